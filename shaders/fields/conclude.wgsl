@@ -1,0 +1,73 @@
+// Combines the real parts of a field's rows, and accepts or rejects the step.
+// Twin of `Combination` in src/backend/fields.rs.
+
+// Sizes are compared as logarithms in fixed point. Those cover the range of f64, and their
+// maximum does not depend on the order in which invocations arrive.
+const OCTAVE = 65536.0;
+const OVERFLOWED = 0xffffffffu;
+
+fn size_key(value: Real) -> u32 {
+    if !is_finite(value) { return OVERFLOWED; }
+    let size = greater(magnitude(value), TINY);
+    let exponent = exponent_of(size);
+    let mantissa = narrow(times_power_of_two(size, -exponent));
+    return u32(exponent + 2048) * u32(OCTAVE) + u32((log2(mantissa) + 1.0) * OCTAVE);
+}
+
+var<workgroup> group_peaks: array<atomic<u32>, 2>;
+
+// Adds the shares of `job.stage` rows, from `job.first_row` on. With the last, `job.steps` is 1.
+@compute @workgroup_size(WIDE_GROUP)
+fn accumulate(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
+    take_job();
+    let member = running_member(id.z);
+    if thread < 2u { atomicStore(&group_peaks[thread], 0u); }
+    workgroupBarrier();
+    if member != NOBODY && id.x < POINTS {
+        let u = planes[plane_index(FIELD, member, id.x)];
+        var change = choose(job.first_row == 0u, ZERO, planes[plane_index(CHANGE, member, id.x)]);
+        var error = choose(job.first_row == 0u, ZERO, planes[plane_index(ERROR, member, id.x)]);
+        for (var lane = 0u; lane < job.stage; lane++) {
+            let delta = c_offset(work[work_index(member, lane) + id.x], neg(u));
+            change = mul_add(delta.re, rows[job.first_row + lane].weight, change);
+            error = add(error, c_mul(delta, rows[job.first_row + lane].probe).re);
+        }
+        planes[plane_index(CHANGE, member, id.x)] = change;
+        planes[plane_index(ERROR, member, id.x)] = error;
+        atomicMax(&group_peaks[0], size_key(add(u, change)));
+        atomicMax(&group_peaks[1], size_key(error));
+    }
+    workgroupBarrier();
+    if member != NOBODY && thread < 2u && job.steps != 0u {
+        atomicMax(&tally.peaks[2u * member + thread], atomicLoad(&group_peaks[thread]));
+    }
+}
+
+@compute @workgroup_size(GROUP)
+fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
+    take_job();
+    let member = listed_member(id.x);
+    if member == NOBODY { return; }
+    store_word(ACCEPTED, member, 0u);
+    if load_word(STATE, member) != RUNNING { return; }
+    let size = atomicExchange(&tally.peaks[2u * member], 0u);
+    let error = atomicExchange(&tally.peaks[2u * member + 1u], 0u);
+    let octaves = f32(i32(error) - i32(size)) / OCTAVE + log2(job.gain);
+    // An estimate that is too small to hold counts as none.
+    let squared = select(0.0, exp2(2.0 * clamp(octaves, -50.0, 50.0)), error > size_key(ZERO));
+    let verdict = Verdict(squared, max(size, error) != OVERFLOWED, load_word(NEAR_CUT, member) != 0u);
+    var clock = load_clock(member);
+    move_on(&clock, verdict);
+    store_clock(member, clock);
+    store_word(NEAR_CUT, member, 0u);
+    store_word(ACCEPTED, member, u32(passes(verdict)));
+}
+
+@compute @workgroup_size(WIDE_GROUP)
+fn commit(@builtin(global_invocation_id) id: vec3<u32>) {
+    take_job();
+    let member = listed_member(id.z);
+    if member == NOBODY || id.x >= POINTS || load_word(ACCEPTED, member) == 0u { return; }
+    let index = plane_index(FIELD, member, id.x);
+    planes[index] = storable(add(planes[index], planes[plane_index(CHANGE, member, id.x)]));
+}

@@ -1,0 +1,43 @@
+// One row of kicks and drifts, in increment form. Twin of src/backend/cpu/tile.rs.
+
+// `u` is h·v, which saves a product in every drift. All rows share the opening impulse.
+struct Start { q: Point, u: Point, time: Real, h: Real, h_squared: Real, opening: Vector }
+// What rows add to the position and to `u`, and the estimates of their errors.
+struct Increment { q: Point, u: Point, q_error: Point, u_error: Point }
+
+var<private> stages_done: u32;
+
+fn begin_step(q: Point, v: Point, time: Real, h: Real) -> Start {
+    margin = ONE;
+    var start = Start(q, p_scale(v, h), time, h, mul(h, h), Vector());
+    if OPENS_WITH_KICK { start.opening = impulse(v_real(q), c_real(time), c_real(ONE), start.h_squared); }
+    return start;
+}
+
+// The row's share in the step.
+fn run_row(start: Start, row: u32) -> Increment {
+    var dq = Vector();
+    var du = v_times(start.opening, rows[row].opening_kick);
+    let end = end_stage(row);
+    for (var index = first_stage(row); index < end; index++) {
+        dq = v_add(dq, v_times(v_offset(du, start.u), stages[index].drift));
+        if CLOSES_WITH_KICK || index + 1u < end {
+            let time = c_offset(c_scale(stages[index].node, start.h), start.time);
+            du = v_add(du, impulse(v_offset(dq, start.q), time, stages[index].kick, start.h_squared));
+        }
+        stages_done += 1u;
+    }
+    let weight = rows[row].weight;
+    let probe = rows[row].probe;
+    return Increment(
+        p_scale(real_part(dq), weight), p_scale(real_part(du), weight),
+        real_part(v_times(dq, probe)), real_part(v_times(du, probe)),
+    );
+}
+
+fn include(sum: Increment, share: Increment) -> Increment {
+    return Increment(
+        p_add(sum.q, share.q), p_add(sum.u, share.u),
+        p_add(sum.q_error, share.q_error), p_add(sum.u_error, share.u_error),
+    );
+}

@@ -1,0 +1,85 @@
+// The entry points for orbits: `fused`, or `row` followed by `combine` or by the host.
+
+// Row by row, then quantity by quantity: an Increment's four points, and last the margin.
+@group(0) @binding(6) var<storage, read_write> shares: array<Real>;
+
+const SHARE = 4u * DIMENSIONS + 1u;
+
+fn share_index(row: u32, quantity: u32, slot: u32) -> u32 { return (row * SHARE + quantity) * job.members + slot; }
+
+fn store_share(row: u32, part: u32, slot: u32, point: Point) {
+    let index = share_index(row, part * DIMENSIONS, slot);
+    shares[index] = point.x;
+    if DIMENSIONS > 1u { shares[index + job.members] = point.y; }
+    if DIMENSIONS > 2u { shares[index + 2u * job.members] = point.z; }
+}
+
+fn load_share(row: u32, part: u32, slot: u32) -> Point {
+    let index = share_index(row, part * DIMENSIONS, slot);
+    var point = Point(shares[index], ZERO, ZERO);
+    if DIMENSIONS > 1u { point.y = shares[index + job.members]; }
+    if DIMENSIONS > 2u { point.z = shares[index + 2u * job.members]; }
+    return point;
+}
+
+// One invocation runs every row of one member, for up to `job.steps` steps.
+@compute @workgroup_size(GROUP)
+fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
+    take_job();
+    let member = running_member(id.x);
+    if member == NOBODY { return; }
+    load_coefficients(member);
+    let epoch = load_real(START, member);
+    var motion = load_motion(member);
+    var clock = load_clock(member);
+    var attempts = 0u;
+    for (; attempts < job.steps && clock.state == RUNNING; attempts++) {
+        let start = begin_step(motion.q.value, motion.v.value, add(epoch, clock.elapsed), next_step(clock));
+        var sum = Increment();
+        for (var row = 0u; row < job.rows; row++) {
+            sum = include(sum, run_row(start, row));
+        }
+        conclude(member, &motion, &clock, sum);
+    }
+    require_finished(stages_done, select(attempts, job.steps, clock.state == RUNNING) * end_stage(job.rows - 1u));
+    store_motion(member, motion);
+    store_clock(member, clock);
+}
+
+// Each composition is its own batch of workgroups: y picks the row.
+@compute @workgroup_size(GROUP)
+fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) group: vec3<u32>) {
+    take_job();
+    let member = running_member(id.x);
+    if member == NOBODY { return; }
+    load_coefficients(member);
+    let time = add(load_real(START, member), load_real(ELAPSED, member));
+    let share = run_row(begin_step(load_point(Q, member), load_point(V, member), time, load_next_step(member)), group.y);
+    require_finished(stages_done, end_stage(group.y) - first_stage(group.y));
+    store_share(group.y, 0u, id.x, share.q);
+    store_share(group.y, 1u, id.x, share.u);
+    store_share(group.y, 2u, id.x, share.q_error);
+    store_share(group.y, 3u, id.x, share.u_error);
+    shares[share_index(group.y, SHARE - 1u, id.x)] = margin;
+}
+
+@compute @workgroup_size(GROUP)
+fn combine(@builtin(global_invocation_id) id: vec3<u32>) {
+    take_job();
+    let slot = id.x;
+    let member = running_member(slot);
+    if member == NOBODY { return; }
+    var sum = Increment();
+    margin = ONE;
+    for (var row = 0u; row < job.rows; row++) {
+        sum = include(sum, Increment(
+            load_share(row, 0u, slot), load_share(row, 1u, slot), load_share(row, 2u, slot), load_share(row, 3u, slot),
+        ));
+        margin = lesser(margin, shares[share_index(row, SHARE - 1u, slot)]);
+    }
+    var motion = load_motion(member);
+    var clock = load_clock(member);
+    conclude(member, &motion, &clock, sum);
+    store_motion(member, motion);
+    store_clock(member, clock);
+}

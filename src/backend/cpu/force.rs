@@ -1,0 +1,202 @@
+//! Forces on a tile of vectors.
+//!
+//! A force works in three passes over the tile. Within a pass the vectors are independent, so
+//! the processor overlaps their long chains of square roots.
+
+use fearless_simd::prelude::*;
+use num_complex::Complex64;
+
+use super::number::{Number, PendingPower};
+use super::{Lanes, vectorized};
+use crate::formula::{Op, Tape, Unary};
+
+/// Vectors in a tile. A power of two.
+pub(super) const TILE: usize = 8;
+
+/// Each coefficient of the force, for each vector of the tile.
+pub(super) type Coefficients<S> = [[Lanes<S>; TILE]];
+
+pub(super) trait Force<S: Simd, const D: usize, const COMPLEX: bool> {
+    /// Whether `prepare` looks at its `time`.
+    const TIMED: bool;
+
+    /// Starts a step. Kicks are scaled by h², because velocities are carried as h·v.
+    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &Coefficients<S>);
+    fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>);
+    /// Lowers `margins` to each vector's distance from a branch cut.
+    fn evaluate(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]);
+    /// Adds the force at `q`, as prepared and evaluated, times `weight` to `sum`.
+    fn kick(&self, vector: usize, q: &[Number<S, COMPLEX>; D], weight: Number<S, COMPLEX>, sum: &mut [Number<S, COMPLEX>; D]);
+}
+
+/// −μ·q·(q·q)^(−3/2)
+pub(super) struct Kepler<S: Simd, const COMPLEX: bool> {
+    strengths: [Lanes<S>; TILE],
+    powers: [PendingPower<S, COMPLEX>; TILE],
+}
+
+impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
+    pub fn new(simd: S) -> Self {
+        let one = Number::splat(simd, Complex64::ONE);
+        Self { strengths: [one.re; TILE], powers: [PendingPower::begin(one); TILE] }
+    }
+}
+
+impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Kepler<S, COMPLEX> {
+    const TIMED: bool = false;
+
+    #[inline(always)]
+    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &Coefficients<S>) {
+        self.strengths[vector] = coefficients[0][vector] * h_squared * -PendingPower::<S, COMPLEX>::NORMALISER;
+    }
+
+    #[inline(always)]
+    fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], _: Number<S, COMPLEX>) {
+        self.powers[vector] = PendingPower::begin(Number::sum_of_squares(q));
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, _: &Coefficients<S>, margins: &mut [Lanes<S>]) {
+        for ((power, &strength), margin) in self.powers.iter_mut().zip(&self.strengths).zip(margins) {
+            if COMPLEX {
+                *margin = margin.min(power.real_part_of_base());
+            }
+            power.proceed(strength);
+        }
+    }
+
+    #[inline(always)]
+    fn kick(&self, vector: usize, q: &[Number<S, COMPLEX>; D], weight: Number<S, COMPLEX>, sum: &mut [Number<S, COMPLEX>; D]) {
+        let factor = weight * self.powers[vector].finish();
+        for axis in 0..D {
+            sum[axis].set(factor.mul_add(q[axis], sum[axis]));
+        }
+    }
+}
+
+/// An interpreter for a formula's tape. Each operation runs over the whole tile, which spreads
+/// the cost of decoding it.
+pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
+    simd: S,
+    /// Each operation, with registers for operands, and the register for its result.
+    program: Vec<(Op, usize)>,
+    outputs: Vec<usize>,
+    registers: Vec<[Number<S, COMPLEX>; TILE]>,
+    h_squared: [Lanes<S>; TILE],
+}
+
+/// Registers 0 to 2 hold the position.
+const TIME_REGISTER: usize = 3;
+
+impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
+    /// Reuses registers after a value's last use, so that they stay in the first-level cache.
+    pub fn new(simd: S, tape: &Tape) -> Self {
+        let mut last_use: Vec<usize> = vec![0; tape.ops.len()];
+        for (index, op) in tape.ops.iter().enumerate() {
+            op.map_values(|value| std::mem::replace(&mut last_use[value], index));
+        }
+        tape.outputs.iter().for_each(|&value| last_use[value] = usize::MAX);
+        let mut busy_until: Vec<usize> = vec![usize::MAX; TIME_REGISTER + 1];
+        let (mut homes, mut program): (Vec<usize>, Vec<(Op, usize)>) = (Vec::new(), Vec::new());
+        for (index, &op) in tape.ops.iter().enumerate() {
+            let home = match op {
+                Op::Coordinate(axis) => axis,
+                Op::Time => TIME_REGISTER,
+                _ => {
+                    let free = busy_until.iter().position(|&until| until <= index).unwrap_or(busy_until.len());
+                    busy_until.resize(busy_until.len().max(free + 1), 0);
+                    busy_until[free] = last_use[index];
+                    program.push((op.map_values(|value| homes[value]), free));
+                    free
+                }
+            };
+            homes.push(home);
+        }
+        let zero = Number::splat(simd, Complex64::ZERO);
+        Self {
+            simd,
+            program,
+            outputs: tape.outputs.iter().map(|&value| homes[value]).collect(),
+            registers: vec![[zero; TILE]; busy_until.len()],
+            h_squared: [zero.re; TILE],
+        }
+    }
+
+    /// Kept out of line, so that all dimensions share one copy of the elementary functions.
+    #[inline(never)]
+    fn run(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]) {
+        vectorized!(self.simd, {
+            let vectors = margins.len().min(TILE);
+            let registers = &mut self.registers[..];
+            for &(op, home) in &self.program {
+                macro_rules! each {
+                    (|$k:ident| $value:expr) => {
+                        for $k in 0..vectors {
+                            let value = $value;
+                            registers[home][$k].set(value);
+                        }
+                    };
+                }
+                // One loop for each function, so that nothing is decided inside a loop.
+                macro_rules! each_function {
+                    ($function:expr, $a:expr; $($name:ident)*) => {
+                        match $function {
+                            $(Unary::$name => each!(|k| {
+                                let argument = registers[$a][k];
+                                if let Some(margin) = argument.margin(Unary::$name) {
+                                    margins[k] = margins[k].min(margin);
+                                }
+                                argument.apply(Unary::$name)
+                            }),)*
+                        }
+                    };
+                }
+                match op {
+                    Op::Coordinate(_) | Op::Time => {}
+                    Op::Coefficient(slot) => each!(|k| Number::real(coefficients[slot][k])),
+                    Op::Add(a, b) => each!(|k| registers[a][k] + registers[b][k]),
+                    Op::Subtract(a, b) => each!(|k| registers[a][k] - registers[b][k]),
+                    Op::Multiply(a, b) => each!(|k| registers[a][k] * registers[b][k]),
+                    Op::Offset(a, slot) => each!(|k| registers[a][k].offset(coefficients[slot][k])),
+                    Op::Scale(a, slot) => each!(|k| registers[a][k].scale(coefficients[slot][k])),
+                    Op::ScaleAdd(a, slot, b) => each!(|k| registers[a][k].scale_add(coefficients[slot][k], registers[b][k])),
+                    Op::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
+                    Op::Apply(function, a) => each_function!(function, a;
+                        Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan
+                    ),
+                }
+            }
+        });
+    }
+}
+
+impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Interpreter<S, COMPLEX> {
+    const TIMED: bool = true;
+
+    #[inline(always)]
+    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, _: &Coefficients<S>) {
+        self.h_squared[vector] = h_squared;
+    }
+
+    #[inline(always)]
+    fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>) {
+        let inputs = &mut self.registers[..=TIME_REGISTER];
+        for axis in 0..D {
+            inputs[axis][vector].set(q[axis]);
+        }
+        inputs[TIME_REGISTER][vector].set(time);
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]) {
+        self.run(coefficients, margins);
+    }
+
+    #[inline(always)]
+    fn kick(&self, vector: usize, _: &[Number<S, COMPLEX>; D], weight: Number<S, COMPLEX>, sum: &mut [Number<S, COMPLEX>; D]) {
+        let weight = weight.scale(self.h_squared[vector]);
+        for (sum, &output) in sum.iter_mut().zip(&self.outputs[..D]) {
+            sum.set(weight.mul_add(self.registers[output][vector], *sum));
+        }
+    }
+}

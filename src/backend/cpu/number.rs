@@ -1,0 +1,326 @@
+//! Complex numbers across lanes, which collapse to real ones when `COMPLEX` is false.
+//! `shaders/number.wgsl` is their twin.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::prelude::*;
+use num_complex::Complex64;
+
+use super::Lanes;
+use super::elementary::{self as real, splat};
+use crate::formula::Unary;
+
+/// `im` means nothing, and costs nothing, unless `COMPLEX`.
+#[derive(Clone, Copy)]
+pub(super) struct Number<S: Simd, const COMPLEX: bool = true> {
+    pub re: Lanes<S>,
+    pub im: Lanes<S>,
+}
+
+/// z^(−3/2), part of the way there. The parts are split so that callers can overlap the slow
+/// square roots of one vector with the arithmetic of others.
+#[derive(Clone, Copy)]
+pub(super) struct PendingPower<S: Simd, const COMPLEX: bool> {
+    value: Number<S, COMPLEX>,
+    /// |z|, or its inverse where inverse roots are estimated; later the result's real factor.
+    size: Lanes<S>,
+}
+
+impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
+    #[inline(always)]
+    fn by_estimate(x: Lanes<S>) -> bool {
+        real::inverse_root_estimate::<S>(x).is_some()
+    }
+
+    #[inline(always)]
+    pub fn begin(z: Number<S, COMPLEX>) -> Self {
+        let square = if COMPLEX { z.norm_squared() } else { z.re };
+        let size = if Self::by_estimate(square) { real::inverse_root::<S>(square) } else { square.sqrt() };
+        Self { value: z, size }
+    }
+
+    /// Only meaningful before [`proceed`](Self::proceed).
+    #[inline(always)]
+    pub fn real_part_of_base(&self) -> Lanes<S> {
+        self.value.re
+    }
+
+    /// With m = |z| and p = m + Re z, z^(−3/2) = z̄·(z̄ + m) / (m³·√(2p)): no trigonometry.
+    /// The result is multiplied by `factor`, which must include [`Self::NORMALISER`].
+    #[inline(always)]
+    pub fn proceed(&mut self, factor: Lanes<S>) {
+        let Self { value: z, size } = *self;
+        let estimated = Self::by_estimate(size);
+        if !COMPLEX {
+            self.size = if estimated { (factor * size) * (size * size) } else { factor / (z.re * size) };
+            return;
+        }
+        let modulus = if estimated { z.norm_squared() * size } else { size };
+        let p = modulus + z.re;
+        self.value = Number { re: p * z.re.mul_sub(2.0, modulus), im: z.im * z.re.mul_sub(-2.0, modulus) };
+        self.size = match estimated {
+            true => (factor * size) * (size * size) * real::inverse_root::<S>(p),
+            false => factor / (modulus * modulus * modulus * p.sqrt()),
+        };
+    }
+
+    pub const NORMALISER: f64 = if COMPLEX { FRAC_1_SQRT_2 } else { 1.0 };
+
+    #[inline(always)]
+    pub fn finish(&self) -> Number<S, COMPLEX> {
+        if COMPLEX { self.value.scale(self.size) } else { Number::real(self.size) }
+    }
+}
+
+impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
+    #[inline(always)]
+    pub fn real(re: Lanes<S>) -> Self {
+        Self { re, im: splat::<S>(re, 0.0) }
+    }
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: Complex64) -> Self {
+        Self { re: Lanes::<S>::splat(simd, value.re), im: Lanes::<S>::splat(simd, value.im) }
+    }
+
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> Complex64 {
+        Complex64::new(self.re[lane], self.im[lane])
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, value: Complex64) {
+        (self.re[lane], self.im[lane]) = (value.re, value.im);
+    }
+
+    #[inline(always)]
+    pub fn times_conjugate(self, other: Self) -> Self {
+        Self { re: self.re.mul_add(other.re, self.im * other.im), im: self.im.mul_sub(other.re, self.re * other.im) }
+    }
+
+    /// Assigns without storing an imaginary part that nothing will read.
+    #[inline(always)]
+    pub fn set(&mut self, value: Self) {
+        self.re = value.re;
+        if COMPLEX {
+            self.im = value.im;
+        }
+    }
+
+    #[inline(always)]
+    pub fn conjugate(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    #[inline(always)]
+    pub fn norm_squared(self) -> Lanes<S> {
+        self.re.mul_add(self.re, self.im * self.im)
+    }
+
+    #[inline(always)]
+    pub fn offset(self, shift: Lanes<S>) -> Self {
+        Self { re: self.re + shift, im: self.im }
+    }
+
+    #[inline(always)]
+    pub fn scale(self, factor: Lanes<S>) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    #[inline(always)]
+    pub fn scale_add(self, factor: Lanes<S>, addend: Self) -> Self {
+        Self { re: self.re.mul_add(factor, addend.re), im: self.im.mul_add(factor, addend.im) }
+    }
+
+    /// self·factor + addend
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, addend: Self) -> Self {
+        let Self { re, im } = factor.scale_add(self.re, addend);
+        match COMPLEX {
+            true => Self { re: (-self.im).mul_add(factor.im, re), im: self.im.mul_add(factor.re, im) },
+            false => Self { re, im },
+        }
+    }
+
+    #[inline(always)]
+    pub fn square_add(self, addend: Self) -> Self {
+        let re = self.re.mul_add(self.re, addend.re);
+        match COMPLEX {
+            true => Self { re: (-self.im).mul_add(self.im, re), im: (self.re + self.re).mul_add(self.im, addend.im) },
+            false => Self::real(re),
+        }
+    }
+
+    /// Σ qᵢ², without conjugates.
+    #[inline(always)]
+    pub fn sum_of_squares<const D: usize>(q: &[Self; D]) -> Self {
+        let (mut re, mut im_squares, mut half_im) = (q[0].re * q[0].re, q[0].im * q[0].im, q[0].re * q[0].im);
+        for q in &q[1..] {
+            re = q.re.mul_add(q.re, re);
+            im_squares = q.im.mul_add(q.im, im_squares);
+            half_im = q.re.mul_add(q.im, half_im);
+        }
+        if COMPLEX { Self { re: re - im_squares, im: half_im + half_im } } else { Self::real(re) }
+    }
+
+    #[inline(always)]
+    pub fn inverse(self) -> Self {
+        if COMPLEX { self.conjugate().scale(self.norm_squared().recip()) } else { Self::real(self.re.recip()) }
+    }
+
+    /// (z + |z|) / √(2(|z| + Re z)), for Re z > 0.
+    #[inline(always)]
+    fn root(self) -> Self {
+        if !COMPLEX {
+            return Self::real(self.re.sqrt());
+        }
+        let sum = self.offset(self.norm_squared().sqrt());
+        sum.scale(real::inverse_root::<S>(sum.re + sum.re))
+    }
+
+    #[inline(always)]
+    pub fn inverse_root(self) -> Self {
+        if !COMPLEX {
+            return Self::real(real::inverse_root::<S>(self.re));
+        }
+        let square = self.norm_squared();
+        if real::inverse_root_estimate::<S>(square).is_some() {
+            let inverse = real::inverse_root::<S>(square);
+            let sum = self.conjugate().offset(square * inverse);
+            return sum.scale(inverse * real::inverse_root::<S>(sum.re + sum.re));
+        }
+        let modulus = square.sqrt();
+        let sum = self.conjugate().offset(modulus);
+        sum.scale((modulus * (sum.re + sum.re).sqrt()).recip())
+    }
+
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        let size = real::exp::<S>(self.re);
+        if !COMPLEX {
+            return Self::real(size);
+        }
+        let (sine, cosine) = real::sin_cos::<S>(self.im);
+        Self { re: size * cosine, im: size * sine }
+    }
+
+    /// exp(z) − 1, without cancellation for small z.
+    #[inline(always)]
+    pub fn exp_minus_one(self) -> Self {
+        let grown = real::exp_minus_one::<S>(self.re);
+        let (sine, cosine) = real::sin_cos::<S>(self.im * 0.5);
+        let twice = (grown + 1.0) * (sine + sine);
+        Self { re: (-twice).mul_add(sine, grown), im: twice * cosine }
+    }
+
+    /// (sin z, cos z)
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        let (sine, cosine) = real::sin_cos::<S>(self.re);
+        if !COMPLEX {
+            return (Self::real(sine), Self::real(cosine));
+        }
+        let (sinh, cosh) = real::sinh_cosh::<S>(self.im);
+        (Self { re: sine * cosh, im: cosine * sinh }, Self { re: cosine * cosh, im: -sine * sinh })
+    }
+
+    /// (sinh z, cosh z)
+    #[inline(always)]
+    fn sinh_cosh(self) -> (Self, Self) {
+        let (sinh, cosh) = real::sinh_cosh::<S>(self.re);
+        if !COMPLEX {
+            return (Self::real(sinh), Self::real(cosh));
+        }
+        let (sine, cosine) = real::sin_cos::<S>(self.im);
+        (Self { re: sinh * cosine, im: cosh * sine }, Self { re: cosh * cosine, im: sinh * sine })
+    }
+
+    #[inline(always)]
+    fn atan(self) -> Self {
+        let Self { re: x, im: y } = self;
+        if !COMPLEX {
+            return Self::real(real::atan2::<S>(x, splat::<S>(x, 1.0)));
+        }
+        let to_pole = Self { re: x, im: y - 1.0 }.norm_squared();
+        Self {
+            re: real::atan2::<S>(x + x, -self.norm_squared() + 1.0) * 0.5,
+            im: real::log_one_plus::<S>(y * 4.0 / to_pole) * 0.25,
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply(self, function: Unary) -> Self {
+        match function {
+            Unary::Square => Self::sum_of_squares(&[self]),
+            Unary::Inverse => self.inverse(),
+            Unary::Root => self.root(),
+            Unary::InverseRoot => self.inverse_root(),
+            Unary::InverseRootCubed => {
+                let mut power = PendingPower::begin(self);
+                power.proceed(splat::<S>(self.re, PendingPower::<S, COMPLEX>::NORMALISER));
+                power.finish()
+            }
+            Unary::Exp => self.exp(),
+            Unary::Log if COMPLEX => {
+                Self { re: real::log::<S>(self.norm_squared()) * 0.5, im: real::atan2::<S>(self.im, self.re) }
+            }
+            Unary::Log => Self::real(real::log::<S>(self.re)),
+            Unary::Sin => self.sin_cos().0,
+            Unary::Cos => self.sin_cos().1,
+            Unary::Sinh => self.sinh_cosh().0,
+            Unary::Cosh => self.sinh_cosh().1,
+            Unary::Tanh => {
+                // Beyond 20 the result is ±1 to the last bit, and the parts would overflow.
+                let bound = splat::<S>(self.re, 20.0).copysign(self.re);
+                let re = self.re.abs().simd_gt(20.0).select(bound, self.re);
+                let (sinh, cosh) = Self { re, im: self.im }.sinh_cosh();
+                sinh * cosh.inverse()
+            }
+            Unary::Atan => self.atan(),
+        }
+    }
+
+    /// Positive while the argument is clear of the function's branch cuts, if it has any.
+    #[inline(always)]
+    pub fn margin(self, function: Unary) -> Option<Lanes<S>> {
+        match function {
+            Unary::Atan if COMPLEX => Some(self.re.abs().max(0.75) - self.im.abs()),
+            _ if function.needs_right_half_plane() => Some(self.re),
+            _ => None,
+        }
+    }
+}
+
+impl<S: Simd, const COMPLEX: bool> Add for Number<S, COMPLEX> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl<S: Simd, const COMPLEX: bool> Sub for Number<S, COMPLEX> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { re: self.re - other.re, im: self.im - other.im }
+    }
+}
+
+impl<S: Simd, const COMPLEX: bool> Mul for Number<S, COMPLEX> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        match COMPLEX {
+            true => Self {
+                re: self.re.mul_sub(other.re, self.im * other.im),
+                im: self.re.mul_add(other.im, self.im * other.re),
+            },
+            false => Self::real(self.re * other.re),
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! An open device. Devices and their pipelines are kept for the life of the process.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+
+use super::adapter::{Adapter, FOUND};
+use crate::backend::Precision;
+use crate::error::{Error, Result};
+
+/// All are storage buffers, and these of them are read-only.
+const BINDINGS: u32 = 9;
+const READ_ONLY: [u32; 4] = [0, 1, 2, 8];
+/// A sweep over many formulas should not hoard their pipelines.
+const MOST_PROGRAMS: usize = 64;
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The compiled entry points of one shader.
+pub(super) type Program = HashMap<String, wgpu::ComputePipeline>;
+
+pub(crate) struct Device {
+    pub adapter: Adapter,
+    pub precision: Precision,
+    /// Whether the orbit and the field kernels have passed their self-tests.
+    pub trusted: [OnceLock<()>; 2],
+    pub(super) raw: wgpu::Device,
+    queue: wgpu::Queue,
+    pub(super) limits: wgpu::Limits,
+    layout: wgpu::BindGroupLayout,
+    programs: Mutex<HashMap<(String, Vec<String>), Arc<Program>>>,
+    /// The first thing that went wrong. Nothing that the device gives afterwards is used.
+    fault: Arc<OnceLock<String>>,
+    /// Text to replace in every shader.
+    #[cfg(test)]
+    pub(super) miscompile: Option<(&'static str, &'static str)>,
+}
+
+impl Device {
+    /// The device for this position in [`adapters`](super::adapters), opened anew after a fault.
+    pub fn shared(index: usize, precision: Precision) -> Result<Arc<Self>> {
+        static OPEN: Mutex<Vec<(usize, Arc<Device>)>> = Mutex::new(Vec::new());
+        let mut open = lock(&OPEN);
+        open.retain(|(_, device)| device.fault.get().is_none());
+        if let Some((_, device)) = open.iter().find(|(known, device)| (*known, device.precision) == (index, precision)) {
+            return Ok(Arc::clone(device));
+        }
+        let device = Arc::new(Self::open(index, precision)?);
+        open.push((index, Arc::clone(&device)));
+        Ok(device)
+    }
+
+    /// Asks for no feature that the precision does not need.
+    pub(crate) fn open(index: usize, precision: Precision) -> Result<Self> {
+        let (adapter, handle) = &FOUND[index];
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: if precision == Precision::F64 { wgpu::Features::SHADER_F64 } else { wgpu::Features::empty() },
+            required_limits: handle.limits(),
+            ..Default::default()
+        };
+        let (raw, queue) = pollster::block_on(handle.request_device(&descriptor))
+            .map_err(|cause| Error::Device(format!("cannot open {adapter}: {cause}")))?;
+        let fault: Arc<OnceLock<String>> = Arc::default();
+        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
+        raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| match error {
+                wgpu::Error::OutOfMemory { .. } => "it is out of memory".to_owned(),
+                other => other.to_string(),
+            });
+        }));
+        raw.set_device_lost_callback(move |_, message| {
+            on_loss.get_or_init(|| format!("the device was lost {message}").trim().to_owned());
+        });
+        let entries: Vec<wgpu::BindGroupLayoutEntry> = (0..BINDINGS).map(layout_entry).collect();
+        let layout = raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        let (adapter, limits) = (adapter.clone(), raw.limits());
+        let device = Self { adapter, precision, trusted: Default::default(), raw, queue, limits, layout, programs: Mutex::default(), fault, #[cfg(test)] miscompile: None };
+        device.check()?;
+        Ok(device)
+    }
+
+    pub(super) fn failure(&self, cause: &str) -> Error {
+        Error::Device(format!("{} failed: {cause}; the cpu back end can do the same job", self.adapter))
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        self.fault.get().map_or(Ok(()), |cause| Err(self.failure(cause)))
+    }
+
+    /// Runs work on the device. wgpu panics in places once a device is lost.
+    pub(super) fn guarded<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.check()?;
+        let outcome = catch_unwind(AssertUnwindSafe(work));
+        self.check()?;
+        outcome.unwrap_or_else(|_| Err(self.failure(self.fault.get_or_init(|| "the device was lost".to_owned()))))
+    }
+
+    /// The most bytes to put in one binding. Shaders index with 32 bits.
+    pub(super) fn binding_bytes(&self) -> usize {
+        self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size).min(1 << 30) as usize
+    }
+
+    pub(super) fn program(&self, source: String, entry_points: Vec<String>) -> Result<Arc<Program>> {
+        #[cfg(test)]
+        let source = self.miscompile.iter().fold(source, |source, (from, to)| source.replace(from, to));
+        let key = (source, entry_points);
+        if let Some(program) = lock(&self.programs).get(&key) {
+            return Ok(Arc::clone(program));
+        }
+        let program = Arc::new(self.guarded(|| self.compile(&key.0, &key.1))?);
+        let mut programs = lock(&self.programs);
+        if programs.len() >= MOST_PROGRAMS {
+            programs.clear();
+        }
+        programs.insert(key, Arc::clone(&program));
+        Ok(program)
+    }
+
+    fn compile(&self, source: &str, entry_points: &[String]) -> Result<Program> {
+        let descriptor = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // The error itself says only that there is one. Its cause is in the compilation's messages.
+        let scope = self.raw.push_error_scope(wgpu::ErrorFilter::Validation);
+        let module = self.raw.create_shader_module(descriptor);
+        drop(scope);
+        let messages = pollster::block_on(module.get_compilation_info()).messages;
+        if let Some(error) = messages.iter().find(|message| message.message_type == wgpu::CompilationMessageType::Error) {
+            return Err(self.failure(&error.message));
+        }
+        let layout = self.raw.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            bind_group_layouts: &[Some(&self.layout)],
+            ..Default::default()
+        });
+        let pipeline = |name: &str| {
+            self.raw.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(name),
+                layout: Some(&layout),
+                module: &module,
+                entry_point: Some(name),
+                compilation_options: wgpu::PipelineCompilationOptions { constants: &[], zero_initialize_workgroup_memory: false },
+                cache: None,
+            })
+        };
+        Ok(entry_points.iter().map(|name| (name.clone(), pipeline(name))).collect())
+    }
+
+    fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        let usage = usage | wgpu::BufferUsages::COPY_DST;
+        self.raw.create_buffer(&wgpu::BufferDescriptor { label: None, size: bytes.max(64) as u64, usage, mapped_at_creation: false })
+    }
+
+    /// Zeroed.
+    pub(super) fn storage(&self, bytes: usize) -> wgpu::Buffer {
+        self.buffer(bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC)
+    }
+
+    pub(super) fn storage_with(&self, words: &[u32]) -> wgpu::Buffer {
+        let buffer = self.storage(4 * words.len());
+        self.write(&buffer, words);
+        buffer
+    }
+
+    pub(super) fn write(&self, buffer: &wgpu::Buffer, words: &[u32]) {
+        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
+    }
+
+    /// Binding 0 is a window of `job_bytes` that moves over `jobs`. Those left over get a stand-in.
+    pub(super) fn bind(&self, jobs: &wgpu::Buffer, job_bytes: usize, buffers: &[&wgpu::Buffer]) -> wgpu::BindGroup {
+        let unused: Vec<wgpu::Buffer> = (buffers.len() as u32 + 1..BINDINGS).map(|_| self.storage(0)).collect();
+        let job = wgpu::BufferBinding { buffer: jobs, offset: 0, size: wgpu::BufferSize::new(job_bytes as u64) };
+        let others = buffers.iter().copied().chain(&unused).map(wgpu::Buffer::as_entire_binding);
+        let resources = (0..).zip([wgpu::BindingResource::Buffer(job)].into_iter().chain(others));
+        let entries: Vec<wgpu::BindGroupEntry> = resources.map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+        self.raw.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &self.layout, entries: &entries })
+    }
+
+    /// Submits the commands, followed by a copy of the first `words` of `source` for the host.
+    pub(super) fn submit(&self, mut commands: wgpu::CommandEncoder, source: &wgpu::Buffer, words: usize) -> Receipt<'_> {
+        let staging = self.buffer(4 * words, wgpu::BufferUsages::MAP_READ);
+        commands.copy_buffer_to_buffer(source, 0, &staging, 0, 4 * words as u64);
+        let (sender, mapped) = mpsc::channel();
+        commands.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |outcome| drop(sender.send(outcome)));
+        Receipt { device: self, index: self.queue.submit([commands.finish()]), staging, words, mapped }
+    }
+
+    pub(super) fn commands(&self) -> wgpu::CommandEncoder {
+        self.raw.create_command_encoder(&Default::default())
+    }
+
+    pub(super) fn fetch(&self, source: &wgpu::Buffer, words: usize) -> Receipt<'_> {
+        self.submit(self.commands(), source, words)
+    }
+}
+
+fn layout_entry(binding: u32) -> wgpu::BindGroupLayoutEntry {
+    let ty = wgpu::BufferBindingType::Storage { read_only: READ_ONLY.contains(&binding) };
+    let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: binding == 0, min_binding_size: None };
+    wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
+}
+
+/// A submission under way, and the words that it will send back.
+pub(super) struct Receipt<'a> {
+    device: &'a Device,
+    index: Option<wgpu::SubmissionIndex>,
+    staging: wgpu::Buffer,
+    words: usize,
+    mapped: mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>,
+}
+
+impl Receipt<'_> {
+    pub fn wait(self) -> Result<Vec<u32>> {
+        let device = self.device;
+        let failed = |cause: &dyn std::fmt::Display| device.failure(&cause.to_string());
+        device.check()?;
+        device.raw.poll(wgpu::PollType::Wait { submission_index: self.index, timeout: None }).map_err(|cause| failed(&cause))?;
+        device.check()?;
+        // Another thread's poll may be the one that calls back.
+        self.mapped.recv().map_err(|cause| failed(&cause))?.map_err(|cause| failed(&cause))?;
+        let bytes = self.staging.get_mapped_range(..).map_err(|cause| failed(&cause))?;
+        Ok(bytemuck::pod_collect_to_vec(&bytes[..4 * self.words]))
+    }
+}

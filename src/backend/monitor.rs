@@ -1,0 +1,88 @@
+//! Progress and cancellation, across threads.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
+
+use super::walker::Walker;
+
+/// Progress is counted in this many parts of a member.
+const PARTS: f64 = (1_u64 << 32) as f64;
+
+/// A handle through which another thread follows a run, or stops it. Clones share their state.
+#[derive(Clone, Debug, Default)]
+pub struct Monitor(Arc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    cancelled: AtomicBool,
+    parts_done: AtomicI64,
+    members: AtomicU64,
+}
+
+impl Monitor {
+    /// A monitor to pass to [`Integrator::monitor`](crate::Integrator::monitor).
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes the run return [`Error::Cancelled`](crate::Error::Cancelled) after the steps under way.
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    /// Withdraws a cancellation, so that the run can be continued.
+    pub fn reset(&self) {
+        self.0.cancelled.store(false, Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) is in force.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.cancelled.load(Relaxed)
+    }
+
+    /// The mean share of their time that the current run's members have covered, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        let members = self.0.members.load(Relaxed).max(1) as f64;
+        (self.0.parts_done.load(Relaxed) as f64 / PARTS / members).clamp(0.0, 1.0)
+    }
+
+    /// Starts counting from `done` members' worth of progress.
+    pub(crate) fn watch(&self, done: f64, members: usize) -> Watch {
+        self.0.members.store(members as u64, Relaxed);
+        self.0.parts_done.store((done * PARTS) as i64, Relaxed);
+        Watch { monitor: self.clone(), counts: true }
+    }
+
+    /// For side work, which can be cancelled but is no progress.
+    pub(crate) fn watch_uncounted(&self) -> Watch {
+        Watch { monitor: self.clone(), counts: false }
+    }
+}
+
+/// A back end's side of a [`Monitor`].
+#[derive(Debug, Default)]
+pub(crate) struct Watch {
+    monitor: Monitor,
+    counts: bool,
+}
+
+impl Watch {
+    pub fn is_cancelled(&self) -> bool {
+        self.monitor.is_cancelled()
+    }
+
+    /// Changes a walker, and reports the progress that this makes.
+    pub fn step(&self, walker: &mut Walker, change: impl FnOnce(&mut Walker)) {
+        let before = walker.progress();
+        change(walker);
+        self.report(walker.progress() - before);
+    }
+
+    /// Adds progress, where 1 is one member's whole run.
+    pub fn report(&self, members: f64) {
+        if self.counts {
+            self.monitor.0.parts_done.fetch_add((members * PARTS).round() as i64, Relaxed);
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Fields, one member at a time, with every multiplier worked out where it is used.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+use rustfft::{Fft, FftDirection, FftPlanner};
+
+use super::{Flows, step};
+use crate::backend::Watch;
+use crate::backend::control::Control;
+use crate::backend::fields::{FieldEngine, FieldSystem, largest, verdict};
+use crate::backend::walker::{State, Walker};
+use crate::error::Result;
+use crate::problem::{FieldMember, Grid};
+
+/// The unscaled Fourier transform over all axes of a grid.
+pub(crate) struct Transform {
+    grid: Grid,
+    plans: Vec<Arc<dyn Fft<f64>>>,
+}
+
+impl Transform {
+    pub fn new(grid: &Grid, direction: FftDirection) -> Self {
+        let mut planner = FftPlanner::new();
+        Self { grid: grid.clone(), plans: grid.shape().iter().map(|&size| planner.plan_fft(size, direction)).collect() }
+    }
+
+    pub fn apply(&self, field: &mut [Complex64]) {
+        for (axis, plan) in self.plans.iter().enumerate() {
+            let stride = self.grid.stride(axis);
+            if stride == 1 {
+                plan.process(field);
+                continue;
+            }
+            for slab in field.chunks_mut(plan.len() * stride) {
+                for first in 0..stride {
+                    let mut line: Vec<Complex64> = slab[first..].iter().step_by(stride).copied().collect();
+                    plan.process(&mut line);
+                    slab[first..].iter_mut().step_by(stride).zip(line).for_each(|(point, value)| *point = value);
+                }
+            }
+        }
+    }
+}
+
+pub(crate) struct ReferenceFields {
+    system: FieldSystem,
+    forward: Transform,
+    inverse: Transform,
+    /// −|k|² of each mode.
+    laplacian: Vec<f64>,
+}
+
+struct Reaction<'a> {
+    engine: &'a ReferenceFields,
+    member: &'a FieldMember,
+    near_cut: Cell<bool>,
+    /// A step of a large field is long, so a cancelled one is abandoned.
+    watch: &'a Watch,
+}
+
+impl Flows for Reaction<'_> {
+    /// u′ = d·Δu
+    fn drift(&self, u: &mut [Complex64], tau: Complex64) {
+        if self.watch.is_cancelled() {
+            return;
+        }
+        let points = u.len() as f64;
+        self.engine.forward.apply(u);
+        for (mode, eigenvalue) in u.iter_mut().zip(&self.engine.laplacian) {
+            *mode *= (tau * self.member.diffusion * eigenvalue).exp() / points;
+        }
+        self.engine.inverse.apply(u);
+    }
+
+    /// u′ = V·u + W·uᵖ, which is linear in u^(1−p).
+    fn kick(&self, u: &mut [Complex64], tau: Complex64) {
+        if self.watch.is_cancelled() {
+            return;
+        }
+        let degree = self.engine.system.power - 1;
+        for ((u, &v), &w) in u.iter_mut().zip(&*self.member.potential).zip(&*self.member.nonlinear) {
+            let mut factor = (tau * v).exp();
+            if degree > 0 {
+                // (exp(2·half) − 1)/V, in a form that does not cancel.
+                let half = tau * v * f64::from(degree) / 2.0;
+                let reach = if v == 0.0 { tau * f64::from(degree) } else { 2.0 * half.exp() * half.sinh() / v };
+                let divisor = 1.0 - w * reach * u.powu(degree);
+                self.near_cut.set(self.near_cut.get() || divisor.re <= 0.0);
+                factor *= divisor.powf(-1.0 / f64::from(degree));
+            }
+            *u *= factor;
+        }
+    }
+}
+
+impl ReferenceFields {
+    pub fn new(system: FieldSystem) -> Self {
+        let grid = &system.grid;
+        let eigenvalue = |point: usize| (0..grid.shape().len()).map(|axis| grid.curvature(axis, grid.index_along(axis, point))).sum();
+        Self {
+            forward: Transform::new(grid, FftDirection::Forward),
+            inverse: Transform::new(grid, FftDirection::Inverse),
+            laplacian: (0..grid.points()).map(eigenvalue).collect(),
+            system,
+        }
+    }
+}
+
+impl FieldEngine for ReferenceFields {
+    fn advance(&self, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) -> Result<()> {
+        walkers.par_iter_mut().zip(members).for_each(|(walker, member)| {
+            while walker.state == State::Running {
+                let flows = Reaction { engine: self, member, near_cut: Cell::new(false), watch };
+                let (end, error) = step(&self.system.scheme, &flows, &member.values, walker.next_step(control).0);
+                if watch.is_cancelled() {
+                    break;
+                }
+                let verdict = verdict(largest(error.into_iter()), largest(end.iter().copied()), flows.near_cut.get(), control);
+                if verdict.passes(control) {
+                    member.values = end;
+                }
+                watch.step(walker, |walker| walker.move_on(verdict, control));
+            }
+        });
+        Ok(())
+    }
+}

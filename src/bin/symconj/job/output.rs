@@ -1,0 +1,247 @@
+//! Output files, which appear whole or not at all, and the text that goes into them.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use symconj::internal::reads_as_formula;
+
+use super::inputs::directory_of;
+use super::supervisor::Supervisor;
+use crate::failure::{Failure, Result, require};
+use crate::options::Common;
+
+/// Room for any shape, so that the header can be filled in last.
+const NPY_HEADER: usize = 128;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Encoding {
+    Csv,
+    Npy,
+}
+
+/// The shortest digits that read back as the same number.
+pub fn push_number(out: &mut Vec<u8>, value: f64) {
+    out.extend_from_slice(zmij::Buffer::new().format(value).as_bytes());
+}
+
+/// A CSV cell that stays text: quoted where needed, and never a spreadsheet's formula.
+pub fn push_text(out: &mut Vec<u8>, text: &str) {
+    let guard = if reads_as_formula(text) { "'" } else { "" };
+    if text.contains([',', ';', '"', '\t', '\n', '\r']) || text.starts_with('#') {
+        out.extend_from_slice(format!("\"{guard}{}\"", text.replace('"', "\"\"")).as_bytes());
+    } else {
+        out.extend_from_slice(guard.as_bytes());
+        out.extend_from_slice(text.as_bytes());
+    }
+}
+
+fn npy_header(shape: &[usize]) -> Vec<u8> {
+    let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
+    let text = format!(
+        "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}), }}",
+        sizes.trim_end_matches([',', ' '])
+    );
+    let padded = format!("{text:width$}\n", width = NPY_HEADER - 11);
+    [b"\x93NUMPY\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
+}
+
+pub(super) fn sibling(path: &Path, suffix: &str) -> PathBuf {
+    path.with_added_extension(suffix)
+}
+
+/// The file's true place; `None` for `-`, a pipe or a device, which cannot be replaced.
+pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
+    let name = path.display();
+    let unwritable = |cause: io::Error| Failure::BadInput(format!("cannot write {name}: {}", cause.kind()));
+    require!(
+        !path.is_dir() && !path.to_string_lossy().ends_with(std::path::is_separator),
+        "cannot write {name}: it is a directory"
+    );
+    if path == Path::new("-")
+        || path.starts_with("/dev") && !path.starts_with("/dev/shm")
+        || path.metadata().is_ok_and(|metadata| !metadata.is_file())
+    {
+        return Ok(None);
+    }
+    let in_directory = |_| {
+        Ok(directory_of(path).canonicalize()?.join(path.file_name().ok_or(io::ErrorKind::InvalidFilename)?))
+    };
+    let resolved: PathBuf = path.canonicalize().or_else(in_directory).map_err(unwritable)?;
+    let trial = sibling(&resolved, &format!("{}.partial", std::process::id()));
+    File::create(&trial).and_then(|_| fs::remove_file(&trial)).map_err(unwritable)?;
+    Ok(Some(resolved))
+}
+
+/// Standard output for `-`.
+fn open_stream(path: &Path) -> io::Result<Box<dyn Write>> {
+    Ok(if path == Path::new("-") {
+        Box::new(io::stdout())
+    } else {
+        Box::new(File::options().append(true).open(path)?)
+    })
+}
+
+pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+    let written = match check_writable(path)? {
+        None => open_stream(path).and_then(|mut stream| stream.write_all(bytes)),
+        Some(resolved) => {
+            let draft = sibling(&resolved, &format!("{}.partial", std::process::id()));
+            fs::write(&draft, bytes)
+                .and_then(|()| fs::rename(&draft, resolved))
+                .inspect_err(|_| _ = fs::remove_file(&draft))
+        }
+    };
+    written.map_err(Failure::writing(path.display()))
+}
+
+/// What a checkpoint knows of the output so far.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Written {
+    pub length: u64,
+    crc: u32,
+}
+
+enum Sink {
+    Stream(BufWriter<Box<dyn Write>>),
+    /// A file beside the destination. It outlives a failure only if a checkpoint counts on it.
+    Draft {
+        file: BufWriter<File>,
+        path: PathBuf,
+        keep: bool,
+    },
+}
+
+pub(super) struct Output {
+    pub encoding: Encoding,
+    name: PathBuf,
+    /// `None` for a stream.
+    destination: Option<PathBuf>,
+    sink: Sink,
+    length: u64,
+    hasher: crc32fast::Hasher,
+}
+
+impl Output {
+    pub fn open(common: &Common, supervisor: &Supervisor) -> Result<Self> {
+        let name = common.output.clone().unwrap_or_else(|| "-".into());
+        let extension = name.extension().unwrap_or_default().to_ascii_lowercase();
+        require!(
+            !["gz", "npz", "json", "svg", "xlsx"].iter().any(|other| extension == *other),
+            "-o writes CSV or npy, which {} would not be",
+            name.display()
+        );
+        let encoding = if extension == "npy" { Encoding::Npy } else { Encoding::Csv };
+        let (destination, keep) = (check_writable(&name)?, common.checkpoint.is_some());
+        require!(encoding == Encoding::Csv || destination.is_some(), "npy output needs an ordinary file");
+        // What has gone down a pipe cannot be taken back, so with a checkpoint it waits for the end.
+        let sink = match destination.as_ref().or(common.checkpoint.as_ref()) {
+            None => open_stream(&name).map(|stream| Sink::Stream(BufWriter::with_capacity(1 << 16, stream))),
+            Some(beside) => {
+                let path = sibling(
+                    beside,
+                    &if keep { "partial".to_owned() } else { format!("{}.partial", std::process::id()) },
+                );
+                if !keep {
+                    supervisor.remove_on_exit(&path);
+                }
+                let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
+                let busy = file
+                    .as_ref()
+                    .is_ok_and(|file| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)));
+                require!(!busy, "another run is writing {}", path.display());
+                file.map(|file| Sink::Draft { file: BufWriter::with_capacity(1 << 18, file), path, keep })
+            }
+        };
+        let sink = sink.map_err(Failure::writing(name.display()))?;
+        Ok(Self { encoding, name, destination, sink, length: 0, hasher: crc32fast::Hasher::new() })
+    }
+
+    fn failure(&self, cause: io::Error) -> Failure {
+        Failure::writing(if self.name == Path::new("-") {
+            "standard output".into()
+        } else {
+            self.name.to_string_lossy()
+        })(cause)
+    }
+
+    /// Cuts the draft back to what a checkpoint recorded, and says whether that much is intact.
+    pub fn go_on_from(&mut self, written: Written) -> Result<bool> {
+        let Sink::Draft { file, .. } = &mut self.sink else { return Ok(true) };
+        let (file, mut buffer) = (file.get_mut(), vec![0; 1 << 18]);
+        (self.length, self.hasher) = (0, crc32fast::Hasher::new());
+        let mut replay = || {
+            file.rewind()?;
+            while let count @ 1.. = Read::by_ref(file).take(written.length - self.length).read(&mut buffer)? {
+                self.hasher.update(&buffer[..count]);
+                self.length += count as u64;
+            }
+            file.set_len(self.length)
+        };
+        replay().map_err(|cause| self.failure(cause))?;
+        Ok((self.length, self.written().crc) == (written.length, written.crc))
+    }
+
+    pub fn begin(&mut self, csv_header: &str) -> Result<()> {
+        match self.encoding {
+            Encoding::Csv => self.write(format!("{csv_header}\n").as_bytes()),
+            Encoding::Npy => self.write(&[0; NPY_HEADER]),
+        }
+    }
+
+    fn writer(&mut self) -> &mut dyn Write {
+        match &mut self.sink {
+            Sink::Stream(stream) => stream,
+            Sink::Draft { file, .. } => file,
+        }
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.hasher.update(bytes);
+        self.length += bytes.len() as u64;
+        self.writer().write_all(bytes).map_err(|cause| self.failure(cause))
+    }
+
+    pub fn written(&self) -> Written {
+        Written { length: self.length, crc: self.hasher.clone().finalize() }
+    }
+
+    pub fn sync(&mut self) -> Result<Written> {
+        if let Sink::Draft { file, .. } = &mut self.sink {
+            file.flush().and_then(|()| file.get_ref().sync_data()).map_err(|cause| self.failure(cause))?;
+        }
+        Ok(self.written())
+    }
+
+    /// `shape` is that of the whole npy array.
+    pub fn finish(&mut self, shape: &[usize]) -> Result<()> {
+        let mut deliver = || {
+            self.writer().flush()?;
+            let Sink::Draft { file, path, keep } = &mut self.sink else { return Ok(()) };
+            let file = file.get_mut();
+            file.rewind()?;
+            if self.encoding == Encoding::Npy {
+                file.write_all(&npy_header(shape))?;
+            }
+            if *keep {
+                file.sync_data()?;
+            }
+            match &self.destination {
+                Some(destination) => fs::rename(path, destination),
+                None => io::copy(file, &mut open_stream(&self.name)?).and_then(|_| fs::remove_file(path)),
+            }
+        };
+        deliver().map_err(|cause| self.failure(cause))
+    }
+}
+
+impl Drop for Output {
+    fn drop(&mut self) {
+        if let Sink::Draft { path, keep, .. } = &self.sink
+            && (!keep || self.length == 0)
+        {
+            _ = fs::remove_file(path);
+        }
+    }
+}

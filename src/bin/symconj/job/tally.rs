@@ -1,0 +1,222 @@
+//! What became of the members, as a summary, warnings and a report.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use symconj::{Backend, Precision, RunInfo, Status, internal};
+
+use crate::failure::Ending;
+use crate::options::Common;
+
+/// A fixed step with a larger estimated error, or a run with a larger energy error, gets a warning.
+fn coarse_limits(precision: Precision) -> (f64, f64) {
+    if precision == Precision::F32 { (1e-4, 1e-2) } else { (1e-6, 1e-3) }
+}
+
+/// One member's end. What does not apply is NaN.
+pub struct Observation {
+    pub status: Status,
+    pub steps: u64,
+    pub rejected: u64,
+    pub error_estimate: f64,
+    pub energy_error: f64,
+    /// Only if the grid does not resolve the field.
+    pub spectral_tail: Option<f64>,
+}
+
+/// Members that share something, and the name of the first.
+#[derive(Default, Serialize, Deserialize)]
+struct Group {
+    count: u64,
+    first: String,
+}
+
+impl Group {
+    fn add(&mut self, name: impl Fn() -> String) {
+        if self.count == 0 {
+            self.first = name().escape_debug().to_string().replace("\\'", "'");
+        }
+        self.count += 1;
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Tally {
+    statuses: BTreeMap<String, Group>,
+    failed: u64,
+    coarse: Group,
+    unresolved: Group,
+    steps: u64,
+    rejected: u64,
+    stages: u64,
+    largest_estimate: Option<f64>,
+    largest_energy_error: Option<f64>,
+    largest_tail: Option<f64>,
+    seconds_setup: f64,
+    seconds_integrating: f64,
+}
+
+fn raise(largest: &mut Option<f64>, value: f64) {
+    if value.is_finite() {
+        *largest = Some(largest.map_or(value, |known| known.max(value)));
+    }
+}
+
+/// Where a job ran, in words.
+pub fn place(info: &RunInfo) -> String {
+    let threads = rayon::current_num_threads();
+    match (&info.adapter, info.schedule) {
+        (Some(adapter), Some(schedule)) => {
+            format!("gpu: {adapter}, in {}, schedule {schedule}", info.precision)
+        }
+        _ if info.backend == Backend::Reference => format!("reference: {threads} thread(s), in f64"),
+        _ => format!("cpu: {}, {threads} thread(s), in f64", internal::instruction_set()),
+    }
+}
+
+impl Tally {
+    pub fn count(&mut self, member: Observation, info: &RunInfo, name: impl Fn() -> String) {
+        match self.statuses.get_mut(member.status.as_str()) {
+            Some(group) => group.add(&name),
+            None => self.statuses.entry(member.status.to_string()).or_default().add(&name),
+        }
+        (self.steps, self.rejected) = (self.steps + member.steps, self.rejected + member.rejected);
+        if member.status.is_failure() {
+            self.failed += 1;
+            return;
+        }
+        raise(&mut self.largest_estimate, member.error_estimate);
+        raise(&mut self.largest_energy_error, member.energy_error);
+        let (step_limit, energy_limit) = coarse_limits(info.precision);
+        if (info.tolerance.is_none() && member.error_estimate > step_limit)
+            || member.energy_error > energy_limit
+        {
+            self.coarse.add(&name);
+        }
+        if let Some(tail) = member.spectral_tail {
+            self.unresolved.add(&name);
+            raise(&mut self.largest_tail, tail);
+        }
+    }
+
+    pub fn add_work(&mut self, info: &RunInfo) {
+        self.stages += info.stages;
+        self.seconds_setup += info.setup.as_secs_f64();
+        self.seconds_integrating += info.integrating.as_secs_f64();
+    }
+
+    pub fn ending(&self) -> Ending {
+        if self.failed == 0 { Ending::Clean } else { Ending::SomeFailed }
+    }
+
+    fn members(&self) -> u64 {
+        self.statuses.values().map(|group| group.count).sum()
+    }
+
+    fn errors(&self) -> String {
+        let errors =
+            [("step error estimate", self.largest_estimate), ("energy error", self.largest_energy_error)];
+        let errors: Vec<String> = errors
+            .into_iter()
+            .filter_map(|(what, value)| Some(format!("largest {what} {:.1e}", value?)))
+            .collect();
+        errors.join(", ")
+    }
+
+    pub fn summary(&self, info: &RunInfo, common: &Common) -> String {
+        let per_member = self.steps as f64 / self.members() as f64;
+        let stepping = match (info.tolerance, common.steps) {
+            (Some(tolerance), _) => {
+                format!("tolerance {tolerance:e}, {per_member:.0} steps a member on average")
+            }
+            (None, Some(steps)) => format!("{steps} fixed steps"),
+            (None, None) => format!("{per_member:.0} fixed steps a member on average"),
+        };
+        let statuses: Vec<String> =
+            self.statuses.iter().map(|(status, group)| format!("{} {status}", group.count)).collect();
+        let rate = self.stages as f64 / self.seconds_integrating.max(1e-9);
+        let lines = [
+            format!("method {}, {stepping}", info.method),
+            format!(
+                "{}{}",
+                place(info),
+                info.notes.iter().map(|note| format!(" ({note})")).collect::<String>()
+            ),
+            format!(
+                "{:.3} s integrating, {rate:.2e} stages/s, {:.3} s setting up",
+                self.seconds_integrating, self.seconds_setup
+            ),
+            format!("{} member(s): {}; {}", self.members(), statuses.join(", "), self.errors())
+                .trim_end_matches([';', ' '])
+                .to_owned(),
+        ];
+        lines.join("\n")
+    }
+
+    pub fn warnings(&self, info: &RunInfo, skipped_rows: usize) -> Vec<String> {
+        let finer = if info.tolerance.is_some() { "lower --tol" } else { "take more steps, or use --tol" };
+        let advice = |status: &str| match status {
+            "collision" => Some("they fall into the centre; --inner-radius stops them earlier"),
+            "step_too_large" | "inaccurate" => Some(finer),
+            "step_too_small" => {
+                Some("they meet a singularity, or need a larger --tol or a wider --precision")
+            }
+            "too_many_steps" => Some("raise --max-steps or --tol"),
+            "non_finite" => Some("a value overflowed or became NaN"),
+            "blow_up" => Some("the nonlinear term drives them to infinity"),
+            _ => None,
+        };
+        let failures = self.statuses.iter().filter_map(|(status, Group { count, first })| {
+            Some(format!("{count} member(s) failed with {status}, first `{first}`: {}", advice(status)?))
+        });
+        let mut warnings: Vec<String> = failures.collect();
+        if let Group { count: count @ 1.., first } = &self.coarse {
+            warnings.push(format!(
+                "the step is too large for {count} member(s), first `{first}` ({}); {finer}",
+                self.errors()
+            ));
+        }
+        if let (Group { count, first }, Some(tail)) = (&self.unresolved, self.largest_tail) {
+            warnings.push(format!(
+                "the grid does not resolve {count} member(s), first `{first}`: the top Fourier modes reach {tail:.1e} of the largest; use a finer --grid"
+            ));
+        }
+        if skipped_rows > 0 {
+            warnings.push(format!("{skipped_rows} bad row(s) were skipped"));
+        }
+        warnings
+    }
+
+    pub fn report(&self, info: &RunInfo, skipped_rows: usize, total: Duration) -> String {
+        let statuses: BTreeMap<&String, u64> =
+            self.statuses.iter().map(|(status, group)| (status, group.count)).collect();
+        let report = serde_json::json!({
+            "version": env!("CARGO_PKG_VERSION"),
+            "backend": info.backend.to_string(),
+            "adapter": info.adapter.as_ref().map(|adapter| &adapter.name),
+            "software_adapter": info.adapter.as_ref().map(|adapter| adapter.software),
+            "precision": info.precision.to_string(),
+            "schedule": info.schedule.map(|schedule| schedule.to_string()),
+            "threads": rayon::current_num_threads(),
+            "method": info.method.name(),
+            "base": info.method.base(),
+            "tolerance": info.tolerance,
+            "members": self.members(),
+            "failed": self.failed,
+            "statuses": statuses,
+            "skipped_rows": skipped_rows,
+            "steps": self.steps,
+            "rejected_steps": self.rejected,
+            "stages": self.stages,
+            "largest_error_estimate": self.largest_estimate,
+            "largest_energy_error": self.largest_energy_error,
+            "seconds_setup": self.seconds_setup,
+            "seconds_integrating": self.seconds_integrating,
+            "seconds_total": total.as_secs_f64(),
+            "notes": info.notes,
+            "warnings": self.warnings(info, skipped_rows),
+        });
+        format!("{report:#}\n")
+    }
+}

@@ -1,0 +1,152 @@
+//! `symconj validate`
+
+use clap::Args;
+use symconj::{
+    Adapter, Backend, Elements, Formula, Grid, Integrator, Method, Orbit, OrbitProblem, ParabolicProblem,
+    Precision, Schedule, Status,
+};
+
+use crate::failure::{Ending, Failure, Result};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The GPU: its number in `symconj devices`, its API, or part of its name [default: the best]
+    #[arg(long, value_name = "NAME")]
+    adapter: Option<String>,
+    /// Check only this precision
+    #[arg(long)]
+    precision: Option<Precision>,
+    /// Check only this schedule
+    #[arg(long)]
+    schedule: Option<Schedule>,
+}
+
+enum Subject {
+    Orbits(OrbitProblem),
+    Fields(ParabolicProblem),
+}
+
+/// The adapter that `--backend gpu` would take, with its position, which names it beyond doubt.
+pub fn chosen_adapter(wanted: Option<&str>) -> Result<(String, Adapter)> {
+    let all = symconj::adapters();
+    let index = symconj::internal::choose_adapter(&all, wanted, Precision::F32)?;
+    Ok((index.to_string(), all[index].clone()))
+}
+
+/// Between them these reach every kernel, radix and function. `None` steps to a tolerance.
+fn cases() -> symconj::Result<Vec<(&'static str, &'static str, Option<u64>, Subject)>> {
+    let share = |index: u32| f64::from(index) / 70.0;
+    let planar =
+        OrbitProblem::new(2, (0..70).map(|index| Orbit::at_pericentre(0.6 * share(index)))).duration(1.0);
+    let tilted = (0..70).map(|index| {
+        Elements::new(0.8, 1.3 * share(index)).oriented(170.0 * share(index), 40.0, 70.0).to_orbit(1.0)
+    });
+    let spatial = OrbitProblem::new(3, tilted.collect::<symconj::Result<Vec<Orbit>>>()?).duration(-1.0);
+    let potential = "-1/r + 0.02*(log(1 + r) + exp(-x^2) + sin(y + t) + tanh(z) + atan(x))";
+    let perturbed = spatial.clone().potential(Formula::parse(potential)?);
+    let field = |shape: &[usize], power: Option<u32>| -> symconj::Result<Subject> {
+        let wave = ["x", "x + 2*y", "x + 2*y - z"][shape.len() - 1];
+        let problem = ParabolicProblem::new(
+            Grid::new(shape)?,
+            Formula::parse(&format!("0.5 + 0.4*sin(2*pi*({wave}))"))?,
+        );
+        let problem =
+            problem.potential(Formula::parse("1 + cos(2*pi*x)")?).diffusion(vec![0.01, 0.02]).duration(0.1);
+        Ok(Subject::Fields(power.into_iter().fold(problem, |problem, power| problem.nonlinear(-1.0, power))))
+    };
+    Ok(vec![
+        ("Kepler 2D", "t2", Some(12), Subject::Orbits(planar.clone())),
+        ("Kepler 3D", "t3", Some(8), Subject::Orbits(spatial.clone())),
+        ("Kepler 3D, real", "rkn8", Some(12), Subject::Orbits(spatial)),
+        ("Kepler 2D, tolerance", "t2", None, Subject::Orbits(planar)),
+        ("formula 3D", "t1", Some(12), Subject::Orbits(perturbed)),
+        ("linear 120", "t2", Some(2), field(&[120], None)?),
+        ("Fisher 32, tolerance", "t2", None, field(&[32], Some(2))?),
+        ("Allen-Cahn 20x10x12", "t1", Some(2), field(&[20, 10, 12], Some(3))?),
+    ])
+}
+
+impl Subject {
+    /// Every number of the result, all of about one size, and NaN for a member that failed.
+    fn solve(&self, integrator: &Integrator) -> symconj::Result<Vec<f64>> {
+        let unless_failed = |status: Status| if status == Status::Ok { 1.0 } else { f64::NAN };
+        Ok(match self {
+            Self::Orbits(problem) => (integrator.orbits(problem)?.members.iter())
+                .flat_map(|end| {
+                    [end.orbit.position, end.orbit.velocity]
+                        .into_iter()
+                        .flatten()
+                        .map(|value| value * unless_failed(end.status))
+                })
+                .collect(),
+            Self::Fields(problem) => (integrator.parabolic(problem)?.members.iter())
+                .flat_map(|end| end.values.iter().map(|value| value * unless_failed(end.status)))
+                .collect(),
+        })
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<Ending> {
+    let (position, adapter) = chosen_adapter(arguments.adapter.as_deref())?;
+    show!("Checking {adapter} against the reference.\n");
+    show!(
+        "{:<22} {:<7} {:<10} {:<9} {:>10} {:>8}",
+        "kernel",
+        "method",
+        "precision",
+        "schedule",
+        "difference",
+        "allowed"
+    );
+    let (mut checks, mut failures) = (0, 0);
+    for (precision, allowed) in [(Precision::F64, 1e-13), (Precision::F32x2, 1e-11), (Precision::F32, 3e-5)] {
+        if arguments.precision.is_some_and(|only| only != precision) {
+            continue;
+        }
+        if !adapter.offers(precision) && arguments.precision.is_none() {
+            show!("{precision} is skipped: this adapter does not have it");
+            continue;
+        }
+        for (name, method, steps, subject) in cases()? {
+            let integrator = Integrator::new()
+                .method(Method::named(method)?)
+                .tolerance(precision.least_tolerance().max(1e-14));
+            let integrator = steps.into_iter().fold(integrator, Integrator::steps);
+            let expected = subject.solve(&integrator.clone().backend(Backend::Reference))?;
+            for schedule in [Schedule::Host, Schedule::Rows, Schedule::Fused] {
+                let unwanted =
+                    arguments.schedule.is_some_and(|only| only != schedule && only != Schedule::Auto);
+                if unwanted || (schedule == Schedule::Fused && matches!(subject, Subject::Fields(_))) {
+                    continue;
+                }
+                let on_gpu = integrator
+                    .clone()
+                    .backend(Backend::Gpu)
+                    .adapter(&position)
+                    .precision(precision)
+                    .schedule(schedule);
+                let (difference, verdict) = match subject.solve(&on_gpu) {
+                    Ok(found) => {
+                        let gaps =
+                            found.iter().zip(&expected).map(|(found, expected)| (found - expected).abs());
+                        let worst = gaps.max_by(f64::total_cmp).unwrap_or(f64::NAN);
+                        (worst, if worst <= allowed { "ok".to_owned() } else { "FAILED".to_owned() })
+                    }
+                    Err(cause @ symconj::Error::Device(_)) => (f64::NAN, format!("FAILED: {cause}")),
+                    Err(cause) => return Err(cause.into()),
+                };
+                (checks, failures) = (checks + 1, failures + usize::from(verdict != "ok"));
+                show!(
+                    "{name:<22} {method:<7} {precision:<10} {schedule:<9} {difference:>10.1e} {allowed:>8.0e}  {verdict}"
+                );
+            }
+        }
+    }
+    if failures > 0 {
+        return Err(Failure::Failed(format!(
+            "{failures} of {checks} checks failed; do not trust this adapter in those precisions"
+        )));
+    }
+    show!("\nAll {checks} checks passed.");
+    Ok(Ending::Clean)
+}

@@ -1,0 +1,48 @@
+//! What `auto` chooses. docs/performance.md has the measurements behind it.
+
+use super::{Integrator, Stepping};
+use crate::backend::gpu::Adapter;
+use crate::backend::{Precision, Schedule};
+use crate::error::Result;
+use crate::method::Method;
+
+impl Integrator {
+    /// `None` with fixed steps.
+    pub(super) fn tolerance_in_force(&self) -> Option<f64> {
+        match self.stepping {
+            Stepping::Tolerance(tolerance) => Some(tolerance.unwrap_or(self.precision.default_tolerance())),
+            Stepping::Count(_) | Stepping::Length(_) => None,
+        }
+    }
+
+    pub(super) fn method_for_orbits(&self, members: usize) -> Result<Method> {
+        // A few members leave lanes idle, and then more rows cost only their depth.
+        let few = self.ensemble_size.unwrap_or(members) <= 4;
+        self.chosen_or(match self.tolerance_in_force() {
+            // Fixed steps are for long runs, where a symplectic method keeps the energy level.
+            None => "rkn8",
+            // The weights of high extrapolations magnify the round-off of f32.
+            Some(_) if self.precision == Precision::F32 => "x6",
+            Some(tolerance) if tolerance >= 1e-7 && !few => "x8",
+            Some(tolerance) if tolerance >= 1e-9 && !few => "x10",
+            Some(_) => "x12",
+        })
+    }
+
+    pub(super) fn method_for_fields(&self) -> Result<Method> {
+        self.chosen_or(if self.tolerance_in_force().is_some_and(|tolerance| tolerance >= 1e-6) { "p6s7" } else { "p8s15" })
+    }
+
+    fn chosen_or(&self, fastest: &str) -> Result<Method> {
+        self.method.clone().map_or_else(|| Method::named(fastest), Ok)
+    }
+
+    pub(super) fn schedule_for_orbits(&self, adapter: &Adapter, rows: usize, members: usize) -> Schedule {
+        let filling = if adapter.software { 128 } else { 16_384 };
+        match self.schedule {
+            Schedule::Auto if rows > 1 && self.ensemble_size.unwrap_or(members) < filling => Schedule::Rows,
+            Schedule::Auto => Schedule::Fused,
+            chosen => chosen,
+        }
+    }
+}

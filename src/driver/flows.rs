@@ -1,0 +1,46 @@
+//! A user's own two flows.
+
+use rayon::prelude::*;
+
+use super::target::Pool;
+use super::{FlowOutcome, Integrator};
+use crate::backend::Backend;
+use crate::backend::fields::{largest, verdict};
+use crate::backend::reference::{Flows, step};
+use crate::backend::walker::{State, Walker};
+use crate::error::{Error, Result, require};
+use crate::problem::Status;
+
+const DEFAULT_MAX_STEPS: u64 = 10_000_000;
+
+impl Integrator {
+    /// Integrates your own [`Flows`] from each of `starts`, on the CPU, with any method.
+    ///
+    /// A tolerance bounds a step's largest error, relative to the state's largest component.
+    pub fn flows<F: Flows + Sync>(&self, flows: &F, starts: &[Vec<f64>], duration: f64) -> Result<Vec<FlowOutcome>> {
+        require!(self.backend != Backend::Gpu, "flows written in Rust run on the CPU only");
+        require!(duration.is_finite(), "the duration is not finite");
+        require!(starts.iter().flatten().all(|value| value.is_finite()), "a starting state is not finite");
+        let scheme = self.method_for_fields()?.scheme(self.tolerance_in_force().is_some());
+        let (control, watch) = (self.control(&scheme)?, self.monitor.watch(0.0, starts.len()));
+        let run = |start: &Vec<f64>| {
+            let (mut state, mut walker) = (start.clone(), Walker::new(duration));
+            let course = self.launch(&mut walker, &control, duration.abs(), 0.0, 1.0, DEFAULT_MAX_STEPS)?;
+            while walker.state == State::Running {
+                if watch.is_cancelled() {
+                    return Err(Error::Cancelled);
+                }
+                let (end, error) = step(&scheme, flows, &state, walker.next_step(&control).0);
+                let verdict = verdict(largest(error.into_iter()), largest(end.iter().copied()), false, &control);
+                if verdict.passes(&control) {
+                    state = end;
+                }
+                watch.step(&mut walker, |walker| walker.move_on(verdict, &control));
+            }
+            let status = walker.state.status();
+            let time = if status == Status::Ok { duration } else { course.time(&walker, &control) };
+            Ok(FlowOutcome { state, time, status, steps: walker.steps.into() })
+        };
+        Pool::new(self.threads)?.install(|| starts.par_iter().map(run).collect())
+    }
+}

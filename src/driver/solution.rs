@@ -1,0 +1,105 @@
+//! What a run gives back.
+
+use std::time::Duration;
+
+use crate::backend::gpu::Adapter;
+use crate::backend::{Backend, Precision, Schedule};
+use crate::method::Method;
+use crate::problem::{Orbit, Status};
+
+/// Every member at its end.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution<T> {
+    /// In the order given. Check each one's status.
+    pub members: Vec<T>,
+    /// Where and how they ran.
+    pub info: RunInfo,
+}
+
+/// Where and how a job ran, with every automatic choice resolved.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RunInfo {
+    /// Never `Auto`.
+    pub backend: Backend,
+    /// The GPU, if one was used.
+    pub adapter: Option<Adapter>,
+    /// The arithmetic that was used.
+    pub precision: Precision,
+    /// The GPU's schedule, if one was used.
+    pub schedule: Option<Schedule>,
+    /// The method that was used.
+    pub method: Method,
+    /// `None` with fixed steps.
+    pub tolerance: Option<f64>,
+    /// The reason for each departure from what was asked or usual, such as running on the CPU.
+    pub notes: Vec<String>,
+    /// Kicks over all members, rows and attempted steps.
+    pub stages: u64,
+    /// Time spent preparing members, compiling shaders and testing the device.
+    pub setup: Duration,
+    /// Time spent stepping, with the transfers to and from a GPU.
+    pub integrating: Duration,
+}
+
+impl RunInfo {
+    pub(super) fn new(method: &Method, tolerance: Option<f64>) -> Self {
+        Self { backend: Backend::Cpu, adapter: None, precision: Precision::F64, schedule: None, method: method.clone(), tolerance, notes: Vec::new(), stages: 0, setup: Duration::ZERO, integrating: Duration::ZERO }
+    }
+}
+
+/// One orbit at a snapshot or at its end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct OrbitOutcome {
+    /// The state and its time. For a member that stopped early, the last good state.
+    pub orbit: Orbit,
+    /// Whether it got there.
+    pub status: Status,
+    /// |E − E₀| / |E₀|, with a thousandth of |V| for |E₀| where that is larger, as on a parabola.
+    /// NaN if the potential depends on time.
+    pub energy_error: f64,
+    /// The largest estimate of a step's relative error; NaN if the method has none.
+    pub error_estimate: f64,
+    /// Steps accepted.
+    pub steps: u64,
+    /// Steps tried and rejected.
+    pub rejected: u64,
+}
+
+/// One field at a snapshot or at its end.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldOutcome {
+    /// The values on the grid, in C order. For a member that stopped early, the last good ones.
+    pub values: Vec<f64>,
+    /// Their time.
+    pub time: f64,
+    /// Whether it got there.
+    pub status: Status,
+    /// The largest Fourier mode in the top fifth of any axis, relative to the largest of all.
+    pub spectral_tail: f64,
+    /// Whether that tail is small enough to trust the grid: under 1e-8, or 1e-4 in f32.
+    pub resolved: bool,
+    /// The largest estimate of a step's relative error; NaN if the method has none.
+    pub error_estimate: f64,
+    /// Steps accepted.
+    pub steps: u64,
+    /// Steps tried and rejected.
+    pub rejected: u64,
+}
+
+/// One member of [`Integrator::flows`](crate::Integrator::flows) at its end.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FlowOutcome {
+    /// For a member that stopped early, the last good state.
+    pub state: Vec<f64>,
+    /// Its time.
+    pub time: f64,
+    /// Whether it got there.
+    pub status: Status,
+    /// Steps accepted.
+    pub steps: u64,
+}

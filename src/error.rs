@@ -1,0 +1,64 @@
+//! The crate's one error type.
+
+use std::path::{Path, PathBuf};
+
+/// What stopped a whole job. A single member's failure is a [`Status`](crate::Status) instead.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The problem, an option or a file's content is not acceptable.
+    #[error("{0}")]
+    Input(String),
+    /// This machine lacks the device, precision or memory that the job needs.
+    #[error("{0}")]
+    Unavailable(String),
+    /// The GPU failed, or gave results that cannot be trusted.
+    #[error("{0}")]
+    Device(String),
+    /// A file could not be read.
+    #[error("cannot read {}: {source}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        source: std::io::Error,
+    },
+    /// [`Monitor::cancel`](crate::Monitor::cancel) was called.
+    #[error("the run was cancelled")]
+    Cancelled,
+}
+
+/// A result with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub(crate) fn io(path: &Path, source: std::io::Error) -> Self {
+        Self::Io { path: path.to_owned(), source }
+    }
+
+    /// Says where in the input the fault lies.
+    pub(crate) fn at(self, place: impl std::fmt::Display) -> Self {
+        match self {
+            Self::Input(cause) => Self::Input(format!("{place}: {cause}")),
+            other => other,
+        }
+    }
+}
+
+/// Builds an [`Error::Input`] from format arguments.
+macro_rules! bad_input {
+    ($($message:tt)*) => { $crate::Error::Input(format!($($message)*)) };
+}
+
+/// Returns an [`Error::Input`] unless the condition holds. A NaN fails every comparison.
+macro_rules! require {
+    ($condition:expr, $($message:tt)*) => {{
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::error::bad_input!($($message)*));
+        }
+    }};
+}
+
+pub(crate) use {bad_input, require};

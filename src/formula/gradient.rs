@@ -1,0 +1,107 @@
+//! Symbolic differentiation in reverse mode: the whole gradient for a few times the formula's size.
+
+use super::Unary;
+use super::graph::{Graph, Id, Node};
+
+impl Graph {
+    /// −∂V/∂q along each axis.
+    pub fn force(&mut self, potential: Id, dimensions: usize) -> Vec<Id> {
+        let zero = self.constant(0.0);
+        let spatial = self.depends_on_position();
+        let mut adjoints: Vec<Id> = vec![zero; potential + 1];
+        let mut force = vec![zero; dimensions];
+        adjoints[potential] = self.constant(-1.0);
+        for id in (0..=potential).rev() {
+            let adjoint = adjoints[id];
+            if adjoint == zero || !spatial[id] {
+                continue;
+            }
+            if let Node::Coordinate(axis) = self.nodes[id] {
+                force[axis] = adjoint;
+            }
+            for (operand, partial) in self.partials(id) {
+                if spatial[operand] {
+                    let share = self.multiply(adjoint, partial);
+                    adjoints[operand] = self.add_factored(adjoints[operand], share);
+                }
+            }
+        }
+        force
+    }
+
+    fn depends_on_position(&self) -> Vec<bool> {
+        let mut spatial: Vec<bool> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            spatial.push(match node {
+                Node::Coordinate(_) => true,
+                Node::Add(a, b) | Node::Multiply(a, b) => spatial[a] || spatial[b],
+                Node::Power(a, _) | Node::Apply(_, a) => spatial[a],
+                _ => false,
+            });
+        }
+        spatial
+    }
+
+    /// Each operand of a node, with the node's derivative with respect to it.
+    fn partials(&mut self, id: Id) -> Vec<(Id, Id)> {
+        let one = self.constant(1.0);
+        match self.nodes[id] {
+            Node::Add(a, b) => vec![(a, one), (b, one)],
+            Node::Multiply(a, b) => vec![(a, b), (b, a)],
+            Node::Power(base, exponent) => {
+                let lowered = self.power(base, exponent.get() - 1.0);
+                vec![(base, self.scale(exponent.get(), lowered))]
+            }
+            Node::Apply(function, argument) => vec![(argument, self.slope(function, argument, id))],
+            _ => Vec::new(),
+        }
+    }
+
+    fn slope(&mut self, function: Unary, argument: Id, value: Id) -> Id {
+        let one = self.constant(1.0);
+        match function {
+            Unary::Exp => value,
+            Unary::Log => self.power(argument, -1.0),
+            Unary::Sin => self.apply(Unary::Cos, argument),
+            Unary::Cos => {
+                let sine = self.apply(Unary::Sin, argument);
+                self.scale(-1.0, sine)
+            }
+            Unary::Sinh => self.apply(Unary::Cosh, argument),
+            Unary::Cosh => self.apply(Unary::Sinh, argument),
+            Unary::Tanh => {
+                let square = self.power(value, 2.0);
+                let negated = self.scale(-1.0, square);
+                self.add(one, negated)
+            }
+            Unary::Atan => {
+                let square = self.power(argument, 2.0);
+                let sum = self.add(one, square);
+                self.power(sum, -1.0)
+            }
+            _ => unreachable!("the graph stores the algebraic functions as powers"),
+        }
+    }
+
+    /// a + b, with a factor common to both taken out: c·f·x + d·g·x = (c·f + d·g)·x.
+    /// Potentials of several terms in x² meet this on every axis.
+    fn add_factored(&mut self, a: Id, b: Id) -> Id {
+        let one = self.constant(1.0);
+        let product = |graph: &Self, id: Id| {
+            let (fixed, varying) = graph.factors(id);
+            match graph.nodes[varying?] {
+                Node::Multiply(u, v) => Some((fixed.unwrap_or(one), [(u, v), (v, u)])),
+                _ => None,
+            }
+        };
+        if let (Some((c, left)), Some((d, right))) = (product(self, a), product(self, b)) {
+            let mut pairs = left.into_iter().flat_map(|l| right.map(|r| (l, r)));
+            if let Some(((common, f), (_, g))) = pairs.find(|(l, r)| l.0 == r.0) {
+                let (first, second) = (self.multiply(c, f), self.multiply(d, g));
+                let sum = self.add(first, second);
+                return self.multiply(sum, common);
+            }
+        }
+        self.add(a, b)
+    }
+}

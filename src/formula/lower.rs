@@ -1,0 +1,146 @@
+//! Lowers the varying nodes of a graph to a [`Tape`], and the rest to coefficient slots.
+
+use std::collections::HashMap;
+
+use super::graph::{Graph, Id, Node};
+use super::tape::{Op, Slot, Tape, Unary, Value};
+
+/// Larger exponents go through exp and log.
+const MAX_WHOLE_EXPONENT: f64 = 1e6;
+
+pub(super) struct Lowering<'a> {
+    graph: &'a mut Graph,
+    slots: &'a mut Vec<Id>,
+    ops: Vec<Op>,
+    emitted: HashMap<Op, Value>,
+    values: HashMap<Id, Value>,
+    /// Every base that is raised to an odd number of halves, with that exponent.
+    roots: Vec<(Id, f64)>,
+}
+
+impl Lowering<'_> {
+    pub fn run(graph: &mut Graph, slots: &mut Vec<Id>, outputs: &[Id]) -> Tape {
+        let mut needed = vec![false; graph.nodes.len()];
+        outputs.iter().for_each(|&id| needed[id] = true);
+        let mut roots = Vec::new();
+        for id in (0..needed.len()).rev() {
+            match graph.nodes[id] {
+                _ if !needed[id] => {}
+                Node::Add(a, b) | Node::Multiply(a, b) => (needed[a], needed[b]) = (true, true),
+                Node::Apply(_, a) => needed[a] = true,
+                Node::Power(a, exponent) => {
+                    needed[a] = true;
+                    if exponent.get().fract().abs() == 0.5 {
+                        roots.push((a, exponent.get()));
+                    }
+                }
+                _ => {}
+            }
+        }
+        let mut lowering =
+            Lowering { graph, slots, ops: Vec::new(), emitted: HashMap::new(), values: HashMap::new(), roots };
+        for id in (0..needed.len()).filter(|&id| needed[id]) {
+            if lowering.graph.varying[id] {
+                let value = lowering.lower(id);
+                lowering.values.insert(id, value);
+            }
+        }
+        let output = |&id: &Id| match lowering.values.get(&id) {
+            Some(&value) => value,
+            None => {
+                let slot = lowering.slot(id);
+                lowering.emit(Op::Coefficient(slot))
+            }
+        };
+        let outputs = outputs.iter().map(output).collect();
+        Tape { ops: lowering.ops, outputs }.without_dead_ops()
+    }
+
+    fn emit(&mut self, op: Op) -> Value {
+        *self.emitted.entry(op).or_insert_with(|| {
+            self.ops.push(op);
+            self.ops.len() - 1
+        })
+    }
+
+    fn slot(&mut self, id: Id) -> Slot {
+        self.slots.iter().position(|&known| known == id).unwrap_or_else(|| {
+            self.slots.push(id);
+            self.slots.len() - 1
+        })
+    }
+
+    fn lower(&mut self, id: Id) -> Value {
+        let op = match self.graph.nodes[id] {
+            Node::Coordinate(axis) => Op::Coordinate(axis),
+            Node::Time => Op::Time,
+            Node::Add(a, b) if !self.graph.varying[a] => Op::Offset(self.values[&b], self.slot(a)),
+            Node::Add(a, b) if !self.graph.varying[b] => Op::Offset(self.values[&a], self.slot(b)),
+            Node::Add(a, b) => self.sum(self.values[&a], self.values[&b]),
+            Node::Multiply(a, b) if !self.graph.varying[a] => Op::Scale(self.values[&b], self.slot(a)),
+            Node::Multiply(a, b) => Op::Multiply(self.values[&a], self.values[&b]),
+            Node::Power(base, exponent) => return self.power(base, exponent.get()),
+            Node::Apply(function, a) => Op::Apply(function, self.values[&a]),
+            _ => unreachable!("only varying nodes are lowered"),
+        };
+        self.emit(op)
+    }
+
+    /// A sum, fused with a term's last operation where that is no more work.
+    fn sum(&self, a: Value, b: Value) -> Op {
+        let fuse = |term: Value, other: Value| match self.ops[term] {
+            Op::Scale(x, slot) if self.graph.value(self.slots[slot]) == Some(-1.0) => Some(Op::Subtract(other, x)),
+            Op::Scale(x, slot) => Some(Op::ScaleAdd(x, slot, other)),
+            Op::Apply(Unary::Square, x) => Some(Op::SquareAdd(x, other)),
+            _ => None,
+        };
+        fuse(b, a).or_else(|| fuse(a, b)).unwrap_or(Op::Add(a, b))
+    }
+
+    /// All negative whole and half powers of one base share one inverse root, if it has any.
+    fn power(&mut self, base: Id, exponent: f64) -> Value {
+        let x = self.values[&base];
+        let roots = || self.roots.iter().filter(|root| root.0 == base).map(|root| root.1);
+        let (shared, has_negative_root) = (roots().any(|p| p != -1.5), roots().any(|p| p < 0.0));
+        if (2.0 * exponent).fract() != 0.0 || !(0.0..MAX_WHOLE_EXPONENT).contains(&exponent.abs()) {
+            let logarithm = self.emit(Op::Apply(Unary::Log, x));
+            let exponent = self.graph.constant(exponent);
+            let slot = self.slot(exponent);
+            let product = self.emit(Op::Scale(logarithm, slot));
+            return self.emit(Op::Apply(Unary::Exp, product));
+        }
+        let whole = exponent.fract() == 0.0;
+        if exponent == -1.5 && !shared {
+            self.emit(Op::Apply(Unary::InverseRootCubed, x))
+        } else if exponent > 0.0 && whole {
+            self.whole_power(x, exponent as u32)
+        } else if exponent > 0.0 {
+            if has_negative_root {
+                let (root, above) = (self.emit(Op::Apply(Unary::InverseRoot, x)), self.whole_power(x, exponent.ceil() as u32));
+                return self.emit(Op::Multiply(above, root));
+            }
+            let root = self.emit(Op::Apply(Unary::Root, x));
+            self.whole_power(root, (2.0 * exponent) as u32)
+        } else if whole && !shared {
+            let inverse = self.emit(Op::Apply(Unary::Inverse, x));
+            self.whole_power(inverse, -exponent as u32)
+        } else {
+            let root = self.emit(Op::Apply(Unary::InverseRoot, x));
+            self.whole_power(root, (-2.0 * exponent) as u32)
+        }
+    }
+
+    fn whole_power(&mut self, x: Value, exponent: u32) -> Value {
+        if exponent == 1 {
+            return x;
+        }
+        let op = match exponent % 2 {
+            0 => Op::Apply(Unary::Square, self.whole_power(x, exponent / 2)),
+            // Multipoles need x³, x⁵, x⁷, …, each one product from the last.
+            _ if exponent < 16 => Op::Multiply(self.whole_power(x, exponent - 2), self.whole_power(x, 2)),
+            _ => Op::Multiply(self.whole_power(x, exponent - 1), x),
+        };
+        self.emit(op)
+    }
+}
+

@@ -1,0 +1,162 @@
+//! A recursive-descent parser that emits postfix terms.
+//!
+//! ```text
+//! sum     = product { ("+" | "-") product }
+//! product = signed { ("*" | "/") signed }
+//! signed  = ("+" | "-") signed | atom [ ("^" | "**") signed ]
+//! atom    = number | name [ "(" sum { "," sum } ")" ] | "(" sum ")"
+//! ```
+
+use std::ops::Range;
+
+use super::Term;
+use crate::error::{Error, Result, require};
+
+const MAX_LENGTH: usize = 4096;
+const MAX_DEPTH: usize = 64;
+/// Characters shown on each side of a fault.
+const CONTEXT: usize = 60;
+
+pub(super) fn postfix(text: &str) -> Result<Vec<(Term, Range<usize>)>> {
+    require!(text.chars().count() <= MAX_LENGTH, "a formula can be at most {MAX_LENGTH} characters long");
+    let mut parser = Parser { text, at: 0, depth: 0, terms: Vec::new() };
+    parser.sum()?;
+    match parser.rest().chars().next() {
+        None => Ok(parser.terms),
+        Some(')') => Err(parser.fault_here("this bracket was never opened")),
+        Some(_) => Err(parser.fault_here("an operator is missing here (write 2*x, not 2x)")),
+    }
+}
+
+/// An error that shows the text with carets under `place`.
+pub(super) fn fault(text: &str, place: &Range<usize>, cause: &str) -> Error {
+    let start = text[..place.start].chars().count();
+    let width = text[place.clone()].chars().count().clamp(1, CONTEXT);
+    let skipped = start.saturating_sub(CONTEXT);
+    let shown = text.chars().skip(skipped).take(start - skipped + CONTEXT);
+    let shown: String = shown.map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+    Error::Input(format!("{cause}\n  {shown}\n  {}{}", " ".repeat(start - skipped), "^".repeat(width)))
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    at: usize,
+    depth: usize,
+    terms: Vec<(Term, Range<usize>)>,
+}
+
+impl<'a> Parser<'a> {
+    /// Skips white space and returns what is left.
+    fn rest(&mut self) -> &'a str {
+        let rest = self.text[self.at..].trim_start();
+        self.at = self.text.len() - rest.len();
+        rest
+    }
+
+    fn advance(&mut self, length: usize) -> Range<usize> {
+        self.at += length;
+        self.at - length..self.at
+    }
+
+    /// Consumes one of the spellings of a symbol, if it comes next.
+    fn take(&mut self, spellings: &[&str]) -> Option<Range<usize>> {
+        let rest = self.rest();
+        spellings.iter().find(|&spelling| rest.starts_with(spelling)).map(|found| self.advance(found.len()))
+    }
+
+    fn fault_here(&self, cause: &str) -> Error {
+        fault(self.text, &(self.at..self.at), cause)
+    }
+
+    /// Left-associative operators between operands.
+    fn chain(&mut self, operand: fn(&mut Self) -> Result<()>, operators: [(&[&str], Term); 2]) -> Result<()> {
+        operand(self)?;
+        while let Some(operator) =
+            operators.iter().find_map(|(spellings, term)| Some((term.clone(), self.take(spellings)?)))
+        {
+            operand(self)?;
+            self.terms.push(operator);
+        }
+        Ok(())
+    }
+
+    fn sum(&mut self) -> Result<()> {
+        self.chain(Self::product, [(&["+"], Term::Add), (&["-", "−"], Term::Subtract)])
+    }
+
+    fn product(&mut self) -> Result<()> {
+        self.chain(Self::signed, [(&["*", "×", "·"], Term::Multiply), (&["/", "÷"], Term::Divide)])
+    }
+
+    /// Every cycle of the grammar passes through here, so this is where depth is counted.
+    fn signed(&mut self) -> Result<()> {
+        if self.depth > MAX_DEPTH {
+            return Err(self.fault_here(&format!("a formula can be nested at most {MAX_DEPTH} deep")));
+        }
+        self.depth += 1;
+        if let Some(place) = self.take(&["-", "−"]) {
+            self.signed()?;
+            self.terms.push((Term::Negate, place));
+        } else if self.take(&["+"]).is_some() {
+            self.signed()?;
+        } else {
+            self.atom()?;
+            if let Some(place) = self.take(&["^", "**"]) {
+                self.signed()?;
+                self.terms.push((Term::Power, place));
+            }
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn atom(&mut self) -> Result<()> {
+        if let Some(opening) = self.take(&["("]) {
+            self.sum()?;
+            return self.close(&opening);
+        }
+        match self.rest().chars().next() {
+            Some('0'..='9' | '.') => self.number(),
+            Some(letter) if letter.is_alphabetic() || letter == '_' => self.name(),
+            Some(_) => Err(self.fault_here("expected a number, a name or a bracket")),
+            None => Err(self.fault_here("the formula ends where a number or a name should come")),
+        }
+    }
+
+    fn close(&mut self, opening: &Range<usize>) -> Result<()> {
+        match self.take(&[")"]) {
+            Some(_) => Ok(()),
+            None if self.rest().is_empty() => Err(fault(self.text, opening, "this bracket is never closed")),
+            None => Err(self.fault_here("expected an operator or a closing bracket")),
+        }
+    }
+
+    fn number(&mut self) -> Result<()> {
+        let (value, length): (f64, usize) =
+            fast_float2::parse_partial(self.rest()).map_err(|_| self.fault_here("this is not a number"))?;
+        let place = self.advance(length);
+        if !value.is_finite() {
+            return Err(fault(self.text, &place, "this number is too large"));
+        }
+        self.terms.push((Term::Number(value), place));
+        Ok(())
+    }
+
+    fn name(&mut self) -> Result<()> {
+        let rest = self.rest();
+        let length = rest.find(|letter: char| !letter.is_alphanumeric() && letter != '_').unwrap_or(rest.len());
+        let (name, place) = (rest[..length].to_owned(), self.advance(length));
+        let Some(opening) = self.take(&["("]) else {
+            self.terms.push((Term::Name(name), place));
+            return Ok(());
+        };
+        let mut count = 0;
+        while count == 0 || self.take(&[","]).is_some() {
+            self.sum()?;
+            count += 1;
+        }
+        self.close(&opening)?;
+        self.terms.push((Term::Call(name, count), place));
+        Ok(())
+    }
+}

@@ -1,0 +1,174 @@
+//! Straight-line code: the one form that all three back ends evaluate.
+
+use super::Formula;
+use super::graph::{Graph, Id};
+use super::lower::Lowering;
+use super::resolve::Scope;
+use crate::error::{Result, require};
+
+/// The most operations in a force. Longer shaders take drivers minutes to compile.
+const MAX_OPS: usize = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Unary {
+    Square,
+    Inverse,
+    Root,
+    InverseRoot,
+    InverseRootCubed,
+    Exp,
+    Log,
+    Sin,
+    Cos,
+    Sinh,
+    Cosh,
+    Tanh,
+    Atan,
+}
+
+impl Unary {
+    pub fn real(self) -> fn(f64) -> f64 {
+        match self {
+            Self::Square => |x| x * x,
+            Self::Inverse => f64::recip,
+            Self::Root => f64::sqrt,
+            Self::InverseRoot => |x| x.sqrt().recip(),
+            Self::InverseRootCubed => |x| (x * x.sqrt()).recip(),
+            Self::Exp => f64::exp,
+            Self::Log => f64::ln,
+            Self::Sin => f64::sin,
+            Self::Cos => f64::cos,
+            Self::Sinh => f64::sinh,
+            Self::Cosh => f64::cosh,
+            Self::Tanh => f64::tanh,
+            Self::Atan => f64::atan,
+        }
+    }
+
+    /// Whether the function is cut along the negative real axis. Its argument must then keep a
+    /// positive real part, which is as near the cut as a sound step comes.
+    pub fn needs_right_half_plane(self) -> bool {
+        matches!(self, Self::Root | Self::InverseRoot | Self::InverseRootCubed | Self::Log)
+    }
+}
+
+/// An operation's position in the tape, which also names its value.
+pub(crate) type Value = usize;
+/// The position of a real number among a member's coefficients.
+pub(crate) type Slot = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Coordinate(usize),
+    Time,
+    Coefficient(Slot),
+    Add(Value, Value),
+    Subtract(Value, Value),
+    Multiply(Value, Value),
+    /// a + coefficient
+    Offset(Value, Slot),
+    /// a · coefficient
+    Scale(Value, Slot),
+    /// a · coefficient + b
+    ScaleAdd(Value, Slot, Value),
+    /// a² + b
+    SquareAdd(Value, Value),
+    Apply(Unary, Value),
+}
+
+/// Holds no number and no text of the user's: those are coefficients, passed as data.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Tape {
+    pub ops: Vec<Op>,
+    pub outputs: Vec<Value>,
+}
+
+/// A potential for orbits of a known dimension, ready to run.
+#[derive(Debug)]
+pub(crate) struct CompiledPotential {
+    pub force: Tape,
+    pub energy: Tape,
+    graph: Graph,
+    /// The node behind each coefficient slot.
+    slots: Vec<Id>,
+}
+
+impl CompiledPotential {
+    pub fn new(formula: &Formula, dimensions: usize, parameters: &[&str]) -> Result<Self> {
+        let mut graph = Graph::default();
+        let potential = graph.build(formula, &Scope { dimensions, parameters }, &[])?;
+        let force = graph.force(potential, dimensions);
+        let mut slots = Vec::new();
+        let force = Lowering::run(&mut graph, &mut slots, &force);
+        let energy = Lowering::run(&mut graph, &mut slots, &[potential]);
+        require!(
+            force.ops.len() <= MAX_OPS,
+            "the force takes {} operations and the limit is {MAX_OPS}; simplify the potential",
+            force.ops.len()
+        );
+        Ok(Self { force, energy, graph, slots })
+    }
+
+    /// The parameters that [`coefficients`](Self::coefficients) takes, in order.
+    pub fn parameters(&self) -> &[String] {
+        &self.graph.parameters
+    }
+
+    pub fn coefficient_count(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Works out everything that does not vary along one member's orbit.
+    pub fn coefficients(&self, parameters: &[f64], scratch: &mut Vec<f64>, out: &mut [f64]) {
+        self.graph.evaluate_fixed(parameters, scratch);
+        for (coefficient, &id) in out.iter_mut().zip(&self.slots) {
+            *coefficient = scratch[id];
+        }
+    }
+
+    pub fn conserves_energy(&self) -> bool {
+        !self.energy.ops.contains(&Op::Time)
+    }
+}
+
+impl Op {
+    /// The same operation on other values.
+    pub fn map_values(self, mut map: impl FnMut(Value) -> Value) -> Self {
+        match self {
+            Self::Coordinate(_) | Self::Time | Self::Coefficient(_) => self,
+            Self::Add(a, b) => Self::Add(map(a), map(b)),
+            Self::Subtract(a, b) => Self::Subtract(map(a), map(b)),
+            Self::Multiply(a, b) => Self::Multiply(map(a), map(b)),
+            Self::Offset(a, slot) => Self::Offset(map(a), slot),
+            Self::Scale(a, slot) => Self::Scale(map(a), slot),
+            Self::ScaleAdd(a, slot, b) => Self::ScaleAdd(map(a), slot, map(b)),
+            Self::SquareAdd(a, b) => Self::SquareAdd(map(a), map(b)),
+            Self::Apply(function, a) => Self::Apply(function, map(a)),
+        }
+    }
+}
+
+impl Tape {
+    /// Drops the operations that fusing left unused.
+    pub(super) fn without_dead_ops(self) -> Self {
+        let mut live = vec![false; self.ops.len()];
+        self.outputs.iter().for_each(|&value| live[value] = true);
+        for (value, op) in self.ops.iter().enumerate().rev() {
+            if live[value] {
+                op.map_values(|operand| {
+                    live[operand] = true;
+                    operand
+                });
+            }
+        }
+        let mut moved: Vec<Value> = Vec::with_capacity(live.len());
+        let mut ops = Vec::new();
+        for (op, live) in self.ops.iter().zip(live) {
+            moved.push(ops.len());
+            if live {
+                ops.push(op.map_values(|operand| moved[operand]));
+            }
+        }
+        Self { ops, outputs: self.outputs.iter().map(|&value| moved[value]).collect() }
+    }
+}

@@ -1,0 +1,130 @@
+//! NumPy's npy files, in either order and byte order, read a few members at a time.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::PathBuf;
+
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+
+use super::source::Source;
+use crate::error::{Error, Result, bad_input, require};
+
+const MAX_HEADER: usize = 4096;
+const MAX_VALUES: usize = 1 << 40;
+
+enum Data {
+    InOrder(Box<dyn Read + Send + Sync>),
+    /// Fortran's order scatters each member over the whole file, so it is copied to where it can
+    /// be sought in.
+    Scattered(BufReader<File>),
+}
+
+pub(super) struct Array {
+    pub shape: Vec<usize>,
+    path: PathBuf,
+    data: Data,
+    width: usize,
+    big_endian: bool,
+    decode: fn(u64) -> f64,
+    /// Values read so far.
+    position: usize,
+}
+
+fn half(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64 / 1024.0);
+    let size = match exponent {
+        0 => fraction * 2.0_f64.powi(-14),
+        31 => f64::NAN,
+        _ => (1.0 + fraction) * 2.0_f64.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -size } else { size }
+}
+
+/// The header's bytes, once it is clear that they are few and shallow enough to parse.
+fn header_bytes(bytes: &mut impl Read) -> io::Result<Option<Vec<u8>>> {
+    let mut header: Vec<u8> = vec![0; 12];
+    bytes.read_exact(&mut header)?;
+    let length = match header[6] {
+        1 => 10 + usize::from(u16::from_le_bytes([header[8], header[9]])),
+        _ => 12 + u32::from_le_bytes([header[8], header[9], header[10], header[11]]) as usize,
+    };
+    header.resize(length.clamp(12, MAX_HEADER), 0);
+    bytes.read_exact(&mut header[12..])?;
+    let brackets = header[12..].iter().filter(|byte| b"([{".contains(byte)).count();
+    // Digits in all bound the product of the shape, which the parser would let overflow.
+    let digits = header[12..].iter().filter(|byte| byte.is_ascii_digit()).count();
+    Ok((length == header.len() && brackets <= 2 && digits <= 19).then_some(header))
+}
+
+impl Array {
+    pub fn new(Source { path, mut bytes, .. }: Source) -> Result<Self> {
+        let damaged = |cause: io::Error| bad_input!("the npy header is damaged: {cause}");
+        let header = header_bytes(&mut bytes).map_err(damaged)?;
+        let header = header.ok_or_else(|| bad_input!("the npy header claims a structured or enormous array; save a plain array of floats"))?;
+        let header = NpyHeader::from_reader(&header[..]).map_err(damaged)?;
+        let unsupported = || bad_input!("the array holds {}; save it as float64", header.dtype().descr());
+        let DType::Plain(kind) = header.dtype() else { return Err(unsupported()) };
+        let decode: fn(u64) -> f64 = match (kind.type_char(), kind.size_field()) {
+            (TypeChar::Float, 8) => f64::from_bits,
+            (TypeChar::Float, 4) => |bits| f32::from_bits(bits as u32).into(),
+            (TypeChar::Float, 2) => half,
+            (TypeChar::Int, 8) => |bits| bits as i64 as f64,
+            (TypeChar::Int, 4) => |bits| (bits as i32).into(),
+            (TypeChar::Int, 2) => |bits| (bits as i16).into(),
+            (TypeChar::Int, 1) => |bits| (bits as i8).into(),
+            (TypeChar::Uint | TypeChar::Bool, 1 | 2 | 4 | 8) => |bits| bits as f64,
+            _ => return Err(unsupported()),
+        };
+        let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
+        let values = shape.iter().try_fold(1_usize, |product, &size| product.checked_mul(size));
+        require!(values.is_some_and(|values| (1..=MAX_VALUES).contains(&values)), "the array has the shape {shape:?}, which is empty or over the limit of 2^40 values");
+        let data = match header.order() {
+            Order::Fortran if shape.len() > 1 => {
+                let copy = tempfile::tempfile().and_then(|mut file| io::copy(&mut bytes, &mut file).map(|_| file));
+                Data::Scattered(BufReader::new(copy.map_err(|cause| Error::io(&path, cause))?))
+            }
+            _ => Data::InOrder(bytes),
+        };
+        let (width, big_endian) = (kind.size_field() as usize, kind.endianness() == Endianness::Big);
+        Ok(Self { shape, path, data, width, big_endian, decode, position: 0 })
+    }
+
+    pub fn len(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// Up to `count` more values in C order. That must be whole entries of the first axis.
+    pub fn read(&mut self, count: usize) -> Result<Vec<f64>> {
+        let count = count.min(self.len() - self.position);
+        let Self { shape, path, data, width, big_endian, decode, position } = self;
+        // Memory grows with what the file holds, and not with what its header claims.
+        let take = |reader: &mut dyn Read, count: usize, values: &mut Vec<f64>| {
+            let mut bytes: Vec<u8> = Vec::new();
+            reader.take((count * *width) as u64).read_to_end(&mut bytes).map_err(|cause| Error::io(path, cause))?;
+            require!(bytes.len() == count * *width, "the file has been cut short: it holds less than its shape {shape:?} claims");
+            let join = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
+            let bits = |bytes: &[u8]| if *big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) };
+            values.extend(bytes.chunks(*width).map(|bytes| decode(bits(bytes))));
+            Ok(())
+        };
+        let mut values: Vec<f64> = Vec::new();
+        match data {
+            Data::InOrder(bytes) => take(bytes, count, &mut values)?,
+            Data::Scattered(_) if count == 0 => {}
+            Data::Scattered(file) => {
+                let per_entry: usize = shape[1..].iter().product();
+                let (entries, first) = (count / per_entry, *position / per_entry);
+                file.seek(SeekFrom::Start((first * *width) as u64)).map_err(|cause| Error::io(path, cause))?;
+                let mut stored: Vec<f64> = Vec::new();
+                for _ in 0..per_entry {
+                    take(file, entries, &mut stored)?;
+                    file.seek_relative(((shape[0] - entries) * *width) as i64).map_err(|cause| Error::io(path, cause))?;
+                }
+                let reversed = |index: usize| shape[1..].iter().rev().fold((0, index), |(place, rest), size| (place * size + rest % size, rest / size)).0;
+                values.extend((0..count).map(|index| stored[reversed(index % per_entry) * entries + index / per_entry]));
+            }
+        }
+        *position += count;
+        Ok(values)
+    }
+}

@@ -1,0 +1,129 @@
+//! Delimited text: cells, and the dialect that a file is written in.
+
+use std::borrow::Cow;
+
+use super::scalar::{number, try_number};
+use super::source::Lines;
+use crate::error::{Result, require};
+
+/// A space stands for any run of white space.
+pub(super) const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
+/// The header must be among this many lines.
+pub(super) const PREAMBLE_LINES: usize = 300;
+
+pub(super) type Cells<'a> = Vec<Cow<'a, str>>;
+
+/// Trimmed and unquoted; `None` if a quote is still open at the end.
+pub(super) fn split(line: &str, delimiter: char) -> Option<Cells<'_>> {
+    let ends = |letter: char| letter == delimiter || (delimiter == ' ' && letter.is_whitespace());
+    let is_padding = |letter: char| letter.is_whitespace() && (letter != delimiter || delimiter == ' ');
+    let mut cells: Cells = Vec::with_capacity(16);
+    let mut rest = line.trim_end_matches(is_padding);
+    loop {
+        rest = rest.trim_start_matches(is_padding);
+        let mut quoted = 0;
+        while rest[quoted..].starts_with('"') {
+            quoted += 2 + rest[quoted + 1..].find('"')?;
+        }
+        let end = rest[quoted..].find(ends).map_or(rest.len(), |length| quoted + length);
+        let cell = rest[..end].trim_end();
+        cells.push(match quoted > 0 && cell.len() == quoted {
+            true if cell[1..quoted - 1].contains('"') => cell[1..quoted - 1].trim().replace("\"\"", "\"").into(),
+            true => cell[1..quoted - 1].trim().into(),
+            false => cell.into(),
+        });
+        match rest[end..].chars().next() {
+            Some(found) => rest = &rest[end + found.len_utf8()..],
+            None => return Some(cells),
+        }
+    }
+}
+
+/// A header may stand behind `#`, as NumPy writes it.
+pub(super) fn split_header(line: &str, delimiter: char) -> Option<Cells<'_>> {
+    split(line.trim_start_matches(['#', '%', ' ']), delimiter)
+}
+
+pub(super) fn is_blank_or_comment(line: &str) -> bool {
+    let content = line.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '"' || DELIMITERS.contains(&letter));
+    content.is_empty() || line.trim_start().starts_with('#')
+}
+
+/// Whether a spreadsheet would evaluate this text, once any guarding apostrophes were gone.
+pub fn reads_as_formula(text: &str) -> bool {
+    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+}
+
+/// Undoes the apostrophe that keeps a name from being taken for a formula.
+pub(super) fn unguarded(name: &str) -> &str {
+    name.strip_prefix('\'').filter(|rest| reads_as_formula(rest)).unwrap_or(name)
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Dialect {
+    pub delimiter: char,
+    pub decimal_comma: bool,
+    /// Cells in a row.
+    pub width: usize,
+}
+
+impl Dialect {
+    /// Looks at the first rows, in the columns that hold numbers. Their delimiter need not be the
+    /// header's, which NumPy leaves to the user.
+    pub fn detect(rows: &[String], header_delimiter: char, width: usize, is_numeric: impl Fn(usize) -> bool) -> Result<Self> {
+        let rows = || rows.iter().filter(|row| !is_blank_or_comment(row));
+        let fits = |&delimiter: &char| rows().any(|row| split(row, delimiter).is_some_and(|cells| cells.len() == width));
+        let delimiter = [header_delimiter].into_iter().chain(DELIMITERS).find(fits).unwrap_or(header_delimiter);
+        let cells = rows().filter_map(|row| split(row, delimiter)).flat_map(|cells| cells.into_iter().enumerate());
+        let numbers: Vec<Cow<str>> = cells.filter(|(column, _)| is_numeric(*column)).map(|(_, cell)| cell).collect();
+        let with_comma: Vec<&Cow<str>> = numbers.iter().filter(|cell| cell.contains(',') && try_number(cell, true).is_some()).collect();
+        let has_point = numbers.iter().any(|cell| cell.contains('.'));
+        let could_be_thousands = |cell: &str| {
+            cell.trim_start_matches('-').split_once(',').is_some_and(|(whole, rest)| whole.len() <= 3 && !whole.starts_with('0') && rest.len() == 3)
+        };
+        if let Some(first) = with_comma.first().filter(|_| delimiter != ';') {
+            require!(
+                !with_comma.iter().all(|cell| could_be_thousands(cell)),
+                "the comma in `{first}` could mark decimals or thousands; write numbers with a decimal point and no separators"
+            );
+        }
+        Ok(Self { delimiter, decimal_comma: !has_point && (!with_comma.is_empty() || delimiter == ';' && numbers.is_empty()), width })
+    }
+
+    /// Appends the next row that holds data, which spans lines while a quote is open.
+    pub fn append_row(&self, lines: &mut Lines, text: &mut String) -> Result<Option<usize>> {
+        let start = text.len();
+        let first = loop {
+            text.truncate(start);
+            match lines.append_to(text)? {
+                Some(_) if is_blank_or_comment(&text[start..]) => {}
+                Some(number) => break number,
+                None => return Ok(None),
+            }
+        };
+        let mut quotes = memchr::memchr_iter(b'"', &text.as_bytes()[start..]).count();
+        while quotes % 2 == 1 && split(&text[start..], self.delimiter).is_none() {
+            text.push('\n');
+            let (end, more) = (text.len(), lines.append_to(text)?.is_some());
+            require!(more && text.len() - start <= lines.longest(), "line {first}: a quote is never closed");
+            quotes += memchr::memchr_iter(b'"', &text.as_bytes()[end..]).count();
+        }
+        Ok(Some(first))
+    }
+
+    pub fn cells<'a>(&self, row: &'a str) -> Result<Cells<'a>> {
+        let mut cells = split(row, self.delimiter).unwrap_or_default();
+        while cells.len() > self.width && cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        require!(
+            cells.len() == self.width,
+            "there are {} values where {} are expected; fill in any that are missing, and quote text that holds the delimiter",
+            cells.len(),
+            self.width
+        );
+        Ok(cells)
+    }
+
+    pub fn number(&self, cell: &str, what: &str) -> Result<f64> {
+        number(cell, what, self.decimal_comma)
+    }
+}

@@ -1,0 +1,62 @@
+//! Batched high-order splitting integrators in complex arithmetic, on the GPU and the CPU.
+//!
+//! Describe an ensemble as an [`OrbitProblem`] or a [`ParabolicProblem`], and hand it to an
+//! [`Integrator`].
+//!
+//! ```
+//! use symconj::{Integrator, Method, Orbit, OrbitProblem, Status};
+//!
+//! let orbits = (0..100).map(|index| Orbit::at_pericentre(0.009 * f64::from(index)));
+//! let problem = OrbitProblem::new(2, orbits).duration(20.0);
+//! let solution = Integrator::new().method(Method::named("t3")?).tolerance(1e-13).orbits(&problem)?;
+//!
+//! for (start, end) in problem.members().iter().zip(&solution.members) {
+//!     assert_eq!(end.status, Status::Ok);
+//!     assert!(end.orbit.position_error(&start.exact_after(20.0)) < 1e-9);
+//! }
+//! # Ok::<(), symconj::Error>(())
+//! ```
+
+// Each module imports only from those above it.
+mod error;
+
+mod method;
+
+mod formula;
+
+mod problem;
+
+mod backend;
+
+mod driver;
+
+mod io;
+
+pub use backend::gpu::{Adapter, adapters};
+pub use backend::reference::Flows;
+pub use backend::{Backend, Monitor, Precision, Schedule};
+pub use driver::{FieldOutcome, FlowOutcome, Integrator, OrbitOutcome, Run, RunInfo, Snapshots, Solution};
+pub use error::{Error, Result};
+pub use formula::Formula;
+pub use io::{Catalogue, CatalogueReader};
+pub use method::{Method, RowCoefficients};
+/// Coefficients and the states inside a step are complex.
+pub use num_complex::Complex64;
+pub use problem::{Elements, Field, GM_EARTH, GM_SUN, Grid, Orbit, OrbitProblem, ParabolicProblem, Status};
+
+/// What this package's own binary, benchmarks and Python module share. Not part of the API: it
+/// may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::backend::cpu::{fma_rate, instruction_set};
+    pub use crate::backend::gpu::choose_adapter;
+    pub use crate::io::internal::*;
+
+    pub fn save<T: Send>(run: &mut crate::Run<T>) -> Vec<u8> {
+        run.save()
+    }
+
+    pub fn restore<T: Send>(run: &mut crate::Run<T>, bytes: &[u8]) -> crate::Result<()> {
+        run.restore(bytes)
+    }
+}

@@ -1,0 +1,179 @@
+//! Ensembles of orbits.
+
+use super::parameters::{Parameters, Values};
+use crate::error::{Result, bad_input, require};
+use crate::formula::Formula;
+
+/// The Sun's GM in au³/day², as JPL's DE440 has it.
+pub const GM_SUN: f64 = 2.959_122_082_841_195e-4;
+/// The Earth's GM in km³/s², as WGS 84 has it.
+pub const GM_EARTH: f64 = 398_600.441_8;
+
+/// One member's state, in any consistent units. Unused dimensions are zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Orbit {
+    /// Position relative to the centre.
+    pub position: [f64; 3],
+    /// Velocity.
+    pub velocity: [f64; 3],
+    /// The time of this state.
+    pub time: f64,
+    /// The centre's GM.
+    pub mu: f64,
+}
+
+impl Orbit {
+    /// A state at time 0, with μ = 1.
+    pub fn new(position: [f64; 3], velocity: [f64; 3]) -> Self {
+        Self { position, velocity, time: 0.0, mu: 1.0 }
+    }
+
+    /// The paper's test orbit: planar, of period 2π, starting at pericentre. Needs 0 ≤ e < 1.
+    pub fn at_pericentre(eccentricity: f64) -> Self {
+        let speed = ((1.0 + eccentricity) / (1.0 - eccentricity)).sqrt();
+        Self::new([1.0 - eccentricity, 0.0, 0.0], [0.0, speed, 0.0])
+    }
+
+    /// The same state around a centre of this GM.
+    #[must_use]
+    pub fn with_mu(self, mu: f64) -> Self {
+        Self { mu, ..self }
+    }
+
+    /// The same state at this time.
+    #[must_use]
+    pub fn with_time(self, time: f64) -> Self {
+        Self { time, ..self }
+    }
+
+    /// The distance to `other`'s position, relative to the length of that position.
+    pub fn position_error(&self, other: &Self) -> f64 {
+        norm(std::array::from_fn(|axis| self.position[axis] - other.position[axis])) / norm(other.position)
+    }
+
+    pub(crate) fn check(&self, dimensions: usize, kepler: bool) -> Result<()> {
+        let state = || self.position.iter().chain(&self.velocity);
+        require!(state().all(|value| value.is_finite()), "the position or velocity is not finite");
+        require!(self.time.is_finite(), "the start time is not finite");
+        require!(self.mu.is_finite() && self.mu > 0.0, "mu must be positive and finite, not {}", self.mu);
+        require!(
+            (dimensions..3).all(|axis| self.position[axis] == 0.0 && self.velocity[axis] == 0.0),
+            "the state has more than the problem's {dimensions} dimension(s)"
+        );
+        require!(
+            !kepler || self.position != [0.0; 3],
+            "the orbit starts at the centre, where the force is infinite; move it or leave it out"
+        );
+        Ok(())
+    }
+}
+
+pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub(crate) fn norm(a: [f64; 3]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Span {
+    Duration(f64),
+    Until(f64),
+}
+
+impl Span {
+    /// The signed length of a run that starts at `start`, and its end.
+    pub fn length_and_end(self, start: f64) -> (f64, f64) {
+        match self {
+            Self::Duration(length) => (length, start + length),
+            Self::Until(end) => (end - start, end),
+        }
+    }
+}
+
+/// An ensemble of orbits under H = p²/2 + V(q, t), where V is −μ/r unless a potential is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct OrbitProblem {
+    pub(crate) dimensions: usize,
+    pub(crate) members: Vec<Orbit>,
+    pub(crate) span: Option<Span>,
+    pub(crate) potential: Option<Formula>,
+    pub(crate) parameters: Parameters,
+    pub(crate) inner_radius: Option<f64>,
+    pub(crate) outer_radius: Option<f64>,
+}
+
+impl OrbitProblem {
+    /// Members in 1, 2 or 3 dimensions. Add a [`duration`](Self::duration) or an end time.
+    pub fn new(dimensions: usize, members: impl IntoIterator<Item = Orbit>) -> Self {
+        Self {
+            dimensions,
+            members: members.into_iter().collect(),
+            span: None,
+            potential: None,
+            parameters: Parameters::default(),
+            inner_radius: None,
+            outer_radius: None,
+        }
+    }
+
+    /// Runs each member for this long from its own start; backwards if negative.
+    pub fn duration(self, duration: f64) -> Self {
+        Self { span: Some(Span::Duration(duration)), ..self }
+    }
+
+    /// Brings every member to this time, forwards or backwards.
+    pub fn until(self, time: f64) -> Self {
+        Self { span: Some(Span::Until(time)), ..self }
+    }
+
+    /// Replaces −μ/r with a formula over x, y, z, r, t, each member's `mu`, and the parameters.
+    pub fn potential(self, potential: Formula) -> Self {
+        Self { potential: Some(potential), ..self }
+    }
+
+    /// Gives a name in the potential one value for all members.
+    pub fn parameter(mut self, name: &str, value: f64) -> Self {
+        self.parameters.set(name, Values::Shared(value));
+        self
+    }
+
+    /// Gives a name in the potential a value for each member.
+    pub fn parameter_per_member(mut self, name: &str, values: impl Into<Vec<f64>>) -> Self {
+        self.parameters.set(name, Values::PerMember(values.into()));
+        self
+    }
+
+    /// Stops a member when it comes this near the centre.
+    pub fn inner_radius(self, radius: f64) -> Self {
+        Self { inner_radius: Some(radius), ..self }
+    }
+
+    /// Stops a member when it gets this far from the centre.
+    pub fn outer_radius(self, radius: f64) -> Self {
+        Self { outer_radius: Some(radius), ..self }
+    }
+
+    /// The initial states.
+    pub fn members(&self) -> &[Orbit] {
+        &self.members
+    }
+
+    /// Checks all but the members, and returns the span.
+    pub(crate) fn check(&self) -> Result<Span> {
+        require!((1..=3).contains(&self.dimensions), "orbits have 1, 2 or 3 dimensions, not {}", self.dimensions);
+        let span = self.span.ok_or_else(|| bad_input!("give a duration or an end time"))?;
+        require!(span.length_and_end(0.0).0.is_finite(), "the duration or end time is not finite");
+        for radius in self.inner_radius.iter().chain(&self.outer_radius) {
+            require!(radius.is_finite() && *radius > 0.0, "a radius must be positive and finite, not {radius}");
+        }
+        if let (Some(inner), Some(outer)) = (self.inner_radius, self.outer_radius) {
+            require!(inner < outer, "the inner radius {inner} must be less than the outer radius {outer}");
+        }
+        self.parameters.check(self.members.len(), &["x", "y", "z", "r", "t", "pi"])?;
+        Ok(span)
+    }
+}

@@ -1,0 +1,61 @@
+//! How a member's run ended.
+
+use std::fmt;
+
+/// How a member's run ended. Unless it is `Ok`, the member's time says how far it got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached the time asked for.
+    Ok,
+    /// It was stopped on the inner radius.
+    InnerRadius,
+    /// It was stopped on the outer radius.
+    OuterRadius,
+    /// It fell into the centre.
+    Collision,
+    /// The tolerance needed a step too small for the precision.
+    StepTooSmall,
+    /// A fixed step came near a branch cut of the force, or lost the solution altogether.
+    StepTooLarge,
+    /// Every step met the tolerance, yet the energy is wrong by more than its own size.
+    Inaccurate,
+    /// It used up the allowed number of steps.
+    TooManySteps,
+    /// A value overflowed or became NaN.
+    NonFinite,
+    /// The nonlinear term drove the field to infinity.
+    BlowUp,
+    /// A snapshot's time lies outside this member's run.
+    OutsideSpan,
+}
+
+impl Status {
+    /// The word written to output files.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::InnerRadius => "inner_radius",
+            Self::OuterRadius => "outer_radius",
+            Self::Collision => "collision",
+            Self::StepTooSmall => "step_too_small",
+            Self::StepTooLarge => "step_too_large",
+            Self::Inaccurate => "inaccurate",
+            Self::TooManySteps => "too_many_steps",
+            Self::NonFinite => "non_finite",
+            Self::BlowUp => "blow_up",
+            Self::OutsideSpan => "outside_span",
+        }
+    }
+
+    /// Whether something went wrong. Stopping on a radius was asked for, and is no failure.
+    pub fn is_failure(self) -> bool {
+        !matches!(self, Self::Ok | Self::InnerRadius | Self::OuterRadius | Self::OutsideSpan)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.as_str())
+    }
+}
