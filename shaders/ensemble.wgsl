@@ -1,6 +1,5 @@
 // The tableau, the members' numbers, and the list of those that are still running.
 
-struct Stage { drift: Number, kick: Number, node: Number }
 // The row's stages are `first` up to `end`, both whole numbers.
 struct Row { opening_kick: Number, probe: Number, weight: Real, first: Real, end: Real }
 
@@ -24,7 +23,7 @@ struct Tally {
     peaks: array<atomic<u32>>,
 }
 
-@group(0) @binding(1) var<storage, read> stages: array<Stage>;
+// The host declares `stages`: as a uniform, which is cached best, if the tableau fits one.
 @group(0) @binding(2) var<storage, read> rows: array<Row>;
 // Quantity by quantity, so that neighbouring invocations read neighbouring words.
 @group(0) @binding(3) var<storage, read_write> reals: array<Real>;
@@ -36,6 +35,10 @@ fn store_real(quantity: u32, member: u32, value: Real) { reals[quantity * job.me
 fn load_word(counter: u32, member: u32) -> u32 { return roster.words[counter * job.members + member]; }
 fn store_word(counter: u32, member: u32, value: u32) { roster.words[counter * job.members + member] = value; }
 
+fn stage_drift(stage: u32) -> Number { return unpack(stages[3u * stage]); }
+fn stage_kick(stage: u32) -> Number { return unpack(stages[3u * stage + 1u]); }
+// The time that the stage's drift reaches.
+fn stage_node(stage: u32) -> Number { return unpack(stages[3u * stage + 2u]); }
 fn first_stage(row: u32) -> u32 { return u32(narrow(rows[row].first)); }
 fn end_stage(row: u32) -> u32 { return u32(narrow(rows[row].end)); }
 

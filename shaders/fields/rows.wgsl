@@ -24,8 +24,8 @@ fn resident(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id)
     for (var point = thread; point < BLOCK; point += THREADS) { store_block(point, opened(row, h, member, point)); }
     var done = 0u;
     for (var stage = first_stage(row); stage < end_stage(row); stage++) {
-        diffuse_block(thread, 0u, c_scale(stages[stage].drift, spread));
-        let tau = c_scale(stages[stage].kick, h);
+        diffuse_block(thread, 0u, c_scale(stage_drift(stage), spread));
+        let tau = c_scale(stage_kick(stage), h);
         for (var point = thread; point < BLOCK; point += THREADS) {
             store_block(point, kick(load_block(point), tau, member, point));
         }
@@ -60,7 +60,7 @@ fn diffuse(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) 
     let base = work_index(member, group.y) + origin;
     let spread = mul(load_next_step(member), load_real(COEFFICIENTS, member));
     for (var index = thread; index < BLOCK; index += THREADS) { store_block(index, work[base + index]); }
-    diffuse_block(thread, origin, c_scale(stages[current_stage(group.y)].drift, spread));
+    diffuse_block(thread, origin, c_scale(stage_drift(current_stage(group.y)), spread));
     for (var index = thread; index < BLOCK; index += THREADS) { work[base + index] = load_block(index); }
 }
 
@@ -70,5 +70,5 @@ fn close(@builtin(global_invocation_id) id: vec3<u32>) {
     let member = running_member(id.z);
     if member == NOBODY || id.x >= POINTS || !has_stage(id.y) { return; }
     let index = work_index(member, id.y) + id.x;
-    work[index] = kick(work[index], c_scale(stages[current_stage(id.y)].kick, load_next_step(member)), member, id.x);
+    work[index] = kick(work[index], c_scale(stage_kick(current_stage(id.y)), load_next_step(member)), member, id.x);
 }

@@ -20,10 +20,10 @@ fn run_row(start: Start, row: u32) -> Increment {
     var du = v_times(start.opening, rows[row].opening_kick);
     let end = end_stage(row);
     for (var index = first_stage(row); index < end; index++) {
-        dq = v_add(dq, v_times(v_offset(du, start.u), stages[index].drift));
+        dq = v_add(dq, v_times(v_offset(du, start.u), stage_drift(index)));
         if CLOSES_WITH_KICK || index + 1u < end {
-            let time = c_offset(c_scale(stages[index].node, start.h), start.time);
-            du = v_add(du, impulse(v_offset(dq, start.q), time, stages[index].kick, start.h_squared));
+            let time = c_offset(c_scale(stage_node(index), start.h), start.time);
+            du = v_add(du, impulse(v_offset(dq, start.q), time, stage_kick(index), start.h_squared));
         }
         stages_done += 1u;
     }

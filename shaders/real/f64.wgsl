@@ -1,6 +1,10 @@
 enable wgpu_f64;
 
 alias Real = f64;
+// A complex coefficient in the 16 bytes that an entry of a uniform array takes.
+alias Packed = vec2<f64>;
+
+fn unpack(packed: Packed) -> Number { return Number(packed.x, packed.y); }
 
 // Without 64-bit integers there is no xor, but adding a zero of unknown value does as well.
 fn guard(a: Real) -> Real { return a + f64(bitcast<f32>(job.zero)); }

@@ -4,7 +4,9 @@
 // rounding matters passes through `opaque`.
 
 struct Real { hi: f32, lo: f32 }
+alias Packed = vec4<f32>;
 
+fn unpack(packed: Packed) -> Number { return Number(Real(packed.x, packed.y), Real(packed.z, packed.w)); }
 fn widen(x: f32) -> Real { return Real(x, 0.0); }
 fn narrow(x: Real) -> f32 { return x.hi; }
 // The operations below are opaque already.

@@ -52,7 +52,8 @@ pub(crate) struct Control {
 }
 
 impl Control {
-    pub const FIXED: Self = Self { adaptive: false, gain: 1e6, exponent: 0.0, least_step: 0.0, radii: false, ladder: false };
+    pub const FIXED: Self =
+        Self { adaptive: false, gain: 1e6, exponent: 0.0, least_step: 0.0, radii: false, ladder: false };
 
     pub fn adaptive(tolerance: f64, scheme: &Scheme, precision: Precision) -> Self {
         let order = scheme.tableau.estimate_order.expect("an adaptive scheme has an estimate");

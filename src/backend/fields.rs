@@ -2,9 +2,9 @@
 
 use num_complex::Complex64;
 
+use super::Watch;
 use super::control::{Control, Verdict};
 use super::walker::Walker;
-use super::Watch;
 use crate::error::Result;
 use crate::method::{Row, Scheme};
 use crate::problem::{FieldMember, Grid};
@@ -20,7 +20,13 @@ pub(crate) struct FieldSystem {
 
 /// Integrates fields, under the same contract as [`OrbitEngine`](super::OrbitEngine).
 pub(crate) trait FieldEngine: Send + Sync {
-    fn advance(&self, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) -> Result<()>;
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        members: &mut [FieldMember],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()>;
 }
 
 /// Judges a step by its largest error against the largest value that it leaves.
@@ -31,7 +37,10 @@ pub(crate) fn verdict(largest_error: f64, largest_value: f64, near_cut: bool, co
 
 /// The largest magnitude, or NaN if there is one.
 pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, |largest, value| if value.abs() > largest || value.is_nan() { value.abs() } else { largest })
+    values.fold(
+        0.0,
+        |largest, value| if value.abs() > largest || value.is_nan() { value.abs() } else { largest },
+    )
 }
 
 /// The sum of the rows' shares in one step of one field.
@@ -46,7 +55,9 @@ impl Combination {
     }
 
     pub fn include(&mut self, row: &Row, start: &[f64], end: impl Iterator<Item = Complex64>) {
-        for ((change, error), (start, end)) in self.change.iter_mut().zip(&mut self.error).zip(start.iter().zip(end)) {
+        for ((change, error), (start, end)) in
+            self.change.iter_mut().zip(&mut self.error).zip(start.iter().zip(end))
+        {
             *change += row.weight * (end.re - start);
             *error += (row.probe * (end - start)).re;
         }

@@ -20,7 +20,8 @@ pub(crate) fn passes(length: usize) -> Option<Vec<Pass>> {
     while leg > 1 {
         // 4·4 takes fewer operations than 8·2.
         let two_fours = leg.trailing_zeros() == 4;
-        let radix = [5, 3, 8, 4, 2].into_iter().find(|&radix| leg % radix == 0 && !(radix == 8 && two_fours))?;
+        let radix =
+            [5, 3, 8, 4, 2].into_iter().find(|&radix| leg % radix == 0 && !(radix == 8 && two_fours))?;
         leg /= radix;
         passes.push(Pass { radix, leg });
     }

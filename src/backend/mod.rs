@@ -43,5 +43,11 @@ impl OrbitSystem {
 pub(crate) trait OrbitEngine: Send + Sync {
     /// Steps every running walker until it stops, or returns early with all of them intact when
     /// `watch` is cancelled. `coefficients` holds each member's in turn.
-    fn advance(&self, walkers: &mut [Walker], coefficients: &[f64], control: &Control, watch: &Watch) -> Result<()>;
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        coefficients: &[f64],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()>;
 }

@@ -3,7 +3,9 @@
 //! [`Walker::conclude`] is the plain statement of the rules. `cpu/batch.rs` and
 //! the shaders follow it across lanes and invocations. A field's walker only keeps its time.
 
-use super::control::{Control, LEAST_GROWTH, LEAST_TREND, MOST_TREND, SAFETY, STRETCH, Verdict, add_compensated, rung_below};
+use super::control::{
+    Control, LEAST_GROWTH, LEAST_TREND, MOST_TREND, SAFETY, STRETCH, Verdict, add_compensated, rung_below,
+};
 use crate::problem::{Status, dot};
 
 /// A member's real numbers, in its scaled units: `T` is a number or a vector of lanes.
@@ -103,8 +105,16 @@ pub(crate) enum State {
 
 impl State {
     pub const ALL: [Self; 10] = [
-        Self::Running, Self::Paused, Self::Finished, Self::NearRadius, Self::StepTooSmall, Self::StepTooLarge,
-        Self::TooManySteps, Self::NonFinite, Self::InnerRadius, Self::OuterRadius,
+        Self::Running,
+        Self::Paused,
+        Self::Finished,
+        Self::NearRadius,
+        Self::StepTooSmall,
+        Self::StepTooLarge,
+        Self::TooManySteps,
+        Self::NonFinite,
+        Self::InnerRadius,
+        Self::OuterRadius,
     ];
 
     /// What the state means once the member has been taken as far as it will go.
@@ -168,7 +178,8 @@ impl Walker {
     /// At the origin, with a run of length `span` ahead and no steps yet to take it in.
     pub fn new(span: f64) -> Self {
         let still = Motion::from_fields([0.0; MOTION_FIELDS]);
-        let motion = Motion { span, pause: f64::INFINITY, inner_squared: -1.0, outer_squared: f64::INFINITY, ..still };
+        let motion =
+            Motion { span, pause: f64::INFINITY, inner_squared: -1.0, outer_squared: f64::INFINITY, ..still };
         Self { motion, steps: 0, rejected: 0, limit: 0, cleared: 0, state: State::Running }
     }
 
@@ -266,6 +277,7 @@ impl Walker {
         let (ahead, behind) = (dot(q, q) + rise, end - end_rise);
         end <= inner_squared
             || end >= outer_squared
-            || (rise * end_rise < 0.0 && (ahead.max(behind) <= inner_squared || ahead.min(behind) >= outer_squared))
+            || (rise * end_rise < 0.0
+                && (ahead.max(behind) <= inner_squared || ahead.min(behind) >= outer_squared))
     }
 }

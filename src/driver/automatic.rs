@@ -30,7 +30,11 @@ impl Integrator {
     }
 
     pub(super) fn method_for_fields(&self) -> Result<Method> {
-        self.chosen_or(if self.tolerance_in_force().is_some_and(|tolerance| tolerance >= 1e-6) { "p6s7" } else { "p8s15" })
+        self.chosen_or(if self.tolerance_in_force().is_some_and(|tolerance| tolerance >= 1e-6) {
+            "p6s7"
+        } else {
+            "p8s15"
+        })
     }
 
     fn chosen_or(&self, fastest: &str) -> Result<Method> {

@@ -51,11 +51,17 @@ impl Snapshots {
             times.retain(|&time| time != span.length_and_end(0.0).1);
             if let Span::Duration(length) = span {
                 for time in times {
-                    require!((length.min(0.0)..=length.max(0.0)).contains(time), "the snapshot at {time} lies outside the duration {length}");
+                    require!(
+                        (length.min(0.0)..=length.max(0.0)).contains(time),
+                        "the snapshot at {time} lies outside the duration {length}"
+                    );
                 }
             }
         }
-        require!((1..=MAX_SNAPSHOTS).contains(&checked.count()), "the number of snapshots must be from 1 to {MAX_SNAPSHOTS}");
+        require!(
+            (1..=MAX_SNAPSHOTS).contains(&checked.count()),
+            "the number of snapshots must be from 1 to {MAX_SNAPSHOTS}"
+        );
         Ok(checked)
     }
 
@@ -94,23 +100,44 @@ pub(super) struct Course {
 impl Integrator {
     pub(super) fn control(&self, scheme: &Scheme) -> Result<Control> {
         match self.stepping {
-            Stepping::Count(count) => require!((1..=MAX_STEPS).contains(&count), "the number of steps must be from 1 to {MAX_STEPS}, not {count}"),
+            Stepping::Count(count) => require!(
+                (1..=MAX_STEPS).contains(&count),
+                "the number of steps must be from 1 to {MAX_STEPS}, not {count}"
+            ),
             Stepping::Length(length) => require!(
                 length.is_finite() && length > 0.0,
                 "the step must be positive and finite, not {length}; to go backwards, make the duration negative"
             ),
             Stepping::Tolerance(_) => {}
         }
-        require!(self.max_steps.is_none_or(|count| (1..=MAX_STEPS).contains(&count)), "the limit on steps must be from 1 to {MAX_STEPS}");
+        require!(
+            self.max_steps.is_none_or(|count| (1..=MAX_STEPS).contains(&count)),
+            "the limit on steps must be from 1 to {MAX_STEPS}"
+        );
         let Some(tolerance) = self.tolerance_in_force() else { return Ok(Control::FIXED) };
         let least = self.precision.least_tolerance();
-        require!(tolerance > 0.0 && tolerance < 1.0, "the tolerance must be between 0 and 1, not {tolerance}");
-        require!(tolerance >= least, "{} cannot reach a tolerance of {tolerance:e}; the least is {least:e}", self.precision);
+        require!(
+            tolerance > 0.0 && tolerance < 1.0,
+            "the tolerance must be between 0 and 1, not {tolerance}"
+        );
+        require!(
+            tolerance >= least,
+            "{} cannot reach a tolerance of {tolerance:e}; the least is {least:e}",
+            self.precision
+        );
         Ok(Control::adaptive(tolerance, scheme, self.precision))
     }
 
     /// Gives a new walker its first step. `time_scale` is in its own units.
-    pub(super) fn launch(&self, walker: &mut Walker, control: &Control, time_scale: f64, start: f64, unit: f64, default_limit: u64) -> Result<Course> {
+    pub(super) fn launch(
+        &self,
+        walker: &mut Walker,
+        control: &Control,
+        time_scale: f64,
+        start: f64,
+        unit: f64,
+        default_limit: u64,
+    ) -> Result<Course> {
         let span = walker.motion.span;
         require!(span.is_finite(), "the duration is too long for this member's time scale");
         let steps = match self.stepping {
@@ -119,10 +146,14 @@ impl Integrator {
             Stepping::Length(length) => ((span * unit / length).abs() * (1.0 - 1e-12)).ceil().max(1.0),
             Stepping::Tolerance(_) => self.max_steps.unwrap_or(default_limit) as f64,
         };
-        require!(steps <= MAX_STEPS as f64, "that is {steps:.1e} steps and the limit is {MAX_STEPS}; take a longer step");
+        require!(
+            steps <= MAX_STEPS as f64,
+            "that is {steps:.1e} steps and the limit is {MAX_STEPS}; take a longer step"
+        );
         Course::fixed(walker, steps as u32);
         if control.adaptive {
-            walker.motion.step = control.first_step(time_scale).max(1e-9 * span.abs()).min(span.abs()).copysign(span);
+            walker.motion.step =
+                control.first_step(time_scale).max(1e-9 * span.abs()).min(span.abs()).copysign(span);
         }
         if span == 0.0 && walker.state == State::Running {
             walker.state = State::Finished;
@@ -141,7 +172,11 @@ impl Course {
         let motion = &walker.motion;
         let on_grid = !control.adaptive && !matches!(walker.state, State::InnerRadius | State::OuterRadius);
         let index = walker.steps.min(self.steps - 1);
-        let elapsed = if on_grid { motion.span * f64::from(index) / f64::from(self.steps) } else { motion.elapsed + motion.elapsed_carry };
+        let elapsed = if on_grid {
+            motion.span * f64::from(index) / f64::from(self.steps)
+        } else {
+            motion.elapsed + motion.elapsed_carry
+        };
         self.start + self.unit * elapsed
     }
 
@@ -173,7 +208,11 @@ impl Course {
             return None;
         }
         let (mut copy, elapsed) = (*walker, elapsed / self.unit);
-        let left = if control.adaptive { (elapsed - copy.motion.elapsed) - copy.motion.elapsed_carry } else { self.whole_steps(walker, elapsed).1 };
+        let left = if control.adaptive {
+            (elapsed - copy.motion.elapsed) - copy.motion.elapsed_carry
+        } else {
+            self.whole_steps(walker, elapsed).1
+        };
         if control.adaptive {
             (copy.motion.span, copy.motion.pause) = (elapsed, f64::INFINITY);
             copy.limit = copy.steps + copy.rejected + DETOUR_STEPS;

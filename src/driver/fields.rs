@@ -51,14 +51,17 @@ pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Re
     let control = Control { ladder: true, ..integrator.control(&scheme)? };
     let system = FieldSystem { scheme, grid: grid.clone(), power: problem.power() };
     // Each member has its field, V, W, a copy for snapshots, and a result.
-    require_memory((40 * grid.points()).saturating_mul(count).saturating_add(CpuFields::working_bytes(&system, count)))?;
+    require_memory(
+        (40 * grid.points()).saturating_mul(count).saturating_add(CpuFields::working_bytes(&system, count)),
+    )?;
     let members = problem.sample(count)?;
 
     let makers = Makers::<Arc<dyn FieldEngine>> {
         reference: &|| Arc::new(ReferenceFields::new(system.clone())),
         cpu: &|| Arc::new(CpuFields::new(system.clone())),
         gpu: &|device| {
-            let schedule = if integrator.schedule == Schedule::Host { Schedule::Host } else { Schedule::Rows };
+            let schedule =
+                if integrator.schedule == Schedule::Host { Schedule::Host } else { Schedule::Rows };
             let engine = GpuFields::new(Arc::clone(&device), system.clone(), schedule)?;
             self_test::fields(&device)?;
             Ok((Arc::new(engine), schedule))
@@ -72,7 +75,8 @@ pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Re
             precision == Precision::F64 || size == 0.0 || F32_RANGE.contains(&size),
             "a field of size {size:.1e} is beyond the range of {precision}; rescale it, or use f64"
         );
-        let rate = largest(member.potential.iter().copied()) + largest(member.nonlinear.iter().copied()) * size.powi(system.power as i32 - 1);
+        let rate = largest(member.potential.iter().copied())
+            + largest(member.nonlinear.iter().copied()) * size.powi(system.power as i32 - 1);
         let mut walker = Walker::new(duration);
         let course = integrator.launch(&mut walker, &control, rate.recip(), 0.0, 1.0, DEFAULT_MAX_STEPS)?;
         Ok((walker, course))
@@ -85,8 +89,23 @@ pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Re
         })
     });
     let transform = Arc::new(Transform::new(grid, FftDirection::Forward));
-    let ensemble = Box::new(Fields { engine, members, power: system.power, precision: info.precision, transform, in_tail: in_tail.collect() });
-    Ok(Prepared { ensemble, walkers, courses, span: Span::Duration(duration), control, kicks: system.scheme.kicks, info })
+    let ensemble = Box::new(Fields {
+        engine,
+        members,
+        power: system.power,
+        precision: info.precision,
+        transform,
+        in_tail: in_tail.collect(),
+    });
+    Ok(Prepared {
+        ensemble,
+        walkers,
+        courses,
+        span: Span::Duration(duration),
+        control,
+        kicks: system.scheme.kicks,
+        info,
+    })
 }
 
 fn require_memory(needed: usize) -> Result<()> {
@@ -111,9 +130,14 @@ fn require_memory(needed: usize) -> Result<()> {
 
 impl Fields {
     fn spectral_tail(&self, values: &[f64], size: f64) -> f64 {
-        let mut modes: Vec<Complex64> = values.iter().map(|value| (value / (size + f64::MIN_POSITIVE)).into()).collect();
+        let mut modes: Vec<Complex64> =
+            values.iter().map(|value| (value / (size + f64::MIN_POSITIVE)).into()).collect();
         self.transform.apply(&mut modes);
-        let tail = modes.iter().zip(&*self.in_tail).filter(|(_, in_tail)| **in_tail).map(|(mode, _)| mode.norm_sqr());
+        let tail = modes
+            .iter()
+            .zip(&*self.in_tail)
+            .filter(|(_, in_tail)| **in_tail)
+            .map(|(mode, _)| mode.norm_sqr());
         (largest(tail) / (largest(modes.iter().map(Complex64::norm_sqr)) + f64::MIN_POSITIVE)).sqrt()
     }
 
@@ -138,7 +162,9 @@ impl Ensemble<FieldOutcome> for Fields {
         let size = largest(member.values.iter().copied());
         let near_overflow = size > if self.precision == Precision::F64 { 1e290 } else { F32_RANGE.end };
         let status = match status {
-            Status::StepTooLarge | Status::StepTooSmall if self.is_running_away(member, size) => Status::BlowUp,
+            Status::StepTooLarge | Status::StepTooSmall if self.is_running_away(member, size) => {
+                Status::BlowUp
+            }
             Status::StepTooSmall | Status::TooManySteps if near_overflow => Status::NonFinite,
             other => other,
         };

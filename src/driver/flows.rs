@@ -17,7 +17,12 @@ impl Integrator {
     /// Integrates your own [`Flows`] from each of `starts`, on the CPU, with any method.
     ///
     /// A tolerance bounds a step's largest error, relative to the state's largest component.
-    pub fn flows<F: Flows + Sync>(&self, flows: &F, starts: &[Vec<f64>], duration: f64) -> Result<Vec<FlowOutcome>> {
+    pub fn flows<F: Flows + Sync>(
+        &self,
+        flows: &F,
+        starts: &[Vec<f64>],
+        duration: f64,
+    ) -> Result<Vec<FlowOutcome>> {
         require!(self.backend != Backend::Gpu, "flows written in Rust run on the CPU only");
         require!(duration.is_finite(), "the duration is not finite");
         require!(starts.iter().flatten().all(|value| value.is_finite()), "a starting state is not finite");
@@ -31,7 +36,8 @@ impl Integrator {
                     return Err(Error::Cancelled);
                 }
                 let (end, error) = step(&scheme, flows, &state, walker.next_step(&control).0);
-                let verdict = verdict(largest(error.into_iter()), largest(end.iter().copied()), false, &control);
+                let verdict =
+                    verdict(largest(error.into_iter()), largest(end.iter().copied()), false, &control);
                 if verdict.passes(&control) {
                     state = end;
                 }

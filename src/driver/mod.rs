@@ -158,7 +158,11 @@ impl Integrator {
     }
 
     /// Prepares a run of fields that gives its states at several times.
-    pub fn start_parabolic(&self, problem: &ParabolicProblem, snapshots: &Snapshots) -> Result<Run<FieldOutcome>> {
+    pub fn start_parabolic(
+        &self,
+        problem: &ParabolicProblem,
+        snapshots: &Snapshots,
+    ) -> Result<Run<FieldOutcome>> {
         let (began, pool) = (Instant::now(), target::Pool::new(self.threads)?);
         let prepared = pool.install(|| fields::prepare(self, problem))?;
         Run::new(prepared, snapshots, pool, &self.monitor, began)

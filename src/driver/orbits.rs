@@ -78,24 +78,38 @@ pub(super) fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result
     let (span, members) = (problem.check()?, problem.members.len());
     let method = integrator.method_for_orbits(members)?;
     let scheme = method.scheme(integrator.tolerance_in_force().is_some());
-    let control = Control { radii: problem.inner_radius.or(problem.outer_radius).is_some(), ..integrator.control(&scheme)? };
+    let control = Control {
+        radii: problem.inner_radius.or(problem.outer_radius).is_some(),
+        ..integrator.control(&scheme)?
+    };
     let names = [problem.parameters.names(), vec!["mu"]].concat();
     let compile = |formula| CompiledPotential::new(formula, problem.dimensions, &names).map(Arc::new);
-    let system = OrbitSystem { scheme, dimensions: problem.dimensions, potential: problem.potential.as_ref().map(compile).transpose()? };
+    let system = OrbitSystem {
+        scheme,
+        dimensions: problem.dimensions,
+        potential: problem.potential.as_ref().map(compile).transpose()?,
+    };
     let (engine, info) = engine(integrator, &method, &system, members)?;
 
     // Each parameter of the force: a position among the problem's, or `None` for the member's μ.
     let used = system.potential.iter().flat_map(|potential| potential.parameters());
-    let sources: Vec<Option<usize>> = used.map(|name| names[..names.len() - 1].iter().position(|known| known == name)).collect();
+    let sources: Vec<Option<usize>> =
+        used.map(|name| names[..names.len() - 1].iter().position(|known| known == name)).collect();
     let launch = |member: usize, coefficients: &mut [f64]| -> Result<(Walker, (Course, Origin))> {
         let orbit = &problem.members[member];
         orbit.check(problem.dimensions, system.potential.is_none())?;
         let length = span.length_and_end(orbit.time).0;
         let (mut walker, units);
         if let Some(potential) = &system.potential {
-            let parameters: Vec<f64> = sources.iter().map(|source| source.map_or(orbit.mu, |index| problem.parameters.value(index, member))).collect();
+            let parameters: Vec<f64> = sources
+                .iter()
+                .map(|source| source.map_or(orbit.mu, |index| problem.parameters.value(index, member)))
+                .collect();
             potential.coefficients(&parameters, &mut Vec::new(), coefficients);
-            require!(coefficients.iter().all(|value| value.is_finite()), "its parameters make the potential infinite or NaN");
+            require!(
+                coefficients.iter().all(|value| value.is_finite()),
+                "its parameters make the potential infinite or NaN"
+            );
             units = Units { length: 1.0, time: 1.0 };
             walker = walker_in(units, orbit, length);
             walker.motion.start = orbit.time;
@@ -104,44 +118,83 @@ pub(super) fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result
         }
         let motion = walker.motion;
         let (radius, speed) = (norm(motion.q), norm(motion.v));
-        let (pull, potential) = (pull(&system, &motion, coefficients, info.precision)?, potential_energy(&system, &motion, coefficients));
-        radius::arm(&mut walker, problem.inner_radius.map(|inner| inner / units.length), problem.outer_radius.map(|outer| outer / units.length));
+        let (pull, potential) = (
+            pull(&system, &motion, coefficients, info.precision)?,
+            potential_energy(&system, &motion, coefficients),
+        );
+        radius::arm(
+            &mut walker,
+            problem.inner_radius.map(|inner| inner / units.length),
+            problem.outer_radius.map(|outer| outer / units.length),
+        );
         if !(pull + potential).is_finite() {
             walker.state = State::NonFinite;
         }
         let time_scales = [radius / speed, (radius / pull).sqrt()].into_iter().filter(|&scale| scale > 0.0);
         let time_scale = time_scales.fold(motion.span.abs(), f64::min);
-        let course = integrator.launch(&mut walker, &control, time_scale, orbit.time, units.time, DEFAULT_MAX_STEPS)?;
-        Ok((walker, (course, Origin { units, mu: orbit.mu, radius, energy: 0.5 * speed * speed + potential, potential })))
+        let course = integrator.launch(
+            &mut walker,
+            &control,
+            time_scale,
+            orbit.time,
+            units.time,
+            DEFAULT_MAX_STEPS,
+        )?;
+        Ok((
+            walker,
+            (
+                course,
+                Origin { units, mu: orbit.mu, radius, energy: 0.5 * speed * speed + potential, potential },
+            ),
+        ))
     };
 
     // Filling in place lets every core touch its own pages, and the first bad member is reported.
     let mut coefficients: Vec<f64> = vec![0.0; members * system.coefficient_count()];
     let first_fault = std::sync::Mutex::new(None);
-    let launched = coefficients.par_chunks_mut(system.coefficient_count()).enumerate().with_min_len(MEMBERS_PER_TASK).map(|(member, coefficients)| {
-        launch(member, coefficients).unwrap_or_else(|fault| {
-            if let Ok(mut first) = first_fault.lock() && first.as_ref().is_none_or(|(known, _)| member < *known) {
-                *first = Some((member, fault));
-            }
-            let origin = Origin { units: Units { length: 1.0, time: 1.0 }, mu: 1.0, radius: 0.0, energy: 0.0, potential: 0.0 };
-            (Walker::new(0.0), (Course { start: 0.0, unit: 1.0, steps: 1 }, origin))
-        })
-    });
+    let launched = coefficients
+        .par_chunks_mut(system.coefficient_count())
+        .enumerate()
+        .with_min_len(MEMBERS_PER_TASK)
+        .map(|(member, coefficients)| {
+            launch(member, coefficients).unwrap_or_else(|fault| {
+                if let Ok(mut first) = first_fault.lock()
+                    && first.as_ref().is_none_or(|(known, _)| member < *known)
+                {
+                    *first = Some((member, fault));
+                }
+                let origin = Origin {
+                    units: Units { length: 1.0, time: 1.0 },
+                    mu: 1.0,
+                    radius: 0.0,
+                    energy: 0.0,
+                    potential: 0.0,
+                };
+                (Walker::new(0.0), (Course { start: 0.0, unit: 1.0, steps: 1 }, origin))
+            })
+        });
     let (walkers, (courses, origins)): (Vec<Walker>, (Vec<Course>, Vec<Origin>)) = launched.unzip();
     if let Ok(Some((member, fault))) = first_fault.into_inner() {
         return Err(fault.at(format_args!("member {member}")));
     }
     let kicks = system.scheme.kicks;
-    let ensemble = Box::new(Arc::new(Orbits { engine, system, coefficients, origins, adaptive: control.adaptive }));
+    let ensemble =
+        Box::new(Arc::new(Orbits { engine, system, coefficients, origins, adaptive: control.adaptive }));
     Ok(Prepared { ensemble, walkers, courses, span, control, kicks, info })
 }
 
-fn engine(integrator: &Integrator, method: &crate::Method, system: &OrbitSystem, members: usize) -> Result<(Box<dyn OrbitEngine>, super::RunInfo)> {
+fn engine(
+    integrator: &Integrator,
+    method: &crate::Method,
+    system: &OrbitSystem,
+    members: usize,
+) -> Result<(Box<dyn OrbitEngine>, super::RunInfo)> {
     let makers = Makers::<Box<dyn OrbitEngine>> {
         reference: &|| Box::new(ReferenceOrbits(system.clone())),
         cpu: &|| Box::new(CpuOrbits::new(system.clone())),
         gpu: &|device| {
-            let schedule = integrator.schedule_for_orbits(&device.adapter, system.scheme.tableau.rows.len(), members);
+            let schedule =
+                integrator.schedule_for_orbits(&device.adapter, system.scheme.tableau.rows.len(), members);
             self_test::orbits(&device, system.dimensions, schedule)?;
             Ok((Box::new(GpuOrbits::new(device, system.clone(), schedule)?), schedule))
         },
@@ -150,13 +203,26 @@ fn engine(integrator: &Integrator, method: &crate::Method, system: &OrbitSystem,
 }
 
 /// The size of the force at the start, after checking that the precision can hold its terms.
-fn pull(system: &OrbitSystem, motion: &Motion<f64>, coefficients: &[f64], precision: Precision) -> Result<f64> {
+fn pull(
+    system: &OrbitSystem,
+    motion: &Motion<f64>,
+    coefficients: &[f64],
+    precision: Precision,
+) -> Result<f64> {
     let Some(potential) = &system.potential else { return Ok(coefficients[0] / dot(motion.q, motion.q)) };
     let values = evaluate_real(&potential.force, &motion.q, motion.start, coefficients);
     if precision != Precision::F64 {
-        let large = values.iter().chain(coefficients).chain(&motion.v).any(|value| value.is_finite() && value.abs() > F32_REACH);
-        let small = (f64::MIN_POSITIVE..1.0 / F32_REACH).contains(&(dot(motion.q, motion.q) + dot(motion.v, motion.v)));
-        require!(!large && !small, "the force has terms beyond the range of {precision}; use units in which they are nearer 1, or f64");
+        let large = values
+            .iter()
+            .chain(coefficients)
+            .chain(&motion.v)
+            .any(|value| value.is_finite() && value.abs() > F32_REACH);
+        let small = (f64::MIN_POSITIVE..1.0 / F32_REACH)
+            .contains(&(dot(motion.q, motion.q) + dot(motion.v, motion.v)));
+        require!(
+            !large && !small,
+            "the force has terms beyond the range of {precision}; use units in which they are nearer 1, or f64"
+        );
     }
     Ok(potential.force.outputs.iter().map(|&output| values[output].powi(2)).sum::<f64>().sqrt())
 }
@@ -164,7 +230,10 @@ fn pull(system: &OrbitSystem, motion: &Motion<f64>, coefficients: &[f64], precis
 fn potential_energy(system: &OrbitSystem, motion: &Motion<f64>, coefficients: &[f64]) -> f64 {
     match &system.potential {
         None => -coefficients[0] / norm(motion.q),
-        Some(potential) => evaluate_real(&potential.energy, &motion.q, motion.start + motion.elapsed, coefficients)[potential.energy.outputs[0]],
+        Some(potential) => {
+            evaluate_real(&potential.energy, &motion.q, motion.start + motion.elapsed, coefficients)
+                [potential.energy.outputs[0]]
+        }
     }
 }
 
@@ -178,7 +247,8 @@ impl Orbits {
     fn has_fallen(&self, member: usize, motion: &Motion<f64>) -> bool {
         let (origin, radius) = (&self.origins[member], norm(motion.q));
         let momentum_squared = radius * radius * dot(motion.v, motion.v) - dot(motion.q, motion.v).powi(2);
-        let radial = self.system.potential.is_none() && momentum_squared < 1e-10 * self.coefficients_of(member)[0] * origin.radius;
+        let radial = self.system.potential.is_none()
+            && momentum_squared < 1e-10 * self.coefficients_of(member)[0] * origin.radius;
         radial || (self.adaptive && radius < 1e-4 * origin.radius)
     }
 }
@@ -187,13 +257,22 @@ impl Ensemble<OrbitOutcome> for Arc<Orbits> {
     fn advance(&mut self, walkers: &mut [Walker], control: &Control, watch: &Watch) -> Result<()> {
         loop {
             self.engine.advance(walkers, &self.coefficients, control, watch)?;
-            if !control.radii || watch.is_cancelled() || walkers.iter().all(|walker| walker.state != State::NearRadius) {
+            if !control.radii
+                || watch.is_cancelled()
+                || walkers.iter().all(|walker| walker.state != State::NearRadius)
+            {
                 return Ok(());
             }
             let reference = ReferenceOrbits(self.system.clone());
-            walkers.par_iter_mut().enumerate().filter(|(_, walker)| walker.state == State::NearRadius).for_each(|(member, walker)| {
-                watch.step(walker, |walker| radius::resolve(&reference, walker, self.coefficients_of(member), control));
-            });
+            walkers
+                .par_iter_mut()
+                .enumerate()
+                .filter(|(_, walker)| walker.state == State::NearRadius)
+                .for_each(|(member, walker)| {
+                    watch.step(walker, |walker| {
+                        radius::resolve(&reference, walker, self.coefficients_of(member), control)
+                    });
+                });
         }
     }
 
@@ -203,20 +282,40 @@ impl Ensemble<OrbitOutcome> for Arc<Orbits> {
 
     fn outcome(&self, &Sighting { member, walker, time, status, error_estimate }: &Sighting) -> OrbitOutcome {
         let (origin, own) = (&self.origins[member], &walker.motion);
-        let motion = Motion { q: from_fn(|axis| own.q[axis] + own.q_carry[axis]), v: from_fn(|axis| own.v[axis] + own.v_carry[axis]), ..*own };
+        let motion = Motion {
+            q: from_fn(|axis| own.q[axis] + own.q_carry[axis]),
+            v: from_fn(|axis| own.v[axis] + own.v_carry[axis]),
+            ..*own
+        };
         let potential = potential_energy(&self.system, &motion, self.coefficients_of(member));
-        let scale = origin.energy.abs().max(1e-3 * origin.potential.abs().max(potential.abs())).max(f64::MIN_POSITIVE);
+        let scale = origin
+            .energy
+            .abs()
+            .max(1e-3 * origin.potential.abs().max(potential.abs()))
+            .max(f64::MIN_POSITIVE);
         let conserved = self.system.potential.as_ref().is_none_or(|potential| potential.conserves_energy());
-        let energy_error = if conserved { (0.5 * norm(motion.v).powi(2) + potential - origin.energy).abs() / scale } else { f64::NAN };
+        let energy_error = if conserved {
+            (0.5 * norm(motion.v).powi(2) + potential - origin.energy).abs() / scale
+        } else {
+            f64::NAN
+        };
         let status = match status {
-            Status::Ok if energy_error > 1.0 => if self.adaptive { Status::Inaccurate } else { Status::StepTooLarge },
+            Status::Ok if energy_error > 1.0 => {
+                if self.adaptive {
+                    Status::Inaccurate
+                } else {
+                    Status::StepTooLarge
+                }
+            }
             other => other,
         };
-        let fell = matches!(status, Status::StepTooSmall | Status::StepTooLarge | Status::Inaccurate) && self.has_fallen(member, &motion);
+        let fell = matches!(status, Status::StepTooSmall | Status::StepTooLarge | Status::Inaccurate)
+            && self.has_fallen(member, &motion);
         let Units { length, time: unit } = origin.units;
         let length = if status == Status::OutsideSpan { f64::NAN } else { length };
-        let [position, velocity] = [(motion.q, length), (motion.v, length / unit)]
-            .map(|(vector, unit)| from_fn(|axis| if axis < self.system.dimensions { vector[axis] * unit } else { 0.0 }));
+        let [position, velocity] = [(motion.q, length), (motion.v, length / unit)].map(|(vector, unit)| {
+            from_fn(|axis| if axis < self.system.dimensions { vector[axis] * unit } else { 0.0 })
+        });
         OrbitOutcome {
             orbit: Orbit { position, velocity, time, mu: origin.mu },
             status: if fell { Status::Collision } else { status },

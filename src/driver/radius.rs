@@ -20,7 +20,12 @@ pub(super) fn arm(walker: &mut Walker, inner: Option<f64>, outer: Option<f64>) {
 }
 
 /// Moves the walker to where its next step first crosses a radius, or lets it take that step.
-pub(super) fn resolve(reference: &ReferenceOrbits, walker: &mut Walker, coefficients: &[f64], control: &Control) {
+pub(super) fn resolve(
+    reference: &ReferenceOrbits,
+    walker: &mut Walker,
+    coefficients: &[f64],
+    control: &Control,
+) {
     let (motion, step) = (walker.motion, walker.next_step(control).0);
     let increment = |share: f64| reference.increment(&motion, coefficients, share * step);
     // r² and q·v after a share of the step.
@@ -37,7 +42,11 @@ pub(super) fn resolve(reference: &ReferenceOrbits, walker: &mut Walker, coeffici
         (walker.cleared, walker.state) = (walker.steps + 1, State::Running);
         return;
     };
-    let (goal, state) = if square <= motion.inner_squared { (motion.inner_squared, State::InnerRadius) } else { (motion.outer_squared, State::OuterRadius) };
+    let (goal, state) = if square <= motion.inner_squared {
+        (motion.inner_squared, State::InnerRadius)
+    } else {
+        (motion.outer_squared, State::OuterRadius)
+    };
     let share = root(|share| probe(share).0 - goal, reach);
     walker.motion.displace(&increment(share));
     walker.tick(share * step);

@@ -73,12 +73,21 @@ pub struct Run<T> {
 
 impl<T> std::fmt::Debug for Run<T> {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.debug_struct("Run").field("info", &self.state.info).field("taken", &self.taken).finish_non_exhaustive()
+        out.debug_struct("Run")
+            .field("info", &self.state.info)
+            .field("taken", &self.taken)
+            .finish_non_exhaustive()
     }
 }
 
 impl<T: Send> Run<T> {
-    pub(super) fn new(mut state: Prepared<T>, snapshots: &Snapshots, pool: Pool, monitor: &Monitor, began: Instant) -> Result<Self> {
+    pub(super) fn new(
+        mut state: Prepared<T>,
+        snapshots: &Snapshots,
+        pool: Pool,
+        monitor: &Monitor,
+        began: Instant,
+    ) -> Result<Self> {
         let snapshots = snapshots.checked(state.span)?;
         state.info.setup = began.elapsed();
         Ok(Self { state, snapshots, taken: 0, pool, monitor: monitor.clone() })
@@ -120,7 +129,8 @@ impl<T: Send> Run<T> {
             let (began, last) = (Instant::now(), index + 1 == snapshots.count());
             // `None` where the member's run does not reach the snapshot's time.
             let elapsed = |course: &Course| {
-                let (elapsed, length) = (snapshots.mark(index, *span, course.start).0, span.length_and_end(course.start).0);
+                let (elapsed, length) =
+                    (snapshots.mark(index, *span, course.start).0, span.length_and_end(course.start).0);
                 (length.min(0.0)..=length.max(0.0)).contains(&elapsed).then_some(elapsed)
             };
             let members = walkers.par_iter_mut().zip(&*courses).with_min_len(MEMBERS_PER_TASK);
@@ -134,26 +144,39 @@ impl<T: Send> Run<T> {
             let mut detour: Option<(Box<dyn Ensemble<T>>, Vec<Walker>)> = None;
             if !last && !watch.is_cancelled() {
                 let copy = |(walker, course): (&Walker, &Course)| {
-                    elapsed(course).and_then(|elapsed| course.detour(walker, elapsed, control, info.precision.epsilon())).unwrap_or(*walker)
+                    elapsed(course)
+                        .and_then(|elapsed| course.detour(walker, elapsed, control, info.precision.epsilon()))
+                        .unwrap_or(*walker)
                 };
-                let (fork, copies) = detour.insert((ensemble.fork(), walkers.iter().zip(&*courses).map(copy).collect()));
+                let (fork, copies) =
+                    detour.insert((ensemble.fork(), walkers.iter().zip(&*courses).map(copy).collect()));
                 fork.advance(copies, control, &monitor.watch_uncounted())?;
             }
             info.integrating += began.elapsed();
-            let attempts = walkers.par_iter().with_min_len(MEMBERS_PER_TASK).map(|walker| u64::from(walker.steps + walker.rejected));
+            let attempts = walkers
+                .par_iter()
+                .with_min_len(MEMBERS_PER_TASK)
+                .map(|walker| u64::from(walker.steps + walker.rejected));
             info.stages = *kicks as u64 * attempts.sum::<u64>();
             if watch.is_cancelled() {
                 return Err(Error::Cancelled);
             }
 
-            let (ensemble, walkers) = detour.as_ref().map_or((&*ensemble, &*walkers), |(fork, copies)| (fork, copies));
+            let (ensemble, walkers) =
+                detour.as_ref().map_or((&*ensemble, &*walkers), |(fork, copies)| (fork, copies));
             let estimates = control.adaptive || info.method.has_error_estimate();
             let members = walkers.par_iter().zip(&*courses).enumerate().with_min_len(ensemble.grain());
             let outcomes = members.map(|(member, (walker, course))| {
-                let status = if elapsed(course).is_some() { walker.state.status() } else { Status::OutsideSpan };
+                let status =
+                    if elapsed(course).is_some() { walker.state.status() } else { Status::OutsideSpan };
                 let arrived = matches!(status, Status::Ok | Status::OutsideSpan);
-                let time = if arrived { snapshots.mark(index, *span, course.start).1 } else { course.time(walker, control) };
-                let error_estimate = if estimates { walker.motion.estimate.sqrt() / control.gain } else { f64::NAN };
+                let time = if arrived {
+                    snapshots.mark(index, *span, course.start).1
+                } else {
+                    course.time(walker, control)
+                };
+                let error_estimate =
+                    if estimates { walker.motion.estimate.sqrt() / control.gain } else { f64::NAN };
                 ensemble.outcome(&Sighting { member, walker, time, status, error_estimate })
             });
             Ok(outcomes.collect())
@@ -183,13 +206,19 @@ impl<T: Send> Run<T> {
         require!(bytes.len() == expected, "the saved state does not match its problem");
         let (header, (walkers, reals)) = (bytes[..16].as_chunks::<8>().0, bytes[16..].split_at(walker_bytes));
         for (walker, bytes) in self.state.walkers.iter_mut().zip(walkers.chunks(WALKER_BYTES)) {
-            let (fields, counters) = (bytes.as_chunks::<8>().0, bytes[8 * MOTION_FIELDS..].as_chunks::<4>().0);
-            let [steps, rejected, limit, cleared, state] = std::array::from_fn(|index| u32::from_le_bytes(counters[index]));
+            let (fields, counters) =
+                (bytes.as_chunks::<8>().0, bytes[8 * MOTION_FIELDS..].as_chunks::<4>().0);
+            let [steps, rejected, limit, cleared, state] =
+                std::array::from_fn(|index| u32::from_le_bytes(counters[index]));
             let state = State::from_code(state).ok_or_else(|| bad_input!("the saved state is damaged"))?;
             let motion = Motion::from_fields(std::array::from_fn(|index| f64::from_le_bytes(fields[index])));
             *walker = Walker { motion, steps, rejected, limit, cleared, state };
         }
-        values.into_iter().flatten().zip(reals.as_chunks::<8>().0).for_each(|(value, bytes)| *value = f64::from_le_bytes(*bytes));
+        values
+            .into_iter()
+            .flatten()
+            .zip(reals.as_chunks::<8>().0)
+            .for_each(|(value, bytes)| *value = f64::from_le_bytes(*bytes));
         self.taken = (u64::from_le_bytes(header[0]) as usize).min(self.snapshots.count());
         self.state.info.integrating = Duration::from_nanos(u64::from_le_bytes(header[1]));
         Ok(())

@@ -47,7 +47,11 @@ fn compare(device: &Device, kind: usize, run: impl Fn(bool) -> Result<Vec<f64>>)
 /// With the job's own dimensions and schedule, a Kepler job then runs the very pipeline tested.
 pub(super) fn orbits(device: &Arc<Device>, dimensions: usize, schedule: Schedule) -> Result<()> {
     compare(device, 0, |on_device| {
-        let system = OrbitSystem { scheme: Method::named("t1")?.scheme(false), dimensions: dimensions.max(2), potential: None };
+        let system = OrbitSystem {
+            scheme: Method::named("t1")?.scheme(false),
+            dimensions: dimensions.max(2),
+            potential: None,
+        };
         let orbits = [0.0, 0.1, 0.3, 0.5].map(|e| scaled_walker(&Orbit::at_pericentre(e), 1.0));
         let mut walkers = orbits.map(|(walker, ..)| walker_for(walker, 16));
         let engine: Box<dyn OrbitEngine> = match on_device {
@@ -62,7 +66,8 @@ pub(super) fn orbits(device: &Arc<Device>, dimensions: usize, schedule: Schedule
 pub(super) fn fields(device: &Arc<Device>) -> Result<()> {
     compare(device, 1, |on_device| {
         let grid = Grid::new(&[24])?;
-        let problem = ParabolicProblem::new(grid.clone(), Formula::parse("sin(2*pi*x)")?).potential(Formula::parse("3*cos(2*pi*x)")?);
+        let problem = ParabolicProblem::new(grid.clone(), Formula::parse("sin(2*pi*x)")?)
+            .potential(Formula::parse("3*cos(2*pi*x)")?);
         let (mut members, mut walkers) = (problem.sample(1)?, [walker_for(Walker::new(0.03), 2)]);
         let system = FieldSystem { scheme: Method::named("t1")?.scheme(false), grid, power: 1 };
         let engine: Box<dyn FieldEngine> = match on_device {
@@ -86,7 +91,11 @@ mod tests {
         let Some(index) = adapter_or_skip(Precision::F32x2) else { return };
         let device = Arc::new(careless_device(index, Precision::F32x2));
         assert!(fields(&device).unwrap_err().to_string().contains("self-test"));
-        let makers = Makers { reference: &|| (), cpu: &|| (), gpu: &|device| Ok((orbits(&device, 2, Schedule::Fused)?, Schedule::Fused)) };
+        let makers = Makers {
+            reference: &|| (),
+            cpu: &|| (),
+            gpu: &|device| Ok((orbits(&device, 2, Schedule::Fused)?, Schedule::Fused)),
+        };
         let choose = |backend| {
             let as_hardware = || vec![Adapter { software: false, ..device.adapter.clone() }];
             let integrator = Integrator::new().backend(backend).precision(Precision::F32x2);

@@ -45,7 +45,18 @@ pub struct RunInfo {
 
 impl RunInfo {
     pub(super) fn new(method: &Method, tolerance: Option<f64>) -> Self {
-        Self { backend: Backend::Cpu, adapter: None, precision: Precision::F64, schedule: None, method: method.clone(), tolerance, notes: Vec::new(), stages: 0, setup: Duration::ZERO, integrating: Duration::ZERO }
+        Self {
+            backend: Backend::Cpu,
+            adapter: None,
+            precision: Precision::F64,
+            schedule: None,
+            method: method.clone(),
+            tolerance,
+            notes: Vec::new(),
+            stages: 0,
+            setup: Duration::ZERO,
+            integrating: Duration::ZERO,
+        }
     }
 }
 

@@ -20,11 +20,16 @@ impl Pool {
     pub fn new(threads: Option<usize>) -> Result<Self> {
         static POOLS: Mutex<Vec<Arc<ThreadPool>>> = Mutex::new(Vec::new());
         let Some(threads) = threads else { return Ok(Self(None)) };
-        require!((1..=MAX_THREADS).contains(&threads), "the number of threads must be from 1 to {MAX_THREADS}");
+        require!(
+            (1..=MAX_THREADS).contains(&threads),
+            "the number of threads must be from 1 to {MAX_THREADS}"
+        );
         let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
         if !pools.iter().any(|pool| pool.current_num_threads() == threads) {
             let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-            pools.push(Arc::new(pool.map_err(|cause| Error::Unavailable(format!("cannot start {threads} threads: {cause}")))?));
+            pools.push(Arc::new(
+                pool.map_err(|cause| Error::Unavailable(format!("cannot start {threads} threads: {cause}")))?,
+            ));
         }
         Ok(Self(pools.iter().find(|pool| pool.current_num_threads() == threads).cloned()))
     }
@@ -50,11 +55,21 @@ impl Integrator {
     }
 
     /// Looking for adapters takes time, so `all` is called only if a GPU may be used.
-    pub(super) fn engine_among<E>(&self, all: impl Fn() -> Vec<Adapter>, open: impl Fn(usize, Precision) -> Result<Arc<Device>>, method: &Method, makers: &Makers<E>) -> Result<(E, RunInfo)> {
+    pub(super) fn engine_among<E>(
+        &self,
+        all: impl Fn() -> Vec<Adapter>,
+        open: impl Fn(usize, Precision) -> Result<Arc<Device>>,
+        method: &Method,
+        makers: &Makers<E>,
+    ) -> Result<(E, RunInfo)> {
         let mut info = RunInfo::new(method, self.tolerance_in_force());
         let mut backend = self.backend;
         if method.is_recursive() && backend != Backend::Reference {
-            require!(backend == Backend::Auto, "`{}` runs on the reference back end only; the form written out as rows runs on all", method.name());
+            require!(
+                backend == Backend::Auto,
+                "`{}` runs on the reference back end only; the form written out as rows runs on all",
+                method.name()
+            );
             info.notes.push("a recursive method runs on the reference back end only".to_owned());
             backend = Backend::Reference;
         }
@@ -63,7 +78,8 @@ impl Integrator {
             let on_gpu = || {
                 let any_kind = backend == Backend::Gpu || self.adapter.is_some();
                 // Hardware comes first in the list, so this keeps the positions.
-                let eligible = if any_kind { all.len() } else { all.partition_point(|adapter| !adapter.software) };
+                let eligible =
+                    if any_kind { all.len() } else { all.partition_point(|adapter| !adapter.software) };
                 if eligible == 0 && !any_kind {
                     return Err(Error::Unavailable("no hardware GPU was found".to_owned()));
                 }
@@ -73,7 +89,16 @@ impl Integrator {
             match on_gpu() {
                 Ok((index, (engine, schedule))) => {
                     let adapter = Some(all[index].clone());
-                    return Ok((engine, RunInfo { backend: Backend::Gpu, adapter, precision: self.precision, schedule: Some(schedule), ..info }));
+                    return Ok((
+                        engine,
+                        RunInfo {
+                            backend: Backend::Gpu,
+                            adapter,
+                            precision: self.precision,
+                            schedule: Some(schedule),
+                            ..info
+                        },
+                    ));
                 }
                 Err(cause @ (Error::Unavailable(_) | Error::Device(_))) if backend == Backend::Auto => {
                     info.notes.push(format!("running on the CPU: {cause}"));

@@ -37,8 +37,14 @@ impl Lowering<'_> {
                 _ => {}
             }
         }
-        let mut lowering =
-            Lowering { graph, slots, ops: Vec::new(), emitted: HashMap::new(), values: HashMap::new(), roots };
+        let mut lowering = Lowering {
+            graph,
+            slots,
+            ops: Vec::new(),
+            emitted: HashMap::new(),
+            values: HashMap::new(),
+            roots,
+        };
         for id in (0..needed.len()).filter(|&id| needed[id]) {
             if lowering.graph.varying[id] {
                 let value = lowering.lower(id);
@@ -89,7 +95,9 @@ impl Lowering<'_> {
     /// A sum, fused with a term's last operation where that is no more work.
     fn sum(&self, a: Value, b: Value) -> Op {
         let fuse = |term: Value, other: Value| match self.ops[term] {
-            Op::Scale(x, slot) if self.graph.value(self.slots[slot]) == Some(-1.0) => Some(Op::Subtract(other, x)),
+            Op::Scale(x, slot) if self.graph.value(self.slots[slot]) == Some(-1.0) => {
+                Some(Op::Subtract(other, x))
+            }
             Op::Scale(x, slot) => Some(Op::ScaleAdd(x, slot, other)),
             Op::Apply(Unary::Square, x) => Some(Op::SquareAdd(x, other)),
             _ => None,
@@ -116,7 +124,10 @@ impl Lowering<'_> {
             self.whole_power(x, exponent as u32)
         } else if exponent > 0.0 {
             if has_negative_root {
-                let (root, above) = (self.emit(Op::Apply(Unary::InverseRoot, x)), self.whole_power(x, exponent.ceil() as u32));
+                let (root, above) = (
+                    self.emit(Op::Apply(Unary::InverseRoot, x)),
+                    self.whole_power(x, exponent.ceil() as u32),
+                );
                 return self.emit(Op::Multiply(above, root));
             }
             let root = self.emit(Op::Apply(Unary::Root, x));
@@ -143,4 +154,3 @@ impl Lowering<'_> {
         self.emit(op)
     }
 }
-

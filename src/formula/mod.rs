@@ -66,7 +66,9 @@ impl Formula {
 
     /// Whether the formula needs this variable, itself or through a named potential.
     pub fn uses(&self, name: &str) -> bool {
-        let needs = |used: &str| used == name || named::find(used).is_some_and(|found| found.parameters.contains(&name));
+        let needs = |used: &str| {
+            used == name || named::find(used).is_some_and(|found| found.parameters.contains(&name))
+        };
         self.terms.iter().any(|(term, _)| matches!(term, Term::Name(used) if needs(used)))
     }
 

@@ -144,7 +144,8 @@ impl<'a> Parser<'a> {
 
     fn name(&mut self) -> Result<()> {
         let rest = self.rest();
-        let length = rest.find(|letter: char| !letter.is_alphanumeric() && letter != '_').unwrap_or(rest.len());
+        let length =
+            rest.find(|letter: char| !letter.is_alphanumeric() && letter != '_').unwrap_or(rest.len());
         let (name, place) = (rest[..length].to_owned(), self.advance(length));
         let Some(opening) = self.take(&["("]) else {
             self.terms.push((Term::Name(name), place));

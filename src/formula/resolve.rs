@@ -48,7 +48,14 @@ impl Graph {
         Ok(pop(&mut stack))
     }
 
-    fn name(&mut self, formula: &Formula, name: &str, place: &Range<usize>, scope: &Scope, in_named: bool) -> Result<Id> {
+    fn name(
+        &mut self,
+        formula: &Formula,
+        name: &str,
+        place: &Range<usize>,
+        scope: &Scope,
+        in_named: bool,
+    ) -> Result<Id> {
         const AXES: [&str; 3] = ["x", "y", "z"];
         if let Some(axis) = AXES.iter().position(|&known| known == name) {
             return match axis < scope.dimensions {
@@ -57,7 +64,10 @@ impl Graph {
                 false if in_named => Ok(self.constant(0.0)),
                 false => Err(formula.fault(
                     place,
-                    &format!("the orbits have {} dimension(s) and no `{name}`; give them {name} and v{name}", scope.dimensions),
+                    &format!(
+                        "the orbits have {} dimension(s) and no `{name}`; give them {name} and v{name}",
+                        scope.dimensions
+                    ),
                 )),
             };
         }
@@ -92,7 +102,13 @@ impl Graph {
     }
 
     /// A named potential without brackets takes the parameters of its own names.
-    fn bare_potential(&mut self, formula: &Formula, potential: &Named, place: &Range<usize>, scope: &Scope) -> Result<Id> {
+    fn bare_potential(
+        &mut self,
+        formula: &Formula,
+        potential: &Named,
+        place: &Range<usize>,
+        scope: &Scope,
+    ) -> Result<Id> {
         if let Some(missing) = potential.parameters.iter().find(|name| !scope.parameters.contains(name)) {
             let cause = format!(
                 "`{missing}` has no value: give it as a parameter, or write {}({}) with numbers",
@@ -105,13 +121,21 @@ impl Graph {
         self.call(formula, potential.name, place, scope, &operands)
     }
 
-    fn call(&mut self, formula: &Formula, name: &str, place: &Range<usize>, scope: &Scope, operands: &[Id]) -> Result<Id> {
+    fn call(
+        &mut self,
+        formula: &Formula,
+        name: &str,
+        place: &Range<usize>,
+        scope: &Scope,
+        operands: &[Id],
+    ) -> Result<Id> {
         if let Some(potential) = named::find(name) {
             if operands.len() != potential.parameters.len() {
                 let cause = format!("write {name}({})", potential.parameters.join(", "));
                 return Err(formula.fault(place, &cause));
             }
-            let arguments: Vec<(&str, Id)> = potential.parameters.iter().copied().zip(operands.iter().copied()).collect();
+            let arguments: Vec<(&str, Id)> =
+                potential.parameters.iter().copied().zip(operands.iter().copied()).collect();
             return self.build(&Formula::parse(potential.definition)?, scope, &arguments);
         }
         if Function::named(name).is_none() {

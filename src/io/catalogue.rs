@@ -43,7 +43,9 @@ impl Catalogue {
     /// These orbits with their parameters. Add a duration or an end time.
     pub fn problem(&self) -> OrbitProblem {
         let problem = OrbitProblem::new(self.dimensions, self.orbits.iter().copied());
-        self.parameters.iter().fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
+        self.parameters
+            .iter()
+            .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
     }
 }
 
@@ -132,9 +134,14 @@ impl CatalogueStream {
         let mut empty = Catalogue { dimensions: 3, has_epochs: true, ..Catalogue::default() };
         let (kind, solar) = match &format {
             Format::Table(_, _, columns) => {
-                (empty.dimensions, empty.has_epochs) = (columns.state_dimensions.unwrap_or(3), columns.has_times());
-                empty.parameters = columns.parameters.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
-                (if columns.state_dimensions.is_some() { "a state table" } else { "an element table" }, columns.has_elements)
+                (empty.dimensions, empty.has_epochs) =
+                    (columns.state_dimensions.unwrap_or(3), columns.has_times());
+                empty.parameters =
+                    columns.parameters.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
+                (
+                    if columns.state_dimensions.is_some() { "a state table" } else { "an element table" },
+                    columns.has_elements,
+                )
             }
             Format::FixedWidth(_, minor_planets::Layout::Asteroids) => ("MPCORB elements", true),
             Format::FixedWidth(_, minor_planets::Layout::Comets) => ("MPC comet elements", true),
@@ -151,10 +158,16 @@ impl CatalogueStream {
         let mu = options.mu.unwrap_or(if solar { GM_SUN } else { 1.0 });
         let units = match &format {
             Format::Table(_, _, columns) if columns.has_mu() => {
-                require!(options.mu.is_none(), "{} has a `mu` column and mu was given too; drop one of them", path.display());
+                require!(
+                    options.mu.is_none(),
+                    "{} has a `mu` column and mu was given too; drop one of them",
+                    path.display()
+                );
                 "with mu from its column".to_owned()
             }
-            Format::Horizons(..) if options.mu.is_none() => "converted to au and days, with the centre's mu".to_owned(),
+            Format::Horizons(..) if options.mu.is_none() => {
+                "converted to au and days, with the centre's mu".to_owned()
+            }
             _ if mu == GM_SUN => "in au and days around the Sun".to_owned(),
             _ if mu == GM_EARTH => "in km and seconds around the Earth".to_owned(),
             _ => format!("with mu = {mu}"),
@@ -168,26 +181,48 @@ impl CatalogueStream {
         let mut tile = self.empty.clone();
         let unit = if matches!(self.format, Format::Npy(_)) { "row" } else { "line" };
         while tile.orbits.len() < count {
-            let batch = self.next_batch(ROWS_PER_BATCH.min(count - tile.orbits.len())).map_err(|fault| fault.at(self.path.display()))?;
+            let batch = self
+                .next_batch(ROWS_PER_BATCH.min(count - tile.orbits.len()))
+                .map_err(|fault| fault.at(self.path.display()))?;
             if batch.is_empty() {
-                require!(self.good_rows > 0, "{} holds no orbits{}", self.path.display(), tile.skipped.first().map_or(String::new(), |first| format!(" that can be read: {first}")));
+                require!(
+                    self.good_rows > 0,
+                    "{} holds no orbits{}",
+                    self.path.display(),
+                    tile.skipped.first().map_or(String::new(), |first| format!(" that can be read: {first}"))
+                );
                 break;
             }
             for (line, member) in batch {
-                match member.and_then(|member| member.orbit.check(3, self.options.potential.is_none()).map(|()| member)) {
+                match member.and_then(|member| {
+                    member.orbit.check(3, self.options.potential.is_none()).map(|()| member)
+                }) {
                     Ok(member) => {
                         tile.names.push(member.name.unwrap_or_else(|| self.rows.to_string()));
                         tile.orbits.push(member.orbit);
-                        tile.parameters.iter_mut().zip(member.parameters).for_each(|((_, values), value)| values.push(value));
+                        tile.parameters
+                            .iter_mut()
+                            .zip(member.parameters)
+                            .for_each(|((_, values), value)| values.push(value));
                         self.good_rows += 1;
                     }
-                    Err(fault) if self.options.skip_bad_rows => tile.skipped.push(format!("{unit} {line}: {fault}")),
-                    Err(fault) => return Err(bad_input!("{}, {unit} {line}: {fault}\nCorrect the row, or skip bad rows (--skip-bad-rows).", self.path.display())),
+                    Err(fault) if self.options.skip_bad_rows => {
+                        tile.skipped.push(format!("{unit} {line}: {fault}"))
+                    }
+                    Err(fault) => {
+                        return Err(bad_input!(
+                            "{}, {unit} {line}: {fault}\nCorrect the row, or skip bad rows (--skip-bad-rows).",
+                            self.path.display()
+                        ));
+                    }
                 }
                 self.rows += 1;
             }
         }
-        if let Format::Table(lines, ..) | Format::FixedWidth(lines, _) | Format::Horizons(lines, _) = &self.format && lines.guessed_encoding {
+        if let Format::Table(lines, ..) | Format::FixedWidth(lines, _) | Format::Horizons(lines, _) =
+            &self.format
+            && lines.guessed_encoding
+        {
             tile.description.push_str("; its text is not UTF-8 and was read as cp1252 (see --encoding)");
         }
         Ok(tile)
@@ -199,37 +234,61 @@ impl CatalogueStream {
             Format::Table(lines, dialect, columns) => {
                 let parse = |row: &str| {
                     let cells = dialect.cells(row)?;
-                    let parameters = columns.parameters.iter().map(|(name, column)| dialect.number(&cells[*column], name));
-                    Ok(Member { orbit: columns.orbit(&cells, dialect, mu)?, name: columns.name(&cells), parameters: parameters.collect::<Result<_>>()? })
+                    let parameters =
+                        columns.parameters.iter().map(|(name, column)| dialect.number(&cells[*column], name));
+                    Ok(Member {
+                        orbit: columns.orbit(&cells, dialect, mu)?,
+                        name: columns.name(&cells),
+                        parameters: parameters.collect::<Result<_>>()?,
+                    })
                 };
                 // Joined files repeat their header.
                 let is_header = |row: &str| {
-                    row.contains(columns.titles[columns.titles.len() - 1].as_str()) && dialect.cells(row).is_ok_and(|cells| cells == columns.titles)
+                    row.contains(columns.titles[columns.titles.len() - 1].as_str())
+                        && dialect.cells(row).is_ok_and(|cells| cells == columns.titles)
                 };
                 parse_rows(count, |text| dialect.append_row(lines, text), is_header, parse)
             }
-            Format::FixedWidth(lines, layout) => {
-                parse_rows(count, |text| lines.append_to(text), is_blank_or_comment, |row| layout.row(row, mu).map(Member::from))
-            }
+            Format::FixedWidth(lines, layout) => parse_rows(
+                count,
+                |text| lines.append_to(text),
+                is_blank_or_comment,
+                |row| layout.row(row, mu).map(Member::from),
+            ),
             Format::Horizons(lines, reader) => {
-                let records = std::iter::from_fn(|| reader.next_record(lines, self.options.mu).transpose()).take(count);
+                let records =
+                    std::iter::from_fn(|| reader.next_record(lines, self.options.mu).transpose()).take(count);
                 records.map(|record| record.map(|(line, member)| (line, member.map(Member::from)))).collect()
             }
             Format::Npy(array) => {
                 let dimensions = self.empty.dimensions;
                 let member = |state: &[f64]| {
-                    let vector = |first: usize| std::array::from_fn(|axis| if axis < dimensions { state[first + axis] } else { 0.0 });
-                    Ok(Member { name: None, orbit: Orbit::new(vector(0), vector(dimensions)).with_mu(mu), parameters: Vec::new() })
+                    let vector = |first: usize| {
+                        std::array::from_fn(|axis| if axis < dimensions { state[first + axis] } else { 0.0 })
+                    };
+                    Ok(Member {
+                        name: None,
+                        orbit: Orbit::new(vector(0), vector(dimensions)).with_mu(mu),
+                        parameters: Vec::new(),
+                    })
                 };
-                Ok((self.rows..).zip(array.read(2 * dimensions * count)?.chunks(2 * dimensions).map(member)).collect())
+                Ok((self.rows..)
+                    .zip(array.read(2 * dimensions * count)?.chunks(2 * dimensions).map(member))
+                    .collect())
             }
         }
     }
 }
 
 /// Reads rows in turn, and parses them on all cores.
-fn parse_rows(count: usize, mut append: impl FnMut(&mut String) -> Result<Option<usize>>, ignore: impl Fn(&str) -> bool, parse: impl Fn(&str) -> Result<Member> + Sync) -> Result<Vec<(usize, Result<Member>)>> {
-    let (mut text, mut rows): (String, Vec<(usize, Range<usize>)>) = (String::new(), Vec::with_capacity(count));
+fn parse_rows(
+    count: usize,
+    mut append: impl FnMut(&mut String) -> Result<Option<usize>>,
+    ignore: impl Fn(&str) -> bool,
+    parse: impl Fn(&str) -> Result<Member> + Sync,
+) -> Result<Vec<(usize, Result<Member>)>> {
+    let (mut text, mut rows): (String, Vec<(usize, Range<usize>)>) =
+        (String::new(), Vec::with_capacity(count));
     while rows.len() < count {
         let start = text.len();
         match append(&mut text)? {
@@ -262,21 +321,38 @@ fn detect(options: &CatalogueReader, source: Source) -> Result<Format> {
     }
     // The header is the line with the most known titles, and the nearest to the data among equals.
     let is_data = |line: &String| {
-        let numbers = |delimiter: char| split(line, delimiter).map_or(0, |cells| cells.iter().filter(|cell| try_number(cell, cell.contains(',')).is_some()).count());
+        let numbers = |delimiter: char| {
+            split(line, delimiter).map_or(0, |cells| {
+                cells.iter().filter(|cell| try_number(cell, cell.contains(',')).is_some()).count()
+            })
+        };
         !is_blank_or_comment(line) && DELIMITERS.into_iter().any(|delimiter| numbers(delimiter) >= 4)
     };
     let above_data = &preamble[..preamble.iter().position(is_data).unwrap_or(preamble.len())];
-    let readings = above_data.iter().enumerate().flat_map(|(index, line)| DELIMITERS.into_iter().rev().filter_map(move |delimiter| Some((index, delimiter, split_header(line, delimiter)?))));
-    let Some((index, delimiter, mut header)) = readings.filter(|reading| recognised(&reading.2) >= 2).max_by_key(|reading| recognised(&reading.2)) else {
+    let readings = above_data.iter().enumerate().flat_map(|(index, line)| {
+        DELIMITERS
+            .into_iter()
+            .rev()
+            .filter_map(move |delimiter| Some((index, delimiter, split_header(line, delimiter)?)))
+    });
+    let Some((index, delimiter, mut header)) =
+        readings.filter(|reading| recognised(&reading.2) >= 2).max_by_key(|reading| recognised(&reading.2))
+    else {
         return Err(bad_input!(
             "no header was found; the first line should name the columns, such as x,y,vx,vy or a,e,i,om,w,ma,epoch \
              (MPC files, Horizons output and npy arrays need none)"
         ));
     };
     while header.pop_if(|title| title.is_empty()).is_some() {}
-    let is_parameter = |title: &str| !["r", "pi"].contains(&title) && options.potential.as_ref().is_some_and(|potential| potential.uses(title));
-    let columns = Columns::new(&header, is_parameter).map_err(|fault| fault.at(format_args!("line {}", index + 1)))?;
-    let dialect = Dialect::detect(&preamble[index + 1..], delimiter, header.len(), |column| columns.is_numeric(column))?;
+    let is_parameter = |title: &str| {
+        !["r", "pi"].contains(&title)
+            && options.potential.as_ref().is_some_and(|potential| potential.uses(title))
+    };
+    let columns =
+        Columns::new(&header, is_parameter).map_err(|fault| fault.at(format_args!("line {}", index + 1)))?;
+    let dialect = Dialect::detect(&preamble[index + 1..], delimiter, header.len(), |column| {
+        columns.is_numeric(column)
+    })?;
     lines.skip(index + 1);
     Ok(Format::Table(lines, dialect, columns))
 }

@@ -55,7 +55,8 @@ const SPELLINGS: &[(Role, &[&str])] = &[
     (Role::Passage(Clock::Calendar), &["tpcal"]),
 ];
 /// The best first.
-const NAMES: [&str; 9] = ["fullname", "name", "targetname", "designation", "pdes", "object", "label", "id", "spkid"];
+const NAMES: [&str; 9] =
+    ["fullname", "name", "targetname", "designation", "pdes", "object", "label", "id", "spkid"];
 
 /// A column's title without its unit, and that unit.
 fn title_and_unit(cell: &str) -> (&str, String) {
@@ -97,10 +98,12 @@ impl Columns {
     pub fn new(header: &Cells, is_parameter: impl Fn(&str) -> bool) -> Result<Self> {
         let titles: Vec<String> = header.iter().map(|cell| cell.to_string()).collect();
         let bare = |column: usize| title_and_unit(&titles[column]).0;
-        let mut roles: Vec<(Role, usize)> = titles.iter().enumerate().filter_map(|(column, title)| Some((role_of(title)?, column))).collect();
+        let mut roles: Vec<(Role, usize)> =
+            titles.iter().enumerate().filter_map(|(column, title)| Some((role_of(title)?, column))).collect();
         let count = |wanted: fn(Role) -> bool| roles.iter().filter(|(role, _)| wanted(*role)).count();
         let is_state = |role: Role| matches!(role, Role::Position(_) | Role::Velocity(_));
-        let has_elements = count(|role| role == Role::Eccentricity) > 0 && count(|role| role == Role::Inclination) > 0;
+        let has_elements =
+            count(|role| role == Role::Eccentricity) > 0 && count(|role| role == Role::Inclination) > 0;
         let states = count(is_state) >= if has_elements { 6 } else { 1 };
         let mixed_case = titles.iter().any(|title| title.contains(char::is_lowercase));
         roles.retain(|&(role, column)| match role {
@@ -112,12 +115,15 @@ impl Columns {
             Role::Epoch(_) => true,
             _ => is_state(role) == states,
         });
-        let name = NAMES.iter().find_map(|name| (0..titles.len()).find(|&column| folded(bare(column)) == *name));
-        let parameters = (0..titles.len()).filter(|&column| is_parameter(bare(column)) && roles.iter().all(|known| known.1 != column));
+        let name =
+            NAMES.iter().find_map(|name| (0..titles.len()).find(|&column| folded(bare(column)) == *name));
+        let parameters = (0..titles.len())
+            .filter(|&column| is_parameter(bare(column)) && roles.iter().all(|known| known.1 != column));
         let parameters = parameters.map(|column| (bare(column).to_owned(), column)).collect();
         let mut columns = Self { titles, roles, name, parameters, state_dimensions: None, has_elements };
         if states {
-            let used = |axis: &usize| columns.has(Role::Position(*axis)) || columns.has(Role::Velocity(*axis));
+            let used =
+                |axis: &usize| columns.has(Role::Position(*axis)) || columns.has(Role::Velocity(*axis));
             columns.state_dimensions = (0..3).rfind(used).map(|axis| axis + 1);
         } else {
             columns.place_omegas()?;
@@ -129,18 +135,25 @@ impl Columns {
     /// Ω is the node and ω the argument of pericentre, but people write `omega` for either.
     fn place_omegas(&mut self) -> Result<()> {
         let title = |column: usize| title_and_unit(&self.titles[column]).0;
-        let omegas: Vec<usize> = (0..self.titles.len()).filter(|&column| ["omega", "ω"].contains(&folded(title(column)).as_str())).collect();
-        let open: Vec<Role> = [Role::Node, Role::Argument].into_iter().filter(|&role| !self.has(role)).collect();
+        let omegas: Vec<usize> = (0..self.titles.len())
+            .filter(|&column| ["omega", "ω"].contains(&folded(title(column)).as_str()))
+            .collect();
+        let open: Vec<Role> =
+            [Role::Node, Role::Argument].into_iter().filter(|&role| !self.has(role)).collect();
         let capital = |column: usize| title(column).starts_with(char::is_uppercase);
         match (&omegas[..], &open[..]) {
             ([], _) | (_, []) => {}
             (&[column], &[role]) => self.roles.push((role, column)),
             (&[first, second], [_, _]) if capital(first) != capital(second) => {
-                let roles = if capital(first) { [Role::Node, Role::Argument] } else { [Role::Argument, Role::Node] };
+                let roles =
+                    if capital(first) { [Role::Node, Role::Argument] } else { [Role::Argument, Role::Node] };
                 self.roles.extend(roles.into_iter().zip([first, second]));
             }
             (&[column, ..], _) => {
-                return Err(bad_input!("`{}` is ambiguous; call the node `om` and the argument of pericentre `w`", title(column)));
+                return Err(bad_input!(
+                    "`{}` is ambiguous; call the node `om` and the argument of pericentre `w`",
+                    title(column)
+                ));
             }
         }
         Ok(())
@@ -150,22 +163,36 @@ impl Columns {
         for &(role, column) in &self.roles {
             let first = self.column(role).unwrap_or(column);
             let [one, other] = [first, column].map(|column| &self.titles[column]);
-            require!(first == column, "the columns `{one}` and `{other}` are ambiguous, as both mean `{}`; rename or remove one", label(role));
+            require!(
+                first == column,
+                "the columns `{one}` and `{other}` are ambiguous, as both mean `{}`; rename or remove one",
+                label(role)
+            );
             let unit = title_and_unit(other).1;
             let acceptable = match role {
                 _ if unit.is_empty() => true,
                 Role::Axis | Role::Pericentre => unit == "au",
-                Role::Inclination | Role::Node | Role::Argument | Role::MeanAnomaly => unit.starts_with("deg") || unit == "°",
-                Role::Velocity(axis) => self.column(Role::Position(axis)).is_none_or(|position| unit.starts_with(&title_and_unit(&self.titles[position]).1)),
+                Role::Inclination | Role::Node | Role::Argument | Role::MeanAnomaly => {
+                    unit.starts_with("deg") || unit == "°"
+                }
+                Role::Velocity(axis) => self
+                    .column(Role::Position(axis))
+                    .is_none_or(|position| unit.starts_with(&title_and_unit(&self.titles[position]).1)),
                 _ => true,
             };
-            require!(acceptable, "units are not converted, and `{other}` does not fit: give elements in au and degrees, and states in one unit of length");
+            require!(
+                acceptable,
+                "units are not converted, and `{other}` does not fit: give elements in au and degrees, and states in one unit of length"
+            );
         }
         let needed: Vec<Vec<Role>> = match self.state_dimensions {
-            Some(dimensions) => (0..dimensions).flat_map(|axis| [vec![Role::Position(axis)], vec![Role::Velocity(axis)]]).collect(),
+            Some(dimensions) => (0..dimensions)
+                .flat_map(|axis| [vec![Role::Position(axis)], vec![Role::Velocity(axis)]])
+                .collect(),
             None => {
                 let along = [Role::MeanAnomaly].into_iter().chain(CLOCKS.map(Role::Passage)).collect();
-                let singles = [Role::Eccentricity, Role::Inclination, Role::Node, Role::Argument].map(|role| vec![role]);
+                let singles = [Role::Eccentricity, Role::Inclination, Role::Node, Role::Argument]
+                    .map(|role| vec![role]);
                 [vec![Role::Axis, Role::Pericentre], along].into_iter().chain(singles).collect()
             }
         };
@@ -175,7 +202,11 @@ impl Columns {
                 Some(_) => "a state table needs x, y, vx, vy, and in 3D z and vz",
                 None => "an element table needs a or q, e, i, om, w, and ma or tp",
             };
-            return Err(bad_input!("the column `{}` is missing from `{}`; {form}", choices.join("` or `"), excerpt(&self.titles.join(","))));
+            return Err(bad_input!(
+                "the column `{}` is missing from `{}`; {form}",
+                choices.join("` or `"),
+                excerpt(&self.titles.join(","))
+            ));
         }
         Ok(())
     }
@@ -197,8 +228,10 @@ impl Columns {
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {
-        let dated = |role: Role| matches!(role, Role::Epoch(Clock::Calendar) | Role::Passage(Clock::Calendar));
-        self.roles.iter().any(|&(role, known)| known == column && !dated(role)) || self.parameters.iter().any(|known| known.1 == column)
+        let dated =
+            |role: Role| matches!(role, Role::Epoch(Clock::Calendar) | Role::Passage(Clock::Calendar));
+        self.roles.iter().any(|&(role, known)| known == column && !dated(role))
+            || self.parameters.iter().any(|known| known.1 == column)
     }
 
     pub fn name(&self, cells: &Cells) -> Option<String> {
@@ -214,7 +247,8 @@ impl Columns {
         require!(epoch.is_some() || !self.has_times(), "the time is empty");
         let mut orbit = Orbit::new([0.0; 3], [0.0; 3]).with_mu(mu).with_time(epoch.unwrap_or(0.0));
         for axis in 0..dimensions {
-            (orbit.position[axis], orbit.velocity[axis]) = (row.required(Role::Position(axis))?, row.required(Role::Velocity(axis))?);
+            (orbit.position[axis], orbit.velocity[axis]) =
+                (row.required(Role::Position(axis))?, row.required(Role::Velocity(axis))?);
         }
         Ok(orbit)
     }
@@ -229,13 +263,21 @@ struct Row<'a> {
 impl Row<'_> {
     /// `None` if the column is missing or the cell empty.
     fn optional(&self, role: Role) -> Result<Option<f64>> {
-        let Some(column) = self.columns.column(role).filter(|&column| !self.cells[column].is_empty()) else { return Ok(None) };
+        let Some(column) = self.columns.column(role).filter(|&column| !self.cells[column].is_empty()) else {
+            return Ok(None);
+        };
         let (cell, title) = (&self.cells[column], &self.columns.titles[column]);
         let number = || self.dialect.number(cell, title);
         let value = match role {
-            Role::Epoch(Clock::Calendar) | Role::Passage(Clock::Calendar) => parse_date(cell).map_err(|fault| fault.at(title)),
-            Role::Epoch(Clock::ModifiedJulian) | Role::Passage(Clock::ModifiedJulian) => number().map(|days| days + MJD_ZERO),
-            Role::Epoch(_) | Role::Passage(_) if cell.matches('-').count() > 1 => number().or_else(|fault| parse_date(cell).map_err(|_| fault)),
+            Role::Epoch(Clock::Calendar) | Role::Passage(Clock::Calendar) => {
+                parse_date(cell).map_err(|fault| fault.at(title))
+            }
+            Role::Epoch(Clock::ModifiedJulian) | Role::Passage(Clock::ModifiedJulian) => {
+                number().map(|days| days + MJD_ZERO)
+            }
+            Role::Epoch(_) | Role::Passage(_) if cell.matches('-').count() > 1 => {
+                number().or_else(|fault| parse_date(cell).map_err(|_| fault))
+            }
             _ => number(),
         };
         value.map(Some)
@@ -255,20 +297,38 @@ impl Row<'_> {
         let near_parabola = (e - 1.0).abs() < 0.01;
         let pericentre = match (self.optional(Role::Axis)?, self.optional(Role::Pericentre)?) {
             (Some(axis), q) if q.is_none() || !near_parabola => {
-                require!(e != 1.0 && (e > 1.0 || axis > 0.0), "a = {axis} and e = {e} do not make an orbit; a parabola needs q");
+                require!(
+                    e != 1.0 && (e > 1.0 || axis > 0.0),
+                    "a = {axis} and e = {e} do not make an orbit; a parabola needs q"
+                );
                 (axis * (1.0 - e)).abs()
             }
             (_, q) => q.ok_or_else(|| bad_input!("both `a` and `q` are empty"))?,
         };
-        let conic = Elements::new(pericentre, e).oriented(self.required(Role::Inclination)?, self.required(Role::Node)?, self.required(Role::Argument)?);
+        let conic = Elements::new(pericentre, e).oriented(
+            self.required(Role::Inclination)?,
+            self.required(Role::Node)?,
+            self.required(Role::Argument)?,
+        );
         let passage = self.time(Role::Passage)?;
-        let (elements, time) = match (self.optional(Role::MeanAnomaly)?.filter(|_| e != 1.0), epoch, passage) {
-            (Some(anomaly), Some(epoch), _) if passage.is_none() || !near_parabola => (conic.at_mean_anomaly(anomaly, mu), epoch),
-            (_, Some(epoch), Some(passage)) => (Elements { since_pericentre: epoch - passage, ..conic }, epoch),
+        let (elements, time) = match (self.optional(Role::MeanAnomaly)?.filter(|_| e != 1.0), epoch, passage)
+        {
+            (Some(anomaly), Some(epoch), _) if passage.is_none() || !near_parabola => {
+                (conic.at_mean_anomaly(anomaly, mu), epoch)
+            }
+            (_, Some(epoch), Some(passage)) => {
+                (Elements { since_pericentre: epoch - passage, ..conic }, epoch)
+            }
             (_, None, Some(passage)) => (conic, passage),
-            (Some(anomaly), None, None) if !self.columns.has_times() => (conic.at_mean_anomaly(anomaly, mu), 0.0),
+            (Some(anomaly), None, None) if !self.columns.has_times() => {
+                (conic.at_mean_anomaly(anomaly, mu), 0.0)
+            }
             (Some(_), ..) => return Err(bad_input!("the epoch is empty")),
-            (None, ..) => return Err(bad_input!("the place on the orbit is missing: give `tp`, or `ma` unless it is a parabola")),
+            (None, ..) => {
+                return Err(bad_input!(
+                    "the place on the orbit is missing: give `tp`, or `ma` unless it is a parabola"
+                ));
+            }
         };
         Ok(elements.to_orbit(mu)?.with_time(time))
     }

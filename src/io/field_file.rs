@@ -49,11 +49,21 @@ impl FieldFile {
         };
         let (members, shape) = match (grid, &stored[..]) {
             (Some(grid), _) if stored == grid => (1, grid),
-            (Some(grid), [members, rest @ ..]) if rest == grid || rest == [grid.iter().product::<usize>()] => (*members, grid),
-            (Some(grid), _) => return Err(bad_input!("its shape {stored:?} does not match the grid {grid:?}, with or without members first")),
+            (Some(grid), [members, rest @ ..])
+                if rest == grid || rest == [grid.iter().product::<usize>()] =>
+            {
+                (*members, grid)
+            }
+            (Some(grid), _) => {
+                return Err(bad_input!(
+                    "its shape {stored:?} does not match the grid {grid:?}, with or without members first"
+                ));
+            }
             (None, [] | [_]) => (1, &stored[..]),
             (None, [first, second]) if first == second && lengths.is_none() => {
-                return Err(bad_input!("its shape {stored:?} could be one field or {first} members; give the grid as {first}x{first} or as {first}"));
+                return Err(bad_input!(
+                    "its shape {stored:?} could be one field or {first} members; give the grid as {first}x{first} or as {first}"
+                ));
             }
             (None, [members, rest @ ..]) => (*members, rest),
         };
@@ -67,7 +77,11 @@ impl FieldFile {
             Values::Npy(array) => array.read(count).map_err(|fault| fault.at(self.path.display()))?,
             Values::Text(values) => values.drain(..count.min(values.len())).collect(),
         };
-        require!(values.iter().all(|value| value.is_finite()), "{} holds a value that is not finite", self.path.display());
+        require!(
+            values.iter().all(|value| value.is_finite()),
+            "{} holds a value that is not finite",
+            self.path.display()
+        );
         Ok(values)
     }
 }
@@ -81,30 +95,50 @@ struct Text {
 /// Either a table with a row for each point, or a plain matrix of numbers.
 fn read_text(mut lines: Lines) -> Result<Text> {
     let preamble = lines.peek(PREAMBLE_LINES)?;
-    let titled = |cells: &Cells, titles: &[&str]| titles.iter().find_map(|title| cells.iter().position(|cell| cell.eq_ignore_ascii_case(title)));
-    let is_header = |cells: &Cells| titled(cells, &VALUE_TITLES).is_some() && (cells.len() == 1 || titled(cells, &["x"]).is_some());
-    let is_numbers = |cells: &Cells| cells.iter().all(|cell| cell.is_empty() || try_number(cell, cell.contains(',')).is_some());
+    let titled = |cells: &Cells, titles: &[&str]| {
+        titles.iter().find_map(|title| cells.iter().position(|cell| cell.eq_ignore_ascii_case(title)))
+    };
+    let is_header = |cells: &Cells| {
+        titled(cells, &VALUE_TITLES).is_some() && (cells.len() == 1 || titled(cells, &["x"]).is_some())
+    };
+    let is_numbers = |cells: &Cells| {
+        cells.iter().all(|cell| cell.is_empty() || try_number(cell, cell.contains(',')).is_some())
+    };
     let reading = |(index, line): (usize, &String)| {
         // Commas come last, since beside another delimiter they are decimal marks.
         let by_delimiter = |delimiter: char| {
             let header = split_header(line, delimiter).filter(is_header);
-            let numbers = split(line, delimiter).filter(|cells| !is_blank_or_comment(line) && is_numbers(cells));
+            let numbers =
+                split(line, delimiter).filter(|cells| !is_blank_or_comment(line) && is_numbers(cells));
             let cells = header.as_ref().or(numbers.as_ref())?;
-            let columns = header.as_ref().map(|cells| [&["member"][..], &["x"], &["y"], &["z"], &VALUE_TITLES].map(|titles| titled(cells, titles)));
+            let columns = header.as_ref().map(|cells| {
+                [&["member"][..], &["x"], &["y"], &["z"], &VALUE_TITLES].map(|titles| titled(cells, titles))
+            });
             Some((index, delimiter, cells.iter().rposition(|cell| !cell.is_empty())? + 1, columns))
         };
         let commas_last = DELIMITERS[1..].iter().chain(&DELIMITERS[..1]).copied();
-        commas_last.filter(|&delimiter| line.trim().contains(delimiter) || delimiter == ',').find_map(by_delimiter)
+        commas_last
+            .filter(|&delimiter| line.trim().contains(delimiter) || delimiter == ',')
+            .find_map(by_delimiter)
     };
     let Some((index, delimiter, width, columns)) = preamble.iter().enumerate().find_map(reading) else {
-        return Err(bad_input!("no field was found; give columns such as x,u or x,y,u, or plain rows of numbers"));
+        return Err(bad_input!(
+            "no field was found; give columns such as x,u or x,y,u, or plain rows of numbers"
+        ));
     };
     let first_row = index + usize::from(columns.is_some());
-    let used: Vec<usize> = columns.map_or((0..width).collect(), |columns| columns[1..].iter().flatten().copied().collect());
-    let dialect = Dialect::detect(&preamble[first_row..], delimiter, width, |column| columns.is_none() || used.contains(&column))?;
+    let used: Vec<usize> =
+        columns.map_or((0..width).collect(), |columns| columns[1..].iter().flatten().copied().collect());
+    let dialect = Dialect::detect(&preamble[first_row..], delimiter, width, |column| {
+        columns.is_none() || used.contains(&column)
+    })?;
     // A first row with a bad number in it must not pass for a title.
-    let looks_like_data = |line: &String| !is_blank_or_comment(line) && line.trim_start().starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first));
-    let first_row = preamble[..index].iter().position(looks_like_data).filter(|_| columns.is_none()).unwrap_or(first_row);
+    let looks_like_data = |line: &String| {
+        !is_blank_or_comment(line)
+            && line.trim_start().starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first))
+    };
+    let first_row =
+        preamble[..index].iter().position(looks_like_data).filter(|_| columns.is_none()).unwrap_or(first_row);
     lines.skip(first_row);
 
     let (mut numbers, mut members, mut row): (Vec<f64>, Vec<String>, String) = Default::default();
@@ -114,7 +148,9 @@ fn read_text(mut lines: Lines) -> Result<Text> {
         for &column in &used {
             numbers.push(dialect.number(&cells[column], "a value").map_err(located)?);
         }
-        if let Some([Some(column), ..]) = columns && members.last().is_none_or(|last| *last != cells[column]) {
+        if let Some([Some(column), ..]) = columns
+            && members.last().is_none_or(|last| *last != cells[column])
+        {
             members.push(cells[column].to_string());
         }
         row.clear();
@@ -123,7 +159,11 @@ fn read_text(mut lines: Lines) -> Result<Text> {
     require!(rows > 0, "it has no rows");
     match (columns, used.len()) {
         (Some(_), 2..) => on_grid(&numbers, used.len() - 1, members.len().max(1)),
-        _ => Ok(Text { shape: [rows, used.len()].into_iter().filter(|&size| size > 1).collect(), lengths: None, values: numbers }),
+        _ => Ok(Text {
+            shape: [rows, used.len()].into_iter().filter(|&size| size > 1).collect(),
+            lengths: None,
+            values: numbers,
+        }),
     }
 }
 
@@ -135,21 +175,39 @@ fn on_grid(numbers: &[f64], axes: usize, members: usize) -> Result<Text> {
         ticks.sort_by(f64::total_cmp);
         ticks.dedup();
         let spacing = (ticks[ticks.len() - 1] - ticks[0]) / (ticks.len() - 1) as f64;
-        let even = ticks.iter().enumerate().all(|(index, tick)| (tick - spacing * index as f64).abs() <= 0.01 * spacing);
-        require!(even, "its `{}` must start at 0 and be evenly spaced, without the point that repeats 0", ["x", "y", "z"][axis]);
+        let even = ticks
+            .iter()
+            .enumerate()
+            .all(|(index, tick)| (tick - spacing * index as f64).abs() <= 0.01 * spacing);
+        require!(
+            even,
+            "its `{}` must start at 0 and be evenly spaced, without the point that repeats 0",
+            ["x", "y", "z"][axis]
+        );
         Ok((ticks.len(), spacing))
     };
     let (shape, spacings): (Vec<usize>, Vec<f64>) = (0..axes).map(ticks).collect::<Result<_>>()?;
     let points = Grid::new(&shape)?.points();
-    require!(rows().len() == members * points, "it has {} rows, but {members} member(s) on a grid of {shape:?} need {}; give one time only", rows().len(), members * points);
+    require!(
+        rows().len() == members * points,
+        "it has {} rows, but {members} member(s) on a grid of {shape:?} need {}; give one time only",
+        rows().len(),
+        members * points
+    );
     let mut values: Vec<f64> = vec![f64::NAN; members * points];
     for (index, row) in rows().enumerate() {
-        let point = (0..axes).fold(0, |point, axis| point * shape[axis] + (row[axis] / spacings[axis]).round() as usize);
+        let point = (0..axes)
+            .fold(0, |point, axis| point * shape[axis] + (row[axis] / spacings[axis]).round() as usize);
         values[index / points * points + point] = row[axes];
     }
-    require!(values.iter().all(|value| !value.is_nan()), "some point of the grid is given twice and another not at all");
+    require!(
+        values.iter().all(|value| !value.is_nan()),
+        "some point of the grid is given twice and another not at all"
+    );
     // Fifteen digits undo the round-off in coordinates that were written in full.
-    let length = |(&size, spacing): (&usize, f64)| try_number(&format!("{:.14e}", size as f64 * spacing), false).unwrap_or(f64::NAN);
+    let length = |(&size, spacing): (&usize, f64)| {
+        try_number(&format!("{:.14e}", size as f64 * spacing), false).unwrap_or(f64::NAN)
+    };
     let lengths = Some(shape.iter().zip(spacings).map(length).collect());
     Ok(Text { shape: [&[members], &shape[..]].concat(), lengths, values })
 }

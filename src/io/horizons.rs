@@ -46,7 +46,9 @@ impl Reader {
                 marker @ ("$$SOE" | "$$EOE") => self.in_table = marker == "$$SOE",
                 heading if !self.in_table => self.note(heading),
                 _ => {
-                    while text.len() < lines.longest() && lines.peek(1)?.first().is_some_and(|next| !starts_record(next)) {
+                    while text.len() < lines.longest()
+                        && lines.peek(1)?.first().is_some_and(|next| !starts_record(next))
+                    {
                         text.push('\n');
                         lines.append_to(&mut text)?;
                     }
@@ -64,7 +66,9 @@ impl Reader {
         self.in_labels &= !line.starts_with('*');
         if self.in_labels {
             let delimiter = if line.contains(',') { ',' } else { ' ' };
-            self.labels.extend(line.split(delimiter).map(str::trim).filter(|label| !label.is_empty()).map(str::to_owned));
+            self.labels.extend(
+                line.split(delimiter).map(str::trim).filter(|label| !label.is_empty()).map(str::to_owned),
+            );
         }
         let Some((key, value)) = line.split_once(':') else { return };
         let value = value.split('{').next().unwrap_or(value).trim();
@@ -72,8 +76,15 @@ impl Reader {
             "Target body name" => (self.target, self.stated_mu) = (value.to_owned(), None),
             "Center body name" => self.centre = value.to_owned(),
             "Output units" => {
-                let known = [("AU-D", 1.0, 1.0), ("KM-D", 1.0 / KM_PER_AU, 1.0), ("KM-S", 1.0 / KM_PER_AU, SECONDS_PER_DAY)];
-                self.units = known.into_iter().find(|known| value.starts_with(known.0)).map(|(_, length, time)| (length, time));
+                let known = [
+                    ("AU-D", 1.0, 1.0),
+                    ("KM-D", 1.0 / KM_PER_AU, 1.0),
+                    ("KM-S", 1.0 / KM_PER_AU, SECONDS_PER_DAY),
+                ];
+                self.units = known
+                    .into_iter()
+                    .find(|known| value.starts_with(known.0))
+                    .map(|(_, length, time)| (length, time));
             }
             "Keplerian GM" => {
                 let length = if value.contains("km^3") { 1.0 / KM_PER_AU } else { 1.0 };
@@ -88,11 +99,15 @@ impl Reader {
     fn centre_mu(&self) -> Result<f64> {
         let known = [("Sun", GM_SUN), ("Solar System Barycenter", GM_SUN), ("Earth (399)", GM_EARTH_IN_AU)];
         let by_name = known.into_iter().find(|(name, _)| self.centre.starts_with(name)).map(|(_, mu)| mu);
-        self.stated_mu.or(by_name).ok_or_else(|| bad_input!("the GM of the centre `{}` is not known; give mu, in au³/day²", self.centre))
+        self.stated_mu.or(by_name).ok_or_else(|| {
+            bad_input!("the GM of the centre `{}` is not known; give mu, in au³/day²", self.centre)
+        })
     }
 
     fn orbit(&self, record: &str, mu: f64) -> Result<Orbit> {
-        let (length, time) = self.units.ok_or_else(|| bad_input!("the `Output units` line is missing; keep the text above $$SOE"))?;
+        let (length, time) = self
+            .units
+            .ok_or_else(|| bad_input!("the `Output units` line is missing; keep the text above $$SOE"))?;
         let (first_line, rest) = record.split_once('\n').unwrap_or((record, ""));
         let spaced = rest.replace('=', " ");
         let words: Vec<&str> = spaced.split_whitespace().collect();
@@ -104,19 +119,35 @@ impl Reader {
         };
         let value = |label: &str| {
             let found = values.iter().find(|(known, _)| *known == label);
-            number(found.ok_or_else(|| bad_input!("`{label}` is missing; ask Horizons for state vectors or for elements"))?.1, label, false)
+            number(
+                found
+                    .ok_or_else(|| {
+                        bad_input!("`{label}` is missing; ask Horizons for state vectors or for elements")
+                    })?
+                    .1,
+                label,
+                false,
+            )
         };
         let epoch = number(first_line.split([',', '=']).next().unwrap_or(""), "JDTDB", false)?;
         let orbit = if values.iter().any(|(label, _)| *label == "EC") {
-            let conic = Elements::new(value("QR")? * length, value("EC")?).oriented(value("IN")?, value("OM")?, value("W")?);
+            let conic = Elements::new(value("QR")? * length, value("EC")?).oriented(
+                value("IN")?,
+                value("OM")?,
+                value("W")?,
+            );
             match (conic.eccentricity - 1.0).abs() < 0.01 {
                 // Horizons gives Tp as a Julian date, or on request relative to the epoch.
-                true => Elements { since_pericentre: value("Tp").map(|tp| if tp.abs() < 1e6 { -tp } else { epoch - tp })?, ..conic },
+                true => Elements {
+                    since_pericentre: value("Tp").map(|tp| if tp.abs() < 1e6 { -tp } else { epoch - tp })?,
+                    ..conic
+                },
                 false => conic.at_mean_anomaly(value("MA")?, mu),
             }
             .to_orbit(mu)?
         } else {
-            let (position, velocity) = ([value("X")?, value("Y")?, value("Z")?], [value("VX")?, value("VY")?, value("VZ")?]);
+            let (position, velocity) =
+                ([value("X")?, value("Y")?, value("Z")?], [value("VX")?, value("VY")?, value("VZ")?]);
             Orbit::new(position.map(|q| q * length), velocity.map(|v| v * length * time)).with_mu(mu)
         };
         Ok(orbit.with_time(epoch))

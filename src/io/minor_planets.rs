@@ -14,7 +14,13 @@ pub(super) enum Layout {
 
 /// Trimmed, and empty beyond the end of a short line.
 fn columns(line: &str, first: usize, last: usize) -> &str {
-    let byte = |column: usize| if line.is_ascii() { column.min(line.len()) } else { line.char_indices().nth(column).map_or(line.len(), |(byte, _)| byte) };
+    let byte = |column: usize| {
+        if line.is_ascii() {
+            column.min(line.len())
+        } else {
+            line.char_indices().nth(column).map_or(line.len(), |(byte, _)| byte)
+        }
+    };
     line[byte(first - 1)..byte(last)].trim()
 }
 
@@ -25,8 +31,10 @@ fn field(line: &str, first: usize, last: usize, what: &str) -> Result<f64> {
 impl Layout {
     /// The layout, and the lines of header before the first row.
     pub fn detect(lines: &[String]) -> Option<(Self, usize)> {
-        let layout_of = |line: &str| [Self::Asteroids, Self::Comets].into_iter().find(|layout| layout.is_aligned(line));
-        let (first, layout) = lines.iter().enumerate().find_map(|(index, line)| Some((index, layout_of(line)?)))?;
+        let layout_of =
+            |line: &str| [Self::Asteroids, Self::Comets].into_iter().find(|layout| layout.is_aligned(line));
+        let (first, layout) =
+            lines.iter().enumerate().find_map(|(index, line)| Some((index, layout_of(line)?)))?;
         // A damaged first row must not pass for a title.
         let is_data = |line: &String| line.bytes().filter(u8::is_ascii_digit).count() > 40;
         Some((layout, lines[..first].iter().position(is_data).unwrap_or(first)))
@@ -38,19 +46,38 @@ impl Layout {
             Self::Asteroids => (&[30, 41, 52, 63, 72, 83], &[20, 26, 36, 47, 58, 69, 80]),
             Self::Comets => (&[25, 43, 55, 65, 75], &[19, 22, 30, 40, 50, 60, 70]),
         };
-        let holds = |columns: &[usize], byte: u8| columns.iter().all(|column| line.as_bytes().get(column - 1) == Some(&byte));
+        let holds = |columns: &[usize], byte: u8| {
+            columns.iter().all(|column| line.as_bytes().get(column - 1) == Some(&byte))
+        };
         holds(points, b'.') && holds(gaps, b' ')
     }
 
     pub fn row(self, line: &str, mu: f64) -> Result<(String, Orbit)> {
         let length = line.trim_end().len();
         let (orbit, name, designation, cut) = match self {
-            Self::Asteroids => (asteroid as fn(&str, f64) -> Result<Orbit>, (167, 194), 7, length < 91 || (92..103).contains(&length)),
-            Self::Comets => (comet as fn(&str, f64) -> Result<Orbit>, (103, 158), 12, length < 79 || (80..89).contains(&length)),
+            Self::Asteroids => (
+                asteroid as fn(&str, f64) -> Result<Orbit>,
+                (167, 194),
+                7,
+                length < 91 || (92..103).contains(&length),
+            ),
+            Self::Comets => (
+                comet as fn(&str, f64) -> Result<Orbit>,
+                (103, 158),
+                12,
+                length < 79 || (80..89).contains(&length),
+            ),
         };
         require!(!cut, "the line ends at column {length}, in the middle of the elements");
-        require!(self.is_aligned(line), "the columns have shifted from the Minor Planet Center's fixed positions");
-        let name = Some(columns(line, name.0, name.1)).filter(|name| !name.is_empty()).unwrap_or(columns(line, 1, designation));
+        require!(
+            self.is_aligned(line),
+            "the columns have shifted from the Minor Planet Center's fixed positions"
+        );
+        let name = Some(columns(line, name.0, name.1)).filter(|name| !name.is_empty()).unwrap_or(columns(
+            line,
+            1,
+            designation,
+        ));
         Ok((name.to_owned(), orbit(line, mu)?))
     }
 }
@@ -59,15 +86,26 @@ impl Layout {
 fn packed_date(text: &str) -> Result<f64> {
     let digits: Option<Vec<u32>> = text.chars().map(|letter| letter.to_digit(36)).collect();
     match digits.as_deref() {
-        Some(&[century @ 10..36, decade @ 0..10, year @ 0..10, month, day]) => julian_date((100 * century + 10 * decade + year).into(), month.into(), day.into()),
+        Some(&[century @ 10..36, decade @ 0..10, year @ 0..10, month, day]) => {
+            julian_date((100 * century + 10 * decade + year).into(), month.into(), day.into())
+        }
         _ => Err(bad_input!("the epoch `{text}` is not a packed date like K2669")),
     }
 }
 
-fn oriented(conic: Elements, line: &str, argument: (usize, usize), node: (usize, usize), inclination: (usize, usize)) -> Result<Elements> {
+fn oriented(
+    conic: Elements,
+    line: &str,
+    argument: (usize, usize),
+    node: (usize, usize),
+    inclination: (usize, usize),
+) -> Result<Elements> {
     let angle = |(first, last): (usize, usize), what: &str| field(line, first, last, what);
     let (node, argument) = (angle(node, "node")?, angle(argument, "argument of perihelion")?);
-    require!([node, argument].iter().all(|angle| (0.0..=360.0).contains(angle)), "an angle lies outside 0 to 360 degrees");
+    require!(
+        [node, argument].iter().all(|angle| (0.0..=360.0).contains(angle)),
+        "an angle lies outside 0 to 360 degrees"
+    );
     Ok(conic.oriented(angle(inclination, "inclination")?, node, argument))
 }
 
@@ -86,12 +124,17 @@ fn asteroid(line: &str, mu: f64) -> Result<Orbit> {
 
 /// A comet with no epoch starts at its perihelion.
 fn comet(line: &str, mu: f64) -> Result<Orbit> {
-    let passage = julian_date(field(line, 14, 18, "year")? as i64, field(line, 20, 21, "month")? as i64, field(line, 23, 29, "day")?)?;
+    let passage = julian_date(
+        field(line, 14, 18, "year")? as i64,
+        field(line, 20, 21, "month")? as i64,
+        field(line, 23, 29, "day")?,
+    )?;
     let epoch = match columns(line, 82, 89) {
         "" => passage,
         date => parse_date(date)?,
     };
-    let conic = Elements::new(field(line, 31, 39, "perihelion distance")?, field(line, 42, 49, "eccentricity")?);
+    let conic =
+        Elements::new(field(line, 31, 39, "perihelion distance")?, field(line, 42, 49, "eccentricity")?);
     let conic = oriented(conic, line, (52, 59), (62, 69), (72, 79))?;
     Ok(Elements { since_pericentre: epoch - passage, ..conic }.to_orbit(mu)?.with_time(epoch))
 }

@@ -60,7 +60,9 @@ impl Array {
     pub fn new(Source { path, mut bytes, .. }: Source) -> Result<Self> {
         let damaged = |cause: io::Error| bad_input!("the npy header is damaged: {cause}");
         let header = header_bytes(&mut bytes).map_err(damaged)?;
-        let header = header.ok_or_else(|| bad_input!("the npy header claims a structured or enormous array; save a plain array of floats"))?;
+        let header = header.ok_or_else(|| {
+            bad_input!("the npy header claims a structured or enormous array; save a plain array of floats")
+        })?;
         let header = NpyHeader::from_reader(&header[..]).map_err(damaged)?;
         let unsupported = || bad_input!("the array holds {}; save it as float64", header.dtype().descr());
         let DType::Plain(kind) = header.dtype() else { return Err(unsupported()) };
@@ -77,10 +79,14 @@ impl Array {
         };
         let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
         let values = shape.iter().try_fold(1_usize, |product, &size| product.checked_mul(size));
-        require!(values.is_some_and(|values| (1..=MAX_VALUES).contains(&values)), "the array has the shape {shape:?}, which is empty or over the limit of 2^40 values");
+        require!(
+            values.is_some_and(|values| (1..=MAX_VALUES).contains(&values)),
+            "the array has the shape {shape:?}, which is empty or over the limit of 2^40 values"
+        );
         let data = match header.order() {
             Order::Fortran if shape.len() > 1 => {
-                let copy = tempfile::tempfile().and_then(|mut file| io::copy(&mut bytes, &mut file).map(|_| file));
+                let copy =
+                    tempfile::tempfile().and_then(|mut file| io::copy(&mut bytes, &mut file).map(|_| file));
                 Data::Scattered(BufReader::new(copy.map_err(|cause| Error::io(&path, cause))?))
             }
             _ => Data::InOrder(bytes),
@@ -100,10 +106,18 @@ impl Array {
         // Memory grows with what the file holds, and not with what its header claims.
         let take = |reader: &mut dyn Read, count: usize, values: &mut Vec<f64>| {
             let mut bytes: Vec<u8> = Vec::new();
-            reader.take((count * *width) as u64).read_to_end(&mut bytes).map_err(|cause| Error::io(path, cause))?;
-            require!(bytes.len() == count * *width, "the file has been cut short: it holds less than its shape {shape:?} claims");
+            reader
+                .take((count * *width) as u64)
+                .read_to_end(&mut bytes)
+                .map_err(|cause| Error::io(path, cause))?;
+            require!(
+                bytes.len() == count * *width,
+                "the file has been cut short: it holds less than its shape {shape:?} claims"
+            );
             let join = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-            let bits = |bytes: &[u8]| if *big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) };
+            let bits = |bytes: &[u8]| {
+                if *big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) }
+            };
             values.extend(bytes.chunks(*width).map(|bytes| decode(bits(bytes))));
             Ok(())
         };
@@ -114,14 +128,24 @@ impl Array {
             Data::Scattered(file) => {
                 let per_entry: usize = shape[1..].iter().product();
                 let (entries, first) = (count / per_entry, *position / per_entry);
-                file.seek(SeekFrom::Start((first * *width) as u64)).map_err(|cause| Error::io(path, cause))?;
+                file.seek(SeekFrom::Start((first * *width) as u64))
+                    .map_err(|cause| Error::io(path, cause))?;
                 let mut stored: Vec<f64> = Vec::new();
                 for _ in 0..per_entry {
                     take(file, entries, &mut stored)?;
-                    file.seek_relative(((shape[0] - entries) * *width) as i64).map_err(|cause| Error::io(path, cause))?;
+                    file.seek_relative(((shape[0] - entries) * *width) as i64)
+                        .map_err(|cause| Error::io(path, cause))?;
                 }
-                let reversed = |index: usize| shape[1..].iter().rev().fold((0, index), |(place, rest), size| (place * size + rest % size, rest / size)).0;
-                values.extend((0..count).map(|index| stored[reversed(index % per_entry) * entries + index / per_entry]));
+                let reversed = |index: usize| {
+                    shape[1..]
+                        .iter()
+                        .rev()
+                        .fold((0, index), |(place, rest), size| (place * size + rest % size, rest / size))
+                        .0
+                };
+                values.extend(
+                    (0..count).map(|index| stored[reversed(index % per_entry) * entries + index / per_entry]),
+                );
             }
         }
         *position += count;

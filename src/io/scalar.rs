@@ -1,6 +1,7 @@
 //! Numbers and dates as people write them.
 
 use crate::error::{Result, bad_input, require};
+use crate::formula::Formula;
 use crate::problem::{GM_EARTH, GM_SUN};
 
 pub(super) const MJD_ZERO: f64 = 2_400_000.5;
@@ -31,7 +32,8 @@ pub(super) fn number(text: &str, what: &str, decimal_comma: bool) -> Result<f64>
         _ if text.trim().is_empty() => Err(bad_input!("`{what}` is empty")),
         _ => {
             let mixed = text.contains(if decimal_comma { '.' } else { ',' });
-            let advice = if mixed { "; use one decimal mark throughout, and no thousands separators" } else { "" };
+            let advice =
+                if mixed { "; use one decimal mark throughout, and no thousands separators" } else { "" };
             Err(bad_input!("`{what}` is `{}`, which is not a finite number{advice}", excerpt(text)))
         }
     }
@@ -44,7 +46,10 @@ pub(super) fn excerpt(text: &str) -> String {
 
 /// Dates before 15 October 1582 are in the Julian calendar, as JPL and the MPC have them.
 pub(super) fn julian_date(year: i64, month: i64, day: f64) -> Result<f64> {
-    require!((1..=12).contains(&month) && year.abs() < 1_000_000, "there is no month {month} of the year {year}");
+    require!(
+        (1..=12).contains(&month) && year.abs() < 1_000_000,
+        "there is no month {month} of the year {year}"
+    );
     let gregorian = (year, month, day) >= (1582, 10, 15.0);
     let first_of = |months: i64| {
         // Years that start in March put the leap day last.
@@ -58,8 +63,9 @@ pub(super) fn julian_date(year: i64, month: i64, day: f64) -> Result<f64> {
 }
 
 /// The Julian date of `2030-01-01`, `2030-01-01.25`, `2030-Jan-01 06:00:00` or `20300101.25`.
-pub fn parse_date(text: &str) -> Result<f64> {
-    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+pub(super) fn parse_date(text: &str) -> Result<f64> {
+    const MONTHS: [&str; 12] =
+        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
     let parts = || -> Option<(i64, i64, f64, f64)> {
         let text = text.trim();
         let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
@@ -72,28 +78,94 @@ pub fn parse_date(text: &str) -> Result<f64> {
             }
             _ => return None,
         };
-        let named = MONTHS.iter().position(|name| name.eq_ignore_ascii_case(month)).map(|index| index as i64 + 1);
+        let named =
+            MONTHS.iter().position(|name| name.eq_ignore_ascii_case(month)).map(|index| index as i64 + 1);
         let mut fraction = 0.0;
         for (index, part) in clock.split(':').enumerate() {
             let (limit, per_day) = *[(24.0, 24.0), (60.0, 1440.0), (60.0, SECONDS_PER_DAY)].get(index)?;
             fraction += try_number(part, false).filter(|value| (0.0..limit).contains(value))? / per_day;
         }
-        Some((sign * i64::from(year.parse::<u32>().ok()?), named.or_else(|| month.parse().ok())?, try_number(day, day.contains(','))?, fraction))
+        Some((
+            sign * i64::from(year.parse::<u32>().ok()?),
+            named.or_else(|| month.parse().ok())?,
+            try_number(day, day.contains(','))?,
+            fraction,
+        ))
     };
-    let (year, month, day, fraction) = parts().ok_or_else(|| bad_input!("`{}` is not a date like 2030-01-01", excerpt(text)))?;
+    let (year, month, day, fraction) =
+        parts().ok_or_else(|| bad_input!("`{}` is not a date like 2030-01-01", excerpt(text)))?;
     Ok(julian_date(year, month, day)? + fraction)
+}
+
+/// A formula with no variables, in which `20pi` may stand for `20*pi`.
+pub fn parse_constant(text: &str) -> Result<f64> {
+    let mut spelled = String::new();
+    for (index, letter) in text.char_indices() {
+        if (text[index..].starts_with("pi") || letter == 'π')
+            && spelled.ends_with(|last: char| last.is_ascii_digit())
+        {
+            spelled.push('*');
+        }
+        spelled.push(letter);
+    }
+    let value = Formula::parse(&spelled)?.evaluate(&[])?;
+    require!(value.is_finite(), "`{text}` is not finite");
+    Ok(value)
+}
+
+/// A constant; a number with a unit, if `day` says how many of the problem's units make a day; or
+/// a date, if the problem has `dates`. A date is never taken for a subtraction.
+pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
+    const UNITS: [(&str, f64, f64); 6] = [
+        ("yr", 365.25, 1.0),
+        ("y", 365.25, 1.0),
+        ("d", 1.0, 1.0),
+        ("h", 1.0, 24.0),
+        ("min", 1.0, 1440.0),
+        ("s", 1.0, SECONDS_PER_DAY),
+    ];
+    let text = text.trim();
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let has_three_parts =
+        ['-', '/', '.'].iter().any(|&mark| text.trim_start_matches('-').matches(mark).count() == 2);
+    if (digits == 4 && text[4..].starts_with('-'))
+        || (has_three_parts && !text.contains(['(', '*', '+', 'p', 'π', 'e']) && text.parse::<f64>().is_err())
+    {
+        require!(
+            dates && day == Some(1.0),
+            "a date can only be an end time or a snapshot's, for orbits in au and days whose epochs are Julian dates"
+        );
+        return parse_date(text);
+    }
+    let with_unit = UNITS.iter().find_map(|(unit, days, parts)| {
+        Some((text.strip_suffix(unit)?.trim().parse::<f64>().ok()?, days, parts))
+    });
+    match (with_unit, day) {
+        (None, _) => parse_constant(text),
+        (Some((count, days, parts)), Some(day)) => Ok(count * days * day / parts),
+        (Some(_), None) => Err(bad_input!(
+            "`{text}` has a unit, but the problem's own units are not known; give a plain number, \
+             or for orbits set mu to sun (au and days) or earth (km and seconds)"
+        )),
+    }
 }
 
 /// How many units of time make a day, if `mu` is the Sun's or the Earth's in familiar units.
 pub fn units_per_day(mu: f64) -> Option<f64> {
     let sun_in_km = GM_SUN * KM_PER_AU.powi(3) / SECONDS_PER_DAY.powi(2);
     let in_days = [GM_SUN, GM_EARTH_IN_AU].map(|known| (known, 1.0));
-    let in_seconds = [sun_in_km, 1e9 * sun_in_km, GM_EARTH, 1e9 * GM_EARTH].map(|known| (known, SECONDS_PER_DAY));
+    let in_seconds =
+        [sun_in_km, 1e9 * sun_in_km, GM_EARTH, 1e9 * GM_EARTH].map(|known| (known, SECONDS_PER_DAY));
     // Wide enough for the Sun with its planets.
-    in_days.into_iter().chain(in_seconds).find(|(known, _)| (mu / known - 1.0).abs() < 2e-3).map(|(_, units)| units)
+    in_days
+        .into_iter()
+        .chain(in_seconds)
+        .find(|(known, _)| (mu / known - 1.0).abs() < 2e-3)
+        .map(|(_, units)| units)
 }
 
-pub(super) const GM_EARTH_IN_AU: f64 = GM_EARTH * SECONDS_PER_DAY * SECONDS_PER_DAY / (KM_PER_AU * KM_PER_AU * KM_PER_AU);
+pub(super) const GM_EARTH_IN_AU: f64 =
+    GM_EARTH * SECONDS_PER_DAY * SECONDS_PER_DAY / (KM_PER_AU * KM_PER_AU * KM_PER_AU);
 
 #[cfg(test)]
 mod tests {

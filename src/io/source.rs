@@ -54,17 +54,38 @@ impl Source {
 
     /// UTF-16 without a byte-order mark shows as a zero in every other byte.
     fn unmarked_utf16(&self) -> Option<&'static Encoding> {
-        let zeros = |parity: usize| self.start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+        let zeros =
+            |parity: usize| self.start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
         let marked = Encoding::for_bom(&self.start).is_some();
-        [(0, UTF_16BE), (1, UTF_16LE)].into_iter().find(|&(parity, _)| !marked && 4 * zeros(parity) > self.start.len()).map(|(_, encoding)| encoding)
+        [(0, UTF_16BE), (1, UTF_16LE)]
+            .into_iter()
+            .find(|&(parity, _)| !marked && 4 * zeros(parity) > self.start.len())
+            .map(|(_, encoding)| encoding)
     }
 
     pub(super) fn into_lines(self, encoding: Option<&str>, longest: usize) -> Result<Lines> {
-        let named = |label: &str| Encoding::for_label(label.as_bytes()).ok_or_else(|| bad_input!("there is no encoding `{label}`; try utf-8, cp1250, cp1251 or cp1252"));
+        let named = |label: &str| {
+            Encoding::for_label(label.as_bytes()).ok_or_else(|| {
+                bad_input!("there is no encoding `{label}`; try utf-8, cp1250, cp1251 or cp1252")
+            })
+        };
         let encoding = encoding.map(named).transpose()?.or_else(|| self.unmarked_utf16());
-        let text = DecodeReaderBytesBuilder::new().encoding(encoding).bom_override(true).utf8_passthru(true).strip_bom(true).build(self.bytes);
+        let text = DecodeReaderBytesBuilder::new()
+            .encoding(encoding)
+            .bom_override(true)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(self.bytes);
         let text: Box<dyn Read + Send + Sync> = Box::new(text);
-        Ok(Lines { path: self.path, text: BufReader::with_capacity(1 << 18, text), longest, read: 0, ahead: VecDeque::new(), buffer: Vec::new(), guessed_encoding: false })
+        Ok(Lines {
+            path: self.path,
+            text: BufReader::with_capacity(1 << 18, text),
+            longest,
+            read: 0,
+            ahead: VecDeque::new(),
+            buffer: Vec::new(),
+            guessed_encoding: false,
+        })
     }
 }
 
@@ -121,7 +142,12 @@ impl Lines {
             self.buffer.extend_from_slice(&available[..length]);
             end = available.get(length).copied();
             self.text.consume(length + usize::from(end.is_some()));
-            require!(self.buffer.len() <= self.longest, "line {} is longer than the limit of {} bytes", self.read + 1, self.longest);
+            require!(
+                self.buffer.len() <= self.longest,
+                "line {} is longer than the limit of {} bytes",
+                self.read + 1,
+                self.longest
+            );
         }
         if end == Some(b'\r') && fill(&mut self.text, &self.path)?.starts_with(b"\n") {
             self.text.consume(1);
@@ -130,7 +156,11 @@ impl Lines {
             return Ok(false);
         }
         self.read += 1;
-        require!(memchr::memchr(0, &self.buffer).is_none(), "line {} holds binary data; give a text table or an npy file", self.read);
+        require!(
+            memchr::memchr(0, &self.buffer).is_none(),
+            "line {} holds binary data; give a text table or an npy file",
+            self.read
+        );
         let line = std::str::from_utf8(&self.buffer).map(Cow::Borrowed).unwrap_or_else(|_| {
             self.guessed_encoding = true;
             WINDOWS_1252.decode_without_bom_handling(&self.buffer).0

@@ -28,7 +28,9 @@ pub(super) fn split(line: &str, delimiter: char) -> Option<Cells<'_>> {
         let end = rest[quoted..].find(ends).map_or(rest.len(), |length| quoted + length);
         let cell = rest[..end].trim_end();
         cells.push(match quoted > 0 && cell.len() == quoted {
-            true if cell[1..quoted - 1].contains('"') => cell[1..quoted - 1].trim().replace("\"\"", "\"").into(),
+            true if cell[1..quoted - 1].contains('"') => {
+                cell[1..quoted - 1].trim().replace("\"\"", "\"").into()
+            }
             true => cell[1..quoted - 1].trim().into(),
             false => cell.into(),
         });
@@ -45,7 +47,9 @@ pub(super) fn split_header(line: &str, delimiter: char) -> Option<Cells<'_>> {
 }
 
 pub(super) fn is_blank_or_comment(line: &str) -> bool {
-    let content = line.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '"' || DELIMITERS.contains(&letter));
+    let content = line.trim_start_matches(|letter: char| {
+        letter.is_whitespace() || letter == '"' || DELIMITERS.contains(&letter)
+    });
     content.is_empty() || line.trim_start().starts_with('#')
 }
 
@@ -70,16 +74,29 @@ pub(super) struct Dialect {
 impl Dialect {
     /// Looks at the first rows, in the columns that hold numbers. Their delimiter need not be the
     /// header's, which NumPy leaves to the user.
-    pub fn detect(rows: &[String], header_delimiter: char, width: usize, is_numeric: impl Fn(usize) -> bool) -> Result<Self> {
+    pub fn detect(
+        rows: &[String],
+        header_delimiter: char,
+        width: usize,
+        is_numeric: impl Fn(usize) -> bool,
+    ) -> Result<Self> {
         let rows = || rows.iter().filter(|row| !is_blank_or_comment(row));
-        let fits = |&delimiter: &char| rows().any(|row| split(row, delimiter).is_some_and(|cells| cells.len() == width));
-        let delimiter = [header_delimiter].into_iter().chain(DELIMITERS).find(fits).unwrap_or(header_delimiter);
-        let cells = rows().filter_map(|row| split(row, delimiter)).flat_map(|cells| cells.into_iter().enumerate());
-        let numbers: Vec<Cow<str>> = cells.filter(|(column, _)| is_numeric(*column)).map(|(_, cell)| cell).collect();
-        let with_comma: Vec<&Cow<str>> = numbers.iter().filter(|cell| cell.contains(',') && try_number(cell, true).is_some()).collect();
+        let fits = |&delimiter: &char| {
+            rows().any(|row| split(row, delimiter).is_some_and(|cells| cells.len() == width))
+        };
+        let delimiter =
+            [header_delimiter].into_iter().chain(DELIMITERS).find(fits).unwrap_or(header_delimiter);
+        let cells =
+            rows().filter_map(|row| split(row, delimiter)).flat_map(|cells| cells.into_iter().enumerate());
+        let numbers: Vec<Cow<str>> =
+            cells.filter(|(column, _)| is_numeric(*column)).map(|(_, cell)| cell).collect();
+        let with_comma: Vec<&Cow<str>> =
+            numbers.iter().filter(|cell| cell.contains(',') && try_number(cell, true).is_some()).collect();
         let has_point = numbers.iter().any(|cell| cell.contains('.'));
         let could_be_thousands = |cell: &str| {
-            cell.trim_start_matches('-').split_once(',').is_some_and(|(whole, rest)| whole.len() <= 3 && !whole.starts_with('0') && rest.len() == 3)
+            cell.trim_start_matches('-')
+                .split_once(',')
+                .is_some_and(|(whole, rest)| whole.len() <= 3 && !whole.starts_with('0') && rest.len() == 3)
         };
         if let Some(first) = with_comma.first().filter(|_| delimiter != ';') {
             require!(
@@ -87,7 +104,11 @@ impl Dialect {
                 "the comma in `{first}` could mark decimals or thousands; write numbers with a decimal point and no separators"
             );
         }
-        Ok(Self { delimiter, decimal_comma: !has_point && (!with_comma.is_empty() || delimiter == ';' && numbers.is_empty()), width })
+        Ok(Self {
+            delimiter,
+            decimal_comma: !has_point && (!with_comma.is_empty() || delimiter == ';' && numbers.is_empty()),
+            width,
+        })
     }
 
     /// Appends the next row that holds data, which spans lines while a quote is open.

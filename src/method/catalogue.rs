@@ -67,8 +67,7 @@ const CATALOGUE: &[(&str, Entry)] = &[
 
 static STRANG: LazyLock<Method> =
     LazyLock::new(|| Definition::splitting("strang", published::strang(), 2, 2).into());
-static S4: LazyLock<Method> =
-    LazyLock::new(|| Definition::splitting("s4", published::s4(), 4, 4).into());
+static S4: LazyLock<Method> = LazyLock::new(|| Definition::splitting("s4", published::s4(), 4, 4).into());
 
 pub(super) fn default_method() -> Method {
     Definition::over_base("t2", Family::T, 2, &S4).into()
@@ -92,9 +91,7 @@ impl Method {
     pub fn named(name: &str) -> Result<Self> {
         let (name, entry) = look_up(name)?;
         let definition = match entry {
-            Entry::Splitting(flows, order, general) => {
-                Definition::splitting(name, flows(), order, general)
-            }
+            Entry::Splitting(flows, order, general) => Definition::splitting(name, flows(), order, general),
             Entry::Composition(fractions, order) => {
                 Definition { base: None, ..Definition::composition(name, &fractions(), order, &STRANG) }
             }

@@ -79,9 +79,7 @@ impl Method {
                 let base = Self::named(base.as_deref().unwrap_or("strang"))?;
                 Self::composition(name, file.order, &numbers(weights)?, &base)
             }
-            _ => Err(bad_input!(
-                "give either `drifts` and `kicks`, or `weights` with an optional `base`"
-            )),
+            _ => Err(bad_input!("give either `drifts` and `kicks`, or `weights` with an optional `base`")),
         }
     }
 }
@@ -109,8 +107,9 @@ fn numbers(list: &[Number]) -> Result<Vec<Complex64>> {
     let convert = |number: &Number| match number {
         Number::Real(re) => Ok(Complex64::from(re)),
         Number::Pair([re, im]) => Ok(Complex64::new(*re, *im)),
-        Number::Text(text) => (text.replace(' ', "").parse())
-            .map_err(|_| bad_input!("`{text}` is not a number like 0.5+0.2i")),
+        Number::Text(text) => {
+            (text.replace(' ', "").parse()).map_err(|_| bad_input!("`{text}` is not a number like 0.5+0.2i"))
+        }
     };
     list.iter().map(convert).collect()
 }

@@ -89,7 +89,10 @@ impl Elements {
         require!(mu.is_finite() && mu > 0.0, "mu must be positive and finite, not {mu}");
         require!(e.is_finite() && e >= 0.0, "the eccentricity must not be negative, but is {e}");
         require!(q.is_finite() && q > 0.0, "the pericentre distance must be positive, but is {q}");
-        require!((0.0..=180.0).contains(&inclination), "the inclination must be from 0 to 180 degrees, but is {inclination}");
+        require!(
+            (0.0..=180.0).contains(&inclination),
+            "the inclination must be from 0 to 180 degrees, but is {inclination}"
+        );
         require!(
             (self.node + self.argument + self.since_pericentre).is_finite(),
             "an angle or the time since pericentre is not finite"

@@ -37,7 +37,10 @@ impl Grid {
             "there are {} lengths for a grid of {axes} dimension(s)",
             lengths.len()
         );
-        require!(lengths.iter().all(|&length| length.is_finite() && length > 0.0), "a length must be positive and finite");
+        require!(
+            lengths.iter().all(|&length| length.is_finite() && length > 0.0),
+            "a length must be positive and finite"
+        );
         Ok(Self { lengths: lengths.iter().copied().cycle().take(axes).collect(), ..self })
     }
 

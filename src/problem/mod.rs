@@ -10,8 +10,8 @@ mod two_body;
 
 pub use elements::Elements;
 pub use grid::Grid;
-pub(crate) use orbits::{Span, dot, norm};
 pub use orbits::{GM_EARTH, GM_SUN, Orbit, OrbitProblem};
+pub(crate) use orbits::{Span, dot, norm};
 pub(crate) use parabolic::FieldMember;
 pub use parabolic::{Field, ParabolicProblem};
 pub use status::Status;

@@ -164,11 +164,18 @@ impl OrbitProblem {
 
     /// Checks all but the members, and returns the span.
     pub(crate) fn check(&self) -> Result<Span> {
-        require!((1..=3).contains(&self.dimensions), "orbits have 1, 2 or 3 dimensions, not {}", self.dimensions);
+        require!(
+            (1..=3).contains(&self.dimensions),
+            "orbits have 1, 2 or 3 dimensions, not {}",
+            self.dimensions
+        );
         let span = self.span.ok_or_else(|| bad_input!("give a duration or an end time"))?;
         require!(span.length_and_end(0.0).0.is_finite(), "the duration or end time is not finite");
         for radius in self.inner_radius.iter().chain(&self.outer_radius) {
-            require!(radius.is_finite() && *radius > 0.0, "a radius must be positive and finite, not {radius}");
+            require!(
+                radius.is_finite() && *radius > 0.0,
+                "a radius must be positive and finite, not {radius}"
+            );
         }
         if let (Some(inner), Some(outer)) = (self.inner_radius, self.outer_radius) {
             require!(inner < outer, "the inner radius {inner} must be less than the outer radius {outer}");

@@ -33,7 +33,8 @@ impl From<f64> for Field {
 
 impl From<Formula> for Field {
     fn from(formula: Formula) -> Self {
-        Self(Source::Formula(formula))
+        // Knowing that W is 0 lets a problem run as a linear one.
+        Self(formula.evaluate(&[]).map_or(Source::Formula(formula), Source::Constant))
     }
 }
 
@@ -71,7 +72,16 @@ pub struct ParabolicProblem {
 impl ParabolicProblem {
     /// The heat equation with d = 1. Add a [`duration`](Self::duration).
     pub fn new(grid: Grid, initial: impl Into<Field>) -> Self {
-        Self { grid, initial: initial.into(), potential: 0.0.into(), nonlinear: 0.0.into(), power: 2, diffusion: 1.0.into(), duration: None, parameters: Parameters::default() }
+        Self {
+            grid,
+            initial: initial.into(),
+            potential: 0.0.into(),
+            nonlinear: 0.0.into(),
+            power: 2,
+            diffusion: 1.0.into(),
+            duration: None,
+            parameters: Parameters::default(),
+        }
     }
 
     /// The paper's problem: uₜ = uₓₓ + (8 + 4 sin 2πx)·u from u = sin 2πx, on 128 points, to t = 1.
@@ -126,7 +136,12 @@ impl ParabolicProblem {
     /// Each term with its name and the values that one member has of it.
     fn terms(&self) -> [(&Field, &'static str, usize); 4] {
         let points = self.grid.points();
-        [(&self.initial, "the initial field", points), (&self.potential, "the potential", points), (&self.nonlinear, "the nonlinear term", points), (&self.diffusion, "the diffusion", 1)]
+        [
+            (&self.initial, "the initial field", points),
+            (&self.potential, "the potential", points),
+            (&self.nonlinear, "the nonlinear term", points),
+            (&self.diffusion, "the diffusion", 1),
+        ]
     }
 
     /// Returns the number of members and the duration.
@@ -134,15 +149,26 @@ impl ParabolicProblem {
         let duration = self.duration.ok_or_else(|| bad_input!("give a duration"))?;
         require!(duration.is_finite(), "the duration is not finite");
         require!(duration >= 0.0, "the duration is negative, and diffusion cannot run backwards");
-        require!((2..=MAX_POWER).contains(&self.power), "the power must be from 2 to {MAX_POWER}, not {}", self.power);
+        require!(
+            (2..=MAX_POWER).contains(&self.power),
+            "the power must be from 2 to {MAX_POWER}, not {}",
+            self.power
+        );
         let mut members = self.parameters.members();
         for (field, name, size) in self.terms() {
             let Source::Values(values) = &field.0 else { continue };
             let (length, count) = (values.len(), values.len() / size);
-            require!(count > 0 && length % size == 0, "{name} has {length} values, which does not match a {} grid", self.grid);
-            if count > 1 {
+            require!(
+                length % size == 0,
+                "{name} has {length} values, which does not match a {} grid",
+                self.grid
+            );
+            if count != 1 {
                 let expected = *members.get_or_insert(count);
-                require!(count == expected, "{name} has {count} members, but the rest of the problem has {expected}");
+                require!(
+                    count == expected,
+                    "{name} has {count} members, but the rest of the problem has {expected}"
+                );
             }
         }
         let members = members.unwrap_or(1);
@@ -151,11 +177,16 @@ impl ParabolicProblem {
     }
 
     pub(crate) fn sample(&self, members: usize) -> Result<Vec<FieldMember>> {
-        let [initial, potential, nonlinear, diffusion] =
-            self.terms().map(|(field, name, size)| self.sample_term(field, size, members).map_err(|fault| fault.at(name)));
+        let [initial, potential, nonlinear, diffusion] = self.terms().map(|(field, name, size)| {
+            self.sample_term(field, size, members).map_err(|fault| fault.at(name))
+        });
         let terms = initial?.into_iter().zip(potential?).zip(nonlinear?).zip(diffusion?);
         let member = terms.map(|(((values, potential), nonlinear), diffusion)| {
-            require!(diffusion[0] >= 0.0, "the diffusion is {}, and a negative one has no stable solution", diffusion[0]);
+            require!(
+                diffusion[0] >= 0.0,
+                "the diffusion is {}, and a negative one has no stable solution",
+                diffusion[0]
+            );
             Ok(FieldMember { values: values.to_vec(), potential, nonlinear, diffusion: diffusion[0] })
         });
         member.collect()
@@ -171,7 +202,10 @@ impl ParabolicProblem {
                 let axes = if size == 1 { 0 } else { self.grid.shape().len() };
                 let names = self.parameters.names();
                 let bound = formula.bind(&[&AXES[..axes], &names].concat())?;
-                let varies = names.iter().enumerate().any(|(index, name)| formula.uses(name) && self.parameters.varies(index));
+                let varies = names
+                    .iter()
+                    .enumerate()
+                    .any(|(index, name)| formula.uses(name) && self.parameters.varies(index));
                 let sample = |member: usize| {
                     let parameters = (0..names.len()).map(|index| self.parameters.value(index, member));
                     let mut variables: Vec<f64> = std::iter::repeat_n(0.0, axes).chain(parameters).collect();
@@ -188,7 +222,11 @@ impl ParabolicProblem {
         for values in &distinct {
             if let Some(point) = values.iter().position(|value| !value.is_finite()) {
                 let place = &self.grid.coordinates(point)[..self.grid.shape().len()];
-                return Err(if size == 1 { bad_input!("it is not finite") } else { bad_input!("it is {} at the point {place:?}", values[point]) });
+                return Err(if size == 1 {
+                    bad_input!("it is not finite")
+                } else {
+                    bad_input!("it is {} at the point {place:?}", values[point])
+                });
             }
         }
         Ok(distinct.iter().cycle().take(members).cloned().collect())

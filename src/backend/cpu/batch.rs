@@ -99,12 +99,20 @@ impl<S: Simd> Batch<S> {
     /// [`Control::growth`].
     #[inline(always)]
     pub fn growth(error: Lanes<S>, control: &Control) -> Lanes<S> {
-        exp::<S>(log::<S>(error.max(f64::MIN_POSITIVE)) * -control.exponent).max(LEAST_GROWTH).min(MOST_GROWTH)
+        exp::<S>(log::<S>(error.max(f64::MIN_POSITIVE)) * -control.exponent)
+            .max(LEAST_GROWTH)
+            .min(MOST_GROWTH)
     }
 
     /// Returns a bit for each lane that has stopped.
     #[inline(always)]
-    pub fn conclude(&mut self, increment: &Increment<Lanes<S>>, error: Lanes<S>, growth: Lanes<S>, control: &Control) -> u64 {
+    pub fn conclude(
+        &mut self,
+        increment: &Increment<Lanes<S>>,
+        error: Lanes<S>,
+        growth: Lanes<S>,
+        control: &Control,
+    ) -> u64 {
         let (step, last) = self.next_step(control);
         let (zero, one) = (splat::<S>(step, 0.0), splat::<S>(step, 1.0));
         let (finite, near_cut) = (error.simd_lt(f64::INFINITY), increment.margin.simd_le(0.0));

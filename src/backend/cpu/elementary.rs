@@ -157,7 +157,12 @@ mod tests {
     use super::*;
     use crate::backend::cpu::with_simd;
 
-    fn worst_ulps<S: Simd>(simd: S, ours: impl Fn(Lanes<S>) -> Lanes<S>, exact: fn(f64) -> f64, reach: f64) -> f64 {
+    fn worst_ulps<S: Simd>(
+        simd: S,
+        ours: impl Fn(Lanes<S>) -> Lanes<S>,
+        exact: fn(f64) -> f64,
+        reach: f64,
+    ) -> f64 {
         let ulps = |index: i32| {
             let x = reach * (f64::from(index) * 0.618_033_988_749).sin().powi(5);
             ((ours(Lanes::<S>::splat(simd, x))[0] - exact(x)) / exact(x) / f64::EPSILON).abs()
@@ -177,7 +182,10 @@ mod tests {
             ("log", worst_ulps(simd, |x| log::<S>(x.abs()), |x| x.abs().ln(), 1e3)),
             ("log1p", worst_ulps(simd, log_one_plus::<S>, f64::ln_1p, 0.99)),
             ("atan2", worst_ulps(simd, |x| atan2::<S>(x, x - 3.0), |x| x.atan2(x - 3.0), 30.0)),
-            ("refine", worst_ulps(simd, |x| refine::<S>(x.abs(), rough(x.abs())), |x| x.abs().powf(-0.5), 1e9)),
+            (
+                "refine",
+                worst_ulps(simd, |x| refine::<S>(x.abs(), rough(x.abs())), |x| x.abs().powf(-0.5), 1e9),
+            ),
         ];
         assert!(worst.iter().all(|&(_, ulps)| ulps <= 3.0), "{worst:?}");
         let at = |x| exp::<S>(Lanes::<S>::splat(simd, x))[0];

@@ -60,7 +60,9 @@ impl Axis {
             (pass, turns.map(|turn| fourier::twiddle(turn, pass.radix * pass.leg)).collect())
         };
         Self {
-            curvatures: (0..size).map(|position| grid.curvature(axis, fourier::mode_at(&passes, position))).collect(),
+            curvatures: (0..size)
+                .map(|position| grid.curvature(axis, fourier::mode_at(&passes, position)))
+                .collect(),
             plan: Plan::AcrossLanes(passes.iter().map(twiddles).collect()),
         }
     }
@@ -77,7 +79,9 @@ impl Axis {
     pub fn scratch_len(&self) -> usize {
         match &self.plan {
             Plan::AcrossLanes(_) => 0,
-            Plan::ByLane(plans) => self.len() + plans.iter().map(|plan| plan.get_inplace_scratch_len()).max().unwrap_or(0),
+            Plan::ByLane(plans) => {
+                self.len() + plans.iter().map(|plan| plan.get_inplace_scratch_len()).max().unwrap_or(0)
+            }
         }
     }
 
@@ -95,7 +99,13 @@ impl Axis {
 
     /// Transforms, multiplies each mode, and transforms back. The multipliers include the 1/n.
     #[inline(never)]
-    pub fn diffuse<S: Simd>(&self, simd: S, line: &mut [Number<S>], multipliers: &[Number<S>], scratch: &mut [Complex64]) {
+    pub fn diffuse<S: Simd>(
+        &self,
+        simd: S,
+        line: &mut [Number<S>],
+        multipliers: &[Number<S>],
+        scratch: &mut [Complex64],
+    ) {
         let Plan::AcrossLanes(passes) = &self.plan else {
             for lane in 0..lane_count(simd) {
                 scratch.iter_mut().zip(&*line).for_each(|(plain, point)| *plain = point.lane(lane));
@@ -118,7 +128,12 @@ impl Axis {
 }
 
 #[inline(always)]
-fn run_pass<S: Simd, const R: usize, const INVERSE: bool>(simd: S, line: &mut [Number<S>], leg: usize, twiddles: &[Complex64]) {
+fn run_pass<S: Simd, const R: usize, const INVERSE: bool>(
+    simd: S,
+    line: &mut [Number<S>],
+    leg: usize,
+    twiddles: &[Complex64],
+) {
     for stretch in line.chunks_exact_mut(R * leg) {
         for (j, twiddles) in twiddles.chunks_exact(R - 1).take(leg).enumerate() {
             let mut x = [stretch[j]; R];
@@ -131,7 +146,8 @@ fn run_pass<S: Simd, const R: usize, const INVERSE: bool>(simd: S, line: &mut [N
             let y = dft(x);
             stretch[j] = y[0];
             for k in 1..R {
-                stretch[j + k * leg] = if INVERSE { y[R - k] } else { y[k] * Number::splat(simd, twiddles[k - 1]) };
+                stretch[j + k * leg] =
+                    if INVERSE { y[R - k] } else { y[k] * Number::splat(simd, twiddles[k - 1]) };
             }
         }
     }
@@ -192,9 +208,15 @@ fn dft<S: Simd, const R: usize>(mut points: [Number<S>; R]) -> [Number<S>; R] {
             let (even, odd) = (dft4(*a, *c, *e, *g), dft4(*b, *d, *f, *h));
             let (first, third) = (rotated_pair(odd[1], odd[1]).0, rotated_pair(odd[3], odd[3]).1);
             (*a, *e) = (even[0] + odd[0], even[0] - odd[0]);
-            (*b, *f) = (first.scale_add(real(FRAC_1_SQRT_2), even[1]), first.scale_add(real(-FRAC_1_SQRT_2), even[1]));
+            (*b, *f) = (
+                first.scale_add(real(FRAC_1_SQRT_2), even[1]),
+                first.scale_add(real(-FRAC_1_SQRT_2), even[1]),
+            );
             (*c, *g) = rotated_pair(even[2], odd[2]);
-            (*d, *h) = (third.scale_add(real(-FRAC_1_SQRT_2), even[3]), third.scale_add(real(FRAC_1_SQRT_2), even[3]));
+            (*d, *h) = (
+                third.scale_add(real(-FRAC_1_SQRT_2), even[3]),
+                third.scale_add(real(FRAC_1_SQRT_2), even[3]),
+            );
         }
         _ => unreachable!("the plan has no other radix"),
     }

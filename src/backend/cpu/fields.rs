@@ -29,7 +29,8 @@ pub(crate) struct CpuFields {
 impl CpuFields {
     pub fn new(system: FieldSystem) -> Self {
         let grid = &system.grid;
-        let across_lanes = |axis: usize| grid.points() <= SMALL_POINTS || grid.points() / grid.shape()[axis] >= 4;
+        let across_lanes =
+            |axis: usize| grid.points() <= SMALL_POINTS || grid.points() / grid.shape()[axis] >= 4;
         Self {
             axes: (0..grid.shape().len()).map(|axis| Axis::new(grid, axis, across_lanes(axis))).collect(),
             script: Script::new(&system.scheme.tableau),
@@ -42,7 +43,8 @@ impl CpuFields {
     /// At most the bytes that stepping this many members takes, beyond the members themselves.
     pub fn working_bytes(system: &FieldSystem, members: usize) -> usize {
         let (points, threads) = (system.grid.points(), rayon::current_num_threads());
-        let (script, sizes) = (Script::new(&system.scheme.tableau), system.grid.shape().iter().sum::<usize>());
+        let (script, sizes) =
+            (Script::new(&system.scheme.tableau), system.grid.shape().iter().sum::<usize>());
         let tables = (32 * points * script.kicks.len()).min(TABLE_BYTES) + 16 * sizes * script.drifts.len();
         let rows = threads.min(script.rows.len());
         threads.min(members) * (tables + points * (40 + 32 * rows)) + 200 * sizes
@@ -54,7 +56,13 @@ impl CpuFields {
 }
 
 impl FieldEngine for CpuFields {
-    fn advance(&self, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        members: &mut [FieldMember],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         with_simd!(self.level, simd => match self.system.grid.points() <= SMALL_POINTS {
             true => small_fields::advance(simd, self, walkers, members, control, watch),
             false => large_field::advance(simd, self, walkers, members, control, watch),

@@ -1,6 +1,6 @@
 //! Forces on a tile of vectors.
 //!
-//! A force works in three passes over the tile. Within a pass the vectors are independent, so
+//! A force works in several passes over the tile. Within a pass the vectors are independent, so
 //! the processor overlaps their long chains of square roots.
 
 use fearless_simd::prelude::*;
@@ -26,7 +26,13 @@ pub(super) trait Force<S: Simd, const D: usize, const COMPLEX: bool> {
     /// Lowers `margins` to each vector's distance from a branch cut.
     fn evaluate(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]);
     /// Adds the force at `q`, as prepared and evaluated, times `weight` to `sum`.
-    fn kick(&self, vector: usize, q: &[Number<S, COMPLEX>; D], weight: Number<S, COMPLEX>, sum: &mut [Number<S, COMPLEX>; D]);
+    fn kick(
+        &self,
+        vector: usize,
+        q: &[Number<S, COMPLEX>; D],
+        weight: Number<S, COMPLEX>,
+        sum: &mut [Number<S, COMPLEX>; D],
+    );
 }
 
 /// −μ·q·(q·q)^(−3/2)
@@ -38,7 +44,7 @@ pub(super) struct Kepler<S: Simd, const COMPLEX: bool> {
 impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     pub fn new(simd: S) -> Self {
         let one = Number::splat(simd, Complex64::ONE);
-        Self { strengths: [one.re; TILE], powers: [PendingPower::begin(one); TILE] }
+        Self { strengths: [one.re; TILE], powers: [PendingPower::new(one); TILE] }
     }
 }
 
@@ -47,26 +53,36 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Kepl
 
     #[inline(always)]
     fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &Coefficients<S>) {
-        self.strengths[vector] = coefficients[0][vector] * h_squared * -PendingPower::<S, COMPLEX>::NORMALISER;
+        self.strengths[vector] =
+            coefficients[0][vector] * h_squared * -PendingPower::<S, COMPLEX>::NORMALISER;
     }
 
     #[inline(always)]
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], _: Number<S, COMPLEX>) {
-        self.powers[vector] = PendingPower::begin(Number::sum_of_squares(q));
+        self.powers[vector].begin(Number::sum_of_squares(q));
     }
 
     #[inline(always)]
     fn evaluate(&mut self, _: &Coefficients<S>, margins: &mut [Lanes<S>]) {
+        for power in self.powers.iter_mut().take(margins.len()) {
+            power.first_root();
+        }
         for ((power, &strength), margin) in self.powers.iter_mut().zip(&self.strengths).zip(margins) {
             if COMPLEX {
                 *margin = margin.min(power.real_part_of_base());
             }
-            power.proceed(strength);
+            power.second_root(strength);
         }
     }
 
     #[inline(always)]
-    fn kick(&self, vector: usize, q: &[Number<S, COMPLEX>; D], weight: Number<S, COMPLEX>, sum: &mut [Number<S, COMPLEX>; D]) {
+    fn kick(
+        &self,
+        vector: usize,
+        q: &[Number<S, COMPLEX>; D],
+        weight: Number<S, COMPLEX>,
+        sum: &mut [Number<S, COMPLEX>; D],
+    ) {
         let factor = weight * self.powers[vector].finish();
         for axis in 0..D {
             sum[axis].set(factor.mul_add(q[axis], sum[axis]));
@@ -103,7 +119,8 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                 Op::Coordinate(axis) => axis,
                 Op::Time => TIME_REGISTER,
                 _ => {
-                    let free = busy_until.iter().position(|&until| until <= index).unwrap_or(busy_until.len());
+                    let free =
+                        busy_until.iter().position(|&until| until <= index).unwrap_or(busy_until.len());
                     busy_until.resize(busy_until.len().max(free + 1), 0);
                     busy_until[free] = last_use[index];
                     program.push((op.map_values(|value| homes[value]), free));
@@ -159,7 +176,9 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                     Op::Multiply(a, b) => each!(|k| registers[a][k] * registers[b][k]),
                     Op::Offset(a, slot) => each!(|k| registers[a][k].offset(coefficients[slot][k])),
                     Op::Scale(a, slot) => each!(|k| registers[a][k].scale(coefficients[slot][k])),
-                    Op::ScaleAdd(a, slot, b) => each!(|k| registers[a][k].scale_add(coefficients[slot][k], registers[b][k])),
+                    Op::ScaleAdd(a, slot, b) => {
+                        each!(|k| registers[a][k].scale_add(coefficients[slot][k], registers[b][k]))
+                    }
                     Op::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
                     Op::Apply(function, a) => each_function!(function, a;
                         Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan
@@ -193,7 +212,13 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Inte
     }
 
     #[inline(always)]
-    fn kick(&self, vector: usize, _: &[Number<S, COMPLEX>; D], weight: Number<S, COMPLEX>, sum: &mut [Number<S, COMPLEX>; D]) {
+    fn kick(
+        &self,
+        vector: usize,
+        _: &[Number<S, COMPLEX>; D],
+        weight: Number<S, COMPLEX>,
+        sum: &mut [Number<S, COMPLEX>; D],
+    ) {
         let weight = weight.scale(self.h_squared[vector]);
         for (sum, &output) in sum.iter_mut().zip(&self.outputs[..D]) {
             sum.set(weight.mul_add(self.registers[output][vector], *sum));

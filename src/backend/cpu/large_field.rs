@@ -23,15 +23,25 @@ const STRETCH: usize = 256;
 /// The fewest points that repay handing part of one row to another core.
 const POINTS_PER_PART: usize = 8192;
 
-pub(super) fn advance<S: Simd>(simd: S, engine: &CpuFields, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) {
+pub(super) fn advance<S: Simd>(
+    simd: S,
+    engine: &CpuFields,
+    walkers: &mut [Walker],
+    members: &mut [FieldMember],
+    control: &Control,
+    watch: &Watch,
+) {
     let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
     let threads = rayon::current_num_threads();
     let crews = running.min(threads);
-    let queue = Mutex::new(walkers.iter_mut().zip(members).filter(|(walker, _)| walker.state == State::Running));
+    let queue =
+        Mutex::new(walkers.iter_mut().zip(members).filter(|(walker, _)| walker.state == State::Running));
     let next = || queue.lock().ok()?.next();
     (0..crews).into_par_iter().for_each(|_| {
         let mut stepper = Stepper::new(simd, engine, threads.div_ceil(crews));
-        while !watch.is_cancelled() && let Some((walker, member)) = next() {
+        while !watch.is_cancelled()
+            && let Some((walker, member)) = next()
+        {
             stepper.run(walker, member, control, watch);
         }
     });
@@ -66,7 +76,9 @@ struct Stepper<'a, S: Simd> {
 }
 
 fn pack<S: Simd>(simd: S, values: &[f64]) -> impl Iterator<Item = Lanes<S>> {
-    values.chunks(lane_count(simd)).map(move |chunk| Lanes::<S>::from_fn(simd, |lane| chunk.get(lane).copied().unwrap_or(0.0)))
+    values
+        .chunks(lane_count(simd))
+        .map(move |chunk| Lanes::<S>::from_fn(simd, |lane| chunk.get(lane).copied().unwrap_or(0.0)))
 }
 
 impl<'a, S: Simd> Stepper<'a, S> {
@@ -79,12 +91,24 @@ impl<'a, S: Simd> Stepper<'a, S> {
         let even = rows.iter().all(|row| row.1.len() == rows[0].1.len());
         let wave = if even || most_parts == 1 { threads.min(rows.len()) } else { 1 };
         let parts = threads.div_ceil(wave).min(most_parts);
-        let track = |_| Track { field: zeros(points), spare: zeros(points), benches: (0..parts).map(|_| Bench::new(simd, engine)).collect(), margin: 1.0 };
-        let drifts = vec![engine.axes.iter().map(|axis| zeros(axis.len())).collect(); engine.script.drifts.len()];
+        let track = |_| Track {
+            field: zeros(points),
+            spare: zeros(points),
+            benches: (0..parts).map(|_| Bench::new(simd, engine)).collect(),
+            margin: 1.0,
+        };
+        let drifts =
+            vec![engine.axes.iter().map(|axis| zeros(axis.len())).collect(); engine.script.drifts.len()];
         Self {
             simd,
             engine,
-            tables: Tables { h: 0.0, potential: Vec::new(), nonlinear: Vec::new(), drifts, kicks: Vec::new() },
+            tables: Tables {
+                h: 0.0,
+                potential: Vec::new(),
+                nonlinear: Vec::new(),
+                drifts,
+                kicks: Vec::new(),
+            },
             tracks: (0..wave).map(track).collect(),
             sum: Combination::new(points),
         }
@@ -100,7 +124,9 @@ impl<'a, S: Simd> Stepper<'a, S> {
                 tables.tabulate(simd, engine, h, member.diffusion);
             }
             let mut near_cut = false;
-            for (rows, scripts) in engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave)) {
+            for (rows, scripts) in
+                engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave))
+            {
                 tracks.par_iter_mut().zip(scripts).for_each(|(track, (opening, stages))| {
                     for (point, value) in track.field.iter_mut().zip(pack(simd, &member.values)) {
                         *point = Number::real(value);
@@ -109,7 +135,15 @@ impl<'a, S: Simd> Stepper<'a, S> {
                     track.kick(simd, engine, tables, *opening);
                     for &(drift, kick) in stages.iter().take_while(|_| !watch.is_cancelled()) {
                         for (axis, multipliers) in engine.axes.iter().zip(&tables.drifts[drift]) {
-                            sweep(simd, axis, multipliers, member.values.len(), &track.field, &mut track.spare, &mut track.benches);
+                            sweep(
+                                simd,
+                                axis,
+                                multipliers,
+                                member.values.len(),
+                                &track.field,
+                                &mut track.spare,
+                                &mut track.benches,
+                            );
                             std::mem::swap(&mut track.field, &mut track.spare);
                         }
                         track.kick(simd, engine, tables, kick);
@@ -120,7 +154,13 @@ impl<'a, S: Simd> Stepper<'a, S> {
                 }
                 for (row, track) in rows.iter().zip(&*tracks) {
                     near_cut |= track.margin <= 0.0;
-                    sum.include(row, &member.values, (0..).map(|point| track.field[point / lanes].lane(point % lanes)).take(member.values.len()));
+                    sum.include(
+                        row,
+                        &member.values,
+                        (0..)
+                            .map(|point| track.field[point / lanes].lane(point % lanes))
+                            .take(member.values.len()),
+                    );
                 }
             }
             watch.step(walker, |walker| sum.conclude(&mut member.values, walker, near_cut, control));
@@ -130,8 +170,16 @@ impl<'a, S: Simd> Stepper<'a, S> {
 
 impl<S: Simd> Tables<S> {
     fn load(&mut self, simd: S, engine: &CpuFields, member: &FieldMember) {
-        let uniform = [&member.potential, &member.nonlinear].iter().all(|term| term.iter().all(|&value| value == term[0]));
-        let term = |values: &[f64]| if uniform { vec![Lanes::<S>::splat(simd, values[0]); STRETCH] } else { pack(simd, values).collect() };
+        let uniform = [&member.potential, &member.nonlinear]
+            .iter()
+            .all(|term| term.iter().all(|&value| value == term[0]));
+        let term = |values: &[f64]| {
+            if uniform {
+                vec![Lanes::<S>::splat(simd, values[0]); STRETCH]
+            } else {
+                pack(simd, values).collect()
+            }
+        };
         (self.h, self.potential, self.nonlinear) = (0.0, term(&member.potential), term(&member.nonlinear));
         let length = self.potential.len() * engine.reaction.width();
         let kept = engine.script.kicks.len().min(TABLE_BYTES / (length * size_of::<Number<S>>()));
@@ -142,7 +190,14 @@ impl<S: Simd> Tables<S> {
     fn tabulate(&mut self, simd: S, engine: &CpuFields, h: f64, diffusion: f64) {
         self.h = h;
         self.kicks.par_iter_mut().zip(&engine.script.kicks).for_each(|(table, &fraction)| {
-            engine.reaction.tabulate(simd, fraction, Lanes::<S>::splat(simd, h), &self.potential, &self.nonlinear, table);
+            engine.reaction.tabulate(
+                simd,
+                fraction,
+                Lanes::<S>::splat(simd, h),
+                &self.potential,
+                &self.nonlinear,
+                table,
+            );
         });
         for (drift, &fraction) in self.drifts.iter_mut().zip(&engine.script.drifts) {
             for (table, axis) in drift.iter_mut().zip(&engine.axes) {
@@ -171,7 +226,14 @@ impl<S: Simd> Track<S> {
                     None => {
                         let (fraction, h) = (engine.script.kicks[kick], Lanes::<S>::splat(simd, tables.h));
                         let table = bench.line(stretch.len() * reaction.width());
-                        reaction.tabulate(simd, fraction, h, &tables.potential[first..], &tables.nonlinear[first..], table);
+                        reaction.tabulate(
+                            simd,
+                            fraction,
+                            h,
+                            &tables.potential[first..],
+                            &tables.nonlinear[first..],
+                            table,
+                        );
                         table
                     }
                 };

@@ -52,7 +52,11 @@ use with_simd;
 /// Runs a block with the instruction set's features enabled.
 macro_rules! vectorized {
     ($simd:expr, $body:expr) => {
-        fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
+        fearless_simd::Simd::vectorize(
+            $simd,
+            #[inline(always)]
+            || $body,
+        )
     };
 }
 use vectorized;

@@ -33,7 +33,11 @@ impl Script {
         let (mut drifts, mut kicks): (Vec<Complex64>, Vec<Complex64>) = (Vec::new(), Vec::new());
         let rows = tableau.rows.iter().map(|row| {
             let opening = place(&mut kicks, row.flows.opening_kick);
-            let stages = row.flows.stages.iter().map(|stage| (place(&mut drifts, stage.drift), place(&mut kicks, stage.kick)));
+            let stages = row
+                .flows
+                .stages
+                .iter()
+                .map(|stage| (place(&mut drifts, stage.drift), place(&mut kicks, stage.kick)));
             (opening, stages.collect())
         });
         Self { rows: rows.collect(), drifts, kicks }
@@ -64,16 +68,29 @@ impl Reaction {
     }
 
     #[inline(never)]
-    pub fn tabulate<S: Simd>(self, simd: S, fraction: Complex64, h: Lanes<S>, potential: &[Lanes<S>], nonlinear: &[Lanes<S>], table: &mut [Number<S>]) {
+    pub fn tabulate<S: Simd>(
+        self,
+        simd: S,
+        fraction: Complex64,
+        h: Lanes<S>,
+        potential: &[Lanes<S>],
+        nonlinear: &[Lanes<S>],
+        table: &mut [Number<S>],
+    ) {
         super::vectorized!(simd, {
             let tau = Number::<S>::splat(simd, fraction).scale(h);
             let long_tau = tau.scale(Lanes::<S>::splat(simd, f64::from(self.power - 1)));
-            for (entry, (&v, &w)) in table.chunks_exact_mut(self.width()).zip(potential.iter().zip(nonlinear)) {
+            for (entry, (&v, &w)) in table.chunks_exact_mut(self.width()).zip(potential.iter().zip(nonlinear))
+            {
                 entry[0] = tau.scale(v).exp();
                 if self.power > 1 {
                     let reach = long_tau.scale(v).exp_minus_one().scale(v.recip());
                     let flat = v.abs().simd_lt(1e-200);
-                    entry[1] = Number { re: flat.select(long_tau.re, reach.re), im: flat.select(long_tau.im, reach.im) }.scale(w);
+                    entry[1] = Number {
+                        re: flat.select(long_tau.re, reach.re),
+                        im: flat.select(long_tau.im, reach.im),
+                    }
+                    .scale(w);
                 }
             }
         });
@@ -82,7 +99,13 @@ impl Reaction {
     /// Applies a table, over again if it is shorter than the field. Lowers `margin` to the least
     /// real part of a divisor.
     #[inline(never)]
-    pub fn apply<S: Simd>(self, simd: S, field: &mut [Number<S>], table: &[Number<S>], margin: &mut Lanes<S>) {
+    pub fn apply<S: Simd>(
+        self,
+        simd: S,
+        field: &mut [Number<S>],
+        table: &[Number<S>],
+        margin: &mut Lanes<S>,
+    ) {
         super::vectorized!(simd, {
             for stretch in field.chunks_mut(table.len() / self.width()) {
                 match self.power {
@@ -91,11 +114,32 @@ impl Reaction {
                             *u = *u * growth;
                         }
                     }
-                    2 => react(stretch, table, 2, margin, #[inline(always)] |divisor| divisor.inverse()),
-                    3 => react(stretch, table, 3, margin, #[inline(always)] |divisor| divisor.inverse_root()),
+                    2 => react(
+                        stretch,
+                        table,
+                        2,
+                        margin,
+                        #[inline(always)]
+                        |divisor| divisor.inverse(),
+                    ),
+                    3 => react(
+                        stretch,
+                        table,
+                        3,
+                        margin,
+                        #[inline(always)]
+                        |divisor| divisor.inverse_root(),
+                    ),
                     power => {
                         let exponent = Lanes::<S>::splat(simd, -1.0 / f64::from(power - 1));
-                        react(stretch, table, power, margin, #[inline(always)] |divisor| divisor.apply(Unary::Log).scale(exponent).exp());
+                        react(
+                            stretch,
+                            table,
+                            power,
+                            margin,
+                            #[inline(always)]
+                            |divisor| divisor.apply(Unary::Log).scale(exponent).exp(),
+                        );
                     }
                 }
             }
@@ -104,7 +148,13 @@ impl Reaction {
 }
 
 #[inline(always)]
-fn react<S: Simd>(field: &mut [Number<S>], table: &[Number<S>], power: u32, margin: &mut Lanes<S>, root: impl Fn(Number<S>) -> Number<S>) {
+fn react<S: Simd>(
+    field: &mut [Number<S>],
+    table: &[Number<S>],
+    power: u32,
+    margin: &mut Lanes<S>,
+    root: impl Fn(Number<S>) -> Number<S>,
+) {
     let mut least = *margin;
     for (u, &[growth, mut pull]) in field.iter_mut().zip(table.as_chunks::<2>().0) {
         for _ in 1..power {

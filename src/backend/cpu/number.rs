@@ -18,51 +18,81 @@ pub(super) struct Number<S: Simd, const COMPLEX: bool = true> {
     pub im: Lanes<S>,
 }
 
-/// z^(−3/2), part of the way there. The parts are split so that callers can overlap the slow
-/// square roots of one vector with the arithmetic of others.
+/// z^(−3/2), part of the way there. Each part ends in a slow square root, and a caller that takes
+/// many vectors through one part at a time lets the processor overlap those.
+///
+/// With m = |z| and z/m = c + i·s, it is ((1 + c)(2c − 1) − i·s·(2c + 1)) / (m·√(2(m + Re z))).
 #[derive(Clone, Copy)]
 pub(super) struct PendingPower<S: Simd, const COMPLEX: bool> {
     value: Number<S, COMPLEX>,
-    /// |z|, or its inverse where inverse roots are estimated; later the result's real factor.
+    /// m², and then m + Re z.
+    radicand: Lanes<S>,
+    /// 1/m, or m where inverse roots are not estimated; last the result's real factor.
     size: Lanes<S>,
 }
 
 impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
     #[inline(always)]
-    fn by_estimate(x: Lanes<S>) -> bool {
-        real::inverse_root_estimate::<S>(x).is_some()
+    fn by_estimate(&self) -> bool {
+        real::inverse_root_estimate::<S>(self.value.re).is_some()
     }
 
     #[inline(always)]
-    pub fn begin(z: Number<S, COMPLEX>) -> Self {
-        let square = if COMPLEX { z.norm_squared() } else { z.re };
-        let size = if Self::by_estimate(square) { real::inverse_root::<S>(square) } else { square.sqrt() };
-        Self { value: z, size }
+    pub fn new(z: Number<S, COMPLEX>) -> Self {
+        Self { value: z, radicand: z.norm_squared(), size: z.re }
     }
 
-    /// Only meaningful before [`proceed`](Self::proceed).
+    /// [`new`](Self::new), storing only what will be read.
+    #[inline(always)]
+    pub fn begin(&mut self, z: Number<S, COMPLEX>) {
+        self.value.set(z);
+        if COMPLEX {
+            self.radicand = z.norm_squared();
+        }
+    }
+
+    /// Only meaningful before [`second_root`](Self::second_root).
     #[inline(always)]
     pub fn real_part_of_base(&self) -> Lanes<S> {
         self.value.re
     }
 
-    /// With m = |z| and p = m + Re z, z^(−3/2) = z̄·(z̄ + m) / (m³·√(2p)): no trigonometry.
+    #[inline(always)]
+    pub fn first_root(&mut self) {
+        if COMPLEX && self.by_estimate() {
+            self.size = real::inverse_root::<S>(self.radicand);
+            self.radicand = self.radicand.mul_add(self.size, self.value.re);
+        } else if COMPLEX {
+            self.size = self.radicand.sqrt();
+        }
+    }
+
     /// The result is multiplied by `factor`, which must include [`Self::NORMALISER`].
     #[inline(always)]
-    pub fn proceed(&mut self, factor: Lanes<S>) {
-        let Self { value: z, size } = *self;
-        let estimated = Self::by_estimate(size);
-        if !COMPLEX {
-            self.size = if estimated { (factor * size) * (size * size) } else { factor / (z.re * size) };
-            return;
+    pub fn second_root(&mut self, factor: Lanes<S>) {
+        let Self { value: z, radicand, size } = *self;
+        match (COMPLEX, self.by_estimate()) {
+            (false, true) => {
+                let root = real::inverse_root::<S>(z.re);
+                self.size = (factor * root) * (root * root);
+            }
+            (false, false) => self.size = factor / (z.re * z.re.sqrt()),
+            (true, true) => {
+                let (unit, twice) = (z.scale(size), z.re * size + z.re * size);
+                self.value = Number {
+                    re: (unit.re + 1.0) * (twice - 1.0),
+                    im: unit.im * (splat::<S>(twice, -1.0) - twice),
+                };
+                self.size = (factor * size) * real::inverse_root::<S>(radicand);
+            }
+            // Times m² above and below, which leaves a single division.
+            (true, false) => {
+                let sum = size + z.re;
+                self.value =
+                    Number { re: sum * z.re.mul_sub(2.0, size), im: z.im * z.re.mul_sub(-2.0, size) };
+                self.size = factor / (radicand * size * sum.sqrt());
+            }
         }
-        let modulus = if estimated { z.norm_squared() * size } else { size };
-        let p = modulus + z.re;
-        self.value = Number { re: p * z.re.mul_sub(2.0, modulus), im: z.im * z.re.mul_sub(-2.0, modulus) };
-        self.size = match estimated {
-            true => (factor * size) * (size * size) * real::inverse_root::<S>(p),
-            false => factor / (modulus * modulus * modulus * p.sqrt()),
-        };
     }
 
     pub const NORMALISER: f64 = if COMPLEX { FRAC_1_SQRT_2 } else { 1.0 };
@@ -96,7 +126,10 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
 
     #[inline(always)]
     pub fn times_conjugate(self, other: Self) -> Self {
-        Self { re: self.re.mul_add(other.re, self.im * other.im), im: self.im.mul_sub(other.re, self.re * other.im) }
+        Self {
+            re: self.re.mul_add(other.re, self.im * other.im),
+            im: self.im.mul_sub(other.re, self.re * other.im),
+        }
     }
 
     /// Assigns without storing an imaginary part that nothing will read.
@@ -147,7 +180,10 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
     pub fn square_add(self, addend: Self) -> Self {
         let re = self.re.mul_add(self.re, addend.re);
         match COMPLEX {
-            true => Self { re: (-self.im).mul_add(self.im, re), im: (self.re + self.re).mul_add(self.im, addend.im) },
+            true => Self {
+                re: (-self.im).mul_add(self.im, re),
+                im: (self.re + self.re).mul_add(self.im, addend.im),
+            },
             false => Self::real(re),
         }
     }
@@ -166,7 +202,11 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
 
     #[inline(always)]
     pub fn inverse(self) -> Self {
-        if COMPLEX { self.conjugate().scale(self.norm_squared().recip()) } else { Self::real(self.re.recip()) }
+        if COMPLEX {
+            self.conjugate().scale(self.norm_squared().recip())
+        } else {
+            Self::real(self.re.recip())
+        }
     }
 
     /// (z + |z|) / √(2(|z| + Re z)), for Re z > 0.
@@ -257,8 +297,9 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
             Unary::Root => self.root(),
             Unary::InverseRoot => self.inverse_root(),
             Unary::InverseRootCubed => {
-                let mut power = PendingPower::begin(self);
-                power.proceed(splat::<S>(self.re, PendingPower::<S, COMPLEX>::NORMALISER));
+                let mut power = PendingPower::new(self);
+                power.first_root();
+                power.second_root(splat::<S>(self.re, PendingPower::<S, COMPLEX>::NORMALISER));
                 power.finish()
             }
             Unary::Exp => self.exp(),

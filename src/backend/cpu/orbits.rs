@@ -31,11 +31,19 @@ impl CpuOrbits {
         Self { system, level: Level::new() }
     }
 
-    fn run<S: Simd>(&self, simd: S, walkers: &mut [Walker], coefficients: &[f64], control: &Control, watch: &Watch) {
+    fn run<S: Simd>(
+        &self,
+        simd: S,
+        walkers: &mut [Walker],
+        coefficients: &[f64],
+        control: &Control,
+        watch: &Watch,
+    ) {
         let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
         // A second core helps only once the first has more than one vector to work on.
         let lanes_needed = running * spread_width(simd, &self.system.scheme.tableau).unwrap_or(1);
-        let workers = lanes_needed.div_ceil(2 * lane_count(simd)).min(running).min(rayon::current_num_threads());
+        let workers =
+            lanes_needed.div_ceil(2 * lane_count(simd)).min(running).min(rayon::current_num_threads());
         let members = walkers.iter_mut().zip(coefficients.chunks(self.system.coefficient_count()));
         let queue = Mutex::new(members.filter(|(walker, _)| walker.state == State::Running));
         let work = || {
@@ -50,7 +58,14 @@ impl CpuOrbits {
     }
 
     /// Steps up to `quota` members at a time, until the queue is empty.
-    fn work<'a, S: Simd>(&self, simd: S, quota: usize, next: &dyn Fn() -> Option<Member<'a>>, control: &Control, watch: &Watch) {
+    fn work<'a, S: Simd>(
+        &self,
+        simd: S,
+        quota: usize,
+        next: &dyn Fn() -> Option<Member<'a>>,
+        control: &Control,
+        watch: &Watch,
+    ) {
         let mut crew = Crew::new(simd, self.system.coefficient_count());
         let mut stepper = stepper(simd, &self.system);
         std::iter::from_fn(next).take(quota).for_each(|member| crew.push(member));
@@ -85,7 +100,12 @@ impl CpuOrbits {
 
 /// Returns a bit for each lane of the tile that has stopped. Separate passes overlap better.
 #[inline(always)]
-fn conclude<S: Simd>(simd: S, batches: &mut [Batch<S>], increments: &[Increment<Lanes<S>>; TILE], control: &Control) -> u64 {
+fn conclude<S: Simd>(
+    simd: S,
+    batches: &mut [Batch<S>],
+    increments: &[Increment<Lanes<S>>; TILE],
+    control: &Control,
+) -> u64 {
     let mut errors = [Lanes::<S>::splat(simd, 0.0); TILE];
     let mut growths = errors;
     for ((error, batch), increment) in errors.iter_mut().zip(&*batches).zip(increments) {
@@ -165,14 +185,21 @@ impl<'a, S: Simd> Crew<'a, S> {
     }
 
     fn take_progress(&mut self) -> f64 {
-        let lanes = (0..self.members.len()).map(|place| self.batches[place / self.lanes].progress(place % self.lanes));
+        let lanes = (0..self.members.len())
+            .map(|place| self.batches[place / self.lanes].progress(place % self.lanes));
         let in_lanes: f64 = lanes.sum();
         std::mem::replace(&mut self.progress_offset, -in_lanes) + in_lanes
     }
 }
 
 impl OrbitEngine for CpuOrbits {
-    fn advance(&self, walkers: &mut [Walker], coefficients: &[f64], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        coefficients: &[f64],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         with_simd!(self.level, simd => self.run(simd, walkers, coefficients, control, watch));
         Ok(())
     }

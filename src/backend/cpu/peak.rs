@@ -3,8 +3,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use fearless_simd::prelude::*;
 use fearless_simd::Level;
+use fearless_simd::prelude::*;
 
 use super::{Lanes, lane_count, vectorized, with_simd};
 

@@ -20,13 +20,23 @@ const LATENCY_VECTORS: usize = 4;
 
 pub(super) trait Stepper<S: Simd> {
     /// Works out the increments of the first `members` lanes.
-    fn step(&mut self, members: usize, starts: &[Start<S>; TILE], coefficients: &Coefficients<S>, increments: &mut [Increment<Lanes<S>>; TILE]);
+    fn step(
+        &mut self,
+        members: usize,
+        starts: &[Start<S>; TILE],
+        coefficients: &Coefficients<S>,
+        increments: &mut [Increment<Lanes<S>>; TILE],
+    );
 }
 
 /// The kernel for this system's dimension, force and kind of arithmetic.
 pub(super) fn stepper<'a, S: Simd>(simd: S, system: &'a OrbitSystem) -> Box<dyn Stepper<S> + 'a> {
-    fn of_kind<'a, S: Simd, const COMPLEX: bool>(simd: S, system: &'a OrbitSystem) -> Box<dyn Stepper<S> + 'a> {
-        let tape = system.potential.as_ref().map(|potential| Interpreter::<S, COMPLEX>::new(simd, &potential.force));
+    fn of_kind<'a, S: Simd, const COMPLEX: bool>(
+        simd: S,
+        system: &'a OrbitSystem,
+    ) -> Box<dyn Stepper<S> + 'a> {
+        let tape =
+            system.potential.as_ref().map(|potential| Interpreter::<S, COMPLEX>::new(simd, &potential.force));
         match (system.dimensions, tape) {
             (1 | 2, None) => Rows::<S, _, 2, COMPLEX>::boxed(simd, system, Kepler::new(simd)),
             (_, None) => Rows::<S, _, 3, COMPLEX>::boxed(simd, system, Kepler::new(simd)),
@@ -35,7 +45,11 @@ pub(super) fn stepper<'a, S: Simd>(simd: S, system: &'a OrbitSystem) -> Box<dyn 
             (_, Some(tape)) => Rows::<S, _, 3, COMPLEX>::boxed(simd, system, tape),
         }
     }
-    if system.scheme.tableau.is_real() { of_kind::<S, false>(simd, system) } else { of_kind::<S, true>(simd, system) }
+    if system.scheme.tableau.is_real() {
+        of_kind::<S, false>(simd, system)
+    } else {
+        of_kind::<S, true>(simd, system)
+    }
 }
 
 /// Lanes that one member takes when its rows are spread out; `None` if they cannot be.
@@ -73,20 +87,37 @@ impl<S: Simd, const COMPLEX: bool> Spread<S, COMPLEX> {
             let number = |part: usize| {
                 let value = |lane: usize| {
                     let row = rows.get((position % period * lanes + lane) % width).unwrap_or(&rows[0]);
-                    row.get(position / period).unwrap_or(&[Complex64::ZERO, Complex64::ZERO, Complex64::ONE])[part]
+                    row.get(position / period).unwrap_or(&[Complex64::ZERO, Complex64::ZERO, Complex64::ONE])
+                        [part]
                 };
-                Number { re: Lanes::<S>::from_fn(simd, |lane| value(lane).re), im: Lanes::<S>::from_fn(simd, |lane| value(lane).im) }
+                Number {
+                    re: Lanes::<S>::from_fn(simd, |lane| value(lane).re),
+                    im: Lanes::<S>::from_fn(simd, |lane| value(lane).im),
+                }
             };
             StageLanes { kick: number(0), drift: number(1), node: number(2) }
         });
         let one = Lanes::<S>::splat(simd, 1.0);
         let coefficients = vec![[one; TILE]; coefficient_count];
-        Self { width, period, drifts: length - 1, stages: stages.collect(), starts: [Start::filled(one); TILE], coefficients }
+        Self {
+            width,
+            period,
+            drifts: length - 1,
+            stages: stages.collect(),
+            starts: [Start::filled(one); TILE],
+            coefficients,
+        }
     }
 
     /// Copies each of `members` into as many lanes as it has rows.
     #[inline(always)]
-    fn gather(&mut self, simd: S, members: std::ops::Range<usize>, starts: &[Start<S>; TILE], coefficients: &Coefficients<S>) {
+    fn gather(
+        &mut self,
+        simd: S,
+        members: std::ops::Range<usize>,
+        starts: &[Start<S>; TILE],
+        coefficients: &Coefficients<S>,
+    ) {
         let lanes = lane_count(simd);
         let index = Lanes::<S>::from_fn(simd, |lane| lane as f64);
         for (place, member) in members.enumerate() {
@@ -120,24 +151,42 @@ struct Rows<'a, S: Simd, F, const D: usize, const COMPLEX: bool> {
     spread: Option<Spread<S, COMPLEX>>,
 }
 
-impl<'a, S: Simd, F: Force<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: bool> Rows<'a, S, F, D, COMPLEX> {
+impl<'a, S: Simd, F: Force<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: bool>
+    Rows<'a, S, F, D, COMPLEX>
+{
     fn boxed(simd: S, system: &'a OrbitSystem, force: F) -> Box<dyn Stepper<S> + 'a> {
         let tableau = &*system.scheme.tableau;
         let stage_lists: Vec<_> = (0..tableau.rows.len()).map(|row| stage_list(tableau, row)).collect();
-        let spread = spread_width(simd, tableau).map(|width| Spread::new(simd, &stage_lists, width, system.coefficient_count()));
+        let spread = spread_width(simd, tableau)
+            .map(|width| Spread::new(simd, &stage_lists, width, system.coefficient_count()));
         let tile = Tile::new(simd, force, tableau);
         Box::new(Self { tableau, stage_lists, tile, spread })
     }
 
     #[inline(always)]
-    fn members_across_lanes(&mut self, starts: &[Start<S>], coefficients: &Coefficients<S>, increments: &mut [Increment<Lanes<S>>]) {
+    fn members_across_lanes(
+        &mut self,
+        starts: &[Start<S>],
+        coefficients: &Coefficients<S>,
+        increments: &mut [Increment<Lanes<S>>],
+    ) {
         let (simd, tile) = (self.tile.simd, &mut self.tile);
         tile.begin(starts, coefficients);
         for (row, stages) in self.tableau.rows.iter().zip(&self.stage_lists) {
-            tile.run_row(starts.len(), coefficients, stages.len() - 1, #[inline(always)] |index, _| {
-                let [kick, drift, node] = stages[index];
-                StageLanes { kick: Number::splat(simd, kick), drift: Number::splat(simd, drift), node: Number::splat(simd, node) }
-            });
+            tile.run_row(
+                starts.len(),
+                coefficients,
+                stages.len() - 1,
+                #[inline(always)]
+                |index, _| {
+                    let [kick, drift, node] = stages[index];
+                    StageLanes {
+                        kick: Number::splat(simd, kick),
+                        drift: Number::splat(simd, drift),
+                        node: Number::splat(simd, node),
+                    }
+                },
+            );
             for (sum, track) in increments.iter_mut().zip(&tile.tracks) {
                 for axis in 0..D {
                     let (dq, du) = (track.dq[axis], track.du[axis]);
@@ -152,7 +201,13 @@ impl<'a, S: Simd, F: Force<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: b
     }
 
     #[inline(always)]
-    fn rows_across_lanes(&mut self, members: usize, starts: &[Start<S>; TILE], coefficients: &Coefficients<S>, increments: &mut [Increment<Lanes<S>>]) {
+    fn rows_across_lanes(
+        &mut self,
+        members: usize,
+        starts: &[Start<S>; TILE],
+        coefficients: &Coefficients<S>,
+        increments: &mut [Increment<Lanes<S>>],
+    ) {
         let Self { tableau, tile, spread: Some(spread), .. } = self else { return };
         let lanes = lane_count(tile.simd);
         let at_once = TILE * lanes / spread.width;
@@ -161,9 +216,13 @@ impl<'a, S: Simd, F: Force<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: b
             let vectors = (group.len() * spread.width).div_ceil(lanes);
             spread.gather(tile.simd, group.clone(), starts, coefficients);
             tile.begin(&spread.starts[..vectors], &spread.coefficients);
-            tile.run_row(vectors, &spread.coefficients, spread.drifts, #[inline(always)] |index, k| {
-                spread.stages[index * spread.period + (k & (spread.period - 1))]
-            });
+            tile.run_row(
+                vectors,
+                &spread.coefficients,
+                spread.drifts,
+                #[inline(always)]
+                |index, k| spread.stages[index * spread.period + (k & (spread.period - 1))],
+            );
             for (place, member) in group.enumerate() {
                 let mut sum = Increment::new(0.0, f64::INFINITY);
                 for (index, row) in tableau.rows.iter().enumerate() {
@@ -171,8 +230,18 @@ impl<'a, S: Simd, F: Force<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: b
                     let (track, lane) = (&tile.tracks[position / lanes], position % lanes);
                     for axis in 0..D {
                         let (dq, du) = (&track.dq[axis], &track.du[axis]);
-                        include::<_, COMPLEX>(&mut sum.q[axis], &mut sum.q_error[axis], (dq.re[lane], dq.im[lane]), row);
-                        include::<_, COMPLEX>(&mut sum.v[axis], &mut sum.v_error[axis], (du.re[lane], du.im[lane]), row);
+                        include::<_, COMPLEX>(
+                            &mut sum.q[axis],
+                            &mut sum.q_error[axis],
+                            (dq.re[lane], dq.im[lane]),
+                            row,
+                        );
+                        include::<_, COMPLEX>(
+                            &mut sum.v[axis],
+                            &mut sum.v_error[axis],
+                            (du.re[lane], du.im[lane]),
+                            row,
+                        );
                     }
                     sum.margin = sum.margin.min(tile.margins[position / lanes][lane]);
                 }
@@ -197,8 +266,16 @@ where
     *error += if COMPLEX { re * row.probe.re - im * row.probe.im } else { re * row.probe.re };
 }
 
-impl<'a, S: Simd, F: Force<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: bool> Stepper<S> for Rows<'a, S, F, D, COMPLEX> {
-    fn step(&mut self, members: usize, starts: &[Start<S>; TILE], coefficients: &Coefficients<S>, increments: &mut [Increment<Lanes<S>>; TILE]) {
+impl<'a, S: Simd, F: Force<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: bool> Stepper<S>
+    for Rows<'a, S, F, D, COMPLEX>
+{
+    fn step(
+        &mut self,
+        members: usize,
+        starts: &[Start<S>; TILE],
+        coefficients: &Coefficients<S>,
+        increments: &mut [Increment<Lanes<S>>; TILE],
+    ) {
         let simd = self.tile.simd;
         let (lanes, all_drifts) = (lane_count(simd), self.tableau.drift_count());
         let vectors = members.div_ceil(lanes);

@@ -19,11 +19,19 @@ use crate::problem::FieldMember;
 
 type Member<'a> = (&'a mut Walker, &'a mut FieldMember);
 
-pub(super) fn advance<S: Simd>(simd: S, engine: &CpuFields, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) {
+pub(super) fn advance<S: Simd>(
+    simd: S,
+    engine: &CpuFields,
+    walkers: &mut [Walker],
+    members: &mut [FieldMember],
+    control: &Control,
+    watch: &Watch,
+) {
     let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
     let threads = rayon::current_num_threads();
     let crews = running.div_ceil(lane_count(simd)).min(threads);
-    let queue = Mutex::new(walkers.iter_mut().zip(members).filter(|(walker, _)| walker.state == State::Running));
+    let queue =
+        Mutex::new(walkers.iter_mut().zip(members).filter(|(walker, _)| walker.state == State::Running));
     (0..crews).into_par_iter().for_each(|_| {
         // Cores that no crew needs take rows.
         let wave = (threads / crews).clamp(1, engine.script.rows.len());
@@ -64,7 +72,12 @@ impl<'a, S: Simd> Crew<'a, S> {
     fn new(simd: S, engine: &'a CpuFields, wave: usize) -> Self {
         let (zero, points) = (Number::splat(simd, Complex64::ZERO), engine.system.grid.points());
         let drift: Vec<Vec<Number<S>>> = engine.axes.iter().map(|axis| vec![zero; axis.len()]).collect();
-        let track = |_| Track { field: vec![zero; points], line: vec![zero; points], scratch: vec![Complex64::ZERO; engine.scratch_len()], margin: zero.re };
+        let track = |_| Track {
+            field: vec![zero; points],
+            line: vec![zero; points],
+            scratch: vec![Complex64::ZERO; engine.scratch_len()],
+            margin: zero.re,
+        };
         Self {
             simd,
             engine,
@@ -88,10 +101,19 @@ impl<'a, S: Simd> Crew<'a, S> {
             let cancelled = watch.is_cancelled();
             let mut stale = false;
             for (lane, slot) in lanes.iter_mut().enumerate() {
-                if let Some((_, member)) = slot.take_if(|(walker, _)| cancelled || walker.state != State::Running) {
-                    member.values.iter_mut().zip(&mut self.values).for_each(|(value, lanes)| *value = std::mem::take(&mut lanes[lane]));
+                if let Some((_, member)) =
+                    slot.take_if(|(walker, _)| cancelled || walker.state != State::Running)
+                {
+                    member
+                        .values
+                        .iter_mut()
+                        .zip(&mut self.values)
+                        .for_each(|(value, lanes)| *value = std::mem::take(&mut lanes[lane]));
                 }
-                if slot.is_none() && !cancelled && let Some(member) = next() {
+                if slot.is_none()
+                    && !cancelled
+                    && let Some(member) = next()
+                {
                     self.load(lane, member.1);
                     (*slot, stale) = (Some(member), true);
                 }
@@ -111,7 +133,11 @@ impl<'a, S: Simd> Crew<'a, S> {
     }
 
     fn load(&mut self, lane: usize, member: &FieldMember) {
-        let planes = [(&mut self.values, &member.values[..]), (&mut self.potential, &member.potential), (&mut self.nonlinear, &member.nonlinear)];
+        let planes = [
+            (&mut self.values, &member.values[..]),
+            (&mut self.potential, &member.potential),
+            (&mut self.nonlinear, &member.nonlinear),
+        ];
         for (plane, values) in planes {
             plane.iter_mut().zip(values).for_each(|(lanes, &value)| lanes[lane] = value);
         }
@@ -141,9 +167,17 @@ impl<'a, S: Simd> Crew<'a, S> {
         let mut margin = Lanes::<S>::splat(simd, 1.0);
         sums.fill([zero; 2]);
         let wave = tracks.len();
-        for (rows, scripts) in engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave)) {
-            let run = |(track, (opening, stages)): (&mut Track<S>, &(usize, Vec<(usize, usize)>))| track.run(simd, engine, tables, values, *opening, stages);
-            if wave == 1 { tracks.iter_mut().zip(scripts).for_each(run) } else { tracks.par_iter_mut().zip(scripts).for_each(run) }
+        for (rows, scripts) in
+            engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave))
+        {
+            let run = |(track, (opening, stages)): (&mut Track<S>, &(usize, Vec<(usize, usize)>))| {
+                track.run(simd, engine, tables, values, *opening, stages)
+            };
+            if wave == 1 {
+                tracks.iter_mut().zip(scripts).for_each(run)
+            } else {
+                tracks.par_iter_mut().zip(scripts).for_each(run)
+            }
             vectorized!(simd, {
                 for (row, track) in rows.iter().zip(&*tracks) {
                     margin = margin.min(track.margin);
@@ -175,7 +209,15 @@ impl<'a, S: Simd> Crew<'a, S> {
 }
 
 impl<S: Simd> Track<S> {
-    fn run(&mut self, simd: S, engine: &CpuFields, tables: &Tables<S>, start: &[Lanes<S>], opening: usize, stages: &[(usize, usize)]) {
+    fn run(
+        &mut self,
+        simd: S,
+        engine: &CpuFields,
+        tables: &Tables<S>,
+        start: &[Lanes<S>],
+        opening: usize,
+        stages: &[(usize, usize)],
+    ) {
         vectorized!(simd, {
             for (point, &value) in self.field.iter_mut().zip(start) {
                 *point = Number::real(value);

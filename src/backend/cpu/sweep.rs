@@ -22,7 +22,12 @@ pub(super) struct Bench<S: Simd> {
 
 impl<S: Simd> Bench<S> {
     pub fn new(simd: S, engine: &CpuFields) -> Self {
-        Self { simd, line: Vec::new(), multipliers: Vec::new(), scratch: vec![Complex64::ZERO; engine.scratch_len()] }
+        Self {
+            simd,
+            line: Vec::new(),
+            multipliers: Vec::new(),
+            scratch: vec![Complex64::ZERO; engine.scratch_len()],
+        }
     }
 
     /// Allocates only the first time that it is asked for so many.
@@ -33,7 +38,15 @@ impl<S: Simd> Bench<S> {
 }
 
 /// Fields and multipliers have neighbouring entries across lanes.
-pub(super) fn sweep<S: Simd>(simd: S, axis: &Axis, multipliers: &[Number<S>], points: usize, from: &[Number<S>], to: &mut [Number<S>], benches: &mut [Bench<S>]) {
+pub(super) fn sweep<S: Simd>(
+    simd: S,
+    axis: &Axis,
+    multipliers: &[Number<S>],
+    points: usize,
+    from: &[Number<S>],
+    to: &mut [Number<S>],
+    benches: &mut [Bench<S>],
+) {
     let (lanes, size) = (lane_count(simd), axis.len());
     let lines = points / size;
     // A bundle is as many lines as there are lanes, and fills `size` vectors of the result.
@@ -110,8 +123,10 @@ impl Bundle {
             for _ in 0..lanes.ilog2() {
                 let before = turned;
                 for k in 0..lanes / 2 {
-                    (turned[2 * k].re, turned[2 * k + 1].re) = before[k].re.interleave(before[k + lanes / 2].re);
-                    (turned[2 * k].im, turned[2 * k + 1].im) = before[k].im.interleave(before[k + lanes / 2].im);
+                    (turned[2 * k].re, turned[2 * k + 1].re) =
+                        before[k].re.interleave(before[k + lanes / 2].re);
+                    (turned[2 * k].im, turned[2 * k + 1].im) =
+                        before[k].im.interleave(before[k + lanes / 2].im);
                 }
             }
             for (lane, &vector) in turned[..lanes].iter().enumerate() {
@@ -121,12 +136,23 @@ impl Bundle {
     }
 
     #[inline(always)]
-    fn diffuse_by_line<S: Simd>(&self, axis: &Axis, multipliers: &[Number<S>], from: &[Number<S>], to: &mut [Number<S>], scratch: &mut [Complex64]) {
+    fn diffuse_by_line<S: Simd>(
+        &self,
+        axis: &Axis,
+        multipliers: &[Number<S>],
+        from: &[Number<S>],
+        to: &mut [Number<S>],
+        scratch: &mut [Complex64],
+    ) {
         for line in 0..self.count {
             for (position, point) in scratch[..axis.len()].iter_mut().enumerate() {
                 *point = entry(from, position * self.lines + self.first + line);
             }
-            axis.diffuse_one(scratch, #[inline(always)] |mode| entry(multipliers, mode));
+            axis.diffuse_one(
+                scratch,
+                #[inline(always)]
+                |mode| entry(multipliers, mode),
+            );
             for (position, &point) in scratch[..axis.len()].iter().enumerate() {
                 set_entry(to, line * axis.len() + position, point);
             }

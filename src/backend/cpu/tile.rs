@@ -74,7 +74,15 @@ pub(super) struct Tile<S: Simd, F, const D: usize, const COMPLEX: bool> {
 impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile<S, F, D, COMPLEX> {
     pub fn new(simd: S, force: F, tableau: &Tableau) -> Self {
         let zero = Number::splat(simd, Complex64::ZERO);
-        let track = Track { q: [zero.re; D], u: [zero.re; D], time: zero.re, h: zero.re, opening_force: [zero; D], dq: [zero; D], du: [zero; D] };
+        let track = Track {
+            q: [zero.re; D],
+            u: [zero.re; D],
+            time: zero.re,
+            h: zero.re,
+            opening_force: [zero; D],
+            dq: [zero; D],
+            du: [zero; D],
+        };
         Self {
             simd,
             force,
@@ -88,12 +96,14 @@ impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile
     /// Starts a step.
     #[inline(always)]
     pub fn begin(&mut self, starts: &[Start<S>], coefficients: &Coefficients<S>) {
-        let (zero, one) = (Number::splat(self.simd, Complex64::ZERO), Number::splat(self.simd, Complex64::ONE));
+        let (zero, one) =
+            (Number::splat(self.simd, Complex64::ZERO), Number::splat(self.simd, Complex64::ONE));
         for (k, (track, start)) in self.tracks.iter_mut().zip(starts).enumerate() {
             for axis in 0..D {
                 (track.q[axis], track.u[axis]) = (start.q[axis], start.v[axis] * start.h);
             }
-            (track.time, track.h, track.dq, track.opening_force) = (start.time, start.h, [zero; D], [zero; D]);
+            (track.time, track.h, track.dq, track.opening_force) =
+                (start.time, start.h, [zero; D], [zero; D]);
             self.margins[k] = one.re;
             self.force.begin(k, start.h * start.h, coefficients);
             if self.opens_with_kick {
@@ -110,7 +120,13 @@ impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile
 
     /// Runs a row of `drifts` stages. `stage(index, k)` gives the coefficients for vector k.
     #[inline(always)]
-    pub fn run_row(&mut self, vectors: usize, coefficients: &Coefficients<S>, drifts: usize, stage: impl Fn(usize, usize) -> StageLanes<S, COMPLEX>) {
+    pub fn run_row(
+        &mut self,
+        vectors: usize,
+        coefficients: &Coefficients<S>,
+        drifts: usize,
+        stage: impl Fn(usize, usize) -> StageLanes<S, COMPLEX>,
+    ) {
         let vectors = vectors.min(TILE);
         let zero = Number::splat(self.simd, Complex64::ZERO);
         for (k, track) in self.tracks[..vectors].iter_mut().enumerate() {
@@ -138,10 +154,14 @@ impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile
     }
 
     #[inline(always)]
-    fn drift_and_prepare(force: &mut F, k: usize, track: &mut Track<S, D, COMPLEX>, stage: &StageLanes<S, COMPLEX>) {
+    fn drift_and_prepare(
+        force: &mut F,
+        k: usize,
+        track: &mut Track<S, D, COMPLEX>,
+        stage: &StageLanes<S, COMPLEX>,
+    ) {
         track.drift(stage.drift);
         let time = if F::TIMED { stage.node.scale(track.h).offset(track.time) } else { stage.node };
         force.prepare(k, &track.position(), time);
     }
 }
-

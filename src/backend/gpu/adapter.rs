@@ -42,10 +42,15 @@ impl fmt::Display for Adapter {
 
 /// Best first: discrete before integrated before software, and OpenGL after the others.
 pub(super) static FOUND: LazyLock<Vec<(Adapter, wgpu::Adapter)>> = LazyLock::new(|| {
-    let descriptor = wgpu::InstanceDescriptor { flags: wgpu::InstanceFlags::empty(), ..wgpu::InstanceDescriptor::new_without_display_handle() };
+    let descriptor = wgpu::InstanceDescriptor {
+        flags: wgpu::InstanceFlags::empty(),
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    };
     let instance = wgpu::Instance::new(descriptor.with_env());
     let mut found = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-    found.retain(|adapter| adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS));
+    found.retain(|adapter| {
+        adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    });
     found.sort_by_key(|adapter| {
         let info = adapter.get_info();
         let is = |kind: wgpu::DeviceType| info.device_type == kind;
@@ -73,7 +78,8 @@ pub fn adapters() -> Vec<Adapter> {
 /// The position in `all` of the best adapter that offers the precision. `wanted` is that position,
 /// an API, or part of a name.
 pub fn choose_adapter(all: &[Adapter], wanted: Option<&str>, precision: Precision) -> Result<usize> {
-    let by_position = wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&index| index < all.len());
+    let by_position =
+        wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&index| index < all.len());
     let matches = |index: &usize| match by_position {
         Some(position) => *index == position,
         None => wanted.is_none_or(|wanted| all[*index].answers_to(wanted)),

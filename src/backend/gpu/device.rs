@@ -8,9 +8,10 @@ use super::adapter::{Adapter, FOUND};
 use crate::backend::Precision;
 use crate::error::{Error, Result};
 
-/// All are storage buffers, and these of them are read-only.
-const BINDINGS: u32 = 9;
+/// All but the last are storage buffers, and these of them are read-only.
 const READ_ONLY: [u32; 4] = [0, 1, 2, 8];
+/// This one is the start of binding 1 again, as a uniform.
+pub(super) const UNIFORM_BINDING: u32 = 9;
 /// A sweep over many formulas should not hoard their pipelines.
 const MOST_PROGRAMS: usize = 64;
 
@@ -44,7 +45,9 @@ impl Device {
         static OPEN: Mutex<Vec<(usize, Arc<Device>)>> = Mutex::new(Vec::new());
         let mut open = lock(&OPEN);
         open.retain(|(_, device)| device.fault.get().is_none());
-        if let Some((_, device)) = open.iter().find(|(known, device)| (*known, device.precision) == (index, precision)) {
+        if let Some((_, device)) =
+            open.iter().find(|(known, device)| (*known, device.precision) == (index, precision))
+        {
             return Ok(Arc::clone(device));
         }
         let device = Arc::new(Self::open(index, precision)?);
@@ -56,7 +59,11 @@ impl Device {
     pub(crate) fn open(index: usize, precision: Precision) -> Result<Self> {
         let (adapter, handle) = &FOUND[index];
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: if precision == Precision::F64 { wgpu::Features::SHADER_F64 } else { wgpu::Features::empty() },
+            required_features: if precision == Precision::F64 {
+                wgpu::Features::SHADER_F64
+            } else {
+                wgpu::Features::empty()
+            },
             required_limits: handle.limits(),
             ..Default::default()
         };
@@ -73,10 +80,23 @@ impl Device {
         raw.set_device_lost_callback(move |_, message| {
             on_loss.get_or_init(|| format!("the device was lost {message}").trim().to_owned());
         });
-        let entries: Vec<wgpu::BindGroupLayoutEntry> = (0..BINDINGS).map(layout_entry).collect();
-        let layout = raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        let entries: Vec<wgpu::BindGroupLayoutEntry> = (0..=UNIFORM_BINDING).map(layout_entry).collect();
+        let layout =
+            raw.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
         let (adapter, limits) = (adapter.clone(), raw.limits());
-        let device = Self { adapter, precision, trusted: Default::default(), raw, queue, limits, layout, programs: Mutex::default(), fault, #[cfg(test)] miscompile: None };
+        let device = Self {
+            adapter,
+            precision,
+            trusted: Default::default(),
+            raw,
+            queue,
+            limits,
+            layout,
+            programs: Mutex::default(),
+            fault,
+            #[cfg(test)]
+            miscompile: None,
+        };
         device.check()?;
         Ok(device)
     }
@@ -94,12 +114,18 @@ impl Device {
         self.check()?;
         let outcome = catch_unwind(AssertUnwindSafe(work));
         self.check()?;
-        outcome.unwrap_or_else(|_| Err(self.failure(self.fault.get_or_init(|| "the device was lost".to_owned()))))
+        outcome.unwrap_or_else(|_| {
+            Err(self.failure(self.fault.get_or_init(|| "the device was lost".to_owned())))
+        })
     }
 
     /// The most bytes to put in one binding. Shaders index with 32 bits.
     pub(super) fn binding_bytes(&self) -> usize {
         self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size).min(1 << 30) as usize
+    }
+
+    pub(super) fn uniform_bytes(&self) -> usize {
+        self.limits.max_uniform_buffer_binding_size.min(1 << 16) as usize
     }
 
     pub(super) fn program(&self, source: String, entry_points: Vec<String>) -> Result<Arc<Program>> {
@@ -119,13 +145,16 @@ impl Device {
     }
 
     fn compile(&self, source: &str, entry_points: &[String]) -> Result<Program> {
-        let descriptor = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        let descriptor =
+            wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // The error itself says only that there is one. Its cause is in the compilation's messages.
         let scope = self.raw.push_error_scope(wgpu::ErrorFilter::Validation);
         let module = self.raw.create_shader_module(descriptor);
         drop(scope);
         let messages = pollster::block_on(module.get_compilation_info()).messages;
-        if let Some(error) = messages.iter().find(|message| message.message_type == wgpu::CompilationMessageType::Error) {
+        if let Some(error) =
+            messages.iter().find(|message| message.message_type == wgpu::CompilationMessageType::Error)
+        {
             return Err(self.failure(&error.message));
         }
         let layout = self.raw.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
@@ -138,7 +167,10 @@ impl Device {
                 layout: Some(&layout),
                 module: &module,
                 entry_point: Some(name),
-                compilation_options: wgpu::PipelineCompilationOptions { constants: &[], zero_initialize_workgroup_memory: false },
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[],
+                    zero_initialize_workgroup_memory: false,
+                },
                 cache: None,
             })
         };
@@ -147,12 +179,20 @@ impl Device {
 
     fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
         let usage = usage | wgpu::BufferUsages::COPY_DST;
-        self.raw.create_buffer(&wgpu::BufferDescriptor { label: None, size: bytes.max(64) as u64, usage, mapped_at_creation: false })
+        self.raw.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes.max(64) as u64,
+            usage,
+            mapped_at_creation: false,
+        })
     }
 
     /// Zeroed.
     pub(super) fn storage(&self, bytes: usize) -> wgpu::Buffer {
-        self.buffer(bytes, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC)
+        self.buffer(
+            bytes,
+            wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_SRC,
+        )
     }
 
     pub(super) fn storage_with(&self, words: &[u32]) -> wgpu::Buffer {
@@ -166,21 +206,46 @@ impl Device {
     }
 
     /// Binding 0 is a window of `job_bytes` that moves over `jobs`. Those left over get a stand-in.
-    pub(super) fn bind(&self, jobs: &wgpu::Buffer, job_bytes: usize, buffers: &[&wgpu::Buffer]) -> wgpu::BindGroup {
-        let unused: Vec<wgpu::Buffer> = (buffers.len() as u32 + 1..BINDINGS).map(|_| self.storage(0)).collect();
-        let job = wgpu::BufferBinding { buffer: jobs, offset: 0, size: wgpu::BufferSize::new(job_bytes as u64) };
+    pub(super) fn bind(
+        &self,
+        jobs: &wgpu::Buffer,
+        job_bytes: usize,
+        buffers: &[&wgpu::Buffer],
+    ) -> wgpu::BindGroup {
+        let unused: Vec<wgpu::Buffer> =
+            (buffers.len() as u32 + 1..UNIFORM_BINDING).map(|_| self.storage(0)).collect();
+        let window = |buffer, bytes: usize| {
+            wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+                buffer,
+                offset: 0,
+                size: wgpu::BufferSize::new(bytes as u64),
+            })
+        };
         let others = buffers.iter().copied().chain(&unused).map(wgpu::Buffer::as_entire_binding);
-        let resources = (0..).zip([wgpu::BindingResource::Buffer(job)].into_iter().chain(others));
-        let entries: Vec<wgpu::BindGroupEntry> = resources.map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-        self.raw.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &self.layout, entries: &entries })
+        let uniform = window(buffers[0], self.uniform_bytes().min(buffers[0].size() as usize));
+        let resources = (0..).zip([window(jobs, job_bytes)].into_iter().chain(others).chain([uniform]));
+        let entries: Vec<wgpu::BindGroupEntry> =
+            resources.map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+        self.raw.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &self.layout,
+            entries: &entries,
+        })
     }
 
     /// Submits the commands, followed by a copy of the first `words` of `source` for the host.
-    pub(super) fn submit(&self, mut commands: wgpu::CommandEncoder, source: &wgpu::Buffer, words: usize) -> Receipt<'_> {
+    pub(super) fn submit(
+        &self,
+        mut commands: wgpu::CommandEncoder,
+        source: &wgpu::Buffer,
+        words: usize,
+    ) -> Receipt<'_> {
         let staging = self.buffer(4 * words, wgpu::BufferUsages::MAP_READ);
         commands.copy_buffer_to_buffer(source, 0, &staging, 0, 4 * words as u64);
         let (sender, mapped) = mpsc::channel();
-        commands.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |outcome| drop(sender.send(outcome)));
+        commands.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |outcome| {
+            drop(sender.send(outcome))
+        });
         Receipt { device: self, index: self.queue.submit([commands.finish()]), staging, words, mapped }
     }
 
@@ -194,7 +259,10 @@ impl Device {
 }
 
 fn layout_entry(binding: u32) -> wgpu::BindGroupLayoutEntry {
-    let ty = wgpu::BufferBindingType::Storage { read_only: READ_ONLY.contains(&binding) };
+    let ty = match binding {
+        UNIFORM_BINDING => wgpu::BufferBindingType::Uniform,
+        _ => wgpu::BufferBindingType::Storage { read_only: READ_ONLY.contains(&binding) },
+    };
     let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: binding == 0, min_binding_size: None };
     wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
 }
@@ -213,7 +281,10 @@ impl Receipt<'_> {
         let device = self.device;
         let failed = |cause: &dyn std::fmt::Display| device.failure(&cause.to_string());
         device.check()?;
-        device.raw.poll(wgpu::PollType::Wait { submission_index: self.index, timeout: None }).map_err(|cause| failed(&cause))?;
+        device
+            .raw
+            .poll(wgpu::PollType::Wait { submission_index: self.index, timeout: None })
+            .map_err(|cause| failed(&cause))?;
         device.check()?;
         // Another thread's poll may be the one that calls back.
         self.mapped.recv().map_err(|cause| failed(&cause))?.map_err(|cause| failed(&cause))?;

@@ -20,7 +20,9 @@ impl Precision {
 
     pub(super) fn put(self, value: f64, words: &mut [u32]) {
         match self {
-            Self::F64 => words.copy_from_slice(&bytemuck::cast::<f64, [u32; 2]>(value.clamp(-f64::MAX, f64::MAX))),
+            Self::F64 => {
+                words.copy_from_slice(&bytemuck::cast::<f64, [u32; 2]>(value.clamp(-f64::MAX, f64::MAX)))
+            }
             Self::F32 => words[0] = split(value)[0].to_bits(),
             Self::F32x2 => words.copy_from_slice(&split(value).map(f32::to_bits)),
         }

@@ -7,9 +7,9 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::device::{Device, Program, Receipt};
-use crate::backend::Watch;
 use crate::backend::control::Control;
 use crate::backend::walker::{CHANGING_FIELDS, MOTION_FIELDS, State, Walker};
+use crate::backend::{Precision, Watch};
 use crate::error::Result;
 use crate::method::Tableau;
 
@@ -19,7 +19,8 @@ pub(super) const PROGRESS_PARTS: usize = 2048;
 /// Keeps the sum of progress within 32 bits.
 pub(super) const MOST_MEMBERS: usize = 1 << 20;
 /// Whole numbers that each member has, by their names in the shaders.
-pub(super) const COUNTERS: [&str; 7] = ["STEPS", "REJECTED", "STATE", "LIMIT", "CLEARED", "NEAR_CUT", "ACCEPTED"];
+pub(super) const COUNTERS: [&str; 7] =
+    ["STEPS", "REJECTED", "STATE", "LIMIT", "CLEARED", "NEAR_CUT", "ACCEPTED"];
 const NEAR_CUT: usize = 5;
 /// Mesa's software driver silently ends an invocation's loops after 65,535 iterations in all.
 pub(super) const LOOP_BUDGET: usize = 60_000;
@@ -69,7 +70,7 @@ pub(super) struct Dispatch<'a> {
     pub job: Job,
 }
 
-/// A tableau as `Stage` and `Row` in `shaders/ensemble.wgsl`.
+/// A tableau as `stages` and `rows` in `shaders/ensemble.wgsl`.
 pub(super) struct TableauBuffers([wgpu::Buffer; 2]);
 
 impl TableauBuffers {
@@ -78,13 +79,25 @@ impl TableauBuffers {
         let mut first = 0.0;
         for row in &tableau.rows {
             for (stage, node) in row.flows.stages.iter().zip(row.flows.nodes()) {
-                stages.extend([stage.drift, stage.kick, node].iter().flat_map(|number| [number.re, number.im]));
+                stages
+                    .extend([stage.drift, stage.kick, node].iter().flat_map(|number| [number.re, number.im]));
             }
             let (opening, end) = (row.flows.opening_kick, first + row.flows.stages.len() as f64);
             rows.extend([opening.re, opening.im, row.probe.re, row.probe.im, row.weight, first, end]);
             first = end;
         }
-        device.guarded(|| Ok(Self([stages, rows].map(|reals| device.storage_with(&device.precision.encode(reals))))))
+        // A coefficient takes 16 bytes in every precision.
+        let mut stages =
+            if device.precision == Precision::F64 { Precision::F64 } else { Precision::F32x2 }.encode(stages);
+        stages.resize(stages.len().max(device.uniform_bytes() / 4), 0);
+        device.guarded(|| {
+            Ok(Self([stages, device.precision.encode(rows)].map(|words| device.storage_with(&words))))
+        })
+    }
+
+    /// The bytes of the uniform that holds the stages, if they fit one.
+    pub fn uniform_bytes(device: &Device, tableau: &Tableau) -> Option<usize> {
+        Some(device.uniform_bytes()).filter(|&bytes| 3 * 16 * tableau.drift_count() <= bytes)
     }
 }
 
@@ -101,9 +114,18 @@ pub(super) struct Ensemble<'a> {
 
 impl<'a> Ensemble<'a> {
     /// `extra` are the problem's own buffers, from binding 6 on.
-    pub fn new(device: &'a Device, program: &'a Program, tableau: &TableauBuffers, members: usize, coefficient_count: usize, control: &Control, extra: &[&wgpu::Buffer]) -> Self {
+    pub fn new(
+        device: &'a Device,
+        program: &'a Program,
+        tableau: &TableauBuffers,
+        members: usize,
+        coefficient_count: usize,
+        control: &Control,
+        extra: &[&wgpu::Buffer],
+    ) -> Self {
         let jobs = device.storage((MOST_DISPATCHES + 4) * JOB_STRIDE);
-        let reals = device.storage(4 * device.precision.words() * (MOTION_FIELDS + coefficient_count) * members);
+        let reals =
+            device.storage(4 * device.precision.words() * (MOTION_FIELDS + coefficient_count) * members);
         let roster = device.storage(4 * (ROSTER_WORDS + (COUNTERS.len() + 2) * members));
         let tally = device.storage(8 * (1 + members));
         let own = [&tableau.0[0], &tableau.0[1], &reals, &roster, &tally];
@@ -133,10 +155,13 @@ impl<'a> Ensemble<'a> {
         }
         self.device.write(&self.reals, &reals);
 
-        let running: Vec<usize> = (0..members).filter(|&member| walkers[member].state == State::Running).collect();
+        let running: Vec<usize> =
+            (0..members).filter(|&member| walkers[member].state == State::Running).collect();
         let roster = Roster { running: running.len() as u32, ..Roster::zeroed() };
         let mut words: Vec<u32> = bytemuck::cast_slice(&[roster]).to_vec();
-        let counters = |walker: &Walker| [walker.steps, walker.rejected, walker.state as u32, walker.limit, walker.cleared, 0, 0];
+        let counters = |walker: &Walker| {
+            [walker.steps, walker.rejected, walker.state as u32, walker.limit, walker.cleared, 0, 0]
+        };
         for counter in 0..COUNTERS.len() {
             words.extend(walkers.iter().map(|walker| counters(walker)[counter]));
         }
@@ -153,12 +178,17 @@ impl<'a> Ensemble<'a> {
         let (reals, counters) = (reals.wait()?, counters.wait()?);
         // A fixed step, the last of them, stays as the host has it.
         let changed = CHANGING_FIELDS - usize::from(self.job.adaptive == 0);
-        let running = walkers.par_iter_mut().enumerate().with_min_len(4096).filter(|(_, walker)| walker.state == State::Running);
+        let running = walkers
+            .par_iter_mut()
+            .enumerate()
+            .with_min_len(4096)
+            .filter(|(_, walker)| walker.state == State::Running);
         running.try_for_each(|(member, walker)| {
             for (quantity, field) in walker.motion.fields_mut().into_iter().take(changed).enumerate() {
                 *field = precision.get(&reals, quantity * members + member);
             }
-            let [steps, rejected, state] = [0, 1, 2].map(|counter| counters[ROSTER_WORDS + counter * members + member]);
+            let [steps, rejected, state] =
+                [0, 1, 2].map(|counter| counters[ROSTER_WORDS + counter * members + member]);
             let state = State::from_code(state).ok_or_else(|| self.device.failure("it returned nonsense"))?;
             (walker.steps, walker.rejected, walker.state) = (steps, rejected, state);
             Ok(())
@@ -175,7 +205,11 @@ impl<'a> Ensemble<'a> {
     /// Submits dispatches for at most `running` members, and the two that close a round.
     fn submit(&self, dispatches: &[Dispatch], running: usize) -> Receipt<'a> {
         let closing = [("compact", running.div_ceil(GROUP)), ("close_round", 1)];
-        let closing = closing.map(|(entry_point, groups)| Dispatch { entry_point, groups: [groups, 1, 1], job: self.job });
+        let closing = closing.map(|(entry_point, groups)| Dispatch {
+            entry_point,
+            groups: [groups, 1, 1],
+            job: self.job,
+        });
         let mut jobs: Vec<u32> = Vec::new();
         let mut commands = self.device.commands();
         let mut pass = commands.begin_compute_pass(&Default::default());
@@ -199,7 +233,13 @@ impl<'a> Ensemble<'a> {
     ///
     /// `next(effort, running)` gives a submission of about `effort` units of its own choosing.
     /// The effort starts at 1, and follows the time that submissions take up to `most_effort`.
-    pub fn pump<'d>(&self, mut running: usize, most_effort: usize, mut observe: impl FnMut(f64), mut next: impl FnMut(usize, usize) -> Vec<Dispatch<'d>>) -> Result<()> {
+    pub fn pump<'d>(
+        &self,
+        mut running: usize,
+        most_effort: usize,
+        mut observe: impl FnMut(f64),
+        mut next: impl FnMut(usize, usize) -> Vec<Dispatch<'d>>,
+    ) -> Result<()> {
         let mut in_flight: VecDeque<(Receipt, usize)> = VecDeque::new();
         let (mut effort, mut rounds, mut last_done) = (1, 0, Instant::now());
         loop {
@@ -226,7 +266,13 @@ impl<'a> Ensemble<'a> {
     }
 
     /// [`pump`](Self::pump) until every walker has stopped or the run is cancelled, with progress.
-    pub fn run<'d>(&self, walkers: &mut [Walker], most_effort: usize, watch: &Watch, mut next: impl FnMut(usize, usize) -> Vec<Dispatch<'d>>) -> Result<()> {
+    pub fn run<'d>(
+        &self,
+        walkers: &mut [Walker],
+        most_effort: usize,
+        watch: &Watch,
+        mut next: impl FnMut(usize, usize) -> Vec<Dispatch<'d>>,
+    ) -> Result<()> {
         let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
         let progress = |walkers: &[Walker]| walkers.iter().map(Walker::progress).sum::<f64>();
         let mut reported = progress(walkers);
@@ -246,5 +292,8 @@ impl<'a> Ensemble<'a> {
 /// The most attempts that any running walker can still make.
 pub(super) fn attempts_left(walkers: &[Walker]) -> usize {
     let running = walkers.iter().filter(|walker| walker.state == State::Running);
-    running.map(|walker| walker.limit.saturating_sub(walker.steps + walker.rejected) as usize).max().unwrap_or(0)
+    running
+        .map(|walker| walker.limit.saturating_sub(walker.steps + walker.rejected) as usize)
+        .max()
+        .unwrap_or(0)
 }

@@ -43,7 +43,13 @@ impl Transform {
         let (mut passes, mut spectrum): (Vec<Pass>, Vec<f64>) = (Vec::new(), Vec::new());
         for (axis, &size) in grid.shape().iter().enumerate() {
             let (along, stride, offset) = (fourier::passes(size)?, grid.stride(axis), spectrum.len() / 3);
-            passes.extend(along.iter().map(|&fourier::Pass { radix, leg }| Pass { radix, leg: leg * stride, stride, offset, spacing: size / (radix * leg) }));
+            passes.extend(along.iter().map(|&fourier::Pass { radix, leg }| Pass {
+                radix,
+                leg: leg * stride,
+                stride,
+                offset,
+                spacing: size / (radix * leg),
+            }));
             spectrum.extend((0..size).flat_map(|index| {
                 let twiddle = fourier::twiddle(index, size);
                 [twiddle.re, twiddle.im, grid.curvature(axis, fourier::mode_at(&along, index))]
@@ -65,14 +71,18 @@ impl Transform {
     pub fn write(&self, shader: &mut Shader) {
         let points = self.grid.points();
         shader.count("POINTS", points).count("BLOCK", self.block).count("THREADS", self.threads);
-        shader.count("PAD_EVERY", PAD_EVERY).count("WIDE_GROUP", WIDE_GROUP).real("PER_POINT", 1.0 / points as f64);
+        shader
+            .count("PAD_EVERY", PAD_EVERY)
+            .count("WIDE_GROUP", WIDE_GROUP)
+            .real("PER_POINT", 1.0 / points as f64);
         shader.real("SIN_THIRD", 0.75_f64.sqrt());
         for (name, angle) in [("FIFTH", TAU / 5.0), ("TWO_FIFTHS", TAU / 2.5)] {
             shader.real(&format!("SIN_{name}"), angle.sin()).real(&format!("COS_{name}"), angle.cos());
         }
         shader.add(wgsl!("fields/dft")).add(&self.curvature());
         for (direction, inverse) in [("forward", false), ("inverse", true)] {
-            let mut local: Vec<String> = self.local.iter().map(|pass| self.local_pass(pass, inverse)).collect();
+            let mut local: Vec<String> =
+                self.local.iter().map(|pass| self.local_pass(pass, inverse)).collect();
             if inverse {
                 local.reverse();
             }
@@ -126,7 +136,8 @@ impl Pass {
                 (true, true) => format!("c_mul({value}, c_conjugate({twiddle}))"),
             }
         };
-        let arguments: Vec<String> = (0..radix).map(|k| turned(format!("load_{memory}({})", place(k)), k, inverse)).collect();
+        let arguments: Vec<String> =
+            (0..radix).map(|k| turned(format!("load_{memory}({})", place(k)), k, inverse)).collect();
         let store = |k: usize| {
             let result = format!("results[{}]", if inverse { (radix - k) % radix } else { k });
             format!("store_{memory}({}, {});\n", place(k), turned(result, k, !inverse))

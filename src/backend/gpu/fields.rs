@@ -6,7 +6,9 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::device::{Device, Program};
-use super::ensemble::{Dispatch, Ensemble, GROUP, Job, LOOP_BUDGET, MOST_DISPATCHES, TableauBuffers, attempts_left};
+use super::ensemble::{
+    Dispatch, Ensemble, GROUP, Job, LOOP_BUDGET, MOST_DISPATCHES, TableauBuffers, attempts_left,
+};
 use super::fft::{Transform, WIDE_GROUP};
 use super::shader::{Shader, wgsl};
 use crate::backend::control::Control;
@@ -38,8 +40,13 @@ pub(crate) struct GpuFields {
     spectrum: wgpu::Buffer,
 }
 
-pub(super) fn source(transform: &Transform, power: u32, precision: Precision) -> String {
-    let mut shader = Shader::ensemble(precision, true);
+pub(super) fn source(
+    transform: &Transform,
+    power: u32,
+    precision: Precision,
+    uniform_bytes: Option<usize>,
+) -> String {
+    let mut shader = Shader::ensemble(precision, true, uniform_bytes);
     for (index, name) in PLANES.iter().enumerate() {
         shader.count(name, index);
     }
@@ -59,19 +66,27 @@ impl GpuFields {
         })?;
         let fitting = device.binding_bytes() / (points * real_bytes);
         if fitting < PLANES.len() || points / transform.block.min(WIDE_GROUP) > MOST_GROUPS {
-            return Err(Error::Unavailable(format!("a {grid} grid is too large for {}; use the cpu back end", device.adapter)));
+            return Err(Error::Unavailable(format!(
+                "a {grid} grid is too large for {}; use the cpu back end",
+                device.adapter
+            )));
         }
-        let resident = transform.global.is_empty() && (tableau.longest_row() + 2) * transform.iterations(system.power) < LOOP_BUDGET;
+        let resident = transform.global.is_empty()
+            && (tableau.longest_row() + 2) * transform.iterations(system.power) < LOOP_BUDGET;
         let global = |direction: &'static str| {
             let passes = transform.global.iter().enumerate();
-            passes.map(move |(index, pass)| (format!("{direction}_{index}"), (points / pass.radix).div_ceil(WIDE_GROUP)))
+            passes.map(move |(index, pass)| {
+                (format!("{direction}_{index}"), (points / pass.radix).div_ceil(WIDE_GROUP))
+            })
         };
-        let stage: Vec<(String, usize)> = (global("forward").chain([("diffuse".to_owned(), points / transform.block)]))
-            .chain(global("inverse").rev())
-            .chain([("close".to_owned(), points.div_ceil(WIDE_GROUP))])
-            .collect();
+        let stage: Vec<(String, usize)> = (global("forward")
+            .chain([("diffuse".to_owned(), points / transform.block)]))
+        .chain(global("inverse").rev())
+        .chain([("close".to_owned(), points.div_ceil(WIDE_GROUP))])
+        .collect();
 
-        let mut entry_points: Vec<&str> = vec!["compact", "close_round", if resident { "resident" } else { "open" }];
+        let mut entry_points: Vec<&str> =
+            vec!["compact", "close_round", if resident { "resident" } else { "open" }];
         if !resident {
             entry_points.extend(stage.iter().map(|(name, _)| name.as_str()));
         }
@@ -79,15 +94,41 @@ impl GpuFields {
             entry_points.extend(["accumulate", "conclude", "commit"]);
         }
         let entry_points = entry_points.into_iter().map(str::to_owned).collect();
-        let program = device.program(source(&transform, system.power, device.precision), entry_points)?;
+        let program = device.program(
+            source(
+                &transform,
+                system.power,
+                device.precision,
+                TableauBuffers::uniform_bytes(&device, tableau),
+            ),
+            entry_points,
+        )?;
 
-        let row_work = points * if resident { tableau.longest_row() } else { 1 } * if device.precision == Precision::F32x2 { 8 } else { 1 };
-        let rows_at_once = (fitting / 2).min(DISPATCH_BUDGET * if device.adapter.software { 1 } else { 8 } / row_work).max(1);
+        let row_work = points
+            * if resident { tableau.longest_row() } else { 1 }
+            * if device.precision == Precision::F32x2 { 8 } else { 1 };
+        let rows_at_once = (fitting / 2)
+            .min(DISPATCH_BUDGET * if device.adapter.software { 1 } else { 8 } / row_work)
+            .max(1);
         let wave = tableau.rows.len().min(rows_at_once);
         let tile_size = (rows_at_once / wave).min(fitting / PLANES.len()).min(MOST_GROUPS);
-        let spectrum = device.guarded(|| Ok(device.storage_with(&device.precision.encode(transform.spectrum.iter().copied()))))?;
+        let spectrum = device.guarded(|| {
+            Ok(device.storage_with(&device.precision.encode(transform.spectrum.iter().copied())))
+        })?;
         let tableau = TableauBuffers::new(&device, tableau)?;
-        Ok(Self { device, system, schedule, transform, resident, stage, wave, tile_size, program, tableau, spectrum })
+        Ok(Self {
+            device,
+            system,
+            schedule,
+            transform,
+            resident,
+            stage,
+            wave,
+            tile_size,
+            program,
+            tableau,
+            spectrum,
+        })
     }
 
     fn waves(&self) -> impl Iterator<Item = Range<usize>> {
@@ -98,14 +139,22 @@ impl GpuFields {
     /// The dispatches that take these rows of one member from their start to their end.
     fn run_rows(&self, rows: &Range<usize>, job: Job) -> Vec<Dispatch<'_>> {
         let job = Job { first_row: rows.start as u32, ..job };
-        let dispatch = |entry_point, groups: usize, stage: usize| Dispatch { entry_point, groups: [groups, rows.len(), 1], job: Job { stage: stage as u32, ..job } };
+        let dispatch = |entry_point, groups: usize, stage: usize| Dispatch {
+            entry_point,
+            groups: [groups, rows.len(), 1],
+            job: Job { stage: stage as u32, ..job },
+        };
         if self.resident {
             return vec![dispatch("resident", self.system.grid.points() / self.transform.block, 0)];
         }
         let stages = (0..self.system.scheme.tableau.longest_row())
             .flat_map(|stage| self.stage.iter().map(move |(name, groups)| (name.as_str(), *groups, stage)));
         let opening = ("open", self.system.grid.points().div_ceil(WIDE_GROUP), 0);
-        [opening].into_iter().chain(stages).map(|(name, groups, stage)| dispatch(name, groups, stage)).collect()
+        [opening]
+            .into_iter()
+            .chain(stages)
+            .map(|(name, groups, stage)| dispatch(name, groups, stage))
+            .collect()
     }
 
     /// The dispatches of one step of one member.
@@ -115,33 +164,59 @@ impl GpuFields {
         for rows in self.waves() {
             step.extend(self.run_rows(&rows, job));
             let steps = (rows.end == self.system.scheme.tableau.rows.len()).into();
-            step.push(Dispatch { entry_point: "accumulate", groups, job: Job { first_row: rows.start as u32, stage: rows.len() as u32, steps, ..job } });
+            step.push(Dispatch {
+                entry_point: "accumulate",
+                groups,
+                job: Job { first_row: rows.start as u32, stage: rows.len() as u32, steps, ..job },
+            });
         }
         step.extend(["conclude", "commit"].map(|entry_point| Dispatch { entry_point, groups, job }));
         step
     }
 
-    fn advance_tile(&self, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance_tile(
+        &self,
+        walkers: &mut [Walker],
+        members: &mut [FieldMember],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         let (device, precision, points) = (&*self.device, self.device.precision, self.system.grid.points());
         let plane_words = members.len() * points * precision.words();
-        let (work, planes) = (device.storage(8 * self.wave * plane_words), device.storage(4 * PLANES.len() * plane_words));
-        let ensemble = Ensemble::new(device, &self.program, &self.tableau, members.len(), 1, control, &[&work, &planes, &self.spectrum]);
+        let (work, planes) =
+            (device.storage(8 * self.wave * plane_words), device.storage(4 * PLANES.len() * plane_words));
+        let ensemble = Ensemble::new(
+            device,
+            &self.program,
+            &self.tableau,
+            members.len(),
+            1,
+            control,
+            &[&work, &planes, &self.spectrum],
+        );
         let job = Job { rows: self.wave as u32, ..ensemble.job };
         let diffusions: Vec<f64> = members.iter().map(|member| member.diffusion).collect();
-        let terms = members.iter().map(|member| &*member.potential).chain(members.iter().map(|member| &*member.nonlinear));
+        let terms = members
+            .iter()
+            .map(|member| &*member.potential)
+            .chain(members.iter().map(|member| &*member.nonlinear));
         let all = members.iter().map(|member| &member.values[..]).chain(terms);
         device.write(&planes, &precision.encode(all.flatten().copied()));
 
         if self.schedule == Schedule::Host {
             while !watch.is_cancelled() && attempts_left(walkers) > 0 {
-                device.write(&planes, &precision.encode(members.iter().flat_map(|member| &member.values).copied()));
+                device.write(
+                    &planes,
+                    &precision.encode(members.iter().flat_map(|member| &member.values).copied()),
+                );
                 self.step_on_host(&ensemble, &work, walkers, members, &diffusions, control, watch)?;
             }
             return Ok(());
         }
         let running = ensemble.upload(walkers, &diffusions);
         let step = self.step(job);
-        let mut queue = step.iter().cycle().take(attempts_left(walkers).saturating_mul(step.len())).peekable();
+        let mut queue =
+            step.iter().cycle().take(attempts_left(walkers).saturating_mul(step.len())).peekable();
         ensemble.run(walkers, MOST_DISPATCHES - 1, watch, |effort, running| {
             let mut dispatches: Vec<&Dispatch> = queue.by_ref().take(effort).collect();
             // A step that has been counted must also be applied, whenever the run stops.
@@ -159,34 +234,53 @@ impl GpuFields {
 
     /// Runs the rows of one step, and combines their real parts here, in f64.
     #[expect(clippy::too_many_arguments)]
-    fn step_on_host(&self, ensemble: &Ensemble, work: &wgpu::Buffer, walkers: &mut [Walker], members: &mut [FieldMember], diffusions: &[f64], control: &Control, watch: &Watch) -> Result<()> {
+    fn step_on_host(
+        &self,
+        ensemble: &Ensemble,
+        work: &wgpu::Buffer,
+        walkers: &mut [Walker],
+        members: &mut [FieldMember],
+        diffusions: &[f64],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         let (precision, points) = (self.device.precision, self.system.grid.points());
-        let mut sums: Vec<(Combination, bool)> = members.iter().map(|_| (Combination::new(points), false)).collect();
+        let mut sums: Vec<(Combination, bool)> =
+            members.iter().map(|_| (Combination::new(points), false)).collect();
         let mut running: Vec<usize> = Vec::new();
         for rows in self.waves() {
             running = ensemble.upload(walkers, diffusions);
             let dispatches = self.run_rows(&rows, Job { rows: self.wave as u32, ..ensemble.job });
             let mut queue = dispatches.iter().take_while(|_| !watch.is_cancelled());
-            ensemble.pump(running.len(), MOST_DISPATCHES, |_| {}, |effort, running| {
-                queue.by_ref().take(effort).map(|dispatch| for_members(dispatch, running)).collect()
-            })?;
+            ensemble.pump(
+                running.len(),
+                MOST_DISPATCHES,
+                |_| {},
+                |effort, running| {
+                    queue.by_ref().take(effort).map(|dispatch| for_members(dispatch, running)).collect()
+                },
+            )?;
             if watch.is_cancelled() {
                 return Ok(());
             }
-            let ends = self.device.fetch(work, 2 * self.wave * members.len() * points * precision.words()).wait()?;
+            let ends =
+                self.device.fetch(work, 2 * self.wave * members.len() * points * precision.words()).wait()?;
             let near_cut = ensemble.near_cut()?;
             for &member in &running {
                 sums[member].1 |= near_cut[member];
                 for (lane, row) in self.system.scheme.tableau.rows[rows.clone()].iter().enumerate() {
                     let first = (member * self.wave + lane) * points;
-                    let end = (first..first + points).map(|index| Complex64::new(precision.get(&ends, 2 * index), precision.get(&ends, 2 * index + 1)));
+                    let end = (first..first + points).map(|index| {
+                        Complex64::new(precision.get(&ends, 2 * index), precision.get(&ends, 2 * index + 1))
+                    });
                     sums[member].0.include(row, &members[member].values, end);
                 }
             }
         }
         for member in running {
             let ((sum, near_cut), walker) = (&mut sums[member], &mut walkers[member]);
-            watch.step(walker, |walker| sum.conclude(&mut members[member].values, walker, *near_cut, control));
+            watch
+                .step(walker, |walker| sum.conclude(&mut members[member].values, walker, *near_cut, control));
         }
         Ok(())
     }
@@ -195,12 +289,19 @@ impl GpuFields {
 /// Widens a dispatch for one member to many.
 fn for_members<'a>(dispatch: &Dispatch<'a>, members: usize) -> Dispatch<'a> {
     let [x, y, _] = dispatch.groups;
-    let groups = if dispatch.entry_point == "conclude" { [members.div_ceil(GROUP), 1, 1] } else { [x, y, members] };
+    let groups =
+        if dispatch.entry_point == "conclude" { [members.div_ceil(GROUP), 1, 1] } else { [x, y, members] };
     Dispatch { groups, ..*dispatch }
 }
 
 impl FieldEngine for GpuFields {
-    fn advance(&self, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        members: &mut [FieldMember],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         for (walkers, members) in walkers.chunks_mut(self.tile_size).zip(members.chunks_mut(self.tile_size)) {
             if !watch.is_cancelled() && attempts_left(walkers) > 0 {
                 self.device.guarded(|| self.advance_tile(walkers, members, control, watch))?;

@@ -4,7 +4,9 @@ use std::array::from_fn;
 use std::sync::Arc;
 
 use super::device::{Device, Program};
-use super::ensemble::{Dispatch, Ensemble, GROUP, Job, LOOP_BUDGET, MOST_DISPATCHES, MOST_MEMBERS, TableauBuffers, attempts_left};
+use super::ensemble::{
+    Dispatch, Ensemble, GROUP, Job, LOOP_BUDGET, MOST_DISPATCHES, MOST_MEMBERS, TableauBuffers, attempts_left,
+};
 use super::shader::{Shader, wgsl};
 use super::tape;
 use crate::backend::control::Control;
@@ -25,16 +27,22 @@ pub(crate) struct GpuOrbits {
     fused_steps: usize,
 }
 
-pub(super) fn source(system: &OrbitSystem, precision: Precision) -> String {
+pub(super) fn source(system: &OrbitSystem, precision: Precision, uniform_bytes: Option<usize>) -> String {
     let tableau = &system.scheme.tableau;
-    let mut shader = Shader::ensemble(precision, !tableau.is_real());
+    let mut shader = Shader::ensemble(precision, !tableau.is_real(), uniform_bytes);
     shader.count("DIMENSIONS", system.dimensions);
-    shader.flag("OPENS_WITH_KICK", tableau.opens_with_kick()).flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
+    shader
+        .flag("OPENS_WITH_KICK", tableau.opens_with_kick())
+        .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
     match &system.potential {
         None => shader.add(wgsl!("orbits/kepler")),
         Some(potential) => shader.add(&tape::force(&potential.force, potential.coefficient_count())),
     };
-    shader.add(wgsl!("orbits/vector")).add(wgsl!("orbits/row")).add(wgsl!("orbits/conclude")).add(wgsl!("orbits/schedules"));
+    shader
+        .add(wgsl!("orbits/vector"))
+        .add(wgsl!("orbits/row"))
+        .add(wgsl!("orbits/conclude"))
+        .add(wgsl!("orbits/schedules"));
     shader.text
 }
 
@@ -47,10 +55,20 @@ impl GpuOrbits {
             Schedule::Fused | Schedule::Auto => &["fused"],
         };
         let entry_points = own.iter().chain(&["compact", "close_round"]).map(|&name| name.to_owned());
-        let program = device.program(source(&system, device.precision), entry_points.collect())?;
+        let program = device.program(
+            source(&system, device.precision, TableauBuffers::uniform_bytes(&device, &system.scheme.tableau)),
+            entry_points.collect(),
+        )?;
         let rows = &system.scheme.tableau;
         let fused_steps = (LOOP_BUDGET / (rows.drift_count() + 2 * rows.rows.len() + 2)).max(1);
-        Ok(Self { tableau: TableauBuffers::new(&device, rows)?, device, system, schedule, program, fused_steps })
+        Ok(Self {
+            tableau: TableauBuffers::new(&device, rows)?,
+            device,
+            system,
+            schedule,
+            program,
+            fused_steps,
+        })
     }
 
     /// Real numbers in the rows' shares of one member's step.
@@ -65,14 +83,30 @@ impl GpuOrbits {
         let reals = self.share_count().max(MOTION_FIELDS + self.system.coefficient_count());
         let force = self.system.potential.as_ref().map_or(1, |potential| tape::cost(&potential.force));
         let work = self.system.scheme.kicks * force * if precision == Precision::F32x2 { 8 } else { 1 };
-        (self.device.binding_bytes() / (4 * precision.words() * reals)).min(STEP_BUDGET / work).clamp(1, MOST_MEMBERS)
+        (self.device.binding_bytes() / (4 * precision.words() * reals))
+            .min(STEP_BUDGET / work)
+            .clamp(1, MOST_MEMBERS)
     }
 
-    fn advance_tile(&self, walkers: &mut [Walker], coefficients: &[f64], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance_tile(
+        &self,
+        walkers: &mut [Walker],
+        coefficients: &[f64],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         let (device, members, rows) = (&*self.device, walkers.len(), self.system.scheme.tableau.rows.len());
         let share_words = self.share_count() * members * device.precision.words();
         let shares = device.storage(4 * share_words);
-        let ensemble = Ensemble::new(device, &self.program, &self.tableau, members, self.system.coefficient_count(), control, &[&shares]);
+        let ensemble = Ensemble::new(
+            device,
+            &self.program,
+            &self.tableau,
+            members,
+            self.system.coefficient_count(),
+            control,
+            &[&shares],
+        );
         let job = Job { rows: rows as u32, ..ensemble.job };
         let dispatch = |entry_point: &'static str, running: usize, rows: usize, steps: usize| Dispatch {
             entry_point,
@@ -87,7 +121,12 @@ impl GpuOrbits {
                 let shares = device.fetch(&shares, share_words).wait()?;
                 for (slot, member) in running.into_iter().enumerate() {
                     let walker = &mut walkers[member];
-                    watch.step(walker, |walker| walker.conclude(&self.combine(&shares, slot, members, walker.next_step(control).0), control));
+                    watch.step(walker, |walker| {
+                        walker.conclude(
+                            &self.combine(&shares, slot, members, walker.next_step(control).0),
+                            control,
+                        )
+                    });
                 }
             }
             return Ok(());
@@ -100,7 +139,9 @@ impl GpuOrbits {
             left -= steps;
             match fused && steps > 0 {
                 true => vec![dispatch("fused", running, 1, steps)],
-                false => [dispatch("row", running, rows, 1), dispatch("combine", running, 1, 1)].repeat(steps),
+                false => {
+                    [dispatch("row", running, rows, 1), dispatch("combine", running, 1, 1)].repeat(steps)
+                }
             }
         })
     }
@@ -109,20 +150,38 @@ impl GpuOrbits {
     fn combine(&self, shares: &[u32], slot: usize, members: usize, step: f64) -> Increment<f64> {
         let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
         let over_rows = |quantity: usize| {
-            (0..rows).map(move |row| self.device.precision.get(shares, (row * (4 * dimensions + 1) + quantity) * members + slot))
+            (0..rows).map(move |row| {
+                self.device.precision.get(shares, (row * (4 * dimensions + 1) + quantity) * members + slot)
+            })
         };
         let point = |part: usize, unit: f64| {
-            from_fn(|axis| if axis < dimensions { over_rows(part * dimensions + axis).sum::<f64>() / unit } else { 0.0 })
+            from_fn(|axis| {
+                if axis < dimensions { over_rows(part * dimensions + axis).sum::<f64>() / unit } else { 0.0 }
+            })
         };
         let margin = over_rows(4 * dimensions).fold(1.0, f64::min);
-        Increment { q: point(0, 1.0), v: point(1, step), q_error: point(2, 1.0), v_error: point(3, step), margin }
+        Increment {
+            q: point(0, 1.0),
+            v: point(1, step),
+            q_error: point(2, 1.0),
+            v_error: point(3, step),
+            margin,
+        }
     }
 }
 
 impl OrbitEngine for GpuOrbits {
-    fn advance(&self, walkers: &mut [Walker], coefficients: &[f64], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        coefficients: &[f64],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         let size = self.tile_size();
-        for (walkers, coefficients) in walkers.chunks_mut(size).zip(coefficients.chunks(size * self.system.coefficient_count())) {
+        for (walkers, coefficients) in
+            walkers.chunks_mut(size).zip(coefficients.chunks(size * self.system.coefficient_count()))
+        {
             if !watch.is_cancelled() && walkers.iter().any(|walker| walker.state == State::Running) {
                 self.device.guarded(|| self.advance_tile(walkers, coefficients, control, watch))?;
             }

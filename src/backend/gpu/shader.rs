@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LOG2_E};
 
+use super::device::UNIFORM_BINDING;
 use super::ensemble::{COUNTERS, GROUP, PROGRESS_PARTS};
 use crate::backend::walker::{MOTION_LAYOUT, State};
 use crate::backend::{Precision, control, series};
@@ -38,8 +39,15 @@ impl Shader {
     }
 
     /// The same with the tableau, the members' clocks and the list of those running.
-    pub fn ensemble(precision: Precision, complex: bool) -> Self {
+    pub fn ensemble(precision: Precision, complex: bool, uniform_bytes: Option<usize>) -> Self {
         let mut shader = Self::arithmetic(precision, complex);
+        shader.add(&match uniform_bytes {
+            Some(bytes) => format!(
+                "@group(0) @binding({UNIFORM_BINDING}) var<uniform> stages: array<Packed, {}>;",
+                bytes / 16
+            ),
+            None => "@group(0) @binding(1) var<storage, read> stages: array<Packed>;".to_owned(),
+        });
         let mut offset = 0;
         for (name, width) in MOTION_LAYOUT {
             shader.count(name, offset);

@@ -24,10 +24,12 @@ pub(super) fn function_name(function: Unary) -> &'static str {
 pub(super) fn force(tape: &Tape, coefficient_count: usize) -> String {
     let slots = || 0..coefficient_count;
     let declarations: String = slots().map(|slot| format!("var<private> k{slot}: Real;\n")).collect();
-    let loads: String = slots().map(|slot| format!("    k{slot} = load_real(COEFFICIENTS + {slot}u, member);\n")).collect();
+    let loads: String =
+        slots().map(|slot| format!("    k{slot} = load_real(COEFFICIENTS + {slot}u, member);\n")).collect();
     let statement = |(index, &op): (usize, &Op)| format!("    let v{index} = {};\n", expression(op));
     let body: String = tape.ops.iter().enumerate().map(statement).collect();
-    let component = |axis: usize| tape.outputs.get(axis).map_or("Number()".to_owned(), |value| format!("v{value}"));
+    let component =
+        |axis: usize| tape.outputs.get(axis).map_or("Number()".to_owned(), |value| format!("v{value}"));
     let components = [0, 1, 2].map(component).join(", ");
     format!(
         "{declarations}fn load_coefficients(member: u32) {{\n{loads}}}\n\

@@ -37,18 +37,32 @@ pub(crate) fn careless_device(index: usize, precision: Precision) -> Device {
 }
 
 fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
-    let compile = |text| Arc::new(CompiledPotential::new(&Formula::parse(text).unwrap(), dimensions, &[]).unwrap());
-    OrbitSystem { scheme: Method::named(method).unwrap().scheme(false), dimensions, potential: potential.map(compile) }
+    let compile =
+        |text| Arc::new(CompiledPotential::new(&Formula::parse(text).unwrap(), dimensions, &[]).unwrap());
+    OrbitSystem {
+        scheme: Method::named(method).unwrap().scheme(false),
+        dimensions,
+        potential: potential.map(compile),
+    }
 }
 
 fn every_variant(precision: Precision) -> Vec<String> {
     let everything = "1/r + r + x/(2 + x^2) + exp(x) + log(r) + sin(x*t) + sinh(x) + tanh(x) + x*atan(x)";
     let mut sources = Vec::new();
-    for (method, dimensions) in ["t2", "rkn6", "rkn8"].into_iter().flat_map(|method| [1, 2, 3].map(|dimensions| (method, dimensions))) {
-        sources.extend([None, Some(everything)].map(|potential| orbits::source(&system(method, dimensions, potential), precision)));
+    for (method, dimensions) in
+        ["t2", "rkn6", "rkn8"].into_iter().flat_map(|method| [1, 2, 3].map(|dimensions| (method, dimensions)))
+    {
+        sources.extend([None, Some(everything)].map(|potential| {
+            orbits::source(&system(method, dimensions, potential), precision, potential.and(Some(1 << 14)))
+        }));
     }
     for (shape, power) in [(&[128][..], 1), (&[8192], 2), (&[250, 96], 3), (&[30, 32, 2], 5)] {
-        sources.push(fields::source(&Transform::new(&Grid::new(shape).unwrap(), 1024).unwrap(), power, precision));
+        sources.push(fields::source(
+            &Transform::new(&Grid::new(shape).unwrap(), 1024).unwrap(),
+            power,
+            precision,
+            Some(1 << 14),
+        ));
     }
     sources
 }
@@ -63,14 +77,20 @@ fn every_shader_validates_and_those_without_f64_translate() {
     for precision in PRECISIONS {
         for source in every_variant(precision) {
             let module = parse(&source);
-            let capabilities = if precision == Precision::F64 { Capabilities::FLOAT64 } else { Capabilities::empty() };
+            let capabilities =
+                if precision == Precision::F64 { Capabilities::FLOAT64 } else { Capabilities::empty() };
             let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
             assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
             if precision != Precision::F64 {
-                let (text, translation) = msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
-                assert!(text.contains("kernel void") && translation.entry_point_names.iter().all(Result::is_ok));
+                let (text, translation) =
+                    msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
+                assert!(
+                    text.contains("kernel void") && translation.entry_point_names.iter().all(Result::is_ok)
+                );
                 let mut text = String::new();
-                hlsl::Writer::new(&mut text, &Default::default(), &Default::default()).write(&module, &info, None).unwrap();
+                hlsl::Writer::new(&mut text, &Default::default(), &Default::default())
+                    .write(&module, &info, None)
+                    .unwrap();
                 assert!(text.contains("[numthreads("));
             }
         }
@@ -79,21 +99,39 @@ fn every_shader_validates_and_those_without_f64_translate() {
 
 #[test]
 fn structs_are_laid_out_alike_in_rust_and_wgsl() {
-    let module = parse(&Shader::ensemble(Precision::F32, true).text);
+    let module = parse(&Shader::ensemble(Precision::F32, true, None).text);
     let layout = |name: &str| {
         let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
         let naga::TypeInner::Struct { members, .. } = &found.inner else { panic!("{name} is no struct") };
-        members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize)).collect::<Vec<_>>()
+        members
+            .iter()
+            .map(|member| (member.name.clone().unwrap(), member.offset as usize))
+            .collect::<Vec<_>>()
     };
     macro_rules! offsets {
         ($kind:ty: $($field:ident)*) => { vec![$((stringify!($field).to_owned(), std::mem::offset_of!($kind, $field))),*] };
     }
-    assert_eq!(layout("Job"), offsets!(Job: zero members adaptive radii gain exponent least_step steps first_row rows stage ladder));
-    assert_eq!(layout("Roster"), [offsets!(Roster: running rounds faults progress list), vec![("words".to_owned(), size_of::<Roster>())]].concat());
+    assert_eq!(
+        layout("Job"),
+        offsets!(Job: zero members adaptive radii gain exponent least_step steps first_row rows stage ladder)
+    );
+    assert_eq!(
+        layout("Roster"),
+        [
+            offsets!(Roster: running rounds faults progress list),
+            vec![("words".to_owned(), size_of::<Roster>())]
+        ]
+        .concat()
+    );
 }
 
 /// Runs a function of `shaders/number.wgsl` on the device. Returns the arguments as it saw them too.
-fn on_device(device: &Device, function: Unary, complex: bool, arguments: &[Complex64]) -> Vec<(Complex64, Complex64)> {
+fn on_device(
+    device: &Device,
+    function: Unary,
+    complex: bool,
+    arguments: &[Complex64],
+) -> Vec<(Complex64, Complex64)> {
     let precision = device.precision;
     let mut shader = Shader::arithmetic(precision, complex);
     shader.add("@group(0) @binding(3) var<storage, read_write> numbers: array<Number>;");
@@ -113,7 +151,9 @@ fn on_device(device: &Device, function: Unary, complex: bool, arguments: &[Compl
     pass.dispatch_workgroups(arguments.len() as u32 / 64, 1, 1);
     drop(pass);
     let results = device.submit(commands, &buffers[2], given.len()).wait().unwrap();
-    let number = |words: &[u32], index: usize| Complex64::new(precision.get(words, 2 * index), precision.get(words, 2 * index + 1));
+    let number = |words: &[u32], index: usize| {
+        Complex64::new(precision.get(words, 2 * index), precision.get(words, 2 * index + 1))
+    };
     (0..arguments.len()).map(|index| (number(&given, index), number(&results, index))).collect()
 }
 
@@ -123,7 +163,9 @@ fn functions_match_the_cpu_to_a_few_ulps() {
     for precision in PRECISIONS {
         let Some(index) = adapter_or_skip(precision) else { continue };
         let device = Device::shared(index, precision).unwrap();
-        for function in [Square, Inverse, Root, InverseRoot, InverseRootCubed, Exp, Log, Sin, Cos, Sinh, Cosh, Tanh, Atan] {
+        for function in
+            [Square, Inverse, Root, InverseRoot, InverseRootCubed, Exp, Log, Sin, Cos, Sinh, Cosh, Tanh, Atan]
+        {
             for complex in [false, true] {
                 let argument = |index: u32| {
                     let wander = |rate: f64| (f64::from(index) * rate).sin();
@@ -134,7 +176,8 @@ fn functions_match_the_cpu_to_a_few_ulps() {
                     };
                     Complex64::new(re, if complex { 0.5 * wander(1.414) * re.abs().min(1.0) } else { 0.0 })
                 };
-                let results = on_device(&device, function, complex, &(1..=1024).map(argument).collect::<Vec<_>>());
+                let results =
+                    on_device(&device, function, complex, &(1..=1024).map(argument).collect::<Vec<_>>());
                 let ulps = results.iter().map(|&(z, found)| {
                     let exact = reference::apply(function, z).0;
                     // Near their zeros these are accurate to the size of the argument's own round-off.
@@ -150,7 +193,8 @@ fn functions_match_the_cpu_to_a_few_ulps() {
 
 fn circling(steps: u32) -> Walker {
     let mut walker = Walker::new(1.0);
-    (walker.motion.q[0], walker.motion.v[1], walker.motion.step, walker.limit) = (1.0, 1.0, 1.0 / f64::from(steps), steps);
+    (walker.motion.q[0], walker.motion.v[1], walker.motion.step, walker.limit) =
+        (1.0, 1.0, 1.0 / f64::from(steps), steps);
     walker
 }
 
@@ -162,7 +206,8 @@ fn a_dispatch_beyond_the_drivers_loop_budget_is_right_or_an_error() {
     let flows = system.scheme.tableau.rows[0].flows.compose(&vec![Complex64::from(1.0 / 80_000.0); 80_000]);
     system.scheme.tableau = Arc::new(crate::method::Tableau::single(flows));
     for schedule in [Schedule::Fused, Schedule::Rows, Schedule::Host] {
-        let engine = GpuOrbits::new(Device::shared(index, Precision::F32).unwrap(), system.clone(), schedule).unwrap();
+        let engine =
+            GpuOrbits::new(Device::shared(index, Precision::F32).unwrap(), system.clone(), schedule).unwrap();
         let mut walkers = [circling(1)];
         match engine.advance(&mut walkers, &[1.0], &Control::FIXED, &Watch::default()) {
             Ok(()) => assert!((walkers[0].motion.q[0] - 1.0_f64.cos()).abs() < 1e-2, "{schedule}"),
@@ -190,7 +235,13 @@ fn narrow_precisions_open_the_device_without_f64_or_int64() {
 
 #[test]
 fn a_missing_adapter_or_precision_names_the_way_out() {
-    let narrow = [super::Adapter { name: "Apple M2".into(), api: "metal".into(), driver: String::new(), software: false, has_f64: false }];
+    let narrow = [super::Adapter {
+        name: "Apple M2".into(),
+        api: "metal".into(),
+        driver: String::new(),
+        software: false,
+        has_f64: false,
+    }];
     let cause = |all, wanted| choose_adapter(all, wanted, Precision::F64).unwrap_err().to_string();
     assert!(cause(&narrow, None).contains("has no f64; choose the precision f32x2"));
     assert!(cause(&narrow, Some("nvidia")).contains("there are: Apple M2"));

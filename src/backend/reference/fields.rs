@@ -24,7 +24,10 @@ pub(crate) struct Transform {
 impl Transform {
     pub fn new(grid: &Grid, direction: FftDirection) -> Self {
         let mut planner = FftPlanner::new();
-        Self { grid: grid.clone(), plans: grid.shape().iter().map(|&size| planner.plan_fft(size, direction)).collect() }
+        Self {
+            grid: grid.clone(),
+            plans: grid.shape().iter().map(|&size| planner.plan_fft(size, direction)).collect(),
+        }
     }
 
     pub fn apply(&self, field: &mut [Complex64]) {
@@ -38,7 +41,11 @@ impl Transform {
                 for first in 0..stride {
                     let mut line: Vec<Complex64> = slab[first..].iter().step_by(stride).copied().collect();
                     plan.process(&mut line);
-                    slab[first..].iter_mut().step_by(stride).zip(line).for_each(|(point, value)| *point = value);
+                    slab[first..]
+                        .iter_mut()
+                        .step_by(stride)
+                        .zip(line)
+                        .for_each(|(point, value)| *point = value);
                 }
             }
         }
@@ -86,7 +93,8 @@ impl Flows for Reaction<'_> {
             if degree > 0 {
                 // (exp(2·half) − 1)/V, in a form that does not cancel.
                 let half = tau * v * f64::from(degree) / 2.0;
-                let reach = if v == 0.0 { tau * f64::from(degree) } else { 2.0 * half.exp() * half.sinh() / v };
+                let reach =
+                    if v == 0.0 { tau * f64::from(degree) } else { 2.0 * half.exp() * half.sinh() / v };
                 let divisor = 1.0 - w * reach * u.powu(degree);
                 self.near_cut.set(self.near_cut.get() || divisor.re <= 0.0);
                 factor *= divisor.powf(-1.0 / f64::from(degree));
@@ -99,7 +107,9 @@ impl Flows for Reaction<'_> {
 impl ReferenceFields {
     pub fn new(system: FieldSystem) -> Self {
         let grid = &system.grid;
-        let eigenvalue = |point: usize| (0..grid.shape().len()).map(|axis| grid.curvature(axis, grid.index_along(axis, point))).sum();
+        let eigenvalue = |point: usize| {
+            (0..grid.shape().len()).map(|axis| grid.curvature(axis, grid.index_along(axis, point))).sum()
+        };
         Self {
             forward: Transform::new(grid, FftDirection::Forward),
             inverse: Transform::new(grid, FftDirection::Inverse),
@@ -110,15 +120,27 @@ impl ReferenceFields {
 }
 
 impl FieldEngine for ReferenceFields {
-    fn advance(&self, walkers: &mut [Walker], members: &mut [FieldMember], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        members: &mut [FieldMember],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         walkers.par_iter_mut().zip(members).for_each(|(walker, member)| {
             while walker.state == State::Running {
                 let flows = Reaction { engine: self, member, near_cut: Cell::new(false), watch };
-                let (end, error) = step(&self.system.scheme, &flows, &member.values, walker.next_step(control).0);
+                let (end, error) =
+                    step(&self.system.scheme, &flows, &member.values, walker.next_step(control).0);
                 if watch.is_cancelled() {
                     break;
                 }
-                let verdict = verdict(largest(error.into_iter()), largest(end.iter().copied()), flows.near_cut.get(), control);
+                let verdict = verdict(
+                    largest(error.into_iter()),
+                    largest(end.iter().copied()),
+                    flows.near_cut.get(),
+                    control,
+                );
                 if verdict.passes(control) {
                     member.values = end;
                 }

@@ -48,14 +48,22 @@ fn compose(splitting: &Splitting, flows: &impl Flows, state: &mut [Complex64], h
 }
 
 /// R(γh) then R(γ̄h), where R is the recursion below this level.
-fn branch(base: &Splitting, inner: &[Complex64], gamma: Complex64, flows: &impl Flows, start: &[Complex64], h: Complex64) -> Vec<Complex64> {
+fn branch(
+    base: &Splitting,
+    inner: &[Complex64],
+    gamma: Complex64,
+    flows: &impl Flows,
+    start: &[Complex64],
+    h: Complex64,
+) -> Vec<Complex64> {
     let mut state = start.to_vec();
     for fraction in [gamma, gamma.conj()] {
         let Some((&next, below)) = inner.split_last() else {
             compose(base, flows, &mut state, fraction * h);
             continue;
         };
-        let [one, other] = [next, next.conj()].map(|gamma| branch(base, below, gamma, flows, &state, fraction * h));
+        let [one, other] =
+            [next, next.conj()].map(|gamma| branch(base, below, gamma, flows, &state, fraction * h));
         state = one.iter().zip(other).map(|(one, other)| (one + other) / 2.0).collect();
     }
     state

@@ -68,7 +68,13 @@ impl ReferenceOrbits {
 }
 
 impl OrbitEngine for ReferenceOrbits {
-    fn advance(&self, walkers: &mut [Walker], coefficients: &[f64], control: &Control, watch: &Watch) -> Result<()> {
+    fn advance(
+        &self,
+        walkers: &mut [Walker],
+        coefficients: &[f64],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
         let coefficients = coefficients.par_chunks(self.0.coefficient_count());
         walkers.par_iter_mut().zip(coefficients).for_each(|(walker, coefficients)| {
             while walker.state == State::Running && !watch.is_cancelled() {

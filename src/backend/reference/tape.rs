@@ -62,7 +62,12 @@ where
 }
 
 /// The tape's outputs, and the least margin to a branch cut on the way.
-pub(crate) fn evaluate(tape: &Tape, q: &[Complex64], time: Complex64, coefficients: &[f64]) -> (Vec<Complex64>, f64) {
+pub(crate) fn evaluate(
+    tape: &Tape,
+    q: &[Complex64],
+    time: Complex64,
+    coefficients: &[f64],
+) -> (Vec<Complex64>, f64) {
     let mut least: f64 = 1.0;
     let values = run(tape, q, time, coefficients, |function, z| {
         let (value, margin) = apply(function, z);

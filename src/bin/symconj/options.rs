@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use symconj::{Backend, Formula, Integrator, Method, Precision, Schedule, Snapshots};
+use symconj::{Backend, Formula, Integrator, Method, Precision, Schedule, Snapshots, internal};
 
 use crate::failure::{Failure, Result, require};
 use crate::job::Inputs;
@@ -162,45 +162,13 @@ impl Common {
     }
 }
 
-/// A constant formula, in which `20pi` may stand for `20*pi`.
 pub fn number(text: &str, option: &str) -> Result<f64> {
-    let mut spelled = String::new();
-    for (index, letter) in text.char_indices() {
-        if (text[index..].starts_with("pi") || letter == 'π')
-            && spelled.ends_with(|last: char| last.is_ascii_digit())
-        {
-            spelled.push('*');
-        }
-        spelled.push(letter);
-    }
-    let value = Formula::parse(&spelled)
-        .and_then(|formula| formula.evaluate(&[]))
-        .map_err(Failure::within(option))?;
-    require!(value.is_finite(), "{option}: `{text}` is not finite");
-    Ok(value)
+    internal::parse_constant(text).map_err(Failure::within(option))
 }
 
-/// A number, or one with a unit if the problem's units are known: `day` of them make a day.
+/// A length of time. `day` is how many of the problem's units make a day, if that is known.
 pub fn time(text: &str, option: &str, day: Option<f64>) -> Result<f64> {
-    const UNITS: [(&str, f64, f64); 6] = [
-        ("yr", 365.25, 1.0),
-        ("y", 365.25, 1.0),
-        ("d", 1.0, 1.0),
-        ("h", 1.0, 24.0),
-        ("min", 1.0, 1440.0),
-        ("s", 1.0, 86_400.0),
-    ];
-    let with_unit = UNITS.iter().find_map(|(unit, days, parts)| {
-        Some((text.trim().strip_suffix(unit)?.trim().parse::<f64>().ok()?, days, parts))
-    });
-    match (with_unit, day) {
-        (None, _) => number(text, option),
-        (Some((count, days, parts)), Some(day)) => Ok(count * days * day / parts),
-        (Some(_), None) => Err(Failure::BadInput(format!(
-            "{option}: `{text}` has a unit, but the problem's own units are not known; give a plain number, \
-             or for orbits --mu sun (au and days) or --mu earth (km and seconds)"
-        ))),
-    }
+    internal::parse_time(text, day, false).map_err(Failure::within(option))
 }
 
 /// `count` values from `low` to `high`, both included.

@@ -5,7 +5,7 @@ mod members;
 use std::path::PathBuf;
 
 use clap::Args;
-use symconj::internal::{parse_date, units_per_day};
+use symconj::internal::{parse_time, units_per_day};
 use symconj::{Formula, GM_EARTH, GM_SUN, Integrator, OrbitOutcome, Run, Snapshots, Status};
 
 use crate::failure::{Ending, Failure, Result, require};
@@ -80,14 +80,7 @@ pub fn run(arguments: &Arguments, mut context: Context) -> Result<Ending> {
 
     let day = units_per_day(members.first_mu());
     let moment = |text: &str, option: &str| {
-        if text.trim_start_matches('-').matches(['-', '/']).count() < 2 || text.contains(['(', 'π', '*']) {
-            return options::time(text, option, day);
-        }
-        require!(
-            day == Some(1.0) && members.has_epochs(),
-            "{option}: a date needs members whose epochs are Julian dates, in au and days (--mu sun)"
-        );
-        parse_date(text).map_err(Failure::within(option))
+        parse_time(text, day, members.has_epochs()).map_err(Failure::within(option))
     };
     let span = match (&arguments.until, &arguments.duration) {
         (Some(until), _) => {

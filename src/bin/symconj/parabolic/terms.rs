@@ -105,10 +105,7 @@ impl Term {
 
     pub fn field(&self) -> Field {
         match self {
-            // A constant 0 for W lets the problem run as a linear one.
-            Self::Formula(formula) => {
-                formula.evaluate(&[]).map_or_else(|_| formula.clone().into(), Field::from)
-            }
+            Self::Formula(formula) => formula.clone().into(),
             Self::File(stored) => stored.tile.clone().into(),
         }
     }

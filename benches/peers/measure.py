@@ -1,0 +1,69 @@
+"""Times rivals in turns, so that each sees the machine at its quietest."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+ROUNDS = 7
+# A setting that has had this many seconds is not repeated.
+PATIENCE = 1.5
+
+
+@dataclass
+class Setting:
+    """One solver at one accuracy."""
+
+    solver: str
+    options: str
+    run: Callable[[], Floats]
+    # Slow solvers take only every so-manyth member, counted from the last and hardest.
+    stride: int = 1
+    compiling: float = 0.0
+    seconds: float = np.inf
+    error: float = np.nan
+
+
+@dataclass
+class Contest:
+    title: str
+    settings: list[Setting]
+    exact: Floats
+    goal: float
+    # Our solver, the peer, and the least ratio of their speeds that the project aims at.
+    targets: list[tuple[str, str, float]]
+
+    def measure(self) -> None:
+        """Fills in each setting's seconds a member, and its worst relative error."""
+        spent = [0.0] * len(self.settings)
+        for _ in range(ROUNDS):
+            for index, setting in enumerate(self.settings):
+                if spent[index] > PATIENCE:
+                    continue
+                began = time.perf_counter()
+                found = setting.run()
+                took = time.perf_counter() - began
+                spent[index] += took
+                exact = thinned(self.exact, setting.stride)
+                errors = np.linalg.norm(found.reshape(exact.shape) - exact, axis=1) / np.linalg.norm(exact, axis=1)
+                setting.seconds, setting.error = min(setting.seconds, took / len(exact)), errors.max()
+
+    def front(self, solver: str) -> list[Setting]:
+        """The settings that no other beats in both time and error, fastest first."""
+        front: list[Setting] = []
+        for setting in sorted(self.settings, key=lambda setting: setting.seconds):
+            if setting.solver == solver and setting.error < (front[-1].error if front else 1e-2):
+                front.append(setting)
+        return front
+
+    def seconds_to_goal(self, solver: str) -> float:
+        """Interpolated along the front; NaN if the solver never gets there."""
+        errors, seconds = np.log([(setting.error, setting.seconds) for setting in self.front(solver)][::-1]).T
+        return float(np.exp(np.interp(np.log(self.goal), errors, seconds, left=np.nan)))
+
+
+def thinned(rows: Floats, stride: int) -> Floats:
+    return rows[stride - 1 :: stride]

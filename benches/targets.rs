@@ -1,0 +1,207 @@
+//! The project's speed targets, each a ratio of times that are measured in turns in one run.
+//! An argument picks sections: cpu, gpu, fields or files.
+
+mod common;
+
+use std::hint::black_box;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use common::{kepler, sweep};
+use symconj::{
+    Backend, Complex64, Formula, Grid, Integrator, Method, Orbit, OrbitProblem, ParabolicProblem, Schedule,
+    internal,
+};
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+type Timing<'a> = &'a dyn Fn() -> Result<f64>;
+
+/// The least time of each. Taking turns lets all of them see the machine at its quietest.
+fn best<const N: usize>(rounds: usize, timings: [Timing; N]) -> Result<[f64; N]> {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..rounds {
+        for (best, timing) in best.iter_mut().zip(timings) {
+            *best = best.min(timing()?);
+        }
+    }
+    Ok(best)
+}
+
+fn at_most(what: &str, value: f64, target: f64) {
+    println!(
+        "{what:<62} {value:>8.2}   at most {target:<5} {}",
+        if value <= target { "met" } else { "MISSED" }
+    );
+}
+
+fn at_least(what: &str, value: f64, target: f64) {
+    println!(
+        "{what:<62} {value:>8.2}  at least {target:<5} {}",
+        if value >= target { "met" } else { "MISSED" }
+    );
+}
+
+fn on(backend: Backend, method: &str, steps: u64) -> Result<Integrator> {
+    Ok(Integrator::new().backend(backend).method(Method::named(method)?).steps(steps))
+}
+
+fn orbits(integrator: Integrator, problem: &OrbitProblem) -> impl Fn() -> Result<f64> {
+    move || Ok(black_box(integrator.orbits(problem)?).info.integrating.as_secs_f64())
+}
+
+fn fields(integrator: Integrator, problem: &ParabolicProblem) -> impl Fn() -> Result<f64> {
+    move || Ok(black_box(integrator.parabolic(problem)?).info.integrating.as_secs_f64())
+}
+
+fn cpu() -> Result {
+    let (ensemble, t3) = (kepler(2048), on(Backend::Cpu, "t3", 16)?);
+    let formula = ensemble.clone().potential(Formula::parse("-1/r")?);
+    let [slot, one, two, written] = best(
+        60,
+        [
+            &|| Ok(internal::fma_rate().recip()),
+            &orbits(t3.clone().threads(1), &ensemble),
+            &orbits(t3.clone().threads(2), &ensemble),
+            &orbits(t3.threads(1), &formula),
+        ],
+    )?;
+    let stage = one / (2048 * 16 * Method::named("t3")?.stages()) as f64;
+    println!(
+        "{}: {:.1} G fused multiply-adds a second, {:.2} ns a stage",
+        internal::instruction_set(),
+        1e-9 / slot,
+        1e9 * stage
+    );
+    at_most("FMA slots in a planar t3 stage", stage / slot, 70.0);
+    at_least("two threads against one", one / two, 1.8);
+    at_most("the formula -1/r against the built-in force", written / one, 2.0);
+
+    // A row of t3 is eight complex maps of s4, so any such composition costs the same.
+    let weights = [0.01, -0.01, -0.01, 0.01, 0.01, -0.01, -0.01, 0.01].map(|im| Complex64::new(0.125, im));
+    let row = Method::composition("row", 4, &weights, &Method::named("s4")?)?;
+    let (single, t3) = (kepler(1), on(Backend::Cpu, "t3", 2000)?);
+    let [whole, one_row] = best(40, [&orbits(t3.clone(), &single), &orbits(t3.method(row), &single)])?;
+    at_most("a single orbit under t3 against one of its rows", whole / one_row, 1.5);
+
+    let in_order = |stride: usize| {
+        OrbitProblem::new(
+            2,
+            (0..4096).map(|index| Orbit::at_pericentre(0.99 * (index * stride % 4096) as f64 / 4095.0)),
+        )
+        .duration(20.0)
+    };
+    let (sorted, shuffled, adaptive) = (in_order(1), in_order(2531), Integrator::new().backend(Backend::Cpu));
+    let [sorted, shuffled] = best(15, [&orbits(adaptive.clone(), &sorted), &orbits(adaptive, &shuffled)])?;
+    at_most("shuffled eccentricities against sorted, under a tolerance", shuffled / sorted, 1.2);
+    Ok(())
+}
+
+fn gpu() -> Result {
+    let Some(adapter) = symconj::adapters().into_iter().find(|adapter| adapter.has_f64) else {
+        println!("There is no adapter with f64.");
+        return Ok(());
+    };
+    println!("{adapter}");
+    let (ensemble, t3) = (kepler(65_536), on(Backend::Gpu, "t3", 16)?);
+    let formula = ensemble.clone().potential(Formula::parse("-1/r")?);
+    let under = |schedule: Schedule, problem| orbits(t3.clone().schedule(schedule), problem);
+    let [cpu, fused, rows, written] = best(
+        3,
+        [
+            &orbits(on(Backend::Cpu, "t3", 16)?, &ensemble),
+            &under(Schedule::Fused, &ensemble),
+            &under(Schedule::Rows, &ensemble),
+            &under(Schedule::Fused, &formula),
+        ],
+    )?;
+    at_most("fused against the cpu, 65,536 members under t3", fused / cpu, 5.0);
+    at_most("rows against fused", rows / fused, 1.5);
+    at_most("the formula -1/r against the built-in force", written / fused, 1.3);
+    Ok(())
+}
+
+fn parabolic() -> Result {
+    let members = sweep(256);
+    let [reference, cpu] = best(
+        3,
+        [&fields(on(Backend::Reference, "t2", 8)?, &members), &fields(on(Backend::Cpu, "t2", 8)?, &members)],
+    )?;
+    at_least("cpu against the reference, 256 fields of 128 points", reference / cpu, 2.0);
+    let wave = Formula::parse("sin(2*pi*x)*cos(2*pi*y)")?;
+    let (large, t3) = (
+        ParabolicProblem::new(Grid::new(&[512, 512])?, wave.clone()).potential(wave).duration(0.01),
+        on(Backend::Cpu, "t3", 3)?,
+    );
+    let [one, two] = best(4, [&fields(t3.clone().threads(1), &large), &fields(t3.threads(2), &large)])?;
+    at_least("two threads against one, on a 512x512 field", one / two, 1.7);
+    Ok(())
+}
+
+/// Seconds, and the peak of resident megabytes where /proc tells it.
+fn command(arguments: &str, folder: &Path) -> Result<(f64, f64)> {
+    let began = Instant::now();
+    let mut child = Command::new(env!("CARGO_BIN_EXE_symconj"))
+        .args(arguments.split(' '))
+        .current_dir(folder)
+        .stderr(Stdio::null())
+        .spawn()?;
+    let mut peak = f64::NAN;
+    while child.try_wait()?.is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let kilobytes = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok());
+        peak = kilobytes.map_or(peak, |kilobytes| kilobytes * 1024.0 / 1e6);
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    if child.wait()?.success() {
+        Ok((began.elapsed().as_secs_f64(), peak))
+    } else {
+        Err(format!("`symconj {arguments}` failed").into())
+    }
+}
+
+fn files() -> Result {
+    let folder = tempfile::tempdir()?;
+    let run = |arguments: &str| command(&format!("{arguments} --backend cpu"), folder.path());
+    at_most(
+        "MB for a 512x512 field under t3",
+        run("parabolic --grid 512x512 --method t3 --steps 2 --duration 0.01 -o u.npy")?.1,
+        1073.0,
+    );
+    let stream = |members: usize| {
+        run(&format!("orbits --members {members} --duration 0.1 --steps 1 -o in.csv"))?;
+        let timed = run("orbits in.csv --duration 1 --steps 10 -o out.csv");
+        std::fs::remove_file(folder.path().join("out.csv"))?;
+        timed
+    };
+    let ((small, _), (large, peak)) = (stream(1_000_000)?, stream(10_000_000)?);
+    at_most("MB for ten million orbits, file to file", peak, 500.0);
+    at_most("their time against one million's", large / small, 11.0);
+
+    let sample =
+        std::fs::read_to_string(std::env::var("MPCORB").unwrap_or("tests/data/asteroids.dat".to_owned()))?;
+    let rows = sample.split_inclusive('\n').filter(|line| line.len() > 200);
+    std::fs::write(folder.path().join("in.dat"), rows.cycle().take(1_500_000).collect::<String>())?;
+    at_most(
+        "seconds to read, convert and write 1.5 million MPCORB rows",
+        run("orbits in.dat --duration 0 -o out.csv")?.0,
+        5.0,
+    );
+    Ok(())
+}
+
+fn main() -> Result {
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, section) in
+        [("cpu", cpu as fn() -> Result), ("gpu", gpu), ("fields", parabolic), ("files", files)]
+    {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n{name}");
+            section()?;
+        }
+    }
+    Ok(())
+}

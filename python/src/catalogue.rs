@@ -1,0 +1,128 @@
+//! Files, elements, and the lists of methods and devices.
+
+use std::path::PathBuf;
+
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use symconj::{CatalogueReader, Elements, Formula, Method, Orbit, internal};
+
+use crate::{Values, exception};
+
+/// Positions first, then velocities.
+pub fn orbit(state: &[f64], mu: f64) -> Orbit {
+    let vector = |part: &[f64]| std::array::from_fn(|axis| part.get(axis).copied().unwrap_or(0.0));
+    let (position, velocity) = state.split_at(state.len() / 2);
+    Orbit::new(vector(position), vector(velocity)).with_mu(mu)
+}
+
+pub fn state(orbit: &Orbit, dimensions: usize) -> impl Iterator<Item = f64> {
+    orbit.position[..dimensions].iter().chain(&orbit.velocity[..dimensions]).copied()
+}
+
+#[pyfunction]
+pub fn read_catalogue(
+    py: Python<'_>,
+    path: PathBuf,
+    mu: Option<f64>,
+    potential: Option<String>,
+    skip_bad_rows: bool,
+    encoding: Option<String>,
+) -> PyResult<Bound<'_, PyDict>> {
+    let potential = potential.as_deref().map(Formula::parse).transpose().map_err(exception)?;
+    let mut reader =
+        mu.into_iter().fold(CatalogueReader::new().skip_bad_rows(skip_bad_rows), CatalogueReader::mu);
+    reader = encoding
+        .into_iter()
+        .fold(potential.iter().fold(reader, CatalogueReader::potential), CatalogueReader::encoding);
+    let catalogue = py.detach(|| reader.read(path)).map_err(exception)?;
+    let (found, orbits) = (PyDict::new(py), || catalogue.orbits.iter());
+    found.set_item(
+        "states",
+        PyArray1::from_iter(py, orbits().flat_map(|orbit| state(orbit, catalogue.dimensions))),
+    )?;
+    found.set_item("times", PyArray1::from_iter(py, orbits().map(|orbit| orbit.time)))?;
+    found.set_item("mu", PyArray1::from_iter(py, orbits().map(|orbit| orbit.mu)))?;
+    found.set_item("names", catalogue.names)?;
+    found.set_item("params", catalogue.parameters)?;
+    found.set_item("has_epochs", catalogue.has_epochs)?;
+    found.set_item("description", catalogue.description)?;
+    found.set_item("skipped", catalogue.skipped)?;
+    Ok(found)
+}
+
+/// Rows of a, q, e, i, om, w, ma, and the time since pericentre.
+#[pyfunction]
+pub fn to_elements<'py>(
+    py: Python<'py>,
+    states: Values<'py>,
+    width: usize,
+    mu: Values<'py>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let rows = states.as_slice()?.chunks(width).zip(mu.as_slice()?).flat_map(|(state, &mu)| {
+        let conic = orbit(state, mu).elements();
+        [
+            conic.semi_major_axis(),
+            conic.pericentre,
+            conic.eccentricity,
+            conic.inclination,
+            conic.node,
+            conic.argument,
+            conic.mean_anomaly(mu),
+            conic.since_pericentre,
+        ]
+    });
+    Ok(PyArray1::from_iter(py, rows))
+}
+
+/// From rows of q, e, i, om, w, the mean anomaly or the time since pericentre, and mu.
+#[pyfunction]
+pub fn to_states<'py>(
+    py: Python<'py>,
+    rows: Values<'py>,
+    by_anomaly: bool,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let mut states: Vec<f64> = Vec::new();
+    for &[q, e, inclination, node, argument, place, mu] in rows.as_slice()?.as_chunks().0 {
+        let mut conic = Elements::new(q, e).oriented(inclination, node, argument);
+        conic.since_pericentre =
+            if by_anomaly { conic.at_mean_anomaly(place, mu).since_pericentre } else { place };
+        states.extend(state(&conic.to_orbit(mu).map_err(exception)?, 3));
+    }
+    Ok(states.into_pyarray(py))
+}
+
+/// A time as the command line writes it. `mu` tells its units.
+#[pyfunction]
+pub fn parse_time(text: &str, mu: f64, dates: bool) -> PyResult<f64> {
+    internal::parse_time(text, internal::units_per_day(mu), dates).map_err(exception)
+}
+
+type MethodRow = (String, Option<String>, u32, usize, usize, usize, Option<u32>, bool, bool);
+
+#[pyfunction]
+pub fn methods() -> PyResult<Vec<MethodRow>> {
+    let row = |method: Method| {
+        let (name, base) = (method.name().to_owned(), method.base().map(str::to_owned));
+        (
+            name,
+            base,
+            method.order(),
+            method.rows(),
+            method.stages(),
+            method.depth(),
+            method.symmetry_order(),
+            method.is_real(),
+            method.is_safe_for_diffusion(),
+        )
+    };
+    Method::names().map(|name| Method::named(name).map(row).map_err(exception)).collect()
+}
+
+#[pyfunction]
+pub fn devices(py: Python<'_>) -> Vec<(String, String, String, bool, bool)> {
+    py.detach(symconj::adapters)
+        .into_iter()
+        .map(|adapter| (adapter.name, adapter.api, adapter.driver, adapter.software, adapter.has_f64))
+        .collect()
+}

@@ -1,0 +1,34 @@
+"""Batched high-order splitting integrators in complex arithmetic, on the GPU and the CPU.
+
+>>> import symconj
+>>> result = symconj.orbits([[1.0, 0.0, 0.0, 1.0]], duration="pi")
+>>> round(float(result.states[0, 0]), 10), str(result.status[0])
+(-1.0, 'ok')
+"""
+
+from ._catalogue import Catalogue, Elements, read_catalogue, to_elements, to_states
+from ._lists import Device, Method, devices, methods
+from ._native import GM_EARTH, GM_SUN, VERSION
+from ._orbits import orbits
+from ._parabolic import parabolic
+from ._results import FieldResult, OrbitResult, RunInfo
+
+__version__: str = VERSION
+__all__ = [
+    "GM_EARTH",
+    "GM_SUN",
+    "Catalogue",
+    "Device",
+    "Elements",
+    "FieldResult",
+    "Method",
+    "OrbitResult",
+    "RunInfo",
+    "devices",
+    "methods",
+    "orbits",
+    "parabolic",
+    "read_catalogue",
+    "to_elements",
+    "to_states",
+]

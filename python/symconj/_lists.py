@@ -1,0 +1,42 @@
+"""The methods and the devices that there are."""
+
+from dataclasses import dataclass
+
+from . import _native
+
+
+@dataclass(frozen=True)
+class Method:
+    """A line of `symconj methods`."""
+
+    name: str
+    base: str | None
+    order: int
+    rows: int
+    stages: int
+    depth: int
+    symmetry_order: int | None
+    """None if the method is exactly time-symmetric and symplectic."""
+    real: bool
+    safe_for_diffusion: bool
+
+
+@dataclass(frozen=True)
+class Device:
+    """A GPU, or a software driver that stands in for one."""
+
+    name: str
+    api: str
+    driver: str
+    software: bool
+    has_f64: bool
+
+
+def methods() -> list[Method]:
+    """The catalogue of methods."""
+    return [Method(*row) for row in _native.methods()]
+
+
+def devices() -> list[Device]:
+    """This machine's adapters, best first. `adapter=` takes a position in this list."""
+    return [Device(*row) for row in _native.devices()]

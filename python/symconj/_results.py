@@ -1,0 +1,80 @@
+"""What a run gives back."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import Floats
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """Where and how a job ran, with every automatic choice resolved."""
+
+    backend: str
+    adapter: str | None
+    precision: str
+    schedule: str | None
+    method: str
+    tol: float | None
+    notes: list[str]
+    """The reason for each departure from the usual, such as running on the CPU."""
+    stages: int
+    seconds_setup: float
+    seconds_integrating: float
+
+
+@dataclass(frozen=True)
+class _Result:
+    states: Floats
+    """For a member that stopped early, its last good state."""
+    times: Floats
+    status: NDArray[np.str_]
+    """'ok', or why the member stopped early."""
+    error_estimate: Floats
+    """The largest estimate of a step's relative error; NaN if the method has none."""
+    steps: NDArray[np.int64]
+    info: RunInfo
+
+
+@dataclass(frozen=True)
+class OrbitResult(_Result):
+    """The first axis of each array counts members. With snapshots, the second counts those."""
+
+    energy_error: Floats
+    """Relative; NaN if the potential depends on time."""
+
+
+@dataclass(frozen=True)
+class FieldResult(_Result):
+    """The first axis of each array counts members. With snapshots, the second counts those."""
+
+    spectral_tail: Floats
+    """The top Fourier modes relative to the largest. It is tiny if the grid resolves the field."""
+
+
+def unpack(
+    found: dict[str, Any], shape: tuple[int, ...], snapshots: bool
+) -> tuple[Floats, Floats, NDArray[np.str_], Floats, NDArray[np.int64], RunInfo, Floats]:
+    """The fields of either result, in order. Warns of members that cannot be trusted."""
+    count = found["snapshots"]
+    members = len(found["statuses"]) // count
+
+    def arranged(name: str, *inner: int) -> Any:
+        if snapshots:
+            return found[name].reshape(count, members, *inner).swapaxes(0, 1)
+        return found[name].reshape(members, *inner)
+
+    status = np.array(found["kinds"], dtype=np.str_)[arranged("statuses")]
+    for cause in found["failures"]:
+        failed = (status == cause).reshape(members, -1).any(axis=1).sum()
+        warnings.warn(f"{failed} member(s) failed with {cause}; see .status", RuntimeWarning, stacklevel=3)
+    if found["unresolved"]:
+        message = f"the grid does not resolve {found['unresolved']} member(s); see .spectral_tail"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    numbers = arranged("numbers", 4)
+    times, estimate, steps, last = (numbers[..., column] for column in range(4))
+    return arranged("states", *shape), times, status, estimate, steps.astype(np.int64), RunInfo(*found["info"]), last

@@ -1,0 +1,34 @@
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import symconj
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def asteroids():
+    return ROOT / "tests/data/asteroids.dat"
+
+
+@pytest.fixture
+def command_line(tmp_path):
+    """Runs the binary, and loads its result."""
+
+    def run(*arguments):
+        binary = os.environ.get("SYMCONJ_BINARY", ROOT / "target/debug/symconj")
+        subprocess.run([binary, *map(str, arguments), "-q", "-o", tmp_path / "out.npy"], check=True)
+        return np.load(tmp_path / "out.npy")
+
+    return run
+
+
+@pytest.fixture(params=["cpu", "gpu"])
+def backend(request):
+    if request.param == "gpu" and not any(device.has_f64 for device in symconj.devices()):
+        assert "SYMCONJ_REQUIRE_GPU" not in os.environ, "there is no adapter with f64"
+        pytest.skip("there is no adapter with f64")
+    return request.param

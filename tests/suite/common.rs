@@ -1,0 +1,95 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use proptest::test_runner::{Config, RngSeed};
+use symconj::{Backend, Integrator, Method, Orbit, OrbitOutcome, OrbitProblem, Precision, Schedule, Status};
+
+pub fn data(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
+}
+
+/// The cells of a plain CSV text, without its header.
+pub fn cells(text: &str) -> Vec<Vec<String>> {
+    text.lines().skip(1).map(|line| line.split(',').map(str::to_owned).collect()).collect()
+}
+
+pub fn table(name: &str) -> Vec<Vec<String>> {
+    cells(&std::fs::read_to_string(data(name)).unwrap())
+}
+
+pub fn numbers(cells: &[String]) -> Vec<f64> {
+    cells.iter().map(|cell| cell.parse().unwrap()).collect()
+}
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+pub fn cpu() -> Integrator {
+    Integrator::new().backend(Backend::Cpu)
+}
+
+pub fn reference() -> Integrator {
+    Integrator::new().backend(Backend::Reference)
+}
+
+/// Without an adapter this says what it skips, or fails if `SYMCONJ_REQUIRE_GPU` is set.
+pub fn gpu(precision: Precision) -> Option<Integrator> {
+    if symconj::adapters().iter().any(|adapter| adapter.offers(precision)) {
+        return Some(Integrator::new().backend(Backend::Gpu).precision(precision));
+    }
+    assert!(std::env::var_os("SYMCONJ_REQUIRE_GPU").is_none(), "there is no adapter with {precision}");
+    // The harness would swallow eprintln.
+    let test = std::thread::current().name().unwrap().to_owned();
+    writeln!(std::io::stderr(), "SKIPPED the GPU part of {test}: no adapter with {precision}").unwrap();
+    None
+}
+
+/// Both CPU paths, and the GPU in f64 under these schedules.
+pub fn backends(schedules: &[Schedule]) -> Vec<(String, Integrator)> {
+    let on_gpu = gpu(Precision::F64).into_iter().flat_map(|gpu| {
+        schedules.iter().map(move |&schedule| (format!("gpu {schedule}"), gpu.clone().schedule(schedule)))
+    });
+    [("reference".to_owned(), reference()), ("cpu".to_owned(), cpu())].into_iter().chain(on_gpu).collect()
+}
+
+pub const ALL_SCHEDULES: &[Schedule] = &[Schedule::Host, Schedule::Rows, Schedule::Fused];
+
+pub fn named(name: &str) -> Method {
+    Method::named(name).unwrap()
+}
+
+/// A method as the reference tables name it.
+pub fn listed(name: &str, base: &str) -> Method {
+    if name == base { named(name) } else { Method::over(name, &named(base)).unwrap() }
+}
+
+pub fn planar(eccentricities: &[f64], duration: f64) -> OrbitProblem {
+    OrbitProblem::new(2, eccentricities.iter().map(|&e| Orbit::at_pericentre(e))).duration(duration)
+}
+
+/// The ends of members that must all be `ok`.
+pub fn ends(integrator: &Integrator, problem: &OrbitProblem) -> Vec<Orbit> {
+    let members = integrator.orbits(problem).unwrap().members;
+    assert!(members.iter().all(|member| member.status == Status::Ok), "{members:?}");
+    members.iter().map(|member| member.orbit).collect()
+}
+
+/// NaN if any is.
+pub fn worst(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(f64::abs).max_by(f64::total_cmp).unwrap()
+}
+
+pub fn gap(found: &[f64], expected: &[f64]) -> f64 {
+    assert_eq!(found.len(), expected.len());
+    worst(found.iter().zip(expected).map(|(found, expected)| found - expected))
+}
+
+pub fn state(orbit: &Orbit) -> Vec<f64> {
+    [orbit.position, orbit.velocity].concat()
+}
+
+/// Compares NaN with NaN as equal.
+pub fn bits(outcome: &OrbitOutcome) -> String {
+    format!("{outcome:?}")
+}
