@@ -60,3 +60,7 @@ pub mod internal {
         run.restore(bytes)
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;

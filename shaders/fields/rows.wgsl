@@ -9,7 +9,10 @@ fn member_of_group(thread: u32, slot: u32) -> u32 {
 }
 
 fn opened(row: u32, h: Real, member: u32, point: u32) -> Number {
-    return kick(c_real(planes[plane_index(FIELD, member, point)]), c_scale(rows[row].opening_kick, h), member, point);
+    let u = c_real(planes[plane_index(FIELD, member, point)]);
+    // Complex steps can go round a pole without touching it, so one real kick looks ahead for it.
+    if POWER > 1u && row == 0u { _ = kick(u, c_real(h), member, point); }
+    return kick(u, c_scale(rows[row].opening_kick, h), member, point);
 }
 
 // A field that is one block: a workgroup carries a whole composition in its own memory.

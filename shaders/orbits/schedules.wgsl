@@ -1,24 +1,27 @@
 // The entry points for orbits: `fused`, or `row` followed by `combine` or by the host.
 
-// Row by row, then quantity by quantity: an Increment's four points, and last the margin.
+// An Increment's four points and the margin, for each row. A workgroup's shares lie together, and
+// among them neighbouring members use neighbouring words.
 @group(0) @binding(6) var<storage, read_write> shares: array<Real>;
 
 const SHARE = 4u * DIMENSIONS + 1u;
 
-fn share_index(row: u32, quantity: u32, slot: u32) -> u32 { return (row * SHARE + quantity) * job.members + slot; }
+fn share_index(row: u32, quantity: u32, slot: u32) -> u32 {
+    return ((slot / GROUP * job.rows + row) * SHARE + quantity) * GROUP + slot % GROUP;
+}
 
 fn store_share(row: u32, part: u32, slot: u32, point: Point) {
     let index = share_index(row, part * DIMENSIONS, slot);
     shares[index] = point.x;
-    if DIMENSIONS > 1u { shares[index + job.members] = point.y; }
-    if DIMENSIONS > 2u { shares[index + 2u * job.members] = point.z; }
+    if DIMENSIONS > 1u { shares[index + GROUP] = point.y; }
+    if DIMENSIONS > 2u { shares[index + 2u * GROUP] = point.z; }
 }
 
 fn load_share(row: u32, part: u32, slot: u32) -> Point {
     let index = share_index(row, part * DIMENSIONS, slot);
     var point = Point(shares[index], ZERO, ZERO);
-    if DIMENSIONS > 1u { point.y = shares[index + job.members]; }
-    if DIMENSIONS > 2u { point.z = shares[index + 2u * job.members]; }
+    if DIMENSIONS > 1u { point.y = shares[index + GROUP]; }
+    if DIMENSIONS > 2u { point.z = shares[index + 2u * GROUP]; }
     return point;
 }
 

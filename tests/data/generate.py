@@ -4,6 +4,7 @@ Needs heyoka, REBOUND and SciPy. The kepler_* and parabolic_* files come from a 
 implementation in 300-bit arithmetic.
 """
 
+import itertools
 from pathlib import Path
 
 import heyoka as hy
@@ -26,7 +27,9 @@ def numbers(values: np.ndarray) -> str:
 def state(**elements: float) -> str:
     simulation = rebound.Simulation()
     simulation.add(m=GM_SUN)
-    simulation.add(**{k: np.radians(v) if k in ("inc", "Omega", "omega", "M") else v for k, v in elements.items()})
+    simulation.add(
+        **{k: np.radians(v) if k in ("inc", "Omega", "omega", "M") else v for k, v in elements.items()}
+    )
     return numbers(np.array(simulation.particles[1].xyz + simulation.particles[1].vxyz))
 
 
@@ -42,7 +45,8 @@ def catalogues() -> None:
     table, states = ["full_name,a,e,i,om,w,ma,epoch"], ["name,t,x,y,z,vx,vy,vz"]
     for index, (name, a, e, i, node, argument, anomaly) in enumerate(bodies):
         motion = np.degrees(np.sqrt(GM_SUN / a**3))
-        row = f"T000{index}   15.0   0.15 K2669 {anomaly:9.5f}  {argument:9.5f}  {node:9.5f}  {i:9.5f}  {e:9.7f} {motion:11.8f} {a:11.7f}"
+        row = f"T000{index}   15.0   0.15 K2669 {anomaly:9.5f}  {argument:9.5f}  {node:9.5f}  {i:9.5f}"
+        row += f"  {e:9.7f} {motion:11.8f} {a:11.7f}"
         fixed.append(f"{row:166}{name:28}20260101")
         table.append(f"{name},{a},{e},{i},{node},{argument},{anomaly},2461200.5")
         states.append(f"{name},2461200.5,{state(a=a, e=e, inc=i, Omega=node, omega=argument, M=anomaly)}")
@@ -51,7 +55,11 @@ def catalogues() -> None:
     write("states.csv", states)
 
     comets, states = [], states[:1]
-    for name, q, e, epoch in [("Long", 0.9, 0.995, "20260609"), ("Open", 1.4, 3.2, "20260609"), ("Undated", 2.0, 0.5, "")]:
+    for name, q, e, epoch in [
+        ("Long", 0.9, 0.995, "20260609"),
+        ("Open", 1.4, 3.2, "20260609"),
+        ("Undated", 2.0, 0.5, ""),
+    ]:
         row = f"    CK26X010  2026 03 21.2500 {q:9.6f}  {e:8.6f}  130.5000  282.0000  109.2500  {epoch:8}"
         comets.append(f"{row:102}{name}")
         since = 2461200.5 - 2461120.75 if epoch else 0.0
@@ -66,15 +74,34 @@ def galaxy() -> None:
     q, v = hy.make_vars("x", "y", "z"), hy.make_vars("vx", "vy", "vz")
     (x, y, z), r = q, hy.sqrt(sum(axis * axis for axis in q))
     disc = -1 / hy.sqrt(x * x + y * y + (0.5 + hy.sqrt(z * z + 0.3**2)) ** 2)
-    bar = 0.05 * ((x * x - y * y) * hy.cos(1.4 * hy.time) + 2 * x * y * hy.sin(1.4 * hy.time)) / (1 + r * r) ** 2
+    bar = (
+        0.05
+        * ((x * x - y * y) * hy.cos(1.4 * hy.time) + 2 * x * y * hy.sin(1.4 * hy.time))
+        / (1 + r * r) ** 2
+    )
     potential = disc - 2 * hy.log(1 + r / 3) / r + bar
-    system = [*zip(q, v, strict=True), *((speed, -hy.diff(potential, axis)) for axis, speed in zip(q, v, strict=True))]
-    lines = ["t0,x0,y0,z0,vx0,vy0,vz0,x,y,z,vx,vy,vz"]
-    for start in ([0, 1, 0, 0.1, 0.1, 0.6, 0.2], [0.7, -0.5, 1.2, -0.3, -0.5, -0.3, 0.1], [-3, 2, 1, 1, 0, 0.4, -0.3]):
-        wide = np.array(start, dtype=np.longdouble)
-        integrator = hy.taylor_adaptive(system, wide[1:], time=wide[0], fp_type=np.longdouble, compact_mode=True)
-        integrator.propagate_for(np.longdouble(10))
-        lines.append(numbers(np.concatenate([wide, integrator.state])))
+    system = [
+        *zip(q, v, strict=True),
+        *((speed, -hy.diff(potential, axis)) for axis, speed in zip(q, v, strict=True)),
+    ]
+    lines = ["t0,x0,y0,z0,vx0,vy0,vz0,duration,x,y,z,vx,vy,vz"]
+    integrator = hy.taylor_adaptive(
+        system, np.ones(6, np.longdouble), fp_type=np.longdouble, compact_mode=True
+    )
+    primes = np.array([17, 2, 3, 5, 7, 11, 13])
+    for duration, member in itertools.product([2, 10], range(16)):
+        start = np.sin(member * np.sqrt(primes) + primes) * [1, 0.3, 0.3, 0.2, 0.2, 0.1, 0.2] + [
+            0,
+            1,
+            0,
+            0,
+            0,
+            0.5,
+            0,
+        ]
+        integrator.time, integrator.state[:] = np.longdouble(start[0]), start[1:]
+        integrator.propagate_for(np.longdouble(duration))
+        lines.append(numbers(np.concatenate([start, [duration], integrator.state])))
     write("galaxy.csv", lines)
 
 

@@ -135,7 +135,7 @@ fn failed_members_exit_with_3_and_coarse_steps_warn() {
     let values: Vec<f64> = npyz::NpyFile::new(&desk.bytes("out.npy")[..]).unwrap().into_vec().unwrap();
     assert!((values[0] - 2.0_f64.cos()).abs() < 1e-11 && values[4..].iter().all(|value| value.is_nan()));
     assert!(desk.ok("orbits --steps 150").err.contains("the step is too large for 1 member"));
-    assert!(desk.ok("parabolic --grid 6").err.contains("does not resolve"));
+    assert!(desk.ok("parabolic --grid 4").err.contains("does not resolve"));
 }
 
 #[test]

@@ -41,7 +41,8 @@ pub fn gpu(precision: Precision) -> Option<Integrator> {
     assert!(std::env::var_os("SYMCONJ_REQUIRE_GPU").is_none(), "there is no adapter with {precision}");
     // The harness would swallow eprintln.
     let test = std::thread::current().name().unwrap().to_owned();
-    writeln!(std::io::stderr(), "SKIPPED the GPU part of {test}: no adapter with {precision}").unwrap();
+    let notice = format!("SKIPPED the GPU part of {test}: no adapter with {precision}\n");
+    std::io::stderr().write_all(notice.as_bytes()).unwrap();
     None
 }
 
@@ -83,6 +84,20 @@ pub fn worst(values: impl IntoIterator<Item = f64>) -> f64 {
 pub fn gap(found: &[f64], expected: &[f64]) -> f64 {
     assert_eq!(found.len(), expected.len());
     worst(found.iter().zip(expected).map(|(found, expected)| found - expected))
+}
+
+/// The mean over members of the power at which the error falls between two numbers of steps.
+pub fn measured_order(
+    integrator: &Integrator,
+    problem: &OrbitProblem,
+    exact: &[Vec<f64>],
+    steps: [u64; 2],
+) -> f64 {
+    let [coarse, fine] = steps.map(|steps| {
+        let found = ends(&integrator.clone().steps(steps), problem);
+        found.iter().zip(exact).map(|(found, exact)| gap(&state(found), exact).ln()).sum::<f64>()
+    });
+    (coarse - fine) / exact.len() as f64 / (steps[1] as f64 / steps[0] as f64).ln()
 }
 
 pub fn state(orbit: &Orbit) -> Vec<f64> {

@@ -128,7 +128,7 @@ fn fisher_and_allen_cahn_converge_at_high_order_to_scipys_solution() {
                     &column("reactions.csv", index),
                 )
             };
-            let order = (error("t1", 24) / error("t1", 48)).log2();
+            let order = (error("t1", 12) / error("t1", 24)).log2();
             assert!(order > 5.5, "p = {power} on {backend}: {order}");
             assert!(error("t3", 24) < 1e-12, "p = {power} on {backend}: {:e}", error("t3", 24));
         }
@@ -140,10 +140,9 @@ fn the_error_falls_steadily_with_the_tolerance() {
     for (backend, integrator) in backends(&SCHEDULES[..1]) {
         let errors = [1e-6, 1e-8, 1e-10, 1e-12, 1e-14]
             .map(|tolerance| paper_error(&integrator.clone().tolerance(tolerance)));
-        assert!(
-            errors.windows(2).all(|pair| pair[1] < pair[0] / 2.0) && errors[4] < 2e-13,
-            "{backend}: {errors:?}"
-        );
+        // Each step repeats the same rounded multipliers, which leaves about 1e-14 after 200 steps.
+        let falls = |pair: &[f64]| pair[1] < pair[0] && pair[1] < (pair[0] / 10.0).max(3e-14);
+        assert!(errors.windows(2).all(falls), "{backend}: {errors:?}");
     }
 }
 

@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 use symconj::{
-    Backend, Elements, Error, Monitor, Orbit, OrbitProblem, Precision, Schedule, Snapshots, Status,
+    Backend, Elements, Error, Integrator, Monitor, Orbit, OrbitProblem, Precision, Schedule, Snapshots,
+    Status,
 };
 
 use crate::common::*;
@@ -32,7 +33,10 @@ fn every_backend_reproduces_three_steps_in_300_bits() {
 fn every_backend_reproduces_the_papers_energy_errors() {
     for row in table("kepler_paper.csv") {
         let (steps, expected): (usize, f64) = (row[4].parse().unwrap(), row[9].parse().unwrap());
-        for (backend, integrator) in backends(ALL_SCHEDULES) {
+        // Each step is a round trip to a GPU, so the longest runs take only one schedule there.
+        let schedules =
+            if steps > 1600 || row[0].starts_with("jump") { &[Schedule::Fused] } else { ALL_SCHEDULES };
+        for (backend, integrator) in backends(schedules) {
             if row[0].ends_with("recursive") && backend != "reference" {
                 continue;
             }
@@ -57,29 +61,21 @@ fn every_backend_reproduces_the_papers_energy_errors() {
 /// Half the rows of a T-method over s4 would give 5, 7 and 9.
 #[test]
 fn orders_are_4_6_8_and_10() {
-    let problem = planar(&[0.3], 4.0);
-    let exact = problem.members()[0].exact_after(4.0);
-    for (name, order, steps) in [
-        ("s4", 4.0, 64),
-        ("t1", 6.0, 48),
-        ("t2", 8.0, 24),
-        ("t3", 10.0, 12),
-        ("r1-recursive", 6.0, 48),
-        ("r2-recursive", 8.0, 24),
-        ("r3-recursive", 10.0, 12),
-    ] {
-        for (backend, integrator) in
-            backends(&[Schedule::Fused]).into_iter().take(if name.len() > 2 { 1 } else { 3 })
-        {
-            let error = |steps| {
-                gap(
-                    &state(&ends(&integrator.clone().method(named(name)).steps(steps), &problem)[0]),
-                    &state(&exact),
-                )
-            };
-            let measured = (error(steps) / error(steps * 3 / 2)).ln() / 1.5_f64.ln();
-            assert!((measured - order).abs() < 0.4, "{name} on {backend}: {measured}");
+    let problem = planar(&(0..16).map(|index| 0.55 + 0.01 * f64::from(index)).collect::<Vec<_>>(), 1.0);
+    let exact: Vec<_> = problem.members().iter().map(|start| state(&start.exact_after(1.0))).collect();
+    let check = |backend: &str, integrator: &Integrator, name: &str, order: f64| {
+        // Any finer, and the tenth order would meet round-off.
+        let steps = if order == 10.0 { [4, 12] } else { [8, 24] };
+        let measured = measured_order(&integrator.clone().method(named(name)), &problem, &exact, steps);
+        assert!((measured - order).abs() < 0.4, "{name} on {backend}: {measured}");
+    };
+    for (backend, integrator) in backends(ALL_SCHEDULES) {
+        for (name, order) in [("s4", 4.0), ("t1", 6.0), ("t2", 8.0), ("t3", 10.0)] {
+            check(&backend, &integrator, name, order);
         }
+    }
+    for (name, order) in [("r1-recursive", 6.0), ("r2-recursive", 8.0), ("r3-recursive", 10.0)] {
+        check("reference", &reference(), name, order);
     }
 }
 
@@ -220,7 +216,7 @@ fn snapshots_between_steps_are_accurate() {
 
 #[test]
 fn auto_leaves_a_software_adapter_alone_and_says_so() {
-    let info = symconj::Integrator::new().orbits(&planar(&[0.0], 1.0)).unwrap().info;
+    let info = Integrator::new().orbits(&planar(&[0.0], 1.0)).unwrap().info;
     let hardware = symconj::adapters().iter().any(|adapter| !adapter.software && adapter.has_f64);
     assert_eq!(
         (info.backend, info.notes.is_empty()),

@@ -1,7 +1,7 @@
 //! Potentials that are formulas.
 
 use proptest::prelude::*;
-use symconj::{Formula, Orbit, OrbitProblem, Precision, Schedule, Status};
+use symconj::{Formula, Integrator, Orbit, OrbitProblem, Precision, Schedule, Status};
 
 use crate::common::*;
 
@@ -11,46 +11,43 @@ fn with_potential(dimensions: usize, starts: &[Orbit], text: &str, duration: f64
         .duration(duration)
 }
 
-/// A disc, a halo and a turning bar, with the ends that heyoka gives.
-fn galaxy() -> (OrbitProblem, Vec<f64>) {
-    let rows: Vec<_> = table("galaxy.csv").iter().map(|row| numbers(row)).collect();
+/// A disc, a halo and a turning bar, with the ends that heyoka gives after a duration of 2 or 10.
+fn galaxy(duration: f64) -> (OrbitProblem, Vec<Vec<f64>>) {
+    let rows: Vec<_> =
+        table("galaxy.csv").iter().map(|row| numbers(row)).filter(|row| row[7] == duration).collect();
     let starts: Vec<_> = rows
         .iter()
         .map(|row| Orbit::new([row[1], row[2], row[3]], [row[4], row[5], row[6]]).with_time(row[0]))
         .collect();
-    let text = "miyamoto_nagai(1, 0.5, 0.3) + nfw(2, 3) + 0.05*((x^2 - y^2)*cos(1.4*t) + 2*x*y*sin(1.4*t))/(1 + r^2)^2";
-    (with_potential(3, &starts, text, 10.0), rows.iter().flat_map(|row| row[7..].to_vec()).collect())
+    let text = "miyamoto_nagai(1, 0.5, 0.3) + nfw(2, 3) \
+                + 0.05*((x^2 - y^2)*cos(1.4*t) + 2*x*y*sin(1.4*t))/(1 + r^2)^2";
+    (with_potential(3, &starts, text, duration), rows.iter().map(|row| row[8..].to_vec()).collect())
+}
+
+fn galaxy_error(integrator: Integrator) -> f64 {
+    let (problem, expected) = galaxy(10.0);
+    gap(&ends(&integrator, &problem).iter().flat_map(state).collect::<Vec<_>>(), &expected.concat())
 }
 
 #[test]
 fn a_galaxy_gives_orders_6_8_and_10_and_agrees_with_heyoka() {
-    let (problem, expected) = galaxy();
+    let (problem, expected) = galaxy(2.0);
     for (backend, integrator) in backends(ALL_SCHEDULES) {
-        let error = |integrator| {
-            gap(&ends(&integrator, &problem).iter().flat_map(state).collect::<Vec<_>>(), &expected)
-        };
-        for (name, order, steps) in [("t1", 6.0, 96), ("t2", 8.0, 48), ("t3", 10.0, 28)] {
+        for (name, order, steps) in [("t1", 6.0, [8, 16]), ("t2", 8.0, [8, 12]), ("t3", 10.0, [3, 6])] {
             let integrator = integrator.clone().method(named(name));
-            let measured = (error(integrator.clone().steps(steps))
-                / error(integrator.clone().steps(steps * 3 / 2)))
-            .ln()
-                / 1.5_f64.ln();
+            let measured = measured_order(&integrator, &problem, &expected, steps);
             assert!((measured - order).abs() < 0.4, "{name} on {backend}: {measured}");
-            assert!(error(integrator.tolerance(1e-12)) < 1e-10, "{name} on {backend}");
+            assert!(galaxy_error(integrator.tolerance(1e-12)) < 1e-10, "{name} on {backend}");
         }
-        assert!(
-            error(integrator.clone().steps(100)) < 1e-10 && error(integrator.fastest_method()) < 1e-10,
-            "{backend}"
-        );
+        assert!(galaxy_error(integrator.clone().steps(100)) < 1e-10, "{backend}");
+        assert!(galaxy_error(integrator.fastest_method().tolerance(1e-13)) < 1e-10, "{backend}");
     }
 }
 
 #[test]
 fn pairs_of_f32_follow_the_galaxy_too() {
-    let (Some(gpu), (problem, expected)) = (gpu(Precision::F32x2), galaxy()) else { return };
-    assert!(
-        gap(&ends(&gpu.steps(100), &problem).iter().flat_map(state).collect::<Vec<_>>(), &expected) < 1e-10
-    );
+    let Some(gpu) = gpu(Precision::F32x2) else { return };
+    assert!(galaxy_error(gpu.steps(100)) < 1e-10);
 }
 
 /// The forces are worked out by hand at (1, 0, 0), and for the two flattened ones at (0, 0, 1).

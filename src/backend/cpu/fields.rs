@@ -33,7 +33,7 @@ impl CpuFields {
             |axis: usize| grid.points() <= SMALL_POINTS || grid.points() / grid.shape()[axis] >= 4;
         Self {
             axes: (0..grid.shape().len()).map(|axis| Axis::new(grid, axis, across_lanes(axis))).collect(),
-            script: Script::new(&system.scheme.tableau),
+            script: Script::new(&system),
             reaction: Reaction { power: system.power },
             level: Level::new(),
             system,
@@ -43,8 +43,7 @@ impl CpuFields {
     /// At most the bytes that stepping this many members takes, beyond the members themselves.
     pub fn working_bytes(system: &FieldSystem, members: usize) -> usize {
         let (points, threads) = (system.grid.points(), rayon::current_num_threads());
-        let (script, sizes) =
-            (Script::new(&system.scheme.tableau), system.grid.shape().iter().sum::<usize>());
+        let (script, sizes) = (Script::new(system), system.grid.shape().iter().sum::<usize>());
         let tables = (32 * points * script.kicks.len()).min(TABLE_BYTES) + 16 * sizes * script.drifts.len();
         let rows = threads.min(script.rows.len());
         threads.min(members) * (tables + points * (40 + 32 * rows)) + 200 * sizes

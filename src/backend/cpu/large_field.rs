@@ -21,7 +21,7 @@ use crate::problem::FieldMember;
 /// Vectors in one task of a kick, and in the table of a V and W that are the same everywhere.
 const STRETCH: usize = 256;
 /// The fewest points that repay handing part of one row to another core.
-const POINTS_PER_PART: usize = 8192;
+const POINTS_PER_PART: usize = 1 << 15;
 
 pub(super) fn advance<S: Simd>(
     simd: S,
@@ -87,10 +87,9 @@ impl<'a, S: Simd> Stepper<'a, S> {
         let zeros = |points: usize| vec![Number::splat(simd, Complex64::ZERO); points.div_ceil(lanes)];
         let rows = &engine.script.rows;
         let most_parts = if engine.axes.len() == 1 { 1 } else { points.div_ceil(POINTS_PER_PART) };
-        // Rows of unequal length would leave a core waiting, if it could have had a part instead.
-        let even = rows.iter().all(|row| row.1.len() == rows[0].1.len());
-        let wave = if even || most_parts == 1 { threads.min(rows.len()) } else { 1 };
-        let parts = threads.div_ceil(wave).min(most_parts);
+        // Cores that share a row also share its memory, which then stays in the last-level cache.
+        let parts = threads.min(most_parts);
+        let wave = threads.div_ceil(parts).min(rows.len());
         let track = |_| Track {
             field: zeros(points),
             spare: zeros(points),
@@ -123,16 +122,15 @@ impl<'a, S: Simd> Stepper<'a, S> {
             if h != tables.h {
                 tables.tabulate(simd, engine, h, member.diffusion);
             }
-            let mut near_cut = false;
+            let mut near_cut = engine.script.scout.is_some_and(|scout| {
+                tracks[0].open(simd, engine, tables, &member.values, scout);
+                tracks[0].margin <= 0.0
+            });
             for (rows, scripts) in
                 engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave))
             {
                 tracks.par_iter_mut().zip(scripts).for_each(|(track, (opening, stages))| {
-                    for (point, value) in track.field.iter_mut().zip(pack(simd, &member.values)) {
-                        *point = Number::real(value);
-                    }
-                    track.margin = 1.0;
-                    track.kick(simd, engine, tables, *opening);
+                    track.open(simd, engine, tables, &member.values, *opening);
                     for &(drift, kick) in stages.iter().take_while(|_| !watch.is_cancelled()) {
                         for (axis, multipliers) in engine.axes.iter().zip(&tables.drifts[drift]) {
                             sweep(
@@ -184,7 +182,9 @@ impl<S: Simd> Tables<S> {
         let length = self.potential.len() * engine.reaction.width();
         let kept = engine.script.kicks.len().min(TABLE_BYTES / (length * size_of::<Number<S>>()));
         self.kicks.resize(kept, Vec::new());
-        self.kicks.iter_mut().for_each(|table| table.resize(length, Number::splat(simd, Complex64::ZERO)));
+        self.kicks
+            .par_iter_mut()
+            .for_each(|table| table.resize(length, Number::splat(simd, Complex64::ZERO)));
     }
 
     fn tabulate(&mut self, simd: S, engine: &CpuFields, h: f64, diffusion: f64) {
@@ -213,6 +213,17 @@ impl<S: Simd> Tables<S> {
 }
 
 impl<S: Simd> Track<S> {
+    /// Starts from real values, with a kick.
+    fn open(&mut self, simd: S, engine: &CpuFields, tables: &Tables<S>, values: &[f64], kick: usize) {
+        vectorized!(simd, {
+            for (point, value) in self.field.iter_mut().zip(pack(simd, values)) {
+                *point = Number::real(value);
+            }
+        });
+        self.margin = 1.0;
+        self.kick(simd, engine, tables, kick);
+    }
+
     fn kick(&mut self, simd: S, engine: &CpuFields, tables: &Tables<S>, kick: usize) {
         let (reaction, terms) = (engine.reaction, tables.potential.len());
         let part = self.field.len().div_ceil(self.benches.len()).next_multiple_of(STRETCH);

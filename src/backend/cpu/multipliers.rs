@@ -6,8 +6,8 @@ use num_complex::Complex64;
 use super::Lanes;
 use super::elementary::splat;
 use super::number::Number;
+use crate::backend::fields::FieldSystem;
 use crate::formula::Unary;
-use crate::method::Tableau;
 
 /// Modes that diffusion shrinks by more than exp(−this) are dropped. They are far below round-off,
 /// and their products would be slow subnormals.
@@ -17,9 +17,14 @@ const NEGLIGIBLE_DECAY: f64 = 230.0;
 pub(super) struct Script {
     pub drifts: Vec<Complex64>,
     pub kicks: Vec<Complex64>,
-    /// For each row: the opening kick, and each drift with the kick after it.
-    pub rows: Vec<(usize, Vec<(usize, usize)>)>,
+    /// A real kick through the whole step. Complex steps can go round a pole of a nonlinear flow
+    /// without touching it, and this looks ahead for one.
+    pub scout: Option<usize>,
+    pub rows: Vec<RowScript>,
 }
+
+/// The opening kick, and each drift with the kick after it.
+pub(super) type RowScript = (usize, Vec<(usize, usize)>);
 
 fn place(distinct: &mut Vec<Complex64>, value: Complex64) -> usize {
     distinct.iter().position(|&known| known == value).unwrap_or_else(|| {
@@ -29,9 +34,10 @@ fn place(distinct: &mut Vec<Complex64>, value: Complex64) -> usize {
 }
 
 impl Script {
-    pub fn new(tableau: &Tableau) -> Self {
+    pub fn new(system: &FieldSystem) -> Self {
         let (mut drifts, mut kicks): (Vec<Complex64>, Vec<Complex64>) = (Vec::new(), Vec::new());
-        let rows = tableau.rows.iter().map(|row| {
+        let scout = (system.power > 1).then(|| place(&mut kicks, Complex64::ONE));
+        let rows = system.scheme.tableau.rows.iter().map(|row| {
             let opening = place(&mut kicks, row.flows.opening_kick);
             let stages = row
                 .flows
@@ -40,7 +46,7 @@ impl Script {
                 .map(|stage| (place(&mut drifts, stage.drift), place(&mut kicks, stage.kick)));
             (opening, stages.collect())
         });
-        Self { rows: rows.collect(), drifts, kicks }
+        Self { rows: rows.collect(), drifts, kicks, scout }
     }
 }
 

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::fields::CpuFields;
-use super::multipliers::decay;
+use super::multipliers::{RowScript, decay};
 use super::number::Number;
 use super::rows::include;
 use super::{Lanes, lane_count, vectorized};
@@ -165,12 +165,16 @@ impl<'a, S: Simd> Crew<'a, S> {
         let Self { simd, engine, values, tables, tracks, sums, .. } = self;
         let (simd, zero) = (*simd, Lanes::<S>::splat(*simd, 0.0));
         let mut margin = Lanes::<S>::splat(simd, 1.0);
+        if let Some(scout) = engine.script.scout {
+            tracks[0].run(simd, engine, tables, values, scout, &[]);
+            margin = tracks[0].margin;
+        }
         sums.fill([zero; 2]);
         let wave = tracks.len();
         for (rows, scripts) in
             engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave))
         {
-            let run = |(track, (opening, stages)): (&mut Track<S>, &(usize, Vec<(usize, usize)>))| {
+            let run = |(track, (opening, stages)): (&mut Track<S>, &RowScript)| {
                 track.run(simd, engine, tables, values, *opening, stages)
             };
             if wave == 1 {

@@ -12,6 +12,10 @@ use super::fields::CpuFields;
 use super::number::Number;
 use super::{Lanes, lane_count, vectorized};
 
+/// Several bundles are fetched together, so that each page that is touched gives more than one
+/// vector. This much of them stays in a core's second-level cache.
+const GATHERED_BYTES: usize = 256 << 10;
+
 /// One core's room to work in.
 pub(super) struct Bench<S: Simd> {
     simd: S,
@@ -52,20 +56,36 @@ pub(super) fn sweep<S: Simd>(
     // A bundle is as many lines as there are lanes, and fills `size` vectors of the result.
     let bundles = lines.div_ceil(lanes).div_ceil(benches.len());
     to.par_chunks_mut(bundles * size).zip(benches).enumerate().for_each(|(part, (to, bench))| {
-        if axis.works_across_lanes() {
-            bench.line(size);
-            bench.multipliers.clear();
-            bench.multipliers.extend((0..size).map(|mode| Number::splat(simd, entry(multipliers, mode))));
+        let bundle = |index: usize| {
+            let first = (part * bundles + index) * lanes;
+            Bundle { first, count: lanes.min(lines - first), lines }
+        };
+        if !axis.works_across_lanes() {
+            for (index, to) in to.chunks_mut(size).enumerate() {
+                vectorized!(
+                    simd,
+                    bundle(index).diffuse_by_line(axis, multipliers, from, to, &mut bench.scratch)
+                );
+            }
+            return;
         }
-        for (first, to) in (part * bundles * lanes..).step_by(lanes).zip(to.chunks_mut(size)) {
-            let bundle = Bundle { first, count: lanes.min(lines - first), lines };
-            if axis.works_across_lanes() {
-                let line = &mut bench.line[..size];
-                vectorized!(simd, bundle.gather(simd, from, line));
+        let together = (GATHERED_BYTES / (size * size_of::<Number<S>>())).clamp(1, 8);
+        bench.line(together * size);
+        bench.multipliers.clear();
+        bench.multipliers.extend((0..size).map(|mode| Number::splat(simd, entry(multipliers, mode))));
+        for (first, to) in (0..).step_by(together).zip(to.chunks_mut(together * size)) {
+            let count = to.len().div_ceil(size);
+            vectorized!(simd, {
+                for position in 0..size {
+                    for index in 0..count {
+                        bench.line[index * size + position] =
+                            bundle(first + index).gather(simd, from, position);
+                    }
+                }
+            });
+            for (index, (line, to)) in bench.line.chunks_mut(size).zip(to.chunks_mut(size)).enumerate() {
                 axis.diffuse(simd, line, &bench.multipliers, &mut []);
-                vectorized!(simd, bundle.scatter(simd, line, to));
-            } else {
-                vectorized!(simd, bundle.diffuse_by_line(axis, multipliers, from, to, &mut bench.scratch));
+                vectorized!(simd, bundle(first + index).scatter(simd, line, to));
             }
         }
     });
@@ -90,19 +110,16 @@ struct Bundle {
 
 impl Bundle {
     #[inline(always)]
-    fn gather<S: Simd>(&self, simd: S, from: &[Number<S>], line: &mut [Number<S>]) {
-        let lanes = lane_count(simd);
-        for (position, point) in line.iter_mut().enumerate() {
-            let start = position * self.lines + self.first;
-            if self.lines.is_multiple_of(lanes) {
-                *point = from[start / lanes];
-                continue;
-            }
-            *point = Number::splat(simd, Complex64::ZERO);
-            for lane in 0..self.count {
-                point.set_lane(lane, entry(from, start + lane));
-            }
+    fn gather<S: Simd>(&self, simd: S, from: &[Number<S>], position: usize) -> Number<S> {
+        let (lanes, start) = (lane_count(simd), position * self.lines + self.first);
+        if self.lines.is_multiple_of(lanes) {
+            return from[start / lanes];
         }
+        let mut point = Number::splat(simd, Complex64::ZERO);
+        for lane in 0..self.count {
+            point.set_lane(lane, entry(from, start + lane));
+        }
+        point
     }
 
     #[inline(always)]

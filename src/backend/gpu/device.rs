@@ -22,6 +22,9 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// The compiled entry points of one shader.
 pub(super) type Program = HashMap<String, wgpu::ComputePipeline>;
 
+/// A shader's source, and the entry points wanted from it.
+type ProgramKey = (String, Vec<String>);
+
 pub(crate) struct Device {
     pub adapter: Adapter,
     pub precision: Precision,
@@ -31,7 +34,7 @@ pub(crate) struct Device {
     queue: wgpu::Queue,
     pub(super) limits: wgpu::Limits,
     layout: wgpu::BindGroupLayout,
-    programs: Mutex<HashMap<(String, Vec<String>), Arc<Program>>>,
+    programs: Mutex<HashMap<ProgramKey, Arc<Program>>>,
     /// The first thing that went wrong. Nothing that the device gives afterwards is used.
     fault: Arc<OnceLock<String>>,
     /// Text to replace in every shader.

@@ -23,6 +23,7 @@ pub(super) const COUNTERS: [&str; 7] =
     ["STEPS", "REJECTED", "STATE", "LIMIT", "CLEARED", "NEAR_CUT", "ACCEPTED"];
 const NEAR_CUT: usize = 5;
 /// Mesa's software driver silently ends an invocation's loops after 65,535 iterations in all.
+/// Leaving a loop counts as up to two more.
 pub(super) const LOOP_BUDGET: usize = 60_000;
 pub(super) const MOST_DISPATCHES: usize = 512;
 /// Submissions grow until they take this long. Watchdogs bite at about two seconds.

@@ -64,8 +64,8 @@ impl Transform {
 
     /// At least the loop iterations of one invocation in one stage, with a kick of this power.
     pub fn iterations(&self, power: u32) -> usize {
-        let per_thread = self.block.div_ceil(self.threads) + 1;
-        per_thread * (2 * self.local.len() + 2 + power as usize)
+        let per_thread = self.block.div_ceil(self.threads) + 2;
+        per_thread * (2 * self.local.len() + 3 + power as usize)
     }
 
     pub fn write(&self, shader: &mut Shader) {

@@ -60,7 +60,7 @@ impl GpuOrbits {
             entry_points.collect(),
         )?;
         let rows = &system.scheme.tableau;
-        let fused_steps = (LOOP_BUDGET / (rows.drift_count() + 2 * rows.rows.len() + 2)).max(1);
+        let fused_steps = (LOOP_BUDGET / (rows.drift_count() + 4 * rows.rows.len() + 4)).max(1);
         Ok(Self {
             tableau: TableauBuffers::new(&device, rows)?,
             device,
@@ -83,7 +83,7 @@ impl GpuOrbits {
         let reals = self.share_count().max(MOTION_FIELDS + self.system.coefficient_count());
         let force = self.system.potential.as_ref().map_or(1, |potential| tape::cost(&potential.force));
         let work = self.system.scheme.kicks * force * if precision == Precision::F32x2 { 8 } else { 1 };
-        (self.device.binding_bytes() / (4 * precision.words() * reals))
+        (self.device.binding_bytes() / (4 * precision.words() * reals) / GROUP * GROUP)
             .min(STEP_BUDGET / work)
             .clamp(1, MOST_MEMBERS)
     }
@@ -96,7 +96,7 @@ impl GpuOrbits {
         watch: &Watch,
     ) -> Result<()> {
         let (device, members, rows) = (&*self.device, walkers.len(), self.system.scheme.tableau.rows.len());
-        let share_words = self.share_count() * members * device.precision.words();
+        let share_words = self.share_count() * members.next_multiple_of(GROUP) * device.precision.words();
         let shares = device.storage(4 * share_words);
         let ensemble = Ensemble::new(
             device,
@@ -122,10 +122,7 @@ impl GpuOrbits {
                 for (slot, member) in running.into_iter().enumerate() {
                     let walker = &mut walkers[member];
                     watch.step(walker, |walker| {
-                        walker.conclude(
-                            &self.combine(&shares, slot, members, walker.next_step(control).0),
-                            control,
-                        )
+                        walker.conclude(&self.combine(&shares, slot, walker.next_step(control).0), control)
                     });
                 }
             }
@@ -147,11 +144,14 @@ impl GpuOrbits {
     }
 
     /// The host's part of its schedule: sums the real parts of one member's rows, in f64.
-    fn combine(&self, shares: &[u32], slot: usize, members: usize, step: f64) -> Increment<f64> {
+    fn combine(&self, shares: &[u32], slot: usize, step: f64) -> Increment<f64> {
         let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
         let over_rows = |quantity: usize| {
             (0..rows).map(move |row| {
-                self.device.precision.get(shares, (row * (4 * dimensions + 1) + quantity) * members + slot)
+                self.device.precision.get(
+                    shares,
+                    ((slot / GROUP * rows + row) * (4 * dimensions + 1) + quantity) * GROUP + slot % GROUP,
+                )
             })
         };
         let point = |part: usize, unit: f64| {

@@ -106,8 +106,7 @@ impl Shader {
     fn elementary_constants(&mut self) {
         let (reach, bits) = match self.precision {
             Precision::F64 => (708.0, 26),
-            Precision::F32 => (87.0, 12),
-            Precision::F32x2 => (87.0, 24),
+            Precision::F32 | Precision::F32x2 => (87.0, 12),
         };
         self.real("EXP_REACH", reach).real("LOG2_E", LOG2_E).real("TWO_OVER_PI", FRAC_2_PI);
         self.real("HALF_PI", FRAC_PI_2).real("ROOT_HALF", FRAC_1_SQRT_2).real("TAN_PI_8", series::TAN_PI_8);

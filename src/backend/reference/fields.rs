@@ -130,8 +130,10 @@ impl FieldEngine for ReferenceFields {
         walkers.par_iter_mut().zip(members).for_each(|(walker, member)| {
             while walker.state == State::Running {
                 let flows = Reaction { engine: self, member, near_cut: Cell::new(false), watch };
-                let (end, error) =
-                    step(&self.system.scheme, &flows, &member.values, walker.next_step(control).0);
+                let h = walker.next_step(control).0;
+                // Complex steps can go round a pole without touching it, so one real kick looks ahead for it.
+                flows.kick(&mut member.values.iter().map(Complex64::from).collect::<Vec<_>>(), h.into());
+                let (end, error) = step(&self.system.scheme, &flows, &member.values, h);
                 if watch.is_cancelled() {
                     break;
                 }

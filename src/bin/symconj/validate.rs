@@ -33,8 +33,11 @@ pub fn chosen_adapter(wanted: Option<&str>) -> Result<(String, Adapter)> {
     Ok((index.to_string(), all[index].clone()))
 }
 
-/// Between them these reach every kernel, radix and function. `None` steps to a tolerance.
-fn cases() -> symconj::Result<Vec<(&'static str, &'static str, Option<u64>, Subject)>> {
+/// A title, a method, and its steps; `None` steps to a tolerance.
+type Case = (&'static str, &'static str, Option<u64>, Subject);
+
+/// Between them these reach every kernel, radix and function.
+fn cases() -> symconj::Result<Vec<Case>> {
     let share = |index: u32| f64::from(index) / 70.0;
     let planar =
         OrbitProblem::new(2, (0..70).map(|index| Orbit::at_pericentre(0.6 * share(index)))).duration(1.0);

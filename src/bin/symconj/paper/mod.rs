@@ -49,6 +49,8 @@ impl Cost {
     }
 }
 
+type Points = Vec<(f64, f64)>;
+
 /// Methods with their colours, and whether their lines are dashed.
 type Cast = &'static [(&'static str, usize, bool)];
 
@@ -201,7 +203,7 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
         )?;
     }
 
-    let curves = |points: &dyn Fn(&Method) -> Result<Vec<(f64, f64)>>,
+    let curves = |points: &dyn Fn(&Method) -> Result<Points>,
                   methods: &[(Method, usize, bool)]|
      -> Result<Vec<Curve>> {
         methods
