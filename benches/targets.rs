@@ -55,7 +55,7 @@ fn fields(integrator: Integrator, problem: &ParabolicProblem) -> impl Fn() -> Re
 }
 
 fn cpu() -> Result {
-    let (ensemble, t3) = (kepler(2048), on(Backend::Cpu, "t3", 16)?);
+    let (ensemble, t3) = (kepler(4096), on(Backend::Cpu, "t3", 16)?);
     let formula = ensemble.clone().potential(Formula::parse("-1/r")?);
     let [slot, one, two, written] = best(
         60,
@@ -66,7 +66,7 @@ fn cpu() -> Result {
             &orbits(t3.threads(1), &formula),
         ],
     )?;
-    let stage = one / (2048 * 16 * Method::named("t3")?.stages()) as f64;
+    let stage = one / (4096 * 16 * Method::named("t3")?.stages()) as f64;
     println!(
         "{}: {:.1} G fused multiply-adds a second, {:.2} ns a stage",
         internal::instruction_set(),

@@ -16,7 +16,13 @@ def main() -> None:
     import matplotlib.pyplot as plt
     import orbit_contests
 
-    contests = [orbit_contests.kepler, orbit_contests.j2, orbit_contests.galaxy, field_contests.parabolic, field_contests.allen_cahn]
+    contests = [
+        orbit_contests.kepler,
+        orbit_contests.j2,
+        orbit_contests.galaxy,
+        field_contests.parabolic,
+        field_contests.allen_cahn,
+    ]
     folder, wanted = Path(sys.argv[1]), sys.argv[2:]
     contests = [contest for contest in contests if not wanted or contest.__name__ in wanted]
     warnings.simplefilter("ignore", RuntimeWarning)
@@ -30,17 +36,28 @@ def main() -> None:
         for solver in dict.fromkeys(setting.solver for setting in contest.settings):
             front = contest.front(solver)
             compiling = max(setting.compiling for setting in front)
-            print(f"  {solver:8} {1e6 * contest.seconds_to_goal(solver):10.1f}   after up to {compiling:.1f} s compiling")
-            ours = solver in ("auto", "t2", "t3", "p8s15")
+            micros = 1e6 * contest.seconds_to_goal(solver)
+            print(f"  {solver:12} {micros:10.1f}   after up to {compiling:.1f} s compiling")
+            ours = solver.startswith(("auto", "t2", "t3", "p8s15"))
             points = [1e6 * setting.seconds for setting in front], [setting.error for setting in front]
-            axes.loglog(*points, "o-" if ours else "s--", markersize=4, label=f"symconj {solver}" if ours else solver)
+            axes.loglog(
+                *points, "o-" if ours else "s--", markersize=4, label=f"symconj {solver}" if ours else solver
+            )
         for solver, peer, target in contest.targets:
             ratio = contest.seconds_to_goal(peer) / contest.seconds_to_goal(solver)
-            print(f"  {solver} is {ratio:.2f} times as fast as {peer}; at least {target}: {'met' if ratio >= target else 'MISSED'}")
-        axes.set(title=contest.title, xlabel="µs a member, on one core", ylabel="worst relative error")
+            verdict = "met" if ratio >= target else "MISSED"
+            print(f"  {solver} is {ratio:.2f} times as fast as {peer}; at least {target}: {verdict}")
+        axes.set(
+            title=contest.title,
+            xlabel="µs a member, on one core",
+            ylabel=f"worst {'relative' if contest.relative else 'position'} error",
+        )
         axes.grid(color="0.9")
         axes.legend()
-        rows += [(make.__name__, s.solver, s.options, f"{s.seconds:.3e}", f"{s.error:.3e}", f"{s.compiling:.2f}") for s in contest.settings]
+        rows += [
+            (make.__name__, s.solver, s.options, f"{s.seconds:.3e}", f"{s.error:.3e}", f"{s.compiling:.2f}")
+            for s in contest.settings
+        ]
     for axes in grid.flat[len(contests) :]:
         axes.remove()
     figure.savefig(folder / "peers.svg", metadata={"Date": None})

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 ROUNDS = 7
 # A setting that has had this many seconds is not repeated.
-PATIENCE = 1.5
+PATIENCE = 0.6
 
 
 @dataclass
@@ -36,8 +36,11 @@ class Contest:
     # Our solver, the peer, and the least ratio of their speeds that the project aims at.
     targets: list[tuple[str, str, float]]
 
+    # Orbits are about one unit across, so their errors are left absolute.
+    relative: bool = False
+
     def measure(self) -> None:
-        """Fills in each setting's seconds a member, and its worst relative error."""
+        """Fills in each setting's seconds a member, and its worst error."""
         spent = [0.0] * len(self.settings)
         for _ in range(ROUNDS):
             for index, setting in enumerate(self.settings):
@@ -48,7 +51,8 @@ class Contest:
                 took = time.perf_counter() - began
                 spent[index] += took
                 exact = thinned(self.exact, setting.stride)
-                errors = np.linalg.norm(found.reshape(exact.shape) - exact, axis=1) / np.linalg.norm(exact, axis=1)
+                errors = np.linalg.norm(found.reshape(exact.shape) - exact, axis=1)
+                errors /= np.linalg.norm(exact, axis=1) if self.relative else 1
                 setting.seconds, setting.error = min(setting.seconds, took / len(exact)), errors.max()
 
     def front(self, solver: str) -> list[Setting]:

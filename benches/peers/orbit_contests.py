@@ -87,15 +87,20 @@ def with_symconj(states: Floats, duration: float, **options: Any) -> Floats:
 
 def settings(force: Force, potential: str | None, states: Floats, duration: float) -> list[Setting]:
     found = []
-    for method, digits in itertools.product(["auto", "t2", "t3"], range(8, 16)):
-        run = partial(with_symconj, states, duration, potential=potential, method=method, tol=10.0**-digits)
-        found.append(Setting(method, f"tol=1e-{digits}", run))
+    methods = {"auto": {"method": "auto"}, "t2": {}, "t2 over rkn4": {"base": "rkn4"}}
+    for (solver, options), digits in itertools.product(methods.items(), range(8, 15)):
+        run = partial(with_symconj, states, duration, potential=potential, tol=10.0**-digits, **options)
+        found.append(Setting(solver, f"tol=1e-{digits}", run))
     system, lanes = equations(force, states.shape[1] // 2), heyoka.recommended_simd_size()
-    for size, digits in itertools.product([lanes, 2 * lanes, 4 * lanes], range(8, 16)):
+    for size, digits in itertools.product([lanes, 2 * lanes, 4 * lanes], range(9, 15)):
         began = time.perf_counter()
-        integrator = heyoka.taylor_adaptive_batch(system, states[:size].T.copy(), tol=10.0**-digits, fast_math=True, force_avx512=True)
+        integrator = heyoka.taylor_adaptive_batch(
+            system, states[:size].T.copy(), tol=10.0**-digits, fast_math=True, force_avx512=True
+        )
         run = partial(with_heyoka, integrator, states, duration)
-        found.append(Setting("heyoka", f"tol=1e-{digits} batch={size}", run, compiling=time.perf_counter() - began))
+        found.append(
+            Setting("heyoka", f"tol=1e-{digits} batch={size}", run, compiling=time.perf_counter() - began)
+        )
     for tol in (1e-9, 1e-11, 1e-12, 1e-13, 2.3e-14):
         found.append(Setting("DOP853", f"tol={tol}", partial(with_scipy, force, states, duration, tol)))
     return found
@@ -103,7 +108,7 @@ def settings(force: Force, potential: str | None, states: Floats, duration: floa
 
 def in_extended_precision(force: Force, states: Floats, duration: float) -> Floats:
     wide = np.longdouble
-    integrator = heyoka.taylor_adaptive(equations(force, 3), states[0].astype(wide), fp_type=wide, compact_mode=True)
+    integrator = heyoka.taylor_adaptive(equations(force, 3), states[0].astype(wide), fp_type=wide)
     ends = []
     for state in states:
         integrator.time, integrator.state[:] = wide(0), state
@@ -117,8 +122,13 @@ def kepler() -> Contest:
     states, duration = np.column_stack([1 - e, 0 * e, 0 * e, np.sqrt((1 + e) / (1 - e))]), 20 * np.pi
     entrants = settings(kepler_force, None, states, duration)
     for epsilon in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-9):
-        entrants.append(Setting("IAS15", f"epsilon={epsilon}", partial(with_ias15, thinned(states, 8), duration, epsilon), 8))
+        entrants.append(
+            Setting(
+                "IAS15", f"epsilon={epsilon}", partial(with_ias15, thinned(states, 8), duration, epsilon), 8
+            )
+        )
     targets = [("auto", "heyoka", 1.5), ("t2", "heyoka", 0.5), ("t2", "IAS15", 20), ("auto", "IAS15", 20)]
+    targets += [("t2 over rkn4", "heyoka", 0.5), ("t2 over rkn4", "IAS15", 20)]
     # After ten periods every orbit is back at its start.
     return Contest("Kepler, ten orbits, e to 0.9", entrants, states[:, :2], 1e-9, targets)
 
@@ -137,4 +147,10 @@ def j2() -> Contest:
 def galaxy() -> Contest:
     share, zero = np.linspace(0, 1, MEMBERS), np.zeros(MEMBERS)
     states = np.column_stack([zero + 1, zero, zero + 0.02, 0.2 * share, 1 - 0.3 * share, 0.05 + 0.2 * share])
-    return perturbed("Stars in a disc and a halo", galaxy_force, "miyamoto_nagai(0.75, 0.375, 0.035) + nfw(6, 2)", states, 20 * np.pi)
+    return perturbed(
+        "Stars in a disc and a halo",
+        galaxy_force,
+        "miyamoto_nagai(0.75, 0.375, 0.035) + nfw(6, 2)",
+        states,
+        20 * np.pi,
+    )

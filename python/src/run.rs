@@ -162,7 +162,7 @@ fn execute<'py, T: Send>(
     let outcome = py.detach(|| {
         std::thread::scope(|scope| {
             let (sender, receiver) = mpsc::channel();
-            scope.spawn(move || sender.send(work()));
+            scope.spawn(move || sender.send(work()).is_ok());
             loop {
                 match receiver.recv_timeout(SIGNAL_INTERVAL) {
                     Ok(outcome) => return outcome.map_err(exception),

@@ -64,7 +64,9 @@ def parameters(params: Mapping[str, ArrayLike]) -> list[tuple[str, float | Float
     arrays = {name: floats(values, name) for name, values in params.items()}
     for name, array in arrays.items():
         if array.ndim > 1:
-            raise ValueError(f"{name} needs one value, or one for each member, but has the shape {array.shape}")
+            raise ValueError(
+                f"{name} needs one value, or one for each member, but has the shape {array.shape}"
+            )
     return [(name, array if array.ndim else float(array)) for name, array in arrays.items()]
 
 

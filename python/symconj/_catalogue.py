@@ -94,5 +94,7 @@ def to_states(
     pericentre = size if a is None else np.where(e > 1, -abs(size), size) * (1 - e)
     place = (0.0 if ma is None else ma) if tp is None else np.subtract(t, tp)
     columns = (pericentre, e, i, om, w, place, _arguments.gravity(mu))
-    rows = np.stack(np.broadcast_arrays(*(_arguments.floats(column, "an element") for column in columns)), axis=-1)
+    rows = np.stack(
+        np.broadcast_arrays(*(_arguments.floats(column, "an element") for column in columns)), axis=-1
+    )
     return _native.to_states(np.ascontiguousarray(rows).reshape(-1), ma is not None).reshape(-1, 6)

@@ -66,9 +66,12 @@ def orbits(
     if isinstance(states, Catalogue):
         dated = dated or states.has_epochs
         if until is not None and not dated:
-            raise ValueError("the catalogue has no epochs, so until has no start to count from; give a duration")
+            raise ValueError(
+                "the catalogue has no epochs, so until has no start to count from; give a duration"
+            )
         t, mu = states.times if t is None else t, states.mu if mu is None else mu
-        states, params = states.states, {**states.params, **params}
+        params = {**states.params, **params}
+        states = states.states
     rows = _arguments.state_rows(states)
     mus = _arguments.per_member(_arguments.gravity(1.0 if mu is None else mu), "mu", len(rows))
 

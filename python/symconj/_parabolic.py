@@ -30,7 +30,9 @@ def _term(value: ArrayLike, name: str, grid: tuple[int, ...]) -> str | float | F
         return value
     array = _arguments.floats(value, name)
     if array.ndim and grid not in (array.shape, array.shape[1:]):
-        raise ValueError(f"{name} has the shape {array.shape}, which is neither {grid} nor that for each member")
+        raise ValueError(
+            f"{name} has the shape {array.shape}, which is neither {grid} nor that for each member"
+        )
     return array.reshape(-1) if array.ndim else float(array)
 
 

@@ -77,4 +77,12 @@ def unpack(
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     numbers = arranged("numbers", 4)
     times, estimate, steps, last = (numbers[..., column] for column in range(4))
-    return arranged("states", *shape), times, status, estimate, steps.astype(np.int64), RunInfo(*found["info"]), last
+    return (
+        arranged("states", *shape),
+        times,
+        status,
+        estimate,
+        steps.astype(np.int64),
+        RunInfo(*found["info"]),
+        last,
+    )

@@ -23,7 +23,7 @@ from ._results import FieldResult, OrbitResult
 
 __all__ = ["LazyResult", "orbits", "parabolic"]
 
-Result = TypeVar("Result", OrbitResult, FieldResult)
+Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 # Wide enough for any status.
 _STATUS = np.dtype("<U16")
 
@@ -49,7 +49,9 @@ class LazyResult(Generic[Result]):
         return self._kind(**arrays, info=replace(infos[0], **totals))
 
 
-def _run(function: Callable[..., Result], shared: dict[str, Any], names: list[tuple[str, str]], *blocks: Any) -> Result:
+def _run(
+    function: Callable[..., Result], shared: dict[str, Any], names: list[tuple[str, str]], *blocks: Any
+) -> Result:
     options = {**shared, "params": dict(shared["params"])}
     for (group, name), block in zip(names, blocks, strict=True):
         (options["params"] if group == "params" else options)[name] = block
@@ -70,13 +72,13 @@ def _spread(
     if not split:
         raise ValueError("nothing is given for each member, so there is nothing to spread over workers")
     lazy = [values for values in split.values() if isinstance(values, da.Array)]
-    arrays = [da.asarray(values) for values in split.values()]
-    members = arrays[0].shape[0]
-    if any(array.shape[0] != members for array in arrays):
+    given = [da.asarray(values) for values in split.values()]
+    members = given[0].shape[0]
+    if any(array.shape[0] != members for array in given):
         raise ValueError("the arrays must all have the same, known number of members")
     if chunks is None and not lazy:
         raise ValueError("give a Dask array, or chunks= with the members in a chunk")
-    arrays = [array.rechunk((chunks or lazy[0].chunks[0], *array.shape[1:])) for array in arrays]
+    arrays = [array.rechunk((chunks or lazy[0].chunks[0], *array.shape[1:])) for array in given]
     shared = {name: value for name, value in options.items() if name not in by_member}
     shared["params"] = {name: value for name, value in params.items() if np.ndim(value) == 0}
     shared["ensemble_size"] = shared.get("ensemble_size") or members
@@ -94,30 +96,44 @@ def _spread(
     def gathered(name: str) -> Any:
         like = getattr(sample, name)
         dtype = _STATUS if name == "status" else like.dtype
-        pieces = (da.from_delayed(delayed(_column)(part, name, dtype), (size, *like.shape[1:]), dtype) for size, part in parts)
+        pieces = (
+            da.from_delayed(delayed(_column)(part, name, dtype), (size, *like.shape[1:]), dtype)
+            for size, part in parts
+        )
         return da.concatenate(list(pieces))
 
     names = [field.name for field in fields(sample) if field.name != "info"]
-    return LazyResult(type(sample), {name: gathered(name) for name in names}, [part.info for _, part in parts])
+    return LazyResult(
+        type(sample), {name: gathered(name) for name in names}, [part.info for _, part in parts]
+    )
 
 
-def orbits(states: Any, duration: float | str | None = None, *, chunks: int | None = None, **options: Any) -> LazyResult[OrbitResult]:
+def orbits(
+    states: Any, duration: float | str | None = None, *, chunks: int | None = None, **options: Any
+) -> LazyResult[OrbitResult]:
     """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
     if isinstance(states, Catalogue):
         own = {"mu": states.mu} | ({"t": states.times} if states.has_epochs else {})
         if options.get("until") is not None and "t" not in own | options:
-            raise ValueError("the catalogue has no epochs, so until has no start to count from; give a duration")
+            raise ValueError(
+                "the catalogue has no epochs, so until has no start to count from; give a duration"
+            )
         options = own | options | {"params": {**states.params, **(options.get("params") or {})}}
         states = states.states
-    by_member = ["states", *(name for name in ("t", "mu") if np.size(options.get(name)) > 1)]
+    by_member = ["states", *(name for name in ("t", "mu") if np.size(options.get(name, 0)) > 1)]
     return _spread(_orbits.orbits, {"states": states, "duration": duration, **options}, by_member, chunks)
 
 
-def parabolic(initial: Any = "sin(2*pi*x)", duration: float | str = 1.0, *, chunks: int | None = None, **options: Any) -> LazyResult[FieldResult]:
+def parabolic(
+    initial: Any = "sin(2*pi*x)", duration: float | str = 1.0, *, chunks: int | None = None, **options: Any
+) -> LazyResult[FieldResult]:
     """`symconj.parabolic`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
     options = {"initial": initial, "duration": duration, **options}
     terms = [name for name in ("initial", "potential", "nonlinear") if name in options]
     grid = options["grid"] = _parabolic.grid_shape(options.get("grid"), (options[name] for name in terms))
-    by_member = [name for name in terms if np.ndim(options[name]) > len(grid) and len(options[name]) > 1]
-    by_member += ["diffusion"] * (np.size(options.get("diffusion")) > 1)
+    by_member: list[str] = [
+        name for name in terms if np.ndim(options[name]) > len(grid) and len(options[name]) > 1
+    ]
+    if np.size(options.get("diffusion", 0)) > 1:
+        by_member.append("diffusion")
     return _spread(_parabolic.parabolic, options, by_member, chunks)

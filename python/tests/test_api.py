@@ -15,8 +15,13 @@ CIRCLE = [1.0, 0.0, 0.0, 1.0]
 
 
 def test_orbits_equal_the_command_lines(command_line, asteroids, backend):
-    result = symconj.orbits(symconj.read_catalogue(asteroids), until="2030-01-01", snapshots=3, backend=backend)
-    assert_array_equal(result.states, command_line("orbits", asteroids, "--until", "2030-01-01", "--snapshots", 3, "--backend", backend))
+    result = symconj.orbits(
+        symconj.read_catalogue(asteroids), until="2030-01-01", snapshots=3, backend=backend
+    )
+    assert_array_equal(
+        result.states,
+        command_line("orbits", asteroids, "--until", "2030-01-01", "--snapshots", 3, "--backend", backend),
+    )
     assert (result.times[:, -1] == 2462502.5).all() and (result.status == "ok").all()
     assert result.info.backend == backend
 
@@ -24,7 +29,12 @@ def test_orbits_equal_the_command_lines(command_line, asteroids, backend):
 def test_fields_equal_the_command_lines(command_line, backend):
     potential = "8+s*sin(2*pi*x)"
     result = symconj.parabolic(potential=potential, params={"s": [3, 4, 5]}, steps=4, backend=backend)
-    assert_array_equal(result.states, command_line("parabolic", "--potential", potential, "--sweep", "s=3:5:3", "--steps", 4, "--backend", backend))
+    assert_array_equal(
+        result.states,
+        command_line(
+            "parabolic", "--potential", potential, "--sweep", "s=3:5:3", "--steps", 4, "--backend", backend
+        ),
+    )
 
 
 @pytest.mark.parametrize("dtype", ["<f2", "<f4", ">f4", ">f8", "<i4"])
@@ -39,13 +49,20 @@ def test_lists_float32_and_strided_arrays_agree():
     states = np.array([CIRCLE, [0.5, 0.0, 0.25, 1.5]])
     expected = symconj.orbits(states, 2.0).states
     assert_allclose(expected[0], [np.cos(2), np.sin(2), -np.sin(2), np.cos(2)], atol=1e-11)
-    for given in (states.tolist(), states.astype(np.float32), np.asfortranarray(states), np.repeat(states, 2, axis=1)[:, ::2]):
+    for given in (
+        states.tolist(),
+        states.astype(np.float32),
+        np.asfortranarray(states),
+        np.repeat(states, 2, axis=1)[:, ::2],
+    ):
         assert_array_equal(symconj.orbits(given, 2.0).states, expected)
 
 
 def test_a_parameter_for_each_member():
     k = np.array([1.0, 4.0, 9.0])
-    result = symconj.orbits(np.tile([1.0, 0.0], (3, 1)), 1.0, potential="k*x^2/2", params={"k": k}, snapshots=[0.5])
+    result = symconj.orbits(
+        np.tile([1.0, 0.0], (3, 1)), 1.0, potential="k*x^2/2", params={"k": k}, snapshots=[0.5]
+    )
     assert_allclose(result.states[:, :, 0], np.cos(np.outer(np.sqrt(k), [0.5, 1.0])), atol=1e-11)
 
 
@@ -108,6 +125,9 @@ def test_the_lists():
 
 
 def test_the_tutorial_and_the_docstring(asteroids, tmp_path):
-    subprocess.run([sys.executable, Path(__file__).parents[1] / "tutorial.py", asteroids, tmp_path / "plot.png"], check=True)
+    subprocess.run(
+        [sys.executable, Path(__file__).parents[1] / "tutorial.py", asteroids, tmp_path / "plot.png"],
+        check=True,
+    )
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     assert tuple(doctest.testmod(symconj)) == (0, 3)

@@ -12,7 +12,10 @@ from numpy.testing import assert_array_equal
 
 @pytest.fixture(scope="module")
 def client():
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -23,7 +26,11 @@ def assert_same(found, expected, *names):
 
 def test_chunks_equal_one_call(client):
     states = symconj.to_states(a=1, e=np.linspace(0, 0.8, 50), i=20)
-    options = {"potential": "-mu/r + k*x", "params": {"k": np.linspace(0, 0.01, 50)}, "mu": np.linspace(1, 2, 50)}
+    options = {
+        "potential": "-mu/r + k*x",
+        "params": {"k": np.linspace(0, 0.01, 50)},
+        "mu": np.linspace(1, 2, 50),
+    }
     options |= {"snapshots": 3, "method": "auto", "tol": 1e-8}
     lazy = symconj.dask.orbits(da.from_array(states, chunks=(4, 3)), 5.0, **options)
     assert lazy.states.shape == (50, 3, 6)
@@ -51,7 +58,9 @@ def test_bad_options_fail_before_any_work():
 def test_a_killed_worker_changes_nothing(client):
     states = symconj.to_states(a=1, e=np.linspace(0, 0.6, 1024))
     options = {"steps": 4000, "backend": "cpu", "threads": 1}
-    running = client.persist(symconj.dask.orbits(da.from_array(states, chunks=(64, 6)), 20.0, **options).states)
+    running = client.persist(
+        symconj.dask.orbits(da.from_array(states, chunks=(64, 6)), 20.0, **options).states
+    )
     futures = futures_of(running)
     workers = client.run(os.getpid)
     first = next(iter(wait(futures, return_when="FIRST_COMPLETED").done))
