@@ -3,6 +3,8 @@
 
 mod common;
 
+use std::cell::Cell;
+use std::fs::File;
 use std::hint::black_box;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -26,6 +28,17 @@ fn best<const N: usize>(rounds: usize, timings: [Timing; N]) -> Result<[f64; N]>
         }
     }
     Ok(best)
+}
+
+/// How much faster `two` threads are than `one`. Both cores of a shared machine are seldom quiet
+/// together, which biases least times, so the verdict goes by the median of the rounds' ratios.
+fn scaling(what: &str, rounds: usize, [one, two]: [Timing; 2], target: f64) -> Result {
+    let mut times = (0..rounds).map(|_| Ok([one()?, two()?])).collect::<Result<Vec<[f64; 2]>>>()?;
+    times.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+    let least = |index: usize| times.iter().map(|pair| pair[index]).fold(f64::INFINITY, f64::min);
+    at_least(what, times[rounds / 2][0] / times[rounds / 2][1], target);
+    println!("{:<62} {:>8.2}", "  the same by least times", least(0) / least(1));
+    Ok(())
 }
 
 fn at_most(what: &str, value: f64, target: f64) {
@@ -57,12 +70,11 @@ fn fields(integrator: Integrator, problem: &ParabolicProblem) -> impl Fn() -> Re
 fn cpu() -> Result {
     let (ensemble, t3) = (kepler(4096), on(Backend::Cpu, "t3", 16)?);
     let formula = ensemble.clone().potential(Formula::parse("-1/r")?);
-    let [slot, one, two, written] = best(
-        60,
+    let [slot, one, written] = best(
+        200,
         [
             &|| Ok(internal::fma_rate().recip()),
             &orbits(t3.clone().threads(1), &ensemble),
-            &orbits(t3.clone().threads(2), &ensemble),
             &orbits(t3.threads(1), &formula),
         ],
     )?;
@@ -74,7 +86,9 @@ fn cpu() -> Result {
         1e9 * stage
     );
     at_most("FMA slots in a planar t3 stage", stage / slot, 70.0);
-    at_least("two threads against one", one / two, 1.8);
+    let longer = on(Backend::Cpu, "t3", 128)?;
+    let [alone, shared] = [1, 2].map(|threads| orbits(longer.clone().threads(threads), &ensemble));
+    scaling("two threads against one", 31, [&alone, &shared], 1.8)?;
     at_most("the formula -1/r against the built-in force", written / one, 2.0);
 
     // A row of t3 is eight complex maps of s4, so any such composition costs the same.
@@ -107,7 +121,7 @@ fn gpu() -> Result {
     let formula = ensemble.clone().potential(Formula::parse("-1/r")?);
     let under = |schedule: Schedule, problem| orbits(t3.clone().schedule(schedule), problem);
     let [cpu, fused, rows, written] = best(
-        3,
+        5,
         [
             &orbits(on(Backend::Cpu, "t3", 16)?, &ensemble),
             &under(Schedule::Fused, &ensemble),
@@ -133,9 +147,8 @@ fn parabolic() -> Result {
         ParabolicProblem::new(Grid::new(&[512, 512])?, wave.clone()).potential(wave).duration(0.01),
         on(Backend::Cpu, "t3", 3)?,
     );
-    let [one, two] = best(4, [&fields(t3.clone().threads(1), &large), &fields(t3.threads(2), &large)])?;
-    at_least("two threads against one, on a 512x512 field", one / two, 1.7);
-    Ok(())
+    let [alone, shared] = [1, 2].map(|threads| fields(t3.clone().threads(threads), &large));
+    scaling("two threads against one, on a 512x512 field", 11, [&alone, &shared], 1.7)
 }
 
 /// Seconds, and the peak of resident megabytes where /proc tells it.
@@ -170,14 +183,23 @@ fn files() -> Result {
         run("parabolic --grid 512x512 --method t3 --steps 2 --duration 0.01 -o u.npy")?.1,
         1073.0,
     );
-    let stream = |members: usize| {
-        run(&format!("orbits --members {members} --duration 0.1 --steps 1 -o in.csv"))?;
-        let timed = run("orbits in.csv --duration 1 --steps 10 -o out.csv");
+    for (members, file) in [(1_000_000, "small.csv"), (10_000_000, "large.csv")] {
+        run(&format!("orbits --members {members} --duration 0.1 --steps 1 -o {file}"))?;
+    }
+    let peak = Cell::new(0.0_f64);
+    let timed = |input: &str, options: &str| {
+        // Otherwise the run would compete with the writing out of its own input.
+        File::open(folder.path().join(input))?.sync_all()?;
+        let (seconds, megabytes) = run(&format!("orbits {input} {options} -o out.csv"))?;
+        peak.set(megabytes.max(peak.get()));
         std::fs::remove_file(folder.path().join("out.csv"))?;
-        timed
+        Ok(seconds)
     };
-    let ((small, _), (large, peak)) = (stream(1_000_000)?, stream(10_000_000)?);
-    at_most("MB for ten million orbits, file to file", peak, 500.0);
+    // Ten runs of a million meet as much of the machine's noise as one run of ten million.
+    let stream = |input: &str| timed(input, "--duration 1 --steps 10");
+    let [small, large] =
+        best(3, [&|| (0..10).map(|_| Ok(stream("small.csv")? / 10.0)).sum(), &|| stream("large.csv")])?;
+    at_most("MB for ten million orbits, file to file", peak.get(), 500.0);
     at_most("their time against one million's", large / small, 11.0);
 
     let sample =
@@ -186,7 +208,7 @@ fn files() -> Result {
     std::fs::write(folder.path().join("in.dat"), rows.cycle().take(1_500_000).collect::<String>())?;
     at_most(
         "seconds to read, convert and write 1.5 million MPCORB rows",
-        run("orbits in.dat --duration 0 -o out.csv")?.0,
+        best(3, [&|| timed("in.dat", "--duration 0")])?[0],
         5.0,
     );
     Ok(())

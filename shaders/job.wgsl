@@ -14,6 +14,8 @@ struct Job {
     rows: u32,
     stage: u32,
     ladder: u32,
+    // Later rows have no share in the error estimate.
+    probed_rows: u32,
 }
 
 // Not a uniform: drivers compile those in as constants, anew for each value, and would see the zero.

@@ -52,6 +52,15 @@ pub mod internal {
     pub use crate::backend::gpu::choose_adapter;
     pub use crate::io::internal::*;
 
+    /// Cancels the run after this long.
+    pub fn limit_time<T: Send>(run: &mut crate::Run<T>, limit: std::time::Duration) {
+        run.set_monitor(crate::Monitor::expiring(limit));
+    }
+
+    pub fn set_monitor<T: Send>(run: &mut crate::Run<T>, monitor: &crate::Monitor) {
+        run.set_monitor(monitor.clone());
+    }
+
     pub fn save<T: Send>(run: &mut crate::Run<T>) -> Vec<u8> {
         run.save()
     }

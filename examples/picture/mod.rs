@@ -17,7 +17,7 @@ pub fn scatter(
     let root = SVGBackend::new(file, (720, 520)).into_drawing_area();
     root.fill(&WHITE)?;
     let mut builder = ChartBuilder::on(&root);
-    builder.caption(title, ("sans-serif", 20)).margin(16).x_label_area_size(46).y_label_area_size(60);
+    builder.caption(title, ("sans-serif", 20)).margin(24).x_label_area_size(46).y_label_area_size(60);
     let mut chart = builder.build_cartesian_2d(x.1.clone(), y.1.clone())?;
     chart.configure_mesh().disable_mesh().x_desc(x.0).y_desc(y.0).label_style(("sans-serif", 16)).draw()?;
     for ((label, points), colour) in

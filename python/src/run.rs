@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use symconj::{
     Error, Field, Formula, Grid, Integrator, Method, Monitor, OrbitProblem, ParabolicProblem, Run, RunInfo,
-    Snapshots, Status,
+    Snapshots, Status, internal,
 };
 
 use crate::catalogue::{orbit, state};
@@ -16,6 +16,8 @@ use crate::{Values, exception};
 
 /// How often the calling thread looks for Ctrl-C.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+/// A call that ends within this stays on the calling thread, and saves starting another.
+const SHORT_CALL: Duration = Duration::from_millis(20);
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -95,6 +97,20 @@ impl Gathered {
         self.statuses.extend(self.kinds.iter().position(|&kind| kind == status).map(|code| code as u8));
     }
 
+    /// Takes the snapshots that are left.
+    fn take_all<T: Send>(&mut self, run: &mut Run<T>, gather: impl Fn(&mut Self, &T)) -> symconj::Result<()> {
+        while let Some(members) = run.next_snapshot()? {
+            let first = self.statuses.is_empty();
+            self.unresolved = 0;
+            members.iter().for_each(|member| gather(self, member));
+            let rest = if first { self.states.len().saturating_mul(run.snapshot_count() - 1) } else { 0 };
+            self.states.try_reserve_exact(rest).map_err(|_| {
+                Error::Unavailable("the snapshots do not fit in memory; ask for fewer".to_owned())
+            })?;
+        }
+        Ok(())
+    }
+
     fn into_dict(self, py: Python<'_>, info: RunInfo, snapshots: usize) -> PyResult<Bound<'_, PyDict>> {
         let found = PyDict::new(py);
         found.set_item("states", self.states.into_pyarray(py))?;
@@ -131,51 +147,46 @@ impl Gathered {
     }
 }
 
-/// Only the main thread sees signals, so it waits while another one works.
+/// Only the main thread sees signals, so it waits for them while another one works.
+fn interruptibly(monitor: &Monitor, work: impl FnOnce() -> symconj::Result<()> + Send) -> PyResult<()> {
+    std::thread::scope(|scope| {
+        let (sender, receiver) = mpsc::channel();
+        scope.spawn(move || sender.send(work()).is_ok());
+        loop {
+            match receiver.recv_timeout(SIGNAL_INTERVAL) {
+                Ok(outcome) => return outcome.map_err(exception),
+                Err(mpsc::RecvTimeoutError::Timeout) => {
+                    Python::attach(|py| py.check_signals()).inspect_err(|_| monitor.cancel())?
+                }
+                // The scope passes the worker's panic on.
+                Err(mpsc::RecvTimeoutError::Disconnected) => return Err(exception(Error::Cancelled)),
+            }
+        }
+    })
+}
+
 fn execute<'py, T: Send>(
     py: Python<'py>,
     settings: &Settings,
     start: impl FnOnce(&Integrator, &Snapshots) -> symconj::Result<Run<T>> + Send,
-    gather: impl Fn(&mut Gathered, &T) + Send,
+    gather: impl Fn(&mut Gathered, &T) + Sync,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let monitor = Monitor::new();
-    let integrator = settings.integrator().map_err(exception)?.monitor(&monitor);
-    let work = move || {
-        let (mut run, mut gathered) = (start(&integrator, &settings.snapshots())?, Gathered::default());
-        while let Some(members) = run.next_snapshot()? {
-            let first = gathered.statuses.is_empty();
-            gathered.unresolved = 0;
-            members.iter().for_each(|member| gather(&mut gathered, member));
-            if first
-                && gathered
-                    .states
-                    .try_reserve_exact(gathered.states.len().saturating_mul(run.snapshot_count() - 1))
-                    .is_err()
-            {
-                return Err(Error::Unavailable(
-                    "the snapshots do not fit in memory; ask for fewer".to_owned(),
-                ));
+    let integrator = settings.integrator().map_err(exception)?;
+    let (gathered, info, snapshots) = py.detach(|| {
+        let mut run = start(&integrator, &settings.snapshots()).map_err(exception)?;
+        let mut gathered = Gathered::default();
+        internal::limit_time(&mut run, SHORT_CALL);
+        match gathered.take_all(&mut run, &gather) {
+            Err(Error::Cancelled) => {
+                let monitor = Monitor::new();
+                internal::set_monitor(&mut run, &monitor);
+                interruptibly(&monitor, || gathered.take_all(&mut run, &gather))?;
             }
+            outcome => outcome.map_err(exception)?,
         }
-        Ok((gathered, run.info().clone(), run.snapshot_count()))
-    };
-    let outcome = py.detach(|| {
-        std::thread::scope(|scope| {
-            let (sender, receiver) = mpsc::channel();
-            scope.spawn(move || sender.send(work()).is_ok());
-            loop {
-                match receiver.recv_timeout(SIGNAL_INTERVAL) {
-                    Ok(outcome) => return outcome.map_err(exception),
-                    Err(mpsc::RecvTimeoutError::Timeout) => {
-                        Python::attach(|py| py.check_signals()).inspect_err(|_| monitor.cancel())?
-                    }
-                    // The scope passes the worker's panic on.
-                    Err(mpsc::RecvTimeoutError::Disconnected) => return Err(exception(Error::Cancelled)),
-                }
-            }
-        })
-    });
-    outcome.and_then(|(gathered, info, snapshots)| gathered.into_dict(py, info, snapshots))
+        PyResult::Ok((gathered, run.info().clone(), run.snapshot_count()))
+    })?;
+    gathered.into_dict(py, info, snapshots)
 }
 
 #[derive(FromPyObject)]

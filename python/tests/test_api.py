@@ -126,7 +126,12 @@ def test_the_lists():
 
 def test_the_tutorial_and_the_docstring(asteroids, tmp_path):
     subprocess.run(
-        [sys.executable, Path(__file__).parents[1] / "tutorial.py", asteroids, tmp_path / "plot.png"],
+        [
+            sys.executable,
+            Path(__file__).parents[2] / "examples/tutorial.py",
+            asteroids,
+            tmp_path / "plot.png",
+        ],
         check=True,
     )
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

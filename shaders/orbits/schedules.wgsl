@@ -1,10 +1,10 @@
 // The entry points for orbits: `fused`, or `row` followed by `combine` or by the host.
 
-// An Increment's four points and the margin, for each row. A workgroup's shares lie together, and
-// among them neighbouring members use neighbouring words.
+// An Increment's four points, for each row. A workgroup's shares lie together, and among them
+// neighbouring members use neighbouring words.
 @group(0) @binding(6) var<storage, read_write> shares: array<Real>;
 
-const SHARE = 4u * DIMENSIONS + 1u;
+const SHARE = 4u * DIMENSIONS;
 
 fn share_index(row: u32, quantity: u32, slot: u32) -> u32 {
     return ((slot / GROUP * job.rows + row) * SHARE + quantity) * GROUP + slot % GROUP;
@@ -61,9 +61,11 @@ fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) grou
     require_finished(stages_done, end_stage(group.y) - first_stage(group.y));
     store_share(group.y, 0u, id.x, share.q);
     store_share(group.y, 1u, id.x, share.u);
-    store_share(group.y, 2u, id.x, share.q_error);
-    store_share(group.y, 3u, id.x, share.u_error);
-    shares[share_index(group.y, SHARE - 1u, id.x)] = margin;
+    if group.y < job.probed_rows {
+        store_share(group.y, 2u, id.x, share.q_error);
+        store_share(group.y, 3u, id.x, share.u_error);
+    }
+    if less(margin, TINY) { store_word(NEAR_CUT, member, 1u); }
 }
 
 @compute @workgroup_size(GROUP)
@@ -73,13 +75,16 @@ fn combine(@builtin(global_invocation_id) id: vec3<u32>) {
     let member = running_member(slot);
     if member == NOBODY { return; }
     var sum = Increment();
-    margin = ONE;
     for (var row = 0u; row < job.rows; row++) {
-        sum = include(sum, Increment(
-            load_share(row, 0u, slot), load_share(row, 1u, slot), load_share(row, 2u, slot), load_share(row, 3u, slot),
-        ));
-        margin = lesser(margin, shares[share_index(row, SHARE - 1u, slot)]);
+        sum.q = p_add(sum.q, load_share(row, 0u, slot));
+        sum.u = p_add(sum.u, load_share(row, 1u, slot));
     }
+    for (var row = 0u; row < job.probed_rows; row++) {
+        sum.q_error = p_add(sum.q_error, load_share(row, 2u, slot));
+        sum.u_error = p_add(sum.u_error, load_share(row, 3u, slot));
+    }
+    margin = choose(load_word(NEAR_CUT, member) == 0u, ONE, ZERO);
+    store_word(NEAR_CUT, member, 0u);
     var motion = load_motion(member);
     var clock = load_clock(member);
     conclude(member, &motion, &clock, sum);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
+use std::time::{Duration, Instant};
 
 use super::walker::Walker;
 
@@ -16,6 +17,7 @@ pub struct Monitor(Arc<Shared>);
 #[derive(Debug, Default)]
 struct Shared {
     cancelled: AtomicBool,
+    deadline: Option<Instant>,
     parts_done: AtomicI64,
     members: AtomicU64,
 }
@@ -24,6 +26,11 @@ impl Monitor {
     /// A monitor to pass to [`Integrator::monitor`](crate::Integrator::monitor).
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// One that cancels itself, for good, after this long.
+    pub(crate) fn expiring(after: Duration) -> Self {
+        Self(Arc::new(Shared { deadline: Some(Instant::now() + after), ..Shared::default() }))
     }
 
     /// Makes the run return [`Error::Cancelled`](crate::Error::Cancelled) after the steps under way.
@@ -38,7 +45,7 @@ impl Monitor {
 
     /// Whether [`cancel`](Self::cancel) is in force.
     pub fn is_cancelled(&self) -> bool {
-        self.0.cancelled.load(Relaxed)
+        self.0.cancelled.load(Relaxed) || self.0.deadline.is_some_and(|deadline| Instant::now() > deadline)
     }
 
     /// The mean share of their time that the current run's members have covered, from 0 to 1.

@@ -191,6 +191,16 @@ impl Walker {
         }
     }
 
+    /// The steps before it pauses or ends, if they stay as long as the next.
+    pub fn steps_ahead(&self, control: &Control) -> f64 {
+        let Motion { span, pause, elapsed, step, .. } = self.motion;
+        match self.state {
+            State::Running if control.adaptive => (span.abs().min(pause) - elapsed.abs()) / step.abs(),
+            State::Running => self.limit.saturating_sub(self.steps).into(),
+            _ => 0.0,
+        }
+    }
+
     /// The next step, and whether it is cut or stretched to end the run.
     pub fn next_step(&self, control: &Control) -> (f64, bool) {
         let motion = &self.motion;

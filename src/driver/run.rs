@@ -183,6 +183,10 @@ impl<T: Send> Run<T> {
         })
     }
 
+    pub(crate) fn set_monitor(&mut self, monitor: Monitor) {
+        self.monitor = monitor;
+    }
+
     /// All that has changed since the start, in the layout that checkpoints keep for good.
     pub(crate) fn save(&mut self) -> Vec<u8> {
         let header = [self.taken as u64, self.state.info.integrating.as_nanos() as u64];

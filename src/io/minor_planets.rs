@@ -14,13 +14,11 @@ pub(super) enum Layout {
 
 /// Trimmed, and empty beyond the end of a short line.
 fn columns(line: &str, first: usize, last: usize) -> &str {
-    let byte = |column: usize| {
-        if line.is_ascii() {
-            column.min(line.len())
-        } else {
-            line.char_indices().nth(column).map_or(line.len(), |(byte, _)| byte)
-        }
-    };
+    let end = last.min(line.len());
+    if line.as_bytes()[..end].is_ascii() {
+        return line[end.min(first - 1)..end].trim_ascii();
+    }
+    let byte = |column: usize| line.char_indices().nth(column).map_or(line.len(), |(byte, _)| byte);
     line[byte(first - 1)..byte(last)].trim()
 }
 

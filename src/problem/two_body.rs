@@ -6,16 +6,24 @@ use std::f64::consts::TAU;
 
 use super::orbits::{Orbit, dot, norm};
 
+/// 1/n!, as far as the series of |x| < 4 needs.
+const INVERSE_FACTORIALS: [f64; 28] = {
+    let (mut table, mut factorial, mut n) = ([1.0; 28], 1.0, 1);
+    while n < table.len() {
+        factorial *= n as f64;
+        table[n] = 1.0 / factorial;
+        n += 1;
+    }
+    table
+};
+
 /// Stumpff's Gₙ(β, s) = sⁿ·cₙ(βs²) for n = 0 to 3, where β = μ/a.
 pub(super) fn stumpff(beta: f64, s: f64) -> [f64; 4] {
     let x = beta * s * s;
     if x.abs() < 4.0 {
         // The closed forms cancel near the parabola.
-        let series = |first: u32| {
-            let nested = (0..14).rev().map(|k| f64::from((first + 2 * k + 1) * (first + 2 * k + 2)));
-            nested.fold(1.0, |sum, divisor| 1.0 - x * sum / divisor)
-        };
-        let (c2, c3) = (series(2) / 2.0, series(3) / 6.0);
+        let terms = INVERSE_FACTORIALS.as_chunks::<2>().0[1..].iter().rev();
+        let (c2, c3) = terms.fold((0.0, 0.0), |(c2, c3), [even, odd]| (even - x * c2, odd - x * c3));
         return [1.0 - x * c2, s * (1.0 - x * c3), s * s * c2, s * s * s * c3];
     }
     let root = beta.abs().sqrt();

@@ -62,9 +62,12 @@ impl FieldEngine for CpuFields {
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        with_simd!(self.level, simd => match self.system.grid.points() <= SMALL_POINTS {
-            true => small_fields::advance(simd, self, walkers, members, control, watch),
-            false => large_field::advance(simd, self, walkers, members, control, watch),
+        // Steps fork often, which costs far less from inside the pool than from outside.
+        rayon::scope(|_| {
+            with_simd!(self.level, simd => match self.system.grid.points() <= SMALL_POINTS {
+                true => small_fields::advance(simd, self, walkers, members, control, watch),
+                false => large_field::advance(simd, self, walkers, members, control, watch),
+            });
         });
         Ok(())
     }

@@ -99,6 +99,7 @@ pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
     outputs: Vec<usize>,
     registers: Vec<[Number<S, COMPLEX>; TILE]>,
     h_squared: [Lanes<S>; TILE],
+    powers: [PendingPower<S, COMPLEX>; TILE],
 }
 
 /// Registers 0 to 2 hold the position.
@@ -136,6 +137,7 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
             outputs: tape.outputs.iter().map(|&value| homes[value]).collect(),
             registers: vec![[zero; TILE]; busy_until.len()],
             h_squared: [zero.re; TILE],
+            powers: [PendingPower::new(zero); TILE],
         }
     }
 
@@ -180,6 +182,14 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                         each!(|k| registers[a][k].scale_add(coefficients[slot][k], registers[b][k]))
                     }
                     Op::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
+                    Op::Apply(Unary::InverseRootCubed, a) if COMPLEX => {
+                        for (k, power) in self.powers[..vectors].iter_mut().enumerate() {
+                            margins[k] = margins[k].min(registers[a][k].re);
+                            power.begin(registers[a][k]);
+                            power.first_root();
+                        }
+                        each!(|k| self.powers[k].finished())
+                    }
                     Op::Apply(function, a) => each_function!(function, a;
                         Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan
                     ),

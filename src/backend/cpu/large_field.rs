@@ -87,9 +87,9 @@ impl<'a, S: Simd> Stepper<'a, S> {
         let zeros = |points: usize| vec![Number::splat(simd, Complex64::ZERO); points.div_ceil(lanes)];
         let rows = &engine.script.rows;
         let most_parts = if engine.axes.len() == 1 { 1 } else { points.div_ceil(POINTS_PER_PART) };
-        // Cores that share a row also share its memory, which then stays in the last-level cache.
-        let parts = threads.min(most_parts);
-        let wave = threads.div_ceil(parts).min(rows.len());
+        // Whole rows come first: cores that share one must wait for each other at every sweep.
+        let wave = threads.min(rows.len());
+        let parts = threads.div_ceil(wave).min(most_parts);
         let track = |_| Track {
             field: zeros(points),
             spare: zeros(points),

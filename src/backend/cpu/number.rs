@@ -95,6 +95,13 @@ impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
         }
     }
 
+    /// All that is left after the first root.
+    #[inline(always)]
+    pub fn finished(mut self) -> Number<S, COMPLEX> {
+        self.second_root(splat::<S>(self.size, Self::NORMALISER));
+        self.finish()
+    }
+
     pub const NORMALISER: f64 = if COMPLEX { FRAC_1_SQRT_2 } else { 1.0 };
 
     #[inline(always)]
@@ -299,8 +306,7 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
             Unary::InverseRootCubed => {
                 let mut power = PendingPower::new(self);
                 power.first_root();
-                power.second_root(splat::<S>(self.re, PendingPower::<S, COMPLEX>::NORMALISER));
-                power.finish()
+                power.finished()
             }
             Unary::Exp => self.exp(),
             Unary::Log if COMPLEX => {

@@ -18,6 +18,8 @@ use crate::error::Result;
 
 /// Stages between two looks at the monitor: a few milliseconds of work.
 const STAGES_PER_LOOK: usize = 20_000;
+/// Fewer stages than this are done before another core would wake.
+const STAGES_TO_SHARE: f64 = 50_000.0;
 
 pub(crate) struct CpuOrbits {
     system: OrbitSystem,
@@ -42,8 +44,10 @@ impl CpuOrbits {
         let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
         // A second core helps only once the first has more than one vector to work on.
         let lanes_needed = running * spread_width(simd, &self.system.scheme.tableau).unwrap_or(1);
-        let workers =
-            lanes_needed.div_ceil(2 * lane_count(simd)).min(running).min(rayon::current_num_threads());
+        let stages =
+            walkers.iter().map(|walker| walker.steps_ahead(control) * self.system.scheme.kicks as f64);
+        let threads = if stages.sum::<f64>() < STAGES_TO_SHARE { 1 } else { rayon::current_num_threads() };
+        let workers = lanes_needed.div_ceil(2 * lane_count(simd)).min(running).min(threads);
         let members = walkers.iter_mut().zip(coefficients.chunks(self.system.coefficient_count()));
         let queue = Mutex::new(members.filter(|(walker, _)| walker.state == State::Running));
         let work = || {

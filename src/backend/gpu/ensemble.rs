@@ -49,6 +49,7 @@ pub(super) struct Job {
     pub rows: u32,
     pub stage: u32,
     pub ladder: u32,
+    pub probed_rows: u32,
 }
 
 /// Twin of the start of `Roster` in `shaders/ensemble.wgsl`.
@@ -196,7 +197,7 @@ impl<'a> Ensemble<'a> {
         })
     }
 
-    /// Which members' fields have come near a branch cut since the upload.
+    /// Which members have come near a branch cut since the upload.
     pub fn near_cut(&self) -> Result<Vec<bool>> {
         let members = self.job.members as usize;
         let words = self.device.fetch(&self.roster, ROSTER_WORDS + (NEAR_CUT + 1) * members).wait()?;

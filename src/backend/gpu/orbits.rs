@@ -3,6 +3,8 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
+use num_complex::Complex64;
+
 use super::device::{Device, Program};
 use super::ensemble::{
     Dispatch, Ensemble, GROUP, Job, LOOP_BUDGET, MOST_DISPATCHES, MOST_MEMBERS, TableauBuffers, attempts_left,
@@ -74,7 +76,7 @@ impl GpuOrbits {
     /// Real numbers in the rows' shares of one member's step.
     fn share_count(&self) -> usize {
         let rows = if self.schedule == Schedule::Fused { 0 } else { self.system.scheme.tableau.rows.len() };
-        rows * (4 * self.system.dimensions + 1)
+        rows * 4 * self.system.dimensions
     }
 
     /// As many members as fit one binding and one dispatch, and step well within a watchdog's patience.
@@ -107,7 +109,9 @@ impl GpuOrbits {
             control,
             &[&shares],
         );
-        let job = Job { rows: rows as u32, ..ensemble.job };
+        let probed = self.system.scheme.tableau.rows.iter().rposition(|row| row.probe != Complex64::ZERO);
+        let job =
+            Job { rows: rows as u32, probed_rows: probed.map_or(0, |last| last as u32 + 1), ..ensemble.job };
         let dispatch = |entry_point: &'static str, running: usize, rows: usize, steps: usize| Dispatch {
             entry_point,
             groups: [running.div_ceil(GROUP), rows, 1],
@@ -118,12 +122,12 @@ impl GpuOrbits {
                 let running = ensemble.upload(walkers, coefficients);
                 let mut once = vec![dispatch("row", running.len(), rows, 1)];
                 ensemble.pump(running.len(), 1, |_| {}, |_, _| std::mem::take(&mut once))?;
-                let shares = device.fetch(&shares, share_words).wait()?;
+                let shares = device.fetch(&shares, share_words);
+                let (near_cut, shares) = (ensemble.near_cut()?, shares.wait()?);
                 for (slot, member) in running.into_iter().enumerate() {
                     let walker = &mut walkers[member];
-                    watch.step(walker, |walker| {
-                        walker.conclude(&self.combine(&shares, slot, walker.next_step(control).0), control)
-                    });
+                    let sum = self.combine(&shares, slot, walker.next_step(control).0, near_cut[member]);
+                    watch.step(walker, |walker| walker.conclude(&sum, control));
                 }
             }
             return Ok(());
@@ -144,13 +148,13 @@ impl GpuOrbits {
     }
 
     /// The host's part of its schedule: sums the real parts of one member's rows, in f64.
-    fn combine(&self, shares: &[u32], slot: usize, step: f64) -> Increment<f64> {
+    fn combine(&self, shares: &[u32], slot: usize, step: f64, near_cut: bool) -> Increment<f64> {
         let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
         let over_rows = |quantity: usize| {
             (0..rows).map(move |row| {
                 self.device.precision.get(
                     shares,
-                    ((slot / GROUP * rows + row) * (4 * dimensions + 1) + quantity) * GROUP + slot % GROUP,
+                    ((slot / GROUP * rows + row) * 4 * dimensions + quantity) * GROUP + slot % GROUP,
                 )
             })
         };
@@ -159,13 +163,12 @@ impl GpuOrbits {
                 if axis < dimensions { over_rows(part * dimensions + axis).sum::<f64>() / unit } else { 0.0 }
             })
         };
-        let margin = over_rows(4 * dimensions).fold(1.0, f64::min);
         Increment {
             q: point(0, 1.0),
             v: point(1, step),
             q_error: point(2, 1.0),
             v_error: point(3, step),
-            margin,
+            margin: if near_cut { 0.0 } else { 1.0 },
         }
     }
 }

@@ -32,10 +32,10 @@ pub struct Placement {
 
 /// Sizes the one pool that integrates, reads and writes. It must come before all of those.
 pub fn start_threads(threads: Option<usize>) -> Result<()> {
-    let Some(threads) = threads else { return Ok(()) };
-    require!((1..=4096).contains(&threads), "--threads must be from 1 to 4096");
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-    pool.map_err(|cause| Failure::Failed(format!("cannot start {threads} threads: {cause}")))
+    require!(threads.is_none_or(|threads| (1..=4096).contains(&threads)), "--threads must be from 1 to 4096");
+    // As one of the pool, this thread need not sleep and be woken around each parallel loop.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).use_current_thread();
+    pool.build_global().map_err(|cause| Failure::Failed(format!("cannot start the threads: {cause}")))
 }
 
 impl Placement {

@@ -204,13 +204,14 @@ impl<P: Problem> Job<'_, P> {
                 break;
             }
             self.supervisor.covering(before, self.problem.loaded());
-            self.run_tile(std::mem::take(&mut resumed), traced)?;
+            self.run_tile(&mut resumed, traced)?;
         }
         self.finish(began)
     }
 
-    /// A tile that is `traced` takes snapshots for the plot alone.
-    fn run_tile(&mut self, TileState { run: saved, mut pending }: TileState, traced: bool) -> Result<()> {
+    /// A tile that is `traced` takes snapshots for the plot alone. It leaves its state empty, with
+    /// the buffers ready for the next.
+    fn run_tile(&mut self, TileState { run: saved, pending }: &mut TileState, traced: bool) -> Result<()> {
         let asked = self.snapshots.as_ref().map(|(snapshots, _)| snapshots.clone());
         let mut run = self.problem.start(
             &self.integrator,
@@ -220,15 +221,15 @@ impl<P: Problem> Job<'_, P> {
         if saved.is_empty() {
             pending.resize(self.position.tile, Vec::new());
         } else {
-            internal::restore(&mut run, &saved)?;
+            internal::restore(&mut run, &std::mem::take(saved))?;
         }
         if self.position.written.length == 0 {
             self.output.begin(&self.problem.csv_header())?;
-            self.save(&mut run, &pending)?;
+            self.save(&mut run, pending)?;
         }
         while self.position.snapshots_taken < count {
             if self.supervisor.wants_a_break() {
-                self.take_a_break(&mut run, &pending)?;
+                self.take_a_break(&mut run, pending)?;
             }
             let outcomes = match run.next_snapshot() {
                 Err(symconj::Error::Cancelled) => continue,

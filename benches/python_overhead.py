@@ -1,4 +1,4 @@
-"""What a call costs beyond its integration: python overhead.py"""
+"""What a call costs beyond its integration: python benches/python_overhead.py"""
 
 import time
 
