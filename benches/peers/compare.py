@@ -6,6 +6,8 @@ import sys
 import warnings
 from pathlib import Path
 
+PEERS = ("heyoka", "IAS15", "DOP853", "exponax")
+
 
 def main() -> None:
     # Thread pools take their size when their library is loaded.
@@ -29,6 +31,7 @@ def main() -> None:
     plt.rcParams["svg.fonttype"] = "none"
     figure, grid = plt.subplots(2, 3, figsize=(13, 8), layout="constrained")
     rows = [("problem", "solver", "options", "seconds_a_member", "worst_error", "seconds_compiling")]
+    colours: dict[str, str] = {}
     for make, axes in zip(contests, grid.flat, strict=False):
         contest = make()
         contest.measure()
@@ -37,12 +40,14 @@ def main() -> None:
             front = contest.front(solver)
             compiling = max(setting.compiling for setting in front)
             micros = 1e6 * contest.seconds_to_goal(solver)
-            print(f"  {solver:12} {micros:10.1f}   after up to {compiling:.1f} s compiling")
-            ours = solver.startswith(("auto", "t2", "t3", "p8s15"))
+            print(f"  {solver:16} {micros:10.1f}   after up to {compiling:.1f} s compiling")
+            ours = solver not in PEERS
             points = [1e6 * setting.seconds for setting in front], [setting.error for setting in front]
-            axes.loglog(
-                *points, "o-" if ours else "s--", markersize=4, label=f"symconj {solver}" if ours else solver
+            label, colour = (
+                f"symconj {solver}" if ours else solver,
+                colours.setdefault(solver, f"C{len(colours)}"),
             )
+            axes.loglog(*points, "o-" if ours else "s--", markersize=4, label=label, color=colour)
         for solver, peer, target in contest.targets:
             ratio = contest.seconds_to_goal(peer) / contest.seconds_to_goal(solver)
             verdict = "met" if ratio >= target else "MISSED"

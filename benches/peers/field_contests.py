@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import symconj
-from measure import Contest, Floats, Setting
+from measure import MORE_METHODS, Contest, Floats, Setting
 from scipy.linalg import expm
 
 jax.config.update("jax_enable_x64", True)
@@ -53,7 +53,12 @@ def ours(steps: list[int], **problem: Any) -> list[Setting]:
         return symconj.parabolic(backend="cpu", **problem, **options).states
 
     found = [
-        Setting("auto", f"tol=1e-{digits}", partial(run, method="auto", tol=10.0**-digits))
+        Setting(
+            method if method == "auto" else f"{method}, adaptive",
+            f"tol=1e-{digits}",
+            partial(run, method=method, tol=10.0**-digits),
+        )
+        for method in ("auto", *MORE_METHODS)
         for digits in range(5, 14)
     ]
     for method in ("t2", "t3", "p8s15"):

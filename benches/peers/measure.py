@@ -1,5 +1,6 @@
 """Times rivals in turns, so that each sees the machine at its quietest."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ Floats = NDArray[np.float64]
 ROUNDS = 7
 # A setting that has had this many seconds is not repeated.
 PATIENCE = 0.6
+# More of our methods to enter, such as the candidates for `auto`.
+MORE_METHODS = os.environ.get("METHODS", "").split()
 
 
 @dataclass

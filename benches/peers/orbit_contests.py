@@ -10,7 +10,7 @@ import heyoka
 import numpy as np
 import rebound
 import symconj
-from measure import Contest, Floats, Setting, thinned
+from measure import MORE_METHODS, Contest, Floats, Setting, thinned
 from scipy.integrate import solve_ivp
 
 MEMBERS = 1024
@@ -88,6 +88,7 @@ def with_symconj(states: Floats, duration: float, **options: Any) -> Floats:
 def settings(force: Force, potential: str | None, states: Floats, duration: float) -> list[Setting]:
     found = []
     methods = {"auto": {"method": "auto"}, "t2": {}, "t2 over rkn4": {"base": "rkn4"}}
+    methods |= {method: {"method": method} for method in MORE_METHODS}
     for (solver, options), digits in itertools.product(methods.items(), range(8, 15)):
         run = partial(with_symconj, states, duration, potential=potential, tol=10.0**-digits, **options)
         found.append(Setting(solver, f"tol=1e-{digits}", run))

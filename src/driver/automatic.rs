@@ -15,25 +15,24 @@ impl Integrator {
         }
     }
 
-    pub(super) fn method_for_orbits(&self, members: usize) -> Result<Method> {
-        // A few members leave lanes idle, and then more rows cost only their depth.
-        let few = self.ensemble_size.unwrap_or(members) <= 4;
+    /// One member or many: with few, the rows of an extrapolation go across lanes.
+    pub(super) fn method_for_orbits(&self) -> Result<Method> {
         self.chosen_or(match self.tolerance_in_force() {
             // Fixed steps are for long runs, where a symplectic method keeps the energy level.
             None => "rkn8",
             // The weights of high extrapolations magnify the round-off of f32.
             Some(_) if self.precision == Precision::F32 => "x6",
-            Some(tolerance) if tolerance >= 1e-7 && !few => "x8",
-            Some(tolerance) if tolerance >= 1e-9 && !few => "x10",
             Some(_) => "x12",
         })
     }
 
+    /// Under a tolerance, a method with one row would pay for step doubling.
     pub(super) fn method_for_fields(&self) -> Result<Method> {
-        self.chosen_or(if self.tolerance_in_force().is_some_and(|tolerance| tolerance >= 1e-6) {
-            "p6s7"
-        } else {
-            "p8s15"
+        self.chosen_or(match self.tolerance_in_force() {
+            None => "p8s15",
+            Some(_) if self.precision == Precision::F32 => "p6s7",
+            Some(tolerance) if tolerance >= 1e-8 => "x8",
+            Some(_) => "x10",
         })
     }
 

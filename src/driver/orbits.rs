@@ -76,7 +76,7 @@ struct Orbits {
 
 pub(super) fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<OrbitOutcome>> {
     let (span, members) = (problem.check()?, problem.members.len());
-    let method = integrator.method_for_orbits(members)?;
+    let method = integrator.method_for_orbits()?;
     let scheme = method.scheme(integrator.tolerance_in_force().is_some());
     let control = Control {
         radii: problem.inner_radius.or(problem.outer_radius).is_some(),

@@ -89,7 +89,10 @@ impl CatalogueReader {
 
     /// Reads a whole file; `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Catalogue> {
-        CatalogueStream::new(self, Source::open(path.as_ref())?)?.next_tile(usize::MAX)
+        let mut stream = CatalogueStream::new(self, Source::open(path.as_ref())?)?;
+        let mut catalogue = stream.next_tile(usize::MAX)?;
+        catalogue.description.extend(stream.encoding_warning().map(|warning| format!("; {warning}")));
+        Ok(catalogue)
     }
 }
 
@@ -219,13 +222,17 @@ impl CatalogueStream {
                 self.rows += 1;
             }
         }
-        if let Format::Table(lines, ..) | Format::FixedWidth(lines, _) | Format::Horizons(lines, _) =
-            &self.format
-            && lines.guessed_encoding
-        {
-            tile.description.push_str("; its text is not UTF-8 and was read as cp1252 (see --encoding)");
-        }
         Ok(tile)
+    }
+
+    /// What to tell the user once some text has turned out not to be UTF-8.
+    pub fn encoding_warning(&self) -> Option<&'static str> {
+        let (Format::Table(lines, ..) | Format::FixedWidth(lines, _) | Format::Horizons(lines, _)) =
+            &self.format
+        else {
+            return None;
+        };
+        lines.guessed_encoding.then_some("its text is not UTF-8 and was read as cp1252")
     }
 
     fn next_batch(&mut self, count: usize) -> Result<Vec<(usize, Result<Member>)>> {

@@ -134,19 +134,24 @@ fn read_text(mut lines: Lines) -> Result<Text> {
     })?;
     // A first row with a bad number in it must not pass for a title.
     let looks_like_data = |line: &String| {
+        let text = line.trim();
+        let has_number = |cells: Cells| cells.iter().any(|cell| dialect.number(cell, "").is_ok());
         !is_blank_or_comment(line)
-            && line.trim_start().starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first))
+            && (text.starts_with(|first: char| first.is_numeric() || "+-.#".contains(first))
+                || ["na", "n/a", "null", "none"].iter().any(|missing| text.eq_ignore_ascii_case(missing))
+                || dialect.cells(line).is_ok_and(has_number))
     };
     let first_row =
         preamble[..index].iter().position(looks_like_data).filter(|_| columns.is_none()).unwrap_or(first_row);
     lines.skip(first_row);
 
+    let titles: Vec<String> = (1..=width).map(|column| format!("column {column}")).collect();
     let (mut numbers, mut members, mut row): (Vec<f64>, Vec<String>, String) = Default::default();
     while let Some(line) = dialect.append_row(&mut lines, &mut row)? {
         let located = |fault: crate::Error| fault.at(format_args!("line {line}"));
         let cells = dialect.cells(&row).map_err(located)?;
         for &column in &used {
-            numbers.push(dialect.number(&cells[column], "a value").map_err(located)?);
+            numbers.push(dialect.number(&cells[column], &titles[column]).map_err(located)?);
         }
         if let Some([Some(column), ..]) = columns
             && members.last().is_none_or(|last| *last != cells[column])

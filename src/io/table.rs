@@ -11,6 +11,9 @@ pub(super) const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
 /// The header must be among this many lines.
 pub(super) const PREAMBLE_LINES: usize = 300;
 
+/// What a spreadsheet leaves for a formula that failed. A row that starts so is no comment.
+const FAILED_CELLS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+
 pub(super) type Cells<'a> = Vec<Cow<'a, str>>;
 
 /// Trimmed and unquoted; `None` if a quote is still open at the end.
@@ -50,7 +53,8 @@ pub(super) fn is_blank_or_comment(line: &str) -> bool {
     let content = line.trim_start_matches(|letter: char| {
         letter.is_whitespace() || letter == '"' || DELIMITERS.contains(&letter)
     });
-    content.is_empty() || line.trim_start().starts_with('#')
+    let line = line.trim_start();
+    content.is_empty() || line.starts_with('#') && !FAILED_CELLS.iter().any(|cell| line.starts_with(cell))
 }
 
 /// Whether a spreadsheet would evaluate this text, once any guarding apostrophes were gone.

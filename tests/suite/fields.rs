@@ -136,6 +136,16 @@ fn fisher_and_allen_cahn_converge_at_high_order_to_scipys_solution() {
 }
 
 #[test]
+fn the_automatic_method_comes_near_its_tolerance() {
+    for (backend, integrator) in backends(&SCHEDULES[..1]) {
+        for tolerance in [1e-6, 1e-9, 1e-12] {
+            let error = paper_error(&integrator.clone().fastest_method().tolerance(tolerance));
+            assert!(error < 10.0 * tolerance, "{backend} at {tolerance:e}: {error:e}");
+        }
+    }
+}
+
+#[test]
 fn the_error_falls_steadily_with_the_tolerance() {
     for (backend, integrator) in backends(&SCHEDULES[..1]) {
         let errors = [1e-6, 1e-8, 1e-10, 1e-12, 1e-14]

@@ -240,7 +240,10 @@ fn fields_come_as_tables_matrices_and_arrays() {
     }
     for (text, cause) in [
         ("1,2\n3,4", "could be one field or 2 members"),
-        ("1,x,3\n4,5,6", "line 1"),
+        ("1,x,3\n4,5,6", "line 1: `column 2`"),
+        ("about 1,2,3\n4,5,6", "line 1: `column 1`"),
+        ("n/a\n4\n5", "line 1"),
+        ("1,2,3\n#DIV/0!,5,6", "line 2"),
         ("x,u\n0,1\n1,2\n3,3", "evenly spaced"),
     ] {
         assert!(read_field(text.into(), None).unwrap_err().to_string().contains(cause), "{text}");

@@ -27,6 +27,7 @@ pub(super) struct Members {
     rows_before: usize,
     /// The members before the current tile.
     first: usize,
+    warned_of_encoding: bool,
     pub tile: Catalogue,
     pub skipped_rows: usize,
 }
@@ -75,6 +76,7 @@ impl Members {
             lot: Catalogue::default(),
             rows_before: 0,
             first: 0,
+            warned_of_encoding: false,
             tile: Catalogue::default(),
             skipped_rows: 0,
         };
@@ -94,7 +96,13 @@ impl Members {
     fn read_lot(&mut self) -> Result<()> {
         self.rows_before += self.lot.orbits.len();
         match &mut self.origin {
-            Origin::File { stream, .. } => self.lot = stream.next_tile(LOT)?,
+            Origin::File { path, stream, .. } => {
+                self.lot = stream.next_tile(LOT)?;
+                if let Some(warning) = stream.encoding_warning().filter(|_| !self.warned_of_encoding) {
+                    say!("warning: {}: {warning}; if names look wrong, give --encoding", path.display());
+                    self.warned_of_encoding = true;
+                }
+            }
             Origin::BuiltIn { eccentricities, mu } => {
                 let rows = self.rows_before..eccentricities.count.min(self.rows_before + LOT);
                 let orbit = |row: usize| {
