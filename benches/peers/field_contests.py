@@ -52,13 +52,14 @@ def ours(steps: list[int], **problem: Any) -> list[Setting]:
     def run(**options: Any) -> Floats:
         return symconj.parabolic(backend="cpu", **problem, **options).states
 
+    safe = {method.name for method in symconj.methods() if method.safe_for_diffusion}
     found = [
         Setting(
             method if method == "auto" else f"{method}, adaptive",
             f"tol=1e-{digits}",
             partial(run, method=method, tol=10.0**-digits),
         )
-        for method in ("auto", *MORE_METHODS)
+        for method in ("auto", *(method for method in MORE_METHODS if method in safe))
         for digits in range(5, 14)
     ]
     for method in ("t2", "t3", "p8s15"):

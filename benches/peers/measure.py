@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-ROUNDS = 7
+ROUNDS = 15
 # A setting that has had this many seconds is not repeated.
-PATIENCE = 0.6
+PATIENCE = 1.5
 # More of our methods to enter, such as the candidates for `auto`.
 MORE_METHODS = os.environ.get("METHODS", "").split()
 

@@ -13,6 +13,9 @@ import symconj
 from measure import MORE_METHODS, Contest, Floats, Setting, thinned
 from scipy.integrate import solve_ivp
 
+# Otherwise a second run would show no time for compiling.
+heyoka.llvm_state.set_diskcache_enabled(False)
+
 MEMBERS = 1024
 # The acceleration, from a module of functions (NumPy or heyoka) and the coordinates.
 Force = Callable[..., list[Any]]

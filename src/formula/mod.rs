@@ -14,7 +14,7 @@ pub(crate) mod tests;
 use std::ops::Range;
 
 pub(crate) use function::Function;
-pub(crate) use tape::{CompiledPotential, Op, Tape, Unary};
+pub(crate) use tape::{CompiledPotential, Op, Slot, Tape, Unary};
 
 use crate::error::{Error, Result};
 

@@ -149,6 +149,34 @@ impl Op {
 }
 
 impl Tape {
+    /// If every output ends in a product with one coefficient: the tape without it, and its slot.
+    pub fn without_common_factor(&self) -> (Self, Option<Slot>) {
+        let Op::Scale(_, factor) = self.ops[self.outputs[0]] else { return (self.clone(), None) };
+        let peeled = self.peeled(|_, op| match op {
+            Op::Scale(rest, slot) if slot == factor => Some(rest),
+            _ => None,
+        });
+        peeled.map_or((self.clone(), None), |tape| (tape, Some(factor)))
+    }
+
+    /// If every output ends in a product with its own coordinate, as a central force does: the
+    /// tape without those, and true.
+    pub fn without_coordinate_factors(self) -> (Self, bool) {
+        let peeled = self.peeled(|axis, op| match op {
+            Op::Multiply(a, rest) | Op::Multiply(rest, a) if self.ops[a] == Op::Coordinate(axis) => {
+                Some(rest)
+            }
+            _ => None,
+        });
+        peeled.map_or((self, false), |tape| (tape, true))
+    }
+
+    /// Replaces each output by the operand that `inner(axis, op)` picks, if it picks one for all.
+    fn peeled(&self, inner: impl Fn(usize, Op) -> Option<Value>) -> Option<Self> {
+        let outputs = self.outputs.iter().enumerate().map(|(axis, &value)| inner(axis, self.ops[value]));
+        Some(Self { ops: self.ops.clone(), outputs: outputs.collect::<Option<_>>()? }.without_dead_ops())
+    }
+
     /// Drops the operations that fusing left unused.
     pub(super) fn without_dead_ops(self) -> Self {
         let mut live = vec![false; self.ops.len()];

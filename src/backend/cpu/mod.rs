@@ -8,6 +8,7 @@ mod elementary;
 mod fft;
 mod fields;
 mod force;
+mod interpreter;
 mod large_field;
 mod multipliers;
 mod number;

@@ -7,7 +7,8 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::force::{Coefficients, Force, Interpreter, Kepler, TILE};
+use super::force::{Coefficients, Force, Kepler, TILE};
+use super::interpreter::Interpreter;
 use super::number::Number;
 use super::tile::{StageLanes, Start, Tile};
 use super::{Lanes, lane_count, vectorized};
