@@ -58,13 +58,16 @@ def main() -> None:
             ylabel=f"worst {'relative' if contest.relative else 'position'} error",
         )
         axes.grid(color="0.9")
-        axes.legend()
         rows += [
             (make.__name__, s.solver, s.options, f"{s.seconds:.3e}", f"{s.error:.3e}", f"{s.compiling:.2f}")
             for s in contest.settings
         ]
     for axes in grid.flat[len(contests) :]:
-        axes.remove()
+        axes.set_axis_off()
+    lines = {line.get_label(): line for axes in grid.flat for line in axes.lines}
+    grid.flat[-1].legend(
+        handles=[lines[label] for label in sorted(lines, key=PEERS.__contains__)], loc="center"
+    )
     figure.savefig(folder / "peers.svg", metadata={"Date": None})
     with open(folder / "peers.csv", "w", newline="") as table:
         csv.writer(table).writerows(rows)

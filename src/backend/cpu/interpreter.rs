@@ -6,14 +6,13 @@ use num_complex::Complex64;
 
 use super::force::{Coefficients, Force, TILE};
 use super::number::{Number, PendingPower};
+use super::program::{Addend, Instruction, Program, TIME_REGISTER};
 use super::{Lanes, vectorized};
-use crate::formula::{Op, Slot, Tape, Unary};
+use crate::formula::{Slot, Tape, Unary};
 
 pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
     simd: S,
-    /// Each operation, with registers for operands, and the register for its result.
-    program: Vec<(Op, usize)>,
-    outputs: Vec<usize>,
+    program: Program,
     /// What the kick multiplies every output by, since there it costs no pass over the tile: a
     /// coefficient, and the output's own coordinate.
     factor: Option<Slot>,
@@ -24,44 +23,17 @@ pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
     powers: [PendingPower<S, COMPLEX>; TILE],
 }
 
-/// Registers 0 to 2 hold the position.
-const TIME_REGISTER: usize = 3;
-
 impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
-    /// Reuses registers after a value's last use, so that they stay in the first-level cache.
     pub fn new(simd: S, tape: &Tape) -> Self {
         let (tape, factor) = tape.without_common_factor();
         let (tape, times_coordinate) = tape.without_coordinate_factors();
-        let mut last_use: Vec<usize> = vec![0; tape.ops.len()];
-        for (index, op) in tape.ops.iter().enumerate() {
-            op.map_values(|value| std::mem::replace(&mut last_use[value], index));
-        }
-        tape.outputs.iter().for_each(|&value| last_use[value] = usize::MAX);
-        let mut busy_until: Vec<usize> = vec![usize::MAX; TIME_REGISTER + 1];
-        let (mut homes, mut program): (Vec<usize>, Vec<(Op, usize)>) = (Vec::new(), Vec::new());
-        for (index, &op) in tape.ops.iter().enumerate() {
-            let home = match op {
-                Op::Coordinate(axis) => axis,
-                Op::Time => TIME_REGISTER,
-                _ => {
-                    let free =
-                        busy_until.iter().position(|&until| until <= index).unwrap_or(busy_until.len());
-                    busy_until.resize(busy_until.len().max(free + 1), 0);
-                    busy_until[free] = last_use[index];
-                    program.push((op.map_values(|value| homes[value]), free));
-                    free
-                }
-            };
-            homes.push(home);
-        }
-        let zero = Number::splat(simd, Complex64::ZERO);
+        let (program, zero) = (Program::new(&tape), Number::splat(simd, Complex64::ZERO));
         Self {
             simd,
+            registers: vec![[zero; TILE]; program.registers],
             program,
-            outputs: tape.outputs.iter().map(|&value| homes[value]).collect(),
             factor,
             times_coordinate,
-            registers: vec![[zero; TILE]; busy_until.len()],
             strengths: [zero.re; TILE],
             powers: [PendingPower::new(zero); TILE],
         }
@@ -73,7 +45,7 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
         vectorized!(self.simd, {
             let vectors = margins.len().min(TILE);
             let registers = &mut self.registers[..];
-            for &(op, home) in &self.program {
+            for &(ref instruction, home) in &self.program.instructions {
                 macro_rules! each {
                     (|$k:ident| $value:expr) => {
                         for $k in 0..vectors {
@@ -96,19 +68,38 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                         }
                     };
                 }
-                match op {
-                    Op::Coordinate(_) | Op::Time => {}
-                    Op::Coefficient(slot) => each!(|k| Number::real(coefficients[slot][k])),
-                    Op::Add(a, b) => each!(|k| registers[a][k] + registers[b][k]),
-                    Op::Subtract(a, b) => each!(|k| registers[a][k] - registers[b][k]),
-                    Op::Multiply(a, b) => each!(|k| registers[a][k] * registers[b][k]),
-                    Op::Offset(a, slot) => each!(|k| registers[a][k].offset(coefficients[slot][k])),
-                    Op::Scale(a, slot) => each!(|k| registers[a][k].scale(coefficients[slot][k])),
-                    Op::ScaleAdd(a, slot, b) => {
-                        each!(|k| registers[a][k].scale_add(coefficients[slot][k], registers[b][k]))
-                    }
-                    Op::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
-                    Op::Apply(Unary::InverseRootCubed, a) if COMPLEX => {
+                // And one for each shape of term.
+                macro_rules! each_term {
+                    ($term:expr, |$k:ident| $product:expr) => {
+                        match ($term.scale, $term.addend) {
+                            (None, Addend::Nothing) => each!(|$k| $product),
+                            (None, Addend::Coefficient(c)) => {
+                                each!(|$k| $product.offset(coefficients[c][$k]))
+                            }
+                            (None, Addend::Value(b)) => each!(|$k| $product + registers[b][$k]),
+                            (Some(s), Addend::Nothing) => each!(|$k| $product.scale(coefficients[s][$k])),
+                            (Some(s), Addend::Coefficient(c)) => {
+                                each!(|$k| $product.scale(coefficients[s][$k]).offset(coefficients[c][$k]))
+                            }
+                            (Some(s), Addend::Value(b)) => {
+                                each!(|$k| $product.scale_add(coefficients[s][$k], registers[b][$k]))
+                            }
+                        }
+                    };
+                }
+                match *instruction {
+                    Instruction::Coefficient(slot) => each!(|k| Number::real(coefficients[slot][k])),
+                    Instruction::Term(ref term) => match term.factors[..] {
+                        [a] => each_term!(term, |k| registers[a][k]),
+                        [a, b] => each_term!(term, |k| registers[a][k] * registers[b][k]),
+                        [a, b, c] => {
+                            each_term!(term, |k| registers[a][k] * registers[b][k] * registers[c][k])
+                        }
+                        _ => unreachable!("a term has one to three factors"),
+                    },
+                    Instruction::Subtract(a, b) => each!(|k| registers[a][k] - registers[b][k]),
+                    Instruction::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
+                    Instruction::Apply(Unary::InverseRootCubed, a) if COMPLEX => {
                         for (k, power) in self.powers[..vectors].iter_mut().enumerate() {
                             margins[k] = margins[k].min(registers[a][k].re);
                             power.begin(registers[a][k]);
@@ -116,7 +107,7 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                         }
                         each!(|k| self.powers[k].finished())
                     }
-                    Op::Apply(function, a) => each_function!(function, a;
+                    Instruction::Apply(function, a) => each_function!(function, a;
                         Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan
                     ),
                 }
@@ -159,7 +150,7 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Inte
         sum: &mut [Number<S, COMPLEX>; D],
     ) {
         let weight = weight.scale(self.strengths[vector]);
-        for (axis, &output) in self.outputs[..D].iter().enumerate() {
+        for (axis, &output) in self.program.outputs[..D].iter().enumerate() {
             let value = self.registers[output][vector];
             let force = if self.times_coordinate { value * q[axis] } else { value };
             sum[axis].set(weight.mul_add(force, sum[axis]));

@@ -14,6 +14,7 @@ mod multipliers;
 mod number;
 mod orbits;
 mod peak;
+mod program;
 mod rows;
 mod small_fields;
 mod sweep;

@@ -1,0 +1,140 @@
+//! A tape as the interpreter runs it. Each instruction is a pass through memory, so chains of
+//! products and sums become one, and registers are reused to stay in the first-level cache.
+
+use crate::formula::{Op, Slot, Tape, Unary};
+
+/// Registers 0 to 2 hold the position.
+pub(super) const TIME_REGISTER: usize = 3;
+const MOST_FACTORS: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Addend {
+    Nothing,
+    Coefficient(Slot),
+    Value(usize),
+}
+
+/// The product of the factors and the scale, plus the addend.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Term {
+    pub factors: Vec<usize>,
+    pub scale: Option<Slot>,
+    pub addend: Addend,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Instruction {
+    Coefficient(Slot),
+    Term(Term),
+    Subtract(usize, usize),
+    /// a² + b, which in complex arithmetic costs less than a product.
+    SquareAdd(usize, usize),
+    Apply(Unary, usize),
+}
+
+impl Instruction {
+    fn operands(&mut self) -> Vec<&mut usize> {
+        match self {
+            Self::Coefficient(_) => Vec::new(),
+            Self::Term(Term { factors, addend: Addend::Value(b), .. }) => {
+                factors.iter_mut().chain([b]).collect()
+            }
+            Self::Term(Term { factors, .. }) => factors.iter_mut().collect(),
+            Self::Subtract(a, b) | Self::SquareAdd(a, b) => vec![a, b],
+            Self::Apply(_, a) => vec![a],
+        }
+    }
+}
+
+pub(super) struct Program {
+    /// Each with the register for its result.
+    pub instructions: Vec<(Instruction, usize)>,
+    pub outputs: Vec<usize>,
+    pub registers: usize,
+}
+
+/// An instruction for each value of the tape, but for inputs and what has been fused into another.
+struct Fusion {
+    instructions: Vec<Option<Instruction>>,
+    uses: Vec<usize>,
+}
+
+impl Fusion {
+    fn of(tape: &Tape) -> Vec<Option<Instruction>> {
+        let mut fusion = Self { instructions: Vec::new(), uses: vec![0; tape.ops.len()] };
+        let mut count = |value: usize| {
+            fusion.uses[value] += 1;
+            value
+        };
+        tape.ops.iter().for_each(|op| _ = op.map_values(&mut count));
+        tape.outputs.iter().for_each(|&value| _ = count(value));
+        for &op in &tape.ops {
+            let instruction = fusion.instruction(op);
+            fusion.instructions.push(instruction);
+        }
+        fusion.instructions
+    }
+
+    fn instruction(&mut self, op: Op) -> Option<Instruction> {
+        let unscaled = |term: &Term| term.scale.is_none();
+        Some(Instruction::Term(match op {
+            Op::Coordinate(_) | Op::Time => return None,
+            Op::Coefficient(slot) => return Some(Instruction::Coefficient(slot)),
+            Op::Subtract(a, b) => return Some(Instruction::Subtract(a, b)),
+            Op::SquareAdd(a, b) => return Some(Instruction::SquareAdd(a, b)),
+            Op::Apply(function, a) => return Some(Instruction::Apply(function, a)),
+            Op::Multiply(a, b) => {
+                let mut term = self.product(a, |term| term.factors.len() < MOST_FACTORS);
+                let room = MOST_FACTORS - term.factors.len();
+                let other = self.product(b, |other| other.factors.len() <= room && unscaled(other));
+                term.factors.extend(other.factors);
+                term
+            }
+            Op::Scale(a, slot) => Term { scale: Some(slot), ..self.product(a, unscaled) },
+            Op::ScaleAdd(a, slot, b) => {
+                Term { scale: Some(slot), addend: Addend::Value(b), ..self.product(a, unscaled) }
+            }
+            Op::Offset(a, slot) => Term { addend: Addend::Coefficient(slot), ..self.product(a, |_| true) },
+            Op::Add(a, b) => Term { addend: Addend::Value(a), ..self.product(b, |_| true) },
+        }))
+    }
+
+    /// A value as a term with no addend: its own instruction if that fits and has no other use.
+    fn product(&mut self, value: usize, fits: impl Fn(&Term) -> bool) -> Term {
+        let plain = |factors: Vec<usize>| Term { factors, scale: None, addend: Addend::Nothing };
+        let own = match &self.instructions[value] {
+            Some(Instruction::Term(term)) if term.addend == Addend::Nothing => Some(term.clone()),
+            Some(Instruction::Apply(Unary::Square, a)) => Some(plain(vec![*a, *a])),
+            _ => None,
+        };
+        own.filter(|term| self.uses[value] == 1 && fits(term))
+            .inspect(|_| self.instructions[value] = None)
+            .unwrap_or_else(|| plain(vec![value]))
+    }
+}
+
+impl Program {
+    pub fn new(tape: &Tape) -> Self {
+        let mut fused = Fusion::of(tape);
+        let mut last_use: Vec<usize> = vec![0; tape.ops.len()];
+        for (index, instruction) in fused.iter_mut().enumerate() {
+            instruction.iter_mut().flat_map(Instruction::operands).for_each(|value| last_use[*value] = index);
+        }
+        tape.outputs.iter().for_each(|&value| last_use[value] = usize::MAX);
+
+        let input = |op: &Op| if let Op::Coordinate(axis) = *op { axis } else { TIME_REGISTER };
+        let mut homes: Vec<usize> = tape.ops.iter().map(input).collect();
+        let mut busy_until: Vec<usize> = vec![usize::MAX; TIME_REGISTER + 1];
+        let mut instructions: Vec<(Instruction, usize)> = Vec::new();
+        for (index, instruction) in fused.into_iter().enumerate() {
+            let Some(mut instruction) = instruction else { continue };
+            instruction.operands().into_iter().for_each(|value| *value = homes[*value]);
+            let free = busy_until.iter().position(|&until| until <= index).unwrap_or(busy_until.len());
+            busy_until.resize(busy_until.len().max(free + 1), 0);
+            (busy_until[free], homes[index]) = (last_use[index], free);
+            instructions.push((instruction, free));
+        }
+        let outputs = tape.outputs.iter().map(|&value| homes[value]).collect();
+        Self { instructions, outputs, registers: busy_until.len() }
+    }
+}
