@@ -45,12 +45,12 @@ class Contest:
     def measure(self) -> None:
         """Fills in each setting's seconds a member, and its worst error."""
         spent = [0.0] * len(self.settings)
-        for _ in range(ROUNDS):
+        for round_number in range(ROUNDS):
             for index, setting in enumerate(self.settings):
                 if spent[index] > PATIENCE:
                     continue
                 began = time.perf_counter()
-                found = setting.run()
+                found = from_deeper(setting.run, round_number % 6)
                 took = time.perf_counter() - began
                 spent[index] += took
                 exact = thinned(self.exact, setting.stride)
@@ -70,6 +70,11 @@ class Contest:
         """Interpolated along the front; NaN if the solver never gets there."""
         errors, seconds = np.log([(setting.error, setting.seconds) for setting in self.front(solver)][::-1]).T
         return float(np.exp(np.interp(np.log(self.goal), errors, seconds, left=np.nan)))
+
+
+def from_deeper(run: Callable[[], Floats], levels: int) -> Floats:
+    """Calls from further down the C stack, whose chance alignment can cost heyoka a fifth of its speed."""
+    return run() if levels == 0 else next(map(from_deeper, [run], [levels - 1]))
 
 
 def thinned(rows: Floats, stride: int) -> Floats:
