@@ -86,7 +86,7 @@ fn choose_step(clock: ptr<function, Clock>, step: f32, verdict: Verdict) {
     } else if passes(verdict) && before != 0.0 {
         next *= clamp(ideal / before, LEAST_TREND, MOST_TREND);
     }
-    (*clock).step = widen(next);
+    (*clock).step = widen(clamp(next, -job.longest_step, job.longest_step));
     if passes(verdict) { (*clock).ideal = widen(ideal); }
 }
 

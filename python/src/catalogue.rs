@@ -29,6 +29,7 @@ pub fn read_catalogue(
     skip_bad_rows: bool,
     encoding: Option<String>,
 ) -> PyResult<Bound<'_, PyDict>> {
+    crate::require_own_process()?;
     let potential = potential.as_deref().map(Formula::parse).transpose().map_err(exception)?;
     let mut reader =
         mu.into_iter().fold(CatalogueReader::new().skip_bad_rows(skip_bad_rows), CatalogueReader::mu);

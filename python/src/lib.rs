@@ -3,6 +3,8 @@
 mod catalogue;
 mod run;
 
+use std::sync::OnceLock;
+
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -20,6 +22,18 @@ fn exception(error: Error) -> PyErr {
     }
 }
 
+/// Threads and devices do not survive `fork`, and a child would wait for them for ever.
+fn require_own_process() -> PyResult<()> {
+    static FIRST_USER: OnceLock<u32> = OnceLock::new();
+    if *FIRST_USER.get_or_init(std::process::id) == std::process::id() {
+        return Ok(());
+    }
+    Err(PyRuntimeError::new_err(
+        "this process was forked from one that had used symconj, whose threads do not survive that; \
+         start workers with multiprocessing.get_context(\"spawn\")",
+    ))
+}
+
 #[pymodule]
 mod _native {
     #[pymodule_export]
@@ -31,6 +45,8 @@ mod _native {
     const GM_SUN: f64 = symconj::GM_SUN;
     #[pymodule_export]
     const GM_EARTH: f64 = symconj::GM_EARTH;
+    #[pymodule_export]
+    const LEAST_JULIAN_DATE: f64 = symconj::internal::LEAST_JULIAN_DATE;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -12,7 +12,7 @@ use symconj::{
 };
 
 use crate::catalogue::{orbit, state};
-use crate::{Values, exception};
+use crate::{Values, exception, require_own_process};
 
 /// How often the calling thread looks for Ctrl-C.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
@@ -29,6 +29,7 @@ pub struct Settings {
     step: Option<f64>,
     tol: Option<f64>,
     max_steps: Option<u64>,
+    longest_step: Option<f64>,
     backend: String,
     precision: String,
     schedule: String,
@@ -54,13 +55,14 @@ impl Settings {
             .schedule(self.schedule.parse()?);
         integrator = match &self.base {
             Some(base) => integrator.method(Method::over(&self.method, &method(base)?)?),
-            None if self.method == "auto" => integrator.fastest_method(),
+            None if self.method.eq_ignore_ascii_case("auto") => integrator.fastest_method(),
             None => integrator.method(method(&self.method)?),
         };
         integrator = self.steps.into_iter().fold(integrator, Integrator::steps);
         integrator = self.step.into_iter().fold(integrator, Integrator::step);
         integrator = self.tol.into_iter().fold(integrator, Integrator::tolerance);
         integrator = self.max_steps.into_iter().fold(integrator, Integrator::max_steps);
+        integrator = self.longest_step.into_iter().fold(integrator, Integrator::longest_step);
         integrator = self.threads.into_iter().fold(integrator, Integrator::threads);
         integrator = self.ensemble_size.into_iter().fold(integrator, Integrator::ensemble_size);
         Ok(self.adapter.iter().fold(integrator, Integrator::adapter))
@@ -121,6 +123,7 @@ impl Gathered {
             "failures",
             self.kinds.iter().filter(|kind| kind.is_failure()).map(|kind| kind.as_str()).collect::<Vec<_>>(),
         )?;
+        found.set_item("coarse_limits", internal::coarse_limits(info.precision))?;
         found.set_item("unresolved", self.unresolved)?;
         found.set_item("snapshots", snapshots)?;
         let (adapter, schedule) = (
@@ -171,6 +174,7 @@ fn execute<'py, T: Send>(
     start: impl FnOnce(&Integrator, &Snapshots) -> symconj::Result<Run<T>> + Send,
     gather: impl Fn(&mut Gathered, &T) + Sync,
 ) -> PyResult<Bound<'py, PyDict>> {
+    require_own_process()?;
     let integrator = settings.integrator().map_err(exception)?;
     let (gathered, info, snapshots) = py.detach(|| {
         let mut run = start(&integrator, &settings.snapshots()).map_err(exception)?;

@@ -60,6 +60,16 @@ def time(value: Time, mu: float = 1.0, dates: bool = False) -> float:
     return _native.parse_time(value, mu, dates) if isinstance(value, str) else float(value)
 
 
+def time_for_all(value: Time, mus: Floats, dates: bool) -> float:
+    """A time with a unit must mean the same to every member."""
+    if not isinstance(value, str) or not len(mus):
+        return time(value, dates=dates)
+    first, last = (time(value, mu, dates) for mu in (mus.min(), mus.max()))
+    if first != last:
+        raise ValueError(f"{value!r} has a unit, but the members' mu are in different units")
+    return first
+
+
 def parameters(params: Mapping[str, ArrayLike]) -> list[tuple[str, float | Floats]]:
     arrays = {name: floats(values, name) for name, values in params.items()}
     for name, array in arrays.items():

@@ -5,6 +5,7 @@ from ._arguments import Floats
 
 GM_SUN: float
 GM_EARTH: float
+LEAST_JULIAN_DATE: float
 VERSION: str
 
 def orbits(given: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]: ...

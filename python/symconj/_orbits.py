@@ -25,6 +25,7 @@ def orbits(
     step: Time | None = None,
     tol: float | None = None,
     max_steps: int | None = None,
+    longest_step: Time | None = None,
     snapshots: Snapshots = None,
     method: MethodName = "t2",
     base: MethodName | None = None,
@@ -49,6 +50,7 @@ def orbits(
         inner_radius, outer_radius: Stop a member where it crosses one.
         steps, step, tol: Equal steps by number or by length, or a tolerance; 1e-12 by default.
         max_steps: Under a tolerance, the attempts after which a member gives up.
+        longest_step: Under a tolerance, keeps a step from passing over a small or brief feature.
         snapshots: A number of evenly spaced times, or a list of times to which the end is added.
         method, base: Names from `methods()`, paths of TOML files, or "auto" for the fastest.
         backend, precision, schedule, adapter, threads: Where to run.
@@ -74,14 +76,16 @@ def orbits(
         states = states.states
     rows = _arguments.state_rows(states)
     mus = _arguments.per_member(_arguments.gravity(1.0 if mu is None else mu), "mu", len(rows))
+    times = _arguments.per_member(0.0 if t is None else t, "t", len(rows))
+    julian = dated and bool((times[:1] > _native.LEAST_JULIAN_DATE).all())
 
-    def read_time(value: Time, dates: bool = dated and until is not None) -> float:
-        return _arguments.time(value, mus[0] if len(mus) else 1.0, dates)
+    def read_time(value: Time, dates: bool = julian and until is not None) -> float:
+        return _arguments.time_for_all(value, mus, dates)
 
     problem = {
         "states": rows.reshape(-1),
         "dimensions": rows.shape[1] // 2,
-        "t": _arguments.per_member(0.0 if t is None else t, "t", len(rows)),
+        "t": times,
         "mu": mus,
         "duration": None if duration is None else read_time(duration),
         "until": None if until is None else read_time(until),
@@ -96,6 +100,7 @@ def orbits(
         step=None if step is None else read_time(step, dates=False),
         tol=tol,
         max_steps=max_steps,
+        longest_step=None if longest_step is None else read_time(longest_step, dates=False),
         snapshots=snapshots,
         method=method,
         base=base,
@@ -106,4 +111,6 @@ def orbits(
         threads=threads,
         ensemble_size=ensemble_size,
     )
-    return OrbitResult(*unpack(_native.orbits(problem, settings), rows.shape[1:], snapshots is not None))
+    return OrbitResult(
+        *unpack(_native.orbits(problem, settings), rows.shape[1:], snapshots is not None, has_energy=True)
+    )

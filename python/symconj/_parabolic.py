@@ -51,6 +51,7 @@ def parabolic(
     step: Time | None = None,
     tol: float | None = None,
     max_steps: int | None = None,
+    longest_step: Time | None = None,
     snapshots: Snapshots = None,
     method: MethodName = "t2",
     base: MethodName | None = None,
@@ -93,6 +94,7 @@ def parabolic(
         step=None if step is None else _arguments.time(step),
         tol=tol,
         max_steps=max_steps,
+        longest_step=None if longest_step is None else _arguments.time(longest_step),
         snapshots=snapshots,
         method=method,
         base=base,
@@ -103,4 +105,6 @@ def parabolic(
         threads=threads,
         ensemble_size=ensemble_size,
     )
-    return FieldResult(*unpack(_native.parabolic(problem, settings), shape, snapshots is not None))
+    return FieldResult(
+        *unpack(_native.parabolic(problem, settings), shape, snapshots is not None, has_energy=False)
+    )

@@ -57,7 +57,7 @@ class FieldResult(_Result):
 
 
 def unpack(
-    found: dict[str, Any], shape: tuple[int, ...], snapshots: bool
+    found: dict[str, Any], shape: tuple[int, ...], snapshots: bool, has_energy: bool
 ) -> tuple[Floats, Floats, NDArray[np.str_], Floats, NDArray[np.int64], RunInfo, Floats]:
     """The fields of either result, in order. Warns of members that cannot be trusted."""
     count = found["snapshots"]
@@ -77,12 +77,21 @@ def unpack(
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     numbers = arranged("numbers", 4)
     times, estimate, steps, last = (numbers[..., column] for column in range(4))
+    info, (step_limit, energy_limit) = RunInfo(*found["info"]), found["coarse_limits"]
+    energy = last if has_energy else np.full_like(last, np.nan)
+    fixed, arrived = info.tol is None, status == "ok"
+    if (arrived & (fixed & (estimate > step_limit) | (energy > energy_limit))).any():
+        message = "the steps are too large for some members; take more, or lower tol"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    if (arrived & np.isnan(estimate) & np.isnan(energy)).any():
+        message = f"the accuracy is unchecked, as {info.method} has no estimate; use tol or a T-method"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     return (
         arranged("states", *shape),
         times,
         status,
         estimate,
         steps.astype(np.int64),
-        RunInfo(*found["info"]),
+        info,
         last,
     )

@@ -4,7 +4,7 @@ Each chunk is one ordinary call on a worker, which uses its own GPU or cores. Da
 scheduling and the retries. Give each worker one thread, since a call uses all of its cores.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, TypeVar
 
@@ -81,6 +81,8 @@ def _spread(
     arrays = [array.rechunk((chunks or lazy[0].chunks[0], *array.shape[1:])) for array in given]
     shared = {name: value for name, value in options.items() if name not in by_member}
     shared["params"] = {name: value for name, value in params.items() if np.ndim(value) == 0}
+    if isinstance(shared.get("snapshots"), Iterator):
+        shared["snapshots"] = list(shared["snapshots"])
     shared["ensemble_size"] = shared.get("ensemble_size") or members
 
     # A run of no members checks the options now, and shows the shapes of the results. It needs no

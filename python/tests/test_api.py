@@ -1,4 +1,5 @@
 import doctest
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -86,6 +87,17 @@ def test_a_failed_member_warns_and_has_its_cause():
         assert symconj.orbits([CIRCLE, [1, 0, 0, 0]], 2).status.tolist() == ["ok", "collision"]
     with pytest.warns(RuntimeWarning, match="does not resolve"):
         symconj.parabolic("sign(x - 0.5)", 1e-6, steps=1)
+    with pytest.warns(RuntimeWarning, match="steps are too large"):
+        symconj.parabolic(steps=1)
+    with pytest.warns(RuntimeWarning, match="unchecked"):
+        symconj.parabolic(steps=1, method="auto")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_a_forked_child_gets_an_error_and_does_not_hang():
+    symconj.orbits(CIRCLE, 1, backend="cpu")
+    with multiprocessing.get_context("fork").Pool(1) as pool, pytest.raises(RuntimeError, match="spawn"):
+        pool.apply_async(symconj.orbits, (CIRCLE, 1)).get(timeout=60)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +110,7 @@ def test_a_failed_member_warns_and_has_its_cause():
         (lambda: symconj.orbits(CIRCLE, 1, steps=-1), ValueError, "at least 1"),
         (lambda: symconj.orbits(CIRCLE, 1, steps=1, tol=1e-9), ValueError, "only one"),
         (lambda: symconj.orbits(CIRCLE, 1, mu=[1, 2]), ValueError, "mu needs"),
+        (lambda: symconj.orbits([CIRCLE] * 2, "1d", mu=[2.959e-4, 398600]), ValueError, "different units"),
         (lambda: symconj.orbits(CIRCLE, "1y"), ValueError, "units"),
         (lambda: symconj.orbits(CIRCLE, 1, potential="abs(x)"), ValueError, "holomorphic"),
         (lambda: symconj.orbits(CIRCLE, 1, backend="gpu", adapter="none such"), RuntimeError, "adapter"),

@@ -24,17 +24,16 @@ fn accumulate(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invoc
     if thread < 2u { atomicStore(&group_peaks[thread], 0u); }
     workgroupBarrier();
     if member != NOBODY && id.x < POINTS {
-        let u = planes[plane_index(FIELD, member, id.x)];
-        var change = choose(job.first_row == 0u, ZERO, planes[plane_index(CHANGE, member, id.x)]);
+        var mean = choose(job.first_row == 0u, ZERO, planes[plane_index(MEAN, member, id.x)]);
         var error = choose(job.first_row == 0u, ZERO, planes[plane_index(ERROR, member, id.x)]);
         for (var lane = 0u; lane < job.stage; lane++) {
-            let delta = c_offset(work[work_index(member, lane) + id.x], neg(u));
-            change = mul_add(delta.re, rows[job.first_row + lane].weight, change);
-            error = add(error, c_mul(delta, rows[job.first_row + lane].probe).re);
+            let end = work[work_index(member, lane) + id.x];
+            mean = mul_add(end.re, rows[job.first_row + lane].weight, mean);
+            error = add(error, c_mul(end, rows[job.first_row + lane].probe).re);
         }
-        planes[plane_index(CHANGE, member, id.x)] = change;
+        planes[plane_index(MEAN, member, id.x)] = mean;
         planes[plane_index(ERROR, member, id.x)] = error;
-        atomicMax(&group_peaks[0], size_key(add(u, change)));
+        atomicMax(&group_peaks[0], size_key(mean));
         atomicMax(&group_peaks[1], size_key(error));
     }
     workgroupBarrier();
@@ -69,5 +68,5 @@ fn commit(@builtin(global_invocation_id) id: vec3<u32>) {
     let member = listed_member(id.z);
     if member == NOBODY || id.x >= POINTS || load_word(ACCEPTED, member) == 0u { return; }
     let index = plane_index(FIELD, member, id.x);
-    planes[index] = storable(add(planes[index], planes[plane_index(CHANGE, member, id.x)]));
+    planes[index] = storable(planes[plane_index(MEAN, member, id.x)]);
 }

@@ -45,6 +45,8 @@ pub(crate) struct Control {
     pub exponent: f64,
     /// The least step, relative to the time covered.
     pub least_step: f64,
+    /// No step that a member chooses is longer.
+    pub longest_step: f64,
     /// Whether any member has an inner or outer radius.
     pub radii: bool,
     /// Whether steps keep to a ladder of sizes, so that tables of multipliers can be used again.
@@ -52,8 +54,15 @@ pub(crate) struct Control {
 }
 
 impl Control {
-    pub const FIXED: Self =
-        Self { adaptive: false, gain: 1e6, exponent: 0.0, least_step: 0.0, radii: false, ladder: false };
+    pub const FIXED: Self = Self {
+        adaptive: false,
+        gain: 1e6,
+        exponent: 0.0,
+        least_step: 0.0,
+        longest_step: f64::INFINITY,
+        radii: false,
+        ladder: false,
+    };
 
     pub fn adaptive(tolerance: f64, scheme: &Scheme, precision: Precision) -> Self {
         let order = scheme.tableau.estimate_order.expect("an adaptive scheme has an estimate");

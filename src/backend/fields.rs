@@ -43,35 +43,34 @@ pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
     )
 }
 
-/// The sum of the rows' shares in one step of one field.
+/// The weighted sum of the rows' ends in one step of one field. A sum of their increments would
+/// lose the digits of a field that decays by much in one step.
 pub(crate) struct Combination {
-    change: Vec<f64>,
+    mean: Vec<f64>,
     error: Vec<f64>,
 }
 
 impl Combination {
     pub fn new(points: usize) -> Self {
-        Self { change: vec![0.0; points], error: vec![0.0; points] }
+        Self { mean: vec![0.0; points], error: vec![0.0; points] }
     }
 
-    pub fn include(&mut self, row: &Row, start: &[f64], end: impl Iterator<Item = Complex64>) {
-        for ((change, error), (start, end)) in
-            self.change.iter_mut().zip(&mut self.error).zip(start.iter().zip(end))
-        {
-            *change += row.weight * (end.re - start);
-            *error += (row.probe * (end - start)).re;
+    pub fn include(&mut self, row: &Row, end: impl Iterator<Item = Complex64>) {
+        for ((mean, error), end) in self.mean.iter_mut().zip(&mut self.error).zip(end) {
+            *mean += row.weight * end.re;
+            *error += (row.probe * end).re;
         }
     }
 
     /// Accepts or rejects the step, and is then ready for the next.
     pub fn conclude(&mut self, values: &mut [f64], walker: &mut Walker, near_cut: bool, control: &Control) {
-        let size = largest(values.iter().zip(&self.change).map(|(value, change)| value + change));
-        let verdict = verdict(largest(self.error.iter().copied()), size, near_cut, control);
+        let [error, size] = [&self.error, &self.mean].map(|values| largest(values.iter().copied()));
+        let verdict = verdict(error, size, near_cut, control);
         if verdict.passes(control) {
-            values.iter_mut().zip(&self.change).for_each(|(value, change)| *value += change);
+            values.copy_from_slice(&self.mean);
         }
         walker.move_on(verdict, control);
-        self.change.fill(0.0);
+        self.mean.fill(0.0);
         self.error.fill(0.0);
     }
 }

@@ -263,7 +263,8 @@ impl Walker {
             let ideal = step * if verdict.is_sound() { control.growth(verdict.error) } else { LEAST_GROWTH };
             let follow = accepted && motion.ideal != 0.0;
             let trend = if follow { (ideal / motion.ideal).clamp(LEAST_TREND, MOST_TREND) } else { 1.0 };
-            motion.step = if control.ladder { rung_below(SAFETY * ideal) } else { SAFETY * ideal * trend };
+            let next = if control.ladder { rung_below(SAFETY * ideal) } else { SAFETY * ideal * trend };
+            motion.step = next.clamp(-control.longest_step, control.longest_step);
             if accepted {
                 motion.ideal = ideal;
             }

@@ -114,7 +114,15 @@ impl Integrator {
             self.max_steps.is_none_or(|count| (1..=MAX_STEPS).contains(&count)),
             "the limit on steps must be from 1 to {MAX_STEPS}"
         );
-        let Some(tolerance) = self.tolerance_in_force() else { return Ok(Control::FIXED) };
+        let Some(tolerance) = self.tolerance_in_force() else {
+            require!(
+                self.longest_step.is_none(),
+                "a longest step goes with a tolerance, not with fixed steps"
+            );
+            return Ok(Control::FIXED);
+        };
+        let longest_step = self.longest_step.unwrap_or(f64::INFINITY);
+        require!(longest_step > 0.0, "the longest step must be positive, not {longest_step}");
         let least = self.precision.least_tolerance();
         require!(
             tolerance > 0.0 && tolerance < 1.0,
@@ -125,7 +133,7 @@ impl Integrator {
             "{} cannot reach a tolerance of {tolerance:e}; the least is {least:e}",
             self.precision
         );
-        Ok(Control::adaptive(tolerance, scheme, self.precision))
+        Ok(Control { longest_step, ..Control::adaptive(tolerance, scheme, self.precision) })
     }
 
     /// Gives a new walker its first step. `time_scale` is in its own units.
@@ -152,8 +160,8 @@ impl Integrator {
         );
         Course::fixed(walker, steps as u32);
         if control.adaptive {
-            walker.motion.step =
-                control.first_step(time_scale).max(1e-9 * span.abs()).min(span.abs()).copysign(span);
+            let first = control.first_step(time_scale).max(1e-9 * span.abs());
+            walker.motion.step = first.min(span.abs()).min(control.longest_step).copysign(span);
         }
         if span == 0.0 && walker.state == State::Running {
             walker.state = State::Finished;

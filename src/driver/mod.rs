@@ -41,6 +41,7 @@ pub struct Integrator {
     method: Option<Method>,
     stepping: Stepping,
     max_steps: Option<u64>,
+    longest_step: Option<f64>,
     backend: Backend,
     precision: Precision,
     schedule: Schedule,
@@ -56,6 +57,7 @@ impl Default for Integrator {
             method: Some(Method::default()),
             stepping: Stepping::Tolerance(None),
             max_steps: None,
+            longest_step: None,
             backend: Backend::Auto,
             precision: Precision::F64,
             schedule: Schedule::Auto,
@@ -102,6 +104,12 @@ impl Integrator {
     /// ten million for orbits and a hundred thousand for fields.
     pub fn max_steps(self, count: u64) -> Self {
         Self { max_steps: Some(count), ..self }
+    }
+
+    /// Under a tolerance, takes no step much longer than this, so that an orbit cannot pass over a
+    /// small or brief feature of its potential unseen. Plain Kepler orbits have none, and refuse it.
+    pub fn longest_step(self, length: f64) -> Self {
+        Self { longest_step: Some(length), ..self }
     }
 
     /// Runs on this back end.

@@ -76,6 +76,10 @@ struct Orbits {
 
 pub(super) fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<OrbitOutcome>> {
     let (span, members) = (problem.check()?, problem.members.len());
+    require!(
+        integrator.longest_step.is_none() || problem.potential.is_some(),
+        "a longest step is for a potential given as a formula; Kepler orbits need none"
+    );
     let method = integrator.method_for_orbits()?;
     let scheme = method.scheme(integrator.tolerance_in_force().is_some());
     let control = Control {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::columns::{Columns, recognised};
 use super::npy::Array;
-use super::scalar::{GM_EARTH_IN_AU, try_number};
+use super::scalar::{GM_EARTH_IN_AU, try_number, units_per_day};
 use super::source::{Lines, Source};
 use super::table::{DELIMITERS, Dialect, PREAMBLE_LINES, is_blank_or_comment, split, split_header};
 use super::{horizons, minor_planets};
@@ -91,7 +91,7 @@ impl CatalogueReader {
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Catalogue> {
         let mut stream = CatalogueStream::new(self, Source::open(path.as_ref())?)?;
         let mut catalogue = stream.next_tile(usize::MAX)?;
-        catalogue.description.extend(stream.encoding_warning().map(|warning| format!("; {warning}")));
+        catalogue.description.extend(stream.warnings().map(|warning| format!("; {warning}")));
         Ok(catalogue)
     }
 }
@@ -108,11 +108,13 @@ struct Member {
     name: Option<String>,
     orbit: Orbit,
     parameters: Vec<f64>,
+    /// In the earlier run that wrote the table.
+    failed: bool,
 }
 
 impl From<(String, Orbit)> for Member {
     fn from((name, orbit): (String, Orbit)) -> Self {
-        Self { name: Some(name), orbit, parameters: Vec::new() }
+        Self { name: Some(name), orbit, parameters: Vec::new(), failed: false }
     }
 }
 
@@ -126,6 +128,7 @@ pub struct CatalogueStream {
     empty: Catalogue,
     rows: usize,
     good_rows: usize,
+    has_failed_rows: bool,
 }
 
 impl CatalogueStream {
@@ -155,8 +158,11 @@ impl CatalogueStream {
             }
         };
         let mut options = options.clone();
-        if matches!(format, Format::Horizons(..)) && options.mu == Some(GM_EARTH) {
-            options.mu = Some(GM_EARTH_IN_AU);
+        if matches!(format, Format::Horizons(..)) {
+            // Its states are converted, so a GM that is known to be in km³/s² must be too.
+            let to_au = GM_EARTH_IN_AU / GM_EARTH;
+            options.mu =
+                options.mu.map(|mu| if units_per_day(mu * to_au) == Some(1.0) { mu * to_au } else { mu });
         }
         let mu = options.mu.unwrap_or(if solar { GM_SUN } else { 1.0 });
         let units = match &format {
@@ -171,12 +177,13 @@ impl CatalogueStream {
             Format::Horizons(..) if options.mu.is_none() => {
                 "converted to au and days, with the centre's mu".to_owned()
             }
+            Format::Horizons(..) => format!("converted to au and days, with mu = {mu:e}"),
             _ if mu == GM_SUN => "in au and days around the Sun".to_owned(),
             _ if mu == GM_EARTH => "in km and seconds around the Earth".to_owned(),
             _ => format!("with mu = {mu}"),
         };
         empty.description = format!("{kind} {units}");
-        Ok(Self { options, path, format, mu, empty, rows: 0, good_rows: 0 })
+        Ok(Self { options, path, format, mu, empty, rows: 0, good_rows: 0, has_failed_rows: false })
     }
 
     /// Up to `count` more members; none at the end of the file.
@@ -208,6 +215,7 @@ impl CatalogueStream {
                             .zip(member.parameters)
                             .for_each(|((_, values), value)| values.push(value));
                         self.good_rows += 1;
+                        self.has_failed_rows |= member.failed;
                     }
                     Err(fault) if self.options.skip_bad_rows => {
                         tile.skipped.push(format!("{unit} {line}: {fault}"))
@@ -225,14 +233,22 @@ impl CatalogueStream {
         Ok(tile)
     }
 
-    /// What to tell the user once some text has turned out not to be UTF-8.
-    pub fn encoding_warning(&self) -> Option<&'static str> {
-        let (Format::Table(lines, ..) | Format::FixedWidth(lines, _) | Format::Horizons(lines, _)) =
-            &self.format
-        else {
-            return None;
+    /// What the user should know of the rows so far.
+    pub fn warnings(&self) -> impl Iterator<Item = &'static str> {
+        let guessed = match &self.format {
+            Format::Table(lines, ..) | Format::FixedWidth(lines, _) | Format::Horizons(lines, _) => {
+                lines.guessed_encoding
+            }
+            Format::Npy(_) => false,
         };
-        lines.guessed_encoding.then_some("its text is not UTF-8 and was read as cp1252")
+        let warnings = [
+            (guessed, "its text is not UTF-8 and was read as cp1252; if names look wrong, give the encoding"),
+            (
+                self.has_failed_rows,
+                "its `status` column marks rows as failed, and they are read like the others",
+            ),
+        ];
+        warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning))
     }
 
     fn next_batch(&mut self, count: usize) -> Result<Vec<(usize, Result<Member>)>> {
@@ -246,6 +262,7 @@ impl CatalogueStream {
                     Ok(Member {
                         orbit: columns.orbit(&cells, dialect, mu)?,
                         name: columns.name(&cells),
+                        failed: columns.has_failed(&cells),
                         parameters: parameters.collect::<Result<_>>()?,
                     })
                 };
@@ -275,6 +292,7 @@ impl CatalogueStream {
                     };
                     Ok(Member {
                         name: None,
+                        failed: false,
                         orbit: Orbit::new(vector(0), vector(dimensions)).with_mu(mu),
                         parameters: Vec::new(),
                     })
@@ -346,7 +364,8 @@ fn detect(options: &CatalogueReader, source: Source) -> Result<Format> {
         readings.filter(|reading| recognised(&reading.2) >= 2).max_by_key(|reading| recognised(&reading.2))
     else {
         return Err(bad_input!(
-            "no header was found; the first line should name the columns, such as x,y,vx,vy or a,e,i,om,w,ma,epoch \
+            "no header was found; the first line should name the columns, such as x,y,vx,vy or a,e,i,om,w,ma,epoch, \
+             with any unit in brackets \
              (MPC files, Horizons output and npy arrays need none)"
         ));
     };

@@ -3,7 +3,7 @@
 use super::scalar::{MJD_ZERO, excerpt, parse_date};
 use super::table::{Cells, Dialect, unguarded};
 use crate::error::{Result, bad_input, require};
-use crate::problem::{Elements, Orbit};
+use crate::problem::{Elements, Orbit, Status};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
@@ -86,6 +86,7 @@ pub(super) struct Columns {
     pub titles: Vec<String>,
     roles: Vec<(Role, usize)>,
     name: Option<usize>,
+    status: Option<usize>,
     pub parameters: Vec<(String, usize)>,
     /// `None` for a table of elements.
     pub state_dimensions: Option<usize>,
@@ -120,7 +121,9 @@ impl Columns {
         let parameters = (0..titles.len())
             .filter(|&column| is_parameter(bare(column)) && roles.iter().all(|known| known.1 != column));
         let parameters = parameters.map(|column| (bare(column).to_owned(), column)).collect();
-        let mut columns = Self { titles, roles, name, parameters, state_dimensions: None, has_elements };
+        let status = titles.iter().position(|title| title == "status");
+        let mut columns =
+            Self { titles, roles, name, status, parameters, state_dimensions: None, has_elements };
         if states {
             let used =
                 |axis: &usize| columns.has(Role::Position(*axis)) || columns.has(Role::Velocity(*axis));
@@ -182,7 +185,7 @@ impl Columns {
             };
             require!(
                 acceptable,
-                "units are not converted, and `{other}` does not fit: give elements in au and degrees, and states in one unit of length"
+                "units are not converted, and `{other}` does not fit: give angles in degrees, states in one unit of length, and a or q in au, or else with no label and a mu to match"
             );
         }
         let needed: Vec<Vec<Role>> = match self.state_dimensions {
@@ -236,6 +239,12 @@ impl Columns {
 
     pub fn name(&self, cells: &Cells) -> Option<String> {
         self.name.map(|column| unguarded(&cells[column]).to_owned())
+    }
+
+    /// Whether an earlier run wrote this row for a member that failed.
+    pub fn has_failed(&self, cells: &Cells) -> bool {
+        self.status
+            .is_some_and(|column| Status::FAILURES.iter().any(|status| status.as_str() == cells[column]))
     }
 
     /// `mu` is for tables that have no such column.

@@ -5,6 +5,8 @@ use crate::formula::Formula;
 use crate::problem::{GM_EARTH, GM_SUN};
 
 pub(super) const MJD_ZERO: f64 = 2_400_000.5;
+/// In 1976 BC. A smaller epoch is taken for an MJD, or for a time of the user's own.
+pub const LEAST_JULIAN_DATE: f64 = 1e6;
 pub(super) const KM_PER_AU: f64 = 149_597_870.7;
 pub(super) const SECONDS_PER_DAY: f64 = 86_400.0;
 
@@ -133,7 +135,8 @@ pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
     {
         require!(
             dates && day == Some(1.0),
-            "a date can only be an end time or a snapshot's, for orbits in au and days whose epochs are Julian dates"
+            "a date can only be an end time or a snapshot's, for orbits in au and days whose epochs are Julian dates, \
+             not MJD; a state table needs mu set to sun"
         );
         return parse_date(text);
     }
@@ -145,7 +148,7 @@ pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
         (Some((count, days, parts)), Some(day)) => Ok(count * days * day / parts),
         (Some(_), None) => Err(bad_input!(
             "`{text}` has a unit, but the problem's own units are not known; give a plain number, \
-             or for orbits set mu to sun (au and days) or earth (km and seconds)"
+             or for orbits set mu to sun (au and days) or earth (km and seconds) for all members"
         )),
     }
 }

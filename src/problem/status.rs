@@ -31,6 +31,16 @@ pub enum Status {
 }
 
 impl Status {
+    pub(crate) const FAILURES: [Self; 7] = [
+        Self::Collision,
+        Self::StepTooSmall,
+        Self::StepTooLarge,
+        Self::Inaccurate,
+        Self::TooManySteps,
+        Self::NonFinite,
+        Self::BlowUp,
+    ];
+
     /// The word written to output files.
     pub fn as_str(self) -> &'static str {
         match self {
@@ -50,7 +60,7 @@ impl Status {
 
     /// Whether something went wrong. Stopping on a radius was asked for, and is no failure.
     pub fn is_failure(self) -> bool {
-        !matches!(self, Self::Ok | Self::InnerRadius | Self::OuterRadius | Self::OutsideSpan)
+        Self::FAILURES.contains(&self)
     }
 }
 

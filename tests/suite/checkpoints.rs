@@ -134,6 +134,23 @@ fn version_1_checkpoints_still_open() {
 }
 
 #[test]
+fn a_resumed_run_takes_its_output_so_far_to_a_new_place() {
+    let desk = Desk::new();
+    let restore = || {
+        for file in ["fields.ckpt", "fields.csv.partial"] {
+            desk.write(file, std::fs::read(data(&format!("checkpoint_v1/{file}"))).unwrap());
+        }
+    };
+    restore();
+    assert_eq!(desk.run("resume fields.ckpt -o other.npy").code, 2);
+    let ran = desk.ok("resume fields.ckpt -o other.csv");
+    assert!(!ran.err.contains("starts again"), "{}", ran.err);
+    restore();
+    desk.ok("resume fields.ckpt");
+    assert!(desk.text("other.csv") == desk.text("fields.csv"));
+}
+
+#[test]
 fn a_damaged_or_newer_checkpoint_is_refused() {
     let (desk, good) = (Desk::new(), std::fs::read(data("checkpoint_v1/orbits.ckpt")).unwrap());
     for place in (0..good.len()).step_by(97).chain([12, 17, 23, good.len() - 1]) {

@@ -297,3 +297,24 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn what_could_mislead_gets_a_warning_or_a_refusal() {
+    let desk = Desk::new();
+    desk.write("failed.csv", "x,y,vx,vy,status\n1,0,0,1,collision\n");
+    desk.write("mixed.csv", "x,y,vx,vy,mu\n1,0,0,0.017,2.959e-4\n7000,0,0,7.5,398600\n");
+    desk.write("mjd.csv", "a,e,i,om,w,ma,epoch\n1,0,0,0,0,0,60000\n");
+    desk.write("jd.csv", "a,e,i,om,w,ma,epoch\n1,0,0,0,0,0,2460000.5\n");
+    for (line, code, cause) in [
+        ("parabolic --steps 1 --method auto", 0, "the accuracy is unchecked"),
+        ("orbits failed.csv --duration 1", 0, "marks rows as failed"),
+        ("orbits --potential -2/r --duration 1 --elements", 0, "takes mu = 1"),
+        ("orbits mixed.csv --duration 1d", 2, "for all members"),
+        ("orbits mjd.csv --until 2030-01-01", 2, "not MJD"),
+        ("orbits jd.csv --until 2030", 2, "looks like a year"),
+        ("orbits --potential -1/(k*r) --sweep k=14:0:15 --duration 0.01 --plot k.svg", 2, "member `0 k=0`"),
+    ] {
+        let ran = desk.run(line);
+        assert!(ran.code == code && ran.err.contains(cause), "{line}: {}", ran.err);
+    }
+}

@@ -136,6 +136,21 @@ fn fisher_and_allen_cahn_converge_at_high_order_to_scipys_solution() {
 }
 
 #[test]
+fn a_field_that_decays_by_much_in_a_step_keeps_its_digits() {
+    for points in [4, 1024] {
+        let problem = ParabolicProblem::new(symconj::Grid::new(&[points]).unwrap(), 1.0)
+            .potential(-200.0)
+            .duration(1.0);
+        for (backend, integrator) in backends(&SCHEDULES[..1]) {
+            for name in ["t2", "p8s15"] {
+                let found = solved(&integrator.clone().method(named(name)), &problem)[0];
+                assert!((found / (-200.0_f64).exp() - 1.0).abs() < 1e-11, "{name} on {backend}: {found:e}");
+            }
+        }
+    }
+}
+
+#[test]
 fn the_automatic_method_comes_near_its_tolerance() {
     for (backend, integrator) in backends(&SCHEDULES[..1]) {
         for tolerance in [1e-6, 1e-9, 1e-12] {

@@ -168,3 +168,15 @@ fn an_unreachable_tolerance_is_refused_with_the_least() {
         assert!(cause.to_string().ends_with(least), "{cause}");
     }
 }
+
+#[test]
+fn a_longest_step_keeps_a_brief_pulse_from_being_passed_over() {
+    let pulse = symconj::Formula::parse("-x*exp(-(t - 370)^2)").unwrap();
+    let problem = OrbitProblem::new(1, [Orbit::new([1.0, 0.0, 0.0], [1.0, 0.0, 0.0])])
+        .potential(pulse)
+        .duration(1000.0);
+    for (backend, integrator) in backends(&[symconj::Schedule::Fused]) {
+        let speed = ends(&integrator.fastest_method().longest_step(2.0), &problem)[0].velocity[0];
+        assert!((speed - 1.0 - std::f64::consts::PI.sqrt()).abs() < 1e-10, "{backend}: {speed}");
+    }
+}

@@ -140,7 +140,8 @@ impl<S: Simd> Batch<S> {
             let ideal = step * sound.select(growth, one * LEAST_GROWTH);
             let trend = (ideal / motion.ideal).max(LEAST_TREND).min(MOST_TREND);
             let trend = (accepted & motion.ideal.simd_ne(0.0)).select(trend, one);
-            motion.step = near_radius.select(motion.step, ideal * SAFETY * trend);
+            let next = (ideal * SAFETY * trend).max(-control.longest_step).min(control.longest_step);
+            motion.step = near_radius.select(motion.step, next);
             motion.ideal = accepted.select(ideal, motion.ideal);
             let least = motion.elapsed.abs().max(motion.span.abs() * control.least_step) * control.least_step;
             let reach = (self.motion.elapsed + self.next_step(control).0).abs();

@@ -154,7 +154,6 @@ impl<'a, S: Simd> Stepper<'a, S> {
                     near_cut |= track.margin <= 0.0;
                     sum.include(
                         row,
-                        &member.values,
                         (0..)
                             .map(|point| track.field[point / lanes].lane(point % lanes))
                             .take(member.values.len()),

@@ -185,8 +185,8 @@ impl<'a, S: Simd> Crew<'a, S> {
             vectorized!(simd, {
                 for (row, track) in rows.iter().zip(&*tracks) {
                     margin = margin.min(track.margin);
-                    for (([change, error], end), &start) in sums.iter_mut().zip(&track.field).zip(&*values) {
-                        include::<_, true>(change, error, (end.re - start, end.im), row);
+                    for ([mean, error], end) in sums.iter_mut().zip(&track.field) {
+                        include::<_, true>(mean, error, (end.re, end.im), row);
                     }
                 }
             });
@@ -194,9 +194,9 @@ impl<'a, S: Simd> Crew<'a, S> {
         vectorized!(simd, {
             // A maximum may hide a NaN, but a sum does not.
             let (mut size, mut worst, mut poison) = (zero, zero, zero);
-            for (&[change, error], &start) in sums.iter().zip(&*values) {
-                (size, worst) = (size.max((start + change).abs()), worst.max(error.abs()));
-                poison += (start + change + error) * 0.0;
+            for &[mean, error] in sums.iter() {
+                (size, worst) = (size.max(mean.abs()), worst.max(error.abs()));
+                poison += (mean + error) * 0.0;
             }
             let mut accepted = zero;
             for (lane, slot) in lanes.iter_mut().enumerate() {
@@ -205,8 +205,8 @@ impl<'a, S: Simd> Crew<'a, S> {
                 accepted[lane] = u8::from(verdict.passes(control)).into();
                 watch.step(walker, |walker| walker.move_on(verdict, control));
             }
-            for (value, &[change, _]) in values.iter_mut().zip(&*sums) {
-                *value = accepted.simd_eq(1.0).select(*value + change, *value);
+            for (value, &[mean, _]) in values.iter_mut().zip(&*sums) {
+                *value = accepted.simd_eq(1.0).select(mean, *value);
             }
         });
     }

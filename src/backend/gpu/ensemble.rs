@@ -44,6 +44,7 @@ pub(super) struct Job {
     pub gain: f32,
     pub exponent: f32,
     pub least_step: f32,
+    pub longest_step: f32,
     pub steps: u32,
     pub first_row: u32,
     pub rows: u32,
@@ -140,6 +141,7 @@ impl<'a> Ensemble<'a> {
             gain: control.gain as f32,
             exponent: control.exponent as f32,
             least_step: control.least_step as f32,
+            longest_step: (control.longest_step as f32).min(f32::MAX),
             ..Job::zeroed()
         };
         Self { device, program, job, jobs, reals, roster, bindings }

@@ -18,7 +18,7 @@ use crate::backend::{Precision, Schedule, Watch};
 use crate::error::{Error, Result};
 use crate::problem::FieldMember;
 
-const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "CHANGE", "ERROR"];
+const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "MEAN", "ERROR"];
 const MOST_GROUPS: usize = 65_535;
 /// Points times stages in one dispatch: under a quarter of a second on the slowest adapters.
 const DISPATCH_BUDGET: usize = 1 << 21;
@@ -273,7 +273,7 @@ impl GpuFields {
                     let end = (first..first + points).map(|index| {
                         Complex64::new(precision.get(&ends, 2 * index), precision.get(&ends, 2 * index + 1))
                     });
-                    sums[member].0.include(row, &members[member].values, end);
+                    sums[member].0.include(row, end);
                 }
             }
         }

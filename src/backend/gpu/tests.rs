@@ -113,7 +113,7 @@ fn structs_are_laid_out_alike_in_rust_and_wgsl() {
     }
     assert_eq!(
         layout("Job"),
-        offsets!(Job: zero members adaptive radii gain exponent least_step steps first_row rows stage ladder probed_rows)
+        offsets!(Job: zero members adaptive radii gain exponent least_step longest_step steps first_row rows stage ladder probed_rows)
     );
     assert_eq!(
         layout("Roster"),

@@ -72,11 +72,11 @@ fn branch(
 /// The real state after a step of `h`, and the estimate of its error.
 pub(crate) fn step(scheme: &Scheme, flows: &impl Flows, start: &[f64], h: f64) -> (Vec<f64>, Vec<f64>) {
     let start: Vec<Complex64> = start.iter().map(Complex64::from).collect();
-    let (mut change, mut error) = (vec![0.0; start.len()], vec![0.0; start.len()]);
+    let (mut mean, mut error) = (vec![0.0; start.len()], vec![0.0; start.len()]);
     let mut include = |end: &[Complex64], weight: f64, probe: Complex64| {
-        for (index, (end, start)) in end.iter().zip(&start).enumerate() {
-            change[index] += weight * (end - start).re;
-            error[index] += (probe * (end - start)).re;
+        for (index, end) in end.iter().enumerate() {
+            mean[index] += weight * end.re;
+            error[index] += (probe * end).re;
         }
     };
     if let Some(recursion) = &scheme.recursion {
@@ -95,5 +95,5 @@ pub(crate) fn step(scheme: &Scheme, flows: &impl Flows, start: &[f64], h: f64) -
             include(&state, row.weight, row.probe);
         }
     }
-    (start.iter().zip(change).map(|(start, change)| start.re + change).collect(), error)
+    (mean, error)
 }

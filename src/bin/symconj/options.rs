@@ -63,6 +63,9 @@ pub struct Common {
     /// Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]
     #[arg(long, value_name = "N", conflicts_with_all = ["steps", "step"])]
     pub max_steps: Option<u64>,
+    /// Under a tolerance, take no longer step, so that none passes over a small or brief feature
+    #[arg(long, value_name = "H", allow_hyphen_values = true, help_heading = "Steps")]
+    longest_step: Option<String>,
     /// One of `symconj methods`, a TOML file, or auto for the fastest
     #[arg(long, default_value = "t2")]
     pub method: String,
@@ -145,6 +148,8 @@ impl Common {
         let step = self.step.as_ref().map(|step| time(step, "--step", day)).transpose()?;
         integrator = self.steps.into_iter().fold(integrator, Integrator::steps);
         integrator = step.into_iter().fold(integrator, Integrator::step);
+        let longest = self.longest_step.as_ref().map(|step| time(step, "--longest-step", day)).transpose()?;
+        integrator = longest.into_iter().fold(integrator, Integrator::longest_step);
         integrator = self.tol.into_iter().fold(integrator, Integrator::tolerance);
         Ok(self.max_steps.into_iter().fold(integrator, Integrator::max_steps))
     }

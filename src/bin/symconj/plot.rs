@@ -186,6 +186,16 @@ fn printable(text: &str, length: usize) -> String {
         .collect()
 }
 
+/// Cuts swept values such as `s=3.181818181818182` down to what a legend has room for.
+fn rounded(label: &str) -> String {
+    let word = |word: &str| {
+        let (name, value) = word.split_once('=')?;
+        let value: f64 = format!("{:.3e}", value.parse::<f64>().ok()?).parse().ok()?;
+        Some(format!("{name}={value}"))
+    };
+    label.split(' ').map(|own| word(own).unwrap_or_else(|| own.to_owned())).collect::<Vec<_>>().join(" ")
+}
+
 type Axis<'a> = (&'a str, Scale, Range<f64>);
 type Plane<'a, 'b> = ChartContext<
     'a,
@@ -243,7 +253,7 @@ pub fn charts(charts: &[Chart]) -> Result<String> {
             strokes.iter().try_for_each(|&(from, to)| {
                 side.draw(&PathElement::new([(from, y), (to, y)], style(curve, 2)))
             })?;
-            side.draw(&Text::new(printable(&curve.label, 20), (34, y - 6), (FONT, 16)))?;
+            side.draw(&Text::new(printable(&rounded(&curve.label), 20), (34, y - 6), (FONT, 16)))?;
         }
         Ok(())
     })

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser};
 
-use crate::failure::{Ending, Failure, Result};
-use crate::job::Checkpoint;
+use crate::failure::{Ending, Failure, Result, require};
+use crate::job::{Checkpoint, draft_path};
 use crate::options::{Common, Placement};
 use crate::{Cli, Command, orbits, parabolic};
 
@@ -13,7 +13,7 @@ use crate::{Cli, Command, orbits, parabolic};
 pub struct Arguments {
     /// The checkpoint. The run keeps its own options, except those given here
     file: PathBuf,
-    /// Write the output here instead
+    /// Write the output here instead, with a copy of what was written so far
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write the report here instead
@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Seconds between checkpoints
     #[arg(long, value_name = "SECONDS")]
     checkpoint_every: Option<f64>,
+    /// List the rows that cannot be read, and go on without them
+    #[arg(long)]
+    skip_bad_rows: bool,
     /// Print no progress and no summary
     #[arg(short, long)]
     quiet: bool,
@@ -30,7 +33,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Ending> {
-    let context = Checkpoint::load(&arguments.file)?;
+    let mut context = Checkpoint::load(&arguments.file)?;
     let foreign = || {
         Failure::BadInput(format!(
             "{} holds a command that this symconj does not know; use a newer one",
@@ -41,11 +44,12 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
     let words = ["symconj"].into_iter().chain(checkpoint.invocation.arguments.iter().map(String::as_str));
     match Cli::try_parse_from(words).map_err(|_| foreign())?.command {
         Some(Command::Orbits(mut original)) => {
-            arguments.amend(&mut original.common, checkpoint);
+            context.earlier_draft = arguments.amend(&mut original.common, checkpoint)?;
+            original.skip_bad_rows |= arguments.skip_bad_rows;
             orbits::run(&original, context)
         }
         Some(Command::Parabolic(mut original)) => {
-            arguments.amend(&mut original.common, checkpoint);
+            context.earlier_draft = arguments.amend(&mut original.common, checkpoint)?;
             parabolic::run(&original, context)
         }
         _ => Err(foreign()),
@@ -53,7 +57,8 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
 }
 
 impl Arguments {
-    fn amend(&self, common: &mut Common, checkpoint: &Checkpoint) {
+    /// Returns where the output so far waits, if it is now to go elsewhere.
+    fn amend(&self, common: &mut Common, checkpoint: &Checkpoint) -> Result<Option<PathBuf>> {
         // Files that lay in the checkpoint's folder have moved with it.
         let (then, now) = (checkpoint.invocation.checkpoint.parent(), checkpoint.path().parent());
         let relocate = |path: &Path| {
@@ -64,6 +69,14 @@ impl Arguments {
                 _ => absolute,
             }
         };
+        let earlier = common.output.as_deref().map(relocate);
+        let is_npy = |path: Option<&Path>| {
+            path.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("npy"))
+        };
+        require!(
+            self.output.is_none() || is_npy(self.output.as_deref()) == is_npy(earlier.as_deref()),
+            "-o must keep to the run's format, CSV or npy, since part of the output is already written"
+        );
         for (path, given) in [
             (&mut common.output, &self.output),
             (&mut common.report, &self.report),
@@ -82,5 +95,6 @@ impl Arguments {
             schedule: given.schedule.or(original.schedule),
             threads: given.threads.or(original.threads),
         };
+        Ok(self.output.as_ref().map(|_| draft_path(earlier.as_deref(), checkpoint.path())))
     }
 }

@@ -124,7 +124,12 @@ impl Checkpoint {
         let pending =
             pending.filter(|_| read_array::<1>(&mut file).is_none()).ok_or_else(|| damaged(&path))?;
         let checkpoint = Some(Self { path, invocation: header.invocation });
-        Ok(Context { inputs, checkpoint, resumed: Some((header.position, TileState { run, pending })) })
+        Ok(Context {
+            earlier_draft: None,
+            inputs,
+            checkpoint,
+            resumed: Some((header.position, TileState { run, pending })),
+        })
     }
 
     pub fn path(&self) -> &Path {

@@ -7,7 +7,7 @@ mod output;
 mod supervisor;
 mod tally;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -16,7 +16,7 @@ use symconj::{Integrator, Run, RunInfo, Snapshots, internal};
 
 pub use checkpoint::Checkpoint;
 pub use inputs::{Gauge, Inputs};
-pub use output::{Encoding, push_number, push_text, write_whole};
+pub use output::{Encoding, draft_path, push_number, push_text, write_whole};
 pub use tally::{Observation, place};
 
 use crate::failure::{Ending, Failure, Result, require};
@@ -85,12 +85,19 @@ pub struct Context {
     pub inputs: Inputs,
     pub checkpoint: Option<Checkpoint>,
     pub resumed: Option<(Position, TileState)>,
+    /// Where the output so far waits, if a resumed run now sends it elsewhere.
+    pub earlier_draft: Option<PathBuf>,
 }
 
 impl Context {
     pub fn fresh(common: &Common) -> Result<Self> {
         let checkpoint = common.checkpoint.as_deref().map(Checkpoint::create).transpose()?;
-        Ok(Self { inputs: Inputs::new(common.checkpoint.as_deref()), checkpoint, resumed: None })
+        Ok(Self {
+            inputs: Inputs::new(common.checkpoint.as_deref()),
+            checkpoint,
+            resumed: None,
+            earlier_draft: None,
+        })
     }
 }
 
@@ -142,12 +149,18 @@ pub fn run<P: Problem>(
 ) -> Result<Ending> {
     check_paths(common, &context.inputs)?;
     let (mut position, mut tile) = context.resumed.take().unwrap_or_default();
-    if position.finished && common.output.as_ref().is_some_and(|path| path.exists()) {
+    if position.finished
+        && context.earlier_draft.is_none()
+        && common.output.as_ref().is_some_and(|path| path.exists())
+    {
         say!("symconj: this run has already finished");
         return Ok(position.tally.ending());
     }
     let supervisor = Supervisor::start(common)?;
     let mut output = Output::open(common, &supervisor)?;
+    if let Some(earlier) = context.earlier_draft.as_deref().filter(|path| path.exists()) {
+        output.take_over(earlier)?;
+    }
     if position.finished || !output.go_on_from(position.written)? {
         say!(
             "note: the output so far is missing or has changed, so the run starts again from the checkpoint's copy of its input"
@@ -213,10 +226,13 @@ impl<P: Problem> Job<'_, P> {
     /// the buffers ready for the next.
     fn run_tile(&mut self, TileState { run: saved, pending }: &mut TileState, traced: bool) -> Result<()> {
         let asked = self.snapshots.as_ref().map(|(snapshots, _)| snapshots.clone());
-        let mut run = self.problem.start(
-            &self.integrator,
-            &asked.unwrap_or(Snapshots::evenly(if traced { PLOT_SNAPSHOTS } else { 1 })),
-        )?;
+        let mut run = self
+            .problem
+            .start(
+                &self.integrator,
+                &asked.unwrap_or(Snapshots::evenly(if traced { PLOT_SNAPSHOTS } else { 1 })),
+            )
+            .map_err(|fault| self.naming_its_member(fault))?;
         let (first, count) = (self.position.members_done, run.snapshot_count());
         if saved.is_empty() {
             pending.resize(self.position.tile, Vec::new());
@@ -265,6 +281,16 @@ impl<P: Problem> Job<'_, P> {
         Ok(())
     }
 
+    /// The library counts members from the start of the tile, which means nothing to the user.
+    fn naming_its_member(&self, fault: symconj::Error) -> Failure {
+        let text = fault.to_string();
+        let named =
+            text.strip_prefix("member ").and_then(|rest| rest.split_once(':')).and_then(|(member, cause)| {
+                Some(format!("member `{}`:{cause}", self.problem.name(member.parse().ok()?)))
+            });
+        named.map_or_else(|| fault.into(), Failure::BadInput)
+    }
+
     fn take_a_break(&mut self, run: &mut Run<P::Outcome>, pending: &[Vec<u8>]) -> Result<()> {
         let began = Instant::now();
         let work = (self.position.members_done, self.position.snapshots_taken, run.info().stages);
@@ -282,6 +308,7 @@ impl<P: Problem> Job<'_, P> {
             self.position.written = self.output.written();
             return Ok(());
         };
+        self.position.tally.note_way(run.info());
         self.supervisor.undisturbed(|| {
             self.position.written = self.output.sync()?;
             checkpoint.save(&self.context.inputs, &self.position, &internal::save(run), pending)

@@ -51,6 +51,16 @@ pub(super) fn sibling(path: &Path, suffix: &str) -> PathBuf {
     path.with_added_extension(suffix)
 }
 
+/// Where a run with a checkpoint keeps its output so far.
+pub fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
+    let destination = output.and_then(|path| match check_writable(path) {
+        Ok(resolved) => resolved,
+        // A full disk is the usual reason to look.
+        Err(_) => Some(path.to_owned()),
+    });
+    sibling(destination.as_deref().unwrap_or(checkpoint), "partial")
+}
+
 /// The file's true place; `None` for `-`, a pipe or a device, which cannot be replaced.
 pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
     let name = path.display();
@@ -166,6 +176,21 @@ impl Output {
         })(cause)
     }
 
+    /// Starts from the draft that the run kept for another destination, unless it has its own.
+    pub fn take_over(&mut self, earlier: &Path) -> Result<()> {
+        let Sink::Draft { file, path, .. } = &mut self.sink else { return Ok(()) };
+        let mut copy = || {
+            if earlier.canonicalize()? == *path
+                || earlier.metadata()?.len() < file.get_ref().metadata()?.len()
+            {
+                return Ok(());
+            }
+            io::copy(&mut File::open(earlier)?, file.get_mut())?;
+            file.get_ref().sync_data()
+        };
+        copy().map_err(|cause| self.failure(cause))
+    }
+
     /// Cuts the draft back to what a checkpoint recorded, and says whether that much is intact.
     pub fn go_on_from(&mut self, written: Written) -> Result<bool> {
         let Sink::Draft { file, .. } = &mut self.sink else { return Ok(true) };
@@ -228,7 +253,13 @@ impl Output {
                 file.sync_data()?;
             }
             match &self.destination {
-                Some(destination) => fs::rename(path, destination),
+                Some(destination) => {
+                    if let Ok(earlier) = destination.metadata() {
+                        // Some file systems have no permissions to keep.
+                        _ = file.set_permissions(earlier.permissions());
+                    }
+                    fs::rename(path, destination)
+                }
                 None => io::copy(file, &mut open_stream(&self.name)?).and_then(|_| fs::remove_file(path)),
             }
         };

@@ -1,18 +1,13 @@
 //! What became of the members, as a summary, warnings and a report.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use symconj::{Backend, Precision, RunInfo, Status, internal};
+use symconj::{Backend, RunInfo, Status, internal};
 
 use crate::failure::Ending;
 use crate::options::Common;
-
-/// A fixed step with a larger estimated error, or a run with a larger energy error, gets a warning.
-fn coarse_limits(precision: Precision) -> (f64, f64) {
-    if precision == Precision::F32 { (1e-4, 1e-2) } else { (1e-6, 1e-3) }
-}
 
 /// One member's end. What does not apply is NaN.
 pub struct Observation {
@@ -42,11 +37,16 @@ impl Group {
 }
 
 #[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(super) struct Tally {
     statuses: BTreeMap<String, Group>,
     failed: u64,
     coarse: Group,
     unresolved: Group,
+    /// Members with neither an estimate nor an energy to judge them by.
+    unchecked: u64,
+    /// Each method, precision and tolerance that has taken part, since a resumed run can change them.
+    ways: BTreeSet<String>,
     steps: u64,
     rejected: u64,
     stages: u64,
@@ -88,19 +88,26 @@ impl Tally {
         }
         raise(&mut self.largest_estimate, member.error_estimate);
         raise(&mut self.largest_energy_error, member.energy_error);
-        let (step_limit, energy_limit) = coarse_limits(info.precision);
+        let (step_limit, energy_limit) = internal::coarse_limits(info.precision);
         if (info.tolerance.is_none() && member.error_estimate > step_limit)
             || member.energy_error > energy_limit
         {
             self.coarse.add(&name);
         }
+        self.unchecked += u64::from(member.error_estimate.is_nan() && member.energy_error.is_nan());
         if let Some(tail) = member.spectral_tail {
             self.unresolved.add(&name);
             raise(&mut self.largest_tail, tail);
         }
     }
 
+    pub fn note_way(&mut self, info: &RunInfo) {
+        let tolerance = info.tolerance.map(|tolerance| format!(" to {tolerance:e}")).unwrap_or_default();
+        self.ways.insert(format!("{} in {}{tolerance}", info.method, info.precision));
+    }
+
     pub fn add_work(&mut self, info: &RunInfo) {
+        self.note_way(info);
         self.stages += info.stages;
         self.seconds_setup += info.setup.as_secs_f64();
         self.seconds_integrating += info.integrating.as_secs_f64();
@@ -155,7 +162,11 @@ impl Tally {
     }
 
     pub fn warnings(&self, info: &RunInfo, skipped_rows: usize) -> Vec<String> {
-        let finer = if info.tolerance.is_some() { "lower --tol" } else { "take more steps, or use --tol" };
+        let finer = match info.tolerance {
+            None => "take more steps, or use --tol",
+            Some(tolerance) if tolerance > info.precision.least_tolerance() => "lower --tol",
+            Some(_) => "the tolerance is at its least, so try a wider --precision or another --method",
+        };
         let advice = |status: &str| match status {
             "collision" => Some("they fall into the centre; --inner-radius stops them earlier"),
             "step_too_large" | "inaccurate" => Some(finer),
@@ -181,6 +192,16 @@ impl Tally {
             warnings.push(format!(
                 "the grid does not resolve {count} member(s), first `{first}`: the top Fourier modes reach {tail:.1e} of the largest; use a finer --grid"
             ));
+        }
+        if self.unchecked > 0 {
+            warnings.push(format!(
+                "the accuracy is unchecked, as {} has no estimate in fixed steps; use --tol or a T-method, or compare with more steps",
+                info.method
+            ));
+        }
+        if self.ways.len() > 1 {
+            let ways: Vec<&str> = self.ways.iter().map(String::as_str).collect();
+            warnings.push(format!("parts of this run were computed differently: {}", ways.join("; ")));
         }
         if skipped_rows > 0 {
             warnings.push(format!("{skipped_rows} bad row(s) were skipped"));

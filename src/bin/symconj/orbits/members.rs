@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use symconj::internal::CatalogueStream;
+use symconj::internal::{CatalogueStream, units_per_day};
 use symconj::{Catalogue, CatalogueReader, Formula, Orbit, OrbitProblem};
 
 use super::Arguments;
@@ -27,7 +27,7 @@ pub(super) struct Members {
     rows_before: usize,
     /// The members before the current tile.
     first: usize,
-    warned_of_encoding: bool,
+    warned: Vec<&'static str>,
     pub tile: Catalogue,
     pub skipped_rows: usize,
 }
@@ -76,7 +76,7 @@ impl Members {
             lot: Catalogue::default(),
             rows_before: 0,
             first: 0,
-            warned_of_encoding: false,
+            warned: Vec::new(),
             tile: Catalogue::default(),
             skipped_rows: 0,
         };
@@ -98,9 +98,11 @@ impl Members {
         match &mut self.origin {
             Origin::File { path, stream, .. } => {
                 self.lot = stream.next_tile(LOT)?;
-                if let Some(warning) = stream.encoding_warning().filter(|_| !self.warned_of_encoding) {
-                    say!("warning: {}: {warning}; if names look wrong, give --encoding", path.display());
-                    self.warned_of_encoding = true;
+                for warning in stream.warnings() {
+                    if !self.warned.contains(&warning) {
+                        say!("warning: {}: {warning}", path.display());
+                        self.warned.push(warning);
+                    }
                 }
             }
             Origin::BuiltIn { eccentricities, mu } => {
@@ -118,9 +120,15 @@ impl Members {
         Ok(())
     }
 
-    /// These three hold before the first tile is loaded.
-    pub fn first_mu(&self) -> f64 {
-        self.lot.orbits[0].mu
+    /// These four hold before the first tile is loaded.
+    pub fn first(&self) -> &Orbit {
+        &self.lot.orbits[0]
+    }
+
+    /// Known only if the members agree on it.
+    pub fn units_per_day(&self) -> Option<f64> {
+        units_per_day(self.first().mu)
+            .filter(|&day| self.lot.orbits.iter().all(|orbit| units_per_day(orbit.mu) == Some(day)))
     }
 
     pub fn has_epochs(&self) -> bool {

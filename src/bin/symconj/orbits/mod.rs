@@ -5,7 +5,7 @@ mod members;
 use std::path::PathBuf;
 
 use clap::Args;
-use symconj::internal::{parse_time, units_per_day};
+use symconj::internal::{LEAST_JULIAN_DATE, parse_time};
 use symconj::{Formula, GM_EARTH, GM_SUN, Integrator, OrbitOutcome, Run, Snapshots, Status};
 
 use crate::failure::{Ending, Failure, Result, require};
@@ -47,7 +47,7 @@ pub struct Arguments {
     elements: bool,
     /// List the rows that cannot be read, and go on without them
     #[arg(long)]
-    skip_bad_rows: bool,
+    pub skip_bad_rows: bool,
     #[command(flatten)]
     pub common: Common,
 }
@@ -78,17 +78,24 @@ pub fn run(arguments: &Arguments, mut context: Context) -> Result<Ending> {
     let members =
         Members::new(arguments, mu.transpose()?, potential.as_ref(), parameters, &mut context.inputs)?;
 
-    let day = units_per_day(members.first_mu());
-    let moment = |text: &str, option: &str| {
-        parse_time(text, day, members.has_epochs()).map_err(Failure::within(option))
-    };
+    let day = members.units_per_day();
+    let julian = members.has_epochs() && members.first().time > LEAST_JULIAN_DATE;
+    if arguments.elements && arguments.mu.is_none() && members.first().mu == 1.0 && potential.is_some() {
+        say!("warning: --elements takes mu = 1; if the potential's GM is another, give it as --mu too");
+    }
+    let moment = |text: &str, option: &str| parse_time(text, day, julian).map_err(Failure::within(option));
     let span = match (&arguments.until, &arguments.duration) {
         (Some(until), _) => {
             require!(
                 members.has_epochs() || day != Some(1.0),
                 "the file gives no epochs, so --until has no start to count from; use --duration"
             );
-            moment(until, "--until")?
+            let end = moment(until, "--until")?;
+            require!(
+                !julian || day != Some(1.0) || end > LEAST_JULIAN_DATE,
+                "the epochs are Julian dates, but --until {until} looks like a year or an MJD; write a date such as 2030-01-01"
+            );
+            end
         }
         (None, duration) => {
             require!(duration.is_some() || arguments.file.is_none(), "give --duration or --until");
@@ -238,6 +245,8 @@ impl Problem for Orbits<'_> {
         );
         let energy =
             Chart::new("Energy error", ("t", Scale::Linear), ("relative error", Scale::Log), sketch.panel(1));
-        plot::charts(&[Chart { to_scale: planar, ..paths }, energy])
+        // A potential that depends on time has no energy to keep.
+        let panels = if energy.curves.iter().all(|curve| curve.points.is_empty()) { 1 } else { 2 };
+        plot::charts(&[Chart { to_scale: planar, ..paths }, energy][..panels])
     }
 }
