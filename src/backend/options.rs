@@ -87,6 +87,11 @@ impl Precision {
         }
     }
 
+    /// The shortest run whose steps stay clear of underflow.
+    pub(crate) fn least_span(self) -> f64 {
+        if self == Self::F64 { 1e-280 } else { 1e-25 }
+    }
+
     /// The least tolerance whose error estimates stand clear of round-off.
     pub fn least_tolerance(self) -> f64 {
         match self {

@@ -148,6 +148,12 @@ impl Integrator {
     ) -> Result<Course> {
         let span = walker.motion.span;
         require!(span.is_finite(), "the duration is too long for this member's time scale");
+        require!(
+            span == 0.0 || span.abs() >= self.precision.least_span(),
+            "a duration of {:e} is too short for {} to divide into steps",
+            span * unit,
+            self.precision
+        );
         let steps = match self.stepping {
             Stepping::Count(count) => count as f64,
             // A step that divides the span should not gain a sliver from round-off.

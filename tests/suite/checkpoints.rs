@@ -151,6 +151,23 @@ fn a_resumed_run_takes_its_output_so_far_to_a_new_place() {
 }
 
 #[test]
+fn no_output_or_draft_overwrites_an_input() {
+    let (desk, table) = (Desk::new(), "x,y,vx,vy\n1,0,0,1\n");
+    std::fs::create_dir(desk.0.path().join("elsewhere")).unwrap();
+    for input in ["out.csv.partial", "run.ckpt.new"] {
+        desk.write(input, table);
+        let ran = desk.run(&format!("orbits {input} --duration 1 -o out.csv --checkpoint run.ckpt"));
+        assert!(ran.code == 2 && ran.err.contains("would overwrite"), "{ran:?}");
+        assert_eq!(desk.text(input), table);
+    }
+    desk.write("in.csv", table);
+    desk.ok("orbits in.csv --duration 1 --backend cpu -o first.csv --checkpoint first.ckpt");
+    let mut resume = desk.command("resume ../first.ckpt -o ../in.csv");
+    assert_eq!(resume.current_dir(desk.0.path().join("elsewhere")).output().unwrap().status.code(), Some(2));
+    assert_eq!(desk.text("in.csv"), table);
+}
+
+#[test]
 fn a_damaged_or_newer_checkpoint_is_refused() {
     let (desk, good) = (Desk::new(), std::fs::read(data("checkpoint_v1/orbits.ckpt")).unwrap());
     for place in (0..good.len()).step_by(97).chain([12, 17, 23, good.len() - 1]) {

@@ -94,6 +94,7 @@ fn bad_input_exits_with_2_names_its_cause_and_leaves_files_alone() {
     desk.write("out.csv", "earlier");
     for (line, cause) in [
         ("orbits --steps 0", "steps must be from 1"),
+        ("orbits --duration 1e-320", "too short"),
         ("orbits none.csv --duration 1", "cannot read none.csv"),
         ("orbits in.csv", "--duration or --until"),
         ("orbits in.csv --duration 10y", "units are not known"),

@@ -59,16 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
 impl Arguments {
     /// Returns where the output so far waits, if it is now to go elsewhere.
     fn amend(&self, common: &mut Common, checkpoint: &Checkpoint) -> Result<Option<PathBuf>> {
-        // Files that lay in the checkpoint's folder have moved with it.
-        let (then, now) = (checkpoint.invocation.checkpoint.parent(), checkpoint.path().parent());
-        let relocate = |path: &Path| {
-            let absolute = checkpoint.invocation.directory.join(path);
-            match then.and_then(|folder| absolute.strip_prefix(folder).ok()).zip(now) {
-                _ if path == Path::new("-") => path.to_owned(),
-                Some((inside, folder)) if !inside.starts_with("..") => folder.join(inside),
-                _ => absolute,
-            }
-        };
+        let relocate = |path: &Path| checkpoint.relocate(path);
         let earlier = common.output.as_deref().map(relocate);
         let is_npy = |path: Option<&Path>| {
             path.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("npy"))

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::inputs::{Entry, Inputs};
-use super::output::{check_writable, sibling};
+use super::paths::{check_writable, sibling};
 use super::{Context, Position, TileState};
 use crate::failure::{Failure, Result, require};
 
@@ -136,6 +136,23 @@ impl Checkpoint {
         &self.path
     }
 
+    /// Where the next save is written before it replaces the file.
+    pub(super) fn draft(&self) -> PathBuf {
+        sibling(&self.path, "new")
+    }
+
+    /// Where a path on the run's command line leads now. What lay in the checkpoint's folder has
+    /// moved with it.
+    pub fn relocate(&self, path: &Path) -> PathBuf {
+        let absolute = self.invocation.directory.join(path);
+        let inside = self.invocation.checkpoint.parent().and_then(|then| absolute.strip_prefix(then).ok());
+        match inside.zip(self.path.parent()) {
+            _ if path == Path::new("-") => path.to_owned(),
+            Some((inside, folder)) if !inside.starts_with("..") => folder.join(inside),
+            _ => absolute,
+        }
+    }
+
     /// Replaces the file in one step, once the new one is wholly on disk.
     pub(super) fn save(
         &self,
@@ -150,7 +167,7 @@ impl Checkpoint {
             position,
             pending: pending.iter().map(Vec::len).collect(),
         };
-        let draft = sibling(&self.path, "new");
+        let draft = self.draft();
         let write = || {
             let mut out = BufWriter::with_capacity(1 << 18, File::create(&draft)?);
             out.write_all(MAGIC)?;

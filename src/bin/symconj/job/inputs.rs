@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use serde::{Deserialize, Serialize};
 use symconj::internal::Source;
 
+use super::paths::directory_of;
 use crate::failure::{Failure, Result, require};
 
 const LONGEST_SHORT_TEXT: u64 = 1 << 20;
@@ -59,10 +60,6 @@ impl Read for Shared {
         (&*self.0).seek(SeekFrom::Start(self.1))?;
         (&*self.0).read(buffer).inspect(|&count| self.1 += count as u64)
     }
-}
-
-pub(super) fn directory_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 impl Inputs {

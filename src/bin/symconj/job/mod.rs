@@ -4,10 +4,11 @@
 mod checkpoint;
 mod inputs;
 mod output;
+mod paths;
 mod supervisor;
 mod tally;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -16,7 +17,8 @@ use symconj::{Integrator, Run, RunInfo, Snapshots, internal};
 
 pub use checkpoint::Checkpoint;
 pub use inputs::{Gauge, Inputs};
-pub use output::{Encoding, draft_path, push_number, push_text, write_whole};
+pub use output::{Encoding, push_number, push_text, write_whole};
+pub use paths::draft_path;
 pub use tally::{Observation, place};
 
 use crate::failure::{Ending, Failure, Result, require};
@@ -101,31 +103,6 @@ impl Context {
     }
 }
 
-/// Reports a bad path before any work is done.
-fn check_paths(common: &Common, inputs: &Inputs) -> Result<()> {
-    let options = [
-        ("-o", &common.output),
-        ("--report", &common.report),
-        ("--plot", &common.plot),
-        ("--checkpoint", &common.checkpoint),
-    ];
-    let mut taken: Vec<_> = inputs.paths().filter_map(|path| path.canonicalize().ok()).collect();
-    for (option, path) in options.into_iter().filter_map(|(option, path)| Some((option, path.as_deref()?))) {
-        let Some(resolved) = output::check_writable(path)? else { continue };
-        require!(
-            !taken.contains(&resolved),
-            "{option} would overwrite {}, which this run also uses; choose another name",
-            path.display()
-        );
-        taken.push(resolved);
-    }
-    let is_svg =
-        |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
-    require!(common.plot.as_deref().is_none_or(is_svg), "--plot writes SVG, so its name must end in .svg");
-    require!(common.checkpoint_every > 0.0, "--checkpoint-every must be positive");
-    Ok(())
-}
-
 struct Job<'a, P> {
     problem: P,
     common: &'a Common,
@@ -147,7 +124,8 @@ pub fn run<P: Problem>(
     integrator: Integrator,
     snapshots: Option<(Snapshots, usize)>,
 ) -> Result<Ending> {
-    check_paths(common, &context.inputs)?;
+    paths::check(common, &context)?;
+    require!(common.checkpoint_every > 0.0, "--checkpoint-every must be positive");
     let (mut position, mut tile) = context.resumed.take().unwrap_or_default();
     if position.finished
         && context.earlier_draft.is_none()

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use symconj::internal::reads_as_formula;
 
-use super::inputs::directory_of;
+use super::paths::{check_writable, sibling};
 use super::supervisor::Supervisor;
 use crate::failure::{Failure, Result, require};
 use crate::options::Common;
@@ -45,43 +45,6 @@ fn npy_header(shape: &[usize]) -> Vec<u8> {
     );
     let padded = format!("{text:width$}\n", width = NPY_HEADER - 11);
     [b"\x93NUMPY\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
-}
-
-pub(super) fn sibling(path: &Path, suffix: &str) -> PathBuf {
-    path.with_added_extension(suffix)
-}
-
-/// Where a run with a checkpoint keeps its output so far.
-pub fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
-    let destination = output.and_then(|path| match check_writable(path) {
-        Ok(resolved) => resolved,
-        // A full disk is the usual reason to look.
-        Err(_) => Some(path.to_owned()),
-    });
-    sibling(destination.as_deref().unwrap_or(checkpoint), "partial")
-}
-
-/// The file's true place; `None` for `-`, a pipe or a device, which cannot be replaced.
-pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
-    let name = path.display();
-    let unwritable = |cause: io::Error| Failure::BadInput(format!("cannot write {name}: {}", cause.kind()));
-    require!(
-        !path.is_dir() && !path.to_string_lossy().ends_with(std::path::is_separator),
-        "cannot write {name}: it is a directory"
-    );
-    if path == Path::new("-")
-        || path.starts_with("/dev") && !path.starts_with("/dev/shm")
-        || path.metadata().is_ok_and(|metadata| !metadata.is_file())
-    {
-        return Ok(None);
-    }
-    let in_directory = |_| {
-        Ok(directory_of(path).canonicalize()?.join(path.file_name().ok_or(io::ErrorKind::InvalidFilename)?))
-    };
-    let resolved: PathBuf = path.canonicalize().or_else(in_directory).map_err(unwritable)?;
-    let trial = sibling(&resolved, &format!("{}.partial", std::process::id()));
-    File::create(&trial).and_then(|_| fs::remove_file(&trial)).map_err(unwritable)?;
-    Ok(Some(resolved))
 }
 
 /// Standard output for `-`.

@@ -1,0 +1,83 @@
+//! Where a run's files go, and the checks that none takes another's place.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::Context;
+use crate::failure::{Failure, Result, require};
+use crate::options::Common;
+
+pub(super) fn directory_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub(super) fn sibling(path: &Path, suffix: &str) -> PathBuf {
+    path.with_added_extension(suffix)
+}
+
+/// Where a run with a checkpoint keeps its output so far.
+pub fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
+    let destination = output.and_then(|path| match check_writable(path) {
+        Ok(resolved) => resolved,
+        // A full disk is the usual reason to look.
+        Err(_) => Some(path.to_owned()),
+    });
+    sibling(destination.as_deref().unwrap_or(checkpoint), "partial")
+}
+
+/// The file's true place; `None` for `-`, a pipe or a device, which cannot be replaced.
+pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
+    let name = path.display();
+    let unwritable = |cause: io::Error| Failure::BadInput(format!("cannot write {name}: {}", cause.kind()));
+    require!(
+        !path.is_dir() && !path.to_string_lossy().ends_with(std::path::is_separator),
+        "cannot write {name}: it is a directory"
+    );
+    if path == Path::new("-")
+        || path.starts_with("/dev") && !path.starts_with("/dev/shm")
+        || path.metadata().is_ok_and(|metadata| !metadata.is_file())
+    {
+        return Ok(None);
+    }
+    let in_directory = |_| {
+        Ok(directory_of(path).canonicalize()?.join(path.file_name().ok_or(io::ErrorKind::InvalidFilename)?))
+    };
+    let resolved: PathBuf = path.canonicalize().or_else(in_directory).map_err(unwritable)?;
+    let trial = sibling(&resolved, &format!("{}.partial", std::process::id()));
+    File::create(&trial).and_then(|_| fs::remove_file(&trial)).map_err(unwritable)?;
+    Ok(Some(resolved))
+}
+
+/// Finds now what would otherwise fail at the end, or destroy a file that the run reads or writes.
+pub(super) fn check(common: &Common, context: &Context) -> Result<()> {
+    let checkpoint = context.checkpoint.as_ref();
+    let locate =
+        |path: &PathBuf| checkpoint.map_or_else(|| path.clone(), |checkpoint| checkpoint.relocate(path));
+    let mut taken: Vec<PathBuf> =
+        context.inputs.paths().filter_map(|path| locate(path).canonicalize().ok()).collect();
+    let files = [
+        ("-o", common.output.clone()),
+        ("--report", common.report.clone()),
+        ("--plot", common.plot.clone()),
+        ("--checkpoint", common.checkpoint.clone()),
+        ("the checkpoint's draft", checkpoint.map(|checkpoint| checkpoint.draft())),
+        (
+            "the output's draft",
+            checkpoint.map(|checkpoint| draft_path(common.output.as_deref(), checkpoint.path())),
+        ),
+    ];
+    for (role, path) in files.into_iter().filter_map(|(role, path)| Some((role, path?))) {
+        let Some(resolved) = check_writable(&path)? else { continue };
+        require!(
+            !taken.contains(&resolved),
+            "{role} would overwrite {}, which this run also uses; choose another name",
+            path.display()
+        );
+        taken.push(resolved);
+    }
+    let is_svg =
+        |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
+    require!(common.plot.as_deref().is_none_or(is_svg), "--plot writes SVG, so its name must end in .svg");
+    Ok(())
+}
