@@ -29,11 +29,11 @@ def test_orbits_equal_the_command_lines(command_line, asteroids, backend):
 
 def test_fields_equal_the_command_lines(command_line, backend):
     potential = "8+s*sin(2*pi*x)"
-    result = symconj.parabolic(potential=potential, params={"s": [3, 4, 5]}, steps=4, backend=backend)
+    result = symconj.parabolic(potential=potential, params={"s": [3, 4, 5]}, steps=32, backend=backend)
     assert_array_equal(
         result.states,
         command_line(
-            "parabolic", "--potential", potential, "--sweep", "s=3:5:3", "--steps", 4, "--backend", backend
+            "parabolic", "--potential", potential, "--sweep", "s=3:5:3", "--steps", 32, "--backend", backend
         ),
     )
 
