@@ -1,6 +1,7 @@
 //! What the back ends share for parabolic problems.
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::Watch;
 use super::control::{Control, Verdict};
@@ -8,6 +9,9 @@ use super::walker::Walker;
 use crate::error::Result;
 use crate::method::{Row, Scheme};
 use crate::problem::{FieldMember, Grid};
+
+/// The fewest points whose sum repays a task of its own.
+const POINTS_PER_TASK: usize = 1 << 15;
 
 /// What is the same for all members of an ensemble of fields.
 #[derive(Clone, Debug)]
@@ -55,11 +59,14 @@ impl Combination {
         Self { mean: vec![0.0; points], error: vec![0.0; points] }
     }
 
-    pub fn include(&mut self, row: &Row, end: impl Iterator<Item = Complex64>) {
-        for ((mean, error), end) in self.mean.iter_mut().zip(&mut self.error).zip(end) {
+    /// Adds a row, given the value that it ends with at each point.
+    pub fn include(&mut self, row: &Row, end_at: impl Fn(usize) -> Complex64 + Sync) {
+        let points = self.mean.par_iter_mut().zip(&mut self.error).enumerate();
+        points.with_min_len(POINTS_PER_TASK).for_each(|(point, (mean, error))| {
+            let end = end_at(point);
             *mean += row.weight * end.re;
             *error += (row.probe * end).re;
-        }
+        });
     }
 
     /// Accepts or rejects the step, and is then ready for the next.

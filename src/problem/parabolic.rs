@@ -11,6 +11,8 @@ use crate::formula::Formula;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const MAX_POWER: u32 = 16;
+/// The fewest points whose formula repays a task of its own.
+const POINTS_PER_TASK: usize = 1 << 12;
 
 /// A term of a [`ParabolicProblem`], made from a number, a [`Formula`], or a `Vec` of values.
 ///
@@ -208,13 +210,13 @@ impl ParabolicProblem {
                     .any(|(index, name)| formula.uses(name) && self.parameters.varies(index));
                 let sample = |member: usize| {
                     let parameters = (0..names.len()).map(|index| self.parameters.value(index, member));
-                    let mut variables: Vec<f64> = std::iter::repeat_n(0.0, axes).chain(parameters).collect();
-                    let mut stack: Vec<f64> = Vec::new();
-                    let value = |point: usize| {
+                    let variables: Vec<f64> = std::iter::repeat_n(0.0, axes).chain(parameters).collect();
+                    let value = |(variables, stack): &mut (Vec<f64>, Vec<f64>), point: usize| {
                         variables[..axes].copy_from_slice(&self.grid.coordinates(point)[..axes]);
-                        bound.evaluate(&variables, &mut stack)
+                        bound.evaluate(variables, stack)
                     };
-                    (0..size).map(value).collect()
+                    let points = (0..size).into_par_iter().with_min_len(POINTS_PER_TASK);
+                    points.map_init(|| (variables.clone(), Vec::new()), value).collect()
                 };
                 (0..if varies { members } else { members.min(1) }).into_par_iter().map(sample).collect()
             }

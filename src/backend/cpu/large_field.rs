@@ -89,7 +89,8 @@ impl<'a, S: Simd> Stepper<'a, S> {
         let most_parts = if engine.axes.len() == 1 { 1 } else { points.div_ceil(POINTS_PER_PART) };
         // Whole rows come first: cores that share one must wait for each other at every sweep.
         let wave = threads.min(rows.len());
-        let parts = threads.div_ceil(wave).min(most_parts);
+        // A spare part lets a core that has finished its row help with a slower core's.
+        let parts = (2 * threads - 1).div_ceil(wave).min(most_parts);
         let track = |_| Track {
             field: zeros(points),
             spare: zeros(points),
@@ -108,14 +109,14 @@ impl<'a, S: Simd> Stepper<'a, S> {
                 drifts,
                 kicks: Vec::new(),
             },
-            tracks: (0..wave).map(track).collect(),
+            tracks: (0..wave).into_par_iter().map(track).collect(),
             sum: Combination::new(points),
         }
     }
 
     fn run(&mut self, walker: &mut Walker, member: &mut FieldMember, control: &Control, watch: &Watch) {
         let Self { simd, engine, tables, tracks, sum } = self;
-        let (simd, lanes, wave) = (*simd, lane_count(*simd), tracks.len());
+        let (simd, wave) = (*simd, tracks.len());
         tables.load(simd, engine, member);
         while walker.state == State::Running {
             let h = walker.next_step(control).0;
@@ -152,12 +153,9 @@ impl<'a, S: Simd> Stepper<'a, S> {
                 }
                 for (row, track) in rows.iter().zip(&*tracks) {
                     near_cut |= track.margin <= 0.0;
-                    sum.include(
-                        row,
-                        (0..)
-                            .map(|point| track.field[point / lanes].lane(point % lanes))
-                            .take(member.values.len()),
-                    );
+                    sum.include(row, |point| {
+                        track.field[point / lane_count(simd)].lane(point % lane_count(simd))
+                    });
                 }
             }
             watch.step(walker, |walker| sum.conclude(&mut member.values, walker, near_cut, control));

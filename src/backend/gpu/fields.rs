@@ -270,10 +270,10 @@ impl GpuFields {
                 sums[member].1 |= near_cut[member];
                 for (lane, row) in self.system.scheme.tableau.rows[rows.clone()].iter().enumerate() {
                     let first = (member * self.wave + lane) * points;
-                    let end = (first..first + points).map(|index| {
-                        Complex64::new(precision.get(&ends, 2 * index), precision.get(&ends, 2 * index + 1))
+                    sums[member].0.include(row, |point| {
+                        let index = 2 * (first + point);
+                        Complex64::new(precision.get(&ends, index), precision.get(&ends, index + 1))
                     });
-                    sums[member].0.include(row, end);
                 }
             }
         }
