@@ -15,6 +15,7 @@ pub(super) const TILE: usize = 8;
 /// Each coefficient of the force, for each vector of the tile.
 pub(super) type Coefficients<S> = [[Lanes<S>; TILE]];
 
+/// Each vector is prepared in order, the tile is evaluated, and each vector is kicked in order.
 pub(super) trait Force<S: Simd, const D: usize, const COMPLEX: bool> {
     /// Whether `prepare` looks at its `time`.
     const TIMED: bool;
@@ -26,7 +27,7 @@ pub(super) trait Force<S: Simd, const D: usize, const COMPLEX: bool> {
     fn evaluate(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]);
     /// Adds the force at `q`, as prepared and evaluated, times `weight` to `sum`.
     fn kick(
-        &self,
+        &mut self,
         vector: usize,
         q: &[Number<S, COMPLEX>; D],
         weight: Number<S, COMPLEX>,
@@ -34,16 +35,46 @@ pub(super) trait Force<S: Simd, const D: usize, const COMPLEX: bool> {
     );
 }
 
+/// By how many vectors a staggered first root leads the kicks. The second follows two behind it.
+const LEAD: usize = 5;
+
 /// −μ·q·(q·q)^(−3/2)
 pub(super) struct Kepler<S: Simd, const COMPLEX: bool> {
     strengths: [Lanes<S>; TILE],
     powers: [PendingPower<S, COMPLEX>; TILE],
+    /// Re(q·q), which staggered roots overwrite before the margins are asked for.
+    real_parts: [Lanes<S>; TILE],
+    vectors: usize,
 }
 
 impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     pub fn new(simd: S) -> Self {
         let one = Number::splat(simd, Complex64::ONE);
-        Self { strengths: [one.re; TILE], powers: [PendingPower::new(one); TILE] }
+        Self {
+            strengths: [one.re; TILE],
+            powers: [PendingPower::new(one); TILE],
+            real_parts: [one.re; TILE],
+            vectors: 0,
+        }
+    }
+
+    /// Where roots come from the divider, a pass of them would leave the multipliers idle. They are
+    /// then taken one vector at a time between the kicks, going round the tile `LEAD` ahead.
+    #[inline(always)]
+    fn staggered(&self) -> bool {
+        COMPLEX && !self.powers[0].by_estimate()
+    }
+
+    /// The first root of the vector at `front`, and the second of an earlier one whose first is ready.
+    #[inline(always)]
+    fn take_roots(&mut self, front: usize, vectors: usize) {
+        let vectors = vectors.min(TILE);
+        if front < vectors {
+            self.powers[front].first_root();
+        }
+        if (2..vectors + 2).contains(&front) {
+            self.powers[front - 2].second_root(self.strengths[front - 2]);
+        }
     }
 }
 
@@ -58,11 +89,29 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Kepl
 
     #[inline(always)]
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], _: Number<S, COMPLEX>) {
-        self.powers[vector].begin(Number::sum_of_squares(q));
+        let square = Number::sum_of_squares(q);
+        self.powers[vector].begin(square);
+        if self.staggered() {
+            self.real_parts[vector] = square.re;
+            if vector + LEAD >= TILE {
+                self.take_roots(vector + LEAD - TILE, TILE);
+            }
+        }
     }
 
     #[inline(always)]
     fn evaluate(&mut self, _: &Coefficients<S>, margins: &mut [Lanes<S>]) {
+        if self.staggered() {
+            self.vectors = margins.len();
+            // A tile that is not full has yet to build up its lead.
+            for front in (self.vectors + LEAD).saturating_sub(TILE)..LEAD {
+                self.take_roots(front, self.vectors);
+            }
+            for (margin, &real_part) in margins.iter_mut().zip(&self.real_parts) {
+                *margin = margin.min(real_part);
+            }
+            return;
+        }
         for power in self.powers.iter_mut().take(margins.len()) {
             power.first_root();
         }
@@ -76,12 +125,15 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Kepl
 
     #[inline(always)]
     fn kick(
-        &self,
+        &mut self,
         vector: usize,
         q: &[Number<S, COMPLEX>; D],
         weight: Number<S, COMPLEX>,
         sum: &mut [Number<S, COMPLEX>; D],
     ) {
+        if self.staggered() {
+            self.take_roots(vector + LEAD, self.vectors);
+        }
         let factor = weight * self.powers[vector].finish();
         for axis in 0..D {
             sum[axis].set(factor.mul_add(q[axis], sum[axis]));

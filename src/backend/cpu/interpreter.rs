@@ -143,7 +143,7 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Inte
 
     #[inline(always)]
     fn kick(
-        &self,
+        &mut self,
         vector: usize,
         q: &[Number<S, COMPLEX>; D],
         weight: Number<S, COMPLEX>,

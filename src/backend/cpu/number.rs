@@ -33,7 +33,7 @@ pub(super) struct PendingPower<S: Simd, const COMPLEX: bool> {
 
 impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
     #[inline(always)]
-    fn by_estimate(&self) -> bool {
+    pub fn by_estimate(&self) -> bool {
         real::inverse_root_estimate::<S>(self.value.re).is_some()
     }
 

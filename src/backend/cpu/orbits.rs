@@ -208,3 +208,39 @@ impl OrbitEngine for CpuOrbits {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Method;
+    use crate::backend::reference::ReferenceOrbits;
+
+    /// The baseline staggers its roots on every machine, and does so by the number of vectors.
+    #[test]
+    fn tiles_of_every_size_agree_with_the_reference() {
+        let run = |engine: &dyn OrbitEngine, members: usize| {
+            let mut walkers = vec![Walker::new(0.5); members];
+            for (index, walker) in walkers.iter_mut().enumerate() {
+                (walker.motion.q[0], walker.motion.v[1]) = (1.0 + 0.01 * index as f64, 1.0);
+                (walker.motion.step, walker.limit) = (0.25, 2);
+            }
+            engine.advance(&mut walkers, &vec![1.0; members], &Control::FIXED, &Watch::default()).unwrap();
+            walkers
+        };
+        for name in ["s4", "t1"] {
+            let scheme = Method::named(name).unwrap().scheme(false);
+            let system = OrbitSystem { scheme, dimensions: 2, potential: None };
+            let expected = run(&ReferenceOrbits(system.clone()), 8 * TILE);
+            for level in [Level::new(), Level::baseline()] {
+                let engine = CpuOrbits { system: system.clone(), level };
+                for members in 1..=expected.len() {
+                    for (found, expected) in run(&engine, members).iter().zip(&expected) {
+                        let gap = |axis: usize| found.motion.q[axis] - expected.motion.q[axis];
+                        assert!(gap(0).hypot(gap(1)) < 1e-14, "{members} under {name} on {level:?}");
+                        assert_eq!(found.state, expected.state);
+                    }
+                }
+            }
+        }
+    }
+}
