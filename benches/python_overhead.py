@@ -20,5 +20,5 @@ def beyond(members: int, repeats: int, **options: float) -> tuple[float, float]:
 
 outside, within = beyond(8, 3000, duration=0.1, steps=10)
 print(f"8 members: {1e6 * outside:.0f} µs beyond {1e6 * within:.0f} µs of integration (target: under 200 µs)")
-outside, within = beyond(1_000_000, 1, duration=20 * np.pi, steps=200)
+outside, within = beyond(1_000_000, 1, duration=2 * np.pi, steps=200)
 print(f"a million members: {outside / within:.1%} beyond {within:.1f} s of integration (target: under 5%)")
