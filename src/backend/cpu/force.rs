@@ -1,7 +1,8 @@
 //! Forces on a tile of vectors.
 //!
 //! A force works in several passes over the tile. Within a pass the vectors are independent, so
-//! the processor overlaps their long chains of square roots.
+//! the processor overlaps their long chains of square roots. Where those roots come from the
+//! divider, the Kepler force staggers them between the kicks instead.
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
@@ -35,8 +36,10 @@ pub(super) trait Force<S: Simd, const D: usize, const COMPLEX: bool> {
     );
 }
 
-/// By how many vectors a staggered first root leads the kicks. The second follows two behind it.
+/// By how many vectors a staggered first root leads the kicks.
 const LEAD: usize = 5;
+/// By how many vectors the second root follows the first. At most `LEAD`.
+const LAG: usize = 2;
 
 /// −μ·q·(q·q)^(−3/2)
 pub(super) struct Kepler<S: Simd, const COMPLEX: bool> {
@@ -44,6 +47,7 @@ pub(super) struct Kepler<S: Simd, const COMPLEX: bool> {
     powers: [PendingPower<S, COMPLEX>; TILE],
     /// Re(q·q), which staggered roots overwrite before the margins are asked for.
     real_parts: [Lanes<S>; TILE],
+    /// How many were last evaluated, and so how far the kicks' roots may run ahead.
     vectors: usize,
 }
 
@@ -72,8 +76,8 @@ impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
         if front < vectors {
             self.powers[front].first_root();
         }
-        if (2..vectors + 2).contains(&front) {
-            self.powers[front - 2].second_root(self.strengths[front - 2]);
+        if (LAG..vectors + LAG).contains(&front) {
+            self.powers[front - LAG].second_root(self.strengths[front - LAG]);
         }
     }
 }
