@@ -8,15 +8,38 @@ use symconj::Precision;
 use crate::command_line::Desk;
 use crate::common::*;
 
-/// Starts a command, and returns once it has written a new checkpoint or has ended.
-fn under_way(desk: &Desk, line: &str) -> Child {
-    let stamp = || desk.0.path().join("run.ckpt").metadata().and_then(|metadata| metadata.modified()).ok();
-    let (before, mut child) =
-        (stamp(), desk.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
-    while stamp() == before && child.try_wait().unwrap().is_none() {
-        std::thread::sleep(Duration::from_millis(2));
+/// How far a checkpoint has got: members done, snapshots taken, and its first member's steps.
+/// `None` if there is none yet, and all ones if its run has finished.
+fn progress(desk: &Desk) -> Option<[u64; 3]> {
+    let bytes = std::fs::read(desk.0.path().join("run.ckpt")).ok()?;
+    let length = u64::from_le_bytes(bytes[16..24].try_into().unwrap()) as usize;
+    let header: serde_json::Value = serde_json::from_slice(&bytes[24..][..length]).unwrap();
+    if header["position"]["finished"] == true {
+        return Some(FINISHED);
     }
-    child
+    let [members, snapshots] =
+        ["members_done", "snapshots_taken"].map(|key| header["position"][key].as_u64().unwrap());
+    // After this section's CRC, the next one's length, two counts and the member's real numbers.
+    let steps = bytes[24 + length + 4 + 8 + 16 + 22 * 8..][..4].try_into().unwrap();
+    Some([members, snapshots, u32::from_le_bytes(steps).into()])
+}
+
+const FINISHED: [u64; 3] = [u64::MAX; 3];
+
+/// Returns once the run has written a checkpoint that differs from `before`.
+fn next_checkpoint(desk: &Desk, child: &mut Child, before: Option<[u64; 3]>) -> [u64; 3] {
+    loop {
+        let ended = child.try_wait().unwrap().is_some();
+        match progress(desk) {
+            Some(now) if Some(now) != before => return now,
+            _ => assert!(!ended, "the run ended without a checkpoint"),
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+fn spawn(desk: &Desk, line: &str) -> Child {
+    desk.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
 }
 
 fn survives_kills(line: &str, output: &str) {
@@ -29,17 +52,26 @@ fn survives_kills(line: &str, output: &str) {
         ),
     );
     desk.ok(&format!("{line} -o whole.{output}"));
-    let mut next = format!("{line} -o broken.{output} --checkpoint run.ckpt --checkpoint-every 0.02");
-    for pause in [3, 57, 21, 88, 40, 11] {
-        let mut child = under_way(&desk, &next);
+    let mut next = format!("{line} -o broken.{output} --checkpoint run.ckpt --checkpoint-every 0.01");
+    let mut reached = None;
+    // The first run goes furthest, so that one which started again would fall behind it.
+    for (checkpoints, pause) in [(4, 3), (1, 0), (1, 7)] {
+        let mut child = spawn(&desk, &next);
+        for _ in 0..checkpoints {
+            let now = Some(next_checkpoint(&desk, &mut child, reached));
+            assert!(now > reached, "{line}: went back from {reached:?} to {now:?}");
+            reached = now;
+        }
         std::thread::sleep(Duration::from_millis(pause));
         child.kill().unwrap();
-        child.wait().unwrap();
+        let killed = !child.wait().unwrap().success();
+        reached = progress(&desk);
+        assert!(killed && reached != Some(FINISHED), "{line}: the run was over before the kill");
         // The checkpoint has its own copy.
         desk.write("in.csv", "gone");
         next = "resume run.ckpt".to_owned();
     }
-    desk.ok("resume run.ckpt");
+    assert!(!desk.ok("resume run.ckpt").err.contains("starts again"), "{line}");
     assert!(desk.bytes(&format!("broken.{output}")) == desk.bytes(&format!("whole.{output}")), "{line}");
     assert_eq!(desk.files().len(), 4, "{:?}", desk.files());
 }
@@ -71,7 +103,8 @@ fn a_signal_saves_a_checkpoint_that_another_backend_can_finish() {
     for (signal, code) in [("-INT", 130), ("-TERM", 143)] {
         let desk = Desk::new();
         let line = "orbits --eccentricity 0 --duration 20000 --steps 150000 --backend reference -o out.csv --checkpoint run.ckpt";
-        let mut child = under_way(&desk, line);
+        let mut child = spawn(&desk, &format!("{line} --checkpoint-every 0.01"));
+        next_checkpoint(&desk, &mut child, Some([0; 3]));
         std::process::Command::new("sh")
             .args(["-c", &format!("kill {signal} {}", child.id())])
             .status()
@@ -79,7 +112,8 @@ fn a_signal_saves_a_checkpoint_that_another_backend_can_finish() {
         assert_eq!(child.wait().unwrap().code(), Some(code));
         assert_eq!(desk.files(), ["out.csv.partial", "run.ckpt"]);
         assert!(desk.run(line).err.contains("holds an unfinished run"));
-        assert!(desk.ok("resume run.ckpt --backend cpu").err.contains("cpu:"));
+        let ran = desk.ok("resume run.ckpt --backend cpu");
+        assert!(ran.err.contains("cpu:") && !ran.err.contains("starts again"), "{ran:?}");
         assert!(
             gap(&numbers(&cells(&desk.text("out.csv"))[0][2..4]), &[20_000_f64.cos(), 20_000_f64.sin()])
                 < 1e-8
@@ -130,6 +164,50 @@ fn version_1_checkpoints_still_open() {
         // Another instruction set rounds differently, and takes other steps.
         assert!(found.iter().zip(expected).all(|(found, expected)| found[0] == expected[0]
             && gap(&numbers(&found[1..4]), &numbers(&expected[1..4])) < 1e-5));
+    }
+}
+
+/// Commit 116a5d1 wrote these partway through their runs, and `NAME.whole.*` without a break.
+/// Never make them again.
+#[test]
+fn version_1_checkpoints_of_every_kind_reach_that_releases_results() {
+    let has_gpu = gpu(Precision::F64).is_some();
+    for (name, format, options, allowed) in [
+        ("radii", "csv", "", 1e-6),
+        ("formula", "csv", "", 1e-7),
+        ("array", "npy", "", 1e-8),
+        ("plot", "csv", "", 1e-8),
+        ("gpu", "csv", "", 1e-7),
+        ("gpu", "csv", "--backend cpu", 1e-7),
+        ("gpu_fields", "npy", "", 1e-12),
+        ("gpu_fields", "npy", "--backend cpu", 1e-12),
+    ] {
+        if name.starts_with("gpu") && options.is_empty() && !has_gpu {
+            continue;
+        }
+        let (desk, whole) = (Desk::new(), format!("{name}.whole.{format}"));
+        for file in [&format!("{name}.ckpt"), &format!("{name}.{format}.partial"), &whole] {
+            desk.write(file, std::fs::read(data(&format!("checkpoint_v1/{file}"))).unwrap());
+        }
+        let ran = desk.ok(&format!("resume {name}.ckpt {options}"));
+        assert!(!ran.err.contains("starts again"), "{name}: {}", ran.err);
+        let [found, expected] = [format!("{name}.{format}"), whole].map(|file| {
+            if format == "npy" {
+                let array = npyz::NpyFile::new(std::io::Cursor::new(desk.bytes(&file))).unwrap();
+                return (format!("{:?}", array.shape()), array.into_vec().unwrap());
+            }
+            let rows = cells(&desk.text(&file));
+            let words = rows.iter().map(|row| row[0].clone() + &row[row.len() - 1]).collect();
+            (words, rows.iter().flat_map(|row| numbers(&row[1..row.len() - 2])).collect::<Vec<_>>())
+        });
+        assert_eq!(found.0, expected.0, "{name}");
+        assert!(gap(&found.1, &expected.1) < allowed, "{name}: {:e}", gap(&found.1, &expected.1));
+        if name == "plot" {
+            // Each orbit has its twelve points, of which the checkpoint held six.
+            let picture = desk.text("plot.svg");
+            let curves = picture.lines().filter_map(|line| line.split_once("points=\""));
+            assert!(curves.filter(|(_, points)| points.matches(',').count() == 12).count() >= 2);
+        }
     }
 }
 

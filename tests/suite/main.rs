@@ -1,5 +1,6 @@
 //! The library and the command line, used as users use them. One binary, so that it links once.
 
+mod cancellation;
 #[cfg(feature = "cli")]
 mod checkpoints;
 #[cfg(feature = "cli")]

@@ -50,7 +50,7 @@ fn pairs_of_f32_follow_the_galaxy_too() {
     assert!(galaxy_error(gpu.steps(100)) < 1e-10);
 }
 
-/// The forces are worked out by hand at (1, 0, 0), and for the two flattened ones at (0, 0, 1).
+/// The forces are worked out by hand at the unit point of an axis. None is zero.
 #[test]
 fn named_potentials_have_their_textbook_forces() {
     for (text, axis, force) in [
@@ -62,12 +62,33 @@ fn named_potentials_have_their_textbook_forces() {
         ("hernquist(2, 3)", 0, -2.0 / 16.0),
         ("nfw(2, 1)", 0, -2.0 * (2.0_f64.ln() - 0.5)),
         ("log_halo(2, 1, 0.5)", 2, -4.0 * 4.0 / 5.0),
-        ("henon_heiles(1)", 1, 0.0),
+        ("henon_heiles(0.25)", 1, -1.0 + 0.25),
         ("perturber(2, 5, 0, 0)", 0, 2.0 / 16.0 - 2.0 / 25.0),
     ] {
         let start = Orbit::new(std::array::from_fn(|index| f64::from(u8::from(index == axis))), [0.0; 3]);
         let end = ends(&cpu().steps(1), &with_potential(3, &[start], text, 1e-7))[0];
         assert!((end.velocity[axis] / 1e-7 - force).abs() < 1e-12, "{text}");
+    }
+    // On the axes, some terms and parameters have no effect.
+    let lifted: f64 = 0.5 + 1.25;
+    let to_perturber = (0.25 + 16.0 + 1.0_f64).powf(1.5);
+    for (text, force) in [
+        ("henon_heiles(0.25)", [-0.5 - 0.25, -1.0 - 0.25 * (0.25 - 1.0), 0.0]),
+        (
+            "miyamoto_nagai(2, 0.5, 0.75)",
+            [0.5, 1.0, lifted / 1.25].map(|part| -2.0 * part / (1.25 + lifted * lifted).powf(1.5)),
+        ),
+        ("log_halo(2, 3, 0.5)", [0.5, 1.0, 4.0].map(|part| -4.0 * part / (9.0 + 1.25 + 4.0))),
+        ("nfw(2, 3)", [0.5, 1.0, 1.0].map(|part| -2.0 * part * (1.5_f64.ln() - 1.0 / 3.0) / 3.375)),
+        // At the time 2 it is a quarter of the way round.
+        (
+            "perturber(2, 5, 1e-9, pi/2 - 2e-9)",
+            [-1.0 / to_perturber, 8.0 / to_perturber - 2.0 / 25.0, -2.0 / to_perturber],
+        ),
+    ] {
+        let start = Orbit::new([0.5, 1.0, 1.0], [0.0; 3]).with_time(2.0);
+        let end = ends(&cpu().steps(1), &with_potential(3, &[start], text, 1e-7))[0];
+        assert!(gap(&end.velocity.map(|v| v / 1e-7), &force) < 1e-12, "{text}");
     }
 }
 
