@@ -126,3 +126,16 @@ fn c_atan(z: Number) -> Number {
         mul(log_one_plus(divide(twice(twice(z.im)), to_pole)), widen(0.25)),
     );
 }
+
+// Near zero, from log(1 + x) = 2 atanh(s) with s = x/(2 + x).
+fn c_halo_pull(x: Number) -> Number {
+    let above_one = c_offset(x, ONE);
+    let shrink = c_inverse(c_offset(above_one, ONE));
+    let s = c_mul(x, shrink);
+    if less(choose(COMPLEX, c_norm_squared(s), mul(s.re, s.re)), ATANH_REACH) {
+        let series = c_mul(c_add(s, s), c_atanh_series(c_square(s)));
+        return c_mul(c_add(c_inverse(above_one), c_mul(series, shrink)), shrink);
+    }
+    let per_x = c_inverse(x);
+    return c_mul(c_sub(c_mul(c_log(above_one), per_x), c_inverse(above_one)), per_x);
+}

@@ -34,16 +34,20 @@ fn relative_error(error: Point, size: Real) -> Real {
 }
 
 fn may_cross(member: u32, q: Point, v: Point, dq: Point, dv: Point, step: Real) -> bool {
-    let inner = load_real(INNER_SQUARED, member);
-    let outer = load_real(OUTER_SQUARED, member);
+    let u = p_scale(v, step);
+    let du = p_scale(dv, step);
     let end_q = p_add(q, dq);
-    let rise = mul(twice(step), p_dot(q, v));
-    let end_rise = mul(twice(step), p_dot(end_q, p_add(v, dv)));
+    let end_u = p_add(u, du);
+    let twist = p_scale(p_add(p_add(u, end_u), p_scale(dq, widen(-2.0))), widen(2.0));
+    let start = p_dot(q, q);
     let end = p_dot(end_q, end_q);
-    let ahead = add(p_dot(q, q), rise);
-    let behind = sub(end, end_rise);
-    let grazes = !less(inner, greater(ahead, behind)) | !less(lesser(ahead, behind), outer);
-    return !less(inner, end) | !less(end, outer) | (grazes & (less(rise, ZERO) != less(end_rise, ZERO)));
+    let chord = add(p_dot(dq, q), p_dot(dq, end_q));
+    let bend = add(p_dot(du, du), p_dot(twist, twist));
+    let unseen = mul(mul(bend, widen(BEND_WEIGHT)), lesser(divide(bend, add(add(start, end), TINY)), ONE));
+    let tilt = add(magnitude(sub(twice(p_dot(q, u)), chord)), magnitude(sub(twice(p_dot(end_q, end_u)), chord)));
+    let excess = greater(sub(add(tilt, unseen), magnitude(chord)), ZERO);
+    return !less(load_real(INNER_SQUARED, member), greater(sub(lesser(start, end), excess), ZERO))
+        | !less(add(greater(start, end), excess), load_real(OUTER_SQUARED, member));
 }
 
 fn conclude(member: u32, motion: ptr<function, Motion>, clock: ptr<function, Clock>, sum: Increment) {

@@ -1,4 +1,5 @@
 // The Kepler force. For a potential, the host writes these two functions from its tape.
+// It takes the fourth power of the distance, so in f32 each step works in units near that distance.
 
 var<private> mu: Real;
 

@@ -1,7 +1,8 @@
 // One row of kicks and drifts, in increment form. Twin of src/backend/cpu/tile.rs.
 
 // `u` is h·v, which saves a product in every drift. All rows share the opening impulse.
-struct Start { q: Point, u: Point, time: Real, h: Real, h_squared: Real, opening: Vector }
+// Lengths are in multiples of `unit`, a power of two, which is 1 unless `RESCALES`.
+struct Start { q: Point, u: Point, time: Real, h: Real, h_squared: Real, unit: Real, opening: Vector }
 // What rows add to the position and to `u`, and the estimates of their errors.
 struct Increment { q: Point, u: Point, q_error: Point, u_error: Point }
 
@@ -9,8 +10,14 @@ var<private> stages_done: u32;
 
 fn begin_step(q: Point, v: Point, time: Real, h: Real) -> Start {
     margin = ONE;
-    var start = Start(q, p_scale(v, h), time, h, mul(h, h), Vector());
-    if OPENS_WITH_KICK { start.opening = impulse(v_real(q), c_real(time), c_real(ONE), start.h_squared); }
+    var start = Start(q, p_scale(v, h), time, h, mul(h, h), ONE, Vector());
+    if RESCALES {
+        let octaves = frexp(max(abs(narrow(q.x)), max(abs(narrow(q.y)), abs(narrow(q.z))))).exp;
+        let shrink = widen(ldexp(1.0f, -octaves));
+        let short = mul(h, shrink);
+        start = Start(p_scale(q, shrink), p_scale(v, short), time, h, mul(mul(short, short), shrink), widen(ldexp(1.0f, octaves)), Vector());
+    }
+    if OPENS_WITH_KICK { start.opening = impulse(v_real(start.q), c_real(time), c_real(ONE), start.h_squared); }
     return start;
 }
 
@@ -27,8 +34,12 @@ fn run_row(start: Start, row: u32) -> Increment {
         }
         stages_done += 1u;
     }
-    let weight = rows[row].weight;
-    let probe = rows[row].probe;
+    var weight = rows[row].weight;
+    var probe = rows[row].probe;
+    if RESCALES {
+        weight = mul(weight, start.unit);
+        probe = c_scale(probe, start.unit);
+    }
     return Increment(
         p_scale(real_part(dq), weight), p_scale(real_part(du), weight),
         real_part(v_times(dq, probe)), real_part(v_times(du, probe)),

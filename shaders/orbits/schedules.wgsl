@@ -32,12 +32,11 @@ fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
     let member = running_member(id.x);
     if member == NOBODY { return; }
     load_coefficients(member);
-    let epoch = load_real(START, member);
     var motion = load_motion(member);
     var clock = load_clock(member);
     var attempts = 0u;
     for (; attempts < job.steps && clock.state == RUNNING; attempts++) {
-        let start = begin_step(motion.q.value, motion.v.value, add(epoch, clock.elapsed), next_step(clock));
+        let start = begin_step(motion.q.value, motion.v.value, clock.elapsed, next_step(clock));
         var sum = Increment();
         for (var row = 0u; row < job.rows; row++) {
             sum = include(sum, run_row(start, row));
@@ -56,7 +55,7 @@ fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) grou
     let member = running_member(id.x);
     if member == NOBODY { return; }
     load_coefficients(member);
-    let time = add(load_real(START, member), load_real(ELAPSED, member));
+    let time = load_real(ELAPSED, member);
     let share = run_row(begin_step(load_point(Q, member), load_point(V, member), time, load_next_step(member)), group.y);
     require_finished(stages_done, end_stage(group.y) - first_stage(group.y));
     store_share(group.y, 0u, id.x, share.q);

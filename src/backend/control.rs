@@ -16,6 +16,8 @@ pub(crate) const MOST_TREND: f64 = 1.25;
 pub(crate) const STRETCH: f64 = 1.02;
 /// Rungs to an octave on the ladder of step sizes.
 pub(crate) const RUNGS: f64 = 4.0;
+/// How much the bending of a step's path counts towards its perhaps having crossed a radius.
+pub(crate) const BEND_WEIGHT: f64 = 1.0 / 16.0;
 
 /// What a step says about itself.
 #[derive(Clone, Copy, Debug)]

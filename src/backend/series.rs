@@ -39,6 +39,8 @@ pub(super) const ATANH: [f64; 10] = inverse_odd_numbers(1.0);
 /// atan x = x − x³·P(x²), for |x| ≤ tan(π/8).
 pub(super) const ATAN: [f64; 19] = inverse_odd_numbers(-1.0);
 
+/// The square of the reach of [`ATANH`].
+pub(super) const ATANH_REACH: f64 = 0.0295;
 pub(super) const TAN_PI_8: f64 = std::f64::consts::SQRT_2 - 1.0;
 /// Constants as an f64 and what it leaves over.
 pub(super) const LN_2: (f64, f64) = (std::f64::consts::LN_2, 2.319_046_813_846_299_6e-17);

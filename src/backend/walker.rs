@@ -3,8 +3,11 @@
 //! [`Walker::conclude`] is the plain statement of the rules. `cpu/batch.rs` and
 //! the shaders follow it across lanes and invocations. A field's walker only keeps its time.
 
+use std::array::from_fn;
+
 use super::control::{
-    Control, LEAST_GROWTH, LEAST_TREND, MOST_TREND, SAFETY, STRETCH, Verdict, add_compensated, rung_below,
+    BEND_WEIGHT, Control, LEAST_GROWTH, LEAST_TREND, MOST_TREND, SAFETY, STRETCH, Verdict, add_compensated,
+    rung_below,
 };
 use crate::problem::{Status, dot};
 
@@ -27,20 +30,18 @@ pub(crate) struct Motion<T> {
     pub span: T,
     /// An adaptive member waits before a step that would take |elapsed| beyond this.
     pub pause: T,
-    /// The time at which the run starts, for forces that depend on it.
-    pub start: T,
     pub inner_squared: T,
     pub outer_squared: T,
 }
 
 /// The names of [`Motion`]'s fields in the shaders, with their widths, in order.
 #[rustfmt::skip]
-pub(crate) const MOTION_LAYOUT: [(&str, usize); 14] = [
+pub(crate) const MOTION_LAYOUT: [(&str, usize); 13] = [
     ("Q", 3), ("V", 3), ("Q_CARRY", 3), ("V_CARRY", 3), ("ELAPSED", 1), ("ELAPSED_CARRY", 1),
-    ("ESTIMATE", 1), ("IDEAL", 1), ("STEP", 1), ("SPAN", 1), ("PAUSE", 1), ("START", 1),
+    ("ESTIMATE", 1), ("IDEAL", 1), ("STEP", 1), ("SPAN", 1), ("PAUSE", 1),
     ("INNER_SQUARED", 1), ("OUTER_SQUARED", 1),
 ];
-pub(crate) const MOTION_FIELDS: usize = 22;
+pub(crate) const MOTION_FIELDS: usize = 21;
 /// The fields up to `step` are those that stepping changes.
 pub(crate) const CHANGING_FIELDS: usize = 17;
 
@@ -59,9 +60,8 @@ impl<T: Copy> Motion<T> {
             step: f[16],
             span: f[17],
             pause: f[18],
-            start: f[19],
-            inner_squared: f[20],
-            outer_squared: f[21],
+            inner_squared: f[19],
+            outer_squared: f[20],
         }
     }
 
@@ -71,12 +71,12 @@ impl<T: Copy> Motion<T> {
         let Self {
             q: [qx, qy, qz], v: [vx, vy, vz], q_carry: [cx, cy, cz], v_carry: [dx, dy, dz],
             elapsed, elapsed_carry, estimate, ideal, step,
-            span, pause, start, inner_squared, outer_squared,
+            span, pause, inner_squared, outer_squared,
         } = self;
         [
             qx, qy, qz, vx, vy, vz, cx, cy, cz, dx, dy, dz,
             elapsed, elapsed_carry, estimate, ideal, step,
-            span, pause, start, inner_squared, outer_squared,
+            span, pause, inner_squared, outer_squared,
         ]
     }
 
@@ -172,6 +172,25 @@ impl Motion<f64> {
             add_compensated(&mut self.v[axis], &mut self.v_carry[axis], increment.v[axis]);
         }
     }
+
+    /// Whether a step that adds `dq` and `dv` may cross a radius, at its end or on the way.
+    ///
+    /// r² stays between its values at the ends while its slopes there differ from the chord's by less
+    /// than the chord itself, and strays by less than the excess otherwise. Slopes cannot show two
+    /// turning points that undo each other, so a path that bends far from a line adds to the excess.
+    pub fn may_cross(&self, dq: [f64; 3], dv: [f64; 3], step: f64) -> bool {
+        let (q, u, du) = (self.q, self.v.map(|v| step * v), dv.map(|dv| step * dv));
+        let end_q: [f64; 3] = from_fn(|axis| q[axis] + dq[axis]);
+        let end_u: [f64; 3] = from_fn(|axis| u[axis] + du[axis]);
+        let twist: [f64; 3] = from_fn(|axis| 2.0 * (u[axis] + end_u[axis] - 2.0 * dq[axis]));
+        let (start, end, chord) = (dot(q, q), dot(end_q, end_q), dot(dq, q) + dot(dq, end_q));
+        let bend = dot(du, du) + dot(twist, twist);
+        let unseen = BEND_WEIGHT * bend * (bend / (start + end + f64::MIN_POSITIVE)).min(1.0);
+        let tilt = (2.0 * dot(q, u) - chord).abs() + (2.0 * dot(end_q, end_u) - chord).abs();
+        let excess = (tilt + unseen - chord.abs()).max(0.0);
+        (start.min(end) - excess).max(0.0) <= self.inner_squared
+            || start.max(end) + excess >= self.outer_squared
+    }
 }
 
 impl Walker {
@@ -237,7 +256,10 @@ impl Walker {
         let verdict = Verdict { error, finite, near_cut: increment.margin <= 0.0 };
         if verdict.passes(control) {
             let step = self.next_step(control).0;
-            if control.radii && self.steps >= self.cleared && self.may_cross(increment, step) {
+            if control.radii
+                && self.steps >= self.cleared
+                && self.motion.may_cross(increment.q, increment.v, step)
+            {
                 self.state = State::NearRadius;
                 return;
             }
@@ -275,20 +297,5 @@ impl Walker {
     pub fn tick(&mut self, step: f64) {
         add_compensated(&mut self.motion.elapsed, &mut self.motion.elapsed_carry, step);
         self.steps += 1;
-    }
-
-    /// Whether the step ends beyond a radius, or turns round so near one that it may have dipped
-    /// across. Around a turning point, the tangents of r² at the two ends bound it.
-    fn may_cross(&self, increment: &Increment<f64>, step: f64) -> bool {
-        let Motion { q, v, inner_squared, outer_squared, .. } = self.motion;
-        let end_q: [f64; 3] = std::array::from_fn(|axis| q[axis] + increment.q[axis]);
-        let end_v: [f64; 3] = std::array::from_fn(|axis| v[axis] + increment.v[axis]);
-        let (rise, end_rise) = (2.0 * step * dot(q, v), 2.0 * step * dot(end_q, end_v));
-        let end = dot(end_q, end_q);
-        let (ahead, behind) = (dot(q, q) + rise, end - end_rise);
-        end <= inner_squared
-            || end >= outer_squared
-            || (rise * end_rise < 0.0
-                && (ahead.max(behind) <= inner_squared || ahead.min(behind) >= outer_squared))
     }
 }

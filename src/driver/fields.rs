@@ -50,7 +50,7 @@ pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Re
         integrator.schedule != Schedule::Fused,
         "the fused schedule is for orbits: a field needs a workgroup for each row; use rows or host"
     );
-    let scheme = method.scheme(integrator.tolerance_in_force().is_some());
+    let scheme = method.general_scheme(integrator.tolerance_in_force().is_some());
     let control = integrator.control(&scheme)?;
     let control = Control { ladder: true, gain: control.gain * ESTIMATE_DISCOUNT, ..control };
     let system = FieldSystem { scheme, grid: grid.clone(), power: problem.power() };

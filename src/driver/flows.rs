@@ -26,7 +26,7 @@ impl Integrator {
         require!(self.backend != Backend::Gpu, "flows written in Rust run on the CPU only");
         require!(duration.is_finite(), "the duration is not finite");
         require!(starts.iter().flatten().all(|value| value.is_finite()), "a starting state is not finite");
-        let scheme = self.method_for_fields()?.scheme(self.tolerance_in_force().is_some());
+        let scheme = self.method_for_fields()?.general_scheme(self.tolerance_in_force().is_some());
         let (control, watch) = (self.control(&scheme)?, self.monitor.watch(0.0, starts.len()));
         let run = |start: &Vec<f64>| {
             let (mut state, mut walker) = (start.clone(), Walker::new(duration));

@@ -5,7 +5,6 @@ mod course;
 mod fields;
 mod flows;
 mod orbits;
-mod radius;
 mod run;
 mod self_test;
 mod solution;

@@ -15,7 +15,10 @@ use crate::problem::{Span, Status};
 
 /// The fewest members that repay handing bookkeeping to another core.
 pub(super) const MEMBERS_PER_TASK: usize = 2048;
-const WALKER_BYTES: usize = 8 * MOTION_FIELDS + 4 * 5;
+/// A saved walker has one real number, at this position, that nothing reads.
+const UNUSED_FIELD: usize = 19;
+const REAL_BYTES: usize = 8 * (MOTION_FIELDS + 1);
+const WALKER_BYTES: usize = REAL_BYTES + 4 * 5;
 
 /// A member at one of its snapshots.
 pub(super) struct Sighting<'a> {
@@ -193,7 +196,9 @@ impl<T: Send> Run<T> {
         let mut bytes: Vec<u8> = header.iter().flat_map(|number| number.to_le_bytes()).collect();
         for walker in &self.state.walkers {
             let counters = [walker.steps, walker.rejected, walker.limit, walker.cleared, walker.state as u32];
-            bytes.extend(walker.motion.fields().iter().flat_map(|field| field.to_le_bytes()));
+            let fields = walker.motion.fields();
+            let fields = fields[..UNUSED_FIELD].iter().chain(&[0.0]).chain(&fields[UNUSED_FIELD..]);
+            bytes.extend(fields.flat_map(|field| field.to_le_bytes()));
             bytes.extend(counters.iter().flat_map(|counter| counter.to_le_bytes()));
         }
         for values in self.state.ensemble.values() {
@@ -210,12 +215,13 @@ impl<T: Send> Run<T> {
         require!(bytes.len() == expected, "the saved state does not match its problem");
         let (header, (walkers, reals)) = (bytes[..16].as_chunks::<8>().0, bytes[16..].split_at(walker_bytes));
         for (walker, bytes) in self.state.walkers.iter_mut().zip(walkers.chunks(WALKER_BYTES)) {
-            let (fields, counters) =
-                (bytes.as_chunks::<8>().0, bytes[8 * MOTION_FIELDS..].as_chunks::<4>().0);
+            let (fields, counters) = (bytes.as_chunks::<8>().0, bytes[REAL_BYTES..].as_chunks::<4>().0);
             let [steps, rejected, limit, cleared, state] =
                 std::array::from_fn(|index| u32::from_le_bytes(counters[index]));
             let state = State::from_code(state).ok_or_else(|| bad_input!("the saved state is damaged"))?;
-            let motion = Motion::from_fields(std::array::from_fn(|index| f64::from_le_bytes(fields[index])));
+            let motion = Motion::from_fields(std::array::from_fn(|index| {
+                f64::from_le_bytes(fields[index + usize::from(index >= UNUSED_FIELD)])
+            }));
             *walker = Walker { motion, steps, rejected, limit, cleared, state };
         }
         values

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::course::Course;
-use super::orbits::scaled_walker;
+use super::orbits::units::scaled_walker;
 use crate::backend::control::Control;
 use crate::backend::cpu::{CpuFields, CpuOrbits};
 use crate::backend::fields::{FieldEngine, FieldSystem, largest};

@@ -1,13 +1,13 @@
 //! Symbolic differentiation in reverse mode: the whole gradient for a few times the formula's size.
 
-use super::Unary;
 use super::graph::{Graph, Id, Node};
+use super::{Function, Unary};
 
 impl Graph {
     /// −∂V/∂q along each axis.
     pub fn force(&mut self, potential: Id, dimensions: usize) -> Vec<Id> {
         let zero = self.constant(0.0);
-        let spatial = self.depends_on_position();
+        let spatial = self.dependents(|node| matches!(node, Node::Coordinate(_)));
         let mut adjoints: Vec<Id> = vec![zero; potential + 1];
         let mut force = vec![zero; dimensions];
         adjoints[potential] = self.constant(-1.0);
@@ -29,19 +29,6 @@ impl Graph {
         force
     }
 
-    fn depends_on_position(&self) -> Vec<bool> {
-        let mut spatial: Vec<bool> = Vec::with_capacity(self.nodes.len());
-        for &node in &self.nodes {
-            spatial.push(match node {
-                Node::Coordinate(_) => true,
-                Node::Add(a, b) | Node::Multiply(a, b) => spatial[a] || spatial[b],
-                Node::Power(a, _) | Node::Apply(_, a) => spatial[a],
-                _ => false,
-            });
-        }
-        spatial
-    }
-
     /// Each operand of a node, with the node's derivative with respect to it.
     fn partials(&mut self, id: Id) -> Vec<(Id, Id)> {
         let one = self.constant(1.0);
@@ -51,6 +38,18 @@ impl Graph {
             Node::Power(base, exponent) => {
                 let lowered = self.power(base, exponent.get() - 1.0);
                 vec![(base, self.scale(exponent.get(), lowered))]
+            }
+            Node::MemberPower(base, exponent) => {
+                // The slope of x⁰ is 0·x⁰, since 0·x⁻¹ has no value at zero.
+                let lower =
+                    Function::RealUnary(|exponent| if exponent == 0.0 { 0.0 } else { exponent - 1.0 });
+                let lower = self.real_call(lower, exponent, exponent);
+                let lowered = self.insert(Node::MemberPower(base, lower));
+                vec![(base, self.multiply(exponent, lowered))]
+            }
+            Node::LogRatio(argument) => {
+                let pull = self.apply(Unary::HaloPull, argument);
+                vec![(argument, self.scale(-1.0, pull))]
             }
             Node::Apply(function, argument) => vec![(argument, self.slope(function, argument, id))],
             _ => Vec::new(),
@@ -79,7 +78,7 @@ impl Graph {
                 let sum = self.add(one, square);
                 self.power(sum, -1.0)
             }
-            _ => unreachable!("the graph stores the algebraic functions as powers"),
+            _ => unreachable!("a potential has no other functions; the algebraic ones are powers"),
         }
     }
 

@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 
+use super::wide::Wide;
 use super::{Function, Unary};
 
 /// A node's position. Operands always come before the nodes that use them.
@@ -22,17 +23,40 @@ impl Bits {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
-    Constant(Bits),
+    Constant(Wide),
     Parameter(usize),
+    /// The time at which a member starts.
+    Epoch,
+    /// A fixed angle without its whole turns.
+    Phase(Id),
     Coordinate(usize),
     Time,
     Add(Id, Id),
     /// If only one factor varies, it is the second.
     Multiply(Id, Id),
     Power(Id, Bits),
+    /// A varying base, and an exponent that is fixed but may differ between members.
+    MemberPower(Id, Id),
+    /// log(1 + x)/x, which is smooth at zero.
+    LogRatio(Id),
     Apply(Unary, Id),
     /// An index into `Graph::real_functions`, and arguments that do not vary.
     RealCall(usize, Id, Id),
+}
+
+impl Node {
+    fn operands(self) -> impl Iterator<Item = Id> {
+        let (operands, count) = match self {
+            Self::Constant(_) | Self::Parameter(_) | Self::Epoch | Self::Coordinate(_) | Self::Time => {
+                ([0; 2], 0)
+            }
+            Self::Phase(a) | Self::Power(a, _) | Self::LogRatio(a) | Self::Apply(_, a) => ([a; 2], 1),
+            Self::Add(a, b) | Self::Multiply(a, b) | Self::MemberPower(a, b) | Self::RealCall(_, a, b) => {
+                ([a, b], 2)
+            }
+        };
+        operands.into_iter().take(count)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -50,19 +74,36 @@ impl Graph {
         if let Some(&id) = self.known.get(&node) {
             return id;
         }
-        self.varying.push(match node {
-            Node::Constant(_) | Node::Parameter(_) | Node::RealCall(..) => false,
-            Node::Coordinate(_) | Node::Time => true,
-            Node::Add(a, b) | Node::Multiply(a, b) => self.varying[a] || self.varying[b],
-            Node::Power(a, _) | Node::Apply(_, a) => self.varying[a],
-        });
+        let is_input = matches!(node, Node::Coordinate(_) | Node::Time);
+        self.varying.push(is_input || node.operands().any(|operand| self.varying[operand]));
         self.nodes.push(node);
         self.known.insert(node, self.nodes.len() - 1);
         self.nodes.len() - 1
     }
 
-    pub fn constant(&mut self, value: f64) -> Id {
-        self.insert(Node::Constant(Bits(value.to_bits())))
+    /// For each node, whether it is or depends on one of the `chosen`.
+    pub fn dependents(&self, chosen: impl Fn(Node) -> bool) -> Vec<bool> {
+        let mut depends: Vec<bool> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            depends.push(chosen(node) || node.operands().any(|operand| depends[operand]));
+        }
+        depends
+    }
+
+    /// These nodes and all that they depend on, in order.
+    pub fn needed_by(&self, outputs: &[Id]) -> Vec<Id> {
+        let mut needed = vec![false; self.nodes.len()];
+        outputs.iter().for_each(|&id| needed[id] = true);
+        for id in (0..needed.len()).rev() {
+            if needed[id] {
+                self.nodes[id].operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        (0..needed.len()).filter(|&id| needed[id]).collect()
+    }
+
+    pub fn constant(&mut self, value: impl Into<Wide>) -> Id {
+        self.insert(Node::Constant(value.into()))
     }
 
     pub fn value(&self, id: Id) -> Option<f64> {
@@ -89,8 +130,10 @@ impl Graph {
     }
 
     pub fn add(&mut self, a: Id, b: Id) -> Id {
+        if let (Node::Constant(a), Node::Constant(b)) = (self.nodes[a], self.nodes[b]) {
+            return self.constant(a + b);
+        }
         match (self.value(a), self.value(b)) {
-            (Some(a), Some(b)) => return self.constant(a + b),
             (Some(0.0), _) => return b,
             (_, Some(0.0)) => return a,
             _ => {}
@@ -123,6 +166,13 @@ impl Graph {
             (a, b) => a.or(b),
         };
         let varying = match (varying_a, varying_b) {
+            (Some(a), Some(b))
+                if let Some((scale, x)) = self.as_log_ratio(a, b).or(self.as_log_ratio(b, a)) =>
+            {
+                let ratio = self.insert(Node::LogRatio(x));
+                let factor = [fixed, scale].into_iter().flatten().reduce(|c, d| self.plain_product(c, d));
+                return factor.map_or(ratio, |factor| self.plain_product(factor, ratio));
+            }
             (Some(a), Some(b)) => Some(match (self.base_and_exponent(a), self.base_and_exponent(b)) {
                 ((x, p), (y, q)) if x == y => self.power(x, p + q),
                 _ => self.insert(Node::Multiply(a.min(b), a.max(b))),
@@ -133,9 +183,21 @@ impl Graph {
         self.plain_product(fixed.unwrap_or(one), varying.unwrap_or(one))
     }
 
+    /// c and c·v, if the factors are log(1 + c·v) and 1/v. That is an NFW halo, however it is typed.
+    fn as_log_ratio(&self, logarithm: Id, inverse: Id) -> Option<(Option<Id>, Id)> {
+        let Node::Apply(Unary::Log, sum) = self.nodes[logarithm] else { return None };
+        let Node::Add(a, b) = self.nodes[sum] else { return None };
+        let (_, x) = [(a, b), (b, a)].into_iter().find(|&(one, _)| self.value(one) == Some(1.0))?;
+        let (scale, v) = self.factors(x);
+        let ((base, exponent), divisor) = (self.base_and_exponent(v?), self.base_and_exponent(inverse));
+        (divisor == (base, -exponent)).then_some((scale, x))
+    }
+
     fn plain_product(&mut self, a: Id, b: Id) -> Id {
+        if let (Node::Constant(a), Node::Constant(b)) = (self.nodes[a], self.nodes[b]) {
+            return self.constant(a * b);
+        }
         match (self.value(a), self.value(b)) {
-            (Some(a), Some(b)) => self.constant(a * b),
             (Some(0.0), _) | (_, Some(1.0)) => a,
             (_, Some(0.0)) | (Some(1.0), _) => b,
             _ if self.varying[b] => self.insert(Node::Multiply(a, b)),
@@ -148,7 +210,7 @@ impl Graph {
         match (self.nodes[base], self.factors(base)) {
             _ if exponent == 0.0 => self.constant(1.0),
             _ if exponent == 1.0 => base,
-            (Node::Constant(value), _) => self.constant(value.get().powf(exponent)),
+            (Node::Constant(value), _) => self.constant(value.power(exponent)),
             // (x^p)^q = x^(pq) on the principal branch if q is whole or x^p is a root.
             (Node::Power(inner, first), _) if whole || first.get().abs() < 1.0 => {
                 self.power(inner, first.get() * exponent)
@@ -163,8 +225,8 @@ impl Graph {
 
     pub fn apply(&mut self, function: Unary, argument: Id) -> Id {
         match (function, self.value(argument)) {
-            (_, Some(value)) => self.constant(function.real()(value)),
             (Unary::Root, _) => self.power(argument, 0.5),
+            (_, Some(value)) => self.constant(function.real()(value)),
             _ => self.insert(Node::Apply(function, argument)),
         }
     }
@@ -175,6 +237,14 @@ impl Graph {
             None if !self.varying[base] && !self.varying[exponent] => {
                 self.real_call(Function::RealBinary(f64::powf), base, exponent)
             }
+            None if !self.varying[exponent] => match self.nodes[base] {
+                // So rⁿ needs no root when n is even.
+                Node::Power(inner, root) if root.get().abs() < 1.0 => {
+                    let exponent = self.scale(root.get(), exponent);
+                    self.general_power(inner, exponent)
+                }
+                _ => self.insert(Node::MemberPower(base, exponent)),
+            },
             None => {
                 let logarithm = self.apply(Unary::Log, base);
                 let product = self.multiply(exponent, logarithm);
@@ -193,24 +263,27 @@ impl Graph {
         self.multiply(a, inverse)
     }
 
-    /// Fills `values` with every node that does not vary; the others become NaN.
-    pub fn evaluate_fixed(&self, parameters: &[f64], values: &mut Vec<f64>) {
-        values.clear();
-        for (&node, &varying) in self.nodes.iter().zip(&self.varying) {
-            values.push(match node {
-                Node::Constant(value) => value.get(),
-                Node::Parameter(index) => parameters[index],
-                Node::Add(a, b) if !varying => values[a] + values[b],
-                Node::Multiply(a, b) if !varying => values[a] * values[b],
-                Node::Power(a, exponent) if !varying => values[a].powf(exponent.get()),
-                Node::Apply(function, a) if !varying => function.real()(values[a]),
+    /// The values of the `wanted` nodes, which are fixed and include their operands. The rest are NaN.
+    pub fn evaluate_fixed(&self, wanted: &[Id], parameters: &[f64], epoch: f64) -> Vec<Wide> {
+        let mut values = vec![Wide::from(f64::NAN); self.nodes.len()];
+        for &id in wanted {
+            values[id] = match self.nodes[id] {
+                Node::Constant(value) => value,
+                Node::Parameter(index) => parameters[index].into(),
+                Node::Epoch => epoch.into(),
+                Node::Phase(angle) => values[angle].reduced(),
+                Node::Add(a, b) => values[a] + values[b],
+                Node::Multiply(a, b) => values[a] * values[b],
+                Node::Power(a, exponent) => values[a].power(exponent.get()),
+                Node::Apply(function, a) => function.real()(values[a].get()).into(),
                 Node::RealCall(index, a, b) => match self.real_functions[index] {
-                    Function::RealUnary(function) => function(values[a]),
-                    Function::RealBinary(function) => function(values[a], values[b]),
+                    Function::RealUnary(function) => function(values[a].get()).into(),
+                    Function::RealBinary(function) => function(values[a].get(), values[b].get()).into(),
                     _ => unreachable!("only real functions are stored"),
                 },
-                _ => f64::NAN,
-            });
+                _ => unreachable!("the other nodes vary"),
+            };
         }
+        values
     }
 }

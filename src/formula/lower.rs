@@ -2,11 +2,14 @@
 
 use std::collections::HashMap;
 
+use super::Function;
 use super::graph::{Graph, Id, Node};
 use super::tape::{Op, Slot, Tape, Unary, Value};
 
 /// Larger exponents go through exp and log.
 const MAX_WHOLE_EXPONENT: f64 = 1e6;
+/// The binary digits of a whole exponent that differs between members. Larger ones go the same way.
+const EXPONENT_BITS: i32 = 8;
 
 pub(super) struct Lowering<'a> {
     graph: &'a mut Graph,
@@ -20,23 +23,14 @@ pub(super) struct Lowering<'a> {
 
 impl Lowering<'_> {
     pub fn run(graph: &mut Graph, slots: &mut Vec<Id>, outputs: &[Id]) -> Tape {
-        let mut needed = vec![false; graph.nodes.len()];
-        outputs.iter().for_each(|&id| needed[id] = true);
-        let mut roots = Vec::new();
-        for id in (0..needed.len()).rev() {
-            match graph.nodes[id] {
-                _ if !needed[id] => {}
-                Node::Add(a, b) | Node::Multiply(a, b) => (needed[a], needed[b]) = (true, true),
-                Node::Apply(_, a) => needed[a] = true,
-                Node::Power(a, exponent) => {
-                    needed[a] = true;
-                    if exponent.get().fract().abs() == 0.5 {
-                        roots.push((a, exponent.get()));
-                    }
-                }
-                _ => {}
+        let needed = graph.needed_by(outputs);
+        let root = |&id: &Id| match graph.nodes[id] {
+            Node::Power(base, exponent) if exponent.get().fract().abs() == 0.5 => {
+                Some((base, exponent.get()))
             }
-        }
+            _ => None,
+        };
+        let roots = needed.iter().filter_map(root).collect();
         let mut lowering = Lowering {
             graph,
             slots,
@@ -45,7 +39,7 @@ impl Lowering<'_> {
             values: HashMap::new(),
             roots,
         };
-        for id in (0..needed.len()).filter(|&id| needed[id]) {
+        for id in needed {
             if lowering.graph.varying[id] {
                 let value = lowering.lower(id);
                 lowering.values.insert(id, value);
@@ -86,6 +80,8 @@ impl Lowering<'_> {
             Node::Multiply(a, b) if !self.graph.varying[a] => Op::Scale(self.values[&b], self.slot(a)),
             Node::Multiply(a, b) => Op::Multiply(self.values[&a], self.values[&b]),
             Node::Power(base, exponent) => return self.power(base, exponent.get()),
+            Node::MemberPower(base, exponent) => return self.member_power(self.values[&base], exponent),
+            Node::LogRatio(a) => return self.log_ratio(self.values[&a]),
             Node::Apply(function, a) => Op::Apply(function, self.values[&a]),
             _ => unreachable!("only varying nodes are lowered"),
         };
@@ -139,6 +135,56 @@ impl Lowering<'_> {
             let root = self.emit(Op::Apply(Unary::InverseRoot, x));
             self.whole_power(root, (-2.0 * exponent) as u32)
         }
+    }
+
+    /// x·HaloPull(x) + 1/(1 + x)
+    fn log_ratio(&mut self, x: Value) -> Value {
+        let one = self.graph.constant(1.0);
+        let one = self.slot(one);
+        let (pull, sum) = (self.emit(Op::Apply(Unary::HaloPull, x)), self.emit(Op::Offset(x, one)));
+        let (first, second) = (self.emit(Op::Multiply(x, pull)), self.emit(Op::Apply(Unary::Inverse, sum)));
+        self.emit(Op::Add(first, second))
+    }
+
+    /// One tape serves members whose exponents are whole and those whose are not. The first square
+    /// and multiply, which holds for any x; the second take a logarithm. Each factor that a member
+    /// does not need has x replaced by 1.
+    fn member_power(&mut self, x: Value, exponent: Id) -> Value {
+        fn is_whole(exponent: f64) -> bool {
+            exponent.fract() == 0.0 && exponent.abs() < f64::from(1 << EXPONENT_BITS)
+        }
+        let [for_logarithm, for_inverse, direct]: [fn(f64, f64) -> f64; 3] = [
+            |exponent, _| f64::from(!is_whole(exponent)),
+            |exponent, _| f64::from(is_whole(exponent) && exponent < 0.0),
+            |exponent, _| f64::from(exponent >= 0.0),
+        ];
+        let below = self.or_one(x, for_inverse, exponent, 0);
+        let inverse = self.emit(Op::Apply(Unary::Inverse, below));
+        let above = self.or_one(x, direct, exponent, 0);
+        let base = self.emit(Op::Multiply(above, inverse));
+        let digit = |exponent: f64, place: f64| {
+            if is_whole(exponent) { (exponent.abs() / place.exp2()).floor() % 2.0 } else { 0.0 }
+        };
+        let mut whole = self.or_one(base, digit, exponent, EXPONENT_BITS - 1);
+        for place in (0..EXPONENT_BITS - 1).rev() {
+            let (square, factor) = (self.whole_power(whole, 2), self.or_one(base, digit, exponent, place));
+            whole = self.emit(Op::Multiply(square, factor));
+        }
+        let argument = self.or_one(x, for_logarithm, exponent, 0);
+        let (logarithm, slot) = (self.emit(Op::Apply(Unary::Log, argument)), self.slot(exponent));
+        let product = self.emit(Op::Scale(logarithm, slot));
+        let fractional = self.emit(Op::Apply(Unary::Exp, product));
+        self.emit(Op::Multiply(whole, fractional))
+    }
+
+    /// x for members whose `chosen(exponent, place)` is 1, and 1 for those whose is 0.
+    fn or_one(&mut self, x: Value, chosen: fn(f64, f64) -> f64, exponent: Id, place: i32) -> Value {
+        let place = self.graph.constant(f64::from(place));
+        let on = self.graph.real_call(Function::RealBinary(chosen), exponent, place);
+        let off = self.graph.real_call(Function::RealUnary(|on| 1.0 - on), on, on);
+        let (on, off) = (self.slot(on), self.slot(off));
+        let scaled = self.emit(Op::Scale(x, on));
+        self.emit(Op::Offset(scaled, off))
     }
 
     fn whole_power(&mut self, x: Value, exponent: u32) -> Value {

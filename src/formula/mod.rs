@@ -1,22 +1,27 @@
 //! Formulas: text → [`Formula`] → [`graph`] → gradient → [`Tape`].
 
+mod epoch;
 mod function;
 mod gradient;
 mod graph;
 mod lower;
 mod named;
 mod parse;
+mod potential;
 mod resolve;
 mod tape;
 #[cfg(test)]
 pub(crate) mod tests;
+mod wide;
 
 use std::ops::Range;
 
 pub(crate) use function::Function;
-pub(crate) use tape::{CompiledPotential, Op, Slot, Tape, Unary};
+pub(crate) use potential::CompiledPotential;
+pub(crate) use tape::{Op, Slot, Tape, Unary};
 
 use crate::error::{Error, Result};
+use wide::Wide;
 
 /// One item of a formula in postfix order.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,7 +84,7 @@ impl Formula {
                 Term::Number(value) => Action::Push(*value),
                 Term::Name(name) => match variables.iter().position(|known| known == name) {
                     Some(index) => Action::Load(index),
-                    None => Action::Push(self.constant(name, place, variables)?),
+                    None => Action::Push(self.constant(name, place, variables)?.get()),
                 },
                 Term::Negate => Action::Unary(|a| -a),
                 Term::Add => Action::Binary(|a, b| a + b),
@@ -100,9 +105,9 @@ impl Formula {
     }
 
     /// The value of a name that is no variable.
-    fn constant(&self, name: &str, place: &Range<usize>, variables: &[&str]) -> Result<f64> {
+    fn constant(&self, name: &str, place: &Range<usize>, variables: &[&str]) -> Result<Wide> {
         if name == "pi" || name == "π" {
-            return Ok(std::f64::consts::PI);
+            return Ok(Wide::PI);
         }
         let advice = match (Function::named(name), variables) {
             (Some(_), _) => format!("write {name}(…)"),

@@ -20,7 +20,8 @@ pub(super) const POTENTIALS: &[Named] = &[
         definition: "-mu/sqrt(x^2 + y^2 + (a + sqrt(z^2 + b^2))^2)",
     },
     Named { name: "hernquist", parameters: &["mu", "a"], definition: "-mu/(r + a)" },
-    Named { name: "nfw", parameters: &["mu", "rs"], definition: "-mu*log(1 + r/rs)/r" },
+    // In the shape log(1 + x)/x, which the graph knows to be smooth, even if rs depends on time.
+    Named { name: "nfw", parameters: &["mu", "rs"], definition: "-mu/rs * (log(1 + r/rs)/(r/rs))" },
     Named {
         name: "log_halo",
         parameters: &["v0", "rc", "q"],

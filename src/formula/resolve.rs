@@ -11,6 +11,8 @@ use crate::error::Result;
 pub(super) struct Scope<'a> {
     pub dimensions: usize,
     pub parameters: &'a [&'a str],
+    /// The values of those that are the same for all members.
+    pub shared: &'a [(&'a str, f64)],
 }
 
 impl Graph {
@@ -39,7 +41,7 @@ impl Graph {
                         }
                         Term::Multiply => self.multiply(a, b),
                         Term::Divide => self.divide(a, b),
-                        _ => self.general_power(a, b),
+                        _ => self.raise(a, b, scope),
                     }
                 }
             };
@@ -91,6 +93,23 @@ impl Graph {
                 }
             },
         }
+    }
+
+    /// An exponent that all members share is as good as a number, and gives a shorter tape.
+    fn raise(&mut self, base: Id, exponent: Id, scope: &Scope) -> Id {
+        if self.varying[base] && !self.varying[exponent] {
+            let shared = |name: &String| scope.shared.iter().find(|(known, _)| known == name);
+            let values: Vec<f64> = self
+                .parameters
+                .iter()
+                .map(|name| shared(name).map_or(f64::NAN, |&(_, value)| value))
+                .collect();
+            let known = self.evaluate_fixed(&self.needed_by(&[exponent]), &values, f64::NAN)[exponent].get();
+            if known.is_finite() {
+                return self.power(base, known);
+            }
+        }
+        self.general_power(base, exponent)
     }
 
     fn parameter(&mut self, name: &str) -> Id {
@@ -150,7 +169,7 @@ impl Graph {
         let (first, last) = (operands[0], operands[operands.len() - 1]);
         Ok(match formula.function(name, operands.len(), place)? {
             Function::Holomorphic(function) => self.apply(function, first),
-            Function::Power => self.general_power(first, last),
+            Function::Power => self.raise(first, last, scope),
             Function::Tan => {
                 let (sine, cosine) = (self.apply(Unary::Sin, first), self.apply(Unary::Cos, first));
                 self.divide(sine, cosine)

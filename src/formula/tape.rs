@@ -1,14 +1,5 @@
 //! Straight-line code: the one form that all three back ends evaluate.
 
-use super::Formula;
-use super::graph::{Graph, Id};
-use super::lower::Lowering;
-use super::resolve::Scope;
-use crate::error::{Result, require};
-
-/// The most operations in a force. Longer shaders take drivers minutes to compile.
-const MAX_OPS: usize = 2000;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unary {
     Square,
@@ -24,6 +15,8 @@ pub(crate) enum Unary {
     Cosh,
     Tanh,
     Atan,
+    /// (log(1 + x) − x/(1 + x))/x², the pull of an NFW halo. Written out, it cancels near zero.
+    HaloPull,
 }
 
 impl Unary {
@@ -42,6 +35,7 @@ impl Unary {
             Self::Cosh => f64::cosh,
             Self::Tanh => f64::tanh,
             Self::Atan => f64::atan,
+            Self::HaloPull => halo_pull,
         }
     }
 
@@ -50,6 +44,16 @@ impl Unary {
     pub fn needs_right_half_plane(self) -> bool {
         matches!(self, Self::Root | Self::InverseRoot | Self::InverseRootCubed | Self::Log)
     }
+}
+
+/// Near zero, from log(1 + x) = 2·atanh(s) with s = x/(2 + x).
+fn halo_pull(x: f64) -> f64 {
+    let s = x / (2.0 + x);
+    if s.abs() > 0.25 {
+        return (x.ln_1p() / x - 1.0 / (1.0 + x)) / x;
+    }
+    let series = (1..=14).rev().fold(0.0, |sum, term| sum * s * s + 1.0 / f64::from(2 * term + 1));
+    (1.0 / (1.0 + x) + 2.0 * s * series / (2.0 + x)) / (2.0 + x)
 }
 
 /// An operation's position in the tape, which also names its value.
@@ -81,54 +85,6 @@ pub(crate) enum Op {
 pub(crate) struct Tape {
     pub ops: Vec<Op>,
     pub outputs: Vec<Value>,
-}
-
-/// A potential for orbits of a known dimension, ready to run.
-#[derive(Debug)]
-pub(crate) struct CompiledPotential {
-    pub force: Tape,
-    pub energy: Tape,
-    graph: Graph,
-    /// The node behind each coefficient slot.
-    slots: Vec<Id>,
-}
-
-impl CompiledPotential {
-    pub fn new(formula: &Formula, dimensions: usize, parameters: &[&str]) -> Result<Self> {
-        let mut graph = Graph::default();
-        let potential = graph.build(formula, &Scope { dimensions, parameters }, &[])?;
-        let force = graph.force(potential, dimensions);
-        let mut slots = Vec::new();
-        let force = Lowering::run(&mut graph, &mut slots, &force);
-        let energy = Lowering::run(&mut graph, &mut slots, &[potential]);
-        require!(
-            force.ops.len() <= MAX_OPS,
-            "the force takes {} operations and the limit is {MAX_OPS}; simplify the potential",
-            force.ops.len()
-        );
-        Ok(Self { force, energy, graph, slots })
-    }
-
-    /// The parameters that [`coefficients`](Self::coefficients) takes, in order.
-    pub fn parameters(&self) -> &[String] {
-        &self.graph.parameters
-    }
-
-    pub fn coefficient_count(&self) -> usize {
-        self.slots.len()
-    }
-
-    /// Works out everything that does not vary along one member's orbit.
-    pub fn coefficients(&self, parameters: &[f64], scratch: &mut Vec<f64>, out: &mut [f64]) {
-        self.graph.evaluate_fixed(parameters, scratch);
-        for (coefficient, &id) in out.iter_mut().zip(&self.slots) {
-            *coefficient = scratch[id];
-        }
-    }
-
-    pub fn conserves_energy(&self) -> bool {
-        !self.energy.ops.contains(&Op::Time)
-    }
 }
 
 impl Op {

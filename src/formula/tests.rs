@@ -34,6 +34,11 @@ fn smooth_formula() -> impl Strategy<Value = String> {
             "tan(tanh(A))",
             "A*plummer(k, 1)",
             "A/r",
+            "log(1 + 0.3*r)/r*A",
+            "r^k*A",
+            "(cos(A) - 2)^floor(k)",
+            "sin(t*A)",
+            "cos(t^3 + A)",
         ];
         (prop::sample::select(forms.to_vec()), inner.clone(), inner)
             .prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
@@ -48,16 +53,16 @@ proptest! {
     #![proptest_config(seeded(1000))]
 
     #[test]
-    fn the_tape_has_the_formulas_value_and_its_complex_step_gradient(text in smooth_formula(), q in prop::array::uniform3(0.2..1.2), t in -1.0..1.0) {
+    fn the_tape_has_the_formulas_value_and_its_complex_step_gradient(text in smooth_formula(), q in prop::array::uniform3(0.2..1.2), t in -1.0..1.0, epoch in -1.0..1.0, k in prop::sample::select(&[1.3, 0.0, 3.0, -2.0][..])) {
         let formula = Formula::parse(&text).unwrap();
-        let compiled = CompiledPotential::new(&formula, 3, &["k"]).unwrap();
+        let compiled = CompiledPotential::new(&formula, 3, &["k"], &[]).unwrap();
         let mut coefficients = vec![0.0; compiled.coefficient_count()];
-        compiled.coefficients(&[1.3], &mut Vec::new(), &mut coefficients);
+        compiled.coefficients(&[k], epoch, &mut coefficients);
 
         // The plain evaluator shares no graph, simplification or tape.
         let radius = q.iter().map(|q: &f64| q * q).sum::<f64>().sqrt();
         let plain = Formula::parse(&text.replace("plummer(k, 1)", "(-k/sqrt(r^2 + 1))")).unwrap();
-        let expected = plain.evaluate(&[("x", q[0]), ("y", q[1]), ("z", q[2]), ("r", radius), ("t", t), ("k", 1.3)]).unwrap();
+        let expected = plain.evaluate(&[("x", q[0]), ("y", q[1]), ("z", q[2]), ("r", radius), ("t", epoch + t), ("k", k)]).unwrap();
         let values = evaluate_real(&compiled.energy, &q, t, &coefficients);
         prop_assert!((values[compiled.energy.outputs[0]] - expected).abs() <= 1e-11 * (1.0 + expected.abs()));
 
@@ -72,7 +77,7 @@ proptest! {
 
     #[test]
     fn no_text_makes_the_parser_or_the_compiler_panic(text in r"\PC{0,30}|([xyzrtk012.e()+*/^,− -]|sin\(|abs\(|min\(|nfw|kepler\(|1e308){0,24}") {
-        match Formula::parse(&text).and_then(|formula| CompiledPotential::new(&formula, 2, &["k"])) {
+        match Formula::parse(&text).and_then(|formula| CompiledPotential::new(&formula, 2, &["k"], &[("k", 2.0)])) {
             Ok(compiled) => prop_assert_eq!(compiled.force.outputs.len(), 2),
             Err(cause) => prop_assert!(cause.to_string().contains('^'), "{cause}"),
         }
@@ -97,7 +102,7 @@ fn precedence_is_that_of_mathematics() {
 fn faults_get_a_caret_and_limits_are_stated() {
     let cause = |text: &str| {
         Formula::parse(text)
-            .and_then(|formula| CompiledPotential::new(&formula, 2, &[]))
+            .and_then(|formula| CompiledPotential::new(&formula, 2, &[], &[]))
             .unwrap_err()
             .to_string()
     };

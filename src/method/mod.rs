@@ -144,17 +144,25 @@ impl Method {
         self.0.recursion.is_some()
     }
 
-    /// What a back end runs: the method itself, or with step doubling if it must give an estimate.
+    /// What a back end runs on orbits: the method itself, or with step doubling if it must give an
+    /// estimate.
     pub(crate) fn scheme(&self, adaptive: bool) -> Scheme {
+        self.scheme_of_order(adaptive, self.0.order)
+    }
+
+    /// The same for fields and other flows, on which a Nyström method has a lower order.
+    pub(crate) fn general_scheme(&self, adaptive: bool) -> Scheme {
+        self.scheme_of_order(adaptive, self.0.general_order)
+    }
+
+    /// The rows' own estimate sees no error below the order that they were built for.
+    fn scheme_of_order(&self, adaptive: bool, order: u32) -> Scheme {
         let own = &self.0.tableau;
-        let (tableau, kicks) = if adaptive && own.estimate_order.is_none() {
-            let doubled = Tableau::doubled(&own.rows[0].flows, self.0.order);
-            let kicks = doubled.kick_count();
-            (Arc::new(doubled), kicks)
-        } else {
-            (Arc::clone(own), self.stages())
-        };
-        Scheme { tableau, recursion: self.0.recursion.clone(), kicks }
+        if adaptive && (own.estimate_order.is_none() || order < self.0.order) {
+            let doubled = own.doubled(order);
+            return Scheme { kicks: doubled.kick_count(), tableau: Arc::new(doubled), recursion: None };
+        }
+        Scheme { tableau: Arc::clone(own), recursion: self.0.recursion.clone(), kicks: self.stages() }
     }
 }
 

@@ -104,16 +104,17 @@ impl Tableau {
         Self { rows: vec![Row { flows, weight: 1.0, probe: Complex64::ZERO }], estimate_order: None }
     }
 
-    /// Richardson's estimate for a method that has none: two half steps beside a whole one.
+    /// Richardson's estimate for rows of this order: each takes two half steps beside a whole one.
     /// The estimated error is also subtracted, since that costs nothing more.
-    pub fn doubled(flows: &Splitting, order: u32) -> Self {
-        let excess = 1.0 / (f64::from(order).exp2() - 1.0);
-        let halves = flows.compose(&[0.5.into(); 2]);
-        let rows = vec![
-            Row { flows: halves, weight: 1.0 + excess, probe: excess.into() },
-            Row { flows: flows.clone(), weight: -excess, probe: (-excess).into() },
-        ];
-        Self { rows, estimate_order: Some(order + 1) }
+    pub fn doubled(&self, order: u32) -> Self {
+        let rows = self.rows.iter().flat_map(|Row { flows, weight, .. }| {
+            let excess = weight / (f64::from(order).exp2() - 1.0);
+            [
+                Row { flows: flows.compose(&[0.5.into(); 2]), weight: weight + excess, probe: excess.into() },
+                Row { flows: flows.clone(), weight: -excess, probe: (-excess).into() },
+            ]
+        });
+        Self { rows: rows.collect(), estimate_order: Some(order + 1) }
     }
 
     pub fn is_real(&self) -> bool {

@@ -28,6 +28,15 @@ impl Parameters {
         }
     }
 
+    /// Those that have one value for all members.
+    pub fn shared(&self) -> Vec<(&str, f64)> {
+        let shared = self.0.iter().filter_map(|(name, values)| match values {
+            Values::Shared(value) => Some((name.as_str(), *value)),
+            Values::PerMember(_) => None,
+        });
+        shared.collect()
+    }
+
     pub fn varies(&self, index: usize) -> bool {
         matches!(self.0[index].1, Values::PerMember(_))
     }

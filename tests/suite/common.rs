@@ -2,7 +2,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use proptest::test_runner::{Config, RngSeed};
-use symconj::{Backend, Integrator, Method, Orbit, OrbitOutcome, OrbitProblem, Precision, Schedule, Status};
+use symconj::{
+    Backend, Formula, Integrator, Method, Orbit, OrbitOutcome, OrbitProblem, Precision, Schedule, Status,
+};
 
 pub fn data(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
@@ -54,6 +56,19 @@ pub fn backends(schedules: &[Schedule]) -> Vec<(String, Integrator)> {
     [("reference".to_owned(), reference()), ("cpu".to_owned(), cpu())].into_iter().chain(on_gpu).collect()
 }
 
+/// [`backends`], and the GPU in the narrow precisions too, each with its default tolerance.
+pub fn every_precision(schedules: &[Schedule]) -> Vec<(String, Integrator, f64)> {
+    let wide = backends(schedules).into_iter().map(|(backend, integrator)| (backend, integrator, 1e-12));
+    let narrow = [Precision::F32x2, Precision::F32].into_iter().filter_map(|precision| {
+        Some((
+            format!("gpu {precision}"),
+            gpu(precision)?.schedule(Schedule::Fused),
+            precision.default_tolerance(),
+        ))
+    });
+    wide.chain(narrow).collect()
+}
+
 pub const ALL_SCHEDULES: &[Schedule] = &[Schedule::Host, Schedule::Rows, Schedule::Fused];
 
 pub fn named(name: &str) -> Method {
@@ -67,6 +82,12 @@ pub fn listed(name: &str, base: &str) -> Method {
 
 pub fn planar(eccentricities: &[f64], duration: f64) -> OrbitProblem {
     OrbitProblem::new(2, eccentricities.iter().map(|&e| Orbit::at_pericentre(e))).duration(duration)
+}
+
+pub fn with_potential(dimensions: usize, starts: &[Orbit], text: &str, duration: f64) -> OrbitProblem {
+    OrbitProblem::new(dimensions, starts.iter().copied())
+        .potential(Formula::parse(text).unwrap())
+        .duration(duration)
 }
 
 /// The ends of members that must all be `ok`.

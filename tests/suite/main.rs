@@ -6,10 +6,13 @@ mod checkpoints;
 #[cfg(feature = "cli")]
 mod command_line;
 mod common;
+mod epochs;
 mod fields;
 mod kepler;
 mod methods;
 mod potentials;
+mod radii;
 mod readers;
 mod real_catalogues;
 mod step_control;
+mod verdicts;

@@ -207,3 +207,29 @@ fn a_users_flows_run_under_the_whole_catalogue() {
         assert!((end.state[0] - 1.0 / (1.0 + 9.0 * (-3.0_f64).exp())).abs() < 1e-9, "{name}: {end:?}");
     }
 }
+
+/// x′ = x·(1 − y) and y′ = y·(x − 1). Neither part is a drift of the kind that Nyström methods rely on.
+struct LotkaVolterra;
+
+impl Flows for LotkaVolterra {
+    fn drift(&self, state: &mut [Complex64], tau: Complex64) {
+        state[0] *= (tau * (1.0 - state[1])).exp();
+    }
+
+    fn kick(&self, state: &mut [Complex64], tau: Complex64) {
+        state[1] *= (tau * (state[0] - 1.0)).exp();
+    }
+}
+
+#[test]
+fn nystrom_methods_meet_a_tolerance_on_general_flows() {
+    // From mpmath's Taylor method, at 30 digits.
+    let exact = [0.302_509_343_626_107_6, 1.062_025_093_114_54];
+    for (name, base) in
+        [("rkn8", "rkn8"), ("rkn6", "rkn6"), ("t1", "rkn6"), ("t2", "rkn8"), ("jump1", "rkn6")]
+    {
+        let integrator = cpu().method(listed(name, base)).tolerance(1e-11);
+        let error = gap(&integrator.flows(&LotkaVolterra, &[vec![2.0, 0.5]], 10.0).unwrap()[0].state, &exact);
+        assert!(error < 1e-10, "{name} over {base}: {error:e}");
+    }
+}

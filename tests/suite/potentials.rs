@@ -1,15 +1,9 @@
 //! Potentials that are formulas.
 
 use proptest::prelude::*;
-use symconj::{Formula, Integrator, Orbit, OrbitProblem, Precision, Schedule, Status};
+use symconj::{Integrator, Orbit, OrbitProblem, Precision, Schedule, Status};
 
 use crate::common::*;
-
-fn with_potential(dimensions: usize, starts: &[Orbit], text: &str, duration: f64) -> OrbitProblem {
-    OrbitProblem::new(dimensions, starts.iter().copied())
-        .potential(Formula::parse(text).unwrap())
-        .duration(duration)
-}
 
 /// A disc, a halo and a turning bar, with the ends that heyoka gives after a duration of 2 or 10.
 fn galaxy(duration: f64) -> (OrbitProblem, Vec<Vec<f64>>) {
@@ -107,14 +101,13 @@ fn parameters_differ_by_member_in_one_dimension() {
 fn a_member_that_reaches_a_branch_point_is_flagged() {
     let starts = [-1.0, 3.0].map(|speed| Orbit::new([1.0, 0.0, 0.0], [speed, 0.0, 0.0]));
     for (backend, integrator) in backends(ALL_SCHEDULES) {
-        for integrator in
-            [integrator.clone().steps(50), integrator.clone(), integrator.method(named("rkn8")).steps(50)]
-        {
+        for (integrator, status) in [
+            (integrator.clone().steps(50), Status::StepTooLarge),
+            (integrator.clone(), Status::StepTooSmall),
+            (integrator.method(named("rkn8")).steps(50), Status::StepTooLarge),
+        ] {
             let members = integrator.orbits(&with_potential(1, &starts, "sqrt(x)", 2.0)).unwrap().members;
-            assert!(
-                members[0].status.is_failure() && members[1].status == Status::Ok,
-                "{backend}: {members:?}"
-            );
+            assert_eq!((members[0].status, members[1].status), (status, Status::Ok), "{backend}");
         }
     }
 }

@@ -5,7 +5,9 @@ use fearless_simd::prelude::*;
 use super::elementary::{exp, log, splat};
 use super::tile::Start;
 use super::{Lanes, Mask};
-use crate::backend::control::{Control, LEAST_GROWTH, LEAST_TREND, MOST_GROWTH, MOST_TREND, SAFETY, STRETCH};
+use crate::backend::control::{
+    BEND_WEIGHT, Control, LEAST_GROWTH, LEAST_TREND, MOST_GROWTH, MOST_TREND, SAFETY, STRETCH,
+};
 use crate::backend::walker::{CHANGING_FIELDS, Increment, MOTION_FIELDS, Motion, State, Walker};
 
 #[derive(Clone, Copy)]
@@ -81,8 +83,8 @@ impl<S: Simd> Batch<S> {
 
     #[inline(always)]
     pub fn start(&self, control: &Control) -> Start<S> {
-        let Motion { q, v, start, elapsed, .. } = self.motion;
-        Start { q, v, time: start + elapsed, h: self.next_step(control).0 }
+        let Motion { q, v, elapsed, .. } = self.motion;
+        Start { q, v, time: elapsed, h: self.next_step(control).0 }
     }
 
     /// The squared and gained error estimate; NaN where the step is not finite.
@@ -163,18 +165,25 @@ impl<S: Simd> Batch<S> {
         self.state = when.select(splat::<S>(self.state, f64::from(cause as u32)), self.state);
     }
 
+    /// [`Motion::may_cross`].
     #[inline(always)]
     fn may_cross(&self, increment: &Increment<Lanes<S>>, step: Lanes<S>) -> Mask<S> {
         let Motion { q, v, inner_squared, outer_squared, .. } = self.motion;
-        let (mut end_q, mut end_v) = (q, v);
+        let (dq, mut u, mut du) = (increment.q, v, increment.v);
+        let (mut end_q, mut end_u, mut twist) = (q, v, v);
         for axis in 0..3 {
-            end_q[axis] += increment.q[axis];
-            end_v[axis] += increment.v[axis];
+            (u[axis], du[axis]) = (u[axis] * step, du[axis] * step);
+            (end_q[axis], end_u[axis]) = (q[axis] + dq[axis], u[axis] + du[axis]);
+            twist[axis] = dq[axis].mul_add(-2.0, u[axis] + end_u[axis]) * 2.0;
         }
-        let (rise, end_rise) = (step * 2.0 * dot::<S>(&q, &v), step * 2.0 * dot::<S>(&end_q, &end_v));
-        let end = dot::<S>(&end_q, &end_q);
-        let (ahead, behind) = (dot::<S>(&q, &q) + rise, end - end_rise);
-        let grazes = ahead.max(behind).simd_le(inner_squared) | ahead.min(behind).simd_ge(outer_squared);
-        end.simd_le(inner_squared) | end.simd_ge(outer_squared) | ((rise * end_rise).simd_lt(0.0) & grazes)
+        let (start, end) = (dot::<S>(&q, &q), dot::<S>(&end_q, &end_q));
+        let chord = dot::<S>(&dq, &q) + dot::<S>(&dq, &end_q);
+        let bend = dot::<S>(&du, &du) + dot::<S>(&twist, &twist);
+        let unseen = bend * BEND_WEIGHT * (bend / (start + end + f64::MIN_POSITIVE)).min(1.0);
+        let tilt =
+            dot::<S>(&q, &u).mul_sub(2.0, chord).abs() + dot::<S>(&end_q, &end_u).mul_sub(2.0, chord).abs();
+        let excess = (tilt + unseen - chord.abs()).max(0.0);
+        (start.min(end) - excess).max(0.0).simd_le(inner_squared)
+            | (start.max(end) + excess).simd_ge(outer_squared)
     }
 }

@@ -108,7 +108,7 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                         each!(|k| self.powers[k].finished())
                     }
                     Instruction::Apply(function, a) => each_function!(function, a;
-                        Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan
+                        Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan HaloPull
                     ),
                 }
             }

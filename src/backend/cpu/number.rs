@@ -9,6 +9,7 @@ use num_complex::Complex64;
 
 use super::Lanes;
 use super::elementary::{self as real, splat};
+use crate::backend::series;
 use crate::formula::Unary;
 
 /// `im` means nothing, and costs nothing, unless `COMPLEX`.
@@ -297,6 +298,39 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
     }
 
     #[inline(always)]
+    fn log(self) -> Self {
+        if !COMPLEX {
+            return Self::real(real::log::<S>(self.re));
+        }
+        Self { re: real::log::<S>(self.norm_squared()) * 0.5, im: real::atan2::<S>(self.im, self.re) }
+    }
+
+    /// Near zero, from log(1 + x) = 2·atanh(s) with s = x/(2 + x). A form that no lane needs is skipped.
+    #[inline(always)]
+    fn halo_pull(self) -> Self {
+        let one = splat::<S>(self.re, 1.0);
+        let (above_one, above_two) = (self.offset(one), self.offset(one + one));
+        let size = |z: Self| if COMPLEX { z.norm_squared() } else { z.re * z.re };
+        let near = size(self).simd_lt(size(above_two) * series::ATANH_REACH);
+        let choose = |a: Self, b: Self| Self { re: near.select(a.re, b.re), im: near.select(a.im, b.im) };
+        let inverse = (above_one * choose(above_two, self * self)).inverse();
+        let mut pull = inverse;
+        if !near.all_true() {
+            pull = (above_one.log() * above_one - self) * inverse;
+        }
+        if near.any_true() {
+            let shrink = inverse * above_one;
+            let s = self * shrink;
+            let (square, mut sum) = (s * s, Self::real(one * series::ATANH[series::ATANH.len() - 1]));
+            for &term in series::ATANH.iter().rev().skip(1) {
+                sum = sum.mul_add(square, Self::real(one * term));
+            }
+            pull = choose((shrink * shrink * (s + s)).mul_add(sum, inverse), pull);
+        }
+        pull
+    }
+
+    #[inline(always)]
     pub fn apply(self, function: Unary) -> Self {
         match function {
             Unary::Square => Self::sum_of_squares(&[self]),
@@ -309,10 +343,7 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
                 power.finished()
             }
             Unary::Exp => self.exp(),
-            Unary::Log if COMPLEX => {
-                Self { re: real::log::<S>(self.norm_squared()) * 0.5, im: real::atan2::<S>(self.im, self.re) }
-            }
-            Unary::Log => Self::real(real::log::<S>(self.re)),
+            Unary::Log => self.log(),
             Unary::Sin => self.sin_cos().0,
             Unary::Cos => self.sin_cos().1,
             Unary::Sinh => self.sinh_cosh().0,
@@ -325,6 +356,7 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
                 sinh * cosh.inverse()
             }
             Unary::Atan => self.atan(),
+            Unary::HaloPull => self.halo_pull(),
         }
     }
 
@@ -333,6 +365,7 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
     pub fn margin(self, function: Unary) -> Option<Lanes<S>> {
         match function {
             Unary::Atan if COMPLEX => Some(self.re.abs().max(0.75) - self.im.abs()),
+            Unary::HaloPull => Some(self.re + 1.0),
             _ if function.needs_right_half_plane() => Some(self.re),
             _ => None,
         }

@@ -33,6 +33,7 @@ pub(super) fn source(system: &OrbitSystem, precision: Precision, uniform_bytes: 
     let tableau = &system.scheme.tableau;
     let mut shader = Shader::ensemble(precision, !tableau.is_real(), uniform_bytes);
     shader.count("DIMENSIONS", system.dimensions);
+    shader.flag("RESCALES", system.potential.is_none() && precision != Precision::F64);
     shader
         .flag("OPENS_WITH_KICK", tableau.opens_with_kick())
         .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());

@@ -78,6 +78,7 @@ impl Shader {
             ("MOST_TREND", control::MOST_TREND),
             ("STRETCH", control::STRETCH),
             ("RUNGS", control::RUNGS),
+            ("BEND_WEIGHT", control::BEND_WEIGHT),
         ] {
             shader.add(&format!("const {name}: f32 = {value:e};"));
         }
@@ -118,20 +119,31 @@ impl Shader {
         self.polynomial("exp", &series::EXP, 0.35);
         self.polynomial("sin", &series::SIN, 0.62);
         self.polynomial("cos", &series::COS, 0.62);
-        self.polynomial("atanh", &series::ATANH, 0.03);
+        self.real("ATANH_REACH", series::ATANH_REACH).polynomial(
+            "atanh",
+            &series::ATANH,
+            series::ATANH_REACH,
+        );
         self.polynomial("atan", &series::ATAN, 0.172);
     }
 
-    /// Horner's rule, written out, for the terms that matter up to |x| = `reach`.
+    /// Horner's rule, written out in real and in complex numbers, for the terms that matter up to |x| = `reach`.
     fn polynomial(&mut self, name: &str, terms: &[f64], reach: f64) {
         let negligible = self.precision.epsilon() / 16.0;
         let matters = |(power, term): &(i32, &f64)| (*term * reach.powi(power + 1)).abs() > negligible;
-        let mut sum = String::new();
+        let (mut sum, mut complex) = (String::new(), String::new());
         for (power, &term) in (0..).zip(terms).take_while(matters).collect::<Vec<_>>().into_iter().rev() {
             let constant = format!("{}_TERM_{power}", name.to_uppercase());
             self.real(&constant, term);
-            sum = if sum.is_empty() { constant } else { format!("mul_add({sum}, x, {constant})") };
+            (complex, sum) = match sum.is_empty() {
+                true => (format!("c_real({constant})"), constant),
+                false => (
+                    format!("c_offset(c_mul({complex}, x), {constant})"),
+                    format!("mul_add({sum}, x, {constant})"),
+                ),
+            };
         }
         self.add(&format!("fn {name}_series(x: Real) -> Real {{ return {sum}; }}"));
+        self.add(&format!("fn c_{name}_series(x: Number) -> Number {{ return {complex}; }}"));
     }
 }

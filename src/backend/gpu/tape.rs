@@ -17,6 +17,7 @@ pub(super) fn function_name(function: Unary) -> &'static str {
         Unary::Cosh => "c_cosh",
         Unary::Tanh => "c_tanh",
         Unary::Atan => "c_atan",
+        Unary::HaloPull => "c_halo_pull",
     }
 }
 

@@ -37,8 +37,9 @@ pub(crate) fn careless_device(index: usize, precision: Precision) -> Device {
 }
 
 fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
-    let compile =
-        |text| Arc::new(CompiledPotential::new(&Formula::parse(text).unwrap(), dimensions, &[]).unwrap());
+    let compile = |text| {
+        Arc::new(CompiledPotential::new(&Formula::parse(text).unwrap(), dimensions, &[], &[]).unwrap())
+    };
     OrbitSystem {
         scheme: Method::named(method).unwrap().scheme(false),
         dimensions,
@@ -47,7 +48,8 @@ fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSyst
 }
 
 fn every_variant(precision: Precision) -> Vec<String> {
-    let everything = "1/r + r + x/(2 + x^2) + exp(x) + log(r) + sin(x*t) + sinh(x) + tanh(x) + x*atan(x)";
+    let everything =
+        "1/r + r + x/(2 + x^2) + exp(x) + log(r) + sin(x*t) + sinh(x) + tanh(x) + x*atan(x) + nfw(1, 2)";
     let mut sources = Vec::new();
     for (method, dimensions) in
         ["t2", "rkn6", "rkn8"].into_iter().flat_map(|method| [1, 2, 3].map(|dimensions| (method, dimensions)))
@@ -163,14 +165,28 @@ fn functions_match_the_cpu_to_a_few_ulps() {
     for precision in PRECISIONS {
         let Some(index) = adapter_or_skip(precision) else { continue };
         let device = Device::shared(index, precision).unwrap();
-        for function in
-            [Square, Inverse, Root, InverseRoot, InverseRootCubed, Exp, Log, Sin, Cos, Sinh, Cosh, Tanh, Atan]
-        {
+        for function in [
+            Square,
+            Inverse,
+            Root,
+            InverseRoot,
+            InverseRootCubed,
+            Exp,
+            Log,
+            Sin,
+            Cos,
+            Sinh,
+            Cosh,
+            Tanh,
+            Atan,
+            HaloPull,
+        ] {
             for complex in [false, true] {
                 let argument = |index: u32| {
                     let wander = |rate: f64| (f64::from(index) * rate).sin();
                     let re = match function {
                         _ if function.needs_right_half_plane() => (14.0 * wander(0.618)).exp(),
+                        HaloPull => (14.0 * wander(0.618).powi(3)).exp(),
                         Sin | Cos => 300.0 * wander(0.618).powi(3),
                         _ => 30.0 * wander(0.618).powi(3) + 0.01,
                     };
@@ -185,7 +201,9 @@ fn functions_match_the_cpu_to_a_few_ulps() {
                     (found - exact).norm() / exact.norm().max(floor) / precision.epsilon()
                 });
                 let worst = ulps.max_by(f64::total_cmp).unwrap();
-                assert!(worst <= 8.0, "{function:?} in {precision}, complex {complex}: {worst} ulps");
+                // Just beyond its series, the halo's pull is a sixth of the terms that it is left from.
+                let allowed = if function == HaloPull { 32.0 } else { 8.0 };
+                assert!(worst <= allowed, "{function:?} in {precision}, complex {complex}: {worst} ulps");
             }
         }
     }

@@ -13,4 +13,4 @@ pub(crate) use flows::step;
 pub(crate) use orbits::ReferenceOrbits;
 #[cfg(test)]
 pub(crate) use tape::apply;
-pub(crate) use tape::{evaluate, evaluate_real};
+pub(crate) use tape::{evaluate, evaluate_real, round_off};

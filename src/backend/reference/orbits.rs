@@ -30,7 +30,7 @@ impl Flows for Increments<'_> {
 
     fn kick(&self, delta: &mut [Complex64], tau: Complex64) {
         let q: [Complex64; 3] = from_fn(|axis| self.start.q[axis] + delta[axis]);
-        let time = self.start.start + self.start.elapsed + delta[6];
+        let time = self.start.elapsed + delta[6];
         let mut push = |force: &[Complex64], margin: f64| {
             self.margin.set(self.margin.get().min(margin));
             delta[3..].iter_mut().zip(force).for_each(|(v, force)| *v += tau * force);
