@@ -52,9 +52,8 @@ pub mod internal {
     pub use crate::backend::gpu::choose_adapter;
     pub use crate::io::internal::*;
 
-    /// A fixed step with a larger estimated error, or a run with a larger energy error, gets a warning.
     pub fn coarse_limits(precision: crate::Precision) -> (f64, f64) {
-        if precision == crate::Precision::F32 { (1e-4, 1e-2) } else { (1e-6, 1e-3) }
+        precision.coarse_limits()
     }
 
     /// Cancels the run after this long.

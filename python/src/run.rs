@@ -87,6 +87,8 @@ struct Gathered {
     statuses: Vec<u8>,
     kinds: Vec<Status>,
     unresolved: usize,
+    /// For fields. Zero unless it has grown past the tolerance.
+    round_off: Vec<f64>,
 }
 
 impl Gathered {
@@ -125,6 +127,7 @@ impl Gathered {
         )?;
         found.set_item("coarse_limits", internal::coarse_limits(info.precision))?;
         found.set_item("unresolved", self.unresolved)?;
+        found.set_item("round_off", self.round_off.into_pyarray(py))?;
         found.set_item("snapshots", snapshots)?;
         let (adapter, schedule) = (
             info.adapter.map(|adapter| adapter.to_string()),
@@ -310,6 +313,7 @@ pub fn parabolic<'py>(
                 [end.time, end.error_estimate, end.steps as f64, end.spectral_tail],
                 end.status,
             );
+            gathered.round_off.push(end.round_off.unwrap_or(0.0));
             gathered.unresolved += usize::from(!end.resolved && !end.status.is_failure());
         },
     )

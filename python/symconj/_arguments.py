@@ -4,7 +4,7 @@ import operator
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 
 Floats: TypeAlias = NDArray[np.float64]
+Number: TypeAlias = float | str
 Time: TypeAlias = float | str
 Snapshots: TypeAlias = int | Iterable[Time] | None
 MethodName: TypeAlias = str | os.PathLike[str]
@@ -22,9 +23,26 @@ Schedule: TypeAlias = Literal["auto", "host", "rows", "fused"]
 _CENTRES = {"sun": _native.GM_SUN, "earth": _native.GM_EARTH}
 
 
+def number(value: Number, name: str) -> float:
+    """Text is a constant such as "2pi/3"."""
+    try:
+        return time(value)
+    except ValueError as fault:
+        raise ValueError(f"{name}: {fault}") from None
+
+
+def count(value: Number, name: str) -> int:
+    """A whole number in any form, such as 1e7 or "2^10"."""
+    if isinstance(value, SupportsIndex):
+        return operator.index(value)
+    if not (found := number(value, name)).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    return int(found)
+
+
 def floats(values: ArrayLike, name: str) -> Floats:
     """Aligned and in C order. NumPy alone would drop an imaginary part or a mask in silence."""
-    array = np.asarray(values)
+    array = np.asarray(number(values, name) if isinstance(values, str) else values)
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if isinstance(values, np.ma.MaskedArray) and np.ma.getmaskarray(values).any():
@@ -51,9 +69,10 @@ def per_member(values: ArrayLike, name: str, members: int) -> Floats:
 def gravity(mu: ArrayLike) -> ArrayLike:
     if not isinstance(mu, str):
         return mu
-    if mu.lower() not in _CENTRES:
-        raise ValueError(f"mu is a number, 'sun' or 'earth', not {mu!r}")
-    return _CENTRES[mu.lower()]
+    try:
+        return _CENTRES.get(mu.lower()) or time(mu)
+    except ValueError:
+        raise ValueError(f"mu is a number, 'sun' or 'earth', not {mu!r}") from None
 
 
 def time(value: Time, mu: float = 1.0, dates: bool = False) -> float:
@@ -93,6 +112,9 @@ def settings(read_time: Callable[[Time], float], **given: Any) -> dict[str, Any]
     snapshots = given["snapshots"]
     if isinstance(snapshots, Iterable) and not isinstance(snapshots, str):
         given["snapshots"] = [read_time(moment) for moment in snapshots]
+    for name in ("steps", "max_steps", "threads", "ensemble_size", "tol"):
+        if given[name] is not None:
+            given[name] = (number if name == "tol" else count)(given[name], name)
     for name in ("steps", "max_steps", "threads", "snapshots"):
         if given[name] is not None and not isinstance(given[name], list) and operator.index(given[name]) < 1:
             raise ValueError(f"{name} must be at least 1")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
-from ._arguments import Backend, MethodName, Precision, Schedule, Snapshots, Time
+from ._arguments import Backend, MethodName, Number, Precision, Schedule, Snapshots, Time
 from ._catalogue import Catalogue
 from ._results import OrbitResult, unpack
 
@@ -19,12 +19,12 @@ def orbits(
     mu: ArrayLike | None = None,
     potential: str | None = None,
     params: Mapping[str, ArrayLike] | None = None,
-    inner_radius: float | None = None,
-    outer_radius: float | None = None,
-    steps: int | None = None,
+    inner_radius: Number | None = None,
+    outer_radius: Number | None = None,
+    steps: Number | None = None,
     step: Time | None = None,
-    tol: float | None = None,
-    max_steps: int | None = None,
+    tol: Number | None = None,
+    max_steps: Number | None = None,
     longest_step: Time | None = None,
     snapshots: Snapshots = None,
     method: MethodName = "t2",
@@ -33,7 +33,7 @@ def orbits(
     precision: Precision = "f64",
     schedule: Schedule = "auto",
     adapter: str | int | None = None,
-    threads: int | None = None,
+    threads: Number | None = None,
     ensemble_size: int | None = None,
 ) -> OrbitResult:
     """Integrates orbits under H = p²/2 + V(q, t). The options are those of `symconj orbits`.
@@ -91,8 +91,8 @@ def orbits(
         "until": None if until is None else read_time(until),
         "potential": potential,
         "params": _arguments.parameters(params),
-        "inner_radius": inner_radius,
-        "outer_radius": outer_radius,
+        "inner_radius": None if inner_radius is None else _arguments.number(inner_radius, "inner_radius"),
+        "outer_radius": None if outer_radius is None else _arguments.number(outer_radius, "outer_radius"),
     }
     settings = _arguments.settings(
         read_time,

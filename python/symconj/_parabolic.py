@@ -1,6 +1,5 @@
 """Ensembles of reaction–diffusion problems."""
 
-import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
-from ._arguments import Backend, Floats, MethodName, Precision, Schedule, Snapshots, Time
+from ._arguments import Backend, Floats, MethodName, Number, Precision, Schedule, Snapshots, Time
 from ._results import FieldResult, unpack
 
 
-def grid_shape(grid: int | Sequence[int] | None, terms: Iterable[Any]) -> tuple[int, ...]:
+def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> tuple[int, ...]:
     """The grid that was given, or else the first array's, or else the paper's."""
     if grid is not None:
-        sizes = tuple(map(operator.index, grid if isinstance(grid, Iterable) else [grid]))
+        axes = grid if isinstance(grid, Iterable) and not isinstance(grid, str) else [grid]
+        sizes = tuple(_arguments.count(size, "grid") for size in axes)
         if any(size < 2 for size in sizes):
             raise ValueError("a grid needs at least 2 points along each axis")
         return sizes
@@ -40,17 +40,17 @@ def parabolic(
     initial: ArrayLike = "sin(2*pi*x)",
     duration: Time = 1.0,
     *,
-    grid: int | Sequence[int] | None = None,
+    grid: Number | Sequence[Number] | None = None,
     length: Time | Sequence[Time] = 1.0,
     diffusion: ArrayLike = 1.0,
     potential: ArrayLike = "8+4*sin(2*pi*x)",
     nonlinear: ArrayLike = 0.0,
-    power: int = 2,
+    power: Number = 2,
     params: Mapping[str, ArrayLike] | None = None,
-    steps: int | None = None,
+    steps: Number | None = None,
     step: Time | None = None,
-    tol: float | None = None,
-    max_steps: int | None = None,
+    tol: Number | None = None,
+    max_steps: Number | None = None,
     longest_step: Time | None = None,
     snapshots: Snapshots = None,
     method: MethodName = "t2",
@@ -59,7 +59,7 @@ def parabolic(
     precision: Precision = "f64",
     schedule: Schedule = "auto",
     adapter: str | int | None = None,
-    threads: int | None = None,
+    threads: Number | None = None,
     ensemble_size: int | None = None,
 ) -> FieldResult:
     """Solves u_t = d Δu + V u + W u^p on a periodic grid. The defaults are the paper's problem.
@@ -84,7 +84,7 @@ def parabolic(
         "potential": _term(potential, "potential", shape),
         "nonlinear": _term(nonlinear, "nonlinear", shape),
         "diffusion": _term(diffusion, "diffusion", ()),
-        "power": power,
+        "power": _arguments.count(power, "power"),
         "duration": _arguments.time(duration),
         "params": _arguments.parameters(params or {}),
     }

@@ -1,7 +1,7 @@
 """What a run gives back."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -54,11 +54,13 @@ class FieldResult(_Result):
 
     spectral_tail: Floats
     """The top Fourier modes relative to the largest. It is tiny if the grid resolves the field."""
+    round_off: Floats = field(default_factory=lambda: np.zeros(0))
+    """The relative error where the equation has amplified round-off past the tolerance, and else 0."""
 
 
 def unpack(
     found: dict[str, Any], shape: tuple[int, ...], snapshots: bool, has_energy: bool
-) -> tuple[Floats, Floats, NDArray[np.str_], Floats, NDArray[np.int64], RunInfo, Floats]:
+) -> tuple[Any, ...]:
     """The fields of either result, in order. Warns of members that cannot be trusted."""
     count = found["snapshots"]
     members = len(found["statuses"]) // count
@@ -86,12 +88,11 @@ def unpack(
     if (arrived & np.isnan(estimate) & np.isnan(energy)).any():
         message = f"the accuracy is unchecked, as {info.method} has no estimate; use tol or a T-method"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    return (
-        arranged("states", *shape),
-        times,
-        status,
-        estimate,
-        steps.astype(np.int64),
-        info,
-        last,
-    )
+    shared = (arranged("states", *shape), times, status, estimate, steps.astype(np.int64), info, last)
+    if has_energy:
+        return shared
+    round_off = arranged("round_off")
+    if (arrived & (round_off > 0)).any():
+        message = "the equation amplifies round-off past the tolerance in some members; see .round_off"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return (*shared, round_off)

@@ -149,3 +149,24 @@ def test_the_tutorial_and_the_docstring(asteroids, tmp_path):
     )
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     assert tuple(doctest.testmod(symconj)) == (0, 3)
+
+
+def test_amplified_round_off_warns_and_then_fails():
+    problem = {"potential": 1, "diffusion": 0.1, "grid": 32, "backend": "cpu"}
+    with pytest.warns(RuntimeWarning) as caught:
+        result = symconj.parabolic(duration=45, snapshots=[2, 14], **problem)
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "amplifies round-off" in messages and "failed with round_off" in messages
+    assert list(result.status[0]) == ["ok", "ok", "round_off"]
+    assert result.round_off[0, 0] == 0 and abs(result.states[0, 1]).max() < result.round_off[0, 1] < 1e-8
+
+
+def test_numbers_take_the_command_lines_forms():
+    spelled = {"tol": "2^-30", "max_steps": 1e7, "threads": "1", "outer_radius": "3/2", "mu": "1/2", "t": "pi"}
+    plain = {"tol": 2**-30, "outer_radius": 1.5, "mu": 0.5, "t": np.pi}
+    first, second = (symconj.orbits(CIRCLE, 9, backend="cpu", **options) for options in (spelled, plain))
+    assert_array_equal(first.states, second.states)
+    assert first.times == second.times and first.status == "outer_radius"
+    assert symconj.parabolic(grid="2^5", power=3.0, backend="cpu").states.shape == (1, 32)
+    with pytest.raises(ValueError, match="steps must be a whole number"):
+        symconj.orbits(CIRCLE, 1, steps=2.5)

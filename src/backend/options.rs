@@ -92,6 +92,11 @@ impl Precision {
         if self == Self::F64 { 1e-280 } else { 1e-25 }
     }
 
+    /// A fixed step with a larger estimated error, or a run with a larger energy error, gets a warning.
+    pub(crate) fn coarse_limits(self) -> (f64, f64) {
+        if self == Self::F32 { (1e-4, 1e-2) } else { (1e-6, 1e-3) }
+    }
+
     /// The least tolerance whose error estimates stand clear of round-off.
     pub fn least_tolerance(self) -> f64 {
         match self {

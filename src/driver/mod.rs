@@ -4,6 +4,7 @@ mod automatic;
 mod course;
 mod fields;
 mod flows;
+mod memory;
 mod orbits;
 mod run;
 mod self_test;

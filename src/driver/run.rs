@@ -37,6 +37,10 @@ pub(super) trait Ensemble<T>: Send + Sync {
     /// A copy that can be stepped without touching this one.
     fn fork(&self) -> Box<dyn Ensemble<T>>;
     fn outcome(&self, sighting: &Sighting) -> T;
+    /// Amends a snapshot's outcomes with what takes further integration to find out.
+    fn review(&mut self, _outcomes: &mut [T], _watch: &Watch) -> Result<()> {
+        Ok(())
+    }
     /// The fewest outcomes worth a task.
     fn grain(&self) -> usize;
     /// What changes in a run, beside the walkers.
@@ -165,10 +169,10 @@ impl<T: Send> Run<T> {
                 return Err(Error::Cancelled);
             }
 
-            let (ensemble, walkers) =
+            let (seen, walkers) =
                 detour.as_ref().map_or((&*ensemble, &*walkers), |(fork, copies)| (fork, copies));
             let estimates = control.adaptive || info.method.has_error_estimate();
-            let members = walkers.par_iter().zip(&*courses).enumerate().with_min_len(ensemble.grain());
+            let members = walkers.par_iter().zip(&*courses).enumerate().with_min_len(seen.grain());
             let outcomes = members.map(|(member, (walker, course))| {
                 let status =
                     if elapsed(course).is_some() { walker.state.status() } else { Status::OutsideSpan };
@@ -180,9 +184,12 @@ impl<T: Send> Run<T> {
                 };
                 let error_estimate =
                     if estimates { walker.motion.estimate.sqrt() / control.gain } else { f64::NAN };
-                ensemble.outcome(&Sighting { member, walker, time, status, error_estimate })
+                seen.outcome(&Sighting { member, walker, time, status, error_estimate })
             });
-            Ok(outcomes.collect())
+            let (mut outcomes, began): (Vec<T>, _) = (outcomes.collect(), Instant::now());
+            let reviewed = ensemble.review(&mut outcomes, &monitor.watch_uncounted());
+            info.integrating += began.elapsed();
+            reviewed.map(|()| outcomes)
         })
     }
 

@@ -68,7 +68,8 @@ pub struct OrbitOutcome {
     pub orbit: Orbit,
     /// Whether it got there.
     pub status: Status,
-    /// |E − E₀| / |E₀|, with a thousandth of |V| for |E₀| where that is larger, as on a parabola.
+    /// |E − E₀| / |E₀|. Where E₀ is near zero, as on a parabola, a thousandth of |V| takes its place,
+    /// or of the fall in V just ahead.
     /// NaN if the potential depends on time.
     pub energy_error: f64,
     /// The largest estimate of a step's relative error; NaN if the method has none.
@@ -93,6 +94,9 @@ pub struct FieldOutcome {
     pub spectral_tail: f64,
     /// Whether that tail is small enough to trust the grid: under 1e-8, or 1e-4 in f32.
     pub resolved: bool,
+    /// If the equation has amplified round-off past the tolerance: an upper estimate of the error, relative
+    /// to the field's largest value now or at the start. More steps do not lower it.
+    pub round_off: Option<f64>,
     /// The largest estimate of a step's relative error; NaN if the method has none.
     pub error_estimate: f64,
     /// Steps accepted.

@@ -7,19 +7,30 @@
 use super::Unary;
 use super::graph::{Graph, Id, Node};
 
-/// The highest power of time that is multiplied out in a phase.
-const HIGHEST_CHIRP: f64 = 8.0;
+/// The highest power of time that is multiplied out in a phase. Elsewhere none is, since (t − t₀)²
+/// would then cancel near t₀.
+const HIGHEST_CHIRP: usize = 8;
 
-/// A value as a fixed offset that stems from the epoch, plus the rest.
-#[derive(Clone, Copy)]
+/// A value as a polynomial in the time since the epoch, plus the rest.
+#[derive(Clone)]
 struct Split {
-    offset: Option<Id>,
-    rest: Id,
+    /// The fixed coefficient of each power, from the zeroth.
+    powers: Vec<Id>,
+    rest: Option<Id>,
 }
 
-impl From<Id> for Split {
-    fn from(rest: Id) -> Self {
-        Self { offset: None, rest }
+impl Split {
+    fn polynomial(powers: Vec<Id>) -> Self {
+        Self { powers, rest: None }
+    }
+
+    fn opaque(id: Id) -> Self {
+        Self { powers: Vec::new(), rest: Some(id) }
+    }
+
+    /// `None` unless it is a polynomial and nothing else.
+    fn degree(&self) -> Option<usize> {
+        self.rest.is_none().then(|| self.powers.len() - 1)
     }
 }
 
@@ -27,99 +38,94 @@ impl Graph {
     /// The same function as `root`, with [`Node::Time`] counting from [`Node::Epoch`].
     pub fn counted_from_epoch(&mut self, root: Id) -> Id {
         let timed = self.dependents(|node| node == Node::Time);
-        let spatial = self.dependents(|node| matches!(node, Node::Coordinate(_)));
-        // Multiplying out (t − t₀)² would make it cancel near t₀, so only phases take that form.
         let (mut plain, mut as_phase): (Vec<Split>, Vec<Split>) = (Vec::new(), Vec::new());
         for id in 0..=root {
-            let node = self.nodes[id];
-            let split = match node {
-                _ if !timed[id] => id.into(),
+            let both = |split: Split| (split.clone(), split);
+            let (split, in_phase) = match self.nodes[id] {
+                _ if !self.varying[id] => both(Split::polynomial(vec![id])),
+                _ if !timed[id] => both(Split::opaque(id)),
                 Node::Apply(wave @ (Unary::Sin | Unary::Cos), angle) => {
-                    let Split { offset, rest } = as_phase[angle];
-                    let phase = offset.map(|offset| self.insert(Node::Phase(offset)));
-                    let angle = self.joined(Split { offset: phase, rest });
-                    self.apply(wave, angle).into()
+                    let mut angle = as_phase[angle].clone();
+                    if let Some(offset) = angle.powers.first_mut() {
+                        *offset = self.insert(Node::Phase(*offset));
+                    }
+                    let angle = self.joined(&angle);
+                    both(Split::opaque(self.apply(wave, angle)))
                 }
-                _ => self.split(node, &plain),
-            };
-            let in_phase = match node {
-                _ if !timed[id] => split,
-                Node::Multiply(a, b) if self.varying[a] && !spatial[id] => {
-                    self.multiplied_out(as_phase[a], as_phase[b])
+                node => {
+                    let split = self.expanded(node, &plain, 1).unwrap_or_else(|| self.rebuilt(node, &plain));
+                    (split.clone(), self.expanded(node, &as_phase, HIGHEST_CHIRP).unwrap_or(split))
                 }
-                Node::Power(base, exponent) if !spatial[id] && is_chirp(exponent.get()) => {
-                    let factor = as_phase[base];
-                    (1..exponent.get() as u32).fold(factor, |product, _| self.multiplied_out(product, factor))
-                }
-                Node::Add(..) | Node::Multiply(..) => self.split(node, &as_phase),
-                _ => split,
             };
             plain.push(split);
             as_phase.push(in_phase);
         }
-        self.joined(plain[root])
+        self.joined(&plain[root])
     }
 
-    fn joined(&mut self, Split { offset, rest }: Split) -> Id {
-        offset.map_or(rest, |offset| self.add(offset, rest))
+    fn joined(&mut self, split: &Split) -> Id {
+        let (zero, time) = (self.constant(0.0), self.insert(Node::Time));
+        let moving = split.powers.iter().skip(1).rev().fold(zero, |sum, &coefficient| {
+            let sum = self.add(sum, coefficient);
+            self.multiply(sum, time)
+        });
+        let varying = self.add(moving, split.rest.unwrap_or(zero));
+        self.add(*split.powers.first().unwrap_or(&zero), varying)
     }
 
-    /// A node that depends on time, from the splits of its operands.
-    fn split(&mut self, node: Node, splits: &[Split]) -> Split {
+    /// A node from the splits of its operands, if their polynomials carry through it within that degree.
+    fn expanded(&mut self, node: Node, splits: &[Split], highest: usize) -> Option<Split> {
         match node {
-            Node::Time => Split { offset: Some(self.insert(Node::Epoch)), rest: self.insert(Node::Time) },
+            Node::Time => Some(Split::polynomial(vec![self.insert(Node::Epoch), self.constant(1.0)])),
             Node::Add(a, b) => {
-                let (a, b) = if self.varying[a] { (a, b) } else { (b, a) };
-                let (first, second) = (splits[a], splits[b]);
-                match (first.offset, second.offset) {
-                    (Some(offset), _) if !self.varying[b] => {
-                        Split { offset: Some(self.add(offset, b)), ..first }
-                    }
-                    (Some(one), Some(other)) => {
-                        Split { offset: Some(self.add(one, other)), rest: self.add(first.rest, second.rest) }
-                    }
-                    (one, other) => Split { offset: one.or(other), rest: self.add(first.rest, second.rest) },
-                }
+                let (a, b, zero) = (&splits[a], &splits[b], self.constant(0.0));
+                let powers = (0..a.powers.len().max(b.powers.len())).map(|power| {
+                    let [a, b] = [a, b].map(|split| *split.powers.get(power).unwrap_or(&zero));
+                    self.add(a, b)
+                });
+                let powers = powers.collect();
+                Some(Split { powers, rest: a.rest.into_iter().chain(b.rest).reduce(|a, b| self.add(a, b)) })
             }
-            Node::Multiply(factor, b) if !self.varying[factor] => Split {
-                offset: splits[b].offset.map(|offset| self.multiply(factor, offset)),
-                rest: self.multiply(factor, splits[b].rest),
-            },
-            Node::Multiply(a, b) => {
-                let (a, b) = (self.joined(splits[a]), self.joined(splits[b]));
-                self.multiply(a, b).into()
+            Node::Multiply(factor, b) if !self.varying[factor] => Some(Split {
+                powers: self.convolved(&[factor], &splits[b].powers),
+                rest: splits[b].rest.map(|rest| self.multiply(factor, rest)),
+            }),
+            Node::Multiply(a, b) if splits[a].degree()? + splits[b].degree()? <= highest => {
+                Some(Split::polynomial(self.convolved(&splits[a].powers, &splits[b].powers)))
             }
             Node::Power(base, exponent) => {
-                let base = self.joined(splits[base]);
-                self.power(base, exponent.get()).into()
+                let (base, exponent) = (&splits[base], exponent.get());
+                let factors = (2..=highest / base.degree()?).find(|&count| count as f64 == exponent)?;
+                let powers = (1..factors)
+                    .fold(base.powers.clone(), |product, _| self.convolved(&product, &base.powers));
+                Some(Split::polynomial(powers))
             }
-            Node::MemberPower(base, exponent) => {
-                let base = self.joined(splits[base]);
-                self.general_power(base, exponent).into()
-            }
-            Node::LogRatio(argument) => {
-                let argument = self.joined(splits[argument]);
-                self.insert(Node::LogRatio(argument)).into()
-            }
-            Node::Apply(function, argument) => {
-                let argument = self.joined(splits[argument]);
-                self.apply(function, argument).into()
-            }
-            _ => unreachable!("no other node depends on time"),
+            _ => None,
         }
     }
 
-    fn multiplied_out(&mut self, a: Split, b: Split) -> Split {
-        let (Some(first), Some(second)) = (a.offset, b.offset) else {
-            let (a, b) = (self.joined(a), self.joined(b));
-            return self.multiply(a, b).into();
-        };
-        let terms = [(first, b.rest), (second, a.rest), (a.rest, b.rest)].map(|(x, y)| self.multiply(x, y));
-        let linear = self.add(terms[0], terms[1]);
-        Split { offset: Some(self.multiply(first, second)), rest: self.add(linear, terms[2]) }
+    /// The product of two polynomials.
+    fn convolved(&mut self, a: &[Id], b: &[Id]) -> Vec<Id> {
+        let mut product = vec![self.constant(0.0); a.len() + b.len() - 1];
+        for (i, &first) in a.iter().enumerate() {
+            for (j, &second) in b.iter().enumerate() {
+                let term = self.multiply(first, second);
+                product[i + j] = self.add(product[i + j], term);
+            }
+        }
+        product
     }
-}
 
-fn is_chirp(exponent: f64) -> bool {
-    exponent.fract() == 0.0 && (2.0..=HIGHEST_CHIRP).contains(&exponent)
+    /// The same node over its operands as wholes.
+    fn rebuilt(&mut self, node: Node, splits: &[Split]) -> Split {
+        let operands: Vec<Id> = node.operands().map(|operand| self.joined(&splits[operand])).collect();
+        Split::opaque(match node {
+            Node::Multiply(..) => self.multiply(operands[0], operands[1]),
+            Node::Power(_, exponent) => self.power(operands[0], exponent.get()),
+            Node::MemberPower(..) => self.general_power(operands[0], operands[1]),
+            Node::LogRatio(_) => self.insert(Node::LogRatio(operands[0])),
+            Node::Apply(function, _) => self.apply(function, operands[0]),
+            _ => unreachable!("no other node depends on time"),
+        })
+    }
 }

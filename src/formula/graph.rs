@@ -45,7 +45,7 @@ pub(super) enum Node {
 }
 
 impl Node {
-    fn operands(self) -> impl Iterator<Item = Id> {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
         let (operands, count) = match self {
             Self::Constant(_) | Self::Parameter(_) | Self::Epoch | Self::Coordinate(_) | Self::Time => {
                 ([0; 2], 0)

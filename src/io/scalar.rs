@@ -115,8 +115,34 @@ pub fn parse_constant(text: &str) -> Result<f64> {
     Ok(value)
 }
 
-/// A constant; a number with a unit, if `day` says how many of the problem's units make a day; or
-/// a date, if the problem has `dates`. A date is never taken for a subtraction.
+/// A whole number from 0 up, in any form that a constant may take.
+pub fn parse_count(text: &str) -> Result<u64> {
+    if let Ok(count) = text.trim().parse() {
+        return Ok(count);
+    }
+    let value = parse_constant(text)?;
+    require!(value >= 0.0 && value.fract() == 0.0, "`{text}` is not a whole number from 0 up");
+    Ok(value as u64)
+}
+
+/// Whether a time is meant as a date. `2030-01-01` is never a subtraction, nor `1/2/2030` a division.
+fn is_date(text: &str, is_constant: bool) -> bool {
+    let is_whole = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    let parts = |mark: char| text.trim_start_matches('-').split(mark).collect::<Vec<_>>();
+    let after_year = text.split_once('-').filter(|(year, _)| year.len() == 4 && is_whole(year));
+    if !is_constant {
+        let has_three_parts = ['-', '/', '.'].into_iter().any(|mark| parts(mark).len() == 3);
+        return after_year.is_some() || (has_three_parts && !text.contains(['(', '*', '+', 'π']));
+    }
+    let is_numeral = |part: &str| part.split('.').all(is_whole);
+    after_year.is_some_and(|(_, month)| month.parse().is_ok_and(|month: u8| month <= 12))
+        || ['-', '/'].into_iter().any(|mark| {
+            matches!(parts(mark)[..], [year, month, day] if is_whole(year) && is_whole(month) && is_numeral(day))
+        })
+}
+
+/// A constant, which may have a unit if `day` says how many of the problem's units make a day; or a
+/// date, if the problem has `dates`.
 pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
     const UNITS: [(&str, f64, f64); 6] = [
         ("yr", 365.25, 1.0),
@@ -127,12 +153,12 @@ pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
         ("s", 1.0, SECONDS_PER_DAY),
     ];
     let text = text.trim();
-    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
-    let has_three_parts =
-        ['-', '/', '.'].iter().any(|&mark| text.trim_start_matches('-').matches(mark).count() == 2);
-    if (digits == 4 && text[4..].starts_with('-'))
-        || (has_three_parts && !text.contains(['(', '*', '+', 'p', 'π', 'e']) && text.parse::<f64>().is_err())
-    {
+    let with_unit = UNITS.iter().find_map(|(unit, days, parts)| {
+        let amount = text.strip_suffix(unit)?.trim();
+        Some((amount, parse_constant(amount).ok()?, days, parts))
+    });
+    let plain = parse_constant(text);
+    if with_unit.map_or_else(|| is_date(text, plain.is_ok()), |(amount, ..)| is_date(amount, true)) {
         require!(
             dates && day == Some(1.0),
             "a date can only be an end time or a snapshot's, for orbits in au and days whose epochs are Julian dates, \
@@ -140,12 +166,9 @@ pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
         );
         return parse_date(text);
     }
-    let with_unit = UNITS.iter().find_map(|(unit, days, parts)| {
-        Some((text.strip_suffix(unit)?.trim().parse::<f64>().ok()?, days, parts))
-    });
     match (with_unit, day) {
-        (None, _) => parse_constant(text),
-        (Some((count, days, parts)), Some(day)) => Ok(count * days * day / parts),
+        (None, _) => plain,
+        (Some((_, count, days, parts)), Some(day)) => Ok(count * days * day / parts),
         (Some(_), None) => Err(bad_input!(
             "`{text}` has a unit, but the problem's own units are not known; give a plain number, \
              or for orbits set mu to sun (au and days) or earth (km and seconds) for all members"

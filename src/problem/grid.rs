@@ -80,6 +80,11 @@ impl Grid {
     pub(crate) fn curvature(&self, axis: usize, mode: usize) -> f64 {
         -(TAU * mode.min(self.shape[axis] - mode) as f64 / self.lengths[axis]).powi(2)
     }
+
+    /// −|k|² of a Fourier mode of the whole grid.
+    pub(crate) fn laplacian(&self, mode: usize) -> f64 {
+        (0..self.shape.len()).map(|axis| self.curvature(axis, self.index_along(axis, mode))).sum()
+    }
 }
 
 impl fmt::Display for Grid {

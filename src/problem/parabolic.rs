@@ -203,6 +203,10 @@ impl ParabolicProblem {
             Source::Formula(formula) => {
                 let axes = if size == 1 { 0 } else { self.grid.shape().len() };
                 let names = self.parameters.names();
+                require!(
+                    !formula.uses("t") || names.contains(&"t"),
+                    "it cannot depend on time here: u starts at t = 0, and V, W and d are constant in time"
+                );
                 let bound = formula.bind(&[&AXES[..axes], &names].concat())?;
                 let varies = names
                     .iter()

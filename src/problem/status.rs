@@ -28,10 +28,12 @@ pub enum Status {
     BlowUp,
     /// A snapshot's time lies outside this member's run.
     OutsideSpan,
+    /// The field's equation amplified round-off until the result was worthless.
+    RoundOff,
 }
 
 impl Status {
-    pub(crate) const FAILURES: [Self; 7] = [
+    pub(crate) const FAILURES: [Self; 8] = [
         Self::Collision,
         Self::StepTooSmall,
         Self::StepTooLarge,
@@ -39,6 +41,7 @@ impl Status {
         Self::TooManySteps,
         Self::NonFinite,
         Self::BlowUp,
+        Self::RoundOff,
     ];
 
     /// The word written to output files.
@@ -55,6 +58,7 @@ impl Status {
             Self::NonFinite => "non_finite",
             Self::BlowUp => "blow_up",
             Self::OutsideSpan => "outside_span",
+            Self::RoundOff => "round_off",
         }
     }
 

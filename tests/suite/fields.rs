@@ -8,11 +8,11 @@ use crate::common::*;
 
 const SCHEDULES: &[Schedule] = &[Schedule::Rows, Schedule::Host];
 
-fn formula(text: &str) -> Formula {
+pub fn formula(text: &str) -> Formula {
     Formula::parse(text).unwrap()
 }
 
-fn on_grid(shape: &[usize], initial: &str) -> ParabolicProblem {
+pub fn on_grid(shape: &[usize], initial: &str) -> ParabolicProblem {
     ParabolicProblem::new(Grid::new(shape).unwrap(), formula(initial))
 }
 

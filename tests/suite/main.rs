@@ -10,9 +10,12 @@ mod epochs;
 mod fields;
 mod kepler;
 mod methods;
+#[cfg(feature = "cli")]
+mod options;
 mod potentials;
 mod radii;
 mod readers;
 mod real_catalogues;
+mod round_off;
 mod step_control;
 mod verdicts;

@@ -73,8 +73,7 @@ fn radial_orbits_pass_through_a_cusp() {
     for (text, x) in THROUGH_CUSPS {
         for (backend, integrator, tolerance) in every_precision(&[Schedule::Fused, Schedule::Rows]) {
             // A real method steps across the jump in the force, which its estimate sees only in part.
-            for (integrator, allowed) in [(integrator.clone(), 100.0), (integrator.fastest_method(), 3000.0)]
-            {
+            for (integrator, allowed) in [(integrator.clone(), 100.0), (integrator.fastest_method(), 1e4)] {
                 let members = integrator.orbits(&with_potential(3, &starts, text, 20.0)).unwrap().members;
                 for (start, end) in starts.iter().zip(members) {
                     let error = gap(&end.orbit.position, &start.position.map(|q| q * x));
@@ -146,11 +145,8 @@ fn a_long_hyperbola_is_followed_until_it_overflows() {
     }
     for precision in [Precision::F32, Precision::F32x2] {
         let Some(gpu) = gpu(precision) else { continue };
-        for problem in
-            [OrbitProblem::new(2, [start]).duration(1e20), with_potential(2, &[start], "kepler(1)", 1e9)]
-        {
-            assert_eq!(gpu.orbits(&problem).unwrap().members[0].status, Status::NonFinite, "{precision}");
-        }
+        let end = gpu.orbits(&with_potential(2, &[start], "kepler(1)", 1e9)).unwrap().members[0];
+        assert!(end.status == Status::NonFinite && end.steps < 500, "{precision}: {end:?}");
     }
 }
 

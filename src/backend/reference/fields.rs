@@ -30,6 +30,10 @@ impl Transform {
         }
     }
 
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
     pub fn apply(&self, field: &mut [Complex64]) {
         for (axis, plan) in self.plans.iter().enumerate() {
             let stride = self.grid.stride(axis);
@@ -107,13 +111,10 @@ impl Flows for Reaction<'_> {
 impl ReferenceFields {
     pub fn new(system: FieldSystem) -> Self {
         let grid = &system.grid;
-        let eigenvalue = |point: usize| {
-            (0..grid.shape().len()).map(|axis| grid.curvature(axis, grid.index_along(axis, point))).sum()
-        };
         Self {
             forward: Transform::new(grid, FftDirection::Forward),
             inverse: Transform::new(grid, FftDirection::Inverse),
-            laplacian: (0..grid.points()).map(eigenvalue).collect(),
+            laplacian: (0..grid.points()).map(|mode| grid.laplacian(mode)).collect(),
             system,
         }
     }

@@ -11,6 +11,7 @@ use symconj::{
 use crate::failure::{Ending, Result};
 use crate::options::start_threads;
 use crate::validate::chosen_adapter;
+use crate::values;
 
 /// A case is repeated for this long, and its best time counts.
 const REPEAT_FOR: Duration = Duration::from_millis(150);
@@ -23,13 +24,13 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
     /// CPU threads [default: all]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = values::count::<usize>)]
     threads: Option<usize>,
     /// The method to time
     #[arg(long, default_value = "t2")]
     method: String,
     /// The largest ensemble
-    #[arg(long, value_name = "N", default_value_t = 1 << 20)]
+    #[arg(long, value_name = "N", value_parser = values::count::<usize>, default_value_t = 1 << 20)]
     max_members: usize,
 }
 

@@ -16,6 +16,7 @@ macro_rules! show {
     }};
 }
 
+mod abandon;
 mod bench;
 mod demo;
 mod devices;
@@ -29,6 +30,7 @@ mod parabolic;
 mod plot;
 mod resume;
 mod validate;
+mod values;
 
 use std::process::ExitCode;
 

@@ -1,12 +1,13 @@
-//! The options that several commands share, and the values that they take.
+//! The options that several commands share.
 
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use symconj::{Backend, Formula, Integrator, Method, Precision, Schedule, Snapshots, internal};
+use symconj::{Backend, Formula, Integrator, Method, Precision, Schedule, Snapshots};
 
 use crate::failure::{Failure, Result, require};
 use crate::job::Inputs;
+use crate::values::{self, number, time};
 
 const MAX_SWEPT: usize = 1 << 40;
 
@@ -26,7 +27,7 @@ pub struct Placement {
     #[arg(long)]
     pub schedule: Option<Schedule>,
     /// CPU threads [default: all]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = values::count::<usize>)]
     pub threads: Option<usize>,
 }
 
@@ -52,16 +53,16 @@ impl Placement {
 #[command(next_help_heading = "Steps")]
 pub struct Common {
     /// Take this many equal steps
-    #[arg(long, value_name = "N", conflicts_with_all = ["step", "tol"], allow_hyphen_values = true)]
+    #[arg(long, value_name = "N", value_parser = values::count::<u64>, conflicts_with_all = ["step", "tol"], allow_hyphen_values = true)]
     pub steps: Option<u64>,
     /// Take the fewest equal steps that are no longer than this
     #[arg(long, value_name = "H", conflicts_with = "tol", allow_hyphen_values = true)]
     pub step: Option<String>,
     /// Let each member keep the relative error of a step below this [default: 1e-12, or 1e-6 in f32]
-    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    #[arg(long, value_name = "E", value_parser = values::real, allow_hyphen_values = true)]
     pub tol: Option<f64>,
     /// Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]
-    #[arg(long, value_name = "N", conflicts_with_all = ["steps", "step"])]
+    #[arg(long, value_name = "N", value_parser = values::count::<u64>, conflicts_with_all = ["steps", "step"])]
     pub max_steps: Option<u64>,
     /// Under a tolerance, take no longer step, so that none passes over a small or brief feature
     #[arg(long, value_name = "H", allow_hyphen_values = true, help_heading = "Steps")]
@@ -99,6 +100,7 @@ pub struct Common {
     #[arg(
         long,
         value_name = "SECONDS",
+        value_parser = values::seconds,
         default_value_t = 60.0,
         requires = "checkpoint",
         help_heading = "Files"
@@ -161,19 +163,13 @@ impl Common {
             let count = text.parse().unwrap_or(usize::MAX);
             return Ok(Some((Snapshots::evenly(count), count)));
         }
-        let times =
-            text.split(',').filter(|item| !item.trim().is_empty()).map(time).collect::<Result<Vec<f64>>>()?;
+        let times = values::items(text)
+            .into_iter()
+            .filter(|item| !item.trim().is_empty())
+            .map(time)
+            .collect::<Result<Vec<f64>>>()?;
         Ok(Some((Snapshots::at(&times[..]), times.len() + 1)))
     }
-}
-
-pub fn number(text: &str, option: &str) -> Result<f64> {
-    internal::parse_constant(text).map_err(Failure::within(option))
-}
-
-/// A length of time. `day` is how many of the problem's units make a day, if that is known.
-pub fn time(text: &str, option: &str, day: Option<f64>) -> Result<f64> {
-    internal::parse_time(text, day, false).map_err(Failure::within(option))
 }
 
 /// `count` values from `low` to `high`, both included.
@@ -228,7 +224,7 @@ impl Parameters {
             let [low, high, count] = range.split(':').collect::<Vec<_>>()[..] else {
                 return Err(Failure::BadInput(format!("--sweep takes NAME=LO:HI:N, not `{text}`")));
             };
-            let count: usize = count.trim().parse().unwrap_or(0);
+            let count: usize = values::count(count).unwrap_or(0);
             parameters.combinations = parameters.combinations.saturating_mul(count);
             require!(
                 (1..=MAX_SWEPT).contains(&parameters.combinations),

@@ -7,7 +7,7 @@ use clap::{Args, Parser};
 use crate::failure::{Ending, Failure, Result, require};
 use crate::job::{Checkpoint, draft_path};
 use crate::options::{Common, Placement};
-use crate::{Cli, Command, orbits, parabolic};
+use crate::{Cli, Command, orbits, parabolic, values};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -20,7 +20,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     /// Seconds between checkpoints
-    #[arg(long, value_name = "SECONDS")]
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
     checkpoint_every: Option<f64>,
     /// List the rows that cannot be read, and go on without them
     #[arg(long)]

@@ -12,6 +12,8 @@ use crate::problem::{dot, norm};
 
 /// A hop's length in least steps: enough for the method to pick up again beyond it.
 const HOP: f64 = 4096.0;
+/// In f32, steps fail for some way around a cusp, so a hop may grow to this share of the time scale.
+const LONGEST_HOP: f64 = 1e-4;
 /// Enough to close in on a jump and leave it. A true singularity uses them up.
 const ATTEMPTS: usize = 200;
 
@@ -22,8 +24,18 @@ pub(super) fn hop(force: Force, walker: &mut Walker, control: &Control, epsilon:
     // The hop must also move the position by more than its round-off.
     let crossing_time = (norm(start.q) / norm(start.v)).min(start.span.abs());
     let time_scale = start.elapsed.abs().max(1e-3 * start.span.abs()).max(crossing_time);
-    let length = (HOP * control.least_step * time_scale).min(left.abs()).copysign(left);
-    let Some((end, covered, stop)) = leapfrog(force, start, length, control, epsilon) else { return };
+    let shares = std::iter::successors(Some(HOP * control.least_step), |share| Some(16.0 * share));
+    let mut hops = shares.take_while(|&share| share < LONGEST_HOP).map_while(|share| {
+        let length = (share * time_scale).min(left.abs()).copysign(left);
+        Some((length, leapfrog(force, start, length, control, epsilon)?))
+    });
+    // Steps that fail for any other reason would hop for ever.
+    let passes_one = |(length, (end, covered, stop)): &(f64, Landing)| {
+        *length == left
+            || stop.is_some()
+            || force.is_near_a_branch_point(&start, end.q, start.elapsed + covered)
+    };
+    let Some((length, (end, covered, stop))) = hops.find(passes_one) else { return };
     if (start.elapsed + covered).abs() > start.pause {
         walker.state = State::Paused;
         return;
@@ -34,14 +46,16 @@ pub(super) fn hop(force: Force, walker: &mut Walker, control: &Control, epsilon:
     walker.state = stop.unwrap_or(if length == left { State::Finished } else { walker.readiness(control) });
 }
 
-/// The motion after `length`, or where it meets a radius, with the time covered and that radius.
+/// The motion at the end of a hop, the time covered, and the radius that cut it short.
+type Landing = (Motion<f64>, f64, Option<State>);
+
 fn leapfrog(
     force: Force,
     mut motion: Motion<f64>,
     length: f64,
     control: &Control,
     epsilon: f64,
-) -> Option<(Motion<f64>, f64, Option<State>)> {
+) -> Option<Landing> {
     let mut before = force.at(motion.q, motion.elapsed);
     if !norm(before).is_finite() {
         // On the cusp itself, the force is that of the side that the member moves to.

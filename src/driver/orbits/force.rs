@@ -6,7 +6,7 @@ use crate::backend::reference::{evaluate_real, round_off};
 use crate::backend::walker::Motion;
 use crate::backend::{OrbitSystem, Precision};
 use crate::error::{Result, require};
-use crate::formula::CompiledPotential;
+use crate::formula::{CompiledPotential, Op};
 use crate::problem::{dot, norm};
 
 /// Complex arithmetic squares its operands. f32 ends at 1e38, and f64 at 1e308.
@@ -64,6 +64,17 @@ impl<'a> Force<'a> {
         self.formula.is_none_or(CompiledPotential::conserves_energy)
     }
 
+    /// Whether the argument of a root or a logarithm changes markedly on a very short way.
+    pub fn is_near_a_branch_point(self, from: &Motion<f64>, to: [f64; 3], time: f64) -> bool {
+        let Some(formula) = self.formula else { return false };
+        let [before, after] = [(from.q, from.elapsed), (to, time)]
+            .map(|(q, time)| evaluate_real(&formula.force, &q, time, self.coefficients));
+        formula.force.ops.iter().any(|op| {
+            matches!(*op, Op::Apply(function, argument) if function.needs_right_half_plane()
+                && (after[argument] - before[argument]).abs() > 0.1 * before[argument].abs())
+        })
+    }
+
     /// Whether the state, or a term of the force there, is too large for the precision.
     pub fn overflows(self, motion: &Motion<f64>, precision: Precision) -> bool {
         let reach = if precision == Precision::F64 { F64_REACH } else { F32_REACH };
@@ -113,7 +124,7 @@ impl<'a> Force<'a> {
         let (radius, speed, length) = (norm(start.q), norm(start.v), start.span.abs());
         // The terms in time may vanish at the very start, as those of a pumped swing do at its centre.
         let nearby = moved(start.q, if radius > 0.0 { radius } else { 1e-3 * speed * length }, ASKEW);
-        let (mut noise, mut scale) = (0.0, (radius / length + speed) / length);
+        let (mut noise, mut scale) = (0.0, (radius / length).min(speed) / length);
         for (share, q) in SAMPLE_TIMES.into_iter().zip([start.q, nearby].into_iter().cycle()) {
             let values = evaluate_real(&formula.force, &q, share * start.span, self.coefficients);
             let bounds = round_off(&formula.force, &values, self.coefficients, true);

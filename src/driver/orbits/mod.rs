@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex};
 use rayon::prelude::*;
 
 use super::course::Course;
+use super::memory::require_memory;
 use super::run::{Ensemble, MEMBERS_PER_TASK, Prepared, Sighting};
 use super::target::Makers;
 use super::{Integrator, OrbitOutcome, RunInfo, self_test};
@@ -69,6 +70,8 @@ pub(super) fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result
         dimensions: problem.dimensions,
         potential: problem.potential.as_ref().map(compile).transpose()?,
     };
+    let held = size_of::<(Walker, Course, Origin, OrbitOutcome)>() + 8 * system.coefficient_count();
+    require_memory(held.saturating_mul(members), "run the members in parts")?;
     let (engine, info) = engine(integrator, &method, &system, members)?;
     let used = system.potential.iter().flat_map(|potential| potential.parameters());
     let sources = used.map(|name| given.iter().position(|known| known == name)).collect();

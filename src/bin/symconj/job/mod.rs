@@ -30,6 +30,9 @@ use tally::Tally;
 
 /// A tile's output waits in memory until the tile is done, and should stay under this.
 const PENDING_BYTES: usize = 48 << 20;
+/// A number in CSV is at least `0.0,`, and later rows are taken to be at least this share of the first.
+const LEAST_CSV_BYTES: usize = 4;
+const SURE_SHARE: f64 = 0.8;
 /// Members that a plot shows, and the points on their curves unless snapshots are asked for.
 pub const PLOTTED: usize = 10;
 const PLOT_SNAPSHOTS: usize = 1500;
@@ -135,7 +138,7 @@ pub fn run<P: Problem>(
         return Ok(position.tally.ending());
     }
     let supervisor = Supervisor::start(common)?;
-    let mut output = Output::open(common, &supervisor)?;
+    let mut output = Output::open(common)?;
     if let Some(earlier) = context.earlier_draft.as_deref().filter(|path| path.exists()) {
         output.take_over(earlier)?;
     }
@@ -217,6 +220,9 @@ impl<P: Problem> Job<'_, P> {
         } else {
             internal::restore(&mut run, &std::mem::take(saved))?;
         }
+        let records = if traced { 1 } else { count };
+        let least = if self.output.encoding == Encoding::Npy { 8 } else { LEAST_CSV_BYTES };
+        self.require_room(records, (least * self.problem.shape().iter().product::<usize>()) as f64)?;
         if self.position.written.length == 0 {
             self.output.begin(&self.problem.csv_header())?;
             self.save(&mut run, pending)?;
@@ -252,11 +258,23 @@ impl<P: Problem> Job<'_, P> {
                 self.output.write(out)?;
                 out.clear();
             }
+            if encoding == Encoding::Csv && !traced && self.position.snapshots_taken.is_power_of_two() {
+                let bytes =
+                    self.output.written().length as usize + pending.iter().map(Vec::len).sum::<usize>();
+                let done = first * count + self.position.tile * self.position.snapshots_taken;
+                self.require_room(count, SURE_SHARE * bytes as f64 / done as f64)?;
+            }
         }
         self.position.tally.add_work(run.info());
         (self.position.members_done, self.position.snapshots_taken) = (first + self.position.tile, 0);
         (self.info, self.snapshot_count) = (Some(run.info().clone()), count);
         Ok(())
+    }
+
+    /// Checks the disk against an output with this many `records` a member, of this many `bytes` each.
+    fn require_room(&self, records: usize, bytes: f64) -> Result<()> {
+        let members = (self.position.members_done + self.position.tile) as f64 / self.problem.loaded();
+        self.output.require_room(members * records as f64 * bytes)
     }
 
     /// The library counts members from the start of the tile, which means nothing to the user.

@@ -4,16 +4,19 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use indicatif::DecimalBytes;
 use serde::{Deserialize, Serialize};
 use symconj::internal::reads_as_formula;
 
 use super::paths::{check_writable, sibling};
-use super::supervisor::Supervisor;
+use crate::abandon::set_draft;
 use crate::failure::{Failure, Result, require};
 use crate::options::Common;
 
 /// Room for any shape, so that the header can be filled in last.
 const NPY_HEADER: usize = 128;
+/// Endings that promise no format other than CSV.
+const TEXT_EXTENSIONS: [&str; 5] = ["csv", "txt", "dat", "out", "tmp"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Encoding {
@@ -97,7 +100,7 @@ pub(super) struct Output {
 }
 
 impl Output {
-    pub fn open(common: &Common, supervisor: &Supervisor) -> Result<Self> {
+    pub fn open(common: &Common) -> Result<Self> {
         let name = common.output.clone().unwrap_or_else(|| "-".into());
         let extension = name.extension().unwrap_or_default().to_ascii_lowercase();
         require!(
@@ -105,6 +108,15 @@ impl Output {
             "-o writes CSV or npy, which {} would not be",
             name.display()
         );
+        if !TEXT_EXTENSIONS.iter().any(|known| extension == *known)
+            && extension != "npy"
+            && extension.to_string_lossy().contains(char::is_alphabetic)
+        {
+            say!(
+                "warning: {} will hold CSV; -o writes npy if the name ends in .npy, and no other format",
+                name.display()
+            );
+        }
         let encoding = if extension == "npy" { Encoding::Npy } else { Encoding::Csv };
         let (destination, keep) = (check_writable(&name)?, common.checkpoint.is_some());
         require!(encoding == Encoding::Csv || destination.is_some(), "npy output needs an ordinary file");
@@ -116,8 +128,8 @@ impl Output {
                     beside,
                     &if keep { "partial".to_owned() } else { format!("{}.partial", std::process::id()) },
                 );
-                if !keep {
-                    supervisor.remove_on_exit(&path);
+                if !keep || !path.exists() {
+                    set_draft(Some(&path));
                 }
                 let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
                 let busy = file
@@ -171,6 +183,21 @@ impl Output {
         Ok((self.length, self.written().crc) == (written.length, written.crc))
     }
 
+    /// Refuses an output that will be this long in all, if the disk cannot hold the rest.
+    pub fn require_room(&self, bytes: f64) -> Result<()> {
+        let Sink::Draft { path, .. } = &self.sink else { return Ok(()) };
+        // A file system with no size does not say.
+        let Some(disk) = fs4::statvfs(path).ok().filter(|disk| disk.total_space() > 0) else { return Ok(()) };
+        let room = disk.free_space() as f64 + self.length as f64;
+        require!(
+            bytes <= room,
+            "the output needs at least {} and the disk has room for {}; ask for fewer snapshots or members, or write elsewhere",
+            DecimalBytes(bytes as u64),
+            DecimalBytes(room as u64)
+        );
+        Ok(())
+    }
+
     pub fn begin(&mut self, csv_header: &str) -> Result<()> {
         match self.encoding {
             Encoding::Csv => self.write(format!("{csv_header}\n").as_bytes()),
@@ -197,6 +224,8 @@ impl Output {
 
     pub fn sync(&mut self) -> Result<Written> {
         if let Sink::Draft { file, .. } = &mut self.sink {
+            // A checkpoint is about to count on it.
+            set_draft(None);
             file.flush().and_then(|()| file.get_ref().sync_data()).map_err(|cause| self.failure(cause))?;
         }
         Ok(self.written())

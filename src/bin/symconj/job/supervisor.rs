@@ -1,6 +1,5 @@
 //! A thread that watches a job: it draws progress, and calls a break for a signal or a checkpoint.
 
-use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
@@ -10,6 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use symconj::Monitor;
 
+use crate::abandon::abandon;
 use crate::failure::{Failure, Result};
 use crate::options::Common;
 
@@ -23,7 +23,6 @@ struct Shared {
     /// The shares of the whole job that lie before and after the current tile.
     covering: (f64, f64),
     next_checkpoint: Option<Instant>,
-    draft: Option<PathBuf>,
     saving: bool,
     done: bool,
 }
@@ -74,10 +73,6 @@ impl Supervisor {
 
     pub fn covering(&self, before: f64, after: f64) {
         lock(&self.shared).covering = (before, after);
-    }
-
-    pub fn remove_on_exit(&self, draft: &Path) {
-        lock(&self.shared).draft = Some(draft.to_owned());
     }
 
     pub fn wants_a_break(&self) -> bool {
@@ -137,9 +132,7 @@ fn watch(monitor: &Monitor, signal: &AtomicUsize, shared: &Mutex<Shared>, quiet:
             signalled = None;
         } else if signal != 0 && signalled.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
             bar.finish_and_clear();
-            shared.draft.iter().for_each(|draft| _ = std::fs::remove_file(draft));
-            say!("symconj: interrupted");
-            std::process::exit(128 + signal as i32);
+            abandon(128 + signal as i32, format_args!("interrupted"));
         }
         // A short run stays silent.
         if bar.elapsed() > Duration::from_millis(300) {

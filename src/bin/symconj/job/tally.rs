@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use symconj::{Backend, RunInfo, Status, internal};
+use symconj::{Backend, Precision, RunInfo, Status, internal};
 
 use crate::failure::Ending;
 use crate::options::Common;
@@ -18,6 +18,8 @@ pub struct Observation {
     pub energy_error: f64,
     /// Only if the grid does not resolve the field.
     pub spectral_tail: Option<f64>,
+    /// Only if it has grown past the tolerance.
+    pub round_off: Option<f64>,
 }
 
 /// Members that share something, and the name of the first.
@@ -43,6 +45,7 @@ pub(super) struct Tally {
     failed: u64,
     coarse: Group,
     unresolved: Group,
+    noisy: Group,
     /// Members with neither an estimate nor an energy to judge them by.
     unchecked: u64,
     /// Each method, precision and tolerance that has taken part, since a resumed run can change them.
@@ -53,6 +56,7 @@ pub(super) struct Tally {
     largest_estimate: Option<f64>,
     largest_energy_error: Option<f64>,
     largest_tail: Option<f64>,
+    largest_round_off: Option<f64>,
     seconds_setup: f64,
     seconds_integrating: f64,
 }
@@ -98,6 +102,10 @@ impl Tally {
         if let Some(tail) = member.spectral_tail {
             self.unresolved.add(&name);
             raise(&mut self.largest_tail, tail);
+        }
+        if let Some(error) = member.round_off {
+            self.noisy.add(&name);
+            raise(&mut self.largest_round_off, error);
         }
     }
 
@@ -167,6 +175,9 @@ impl Tally {
             Some(tolerance) if tolerance > info.precision.least_tolerance() => "lower --tol",
             Some(_) => "the tolerance is at its least, so try a wider --precision or another --method",
         };
+        let wider = if info.precision == Precision::F64 { "" } else { " or a wider --precision" };
+        let quieter = format!("more steps will not help, but a shorter --duration{wider} will");
+        let swamped = format!("the equation amplifies round-off until it swamps them; {quieter}");
         let advice = |status: &str| match status {
             "collision" => Some("they fall into the centre; --inner-radius stops them earlier"),
             "step_too_large" | "inaccurate" => Some(finer),
@@ -176,6 +187,7 @@ impl Tally {
             "too_many_steps" => Some("raise --max-steps or --tol"),
             "non_finite" => Some("a value overflowed or became NaN"),
             "blow_up" => Some("the nonlinear term drives them to infinity"),
+            "round_off" => Some(&swamped[..]),
             _ => None,
         };
         let failures = self.statuses.iter().filter_map(|(status, Group { count, first })| {
@@ -191,6 +203,11 @@ impl Tally {
         if let (Group { count, first }, Some(tail)) = (&self.unresolved, self.largest_tail) {
             warnings.push(format!(
                 "the grid does not resolve {count} member(s), first `{first}`: the top Fourier modes reach {tail:.1e} of the largest; use a finer --grid"
+            ));
+        }
+        if let (Group { count, first }, Some(error)) = (&self.noisy, self.largest_round_off) {
+            warnings.push(format!(
+                "the equation amplifies round-off past the tolerance in {count} member(s), first `{first}`, to at most about {error:.0e} of the field; {quieter}"
             ));
         }
         if self.unchecked > 0 {

@@ -8,7 +8,8 @@ use symconj::{Catalogue, CatalogueReader, Formula, Orbit, OrbitProblem};
 use super::Arguments;
 use crate::failure::{Result, require};
 use crate::job::{Gauge, Inputs};
-use crate::options::{Parameters, Spread, number};
+use crate::options::{Parameters, Spread};
+use crate::values::number;
 
 /// Rows that are read at once. Automatic choices go by the first lot, so that they do not depend
 /// on the size of a tile.

@@ -12,6 +12,7 @@ use crate::failure::{Ending, Failure, Result, require};
 use crate::job::{self, Context, Encoding, Observation, Problem, push_number, push_text};
 use crate::options::{self, Common, Parameters};
 use crate::plot::{self, Chart, Scale, Sketch};
+use crate::values;
 use members::Members;
 
 #[derive(Args)]
@@ -19,7 +20,7 @@ pub struct Arguments {
     /// States or elements: CSV, npy, MPC or Horizons; `-` for standard input. Without it, the paper's orbits
     file: Option<PathBuf>,
     /// Without a file: how many orbits [default: 1, or 100 for a range of eccentricities]
-    #[arg(long, value_name = "N", conflicts_with = "file")]
+    #[arg(long, value_name = "N", value_parser = values::count::<usize>, conflicts_with = "file")]
     members: Option<usize>,
     /// Without a file: one eccentricity, or a range [default: 0.6, or 0:0.6 for several members]
     #[arg(long, value_name = "LO:HI", conflicts_with = "file", allow_hyphen_values = true)]
@@ -37,10 +38,10 @@ pub struct Arguments {
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     potential: Option<String>,
     /// Stop a member where it comes this near the centre
-    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    #[arg(long, value_name = "R", value_parser = values::real, allow_hyphen_values = true)]
     inner_radius: Option<f64>,
     /// Stop a member where it gets this far from the centre
-    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    #[arg(long, value_name = "R", value_parser = values::real, allow_hyphen_values = true)]
     outer_radius: Option<f64>,
     /// Write osculating elements instead of states
     #[arg(long)]
@@ -73,7 +74,7 @@ pub fn run(arguments: &Arguments, mut context: Context) -> Result<Ending> {
     let mu = arguments.mu.as_deref().map(|text| match text.to_ascii_lowercase().as_str() {
         "sun" => Ok(GM_SUN),
         "earth" => Ok(GM_EARTH),
-        _ => options::number(text, "--mu (a number, sun or earth)"),
+        _ => values::number(text, "--mu (a number, sun or earth)"),
     });
     let members =
         Members::new(arguments, mu.transpose()?, potential.as_ref(), parameters, &mut context.inputs)?;
@@ -99,12 +100,12 @@ pub fn run(arguments: &Arguments, mut context: Context) -> Result<Ending> {
         }
         (None, duration) => {
             require!(duration.is_some() || arguments.file.is_none(), "give --duration or --until");
-            options::time(duration.as_deref().unwrap_or("20pi"), "--duration", day)?
+            values::time(duration.as_deref().unwrap_or("20pi"), "--duration", day)?
         }
     };
     let snapshots = common.snapshots(|text| match arguments.until {
         Some(_) => moment(text, "--snapshots"),
-        None => options::time(text, "--snapshots", day),
+        None => values::time(text, "--snapshots", day),
     })?;
     let integrator = common.integrator(&mut context.inputs, day)?.ensemble_size(members.at_least());
     job::run(Orbits { arguments, members, potential, span }, common, context, integrator, snapshots)
@@ -218,7 +219,15 @@ impl Problem for Orbits<'_> {
         &self,
         &OrbitOutcome { status, steps, rejected, error_estimate, energy_error, .. }: &OrbitOutcome,
     ) -> Observation {
-        Observation { status, steps, rejected, error_estimate, energy_error, spectral_tail: None }
+        Observation {
+            status,
+            steps,
+            rejected,
+            error_estimate,
+            energy_error,
+            spectral_tail: None,
+            round_off: None,
+        }
     }
 
     fn skipped_rows(&self) -> usize {

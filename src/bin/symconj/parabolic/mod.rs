@@ -12,6 +12,7 @@ use crate::failure::{Ending, Failure, Result, require};
 use crate::job::{self, Context, Encoding, Observation, Problem, push_number};
 use crate::options::{self, Common, Parameters};
 use crate::plot::{self, Chart, HeatMap, Scale, Sketch};
+use crate::values;
 use terms::Term;
 
 /// Points in all the fields of one tile.
@@ -47,7 +48,7 @@ pub struct Arguments {
     #[arg(long, value_name = "EXPR|FILE", allow_hyphen_values = true)]
     nonlinear: Option<String>,
     /// p: 2 for Fisher–KPP, 3 for Allen–Cahn, at most 16
-    #[arg(long, value_name = "P", default_value_t = 2, requires = "nonlinear")]
+    #[arg(long, value_name = "P", value_parser = values::count::<u32>, default_value_t = 2, requires = "nonlinear")]
     power: u32,
     #[command(flatten)]
     pub common: Common,
@@ -67,9 +68,8 @@ struct Fields {
 pub fn run(arguments: &Arguments, mut context: Context) -> Result<Ending> {
     let common = &arguments.common;
     options::start_threads(common.placement.threads)?;
-    let sizes = |text: &String| {
-        text.split(['x', 'X', '×', ',']).map(|size| size.trim().parse()).collect::<Result<Vec<usize>, _>>()
-    };
+    let sizes =
+        |text: &String| values::axes(text).into_iter().map(values::count).collect::<Result<Vec<usize>>>();
     let shape = arguments.grid.as_ref().map(sizes).transpose();
     let mut shape = shape
         .map_err(|_| Failure::BadInput("--grid takes whole numbers, such as 128 or 64x64".to_owned()))?;
@@ -93,8 +93,9 @@ pub fn run(arguments: &Arguments, mut context: Context) -> Result<Ending> {
             .with_one_value_a_member()?,
     ];
     let lengths = |text: &String| {
-        text.split(['x', '×', ','])
-            .map(|length| options::number(length, "--length"))
+        values::axes(text)
+            .into_iter()
+            .map(|length| values::number(length, "--length"))
             .collect::<Result<Vec<f64>>>()
     };
     let lengths =
@@ -111,8 +112,8 @@ pub fn run(arguments: &Arguments, mut context: Context) -> Result<Ending> {
         );
     }
     let members = in_files.saturating_mul(parameters.combinations);
-    let duration = options::time(&arguments.duration, "--duration", None)?;
-    let snapshots = common.snapshots(|text| options::time(text, "--snapshots", None))?;
+    let duration = values::time(&arguments.duration, "--duration", None)?;
+    let snapshots = common.snapshots(|text| values::time(text, "--snapshots", None))?;
     let integrator = common.integrator(inputs, None)?.ensemble_size(members);
     job::run(
         Fields { grid, terms, power: arguments.power, duration, parameters, members, tile: 0..0 },
@@ -218,6 +219,7 @@ impl Problem for Fields {
             error_estimate,
             energy_error: f64::NAN,
             spectral_tail: (!resolved).then_some(spectral_tail),
+            round_off: outcome.round_off,
         }
     }
 
