@@ -15,10 +15,11 @@ pub(super) fn require_memory(needed: usize, advice: &str) -> Result<()> {
     let limit = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
     let available = system.available_memory().min(limit).saturating_add(system.free_swap());
     let gib = |bytes: u64| bytes as f64 / f64::from(1 << 30);
-    // Zero means that the system does not say.
+    // Zero means that the system does not say. `needed` errs on the high side, and a hard limit
+    // should refuse only what surely does not fit.
     let shortage = if available > 0 && needed as u64 > available {
         format!("{:.1} GiB is available", gib(available))
-    } else if !may_reserve(needed) {
+    } else if !may_reserve(needed / 4 * 3) {
         "this process may not have that much".to_owned()
     } else {
         return Ok(());

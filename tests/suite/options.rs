@@ -83,7 +83,7 @@ fn output_that_no_disk_holds_is_refused_at_once() {
         assert_eq!(desk.files(), [""; 0]);
     }
     // These rows take some 100 bytes, which only the first of them shows.
-    let members = fs4::free_space(desk.0.path()).unwrap() / 40;
+    let members = fs4::available_space(desk.0.path()).unwrap() / 40;
     let ran = desk.run(&format!("orbits --members {members} --duration 1 --steps 1 --backend cpu -o x.csv"));
     assert!(
         ran.code == 2 && ran.err.contains("the disk has room for") && desk.files().is_empty(),

@@ -305,27 +305,31 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
         Self { re: real::log::<S>(self.norm_squared()) * 0.5, im: real::atan2::<S>(self.im, self.re) }
     }
 
-    /// Near zero, from log(1 + x) = 2·atanh(s) with s = x/(2 + x). A form that no lane needs is skipped.
+    /// Near zero, from log(1 + x) = 2·atanh(s) with s = x/(2 + x). A form that no lane needs is skipped,
+    /// so the series is kept to where the plain form would lose more than a digit.
     #[inline(always)]
     fn halo_pull(self) -> Self {
+        const REACH: f64 = 0.125;
+        const TERMS: usize = 6;
         let one = splat::<S>(self.re, 1.0);
-        let (above_one, above_two) = (self.offset(one), self.offset(one + one));
-        let size = |z: Self| if COMPLEX { z.norm_squared() } else { z.re * z.re };
-        let near = size(self).simd_lt(size(above_two) * series::ATANH_REACH);
-        let choose = |a: Self, b: Self| Self { re: near.select(a.re, b.re), im: near.select(a.im, b.im) };
-        let inverse = (above_one * choose(above_two, self * self)).inverse();
-        let mut pull = inverse;
+        let above_one = self.offset(one);
+        let near = if COMPLEX { self.norm_squared() } else { self.re * self.re }.simd_lt(REACH * REACH);
+        let mut pull = self;
         if !near.all_true() {
-            pull = (above_one.log() * above_one - self) * inverse;
+            // The x that the logarithm sees, after rounding.
+            let x = above_one.offset(-one);
+            pull = (above_one.log() * above_one - x) * (above_one * (x * x)).inverse();
         }
         if near.any_true() {
+            let inverse = (above_one * above_one.offset(one)).inverse();
             let shrink = inverse * above_one;
             let s = self * shrink;
-            let (square, mut sum) = (s * s, Self::real(one * series::ATANH[series::ATANH.len() - 1]));
-            for &term in series::ATANH.iter().rev().skip(1) {
+            let (square, mut sum) = (s * s, Self::real(one * series::ATANH[TERMS - 1]));
+            for &term in series::ATANH[..TERMS - 1].iter().rev() {
                 sum = sum.mul_add(square, Self::real(one * term));
             }
-            pull = choose((shrink * shrink * (s + s)).mul_add(sum, inverse), pull);
+            let close = (shrink * shrink * (s + s)).mul_add(sum, inverse);
+            pull = Self { re: near.select(close.re, pull.re), im: near.select(close.im, pull.im) };
         }
         pull
     }

@@ -188,7 +188,7 @@ impl Output {
         let Sink::Draft { path, .. } = &self.sink else { return Ok(()) };
         // A file system with no size does not say.
         let Some(disk) = fs4::statvfs(path).ok().filter(|disk| disk.total_space() > 0) else { return Ok(()) };
-        let room = disk.free_space() as f64 + self.length as f64;
+        let room = disk.available_space() as f64 + self.length as f64;
         require!(
             bytes <= room,
             "the output needs at least {} and the disk has room for {}; ask for fewer snapshots or members, or write elsewhere",
