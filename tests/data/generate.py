@@ -1,7 +1,7 @@
 """Writes the invented catalogues in this folder, and the values that independent solvers give.
 
-Needs heyoka, REBOUND and SciPy. The kepler_* and parabolic_* files come from a separate
-implementation in 300-bit arithmetic.
+Needs heyoka, REBOUND and SciPy. The kepler_* and parabolic_* files come from high_precision.py,
+which works in 300-bit arithmetic.
 """
 
 import itertools
