@@ -1,4 +1,4 @@
-// A member's time and step control. Twin of `Walker` in src/backend/walker.rs.
+// A member's time and step control. Twin of `Clock` in src/stepping/clock.rs.
 
 struct Clock {
     elapsed: Real,
@@ -11,7 +11,7 @@ struct Clock {
     steps: u32,
     rejected: u32,
     limit: u32,
-    state: u32,
+    activity: u32,
 }
 
 // `error` is the squared estimate, with 1 for the tolerance.
@@ -31,8 +31,8 @@ fn store_clock(member: u32, clock: Clock) {
     store_real(ELAPSED_CARRY, member, clock.elapsed_carry);
     store_real(ESTIMATE, member, widen(clock.estimate));
     store_word(STEPS, member, clock.steps);
-    store_word(STATE, member, clock.state);
-    if job.adaptive != 0u {
+    store_word(ACTIVITY, member, clock.activity);
+    if settings.adaptive != 0u {
         store_real(STEP, member, clock.step);
         store_real(IDEAL, member, clock.ideal);
         store_word(REJECTED, member, clock.rejected);
@@ -50,24 +50,24 @@ fn add_compensated(sum: Real, carry: Real, increment: Real) -> Compensated {
 fn time_left(clock: Clock) -> Real { return sub(guard(sub(clock.span, clock.elapsed)), clock.elapsed_carry); }
 
 fn is_last_step(clock: Clock) -> bool {
-    return (job.adaptive != 0u) & !less(mul(magnitude(clock.step), widen(STRETCH)), magnitude(time_left(clock)));
+    return (settings.adaptive != 0u) & !less(mul(magnitude(clock.step), widen(STRETCH)), magnitude(time_left(clock)));
 }
 
 fn next_step(clock: Clock) -> Real { return choose(is_last_step(clock), time_left(clock), clock.step); }
 
 // The same without the rest of the clock, which a fixed step does not need.
 fn load_next_step(member: u32) -> Real {
-    if job.adaptive == 0u { return load_real(STEP, member); }
+    if settings.adaptive == 0u { return load_real(STEP, member); }
     return next_step(load_clock(member));
 }
 
 fn passes(verdict: Verdict) -> bool {
-    return verdict.finite & !verdict.near_cut & ((job.adaptive == 0u) | (verdict.error <= 1.0));
+    return verdict.finite & !verdict.near_cut & ((settings.adaptive == 0u) | (verdict.error <= 1.0));
 }
 
 fn readiness(clock: Clock) -> u32 {
-    if job.adaptive == 0u { return select(PAUSED, RUNNING, clock.steps < clock.limit); }
-    let least = widen(job.least_step);
+    if settings.adaptive == 0u { return select(PAUSED, RUNNING, clock.steps < clock.limit); }
+    let least = widen(settings.least_step);
     if less(magnitude(clock.step), mul(least, greater(magnitude(clock.elapsed), mul(least, magnitude(clock.span))))) {
         return STEP_TOO_SMALL;
     }
@@ -77,16 +77,16 @@ fn readiness(clock: Clock) -> u32 {
 
 // A step's length needs few digits, so it is chosen in f32.
 fn choose_step(clock: ptr<function, Clock>, step: f32, verdict: Verdict) {
-    let growth = clamp(pow(max(verdict.error, 1e-30), -job.exponent), LEAST_GROWTH, MOST_GROWTH);
+    let growth = clamp(pow(max(verdict.error, 1e-30), -settings.exponent), LEAST_GROWTH, MOST_GROWTH);
     let ideal = step * select(LEAST_GROWTH, growth, verdict.finite & !verdict.near_cut);
     let before = narrow((*clock).ideal);
     var next = SAFETY * ideal;
-    if job.ladder != 0u {
+    if settings.ladder != 0u {
         next = exp2(floor(log2(next) * RUNGS) / RUNGS);
     } else if passes(verdict) && before != 0.0 {
         next *= clamp(ideal / before, LEAST_TREND, MOST_TREND);
     }
-    (*clock).step = widen(clamp(next, -job.longest_step, job.longest_step));
+    (*clock).step = widen(clamp(next, -settings.longest_step, settings.longest_step));
     if passes(verdict) { (*clock).ideal = widen(ideal); }
 }
 
@@ -100,12 +100,12 @@ fn move_on(clock: ptr<function, Clock>, verdict: Verdict) {
         (*clock).elapsed_carry = time.carry;
         (*clock).estimate = max((*clock).estimate, verdict.error);
         (*clock).steps += 1u;
-    } else if job.adaptive == 0u {
-        (*clock).state = select(NON_FINITE, STEP_TOO_LARGE, verdict.near_cut);
+    } else if settings.adaptive == 0u {
+        (*clock).activity = select(NON_FINITE, STEP_TOO_LARGE, verdict.near_cut);
         return;
     } else {
         (*clock).rejected += 1u;
     }
-    if job.adaptive != 0u { choose_step(clock, narrow(step), verdict); }
-    (*clock).state = select(readiness(*clock), FINISHED, last & passes(verdict));
+    if settings.adaptive != 0u { choose_step(clock, narrow(step), verdict); }
+    (*clock).activity = select(readiness(*clock), FINISHED, last & passes(verdict));
 }

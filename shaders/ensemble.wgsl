@@ -1,9 +1,9 @@
 // The tableau, the members' numbers, and the list of those that are still running.
 
 // The row's stages are `first` up to `end`, both whole numbers.
-struct Row { opening_kick: Number, probe: Number, weight: Real, first: Real, end: Real }
+struct Row { opening_kick: Number, error_weight: Number, weight: Real, first: Real, end: Real }
 
-struct Roster {
+struct ActiveList {
     running: u32,
     // Submissions that have run to their end.
     rounds: u32,
@@ -16,7 +16,7 @@ struct Roster {
     words: array<u32>,
 }
 
-struct Tally {
+struct Atomics {
     kept: atomic<u32>,
     progress: atomic<u32>,
     // For fields: each member's largest value and largest error.
@@ -27,13 +27,13 @@ struct Tally {
 @group(0) @binding(2) var<storage, read> rows: array<Row>;
 // Quantity by quantity, so that neighbouring invocations read neighbouring words.
 @group(0) @binding(3) var<storage, read_write> reals: array<Real>;
-@group(0) @binding(4) var<storage, read_write> roster: Roster;
-@group(0) @binding(5) var<storage, read_write> tally: Tally;
+@group(0) @binding(4) var<storage, read_write> active_list: ActiveList;
+@group(0) @binding(5) var<storage, read_write> atomics: Atomics;
 
-fn load_real(quantity: u32, member: u32) -> Real { return reals[quantity * job.members + member]; }
-fn store_real(quantity: u32, member: u32, value: Real) { reals[quantity * job.members + member] = value; }
-fn load_word(counter: u32, member: u32) -> u32 { return roster.words[counter * job.members + member]; }
-fn store_word(counter: u32, member: u32, value: u32) { roster.words[counter * job.members + member] = value; }
+fn load_real(quantity: u32, member: u32) -> Real { return reals[quantity * settings.members + member]; }
+fn store_real(quantity: u32, member: u32, value: Real) { reals[quantity * settings.members + member] = value; }
+fn load_word(counter: u32, member: u32) -> u32 { return active_list.words[counter * settings.members + member]; }
+fn store_word(counter: u32, member: u32, value: u32) { active_list.words[counter * settings.members + member] = value; }
 
 fn stage_drift(stage: u32) -> Number { return unpack(stages[3u * stage]); }
 fn stage_kick(stage: u32) -> Number { return unpack(stages[3u * stage + 1u]); }
@@ -45,40 +45,40 @@ fn end_stage(row: u32) -> u32 { return u32(narrow(rows[row].end)); }
 const NOBODY = 0xffffffffu;
 
 fn listed_member(slot: u32) -> u32 {
-    if slot >= roster.running { return NOBODY; }
-    return load_word(LISTS + roster.list, slot);
+    if slot >= active_list.running { return NOBODY; }
+    return load_word(LISTS + active_list.list, slot);
 }
 
 fn running_member(slot: u32) -> u32 {
     let member = listed_member(slot);
-    if member == NOBODY || load_word(STATE, member) != RUNNING { return NOBODY; }
+    if member == NOBODY || load_word(ACTIVITY, member) != RUNNING { return NOBODY; }
     return member;
 }
 
 // Some drivers leave long loops early and say nothing.
 fn require_finished(done: u32, expected: u32) {
-    if done != expected { roster.faults = 1u; }
+    if done != expected { active_list.faults = 1u; }
 }
 
 // Lists the members that are still running, so that workgroups stay full as others finish.
 @compute @workgroup_size(GROUP)
 fn compact(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = running_member(id.x);
     if member == NOBODY { return; }
-    store_word(LISTS + 1u - roster.list, atomicAdd(&tally.kept, 1u), member);
+    store_word(LISTS + 1u - active_list.list, atomicAdd(&atomics.kept, 1u), member);
     let share = narrow(divide(load_real(ELAPSED, member), load_real(SPAN, member)));
-    atomicAdd(&tally.progress, u32(saturate(share) * f32(PROGRESS_PARTS)));
+    atomicAdd(&atomics.progress, u32(saturate(share) * f32(PROGRESS_PARTS)));
 }
 
 // The last dispatch of every submission.
 @compute @workgroup_size(1)
 fn close_round() {
-    take_job();
-    let kept = atomicExchange(&tally.kept, 0u);
+    take_settings();
+    let kept = atomicExchange(&atomics.kept, 0u);
     // The new list is in no particular order, so the old one is better while it is still true.
-    if kept != roster.running { roster.list = 1u - roster.list; }
-    roster.running = kept;
-    roster.progress = atomicExchange(&tally.progress, 0u);
-    roster.rounds += 1u;
+    if kept != active_list.running { active_list.list = 1u - active_list.list; }
+    active_list.running = kept;
+    active_list.progress = atomicExchange(&atomics.progress, 0u);
+    active_list.rounds += 1u;
 }

@@ -24,6 +24,17 @@ pub enum Error {
         /// What the system said.
         source: std::io::Error,
     },
+    /// One member of a job cannot be run.
+    #[error("member {}: {cause}", name.as_ref().map_or(index.to_string(), |name| format!("`{name}`")))]
+    #[non_exhaustive]
+    Member {
+        /// Its place among all the members, from 0.
+        index: usize,
+        /// Its name, if members have any.
+        name: Option<String>,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// [`Monitor::cancel`](crate::Monitor::cancel) was called.
     #[error("the run was cancelled")]
     Cancelled,

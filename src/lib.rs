@@ -26,6 +26,8 @@ mod formula;
 
 mod problem;
 
+mod stepping;
+
 mod backend;
 
 mod driver;
@@ -65,12 +67,44 @@ pub mod internal {
         run.set_monitor(monitor.clone());
     }
 
+    const REALS: &str = "x y z vx vy vz x_carry y_carry z_carry vx_carry vy_carry vz_carry elapsed elapsed_carry \
+                         estimate ideal step span pause - - -";
+    const COUNTS: [&str; 5] = ["steps", "rejected", "limit", "cleared", "activity"];
+
     pub fn save<T: Send>(run: &mut crate::Run<T>) -> Vec<u8> {
-        run.save()
+        let saved = run.save();
+        let get = |name: &str, member: usize| saved.fields.get(name).map_or(0.0, |values| values[member]);
+        let mut bytes = [saved.snapshots_taken as u64, saved.integrating.as_nanos() as u64]
+            .map(u64::to_le_bytes)
+            .concat();
+        for member in 0..saved.fields["steps"].len() {
+            bytes.extend(REALS.split(' ').flat_map(|name| get(name, member).to_le_bytes()));
+            bytes.extend(COUNTS.iter().flat_map(|name| (get(name, member) as u32).to_le_bytes()));
+        }
+        bytes.extend(saved.fields.get("u").into_iter().flatten().flat_map(|value| value.to_le_bytes()));
+        bytes
     }
 
-    pub fn restore<T: Send>(run: &mut crate::Run<T>, bytes: &[u8]) -> crate::Result<()> {
-        run.restore(bytes)
+    pub fn restore<T: Send>(run: &mut crate::Run<T>, mut bytes: &[u8]) -> crate::Result<()> {
+        let members = run.save().fields["steps"].len();
+        let mut word = |size: usize| {
+            bytes
+                .split_off(..size)
+                .map(|word| word.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+        };
+        let (snapshots_taken, nanoseconds) = (word(8).unwrap_or(0) as usize, word(8).unwrap_or(0));
+        let integrating = std::time::Duration::from_nanos(nanoseconds);
+        let mut saved = crate::driver::SavedRun { snapshots_taken, integrating, ..Default::default() };
+        for _ in 0..members {
+            REALS.split(' ').for_each(|name| {
+                saved.fields.entry(name.into()).or_default().extend(word(8).map(f64::from_bits))
+            });
+            COUNTS.iter().for_each(|&name| {
+                saved.fields.entry(name.into()).or_default().extend(word(4).map(|count| count as f64))
+            });
+        }
+        saved.fields.insert("u".into(), std::iter::from_fn(|| word(8).map(f64::from_bits)).collect());
+        run.restore(&saved)
     }
 }
 

@@ -16,20 +16,20 @@ fn size_key(value: Real) -> u32 {
 
 var<workgroup> group_peaks: array<atomic<u32>, 2>;
 
-// Adds the shares of `job.stage` rows, from `job.first_row` on. With the last, `job.steps` is 1.
+// Adds the shares of `settings.stage` rows, from `settings.first_row` on. With the last, `settings.steps` is 1.
 @compute @workgroup_size(WIDE_GROUP)
 fn accumulate(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    take_job();
+    take_settings();
     let member = running_member(id.z);
     if thread < 2u { atomicStore(&group_peaks[thread], 0u); }
     workgroupBarrier();
     if member != NOBODY && id.x < POINTS {
-        var mean = choose(job.first_row == 0u, ZERO, planes[plane_index(MEAN, member, id.x)]);
-        var error = choose(job.first_row == 0u, ZERO, planes[plane_index(ERROR, member, id.x)]);
-        for (var lane = 0u; lane < job.stage; lane++) {
+        var mean = choose(settings.first_row == 0u, ZERO, planes[plane_index(MEAN, member, id.x)]);
+        var error = choose(settings.first_row == 0u, ZERO, planes[plane_index(ERROR, member, id.x)]);
+        for (var lane = 0u; lane < settings.stage; lane++) {
             let end = work[work_index(member, lane) + id.x];
-            mean = mul_add(end.re, rows[job.first_row + lane].weight, mean);
-            error = add(error, c_mul(end, rows[job.first_row + lane].probe).re);
+            mean = mul_add(end.re, rows[settings.first_row + lane].weight, mean);
+            error = add(error, c_mul(end, rows[settings.first_row + lane].error_weight).re);
         }
         planes[plane_index(MEAN, member, id.x)] = mean;
         planes[plane_index(ERROR, member, id.x)] = error;
@@ -37,21 +37,21 @@ fn accumulate(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invoc
         atomicMax(&group_peaks[1], size_key(error));
     }
     workgroupBarrier();
-    if member != NOBODY && thread < 2u && job.steps != 0u {
-        atomicMax(&tally.peaks[2u * member + thread], atomicLoad(&group_peaks[thread]));
+    if member != NOBODY && thread < 2u && settings.steps != 0u {
+        atomicMax(&atomics.peaks[2u * member + thread], atomicLoad(&group_peaks[thread]));
     }
 }
 
 @compute @workgroup_size(GROUP)
 fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = listed_member(id.x);
     if member == NOBODY { return; }
     store_word(ACCEPTED, member, 0u);
-    if load_word(STATE, member) != RUNNING { return; }
-    let size = atomicExchange(&tally.peaks[2u * member], 0u);
-    let error = atomicExchange(&tally.peaks[2u * member + 1u], 0u);
-    let octaves = f32(i32(error) - i32(size)) / OCTAVE + log2(job.gain);
+    if load_word(ACTIVITY, member) != RUNNING { return; }
+    let size = atomicExchange(&atomics.peaks[2u * member], 0u);
+    let error = atomicExchange(&atomics.peaks[2u * member + 1u], 0u);
+    let octaves = f32(i32(error) - i32(size)) / OCTAVE + log2(settings.gain);
     // An estimate that is too small to hold counts as none.
     let squared = select(0.0, exp2(2.0 * clamp(octaves, -50.0, 50.0)), error > size_key(ZERO));
     let verdict = Verdict(squared, max(size, error) != OVERFLOWED, load_word(NEAR_CUT, member) != 0u);
@@ -64,7 +64,7 @@ fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
 
 @compute @workgroup_size(WIDE_GROUP)
 fn commit(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = listed_member(id.z);
     if member == NOBODY || id.x >= POINTS || load_word(ACCEPTED, member) == 0u { return; }
     let index = plane_index(FIELD, member, id.x);

@@ -25,8 +25,8 @@ fn store_block(index: u32, value: Number) {
 
 fn load_work(index: u32) -> Number { return work[index]; }
 fn store_work(index: u32, value: Number) { work[index] = value; }
-fn work_index(member: u32, lane: u32) -> u32 { return (member * job.rows + lane) * POINTS; }
-fn plane_index(plane: u32, member: u32, point: u32) -> u32 { return (plane * job.members + member) * POINTS + point; }
+fn work_index(member: u32, lane: u32) -> u32 { return (member * settings.rows + lane) * POINTS; }
+fn plane_index(plane: u32, member: u32, point: u32) -> u32 { return (plane * settings.members + member) * POINTS + point; }
 
 // The flow of u' = V u + W u^POWER.
 fn kick(u: Number, tau: Number, member: u32, point: u32) -> Number {

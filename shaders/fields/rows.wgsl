@@ -18,10 +18,10 @@ fn opened(row: u32, h: Real, member: u32, point: u32) -> Number {
 // A field that is one block: a workgroup carries a whole composition in its own memory.
 @compute @workgroup_size(THREADS)
 fn resident(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = member_of_group(thread, group.z);
     if member == NOBODY { return; }
-    let row = job.first_row + group.y;
+    let row = settings.first_row + group.y;
     let h = load_next_step(member);
     let spread = mul(h, load_real(COEFFICIENTS, member));
     for (var point = thread; point < BLOCK; point += THREADS) { store_block(point, opened(row, h, member, point)); }
@@ -43,20 +43,20 @@ fn resident(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id)
 // A larger field goes by passes. After `open`, each stage is the host's forward passes, `diffuse`,
 // its inverse passes, and `close`. Rows that have fewer stages than others sit the rest out.
 
-fn current_stage(lane: u32) -> u32 { return first_stage(job.first_row + lane) + job.stage; }
-fn has_stage(lane: u32) -> bool { return current_stage(lane) < end_stage(job.first_row + lane); }
+fn current_stage(lane: u32) -> u32 { return first_stage(settings.first_row + lane) + settings.stage; }
+fn has_stage(lane: u32) -> bool { return current_stage(lane) < end_stage(settings.first_row + lane); }
 
 @compute @workgroup_size(WIDE_GROUP)
 fn open(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = running_member(id.z);
     if member == NOBODY || id.x >= POINTS { return; }
-    work[work_index(member, id.y) + id.x] = opened(job.first_row + id.y, load_next_step(member), member, id.x);
+    work[work_index(member, id.y) + id.x] = opened(settings.first_row + id.y, load_next_step(member), member, id.x);
 }
 
 @compute @workgroup_size(THREADS)
 fn diffuse(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = member_of_group(thread, group.z);
     if member == NOBODY || !has_stage(group.y) { return; }
     let origin = group.x * BLOCK;
@@ -69,7 +69,7 @@ fn diffuse(@builtin(local_invocation_index) thread: u32, @builtin(workgroup_id) 
 
 @compute @workgroup_size(WIDE_GROUP)
 fn close(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = running_member(id.z);
     if member == NOBODY || id.x >= POINTS || !has_stage(id.y) { return; }
     let index = work_index(member, id.y) + id.x;

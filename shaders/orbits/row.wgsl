@@ -1,4 +1,4 @@
-// One row of kicks and drifts, in increment form. Twin of src/backend/cpu/tile.rs.
+// One row of kicks and drifts, in increment form. Twin of src/backend/cpu/row.rs.
 
 // `u` is h·v, which saves a product in every drift. All rows share the opening impulse.
 // Lengths are in multiples of `unit`, a power of two, which is 1 unless `RESCALES`.
@@ -35,14 +35,14 @@ fn run_row(start: Start, row: u32) -> Increment {
         stages_done += 1u;
     }
     var weight = rows[row].weight;
-    var probe = rows[row].probe;
+    var error_weight = rows[row].error_weight;
     if RESCALES {
         weight = mul(weight, start.unit);
-        probe = c_scale(probe, start.unit);
+        error_weight = c_scale(error_weight, start.unit);
     }
     return Increment(
         p_scale(real_part(dq), weight), p_scale(real_part(du), weight),
-        real_part(v_times(dq, probe)), real_part(v_times(du, probe)),
+        real_part(v_times(dq, error_weight)), real_part(v_times(du, error_weight)),
     );
 }
 

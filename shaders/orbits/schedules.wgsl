@@ -7,7 +7,7 @@
 const SHARE = 4u * DIMENSIONS;
 
 fn share_index(row: u32, quantity: u32, slot: u32) -> u32 {
-    return ((slot / GROUP * job.rows + row) * SHARE + quantity) * GROUP + slot % GROUP;
+    return ((slot / GROUP * settings.rows + row) * SHARE + quantity) * GROUP + slot % GROUP;
 }
 
 fn store_share(row: u32, part: u32, slot: u32, point: Point) {
@@ -25,42 +25,43 @@ fn load_share(row: u32, part: u32, slot: u32) -> Point {
     return point;
 }
 
-// One invocation runs every row of one member, for up to `job.steps` steps.
+// One invocation runs every row of one member, for up to `settings.steps` steps.
 @compute @workgroup_size(GROUP)
 fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = running_member(id.x);
     if member == NOBODY { return; }
     load_coefficients(member);
-    var motion = load_motion(member);
+    var state = load_state(member);
     var clock = load_clock(member);
     var attempts = 0u;
-    for (; attempts < job.steps && clock.state == RUNNING; attempts++) {
-        let start = begin_step(motion.q.value, motion.v.value, clock.elapsed, next_step(clock));
+    for (; attempts < settings.steps && clock.activity == RUNNING; attempts++) {
+        let start = begin_step(state.q.value, state.v.value, clock.elapsed, next_step(clock));
         var sum = Increment();
-        for (var row = 0u; row < job.rows; row++) {
+        for (var row = 0u; row < settings.rows; row++) {
             sum = include(sum, run_row(start, row));
         }
-        conclude(member, &motion, &clock, sum);
+        conclude(member, &state, &clock, sum);
     }
-    require_finished(stages_done, select(attempts, job.steps, clock.state == RUNNING) * end_stage(job.rows - 1u));
-    store_motion(member, motion);
+    require_finished(stages_done, select(attempts, settings.steps, clock.activity == RUNNING) * end_stage(settings.rows - 1u));
+    store_state(member, state);
     store_clock(member, clock);
 }
 
 // Each composition is its own batch of workgroups: y picks the row.
 @compute @workgroup_size(GROUP)
 fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) group: vec3<u32>) {
-    take_job();
+    take_settings();
     let member = running_member(id.x);
     if member == NOBODY { return; }
     load_coefficients(member);
     let time = load_real(ELAPSED, member);
-    let share = run_row(begin_step(load_point(Q, member), load_point(V, member), time, load_next_step(member)), group.y);
+    let state = load_state(member);
+    let share = run_row(begin_step(state.q.value, state.v.value, time, load_next_step(member)), group.y);
     require_finished(stages_done, end_stage(group.y) - first_stage(group.y));
     store_share(group.y, 0u, id.x, share.q);
     store_share(group.y, 1u, id.x, share.u);
-    if group.y < job.probed_rows {
+    if group.y < settings.estimating_rows {
         store_share(group.y, 2u, id.x, share.q_error);
         store_share(group.y, 3u, id.x, share.u_error);
     }
@@ -69,24 +70,24 @@ fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) grou
 
 @compute @workgroup_size(GROUP)
 fn combine(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_job();
+    take_settings();
     let slot = id.x;
     let member = running_member(slot);
     if member == NOBODY { return; }
     var sum = Increment();
-    for (var row = 0u; row < job.rows; row++) {
+    for (var row = 0u; row < settings.rows; row++) {
         sum.q = p_add(sum.q, load_share(row, 0u, slot));
         sum.u = p_add(sum.u, load_share(row, 1u, slot));
     }
-    for (var row = 0u; row < job.probed_rows; row++) {
+    for (var row = 0u; row < settings.estimating_rows; row++) {
         sum.q_error = p_add(sum.q_error, load_share(row, 2u, slot));
         sum.u_error = p_add(sum.u_error, load_share(row, 3u, slot));
     }
     margin = choose(load_word(NEAR_CUT, member) == 0u, ONE, ZERO);
     store_word(NEAR_CUT, member, 0u);
-    var motion = load_motion(member);
+    var state = load_state(member);
     var clock = load_clock(member);
-    conclude(member, &motion, &clock, sum);
-    store_motion(member, motion);
+    conclude(member, &state, &clock, sum);
+    store_state(member, state);
     store_clock(member, clock);
 }

@@ -7,7 +7,7 @@ alias Packed = vec2<f64>;
 fn unpack(packed: Packed) -> Number { return Number(packed.x, packed.y); }
 
 // Without 64-bit integers there is no xor, but adding a zero of unknown value does as well.
-fn guard(a: Real) -> Real { return a + f64(bitcast<f32>(job.zero)); }
+fn guard(a: Real) -> Real { return a + f64(bitcast<f32>(settings.zero)); }
 
 struct Scaled { size: Real, exponent: i32 }
 

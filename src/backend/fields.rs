@@ -4,11 +4,11 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Watch;
-use super::control::{Control, Verdict};
-use super::walker::Walker;
 use crate::error::Result;
 use crate::method::{Row, Scheme};
 use crate::problem::{FieldMember, Grid};
+use crate::stepping::Clock;
+use crate::stepping::{Control, Verdict};
 
 /// The fewest points whose sum repays a task of its own.
 const POINTS_PER_TASK: usize = 1 << 15;
@@ -26,7 +26,7 @@ pub(crate) struct FieldSystem {
 pub(crate) trait FieldEngine: Send + Sync {
     fn advance(
         &self,
-        walkers: &mut [Walker],
+        clocks: &mut [Clock],
         members: &mut [FieldMember],
         control: &Control,
         watch: &Watch,
@@ -36,7 +36,7 @@ pub(crate) trait FieldEngine: Send + Sync {
 /// Judges a step by its largest error against the largest value that it leaves.
 pub(crate) fn verdict(largest_error: f64, largest_value: f64, near_cut: bool, control: &Control) -> Verdict {
     let error = (largest_error / (largest_value + f64::MIN_POSITIVE) * control.gain).powi(2);
-    Verdict { error: error.min(f64::MAX), finite: (largest_error + largest_value).is_finite(), near_cut }
+    control.judge(error.min(f64::MAX), (largest_error + largest_value).is_finite(), near_cut)
 }
 
 /// The largest magnitude, or NaN if there is one.
@@ -65,18 +65,18 @@ impl Combination {
         points.with_min_len(POINTS_PER_TASK).for_each(|(point, (mean, error))| {
             let end = end_at(point);
             *mean += row.weight * end.re;
-            *error += (row.probe * end).re;
+            *error += (row.error_weight * end).re;
         });
     }
 
     /// Accepts or rejects the step, and is then ready for the next.
-    pub fn conclude(&mut self, values: &mut [f64], walker: &mut Walker, near_cut: bool, control: &Control) {
+    pub fn conclude(&mut self, values: &mut [f64], clock: &mut Clock, near_cut: bool, control: &Control) {
         let [error, size] = [&self.error, &self.mean].map(|values| largest(values.iter().copied()));
         let verdict = verdict(error, size, near_cut, control);
-        if verdict.passes(control) {
+        if verdict.passes {
             values.copy_from_slice(&self.mean);
         }
-        walker.move_on(verdict, control);
+        clock.move_on(verdict, false, control);
         self.mean.fill(0.0);
         self.error.fill(0.0);
     }

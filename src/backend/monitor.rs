@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
 use std::time::{Duration, Instant};
 
-use super::walker::Walker;
+use crate::stepping::{Clock, Member};
 
 /// Progress is counted in this many parts of a member.
 const PARTS: f64 = (1_u64 << 32) as f64;
@@ -79,11 +79,18 @@ impl Watch {
         self.monitor.is_cancelled()
     }
 
-    /// Changes a walker, and reports the progress that this makes.
-    pub fn step(&self, walker: &mut Walker, change: impl FnOnce(&mut Walker)) {
-        let before = walker.progress();
-        change(walker);
-        self.report(walker.progress() - before);
+    /// Changes a clock, and reports the progress that this makes.
+    pub fn step(&self, clock: &mut Clock, change: impl FnOnce(&mut Clock)) {
+        let before = clock.progress();
+        change(clock);
+        self.report(clock.progress() - before);
+    }
+
+    /// The same for a change that needs the member's state.
+    pub fn step_member(&self, member: &mut Member, change: impl FnOnce(&mut Member)) {
+        let before = member.clock.progress();
+        change(member);
+        self.report(member.clock.progress() - before);
     }
 
     /// Adds progress, where 1 is one member's whole run.

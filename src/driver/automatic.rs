@@ -1,6 +1,6 @@
 //! What `auto` chooses. docs/performance.md has the measurements behind it.
 
-use super::{Integrator, Stepping};
+use super::integrator::{Integrator, Stepping};
 use crate::backend::gpu::Adapter;
 use crate::backend::{Precision, Schedule};
 use crate::error::Result;

@@ -7,9 +7,9 @@ use super::{FlowOutcome, Integrator};
 use crate::backend::Backend;
 use crate::backend::fields::{largest, verdict};
 use crate::backend::reference::{Flows, step};
-use crate::backend::walker::{State, Walker};
 use crate::error::{Error, Result, require};
 use crate::problem::Status;
+use crate::stepping::Clock;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
@@ -29,23 +29,23 @@ impl Integrator {
         let scheme = self.method_for_fields()?.general_scheme(self.tolerance_in_force().is_some());
         let (control, watch) = (self.control(&scheme)?, self.monitor.watch(0.0, starts.len()));
         let run = |start: &Vec<f64>| {
-            let (mut state, mut walker) = (start.clone(), Walker::new(duration));
-            let course = self.launch(&mut walker, &control, duration.abs(), 0.0, 1.0, DEFAULT_MAX_STEPS)?;
-            while walker.state == State::Running {
+            let (mut state, mut clock) = (start.clone(), Clock::new(duration));
+            let plan = self.launch(&mut clock, &control, duration.abs(), 0.0, 1.0, DEFAULT_MAX_STEPS)?;
+            while clock.is_running() {
                 if watch.is_cancelled() {
                     return Err(Error::Cancelled);
                 }
-                let (end, error) = step(&scheme, flows, &state, walker.next_step(&control).0);
+                let (end, error) = step(&scheme, flows, &state, clock.next_step(&control).0);
                 let verdict =
                     verdict(largest(error.into_iter()), largest(end.iter().copied()), false, &control);
-                if verdict.passes(&control) {
+                if verdict.passes {
                     state = end;
                 }
-                watch.step(&mut walker, |walker| walker.move_on(verdict, &control));
+                watch.step(&mut clock, |clock| clock.move_on(verdict, false, &control));
             }
-            let status = walker.state.status();
-            let time = if status == Status::Ok { duration } else { course.time(&walker, &control) };
-            Ok(FlowOutcome { state, time, status, steps: walker.steps.into() })
+            let status = clock.activity().status();
+            let time = if status == Status::Ok { duration } else { plan.time(&clock, &control) };
+            Ok(FlowOutcome { state, time, status, steps: clock.steps.into() })
         };
         Pool::new(self.threads)?.install(|| starts.par_iter().map(run).collect())
     }

@@ -1,178 +1,20 @@
 //! Turns a problem and the user's choices into a run on one of the back ends.
 
 mod automatic;
-mod course;
 mod fields;
 mod flows;
+mod integrator;
 mod memory;
 mod orbits;
+mod plan;
 mod run;
 mod self_test;
+mod snapshots;
 mod solution;
 mod target;
 
-use std::time::Instant;
-
-pub use course::Snapshots;
+pub use integrator::Integrator;
 pub use run::Run;
+pub(crate) use run::SavedRun;
+pub use snapshots::Snapshots;
 pub use solution::{FieldOutcome, FlowOutcome, OrbitOutcome, RunInfo, Solution};
-
-use crate::backend::{Backend, Monitor, Precision, Schedule};
-use crate::error::Result;
-use crate::method::Method;
-use crate::problem::{OrbitProblem, ParabolicProblem};
-
-#[derive(Clone, Copy, Debug)]
-enum Stepping {
-    Count(u64),
-    Length(f64),
-    /// `None` is the precision's default.
-    Tolerance(Option<f64>),
-}
-
-/// How to integrate: the method, the steps, and where to run.
-///
-/// By default it runs `t2` to a tolerance of 1e-12, on a hardware GPU with f64 if there is one
-/// and else on all cores. Choices are checked when a run starts.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Integrator {
-    /// `None` leaves the choice to `automatic`.
-    method: Option<Method>,
-    stepping: Stepping,
-    max_steps: Option<u64>,
-    longest_step: Option<f64>,
-    backend: Backend,
-    precision: Precision,
-    schedule: Schedule,
-    adapter: Option<String>,
-    threads: Option<usize>,
-    ensemble_size: Option<usize>,
-    monitor: Monitor,
-}
-
-impl Default for Integrator {
-    fn default() -> Self {
-        Self {
-            method: Some(Method::default()),
-            stepping: Stepping::Tolerance(None),
-            max_steps: None,
-            longest_step: None,
-            backend: Backend::Auto,
-            precision: Precision::F64,
-            schedule: Schedule::Auto,
-            adapter: None,
-            threads: None,
-            ensemble_size: None,
-            monitor: Monitor::new(),
-        }
-    }
-}
-
-impl Integrator {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Uses this method.
-    pub fn method(self, method: Method) -> Self {
-        Self { method: Some(method), ..self }
-    }
-
-    /// Uses the method that was measured to be fastest for such a job. [`RunInfo`] names it.
-    pub fn fastest_method(self) -> Self {
-        Self { method: None, ..self }
-    }
-
-    /// Gives each member this many equal steps.
-    pub fn steps(self, count: u64) -> Self {
-        Self { stepping: Stepping::Count(count), ..self }
-    }
-
-    /// Gives each member the fewest equal steps that are no longer than this.
-    pub fn step(self, length: f64) -> Self {
-        Self { stepping: Stepping::Length(length), ..self }
-    }
-
-    /// Lets each member choose its steps, to keep the relative error of each below this.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { stepping: Stepping::Tolerance(Some(tolerance)), ..self }
-    }
-
-    /// Under a tolerance, gives up on a member after this many attempts at a step. The default is
-    /// ten million for orbits and a hundred thousand for fields.
-    pub fn max_steps(self, count: u64) -> Self {
-        Self { max_steps: Some(count), ..self }
-    }
-
-    /// Under a tolerance, takes no step much longer than this, so that an orbit cannot pass over a
-    /// small or brief feature of its potential unseen. Plain Kepler orbits have none, and refuse it.
-    pub fn longest_step(self, length: f64) -> Self {
-        Self { longest_step: Some(length), ..self }
-    }
-
-    /// Runs on this back end.
-    pub fn backend(self, backend: Backend) -> Self {
-        Self { backend, ..self }
-    }
-
-    /// Computes in this precision on a GPU.
-    pub fn precision(self, precision: Precision) -> Self {
-        Self { precision, ..self }
-    }
-
-    /// Shares out the rows in this way on a GPU.
-    pub fn schedule(self, schedule: Schedule) -> Self {
-        Self { schedule, ..self }
-    }
-
-    /// Picks an adapter by its position in [`adapters`](crate::adapters), its API, or part of its name.
-    pub fn adapter(self, name: impl Into<String>) -> Self {
-        Self { adapter: Some(name.into()), ..self }
-    }
-
-    /// Uses this many threads, instead of rayon's current pool.
-    pub fn threads(self, count: usize) -> Self {
-        Self { threads: Some(count), ..self }
-    }
-
-    /// Makes automatic choices as for this many members, so that the parts of a large ensemble
-    /// give the results that it would as a whole.
-    pub fn ensemble_size(self, members: usize) -> Self {
-        Self { ensemble_size: Some(members), ..self }
-    }
-
-    /// Reports progress to a monitor, and stops when it is cancelled.
-    pub fn monitor(self, monitor: &Monitor) -> Self {
-        Self { monitor: monitor.clone(), ..self }
-    }
-
-    /// Integrates orbits to their end.
-    pub fn orbits(&self, problem: &OrbitProblem) -> Result<Solution<OrbitOutcome>> {
-        self.start_orbits(problem, &Snapshots::default())?.finish()
-    }
-
-    /// Integrates fields to their end.
-    pub fn parabolic(&self, problem: &ParabolicProblem) -> Result<Solution<FieldOutcome>> {
-        self.start_parabolic(problem, &Snapshots::default())?.finish()
-    }
-
-    /// Prepares a run of orbits that gives its states at several times.
-    pub fn start_orbits(&self, problem: &OrbitProblem, snapshots: &Snapshots) -> Result<Run<OrbitOutcome>> {
-        let (began, pool) = (Instant::now(), target::Pool::new(self.threads)?);
-        let prepared = pool.install(|| orbits::prepare(self, problem))?;
-        Run::new(prepared, snapshots, pool, &self.monitor, began)
-    }
-
-    /// Prepares a run of fields that gives its states at several times.
-    pub fn start_parabolic(
-        &self,
-        problem: &ParabolicProblem,
-        snapshots: &Snapshots,
-    ) -> Result<Run<FieldOutcome>> {
-        let (began, pool) = (Instant::now(), target::Pool::new(self.threads)?);
-        let prepared = pool.install(|| fields::prepare(self, problem))?;
-        Run::new(prepared, snapshots, pool, &self.monitor, began)
-    }
-}

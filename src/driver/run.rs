@@ -1,31 +1,40 @@
 //! A run under way: snapshots, interruption, and its saved form.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::course::{Course, Snapshots};
+use super::plan::StepPlan;
 use super::solution::{RunInfo, Solution};
 use super::target::Pool;
-use crate::backend::control::Control;
-use crate::backend::walker::{MOTION_FIELDS, Motion, State, Walker};
+use super::{Integrator, Snapshots};
 use crate::backend::{Monitor, Watch};
-use crate::error::{Error, Result, bad_input, require};
+use crate::error::{Error, Result, require};
 use crate::problem::{Span, Status};
+use crate::stepping::{Clock, Control};
 
 /// The fewest members that repay handing bookkeeping to another core.
 pub(super) const MEMBERS_PER_TASK: usize = 2048;
-/// A saved walker has one real number, at this position, that nothing reads.
-const UNUSED_FIELD: usize = 19;
-const REAL_BYTES: usize = 8 * (MOTION_FIELDS + 1);
-const WALKER_BYTES: usize = REAL_BYTES + 4 * 5;
+
+/// All that has changed since the start of a run.
+#[derive(Default)]
+pub(crate) struct SavedRun {
+    pub snapshots_taken: usize,
+    pub integrating: Duration,
+    /// Each named number of the clock and of the state, for every member in turn.
+    pub fields: BTreeMap<String, Vec<f64>>,
+}
+
+/// Is shown each named number of the members' states.
+pub(super) type Visitor<'a> = &'a mut dyn FnMut(&str, &mut dyn Iterator<Item = &mut f64>);
 
 /// A member at one of its snapshots.
 pub(super) struct Sighting<'a> {
     pub member: usize,
-    pub walker: &'a Walker,
+    pub clock: &'a Clock,
     pub time: f64,
-    /// As far as the walker's state tells; the problem may know a better cause.
+    /// As far as the clock tells; the problem may know a better cause.
     pub status: Status,
     /// Of any one step, relative; NaN if the method has none.
     pub error_estimate: f64,
@@ -33,7 +42,7 @@ pub(super) struct Sighting<'a> {
 
 /// The part of a run that depends on the kind of problem.
 pub(super) trait Ensemble<T>: Send + Sync {
-    fn advance(&mut self, walkers: &mut [Walker], control: &Control, watch: &Watch) -> Result<()>;
+    fn advance(&mut self, clocks: &mut [Clock], control: &Control, watch: &Watch) -> Result<()>;
     /// A copy that can be stepped without touching this one.
     fn fork(&self) -> Box<dyn Ensemble<T>>;
     fn outcome(&self, sighting: &Sighting) -> T;
@@ -43,14 +52,13 @@ pub(super) trait Ensemble<T>: Send + Sync {
     }
     /// The fewest outcomes worth a task.
     fn grain(&self) -> usize;
-    /// What changes in a run, beside the walkers.
-    fn values(&mut self) -> Vec<&mut [f64]>;
+    fn visit_states(&mut self, visitor: Visitor);
 }
 
 pub(super) struct Prepared<T> {
     pub ensemble: Box<dyn Ensemble<T>>,
-    pub walkers: Vec<Walker>,
-    pub courses: Vec<Course>,
+    pub clocks: Vec<Clock>,
+    pub plans: Vec<StepPlan>,
     pub span: Span,
     pub control: Control,
     pub kicks: usize,
@@ -88,16 +96,16 @@ impl<T> std::fmt::Debug for Run<T> {
 }
 
 impl<T: Send> Run<T> {
-    pub(super) fn new(
-        mut state: Prepared<T>,
+    pub(super) fn start(
+        integrator: &Integrator,
         snapshots: &Snapshots,
-        pool: Pool,
-        monitor: &Monitor,
-        began: Instant,
+        prepare: impl FnOnce() -> Result<Prepared<T>> + Send,
     ) -> Result<Self> {
+        let (began, pool) = (Instant::now(), Pool::new(integrator.threads)?);
+        let mut state = pool.install(prepare)?;
         let snapshots = snapshots.checked(state.span)?;
         state.info.setup = began.elapsed();
-        Ok(Self { state, snapshots, taken: 0, pool, monitor: monitor.clone() })
+        Ok(Self { state, snapshots, taken: 0, pool, monitor: integrator.monitor.clone() })
     }
 
     /// Where and how it runs, and the work so far.
@@ -131,113 +139,128 @@ impl<T: Send> Run<T> {
 
     fn snapshot(&mut self, index: usize) -> Result<Vec<T>> {
         let Self { state, snapshots, monitor, .. } = self;
-        self.pool.install(|| {
-            let Prepared { ensemble, walkers, courses, span, control, kicks, info } = state;
-            let (began, last) = (Instant::now(), index + 1 == snapshots.count());
-            // `None` where the member's run does not reach the snapshot's time.
-            let elapsed = |course: &Course| {
-                let (elapsed, length) =
-                    (snapshots.mark(index, *span, course.start).0, span.length_and_end(course.start).0);
-                (length.min(0.0)..=length.max(0.0)).contains(&elapsed).then_some(elapsed)
-            };
-            let members = walkers.par_iter_mut().zip(&*courses).with_min_len(MEMBERS_PER_TASK);
-            let aimed = members.map(|(walker, course)| {
-                course.aim(walker, elapsed(course).unwrap_or(0.0), control);
-                walker.progress()
-            });
-            let watch = monitor.watch(aimed.sum(), walkers.len());
-            ensemble.advance(walkers, control, &watch)?;
-
-            let mut detour: Option<(Box<dyn Ensemble<T>>, Vec<Walker>)> = None;
-            if !last && !watch.is_cancelled() {
-                let copy = |(walker, course): (&Walker, &Course)| {
-                    elapsed(course)
-                        .and_then(|elapsed| course.detour(walker, elapsed, control, info.precision.epsilon()))
-                        .unwrap_or(*walker)
-                };
-                let (fork, copies) =
-                    detour.insert((ensemble.fork(), walkers.iter().zip(&*courses).map(copy).collect()));
-                fork.advance(copies, control, &monitor.watch_uncounted())?;
-            }
-            info.integrating += began.elapsed();
-            let attempts = walkers
-                .par_iter()
-                .with_min_len(MEMBERS_PER_TASK)
-                .map(|walker| u64::from(walker.steps + walker.rejected));
-            info.stages = *kicks as u64 * attempts.sum::<u64>();
-            if watch.is_cancelled() {
-                return Err(Error::Cancelled);
-            }
-
-            let (seen, walkers) =
-                detour.as_ref().map_or((&*ensemble, &*walkers), |(fork, copies)| (fork, copies));
-            let estimates = control.adaptive || info.method.has_error_estimate();
-            let members = walkers.par_iter().zip(&*courses).enumerate().with_min_len(seen.grain());
-            let outcomes = members.map(|(member, (walker, course))| {
-                let status =
-                    if elapsed(course).is_some() { walker.state.status() } else { Status::OutsideSpan };
-                let arrived = matches!(status, Status::Ok | Status::OutsideSpan);
-                let time = if arrived {
-                    snapshots.mark(index, *span, course.start).1
-                } else {
-                    course.time(walker, control)
-                };
-                let error_estimate =
-                    if estimates { walker.motion.estimate.sqrt() / control.gain } else { f64::NAN };
-                seen.outcome(&Sighting { member, walker, time, status, error_estimate })
-            });
-            let (mut outcomes, began): (Vec<T>, _) = (outcomes.collect(), Instant::now());
-            let reviewed = ensemble.review(&mut outcomes, &monitor.watch_uncounted());
-            info.integrating += began.elapsed();
-            reviewed.map(|()| outcomes)
-        })
+        let (span, last) = (state.span, index + 1 == snapshots.count());
+        self.pool.install(|| state.snapshot(&|plan| snapshots.mark(index, span, plan.start), last, monitor))
     }
 
     pub(crate) fn set_monitor(&mut self, monitor: Monitor) {
         self.monitor = monitor;
     }
 
-    /// All that has changed since the start, in the layout that checkpoints keep for good.
-    pub(crate) fn save(&mut self) -> Vec<u8> {
-        let header = [self.taken as u64, self.state.info.integrating.as_nanos() as u64];
-        let mut bytes: Vec<u8> = header.iter().flat_map(|number| number.to_le_bytes()).collect();
-        for walker in &self.state.walkers {
-            let counters = [walker.steps, walker.rejected, walker.limit, walker.cleared, walker.state as u32];
-            let fields = walker.motion.fields();
-            let fields = fields[..UNUSED_FIELD].iter().chain(&[0.0]).chain(&fields[UNUSED_FIELD..]);
-            bytes.extend(fields.flat_map(|field| field.to_le_bytes()));
-            bytes.extend(counters.iter().flat_map(|counter| counter.to_le_bytes()));
+    /// Shows the visitor every number that a run changes.
+    fn visit(&mut self, visitor: Visitor) {
+        let (clocks, mut model) = (&mut self.state.clocks, Clock::new(0.0));
+        for (index, (name, _)) in model.reals().into_iter().enumerate() {
+            visitor(
+                name,
+                &mut clocks.iter_mut().filter_map(|clock| Some(clock.reals().into_iter().nth(index)?.1)),
+            );
         }
-        for values in self.state.ensemble.values() {
-            bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+        for (index, (name, _)) in model.counts().into_iter().enumerate() {
+            let mut counts: Vec<f64> =
+                clocks.iter_mut().map(|clock| f64::from(*clock.counts()[index].1)).collect();
+            visitor(name, &mut counts.iter_mut());
+            clocks.iter_mut().zip(counts).for_each(|(clock, count)| *clock.counts()[index].1 = count as u32);
         }
-        bytes
+        self.state.ensemble.visit_states(visitor);
+    }
+
+    pub(crate) fn save(&mut self) -> SavedRun {
+        let mut fields = BTreeMap::new();
+        self.visit(&mut |name, values| {
+            _ = fields.insert(name.to_owned(), values.map(|value| *value).collect())
+        });
+        SavedRun { snapshots_taken: self.taken, integrating: self.state.info.integrating, fields }
     }
 
     /// Takes up what [`save`](Self::save) gave for the same problem.
-    pub(crate) fn restore(&mut self, bytes: &[u8]) -> Result<()> {
-        let values = self.state.ensemble.values();
-        let walker_bytes = WALKER_BYTES * self.state.walkers.len();
-        let expected = 16 + walker_bytes + 8 * values.iter().map(|values| values.len()).sum::<usize>();
-        require!(bytes.len() == expected, "the saved state does not match its problem");
-        let (header, (walkers, reals)) = (bytes[..16].as_chunks::<8>().0, bytes[16..].split_at(walker_bytes));
-        for (walker, bytes) in self.state.walkers.iter_mut().zip(walkers.chunks(WALKER_BYTES)) {
-            let (fields, counters) = (bytes.as_chunks::<8>().0, bytes[REAL_BYTES..].as_chunks::<4>().0);
-            let [steps, rejected, limit, cleared, state] =
-                std::array::from_fn(|index| u32::from_le_bytes(counters[index]));
-            let state = State::from_code(state).ok_or_else(|| bad_input!("the saved state is damaged"))?;
-            let motion = Motion::from_fields(std::array::from_fn(|index| {
-                f64::from_le_bytes(fields[index + usize::from(index >= UNUSED_FIELD)])
-            }));
-            *walker = Walker { motion, steps, rejected, limit, cleared, state };
-        }
-        values
-            .into_iter()
-            .flatten()
-            .zip(reals.as_chunks::<8>().0)
-            .for_each(|(value, bytes)| *value = f64::from_le_bytes(*bytes));
-        self.taken = (u64::from_le_bytes(header[0]) as usize).min(self.snapshots.count());
-        self.state.info.integrating = Duration::from_nanos(u64::from_le_bytes(header[1]));
+    pub(crate) fn restore(&mut self, saved: &SavedRun) -> Result<()> {
+        let mut fits = true;
+        self.visit(&mut |name, values| {
+            let mut stored = saved.fields.get(name).into_iter().flatten();
+            values.for_each(|value| fits &= stored.next().map(|stored| *value = *stored).is_some());
+            fits &= stored.next().is_none();
+        });
+        require!(
+            fits && self.state.clocks.iter().all(Clock::is_valid),
+            "the saved state does not match its problem"
+        );
+        self.taken = saved.snapshots_taken.min(self.snapshots.count());
+        self.state.info.integrating = saved.integrating;
         Ok(())
     }
 }
+
+/// A member's time since its start, and the time itself, at a snapshot.
+type Mark<'a> = &'a (dyn Fn(&StepPlan) -> (f64, f64) + Sync);
+
+impl<T: Send> Prepared<T> {
+    fn snapshot(&mut self, mark: Mark, last: bool, monitor: &Monitor) -> Result<Vec<T>> {
+        let (began, span) = (Instant::now(), self.span);
+        // `None` where the member's run does not reach the snapshot's time.
+        let elapsed = |plan: &StepPlan| {
+            let (elapsed, length) = (mark(plan).0, span.length_and_end(plan.start).0);
+            (length.min(0.0)..=length.max(0.0)).contains(&elapsed).then_some(elapsed)
+        };
+        let detour = self.advance(&elapsed, last, monitor);
+        self.info.integrating += began.elapsed();
+        let attempts = self
+            .clocks
+            .par_iter()
+            .with_min_len(MEMBERS_PER_TASK)
+            .map(|clock| u64::from(clock.steps + clock.rejected));
+        self.info.stages = self.kicks as u64 * attempts.sum::<u64>();
+        let detour = detour?;
+        if monitor.is_cancelled() {
+            return Err(Error::Cancelled);
+        }
+
+        let Self { ensemble, clocks, plans, control, info, .. } = self;
+        let (seen, clocks) = detour.as_ref().map_or((&*ensemble, &*clocks), |(fork, copies)| (fork, copies));
+        let estimates = control.adaptive || info.method.has_error_estimate();
+        let members = clocks.par_iter().zip(&*plans).enumerate().with_min_len(seen.grain());
+        let outcomes = members.map(|(member, (clock, plan))| {
+            let status =
+                if elapsed(plan).is_some() { clock.activity().status() } else { Status::OutsideSpan };
+            let arrived = matches!(status, Status::Ok | Status::OutsideSpan);
+            let time = if arrived { mark(plan).1 } else { plan.time(clock, control) };
+            let error_estimate = if estimates { clock.estimate.sqrt() / control.gain } else { f64::NAN };
+            seen.outcome(&Sighting { member, clock, time, status, error_estimate })
+        });
+        let (mut outcomes, began): (Vec<T>, _) = (outcomes.collect(), Instant::now());
+        let reviewed = ensemble.review(&mut outcomes, &monitor.watch_uncounted());
+        info.integrating += began.elapsed();
+        reviewed.map(|()| outcomes)
+    }
+
+    /// Takes each member up to its last step before `elapsed`. Short of the end, copies go the rest of
+    /// the way, so that snapshots do not change the trajectory.
+    fn advance(
+        &mut self,
+        elapsed: &(dyn Fn(&StepPlan) -> Option<f64> + Sync),
+        last: bool,
+        monitor: &Monitor,
+    ) -> Result<Option<Detour<T>>> {
+        let Self { ensemble, clocks, plans, control, info, .. } = self;
+        let aimed = clocks.par_iter_mut().zip(&*plans).with_min_len(MEMBERS_PER_TASK).map(|(clock, plan)| {
+            plan.aim(clock, elapsed(plan).unwrap_or(0.0), control);
+            clock.progress()
+        });
+        let watch = monitor.watch(aimed.sum(), clocks.len());
+        ensemble.advance(clocks, control, &watch)?;
+        if last || watch.is_cancelled() {
+            return Ok(None);
+        }
+        let copy = |(clock, plan): (&Clock, &StepPlan)| {
+            elapsed(plan)
+                .and_then(|elapsed| plan.detour(clock, elapsed, control, info.precision.epsilon()))
+                .unwrap_or(*clock)
+        };
+        let (mut fork, mut copies): Detour<T> =
+            (ensemble.fork(), clocks.iter().zip(&*plans).map(copy).collect());
+        fork.advance(&mut copies, control, &monitor.watch_uncounted())?;
+        Ok(Some((fork, copies)))
+    }
+}
+
+type Detour<T> = (Box<dyn Ensemble<T>>, Vec<Clock>);

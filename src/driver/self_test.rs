@@ -3,22 +3,18 @@
 
 use std::sync::Arc;
 
-use super::course::Course;
-use super::orbits::units::scaled_walker;
-use crate::backend::control::Control;
 use crate::backend::cpu::{CpuFields, CpuOrbits};
 use crate::backend::fields::{FieldEngine, FieldSystem, largest};
 use crate::backend::gpu::{Device, GpuFields, GpuOrbits};
-use crate::backend::walker::Walker;
 use crate::backend::{OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::method::Method;
 use crate::problem::{Grid, Orbit, ParabolicProblem};
+use crate::stepping::{Clock, Control, Members};
 
-fn walker_for(mut walker: Walker, steps: u32) -> Walker {
-    Course::fixed(&mut walker, steps);
-    walker
+fn in_steps(span: f64, steps: u32) -> Clock {
+    Clock { step: span / f64::from(steps), limit: steps, ..Clock::new(span) }
 }
 
 /// `run` gives the results of the device or of the CPU, all of about one size.
@@ -47,19 +43,24 @@ fn compare(device: &Device, kind: usize, run: impl Fn(bool) -> Result<Vec<f64>>)
 /// With the job's own dimensions and schedule, a Kepler job then runs the very pipeline tested.
 pub(super) fn orbits(device: &Arc<Device>, dimensions: usize, schedule: Schedule) -> Result<()> {
     compare(device, 0, |on_device| {
-        let system = OrbitSystem {
-            scheme: Method::named("t1")?.scheme(false),
-            dimensions: dimensions.max(2),
-            potential: None,
+        let system = OrbitSystem::kepler(Method::named("t1")?.scheme(false), dimensions);
+        let (layout, dimensions) = (system.layout(), system.dimensions);
+        let state = |Orbit { position, velocity, .. }| {
+            [&position[..dimensions], &velocity[..dimensions], &[0.0; 6][..layout.width]].concat()
         };
-        let orbits = [0.0, 0.1, 0.3, 0.5].map(|e| scaled_walker(&Orbit::at_pericentre(e), 1.0));
-        let mut walkers = orbits.map(|(walker, ..)| walker_for(walker, 16));
+        let mut states = [0.0, 0.1, 0.3, 0.5].map(Orbit::at_pericentre).map(state).concat();
         let engine: Box<dyn OrbitEngine> = match on_device {
             true => Box::new(GpuOrbits::new(Arc::clone(device), system, schedule)?),
             false => Box::new(CpuOrbits::new(system)),
         };
-        engine.advance(&mut walkers, &orbits.map(|(_, _, mu)| mu), &Control::FIXED, &Watch::default())?;
-        Ok(walkers.iter().flat_map(|walker| [walker.motion.q, walker.motion.v]).flatten().collect())
+        let members = &mut Members {
+            layout,
+            clocks: &mut [in_steps(1.0, 16); 4],
+            states: &mut states,
+            coefficients: &[1.0; 4],
+        };
+        engine.advance(members, &Control::FIXED, &Watch::default())?;
+        Ok(states)
     })
 }
 
@@ -68,13 +69,13 @@ pub(super) fn fields(device: &Arc<Device>) -> Result<()> {
         let grid = Grid::new(&[24])?;
         let problem = ParabolicProblem::new(grid.clone(), Formula::parse("sin(2*pi*x)")?)
             .potential(Formula::parse("3*cos(2*pi*x)")?);
-        let (mut members, mut walkers) = (problem.sample(1)?, [walker_for(Walker::new(0.03), 2)]);
+        let (mut members, mut clocks) = (problem.sample(1)?, [in_steps(0.03, 2)]);
         let system = FieldSystem { scheme: Method::named("t1")?.scheme(false), grid, power: 1 };
         let engine: Box<dyn FieldEngine> = match on_device {
             true => Box::new(GpuFields::new(Arc::clone(device), system, Schedule::Rows)?),
             false => Box::new(CpuFields::new(system)),
         };
-        engine.advance(&mut walkers, &mut members, &Control::FIXED, &Watch::default())?;
+        engine.advance(&mut clocks, &mut members, &Control::FIXED, &Watch::default())?;
         Ok(members.swap_remove(0).values)
     })
 }

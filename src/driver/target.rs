@@ -13,7 +13,8 @@ use crate::method::Method;
 const MAX_THREADS: usize = 4096;
 
 /// Threads of our own, or else rayon's current pool.
-pub(super) struct Pool(Option<Arc<ThreadPool>>);
+#[derive(Clone)]
+pub(crate) struct Pool(Option<Arc<ThreadPool>>);
 
 impl Pool {
     /// Pools are kept, so that a repeated small call starts no threads.
@@ -24,6 +25,9 @@ impl Pool {
             (1..=MAX_THREADS).contains(&threads),
             "the number of threads must be from 1 to {MAX_THREADS}"
         );
+        if rayon::current_thread_index().is_some() && rayon::current_num_threads() == threads {
+            return Ok(Self(None));
+        }
         let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
         if !pools.iter().any(|pool| pool.current_num_threads() == threads) {
             let pool = ThreadPoolBuilder::new().num_threads(threads).build();

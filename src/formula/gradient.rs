@@ -7,7 +7,7 @@ impl Graph {
     /// −∂V/∂q along each axis.
     pub fn force(&mut self, potential: Id, dimensions: usize) -> Vec<Id> {
         let zero = self.constant(0.0);
-        let spatial = self.dependents(|node| matches!(node, Node::Coordinate(_)));
+        let spatial = self.dependents(|node| matches!(node, Node::Input(_)));
         let mut adjoints: Vec<Id> = vec![zero; potential + 1];
         let mut force = vec![zero; dimensions];
         adjoints[potential] = self.constant(-1.0);
@@ -16,7 +16,7 @@ impl Graph {
             if adjoint == zero || !spatial[id] {
                 continue;
             }
-            if let Node::Coordinate(axis) = self.nodes[id] {
+            if let Node::Input(axis) = self.nodes[id] {
                 force[axis] = adjoint;
             }
             for (operand, partial) in self.partials(id) {

@@ -1,6 +1,6 @@
 //! Expressions as a graph that stores each subexpression once and simplifies as it grows.
 //!
-//! A node is *varying* if it depends on a coordinate or on time. The others are worked out once
+//! A node is *varying* if it depends on an input or on time. The others are worked out once
 //! per member, so products keep their fixed factor outermost, where it merges with the next.
 
 use std::collections::HashMap;
@@ -29,7 +29,7 @@ pub(super) enum Node {
     Epoch,
     /// A fixed angle without its whole turns.
     Phase(Id),
-    Coordinate(usize),
+    Input(usize),
     Time,
     Add(Id, Id),
     /// If only one factor varies, it is the second.
@@ -47,9 +47,7 @@ pub(super) enum Node {
 impl Node {
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let (operands, count) = match self {
-            Self::Constant(_) | Self::Parameter(_) | Self::Epoch | Self::Coordinate(_) | Self::Time => {
-                ([0; 2], 0)
-            }
+            Self::Constant(_) | Self::Parameter(_) | Self::Epoch | Self::Input(_) | Self::Time => ([0; 2], 0),
             Self::Phase(a) | Self::Power(a, _) | Self::LogRatio(a) | Self::Apply(_, a) => ([a; 2], 1),
             Self::Add(a, b) | Self::Multiply(a, b) | Self::MemberPower(a, b) | Self::RealCall(_, a, b) => {
                 ([a, b], 2)
@@ -74,7 +72,7 @@ impl Graph {
         if let Some(&id) = self.known.get(&node) {
             return id;
         }
-        let is_input = matches!(node, Node::Coordinate(_) | Node::Time);
+        let is_input = matches!(node, Node::Input(_) | Node::Time);
         self.varying.push(is_input || node.operands().any(|operand| self.varying[operand]));
         self.nodes.push(node);
         self.known.insert(node, self.nodes.len() - 1);

@@ -1,10 +1,10 @@
-//! Lowers the varying nodes of a graph to a [`Tape`], and the rest to coefficient slots.
+//! Lowers the varying nodes of a graph to a tape's operations, and the rest to coefficient slots.
 
 use std::collections::HashMap;
 
 use super::Function;
 use super::graph::{Graph, Id, Node};
-use super::tape::{Op, Slot, Tape, Unary, Value};
+use super::tape::{Op, Slot, Unary, Value};
 
 /// Larger exponents go through exp and log.
 const MAX_WHOLE_EXPONENT: f64 = 1e6;
@@ -22,7 +22,7 @@ pub(super) struct Lowering<'a> {
 }
 
 impl Lowering<'_> {
-    pub fn run(graph: &mut Graph, slots: &mut Vec<Id>, outputs: &[Id]) -> Tape {
+    pub fn run(graph: &mut Graph, slots: &mut Vec<Id>, outputs: &[Id]) -> (Vec<Op>, Vec<Value>) {
         let needed = graph.needed_by(outputs);
         let root = |&id: &Id| match graph.nodes[id] {
             Node::Power(base, exponent) if exponent.get().fract().abs() == 0.5 => {
@@ -53,7 +53,7 @@ impl Lowering<'_> {
             }
         };
         let outputs = outputs.iter().map(output).collect();
-        Tape { ops: lowering.ops, outputs }.without_dead_ops()
+        (lowering.ops, outputs)
     }
 
     fn emit(&mut self, op: Op) -> Value {
@@ -72,7 +72,7 @@ impl Lowering<'_> {
 
     fn lower(&mut self, id: Id) -> Value {
         let op = match self.graph.nodes[id] {
-            Node::Coordinate(axis) => Op::Coordinate(axis),
+            Node::Input(axis) => Op::Input(axis),
             Node::Time => Op::Time,
             Node::Add(a, b) if !self.graph.varying[a] => Op::Offset(self.values[&b], self.slot(a)),
             Node::Add(a, b) if !self.graph.varying[b] => Op::Offset(self.values[&a], self.slot(b)),

@@ -1,167 +1,23 @@
 //! Formulas: text → [`Formula`] → [`graph`] → gradient → [`Tape`].
 
+mod compile;
 mod epoch;
+mod expression;
 mod function;
 mod gradient;
 mod graph;
 mod lower;
 mod named;
 mod parse;
-mod potential;
 mod resolve;
+mod round_off;
 mod tape;
 #[cfg(test)]
 pub(crate) mod tests;
 mod wide;
 
-use std::ops::Range;
-
+pub(crate) use compile::{CompiledPotential, Recipe, compile};
+pub use expression::Formula;
 pub(crate) use function::Function;
-pub(crate) use potential::CompiledPotential;
+pub(crate) use resolve::Scope;
 pub(crate) use tape::{Op, Slot, Tape, Unary};
-
-use crate::error::{Error, Result};
-use wide::Wide;
-
-/// One item of a formula in postfix order.
-#[derive(Clone, Debug, PartialEq)]
-enum Term {
-    Number(f64),
-    Name(String),
-    Negate,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    /// A name and its number of arguments.
-    Call(String, usize),
-}
-
-/// A parsed arithmetic expression.
-///
-/// ```
-/// let formula = symconj::Formula::parse("8 + s*sin(2*pi*x)")?;
-/// assert_eq!(formula.evaluate(&[("s", 4.0), ("x", 0.25)])?, 12.0);
-/// # Ok::<(), symconj::Error>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
-pub struct Formula {
-    text: String,
-    /// Postfix, so that nothing after the parser recurses. Each has its place in the text.
-    terms: Vec<(Term, Range<usize>)>,
-}
-
-impl Formula {
-    /// Parses at most 4,096 characters, nested at most 64 deep. Errors put a caret under the fault.
-    pub fn parse(text: &str) -> Result<Self> {
-        Ok(Self { text: text.to_owned(), terms: parse::postfix(text)? })
-    }
-
-    /// The value for the given variables.
-    pub fn evaluate(&self, variables: &[(&str, f64)]) -> Result<f64> {
-        let (names, values): (Vec<&str>, Vec<f64>) = variables.iter().copied().unzip();
-        Ok(self.bind(&names)?.evaluate(&values, &mut Vec::new()))
-    }
-
-    /// The text that was parsed.
-    pub fn text(&self) -> &str {
-        &self.text
-    }
-
-    /// Whether the formula needs this variable, itself or through a named potential.
-    pub fn uses(&self, name: &str) -> bool {
-        let needs = |used: &str| {
-            used == name || named::find(used).is_some_and(|found| found.parameters.contains(&name))
-        };
-        self.terms.iter().any(|(term, _)| matches!(term, Term::Name(used) if needs(used)))
-    }
-
-    /// Resolves every name, for quick evaluation at many points.
-    pub(crate) fn bind(&self, variables: &[&str]) -> Result<Bound> {
-        let resolve = |(term, place): &(Term, Range<usize>)| {
-            Ok(match term {
-                Term::Number(value) => Action::Push(*value),
-                Term::Name(name) => match variables.iter().position(|known| known == name) {
-                    Some(index) => Action::Load(index),
-                    None => Action::Push(self.constant(name, place, variables)?.get()),
-                },
-                Term::Negate => Action::Unary(|a| -a),
-                Term::Add => Action::Binary(|a, b| a + b),
-                Term::Subtract => Action::Binary(|a, b| a - b),
-                Term::Multiply => Action::Binary(|a, b| a * b),
-                Term::Divide => Action::Binary(|a, b| a / b),
-                Term::Power => Action::Binary(f64::powf),
-                Term::Call(name, count) => match self.function(name, *count, place)? {
-                    Function::Holomorphic(unary) => Action::Unary(unary.real()),
-                    Function::Tan => Action::Unary(f64::tan),
-                    Function::Power => Action::Binary(f64::powf),
-                    Function::RealUnary(function) => Action::Unary(function),
-                    Function::RealBinary(function) => Action::Binary(function),
-                },
-            })
-        };
-        Ok(Bound(self.terms.iter().map(resolve).collect::<Result<_>>()?))
-    }
-
-    /// The value of a name that is no variable.
-    fn constant(&self, name: &str, place: &Range<usize>, variables: &[&str]) -> Result<Wide> {
-        if name == "pi" || name == "π" {
-            return Ok(Wide::PI);
-        }
-        let advice = match (Function::named(name), variables) {
-            (Some(_), _) => format!("write {name}(…)"),
-            (None, []) => "only numbers and pi can stand here".to_owned(),
-            (None, _) => format!("use {}, or give it a value as a parameter", variables.join(", ")),
-        };
-        Err(self.fault(place, &format!("`{name}` has no value: {advice}")))
-    }
-
-    fn function(&self, name: &str, count: usize, place: &Range<usize>) -> Result<Function> {
-        let function = Function::named(name).ok_or_else(|| {
-            self.fault(place, &format!("`{name}` is not a function; there are {}", Function::list()))
-        })?;
-        if function.arity() != count {
-            let cause = format!("`{name}` takes {} argument(s), not {count}", function.arity());
-            return Err(self.fault(place, &cause));
-        }
-        Ok(function)
-    }
-
-    fn fault(&self, place: &Range<usize>, cause: &str) -> Error {
-        parse::fault(&self.text, place, cause)
-    }
-}
-
-enum Action {
-    Push(f64),
-    Load(usize),
-    Unary(fn(f64) -> f64),
-    Binary(fn(f64, f64) -> f64),
-}
-
-/// A formula whose names are positions in a list of values.
-pub(crate) struct Bound(Vec<Action>);
-
-impl Bound {
-    /// `stack` is scratch space.
-    pub fn evaluate(&self, values: &[f64], stack: &mut Vec<f64>) -> f64 {
-        for action in &self.0 {
-            let value = match *action {
-                Action::Push(value) => value,
-                Action::Load(index) => values[index],
-                Action::Unary(function) => function(pop(stack)),
-                Action::Binary(function) => {
-                    let right = pop(stack);
-                    function(pop(stack), right)
-                }
-            };
-            stack.push(value);
-        }
-        pop(stack)
-    }
-}
-
-fn pop<T>(stack: &mut Vec<T>) -> T {
-    stack.pop().expect("the parser emits every operand before its operator")
-}

@@ -1,4 +1,4 @@
-//! A recursive-descent parser that emits postfix terms.
+//! A recursive-descent parser that emits postfix tokens.
 //!
 //! ```text
 //! sum     = product { ("+" | "-") product }
@@ -9,7 +9,6 @@
 
 use std::ops::Range;
 
-use super::Term;
 use crate::error::{Error, Result, require};
 
 const MAX_LENGTH: usize = 4096;
@@ -17,12 +16,27 @@ const MAX_DEPTH: usize = 64;
 /// Characters shown on each side of a fault.
 const CONTEXT: usize = 60;
 
-pub(super) fn postfix(text: &str) -> Result<Vec<(Term, Range<usize>)>> {
+/// One item of a formula in postfix order.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Token {
+    Number(f64),
+    Name(String),
+    Negate,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    /// A name and its number of arguments.
+    Call(String, usize),
+}
+
+pub(super) fn postfix(text: &str) -> Result<Vec<(Token, Range<usize>)>> {
     require!(text.chars().count() <= MAX_LENGTH, "a formula can be at most {MAX_LENGTH} characters long");
-    let mut parser = Parser { text, at: 0, depth: 0, terms: Vec::new() };
+    let mut parser = Parser { text, at: 0, depth: 0, tokens: Vec::new() };
     parser.sum()?;
     match parser.rest().chars().next() {
-        None => Ok(parser.terms),
+        None => Ok(parser.tokens),
         Some(')') => Err(parser.fault_here("this bracket was never opened")),
         Some(_) => Err(parser.fault_here("an operator is missing here (write 2*x, not 2x)")),
     }
@@ -42,7 +56,7 @@ struct Parser<'a> {
     text: &'a str,
     at: usize,
     depth: usize,
-    terms: Vec<(Term, Range<usize>)>,
+    tokens: Vec<(Token, Range<usize>)>,
 }
 
 impl<'a> Parser<'a> {
@@ -69,23 +83,27 @@ impl<'a> Parser<'a> {
     }
 
     /// Left-associative operators between operands.
-    fn chain(&mut self, operand: fn(&mut Self) -> Result<()>, operators: [(&[&str], Term); 2]) -> Result<()> {
+    fn chain(
+        &mut self,
+        operand: fn(&mut Self) -> Result<()>,
+        operators: [(&[&str], Token); 2],
+    ) -> Result<()> {
         operand(self)?;
         while let Some(operator) =
-            operators.iter().find_map(|(spellings, term)| Some((term.clone(), self.take(spellings)?)))
+            operators.iter().find_map(|(spellings, token)| Some((token.clone(), self.take(spellings)?)))
         {
             operand(self)?;
-            self.terms.push(operator);
+            self.tokens.push(operator);
         }
         Ok(())
     }
 
     fn sum(&mut self) -> Result<()> {
-        self.chain(Self::product, [(&["+"], Term::Add), (&["-", "−"], Term::Subtract)])
+        self.chain(Self::product, [(&["+"], Token::Add), (&["-", "−"], Token::Subtract)])
     }
 
     fn product(&mut self) -> Result<()> {
-        self.chain(Self::signed, [(&["*", "×", "·"], Term::Multiply), (&["/", "÷"], Term::Divide)])
+        self.chain(Self::signed, [(&["*", "×", "·"], Token::Multiply), (&["/", "÷"], Token::Divide)])
     }
 
     /// Every cycle of the grammar passes through here, so this is where depth is counted.
@@ -96,14 +114,14 @@ impl<'a> Parser<'a> {
         self.depth += 1;
         if let Some(place) = self.take(&["-", "−"]) {
             self.signed()?;
-            self.terms.push((Term::Negate, place));
+            self.tokens.push((Token::Negate, place));
         } else if self.take(&["+"]).is_some() {
             self.signed()?;
         } else {
             self.atom()?;
             if let Some(place) = self.take(&["^", "**"]) {
                 self.signed()?;
-                self.terms.push((Term::Power, place));
+                self.tokens.push((Token::Power, place));
             }
         }
         self.depth -= 1;
@@ -138,7 +156,7 @@ impl<'a> Parser<'a> {
         if !value.is_finite() {
             return Err(fault(self.text, &place, "this number is too large"));
         }
-        self.terms.push((Term::Number(value), place));
+        self.tokens.push((Token::Number(value), place));
         Ok(())
     }
 
@@ -148,7 +166,7 @@ impl<'a> Parser<'a> {
             rest.find(|letter: char| !letter.is_alphanumeric() && letter != '_').unwrap_or(rest.len());
         let (name, place) = (rest[..length].to_owned(), self.advance(length));
         let Some(opening) = self.take(&["("]) else {
-            self.terms.push((Term::Name(name), place));
+            self.tokens.push((Token::Name(name), place));
             return Ok(());
         };
         let mut count = 0;
@@ -157,7 +175,7 @@ impl<'a> Parser<'a> {
             count += 1;
         }
         self.close(&opening)?;
-        self.terms.push((Term::Call(name, count), place));
+        self.tokens.push((Token::Call(name, count), place));
         Ok(())
     }
 }

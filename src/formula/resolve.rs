@@ -1,15 +1,18 @@
-//! Turns a potential's terms into a [`Graph`], giving each name its meaning.
+//! Turns a formula's tokens into a [`Graph`], giving each name its meaning.
 
 use std::ops::Range;
 
+use super::expression::pop;
 use super::graph::{Graph, Id, Node};
 use super::named::{self, Named};
-use super::{Formula, Function, Term, Unary, pop};
+use super::parse::Token;
+use super::{Formula, Function, Unary};
 use crate::error::Result;
 
 /// What the names in a formula can mean.
-pub(super) struct Scope<'a> {
-    pub dimensions: usize,
+pub(crate) struct Scope<'a> {
+    /// What varies, beside `t`: the tape's inputs, in order. `r` is made of those among x, y and z.
+    pub inputs: &'a [&'a str],
     pub parameters: &'a [&'a str],
     /// The values of those that are the same for all members.
     pub shared: &'a [(&'a str, f64)],
@@ -19,28 +22,28 @@ impl Graph {
     /// Adds a formula. Inside a named potential, `arguments` binds its parameters.
     pub fn build(&mut self, formula: &Formula, scope: &Scope, arguments: &[(&str, Id)]) -> Result<Id> {
         let mut stack: Vec<Id> = Vec::new();
-        for (term, place) in &formula.terms {
-            let id = match term {
-                Term::Number(value) => self.constant(*value),
-                Term::Name(name) => match arguments.iter().find(|(bound, _)| bound == name) {
+        for (token, place) in &formula.tokens {
+            let id = match token {
+                Token::Number(value) => self.constant(*value),
+                Token::Name(name) => match arguments.iter().find(|(bound, _)| bound == name) {
                     Some(&(_, id)) => id,
                     None => self.name(formula, name, place, scope, !arguments.is_empty())?,
                 },
-                Term::Negate => self.scale(-1.0, pop(&mut stack)),
-                Term::Call(name, count) => {
+                Token::Negate => self.scale(-1.0, pop(&mut stack)),
+                Token::Call(name, count) => {
                     let operands = stack.split_off(stack.len() - count);
                     self.call(formula, name, place, scope, &operands)?
                 }
                 operator => {
                     let (b, a) = (pop(&mut stack), pop(&mut stack));
                     match operator {
-                        Term::Add => self.add(a, b),
-                        Term::Subtract => {
+                        Token::Add => self.add(a, b),
+                        Token::Subtract => {
                             let negated = self.scale(-1.0, b);
                             self.add(a, negated)
                         }
-                        Term::Multiply => self.multiply(a, b),
-                        Term::Divide => self.divide(a, b),
+                        Token::Multiply => self.multiply(a, b),
+                        Token::Divide => self.divide(a, b),
                         _ => self.raise(a, b, scope),
                     }
                 }
@@ -59,26 +62,24 @@ impl Graph {
         in_named: bool,
     ) -> Result<Id> {
         const AXES: [&str; 3] = ["x", "y", "z"];
-        if let Some(axis) = AXES.iter().position(|&known| known == name) {
-            return match axis < scope.dimensions {
-                true => Ok(self.insert(Node::Coordinate(axis))),
-                // Named potentials are even in z, so a planar orbit stays in its plane.
-                false if in_named => Ok(self.constant(0.0)),
-                false => Err(formula.fault(
-                    place,
-                    &format!(
-                        "the orbits have {} dimension(s) and no `{name}`; give them {name} and v{name}",
-                        scope.dimensions
-                    ),
-                )),
-            };
-        }
+        let input = |name: &str| scope.inputs.iter().position(|&known| known == name).map(Node::Input);
+        let coordinates = || AXES.into_iter().filter_map(input);
         match name {
+            _ if let Some(input) = input(name) => Ok(self.insert(input)),
+            // Named potentials are even in z, so a planar orbit stays in its plane.
+            _ if AXES.contains(&name) && in_named => Ok(self.constant(0.0)),
+            _ if AXES.contains(&name) => {
+                let dimensions = coordinates().count();
+                let cause = format!(
+                    "the orbits have {dimensions} dimension(s) and no `{name}`; give them {name} and v{name}"
+                );
+                Err(formula.fault(place, &cause))
+            }
             "t" => Ok(self.insert(Node::Time)),
             "r" => {
                 let mut sum = self.constant(0.0);
-                for axis in 0..scope.dimensions {
-                    let coordinate = self.insert(Node::Coordinate(axis));
+                for coordinate in coordinates() {
+                    let coordinate = self.insert(coordinate);
                     let square = self.power(coordinate, 2.0);
                     sum = self.add(sum, square);
                 }
@@ -88,7 +89,7 @@ impl Graph {
             _ => match named::find(name) {
                 Some(potential) => self.bare_potential(formula, potential, place, scope),
                 None => {
-                    let known = [&AXES[..scope.dimensions], &["r", "t"], scope.parameters].concat();
+                    let known = [scope.inputs, &["r", "t"], scope.parameters].concat();
                     Ok(self.constant(formula.constant(name, place, &known)?))
                 }
             },

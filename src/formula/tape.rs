@@ -1,5 +1,7 @@
 //! Straight-line code: the one form that all three back ends evaluate.
 
+use std::ops::{Add, Mul, Sub};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unary {
     Square,
@@ -63,7 +65,7 @@ pub(crate) type Slot = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
-    Coordinate(usize),
+    Input(usize),
     Time,
     Coefficient(Slot),
     Add(Value, Value),
@@ -83,6 +85,9 @@ pub(crate) enum Op {
 /// Holds no number and no text of the user's: those are coefficients, passed as data.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Tape {
+    /// How many inputs and coefficients it is given. It need not read them all.
+    pub inputs: usize,
+    pub slots: usize,
     pub ops: Vec<Op>,
     pub outputs: Vec<Value>,
 }
@@ -91,7 +96,7 @@ impl Op {
     /// The same operation on other values.
     pub fn map_values(self, mut map: impl FnMut(Value) -> Value) -> Self {
         match self {
-            Self::Coordinate(_) | Self::Time | Self::Coefficient(_) => self,
+            Self::Input(_) | Self::Time | Self::Coefficient(_) => self,
             Self::Add(a, b) => Self::Add(map(a), map(b)),
             Self::Subtract(a, b) => Self::Subtract(map(a), map(b)),
             Self::Multiply(a, b) => Self::Multiply(map(a), map(b)),
@@ -105,6 +110,41 @@ impl Op {
 }
 
 impl Tape {
+    /// The value of every operation, in any arithmetic.
+    pub fn run<T>(
+        &self,
+        inputs: &[T],
+        time: T,
+        coefficients: &[f64],
+        mut apply: impl FnMut(Unary, T) -> T,
+    ) -> Vec<T>
+    where
+        T: Copy + From<f64> + Add<Output = T> + Sub<Output = T> + Mul<Output = T>,
+    {
+        let coefficient = |slot: usize| T::from(coefficients[slot]);
+        let mut values: Vec<T> = Vec::with_capacity(self.ops.len());
+        for &op in &self.ops {
+            values.push(match op {
+                Op::Input(index) => inputs[index],
+                Op::Time => time,
+                Op::Coefficient(slot) => coefficient(slot),
+                Op::Add(a, b) => values[a] + values[b],
+                Op::Subtract(a, b) => values[a] - values[b],
+                Op::Multiply(a, b) => values[a] * values[b],
+                Op::Offset(a, slot) => values[a] + coefficient(slot),
+                Op::Scale(a, slot) => values[a] * coefficient(slot),
+                Op::ScaleAdd(a, slot, b) => values[a] * coefficient(slot) + values[b],
+                Op::SquareAdd(a, b) => values[a] * values[a] + values[b],
+                Op::Apply(function, a) => apply(function, values[a]),
+            });
+        }
+        values
+    }
+
+    pub fn run_real(&self, inputs: &[f64], time: f64, coefficients: &[f64]) -> Vec<f64> {
+        self.run(inputs, time, coefficients, |function, x| function.real()(x))
+    }
+
     /// If every output ends in a product with one coefficient: the tape without it, and its slot.
     pub fn without_common_factor(&self) -> (Self, Option<Slot>) {
         let Op::Scale(_, factor) = self.ops[self.outputs[0]] else { return (self.clone(), None) };
@@ -119,9 +159,7 @@ impl Tape {
     /// tape without those, and true.
     pub fn without_coordinate_factors(self) -> (Self, bool) {
         let peeled = self.peeled(|axis, op| match op {
-            Op::Multiply(a, rest) | Op::Multiply(rest, a) if self.ops[a] == Op::Coordinate(axis) => {
-                Some(rest)
-            }
+            Op::Multiply(a, rest) | Op::Multiply(rest, a) if self.ops[a] == Op::Input(axis) => Some(rest),
             _ => None,
         });
         peeled.map_or((self, false), |tape| (tape, true))
@@ -130,7 +168,10 @@ impl Tape {
     /// Replaces each output by the operand that `inner(axis, op)` picks, if it picks one for all.
     fn peeled(&self, inner: impl Fn(usize, Op) -> Option<Value>) -> Option<Self> {
         let outputs = self.outputs.iter().enumerate().map(|(axis, &value)| inner(axis, self.ops[value]));
-        Some(Self { ops: self.ops.clone(), outputs: outputs.collect::<Option<_>>()? }.without_dead_ops())
+        Some(
+            Self { ops: self.ops.clone(), outputs: outputs.collect::<Option<_>>()?, ..*self }
+                .without_dead_ops(),
+        )
     }
 
     /// Drops the operations that fusing left unused.
@@ -153,6 +194,6 @@ impl Tape {
                 ops.push(op.map_values(|operand| moved[operand]));
             }
         }
-        Self { ops, outputs: self.outputs.iter().map(|&value| moved[value]).collect() }
+        Self { ops, outputs: self.outputs.iter().map(|&value| moved[value]).collect(), ..self }
     }
 }

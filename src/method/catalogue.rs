@@ -4,9 +4,10 @@ use std::sync::{Arc, LazyLock};
 
 use num_complex::Complex64;
 
+use super::definition::{Definition, Method, Recursion};
 use super::families::{self, Fractions};
+use super::published;
 use super::tableau::{Row, Splitting, Tableau};
-use super::{Definition, Method, Recursion, published};
 use crate::error::{Result, bad_input, require};
 
 /// The most kicks in a step. A step must fit one GPU dispatch.
@@ -69,8 +70,11 @@ static STRANG: LazyLock<Method> =
     LazyLock::new(|| Definition::splitting("strang", published::strang(), 2, 2).into());
 static S4: LazyLock<Method> = LazyLock::new(|| Definition::splitting("s4", published::s4(), 4, 4).into());
 
-pub(super) fn default_method() -> Method {
-    Definition::over_base("t2", Family::T, 2, &S4).into()
+/// `t2` over `s4`.
+impl Default for Method {
+    fn default() -> Self {
+        Definition::over_base("t2", Family::T, 2, &S4).into()
+    }
 }
 
 fn look_up(name: &str) -> Result<(&'static str, Entry)> {
@@ -197,7 +201,7 @@ impl Definition {
             flows: base.first_row().compose(fractions),
             weight,
             // The imaginary part of the mean of the first half.
-            probe: Complex64::new(0.0, if index < probed { -1.0 / probed as f64 } else { 0.0 }),
+            error_weight: Complex64::new(0.0, if index < probed { -1.0 / probed as f64 } else { 0.0 }),
         });
         let symmetry_order = 2 * base.order() + 3;
         let order = raised.min(symmetry_order);
@@ -225,7 +229,7 @@ impl Definition {
         let table = substeps.iter().zip(weights).zip(lower).map(|((&count, weight), lower)| Row {
             flows: STRANG.first_row().compose(&vec![f64::from(count).recip().into(); count as usize]),
             weight,
-            probe: (weight - lower).into(),
+            error_weight: (weight - lower).into(),
         });
         Self {
             name: name.to_owned(),

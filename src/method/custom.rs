@@ -4,9 +4,9 @@ use num_complex::Complex64;
 use serde::Deserialize;
 
 use super::catalogue::MAX_STAGES;
+use super::definition::{Definition, Method};
 use super::order::{self, MAX_ORDER};
 use super::tableau::Splitting;
-use super::{Definition, Method};
 use crate::error::{Result, bad_input, require};
 
 /// How far a sum may be from 1, or a coefficient from its mirror image.

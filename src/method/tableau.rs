@@ -87,21 +87,21 @@ pub(crate) struct Row {
     pub flows: Splitting,
     /// The step's increment is Σ weight · Re(row's increment).
     pub weight: f64,
-    /// The error estimate is Σ Re(probe · row's increment).
-    pub probe: Complex64,
+    /// The error estimate is Σ Re(error_weight · row's increment).
+    pub error_weight: Complex64,
 }
 
 /// Rows that all start from the same real state.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tableau {
     pub rows: Vec<Row>,
-    /// The estimate is O(h^this), where the rows' probes give one.
+    /// The estimate is O(h^this), where the rows' error weights give one.
     pub estimate_order: Option<u32>,
 }
 
 impl Tableau {
     pub fn single(flows: Splitting) -> Self {
-        Self { rows: vec![Row { flows, weight: 1.0, probe: Complex64::ZERO }], estimate_order: None }
+        Self { rows: vec![Row { flows, weight: 1.0, error_weight: Complex64::ZERO }], estimate_order: None }
     }
 
     /// Richardson's estimate for rows of this order: each takes two half steps beside a whole one.
@@ -110,8 +110,12 @@ impl Tableau {
         let rows = self.rows.iter().flat_map(|Row { flows, weight, .. }| {
             let excess = weight / (f64::from(order).exp2() - 1.0);
             [
-                Row { flows: flows.compose(&[0.5.into(); 2]), weight: weight + excess, probe: excess.into() },
-                Row { flows: flows.clone(), weight: -excess, probe: (-excess).into() },
+                Row {
+                    flows: flows.compose(&[0.5.into(); 2]),
+                    weight: weight + excess,
+                    error_weight: excess.into(),
+                },
+                Row { flows: flows.clone(), weight: -excess, error_weight: (-excess).into() },
             ]
         });
         Self { rows: rows.collect(), estimate_order: Some(order + 1) }

@@ -1,6 +1,7 @@
 //! What can be integrated, and how a member can end.
 
 mod elements;
+mod event;
 mod grid;
 mod orbits;
 mod parabolic;
@@ -9,9 +10,10 @@ mod status;
 mod two_body;
 
 pub use elements::Elements;
+pub(crate) use event::{Action, Direction, Event};
 pub use grid::Grid;
 pub use orbits::{GM_EARTH, GM_SUN, Orbit, OrbitProblem};
-pub(crate) use orbits::{Span, dot, norm};
+pub(crate) use orbits::{Span, dot, norm, state_names};
 pub(crate) use parabolic::FieldMember;
 pub use parabolic::{Field, ParabolicProblem};
 pub use status::Status;

@@ -1,6 +1,7 @@
 //! Ensembles of orbits.
 
 use super::parameters::{Parameters, Values};
+use super::{Direction, Event, Status};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 
@@ -69,6 +70,11 @@ impl Orbit {
     }
 }
 
+/// The values of an orbit's state, as formulas, files and checkpoints name them.
+pub(crate) fn state_names(dimensions: usize) -> &'static [&'static str] {
+    [&["x", "vx"][..], &["x", "y", "vx", "vy"], &["x", "y", "z", "vx", "vy", "vz"]][dimensions - 1]
+}
+
 pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
@@ -102,8 +108,8 @@ pub struct OrbitProblem {
     pub(crate) span: Option<Span>,
     pub(crate) potential: Option<Formula>,
     pub(crate) parameters: Parameters,
-    pub(crate) inner_radius: Option<f64>,
-    pub(crate) outer_radius: Option<f64>,
+    inner_radius: Option<f64>,
+    outer_radius: Option<f64>,
 }
 
 impl OrbitProblem {
@@ -160,6 +166,14 @@ impl OrbitProblem {
     /// The initial states.
     pub fn members(&self) -> &[Orbit] {
         &self.members
+    }
+
+    pub(crate) fn events(&self) -> Vec<Event> {
+        let inner =
+            self.inner_radius.map(|radius| Event::radius(radius, Direction::Falling, Status::InnerRadius));
+        let outer =
+            self.outer_radius.map(|radius| Event::radius(radius, Direction::Rising, Status::OuterRadius));
+        inner.into_iter().chain(outer).collect()
     }
 
     /// Checks all but the members, and returns the span.

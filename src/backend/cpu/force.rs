@@ -1,31 +1,25 @@
-//! Forces on a tile of vectors.
+//! Forces on a pack of vectors.
 //!
-//! A force works in several passes over the tile. Within a pass the vectors are independent, so
+//! A force works in several passes over the pack. Within a pass the vectors are independent, so
 //! the processor overlaps their long chains of square roots. Where those roots come from the
 //! divider, the Kepler force staggers them between the kicks instead.
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::Lanes;
 use super::number::{Number, PendingPower};
+use super::{Column, Lanes, PACK};
 
-/// Vectors in a tile. A power of two.
-pub(super) const TILE: usize = 8;
-
-/// Each coefficient of the force, for each vector of the tile.
-pub(super) type Coefficients<S> = [[Lanes<S>; TILE]];
-
-/// Each vector is prepared in order, the tile is evaluated, and each vector is kicked in order.
-pub(super) trait Force<S: Simd, const D: usize, const COMPLEX: bool> {
+/// Each vector is prepared in order, the pack is evaluated, and each vector is kicked in order.
+pub(super) trait ForceKernel<S: Simd, const D: usize, const COMPLEX: bool> {
     /// Whether `prepare` looks at its `time`.
     const TIMED: bool;
 
     /// Starts a step. Kicks are scaled by h², because velocities are carried as h·v.
-    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &Coefficients<S>);
+    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &[Column<S>]);
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>);
     /// Lowers `margins` to each vector's distance from a branch cut.
-    fn evaluate(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]);
+    fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]);
     /// Adds the force at `q`, as prepared and evaluated, times `weight` to `sum`.
     fn kick(
         &mut self,
@@ -43,10 +37,10 @@ const LAG: usize = 2;
 
 /// −μ·q·(q·q)^(−3/2)
 pub(super) struct Kepler<S: Simd, const COMPLEX: bool> {
-    strengths: [Lanes<S>; TILE],
-    powers: [PendingPower<S, COMPLEX>; TILE],
+    strengths: Column<S>,
+    powers: [PendingPower<S, COMPLEX>; PACK],
     /// Re(q·q), which staggered roots overwrite before the margins are asked for.
-    real_parts: [Lanes<S>; TILE],
+    real_parts: Column<S>,
     /// How many were last evaluated, and so how far the kicks' roots may run ahead.
     vectors: usize,
 }
@@ -55,15 +49,15 @@ impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     pub fn new(simd: S) -> Self {
         let one = Number::splat(simd, Complex64::ONE);
         Self {
-            strengths: [one.re; TILE],
-            powers: [PendingPower::new(one); TILE],
-            real_parts: [one.re; TILE],
+            strengths: [one.re; PACK],
+            powers: [PendingPower::new(one); PACK],
+            real_parts: [one.re; PACK],
             vectors: 0,
         }
     }
 
     /// Where roots come from the divider, a pass of them would leave the multipliers idle. They are
-    /// then taken one vector at a time between the kicks, going round the tile `LEAD` ahead.
+    /// then taken one vector at a time between the kicks, going round the pack `LEAD` ahead.
     #[inline(always)]
     fn staggered(&self) -> bool {
         COMPLEX && !self.powers[0].by_estimate()
@@ -72,7 +66,7 @@ impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     /// The first root of the vector at `front`, and the second of an earlier one whose first is ready.
     #[inline(always)]
     fn take_roots(&mut self, front: usize, vectors: usize) {
-        let vectors = vectors.min(TILE);
+        let vectors = vectors.min(PACK);
         if front < vectors {
             self.powers[front].first_root();
         }
@@ -82,11 +76,11 @@ impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     }
 }
 
-impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Kepler<S, COMPLEX> {
+impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> for Kepler<S, COMPLEX> {
     const TIMED: bool = false;
 
     #[inline(always)]
-    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &Coefficients<S>) {
+    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &[Column<S>]) {
         self.strengths[vector] =
             coefficients[0][vector] * h_squared * -PendingPower::<S, COMPLEX>::NORMALISER;
     }
@@ -97,18 +91,18 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Kepl
         self.powers[vector].begin(square);
         if self.staggered() {
             self.real_parts[vector] = square.re;
-            if vector + LEAD >= TILE {
-                self.take_roots(vector + LEAD - TILE, TILE);
+            if vector + LEAD >= PACK {
+                self.take_roots(vector + LEAD - PACK, PACK);
             }
         }
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, _: &Coefficients<S>, margins: &mut [Lanes<S>]) {
+    fn evaluate(&mut self, _: &[Column<S>], margins: &mut [Lanes<S>]) {
         if self.staggered() {
             self.vectors = margins.len();
-            // A tile that is not full has yet to build up its lead.
-            for front in (self.vectors + LEAD).saturating_sub(TILE)..LEAD {
+            // A pack that is not full has yet to build up its lead.
+            for front in (self.vectors + LEAD).saturating_sub(PACK)..LEAD {
                 self.take_roots(front, self.vectors);
             }
             for (margin, &real_part) in margins.iter_mut().zip(&self.real_parts) {

@@ -1,49 +1,44 @@
-//! A formula's force on a tile of vectors. Each operation of its tape runs over the whole tile,
-//! which spreads the cost of decoding it.
+//! A tape on a pack of vectors. Each operation runs over the whole pack, which spreads the cost of
+//! decoding it.
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::force::{Coefficients, Force, TILE};
+use super::force::ForceKernel;
 use super::number::{Number, PendingPower};
-use super::program::{Addend, Instruction, Program, TIME_REGISTER};
-use super::{Lanes, vectorized};
+use super::program::{Addend, Instruction, Program};
+use super::{Column, Lanes, PACK, vectorized};
 use crate::formula::{Slot, Tape, Unary};
 
 pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
     simd: S,
     program: Program,
-    /// What the kick multiplies every output by, since there it costs no pass over the tile: a
-    /// coefficient, and the output's own coordinate.
-    factor: Option<Slot>,
-    times_coordinate: bool,
-    registers: Vec<[Number<S, COMPLEX>; TILE]>,
-    /// h² times `factor`.
-    strengths: [Lanes<S>; TILE],
-    powers: [PendingPower<S, COMPLEX>; TILE],
+    /// Time and then the inputs come first.
+    pub registers: Vec<[Number<S, COMPLEX>; PACK]>,
+    powers: [PendingPower<S, COMPLEX>; PACK],
 }
 
 impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
     pub fn new(simd: S, tape: &Tape) -> Self {
-        let (tape, factor) = tape.without_common_factor();
-        let (tape, times_coordinate) = tape.without_coordinate_factors();
-        let (program, zero) = (Program::new(&tape), Number::splat(simd, Complex64::ZERO));
+        let (program, zero) = (Program::new(tape), Number::splat(simd, Complex64::ZERO));
         Self {
             simd,
-            registers: vec![[zero; TILE]; program.registers],
+            registers: vec![[zero; PACK]; program.registers],
             program,
-            factor,
-            times_coordinate,
-            strengths: [zero.re; TILE],
-            powers: [PendingPower::new(zero); TILE],
+            powers: [PendingPower::new(zero); PACK],
         }
+    }
+
+    #[inline(always)]
+    pub fn output(&self, index: usize, vector: usize) -> Number<S, COMPLEX> {
+        self.registers[self.program.outputs[index]][vector]
     }
 
     /// Kept out of line, so that all dimensions share one copy of the elementary functions.
     #[inline(never)]
-    fn run(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]) {
+    pub fn run(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
         vectorized!(self.simd, {
-            let vectors = margins.len().min(TILE);
+            let vectors = margins.len().min(PACK);
             let registers = &mut self.registers[..];
             for &(ref instruction, home) in &self.program.instructions {
                 macro_rules! each {
@@ -68,34 +63,34 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                         }
                     };
                 }
-                // And one for each shape of term.
-                macro_rules! each_term {
-                    ($term:expr, |$k:ident| $product:expr) => {
-                        match ($term.scale, $term.addend) {
-                            (None, Addend::Nothing) => each!(|$k| $product),
+                // And one for each shape of product.
+                macro_rules! each_product {
+                    ($product:expr, |$k:ident| $value:expr) => {
+                        match ($product.scale, $product.addend) {
+                            (None, Addend::Nothing) => each!(|$k| $value),
                             (None, Addend::Coefficient(c)) => {
-                                each!(|$k| $product.offset(coefficients[c][$k]))
+                                each!(|$k| $value.offset(coefficients[c][$k]))
                             }
-                            (None, Addend::Value(b)) => each!(|$k| $product + registers[b][$k]),
-                            (Some(s), Addend::Nothing) => each!(|$k| $product.scale(coefficients[s][$k])),
+                            (None, Addend::Value(b)) => each!(|$k| $value + registers[b][$k]),
+                            (Some(s), Addend::Nothing) => each!(|$k| $value.scale(coefficients[s][$k])),
                             (Some(s), Addend::Coefficient(c)) => {
-                                each!(|$k| $product.scale(coefficients[s][$k]).offset(coefficients[c][$k]))
+                                each!(|$k| $value.scale(coefficients[s][$k]).offset(coefficients[c][$k]))
                             }
                             (Some(s), Addend::Value(b)) => {
-                                each!(|$k| $product.scale_add(coefficients[s][$k], registers[b][$k]))
+                                each!(|$k| $value.scale_add(coefficients[s][$k], registers[b][$k]))
                             }
                         }
                     };
                 }
                 match *instruction {
                     Instruction::Coefficient(slot) => each!(|k| Number::real(coefficients[slot][k])),
-                    Instruction::Term(ref term) => match term.factors[..] {
-                        [a] => each_term!(term, |k| registers[a][k]),
-                        [a, b] => each_term!(term, |k| registers[a][k] * registers[b][k]),
+                    Instruction::Product(ref product) => match product.factors[..] {
+                        [a] => each_product!(product, |k| registers[a][k]),
+                        [a, b] => each_product!(product, |k| registers[a][k] * registers[b][k]),
                         [a, b, c] => {
-                            each_term!(term, |k| registers[a][k] * registers[b][k] * registers[c][k])
+                            each_product!(product, |k| registers[a][k] * registers[b][k] * registers[c][k])
                         }
-                        _ => unreachable!("a term has one to three factors"),
+                        _ => unreachable!("a product has one to three factors"),
                     },
                     Instruction::Subtract(a, b) => each!(|k| registers[a][k] - registers[b][k]),
                     Instruction::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
@@ -116,11 +111,30 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
     }
 }
 
-impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Interpreter<S, COMPLEX> {
+pub(super) struct TapeForce<S: Simd, const COMPLEX: bool> {
+    interpreter: Interpreter<S, COMPLEX>,
+    /// What the kick multiplies every output by, since there it costs no pass over the pack: a
+    /// coefficient, and the output's own coordinate.
+    factor: Option<Slot>,
+    times_coordinate: bool,
+    /// h² times `factor`.
+    strengths: Column<S>,
+}
+
+impl<S: Simd, const COMPLEX: bool> TapeForce<S, COMPLEX> {
+    pub fn new(simd: S, tape: &Tape) -> Self {
+        let (tape, factor) = tape.without_common_factor();
+        let (tape, times_coordinate) = tape.without_coordinate_factors();
+        let strengths = [Lanes::<S>::splat(simd, 0.0); PACK];
+        Self { interpreter: Interpreter::new(simd, &tape), factor, times_coordinate, strengths }
+    }
+}
+
+impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> for TapeForce<S, COMPLEX> {
     const TIMED: bool = true;
 
     #[inline(always)]
-    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &Coefficients<S>) {
+    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &[Column<S>]) {
         self.strengths[vector] = match self.factor {
             Some(slot) => h_squared * coefficients[slot][vector],
             None => h_squared,
@@ -129,16 +143,16 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Inte
 
     #[inline(always)]
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>) {
-        let inputs = &mut self.registers[..=TIME_REGISTER];
+        let inputs = &mut self.interpreter.registers[..=D];
         for axis in 0..D {
-            inputs[axis][vector].set(q[axis]);
+            inputs[1 + axis][vector].set(q[axis]);
         }
-        inputs[TIME_REGISTER][vector].set(time);
+        inputs[0][vector].set(time);
     }
 
     #[inline(always)]
-    fn evaluate(&mut self, coefficients: &Coefficients<S>, margins: &mut [Lanes<S>]) {
-        self.run(coefficients, margins);
+    fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
+        self.interpreter.run(coefficients, margins);
     }
 
     #[inline(always)]
@@ -150,8 +164,8 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Force<S, D, COMPLEX> for Inte
         sum: &mut [Number<S, COMPLEX>; D],
     ) {
         let weight = weight.scale(self.strengths[vector]);
-        for (axis, &output) in self.program.outputs[..D].iter().enumerate() {
-            let value = self.registers[output][vector];
+        for axis in 0..D {
+            let value = self.interpreter.output(axis, vector);
             let force = if self.times_coordinate { value * q[axis] } else { value };
             sum[axis].set(weight.mul_add(force, sum[axis]));
         }

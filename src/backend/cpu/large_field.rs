@@ -7,16 +7,15 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::fields::{CpuFields, TABLE_BYTES};
+use super::field_plan::{FieldPlan, TABLE_BYTES};
 use super::multipliers::decay;
 use super::number::Number;
-use super::sweep::{Bench, sweep};
+use super::sweep::{Scratch, sweep};
 use super::{Lanes, lane_count, vectorized};
 use crate::backend::Watch;
-use crate::backend::control::Control;
 use crate::backend::fields::Combination;
-use crate::backend::walker::{State, Walker};
 use crate::problem::FieldMember;
+use crate::stepping::{Clock, Control};
 
 /// Vectors in one task of a kick, and in the table of a V and W that are the same everywhere.
 const STRETCH: usize = 256;
@@ -25,24 +24,23 @@ const POINTS_PER_PART: usize = 1 << 15;
 
 pub(super) fn advance<S: Simd>(
     simd: S,
-    engine: &CpuFields,
-    walkers: &mut [Walker],
+    plan: &FieldPlan,
+    clocks: &mut [Clock],
     members: &mut [FieldMember],
     control: &Control,
     watch: &Watch,
 ) {
-    let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
+    let running = clocks.iter().filter(|clock| clock.is_running()).count();
     let threads = rayon::current_num_threads();
-    let crews = running.min(threads);
-    let queue =
-        Mutex::new(walkers.iter_mut().zip(members).filter(|(walker, _)| walker.state == State::Running));
+    let workers = running.min(threads);
+    let queue = Mutex::new(clocks.iter_mut().zip(members).filter(|(clock, _)| clock.is_running()));
     let next = || queue.lock().ok()?.next();
-    (0..crews).into_par_iter().for_each(|_| {
-        let mut stepper = Stepper::new(simd, engine, threads.div_ceil(crews));
+    (0..workers).into_par_iter().for_each(|_| {
+        let mut worker = Worker::new(simd, plan, threads.div_ceil(workers));
         while !watch.is_cancelled()
-            && let Some((walker, member)) = next()
+            && let Some((clock, member)) = next()
         {
-            stepper.run(walker, member, control, watch);
+            worker.run(clock, member, control, watch);
         }
     });
 }
@@ -59,19 +57,19 @@ struct Tables<S: Simd> {
 }
 
 /// One row on its way.
-struct Track<S: Simd> {
+struct RowField<S: Simd> {
     field: Vec<Number<S>>,
     spare: Vec<Number<S>>,
     /// One for each core that can share the row.
-    benches: Vec<Bench<S>>,
+    scratches: Vec<Scratch<S>>,
     margin: f64,
 }
 
-struct Stepper<'a, S: Simd> {
+struct Worker<'a, S: Simd> {
     simd: S,
-    engine: &'a CpuFields,
+    plan: &'a FieldPlan,
     tables: Tables<S>,
-    tracks: Vec<Track<S>>,
+    row_fields: Vec<RowField<S>>,
     sum: Combination,
 }
 
@@ -81,27 +79,26 @@ fn pack<S: Simd>(simd: S, values: &[f64]) -> impl Iterator<Item = Lanes<S>> {
         .map(move |chunk| Lanes::<S>::from_fn(simd, |lane| chunk.get(lane).copied().unwrap_or(0.0)))
 }
 
-impl<'a, S: Simd> Stepper<'a, S> {
-    fn new(simd: S, engine: &'a CpuFields, threads: usize) -> Self {
-        let (points, lanes) = (engine.system.grid.points(), lane_count(simd));
+impl<'a, S: Simd> Worker<'a, S> {
+    fn new(simd: S, plan: &'a FieldPlan, threads: usize) -> Self {
+        let (points, lanes) = (plan.system.grid.points(), lane_count(simd));
         let zeros = |points: usize| vec![Number::splat(simd, Complex64::ZERO); points.div_ceil(lanes)];
-        let rows = &engine.script.rows;
-        let most_parts = if engine.axes.len() == 1 { 1 } else { points.div_ceil(POINTS_PER_PART) };
+        let rows = &plan.script.rows;
+        let most_parts = if plan.axes.len() == 1 { 1 } else { points.div_ceil(POINTS_PER_PART) };
         // Whole rows come first: cores that share one must wait for each other at every sweep.
         let wave = threads.min(rows.len());
         // A spare part lets a core that has finished its row help with a slower core's.
         let parts = (2 * threads - 1).div_ceil(wave).min(most_parts);
-        let track = |_| Track {
+        let row_field = |_| RowField {
             field: zeros(points),
             spare: zeros(points),
-            benches: (0..parts).map(|_| Bench::new(simd, engine)).collect(),
+            scratches: (0..parts).map(|_| Scratch::new(simd, plan)).collect(),
             margin: 1.0,
         };
-        let drifts =
-            vec![engine.axes.iter().map(|axis| zeros(axis.len())).collect(); engine.script.drifts.len()];
+        let drifts = vec![plan.axes.iter().map(|axis| zeros(axis.len())).collect(); plan.script.drifts.len()];
         Self {
             simd,
-            engine,
+            plan,
             tables: Tables {
                 h: 0.0,
                 potential: Vec::new(),
@@ -109,62 +106,62 @@ impl<'a, S: Simd> Stepper<'a, S> {
                 drifts,
                 kicks: Vec::new(),
             },
-            tracks: (0..wave).into_par_iter().map(track).collect(),
+            row_fields: (0..wave).into_par_iter().map(row_field).collect(),
             sum: Combination::new(points),
         }
     }
 
-    fn run(&mut self, walker: &mut Walker, member: &mut FieldMember, control: &Control, watch: &Watch) {
-        let Self { simd, engine, tables, tracks, sum } = self;
-        let (simd, wave) = (*simd, tracks.len());
-        tables.load(simd, engine, member);
-        while walker.state == State::Running {
-            let h = walker.next_step(control).0;
+    fn run(&mut self, clock: &mut Clock, member: &mut FieldMember, control: &Control, watch: &Watch) {
+        let Self { simd, plan, tables, row_fields, sum } = self;
+        let (simd, wave) = (*simd, row_fields.len());
+        tables.load(simd, plan, member);
+        while clock.is_running() {
+            let h = clock.next_step(control).0;
             if h != tables.h {
-                tables.tabulate(simd, engine, h, member.diffusion);
+                tables.tabulate(simd, plan, h, member.diffusion);
             }
-            let mut near_cut = engine.script.scout.is_some_and(|scout| {
-                tracks[0].open(simd, engine, tables, &member.values, scout);
-                tracks[0].margin <= 0.0
+            let mut near_cut = plan.script.scout.is_some_and(|scout| {
+                row_fields[0].open(simd, plan, tables, &member.values, scout);
+                row_fields[0].margin <= 0.0
             });
             for (rows, scripts) in
-                engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave))
+                plan.system.scheme.tableau.rows.chunks(wave).zip(plan.script.rows.chunks(wave))
             {
-                tracks.par_iter_mut().zip(scripts).for_each(|(track, (opening, stages))| {
-                    track.open(simd, engine, tables, &member.values, *opening);
+                row_fields.par_iter_mut().zip(scripts).for_each(|(row_field, (opening, stages))| {
+                    row_field.open(simd, plan, tables, &member.values, *opening);
                     for &(drift, kick) in stages.iter().take_while(|_| !watch.is_cancelled()) {
-                        for (axis, multipliers) in engine.axes.iter().zip(&tables.drifts[drift]) {
+                        for (axis, multipliers) in plan.axes.iter().zip(&tables.drifts[drift]) {
                             sweep(
                                 simd,
                                 axis,
                                 multipliers,
                                 member.values.len(),
-                                &track.field,
-                                &mut track.spare,
-                                &mut track.benches,
+                                &row_field.field,
+                                &mut row_field.spare,
+                                &mut row_field.scratches,
                             );
-                            std::mem::swap(&mut track.field, &mut track.spare);
+                            std::mem::swap(&mut row_field.field, &mut row_field.spare);
                         }
-                        track.kick(simd, engine, tables, kick);
+                        row_field.kick(simd, plan, tables, kick);
                     }
                 });
                 if watch.is_cancelled() {
                     return;
                 }
-                for (row, track) in rows.iter().zip(&*tracks) {
-                    near_cut |= track.margin <= 0.0;
+                for (row, row_field) in rows.iter().zip(&*row_fields) {
+                    near_cut |= row_field.margin <= 0.0;
                     sum.include(row, |point| {
-                        track.field[point / lane_count(simd)].lane(point % lane_count(simd))
+                        row_field.field[point / lane_count(simd)].lane(point % lane_count(simd))
                     });
                 }
             }
-            watch.step(walker, |walker| sum.conclude(&mut member.values, walker, near_cut, control));
+            watch.step(clock, |clock| sum.conclude(&mut member.values, clock, near_cut, control));
         }
     }
 }
 
 impl<S: Simd> Tables<S> {
-    fn load(&mut self, simd: S, engine: &CpuFields, member: &FieldMember) {
+    fn load(&mut self, simd: S, plan: &FieldPlan, member: &FieldMember) {
         let uniform = [&member.potential, &member.nonlinear]
             .iter()
             .all(|term| term.iter().all(|&value| value == term[0]));
@@ -176,18 +173,18 @@ impl<S: Simd> Tables<S> {
             }
         };
         (self.h, self.potential, self.nonlinear) = (0.0, term(&member.potential), term(&member.nonlinear));
-        let length = self.potential.len() * engine.reaction.width();
-        let kept = engine.script.kicks.len().min(TABLE_BYTES / (length * size_of::<Number<S>>()));
+        let length = self.potential.len() * plan.reaction.width();
+        let kept = plan.script.kicks.len().min(TABLE_BYTES / (length * size_of::<Number<S>>()));
         self.kicks.resize(kept, Vec::new());
         self.kicks
             .par_iter_mut()
             .for_each(|table| table.resize(length, Number::splat(simd, Complex64::ZERO)));
     }
 
-    fn tabulate(&mut self, simd: S, engine: &CpuFields, h: f64, diffusion: f64) {
+    fn tabulate(&mut self, simd: S, plan: &FieldPlan, h: f64, diffusion: f64) {
         self.h = h;
-        self.kicks.par_iter_mut().zip(&engine.script.kicks).for_each(|(table, &fraction)| {
-            engine.reaction.tabulate(
+        self.kicks.par_iter_mut().zip(&plan.script.kicks).for_each(|(table, &fraction)| {
+            plan.reaction.tabulate(
                 simd,
                 fraction,
                 Lanes::<S>::splat(simd, h),
@@ -196,8 +193,8 @@ impl<S: Simd> Tables<S> {
                 table,
             );
         });
-        for (drift, &fraction) in self.drifts.iter_mut().zip(&engine.script.drifts) {
-            for (table, axis) in drift.iter_mut().zip(&engine.axes) {
+        for (drift, &fraction) in self.drifts.iter_mut().zip(&plan.script.drifts) {
+            for (table, axis) in drift.iter_mut().zip(&plan.axes) {
                 vectorized!(simd, {
                     let tau = Number::splat(simd, fraction * (h * diffusion));
                     for (entry, curvatures) in table.iter_mut().zip(pack(simd, &axis.curvatures)) {
@@ -209,31 +206,31 @@ impl<S: Simd> Tables<S> {
     }
 }
 
-impl<S: Simd> Track<S> {
+impl<S: Simd> RowField<S> {
     /// Starts from real values, with a kick.
-    fn open(&mut self, simd: S, engine: &CpuFields, tables: &Tables<S>, values: &[f64], kick: usize) {
+    fn open(&mut self, simd: S, plan: &FieldPlan, tables: &Tables<S>, values: &[f64], kick: usize) {
         vectorized!(simd, {
             for (point, value) in self.field.iter_mut().zip(pack(simd, values)) {
                 *point = Number::real(value);
             }
         });
         self.margin = 1.0;
-        self.kick(simd, engine, tables, kick);
+        self.kick(simd, plan, tables, kick);
     }
 
-    fn kick(&mut self, simd: S, engine: &CpuFields, tables: &Tables<S>, kick: usize) {
-        let (reaction, terms) = (engine.reaction, tables.potential.len());
-        let part = self.field.len().div_ceil(self.benches.len()).next_multiple_of(STRETCH);
-        let parts = self.field.par_chunks_mut(part).zip(&mut self.benches).enumerate();
-        let margins = parts.map(|(index, (field, bench))| {
+    fn kick(&mut self, simd: S, plan: &FieldPlan, tables: &Tables<S>, kick: usize) {
+        let (reaction, terms) = (plan.reaction, tables.potential.len());
+        let part = self.field.len().div_ceil(self.scratches.len()).next_multiple_of(STRETCH);
+        let parts = self.field.par_chunks_mut(part).zip(&mut self.scratches).enumerate();
+        let margins = parts.map(|(index, (field, scratch))| {
             let mut margin = Lanes::<S>::splat(simd, 1.0);
             for (first, stretch) in (index * part..).step_by(STRETCH).zip(field.chunks_mut(STRETCH)) {
                 let first = first % terms;
                 let table = match tables.kicks.get(kick) {
                     Some(table) => &table[first * reaction.width()..],
                     None => {
-                        let (fraction, h) = (engine.script.kicks[kick], Lanes::<S>::splat(simd, tables.h));
-                        let table = bench.line(stretch.len() * reaction.width());
+                        let (fraction, h) = (plan.script.kicks[kick], Lanes::<S>::splat(simd, tables.h));
+                        let table = scratch.line(stretch.len() * reaction.width());
                         reaction.tabulate(
                             simd,
                             fraction,

@@ -3,8 +3,6 @@
 
 use crate::formula::{Op, Slot, Tape, Unary};
 
-/// Registers 0 to 2 hold the position.
-pub(super) const TIME_REGISTER: usize = 3;
 const MOST_FACTORS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,7 +14,7 @@ pub(super) enum Addend {
 
 /// The product of the factors and the scale, plus the addend.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Term {
+pub(super) struct Product {
     pub factors: Vec<usize>,
     pub scale: Option<Slot>,
     pub addend: Addend,
@@ -25,7 +23,7 @@ pub(super) struct Term {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Instruction {
     Coefficient(Slot),
-    Term(Term),
+    Product(Product),
     Subtract(usize, usize),
     /// a² + b, which in complex arithmetic costs less than a product.
     SquareAdd(usize, usize),
@@ -36,10 +34,10 @@ impl Instruction {
     fn operands(&mut self) -> Vec<&mut usize> {
         match self {
             Self::Coefficient(_) => Vec::new(),
-            Self::Term(Term { factors, addend: Addend::Value(b), .. }) => {
+            Self::Product(Product { factors, addend: Addend::Value(b), .. }) => {
                 factors.iter_mut().chain([b]).collect()
             }
-            Self::Term(Term { factors, .. }) => factors.iter_mut().collect(),
+            Self::Product(Product { factors, .. }) => factors.iter_mut().collect(),
             Self::Subtract(a, b) | Self::SquareAdd(a, b) => vec![a, b],
             Self::Apply(_, a) => vec![a],
         }
@@ -76,38 +74,38 @@ impl Fusion {
     }
 
     fn instruction(&mut self, op: Op) -> Option<Instruction> {
-        let unscaled = |term: &Term| term.scale.is_none();
-        Some(Instruction::Term(match op {
-            Op::Coordinate(_) | Op::Time => return None,
+        let unscaled = |product: &Product| product.scale.is_none();
+        Some(Instruction::Product(match op {
+            Op::Input(_) | Op::Time => return None,
             Op::Coefficient(slot) => return Some(Instruction::Coefficient(slot)),
             Op::Subtract(a, b) => return Some(Instruction::Subtract(a, b)),
             Op::SquareAdd(a, b) => return Some(Instruction::SquareAdd(a, b)),
             Op::Apply(function, a) => return Some(Instruction::Apply(function, a)),
             Op::Multiply(a, b) => {
-                let mut term = self.product(a, |term| term.factors.len() < MOST_FACTORS);
-                let room = MOST_FACTORS - term.factors.len();
+                let mut product = self.product(a, |product| product.factors.len() < MOST_FACTORS);
+                let room = MOST_FACTORS - product.factors.len();
                 let other = self.product(b, |other| other.factors.len() <= room && unscaled(other));
-                term.factors.extend(other.factors);
-                term
+                product.factors.extend(other.factors);
+                product
             }
-            Op::Scale(a, slot) => Term { scale: Some(slot), ..self.product(a, unscaled) },
+            Op::Scale(a, slot) => Product { scale: Some(slot), ..self.product(a, unscaled) },
             Op::ScaleAdd(a, slot, b) => {
-                Term { scale: Some(slot), addend: Addend::Value(b), ..self.product(a, unscaled) }
+                Product { scale: Some(slot), addend: Addend::Value(b), ..self.product(a, unscaled) }
             }
-            Op::Offset(a, slot) => Term { addend: Addend::Coefficient(slot), ..self.product(a, |_| true) },
-            Op::Add(a, b) => Term { addend: Addend::Value(a), ..self.product(b, |_| true) },
+            Op::Offset(a, slot) => Product { addend: Addend::Coefficient(slot), ..self.product(a, |_| true) },
+            Op::Add(a, b) => Product { addend: Addend::Value(a), ..self.product(b, |_| true) },
         }))
     }
 
-    /// A value as a term with no addend: its own instruction if that fits and has no other use.
-    fn product(&mut self, value: usize, fits: impl Fn(&Term) -> bool) -> Term {
-        let plain = |factors: Vec<usize>| Term { factors, scale: None, addend: Addend::Nothing };
+    /// A value as a product with no addend: its own instruction if that fits and has no other use.
+    fn product(&mut self, value: usize, fits: impl Fn(&Product) -> bool) -> Product {
+        let plain = |factors: Vec<usize>| Product { factors, scale: None, addend: Addend::Nothing };
         let own = match &self.instructions[value] {
-            Some(Instruction::Term(term)) if term.addend == Addend::Nothing => Some(term.clone()),
+            Some(Instruction::Product(product)) if product.addend == Addend::Nothing => Some(product.clone()),
             Some(Instruction::Apply(Unary::Square, a)) => Some(plain(vec![*a, *a])),
             _ => None,
         };
-        own.filter(|term| self.uses[value] == 1 && fits(term))
+        own.filter(|product| self.uses[value] == 1 && fits(product))
             .inspect(|_| self.instructions[value] = None)
             .unwrap_or_else(|| plain(vec![value]))
     }
@@ -122,9 +120,9 @@ impl Program {
         }
         tape.outputs.iter().for_each(|&value| last_use[value] = usize::MAX);
 
-        let input = |op: &Op| if let Op::Coordinate(axis) = *op { axis } else { TIME_REGISTER };
+        let input = |op: &Op| if let Op::Input(index) = *op { 1 + index } else { 0 };
         let mut homes: Vec<usize> = tape.ops.iter().map(input).collect();
-        let mut busy_until: Vec<usize> = vec![usize::MAX; TIME_REGISTER + 1];
+        let mut busy_until: Vec<usize> = vec![usize::MAX; 1 + tape.inputs];
         let mut instructions: Vec<(Instruction, usize)> = Vec::new();
         for (index, instruction) in fused.into_iter().enumerate() {
             let Some(mut instruction) = instruction else { continue };

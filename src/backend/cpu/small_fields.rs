@@ -6,36 +6,34 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::fields::CpuFields;
+use super::field_plan::FieldPlan;
 use super::multipliers::{RowScript, decay};
 use super::number::Number;
-use super::rows::include;
+use super::step::include;
 use super::{Lanes, lane_count, vectorized};
 use crate::backend::Watch;
-use crate::backend::control::Control;
 use crate::backend::fields::verdict;
-use crate::backend::walker::{State, Walker};
 use crate::problem::FieldMember;
+use crate::stepping::{Clock, Control};
 
-type Member<'a> = (&'a mut Walker, &'a mut FieldMember);
+type Member<'a> = (&'a mut Clock, &'a mut FieldMember);
 
 pub(super) fn advance<S: Simd>(
     simd: S,
-    engine: &CpuFields,
-    walkers: &mut [Walker],
+    plan: &FieldPlan,
+    clocks: &mut [Clock],
     members: &mut [FieldMember],
     control: &Control,
     watch: &Watch,
 ) {
-    let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
+    let running = clocks.iter().filter(|clock| clock.is_running()).count();
     let threads = rayon::current_num_threads();
-    let crews = running.div_ceil(lane_count(simd)).min(threads);
-    let queue =
-        Mutex::new(walkers.iter_mut().zip(members).filter(|(walker, _)| walker.state == State::Running));
-    (0..crews).into_par_iter().for_each(|_| {
-        // Cores that no crew needs take rows.
-        let wave = (threads / crews).clamp(1, engine.script.rows.len());
-        Crew::new(simd, engine, wave).work(&|| queue.lock().ok()?.next(), control, watch);
+    let workers = running.div_ceil(lane_count(simd)).min(threads);
+    let queue = Mutex::new(clocks.iter_mut().zip(members).filter(|(clock, _)| clock.is_running()));
+    (0..workers).into_par_iter().for_each(|_| {
+        // Cores that no worker needs take rows.
+        let wave = (threads / workers).clamp(1, plan.script.rows.len());
+        Worker::new(simd, plan, wave).work(&|| queue.lock().ok()?.next(), control, watch);
     });
 }
 
@@ -48,49 +46,49 @@ struct Tables<S: Simd> {
 }
 
 /// One row on its way.
-struct Track<S: Simd> {
+struct RowField<S: Simd> {
     field: Vec<Number<S>>,
     line: Vec<Number<S>>,
     scratch: Vec<Complex64>,
     margin: Lanes<S>,
 }
 
-struct Crew<'a, S: Simd> {
+struct Worker<'a, S: Simd> {
     simd: S,
-    engine: &'a CpuFields,
+    plan: &'a FieldPlan,
     values: Vec<Lanes<S>>,
     potential: Vec<Lanes<S>>,
     nonlinear: Vec<Lanes<S>>,
     diffusion: Lanes<S>,
     tables: Tables<S>,
-    tracks: Vec<Track<S>>,
+    row_fields: Vec<RowField<S>>,
     /// The change and its error at each point.
     sums: Vec<[Lanes<S>; 2]>,
 }
 
-impl<'a, S: Simd> Crew<'a, S> {
-    fn new(simd: S, engine: &'a CpuFields, wave: usize) -> Self {
-        let (zero, points) = (Number::splat(simd, Complex64::ZERO), engine.system.grid.points());
-        let drift: Vec<Vec<Number<S>>> = engine.axes.iter().map(|axis| vec![zero; axis.len()]).collect();
-        let track = |_| Track {
+impl<'a, S: Simd> Worker<'a, S> {
+    fn new(simd: S, plan: &'a FieldPlan, wave: usize) -> Self {
+        let (zero, points) = (Number::splat(simd, Complex64::ZERO), plan.system.grid.points());
+        let drift: Vec<Vec<Number<S>>> = plan.axes.iter().map(|axis| vec![zero; axis.len()]).collect();
+        let row_field = |_| RowField {
             field: vec![zero; points],
             line: vec![zero; points],
-            scratch: vec![Complex64::ZERO; engine.scratch_len()],
+            scratch: vec![Complex64::ZERO; plan.scratch_len()],
             margin: zero.re,
         };
         Self {
             simd,
-            engine,
+            plan,
             values: vec![zero.re; points],
             potential: vec![zero.re; points],
             nonlinear: vec![zero.re; points],
             diffusion: zero.re,
             tables: Tables {
                 h: zero.re,
-                drifts: vec![drift; engine.script.drifts.len()],
-                kicks: vec![vec![zero; points * engine.reaction.width()]; engine.script.kicks.len()],
+                drifts: vec![drift; plan.script.drifts.len()],
+                kicks: vec![vec![zero; points * plan.reaction.width()]; plan.script.kicks.len()],
             },
-            tracks: (0..wave).map(track).collect(),
+            row_fields: (0..wave).map(row_field).collect(),
             sums: vec![[zero.re; 2]; points],
         }
     }
@@ -101,9 +99,7 @@ impl<'a, S: Simd> Crew<'a, S> {
             let cancelled = watch.is_cancelled();
             let mut stale = false;
             for (lane, slot) in lanes.iter_mut().enumerate() {
-                if let Some((_, member)) =
-                    slot.take_if(|(walker, _)| cancelled || walker.state != State::Running)
-                {
+                if let Some((_, member)) = slot.take_if(|(clock, _)| cancelled || !clock.is_running()) {
                     member
                         .values
                         .iter_mut()
@@ -117,8 +113,8 @@ impl<'a, S: Simd> Crew<'a, S> {
                     self.load(lane, member.1);
                     (*slot, stale) = (Some(member), true);
                 }
-                if let Some((walker, _)) = slot {
-                    let h = walker.next_step(control).0;
+                if let Some((clock, _)) = slot {
+                    let h = clock.next_step(control).0;
                     stale |= std::mem::replace(&mut self.tables.h[lane], h) != h;
                 }
             }
@@ -145,14 +141,14 @@ impl<'a, S: Simd> Crew<'a, S> {
     }
 
     fn tabulate(&mut self) {
-        let Self { simd, engine, tables, .. } = self;
-        for (table, &fraction) in tables.kicks.iter_mut().zip(&engine.script.kicks) {
-            engine.reaction.tabulate(*simd, fraction, tables.h, &self.potential, &self.nonlinear, table);
+        let Self { simd, plan, tables, .. } = self;
+        for (table, &fraction) in tables.kicks.iter_mut().zip(&plan.script.kicks) {
+            plan.reaction.tabulate(*simd, fraction, tables.h, &self.potential, &self.nonlinear, table);
         }
         vectorized!(*simd, {
-            for (drift, &fraction) in tables.drifts.iter_mut().zip(&engine.script.drifts) {
+            for (drift, &fraction) in tables.drifts.iter_mut().zip(&plan.script.drifts) {
                 let tau = Number::splat(*simd, fraction).scale(tables.h * self.diffusion);
-                for (table, axis) in drift.iter_mut().zip(&engine.axes) {
+                for (table, axis) in drift.iter_mut().zip(&plan.axes) {
                     for (entry, &curvature) in table.iter_mut().zip(&axis.curvatures) {
                         *entry = decay(tau, Lanes::<S>::splat(*simd, curvature), 1.0 / axis.len() as f64);
                     }
@@ -162,30 +158,29 @@ impl<'a, S: Simd> Crew<'a, S> {
     }
 
     fn step(&mut self, lanes: &mut [Option<Member>], control: &Control, watch: &Watch) {
-        let Self { simd, engine, values, tables, tracks, sums, .. } = self;
+        let Self { simd, plan, values, tables, row_fields, sums, .. } = self;
         let (simd, zero) = (*simd, Lanes::<S>::splat(*simd, 0.0));
         let mut margin = Lanes::<S>::splat(simd, 1.0);
-        if let Some(scout) = engine.script.scout {
-            tracks[0].run(simd, engine, tables, values, scout, &[]);
-            margin = tracks[0].margin;
+        if let Some(scout) = plan.script.scout {
+            row_fields[0].run(simd, plan, tables, values, scout, &[]);
+            margin = row_fields[0].margin;
         }
         sums.fill([zero; 2]);
-        let wave = tracks.len();
-        for (rows, scripts) in
-            engine.system.scheme.tableau.rows.chunks(wave).zip(engine.script.rows.chunks(wave))
+        let wave = row_fields.len();
+        for (rows, scripts) in plan.system.scheme.tableau.rows.chunks(wave).zip(plan.script.rows.chunks(wave))
         {
-            let run = |(track, (opening, stages)): (&mut Track<S>, &RowScript)| {
-                track.run(simd, engine, tables, values, *opening, stages)
+            let run = |(row_field, (opening, stages)): (&mut RowField<S>, &RowScript)| {
+                row_field.run(simd, plan, tables, values, *opening, stages)
             };
             if wave == 1 {
-                tracks.iter_mut().zip(scripts).for_each(run)
+                row_fields.iter_mut().zip(scripts).for_each(run)
             } else {
-                tracks.par_iter_mut().zip(scripts).for_each(run)
+                row_fields.par_iter_mut().zip(scripts).for_each(run)
             }
             vectorized!(simd, {
-                for (row, track) in rows.iter().zip(&*tracks) {
-                    margin = margin.min(track.margin);
-                    for ([mean, error], end) in sums.iter_mut().zip(&track.field) {
+                for (row, row_field) in rows.iter().zip(&*row_fields) {
+                    margin = margin.min(row_field.margin);
+                    for ([mean, error], end) in sums.iter_mut().zip(&row_field.field) {
                         include::<_, true>(mean, error, (end.re, end.im), row);
                     }
                 }
@@ -200,10 +195,10 @@ impl<'a, S: Simd> Crew<'a, S> {
             }
             let mut accepted = zero;
             for (lane, slot) in lanes.iter_mut().enumerate() {
-                let Some((walker, _)) = slot else { continue };
+                let Some((clock, _)) = slot else { continue };
                 let verdict = verdict(worst[lane] + poison[lane], size[lane], margin[lane] <= 0.0, control);
-                accepted[lane] = u8::from(verdict.passes(control)).into();
-                watch.step(walker, |walker| walker.move_on(verdict, control));
+                accepted[lane] = u8::from(verdict.passes).into();
+                watch.step(clock, |clock| clock.move_on(verdict, false, control));
             }
             for (value, &[mean, _]) in values.iter_mut().zip(&*sums) {
                 *value = accepted.simd_eq(1.0).select(mean, *value);
@@ -212,11 +207,11 @@ impl<'a, S: Simd> Crew<'a, S> {
     }
 }
 
-impl<S: Simd> Track<S> {
+impl<S: Simd> RowField<S> {
     fn run(
         &mut self,
         simd: S,
-        engine: &CpuFields,
+        plan: &FieldPlan,
         tables: &Tables<S>,
         start: &[Lanes<S>],
         opening: usize,
@@ -227,19 +222,19 @@ impl<S: Simd> Track<S> {
                 *point = Number::real(value);
             }
             self.margin = Lanes::<S>::splat(simd, 1.0);
-            engine.reaction.apply(simd, &mut self.field, &tables.kicks[opening], &mut self.margin);
+            plan.reaction.apply(simd, &mut self.field, &tables.kicks[opening], &mut self.margin);
             for &(drift, kick) in stages {
-                self.diffuse(simd, engine, &tables.drifts[drift]);
-                engine.reaction.apply(simd, &mut self.field, &tables.kicks[kick], &mut self.margin);
+                self.diffuse(simd, plan, &tables.drifts[drift]);
+                plan.reaction.apply(simd, &mut self.field, &tables.kicks[kick], &mut self.margin);
             }
         });
     }
 
     /// The Laplacian is a sum over axes, so each axis diffuses on its own.
     #[inline(always)]
-    fn diffuse(&mut self, simd: S, engine: &CpuFields, multipliers: &[Vec<Number<S>>]) {
-        for (index, (axis, multipliers)) in engine.axes.iter().zip(multipliers).enumerate() {
-            let (stride, line) = (engine.system.grid.stride(index), &mut self.line[..axis.len()]);
+    fn diffuse(&mut self, simd: S, plan: &FieldPlan, multipliers: &[Vec<Number<S>>]) {
+        for (index, (axis, multipliers)) in plan.axes.iter().zip(multipliers).enumerate() {
+            let (stride, line) = (plan.system.grid.stride(index), &mut self.line[..axis.len()]);
             for slab in self.field.chunks_exact_mut(axis.len() * stride) {
                 if stride == 1 {
                     axis.diffuse(simd, slab, multipliers, &mut self.scratch);

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::fft::Axis;
-use super::fields::CpuFields;
+use super::field_plan::FieldPlan;
 use super::number::Number;
 use super::{Lanes, lane_count, vectorized};
 
@@ -17,20 +17,20 @@ use super::{Lanes, lane_count, vectorized};
 const GATHERED_BYTES: usize = 256 << 10;
 
 /// One core's room to work in.
-pub(super) struct Bench<S: Simd> {
+pub(super) struct Scratch<S: Simd> {
     simd: S,
     line: Vec<Number<S>>,
     multipliers: Vec<Number<S>>,
     scratch: Vec<Complex64>,
 }
 
-impl<S: Simd> Bench<S> {
-    pub fn new(simd: S, engine: &CpuFields) -> Self {
+impl<S: Simd> Scratch<S> {
+    pub fn new(simd: S, plan: &FieldPlan) -> Self {
         Self {
             simd,
             line: Vec::new(),
             multipliers: Vec::new(),
-            scratch: vec![Complex64::ZERO; engine.scratch_len()],
+            scratch: vec![Complex64::ZERO; plan.scratch_len()],
         }
     }
 
@@ -49,13 +49,13 @@ pub(super) fn sweep<S: Simd>(
     points: usize,
     from: &[Number<S>],
     to: &mut [Number<S>],
-    benches: &mut [Bench<S>],
+    scratches: &mut [Scratch<S>],
 ) {
     let (lanes, size) = (lane_count(simd), axis.len());
     let lines = points / size;
     // A bundle is as many lines as there are lanes, and fills `size` vectors of the result.
-    let bundles = lines.div_ceil(lanes).div_ceil(benches.len());
-    to.par_chunks_mut(bundles * size).zip(benches).enumerate().for_each(|(part, (to, bench))| {
+    let bundles = lines.div_ceil(lanes).div_ceil(scratches.len());
+    to.par_chunks_mut(bundles * size).zip(scratches).enumerate().for_each(|(part, (to, scratch))| {
         let bundle = |index: usize| {
             let first = (part * bundles + index) * lanes;
             Bundle { first, count: lanes.min(lines - first), lines }
@@ -64,27 +64,27 @@ pub(super) fn sweep<S: Simd>(
             for (index, to) in to.chunks_mut(size).enumerate() {
                 vectorized!(
                     simd,
-                    bundle(index).diffuse_by_line(axis, multipliers, from, to, &mut bench.scratch)
+                    bundle(index).diffuse_by_line(axis, multipliers, from, to, &mut scratch.scratch)
                 );
             }
             return;
         }
         let together = (GATHERED_BYTES / (size * size_of::<Number<S>>())).clamp(1, 8);
-        bench.line(together * size);
-        bench.multipliers.clear();
-        bench.multipliers.extend((0..size).map(|mode| Number::splat(simd, entry(multipliers, mode))));
+        scratch.line(together * size);
+        scratch.multipliers.clear();
+        scratch.multipliers.extend((0..size).map(|mode| Number::splat(simd, entry(multipliers, mode))));
         for (first, to) in (0..).step_by(together).zip(to.chunks_mut(together * size)) {
             let count = to.len().div_ceil(size);
             vectorized!(simd, {
                 for position in 0..size {
                     for index in 0..count {
-                        bench.line[index * size + position] =
+                        scratch.line[index * size + position] =
                             bundle(first + index).gather(simd, from, position);
                     }
                 }
             });
-            for (index, (line, to)) in bench.line.chunks_mut(size).zip(to.chunks_mut(size)).enumerate() {
-                axis.diffuse(simd, line, &bench.multipliers, &mut []);
+            for (index, (line, to)) in scratch.line.chunks_mut(size).zip(to.chunks_mut(size)).enumerate() {
+                axis.diffuse(simd, line, &scratch.multipliers, &mut []);
                 vectorized!(simd, bundle(first + index).scatter(simd, line, to));
             }
         }

@@ -20,7 +20,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// The compiled entry points of one shader.
-pub(super) type Program = HashMap<String, wgpu::ComputePipeline>;
+pub(super) type Pipelines = HashMap<String, wgpu::ComputePipeline>;
 
 /// A shader's source, and the entry points wanted from it.
 type ProgramKey = (String, Vec<String>);
@@ -34,7 +34,7 @@ pub(crate) struct Device {
     queue: wgpu::Queue,
     pub(super) limits: wgpu::Limits,
     layout: wgpu::BindGroupLayout,
-    programs: Mutex<HashMap<ProgramKey, Arc<Program>>>,
+    programs: Mutex<HashMap<ProgramKey, Arc<Pipelines>>>,
     /// The first thing that went wrong. Nothing that the device gives afterwards is used.
     fault: Arc<OnceLock<String>>,
     /// Text to replace in every shader.
@@ -131,23 +131,23 @@ impl Device {
         self.limits.max_uniform_buffer_binding_size.min(1 << 16) as usize
     }
 
-    pub(super) fn program(&self, source: String, entry_points: Vec<String>) -> Result<Arc<Program>> {
+    pub(super) fn pipelines(&self, source: String, entry_points: Vec<String>) -> Result<Arc<Pipelines>> {
         #[cfg(test)]
         let source = self.miscompile.iter().fold(source, |source, (from, to)| source.replace(from, to));
         let key = (source, entry_points);
-        if let Some(program) = lock(&self.programs).get(&key) {
-            return Ok(Arc::clone(program));
+        if let Some(pipelines) = lock(&self.programs).get(&key) {
+            return Ok(Arc::clone(pipelines));
         }
-        let program = Arc::new(self.guarded(|| self.compile(&key.0, &key.1))?);
+        let pipelines = Arc::new(self.guarded(|| self.compile(&key.0, &key.1))?);
         let mut programs = lock(&self.programs);
         if programs.len() >= MOST_PROGRAMS {
             programs.clear();
         }
-        programs.insert(key, Arc::clone(&program));
-        Ok(program)
+        programs.insert(key, Arc::clone(&pipelines));
+        Ok(pipelines)
     }
 
-    fn compile(&self, source: &str, entry_points: &[String]) -> Result<Program> {
+    fn compile(&self, source: &str, entry_points: &[String]) -> Result<Pipelines> {
         let descriptor =
             wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // The error itself says only that there is one. Its cause is in the compilation's messages.
@@ -208,11 +208,11 @@ impl Device {
         self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
     }
 
-    /// Binding 0 is a window of `job_bytes` that moves over `jobs`. Those left over get a stand-in.
+    /// Binding 0 is a window of `settings_bytes` that moves over `all_settings`. Those left over get a stand-in.
     pub(super) fn bind(
         &self,
-        jobs: &wgpu::Buffer,
-        job_bytes: usize,
+        all_settings: &wgpu::Buffer,
+        settings_bytes: usize,
         buffers: &[&wgpu::Buffer],
     ) -> wgpu::BindGroup {
         let unused: Vec<wgpu::Buffer> =
@@ -226,7 +226,8 @@ impl Device {
         };
         let others = buffers.iter().copied().chain(&unused).map(wgpu::Buffer::as_entire_binding);
         let uniform = window(buffers[0], self.uniform_bytes().min(buffers[0].size() as usize));
-        let resources = (0..).zip([window(jobs, job_bytes)].into_iter().chain(others).chain([uniform]));
+        let resources =
+            (0..).zip([window(all_settings, settings_bytes)].into_iter().chain(others).chain([uniform]));
         let entries: Vec<wgpu::BindGroupEntry> =
             resources.map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
         self.raw.create_bind_group(&wgpu::BindGroupDescriptor {

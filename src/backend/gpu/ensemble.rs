@@ -1,27 +1,24 @@
-//! A tile of members on the device, and the submissions that step them.
+//! A batch of members on the device, and the submissions that step them.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
-use super::device::{Device, Program, Receipt};
-use crate::backend::control::Control;
-use crate::backend::walker::{CHANGING_FIELDS, MOTION_FIELDS, State, Walker};
+use super::device::{Device, Pipelines, Receipt};
 use crate::backend::{Precision, Watch};
 use crate::error::Result;
 use crate::method::Tableau;
+use crate::stepping::{CLOCK_COUNTS, CLOCK_REALS, Clock, Control, Layout, Members};
 
 /// Invocations in a workgroup where each takes one member.
 pub(super) const GROUP: usize = 64;
 pub(super) const PROGRESS_PARTS: usize = 2048;
 /// Keeps the sum of progress within 32 bits.
 pub(super) const MOST_MEMBERS: usize = 1 << 20;
-/// Whole numbers that each member has, by their names in the shaders.
-pub(super) const COUNTERS: [&str; 7] =
-    ["STEPS", "REJECTED", "STATE", "LIMIT", "CLEARED", "NEAR_CUT", "ACCEPTED"];
-const NEAR_CUT: usize = 5;
+/// After its clock's counts, each member has these whole numbers, by their names in the shaders.
+pub(super) const FLAGS: [&str; 2] = ["NEAR_CUT", "ACCEPTED"];
+pub(super) const WORDS: usize = CLOCK_COUNTS + FLAGS.len();
 /// Mesa's software driver silently ends an invocation's loops after 65,535 iterations in all.
 /// Leaving a loop counts as up to two more.
 pub(super) const LOOP_BUDGET: usize = 60_000;
@@ -31,16 +28,15 @@ const SUBMISSION_TIME: Duration = Duration::from_millis(40);
 /// One submission runs while the next waits behind it.
 const IN_FLIGHT: usize = 2;
 /// The largest alignment that a device may demand of a binding's offset.
-const JOB_STRIDE: usize = 256;
+const SETTINGS_STRIDE: usize = 256;
 
-/// Twin of `Job` in `shaders/job.wgsl`.
+/// Twin of `Settings` in `shaders/settings.wgsl`.
 #[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Job {
+pub(super) struct Settings {
     pub zero: u32,
     pub members: u32,
     pub adaptive: u32,
-    pub radii: u32,
     pub gain: f32,
     pub exponent: f32,
     pub least_step: f32,
@@ -50,13 +46,13 @@ pub(super) struct Job {
     pub rows: u32,
     pub stage: u32,
     pub ladder: u32,
-    pub probed_rows: u32,
+    pub estimating_rows: u32,
 }
 
-/// Twin of the start of `Roster` in `shaders/ensemble.wgsl`.
+/// Twin of the start of `ActiveList` in `shaders/ensemble.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Roster {
+pub(super) struct ActiveList {
     pub running: u32,
     pub rounds: u32,
     pub faults: u32,
@@ -64,13 +60,22 @@ pub(super) struct Roster {
     pub list: u32,
 }
 
-const ROSTER_WORDS: usize = size_of::<Roster>() / 4;
+const HEADER_WORDS: usize = size_of::<ActiveList>() / 4;
+
+/// After its clock's, each member has these runs of real numbers, by their names in the shaders.
+pub(super) fn parts(layout: Layout) -> [(&'static str, usize); 3] {
+    [("VALUES", layout.width), ("CARRIES", layout.width), ("COEFFICIENTS", layout.coefficients)]
+}
+
+pub(super) fn real_count(layout: Layout) -> usize {
+    CLOCK_REALS + parts(layout).iter().map(|part| part.1).sum::<usize>()
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Dispatch<'a> {
     pub entry_point: &'a str,
     pub groups: [usize; 3],
-    pub job: Job,
+    pub settings: Settings,
 }
 
 /// A tableau as `stages` and `rows` in `shaders/ensemble.wgsl`.
@@ -86,7 +91,15 @@ impl TableauBuffers {
                     .extend([stage.drift, stage.kick, node].iter().flat_map(|number| [number.re, number.im]));
             }
             let (opening, end) = (row.flows.opening_kick, first + row.flows.stages.len() as f64);
-            rows.extend([opening.re, opening.im, row.probe.re, row.probe.im, row.weight, first, end]);
+            rows.extend([
+                opening.re,
+                opening.im,
+                row.error_weight.re,
+                row.error_weight.im,
+                row.weight,
+                first,
+                end,
+            ]);
             first = end;
         }
         // A coefficient takes 16 bytes in every precision.
@@ -104,105 +117,109 @@ impl TableauBuffers {
     }
 }
 
-pub(super) struct Ensemble<'a> {
+pub(super) struct DeviceEnsemble<'a> {
     device: &'a Device,
-    program: &'a Program,
-    /// The job with nothing chosen that varies between dispatches.
-    pub job: Job,
-    jobs: wgpu::Buffer,
+    pipelines: &'a Pipelines,
+    /// The settings with nothing chosen that varies between dispatches.
+    pub settings: Settings,
+    all_settings: wgpu::Buffer,
     reals: wgpu::Buffer,
-    roster: wgpu::Buffer,
+    active_list: wgpu::Buffer,
     bindings: wgpu::BindGroup,
 }
 
-impl<'a> Ensemble<'a> {
+impl<'a> DeviceEnsemble<'a> {
     /// `extra` are the problem's own buffers, from binding 6 on.
     pub fn new(
         device: &'a Device,
-        program: &'a Program,
+        pipelines: &'a Pipelines,
         tableau: &TableauBuffers,
         members: usize,
-        coefficient_count: usize,
+        layout: Layout,
         control: &Control,
         extra: &[&wgpu::Buffer],
     ) -> Self {
-        let jobs = device.storage((MOST_DISPATCHES + 4) * JOB_STRIDE);
-        let reals =
-            device.storage(4 * device.precision.words() * (MOTION_FIELDS + coefficient_count) * members);
-        let roster = device.storage(4 * (ROSTER_WORDS + (COUNTERS.len() + 2) * members));
-        let tally = device.storage(8 * (1 + members));
-        let own = [&tableau.0[0], &tableau.0[1], &reals, &roster, &tally];
-        let bindings = device.bind(&jobs, size_of::<Job>(), &[&own, extra].concat());
-        let job = Job {
+        let all_settings = device.storage((MOST_DISPATCHES + 4) * SETTINGS_STRIDE);
+        let reals = device.storage(4 * device.precision.words() * real_count(layout) * members);
+        let active_list = device.storage(4 * (HEADER_WORDS + (WORDS + 2) * members));
+        let atomics = device.storage(8 * (1 + members));
+        let own = [&tableau.0[0], &tableau.0[1], &reals, &active_list, &atomics];
+        let bindings = device.bind(&all_settings, size_of::<Settings>(), &[&own, extra].concat());
+        let settings = Settings {
             members: members as u32,
             adaptive: control.adaptive.into(),
-            radii: control.radii.into(),
             ladder: control.ladder.into(),
             gain: control.gain as f32,
             exponent: control.exponent as f32,
             least_step: control.least_step as f32,
             longest_step: (control.longest_step as f32).min(f32::MAX),
-            ..Job::zeroed()
+            ..Settings::zeroed()
         };
-        Self { device, program, job, jobs, reals, roster, bindings }
+        Self { device, pipelines, settings, all_settings, reals, active_list, bindings }
     }
 
     /// Returns the running members, in the order of their slots.
-    pub fn upload(&self, walkers: &[Walker], coefficients: &[f64]) -> Vec<usize> {
-        let (members, precision) = (walkers.len(), self.device.precision);
-        let (count, width) = (coefficients.len() / members, precision.words());
-        let mut reals: Vec<u32> = vec![0; (MOTION_FIELDS + count) * members * width];
-        for (member, (walker, coefficients)) in walkers.iter().zip(coefficients.chunks(count)).enumerate() {
-            for (quantity, &value) in walker.motion.fields().iter().chain(coefficients).enumerate() {
-                precision.put(value, &mut reals[(quantity * members + member) * width..][..width]);
+    pub fn upload(&self, members: &mut Members) -> Vec<usize> {
+        let (count, precision) = (members.clocks.len(), self.device.precision);
+        let width = precision.words();
+        let mut reals: Vec<u32> = vec![0; real_count(members.layout) * count * width];
+        let mut words: Vec<u32> = vec![0; HEADER_WORDS + WORDS * count];
+        let running: Vec<usize> = (0..count).filter(|&index| members.clocks[index].is_running()).collect();
+        for index in 0..count {
+            let member = members.get(index);
+            let clock = member.clock.reals().map(|(_, value)| *value);
+            let lists = [&clock, &*member.values, &*member.carries, member.coefficients];
+            for (quantity, &value) in lists.into_iter().flatten().enumerate() {
+                precision.put(value, &mut reals[(quantity * count + index) * width..][..width]);
+            }
+            for (counter, (_, value)) in member.clock.counts().into_iter().enumerate() {
+                words[HEADER_WORDS + counter * count + index] = *value;
             }
         }
-        self.device.write(&self.reals, &reals);
-
-        let running: Vec<usize> =
-            (0..members).filter(|&member| walkers[member].state == State::Running).collect();
-        let roster = Roster { running: running.len() as u32, ..Roster::zeroed() };
-        let mut words: Vec<u32> = bytemuck::cast_slice(&[roster]).to_vec();
-        let counters = |walker: &Walker| {
-            [walker.steps, walker.rejected, walker.state as u32, walker.limit, walker.cleared, 0, 0]
-        };
-        for counter in 0..COUNTERS.len() {
-            words.extend(walkers.iter().map(|walker| counters(walker)[counter]));
-        }
+        let header = ActiveList { running: running.len() as u32, ..ActiveList::zeroed() };
+        words[..HEADER_WORDS].copy_from_slice(bytemuck::cast_slice(&[header]));
         words.extend(running.iter().map(|&member| member as u32));
-        self.device.write(&self.roster, &words);
+        self.device.write(&self.reals, &reals);
+        self.device.write(&self.active_list, &words);
         running
     }
 
-    /// Brings back what stepping has changed in the walkers that were running.
-    pub fn download(&self, walkers: &mut [Walker]) -> Result<()> {
-        let (members, precision) = (walkers.len(), self.device.precision);
-        let reals = self.device.fetch(&self.reals, CHANGING_FIELDS * members * precision.words());
-        let counters = self.device.fetch(&self.roster, ROSTER_WORDS + 3 * members);
-        let (reals, counters) = (reals.wait()?, counters.wait()?);
-        // A fixed step, the last of them, stays as the host has it.
-        let changed = CHANGING_FIELDS - usize::from(self.job.adaptive == 0);
-        let running = walkers
-            .par_iter_mut()
-            .enumerate()
-            .with_min_len(4096)
-            .filter(|(_, walker)| walker.state == State::Running);
-        running.try_for_each(|(member, walker)| {
-            for (quantity, field) in walker.motion.fields_mut().into_iter().take(changed).enumerate() {
-                *field = precision.get(&reals, quantity * members + member);
+    /// Brings back what stepping has changed in the members that were running.
+    pub fn download(&self, members: &mut Members) -> Result<()> {
+        let (count, precision) = (members.clocks.len(), self.device.precision);
+        let changing = real_count(members.layout) - members.layout.coefficients;
+        let reals = self.device.fetch(&self.reals, changing * count * precision.words());
+        let words = self.device.fetch(&self.active_list, HEADER_WORDS + CLOCK_COUNTS * count);
+        let (reals, words) = (reals.wait()?, words.wait()?);
+        for index in 0..count {
+            let member = members.get(index);
+            if !member.clock.is_running() {
+                continue;
             }
-            let [steps, rejected, state] =
-                [0, 1, 2].map(|counter| counters[ROSTER_WORDS + counter * members + member]);
-            let state = State::from_code(state).ok_or_else(|| self.device.failure("it returned nonsense"))?;
-            (walker.steps, walker.rejected, walker.state) = (steps, rejected, state);
-            Ok(())
-        })
+            let Clock { span, pause, step, .. } = *member.clock;
+            let clock = member.clock.reals().map(|(_, value)| value);
+            for (quantity, value) in clock.into_iter().chain(member.values).chain(member.carries).enumerate()
+            {
+                *value = precision.get(&reals, quantity * count + index);
+            }
+            for (counter, (_, value)) in member.clock.counts().into_iter().enumerate() {
+                *value = words[HEADER_WORDS + counter * count + index];
+            }
+            // What the device only reads stays as the host has it, with all its digits.
+            let step = if self.settings.adaptive == 0 { step } else { member.clock.step };
+            *member.clock = Clock { span, pause, step, ..*member.clock };
+            if !member.clock.is_valid() {
+                return Err(self.device.failure("it returned nonsense"));
+            }
+        }
+        Ok(())
     }
 
     /// Which members have come near a branch cut since the upload.
     pub fn near_cut(&self) -> Result<Vec<bool>> {
-        let members = self.job.members as usize;
-        let words = self.device.fetch(&self.roster, ROSTER_WORDS + (NEAR_CUT + 1) * members).wait()?;
+        let members = self.settings.members as usize;
+        let words =
+            self.device.fetch(&self.active_list, HEADER_WORDS + (CLOCK_COUNTS + 1) * members).wait()?;
         Ok(words[words.len() - members..].iter().map(|&flag| flag != 0).collect())
     }
 
@@ -212,25 +229,25 @@ impl<'a> Ensemble<'a> {
         let closing = closing.map(|(entry_point, groups)| Dispatch {
             entry_point,
             groups: [groups, 1, 1],
-            job: self.job,
+            settings: self.settings,
         });
-        let mut jobs: Vec<u32> = Vec::new();
+        let mut all_settings: Vec<u32> = Vec::new();
         let mut commands = self.device.commands();
         let mut pass = commands.begin_compute_pass(&Default::default());
-        let mut bound: Option<Job> = None;
+        let mut bound: Option<Settings> = None;
         for dispatch in dispatches.iter().chain(&closing) {
-            if bound.replace(dispatch.job) != Some(dispatch.job) {
-                jobs.resize(jobs.len().next_multiple_of(JOB_STRIDE / 4), 0);
-                pass.set_bind_group(0, &self.bindings, &[4 * jobs.len() as u32]);
-                jobs.extend_from_slice(bytemuck::cast_slice(&[dispatch.job]));
+            if bound.replace(dispatch.settings) != Some(dispatch.settings) {
+                all_settings.resize(all_settings.len().next_multiple_of(SETTINGS_STRIDE / 4), 0);
+                pass.set_bind_group(0, &self.bindings, &[4 * all_settings.len() as u32]);
+                all_settings.extend_from_slice(bytemuck::cast_slice(&[dispatch.settings]));
             }
             let [x, y, z] = dispatch.groups.map(|groups| groups as u32);
-            pass.set_pipeline(&self.program[dispatch.entry_point]);
+            pass.set_pipeline(&self.pipelines[dispatch.entry_point]);
             pass.dispatch_workgroups(x, y, z);
         }
         drop(pass);
-        self.device.write(&self.jobs, &jobs);
-        self.device.submit(commands, &self.roster, ROSTER_WORDS)
+        self.device.write(&self.all_settings, &all_settings);
+        self.device.submit(commands, &self.active_list, HEADER_WORDS)
     }
 
     /// Keeps the device fed until nobody is running or `next` has nothing more to give.
@@ -255,49 +272,50 @@ impl<'a> Ensemble<'a> {
                 in_flight.push_back((self.submit(&dispatches, running), effort));
             }
             let Some((receipt, spent)) = in_flight.pop_front() else { return Ok(()) };
-            let roster: Roster = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&receipt.wait()?));
+            let active_list: ActiveList =
+                bytemuck::pod_read_unaligned(bytemuck::cast_slice(&receipt.wait()?));
             rounds += 1;
-            if roster.rounds != rounds || roster.faults != 0 || roster.running as usize > running {
+            if active_list.rounds != rounds
+                || active_list.faults != 0
+                || active_list.running as usize > running
+            {
                 return Err(self.device.failure("its driver cut a job short"));
             }
-            running = roster.running as usize;
-            let stopped = f64::from(self.job.members - roster.running);
-            observe(stopped + f64::from(roster.progress) / PROGRESS_PARTS as f64);
+            running = active_list.running as usize;
+            let stopped = f64::from(self.settings.members - active_list.running);
+            observe(stopped + f64::from(active_list.progress) / PROGRESS_PARTS as f64);
             let took = std::mem::replace(&mut last_done, Instant::now()).elapsed();
             let fitting = spent as f64 * SUBMISSION_TIME.div_duration_f64(took);
             effort = (fitting as usize).clamp(1, most_effort.min(4 * spent));
         }
     }
 
-    /// [`pump`](Self::pump) until every walker has stopped or the run is cancelled, with progress.
+    /// [`pump`](Self::pump) until every clock has stopped or the run is cancelled, with progress.
     pub fn run<'d>(
         &self,
-        walkers: &mut [Walker],
+        members: &mut Members,
         most_effort: usize,
         watch: &Watch,
         mut next: impl FnMut(usize, usize) -> Vec<Dispatch<'d>>,
     ) -> Result<()> {
-        let running = walkers.iter().filter(|walker| walker.state == State::Running).count();
-        let progress = |walkers: &[Walker]| walkers.iter().map(Walker::progress).sum::<f64>();
-        let mut reported = progress(walkers);
+        let running = members.clocks.iter().filter(|clock| clock.is_running()).count();
+        let progress = |clocks: &[Clock]| clocks.iter().map(Clock::progress).sum::<f64>();
+        let mut reported = progress(members.clocks);
         let mut report = |now: f64| watch.report(now - std::mem::replace(&mut reported, now));
         self.pump(running, most_effort, &mut report, |effort, running| {
             if watch.is_cancelled() { Vec::new() } else { next(effort, running) }
         })?;
-        self.download(walkers)?;
-        report(progress(walkers));
-        if !watch.is_cancelled() && walkers.iter().any(|walker| walker.state == State::Running) {
+        self.download(members)?;
+        report(progress(members.clocks));
+        if !watch.is_cancelled() && members.clocks.iter().any(|clock| clock.is_running()) {
             return Err(self.device.failure("it took fewer steps than it was given"));
         }
         Ok(())
     }
 }
 
-/// The most attempts that any running walker can still make.
-pub(super) fn attempts_left(walkers: &[Walker]) -> usize {
-    let running = walkers.iter().filter(|walker| walker.state == State::Running);
-    running
-        .map(|walker| walker.limit.saturating_sub(walker.steps + walker.rejected) as usize)
-        .max()
-        .unwrap_or(0)
+/// The most attempts that any running clock can still make.
+pub(super) fn attempts_left(clocks: &[Clock]) -> usize {
+    let running = clocks.iter().filter(|clock| clock.is_running());
+    running.map(|clock| clock.limit.saturating_sub(clock.steps + clock.rejected) as usize).max().unwrap_or(0)
 }

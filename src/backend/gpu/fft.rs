@@ -26,7 +26,7 @@ pub(super) struct Pass {
     spacing: usize,
 }
 
-pub(super) struct Transform {
+pub(super) struct FftPlan {
     grid: Grid,
     pub global: Vec<Pass>,
     local: Vec<Pass>,
@@ -36,7 +36,7 @@ pub(super) struct Transform {
     pub spectrum: Vec<f64>,
 }
 
-impl Transform {
+impl FftPlan {
     /// `capacity` is the complex numbers that fit workgroup memory. `None` if an axis has a prime
     /// factor above 5.
     pub fn new(grid: &Grid, capacity: usize) -> Option<Self> {
@@ -91,7 +91,7 @@ impl Transform {
                 shader.add(&format!(
                     "@compute @workgroup_size(WIDE_GROUP)\n\
                      fn {direction}_{index}(@builtin(global_invocation_id) id: vec3<u32>) {{\n\
-                     take_job();\n\
+                     take_settings();\n\
                      let member = running_member(id.z);\n\
                      if member == NOBODY || id.x >= {}u || !has_stage(id.y) {{ return; }}\n\
                      let butterfly = id.x;\n{}}}",

@@ -5,20 +5,21 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::device::{Device, Program};
+use super::device::{Device, Pipelines};
 use super::ensemble::{
-    Dispatch, Ensemble, GROUP, Job, LOOP_BUDGET, MOST_DISPATCHES, TableauBuffers, attempts_left,
+    DeviceEnsemble, Dispatch, GROUP, LOOP_BUDGET, MOST_DISPATCHES, Settings, TableauBuffers, attempts_left,
 };
-use super::fft::{Transform, WIDE_GROUP};
+use super::fft::{FftPlan, WIDE_GROUP};
 use super::shader::{Shader, wgsl};
-use crate::backend::control::Control;
 use crate::backend::fields::{Combination, FieldEngine, FieldSystem};
-use crate::backend::walker::Walker;
 use crate::backend::{Precision, Schedule, Watch};
 use crate::error::{Error, Result};
 use crate::problem::FieldMember;
+use crate::stepping::{Clock, Control, Layout, Members};
 
 const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "MEAN", "ERROR"];
+/// A field's values lie in planes of their own, which leaves its diffusion.
+const LAYOUT: Layout = Layout { width: 0, coefficients: 1 };
 const MOST_GROUPS: usize = 65_535;
 /// Points times stages in one dispatch: under a quarter of a second on the slowest adapters.
 const DISPATCH_BUDGET: usize = 1 << 21;
@@ -27,26 +28,26 @@ pub(crate) struct GpuFields {
     device: Arc<Device>,
     system: FieldSystem,
     schedule: Schedule,
-    transform: Transform,
+    transform: FftPlan,
     /// Whether a workgroup carries a whole row.
     resident: bool,
     /// The entry points of one stage otherwise, with their workgroups for one row of one member.
     stage: Vec<(String, usize)>,
     /// Rows that run together, and members.
     wave: usize,
-    tile_size: usize,
-    program: Arc<Program>,
+    batch_size: usize,
+    pipelines: Arc<Pipelines>,
     tableau: TableauBuffers,
     spectrum: wgpu::Buffer,
 }
 
 pub(super) fn source(
-    transform: &Transform,
+    transform: &FftPlan,
     power: u32,
     precision: Precision,
     uniform_bytes: Option<usize>,
 ) -> String {
-    let mut shader = Shader::ensemble(precision, true, uniform_bytes);
+    let mut shader = Shader::ensemble(precision, true, LAYOUT, uniform_bytes);
     for (index, name) in PLANES.iter().enumerate() {
         shader.count(name, index);
     }
@@ -61,7 +62,7 @@ impl GpuFields {
         let (grid, tableau) = (&system.grid, &system.scheme.tableau);
         let (points, real_bytes) = (grid.points(), 4 * device.precision.words());
         let capacity = device.limits.max_compute_workgroup_storage_size as usize / (2 * real_bytes);
-        let transform = Transform::new(grid, capacity).ok_or_else(|| {
+        let transform = FftPlan::new(grid, capacity).ok_or_else(|| {
             Error::Unavailable(format!("on a GPU each size of the grid must be a product of 2, 3 and 5, which {grid} is not; the cpu back end takes any"))
         })?;
         let fitting = device.binding_bytes() / (points * real_bytes);
@@ -94,7 +95,7 @@ impl GpuFields {
             entry_points.extend(["accumulate", "conclude", "commit"]);
         }
         let entry_points = entry_points.into_iter().map(str::to_owned).collect();
-        let program = device.program(
+        let pipelines = device.pipelines(
             source(
                 &transform,
                 system.power,
@@ -111,7 +112,7 @@ impl GpuFields {
             .min(DISPATCH_BUDGET * if device.adapter.software { 1 } else { 8 } / row_work)
             .max(1);
         let wave = tableau.rows.len().min(rows_at_once);
-        let tile_size = (rows_at_once / wave).min(fitting / PLANES.len()).min(MOST_GROUPS);
+        let batch_size = (rows_at_once / wave).min(fitting / PLANES.len()).min(MOST_GROUPS);
         let spectrum = device.guarded(|| {
             Ok(device.storage_with(&device.precision.encode(transform.spectrum.iter().copied())))
         })?;
@@ -124,8 +125,8 @@ impl GpuFields {
             resident,
             stage,
             wave,
-            tile_size,
-            program,
+            batch_size,
+            pipelines,
             tableau,
             spectrum,
         })
@@ -137,12 +138,12 @@ impl GpuFields {
     }
 
     /// The dispatches that take these rows of one member from their start to their end.
-    fn run_rows(&self, rows: &Range<usize>, job: Job) -> Vec<Dispatch<'_>> {
-        let job = Job { first_row: rows.start as u32, ..job };
+    fn run_rows(&self, rows: &Range<usize>, settings: Settings) -> Vec<Dispatch<'_>> {
+        let settings = Settings { first_row: rows.start as u32, ..settings };
         let dispatch = |entry_point, groups: usize, stage: usize| Dispatch {
             entry_point,
             groups: [groups, rows.len(), 1],
-            job: Job { stage: stage as u32, ..job },
+            settings: Settings { stage: stage as u32, ..settings },
         };
         if self.resident {
             return vec![dispatch("resident", self.system.grid.points() / self.transform.block, 0)];
@@ -158,25 +159,30 @@ impl GpuFields {
     }
 
     /// The dispatches of one step of one member.
-    fn step(&self, job: Job) -> Vec<Dispatch<'_>> {
+    fn step(&self, settings: Settings) -> Vec<Dispatch<'_>> {
         let groups = [self.system.grid.points().div_ceil(WIDE_GROUP), 1, 1];
         let mut step: Vec<Dispatch> = Vec::new();
         for rows in self.waves() {
-            step.extend(self.run_rows(&rows, job));
+            step.extend(self.run_rows(&rows, settings));
             let steps = (rows.end == self.system.scheme.tableau.rows.len()).into();
             step.push(Dispatch {
                 entry_point: "accumulate",
                 groups,
-                job: Job { first_row: rows.start as u32, stage: rows.len() as u32, steps, ..job },
+                settings: Settings {
+                    first_row: rows.start as u32,
+                    stage: rows.len() as u32,
+                    steps,
+                    ..settings
+                },
             });
         }
-        step.extend(["conclude", "commit"].map(|entry_point| Dispatch { entry_point, groups, job }));
+        step.extend(["conclude", "commit"].map(|entry_point| Dispatch { entry_point, groups, settings }));
         step
     }
 
-    fn advance_tile(
+    fn advance_batch(
         &self,
-        walkers: &mut [Walker],
+        clocks: &mut [Clock],
         members: &mut [FieldMember],
         control: &Control,
         watch: &Watch,
@@ -185,16 +191,16 @@ impl GpuFields {
         let plane_words = members.len() * points * precision.words();
         let (work, planes) =
             (device.storage(8 * self.wave * plane_words), device.storage(4 * PLANES.len() * plane_words));
-        let ensemble = Ensemble::new(
+        let ensemble = DeviceEnsemble::new(
             device,
-            &self.program,
+            &self.pipelines,
             &self.tableau,
             members.len(),
-            1,
+            LAYOUT,
             control,
             &[&work, &planes, &self.spectrum],
         );
-        let job = Job { rows: self.wave as u32, ..ensemble.job };
+        let settings = Settings { rows: self.wave as u32, ..ensemble.settings };
         let diffusions: Vec<f64> = members.iter().map(|member| member.diffusion).collect();
         let terms = members
             .iter()
@@ -202,29 +208,30 @@ impl GpuFields {
             .chain(members.iter().map(|member| &*member.nonlinear));
         let all = members.iter().map(|member| &member.values[..]).chain(terms);
         device.write(&planes, &precision.encode(all.flatten().copied()));
+        let clocked = &mut Members { layout: LAYOUT, clocks, states: &mut [], coefficients: &diffusions };
 
         if self.schedule == Schedule::Host {
-            while !watch.is_cancelled() && attempts_left(walkers) > 0 {
+            while !watch.is_cancelled() && attempts_left(clocked.clocks) > 0 {
                 device.write(
                     &planes,
                     &precision.encode(members.iter().flat_map(|member| &member.values).copied()),
                 );
-                self.step_on_host(&ensemble, &work, walkers, members, &diffusions, control, watch)?;
+                self.step_on_host(&ensemble, &work, clocked, members, control, watch)?;
             }
             return Ok(());
         }
-        let running = ensemble.upload(walkers, &diffusions);
-        let step = self.step(job);
+        let running = ensemble.upload(clocked);
+        let step = self.step(settings);
         let mut queue =
-            step.iter().cycle().take(attempts_left(walkers).saturating_mul(step.len())).peekable();
-        ensemble.run(walkers, MOST_DISPATCHES - 1, watch, |effort, running| {
+            step.iter().cycle().take(attempts_left(clocked.clocks).saturating_mul(step.len())).peekable();
+        ensemble.run(clocked, MOST_DISPATCHES - 1, watch, |effort, running| {
             let mut dispatches: Vec<&Dispatch> = queue.by_ref().take(effort).collect();
             // A step that has been counted must also be applied, whenever the run stops.
             dispatches.extend(queue.next_if(|next| next.entry_point == "commit"));
             dispatches.into_iter().map(|dispatch| for_members(dispatch, running)).collect()
         })?;
         let fields = device.fetch(&planes, plane_words).wait()?;
-        for member in running.into_iter().filter(|&member| walkers[member].steps > 0) {
+        for member in running.into_iter().filter(|&member| clocked.clocks[member].steps > 0) {
             for (point, value) in members[member].values.iter_mut().enumerate() {
                 *value = precision.get(&fields, member * points + point);
             }
@@ -233,14 +240,12 @@ impl GpuFields {
     }
 
     /// Runs the rows of one step, and combines their real parts here, in f64.
-    #[expect(clippy::too_many_arguments)]
     fn step_on_host(
         &self,
-        ensemble: &Ensemble,
+        ensemble: &DeviceEnsemble,
         work: &wgpu::Buffer,
-        walkers: &mut [Walker],
+        clocked: &mut Members,
         members: &mut [FieldMember],
-        diffusions: &[f64],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
@@ -249,8 +254,8 @@ impl GpuFields {
             members.iter().map(|_| (Combination::new(points), false)).collect();
         let mut running: Vec<usize> = Vec::new();
         for rows in self.waves() {
-            running = ensemble.upload(walkers, diffusions);
-            let dispatches = self.run_rows(&rows, Job { rows: self.wave as u32, ..ensemble.job });
+            running = ensemble.upload(clocked);
+            let dispatches = self.run_rows(&rows, Settings { rows: self.wave as u32, ..ensemble.settings });
             let mut queue = dispatches.iter().take_while(|_| !watch.is_cancelled());
             ensemble.pump(
                 running.len(),
@@ -278,9 +283,8 @@ impl GpuFields {
             }
         }
         for member in running {
-            let ((sum, near_cut), walker) = (&mut sums[member], &mut walkers[member]);
-            watch
-                .step(walker, |walker| sum.conclude(&mut members[member].values, walker, *near_cut, control));
+            let ((sum, near_cut), clock) = (&mut sums[member], &mut clocked.clocks[member]);
+            watch.step(clock, |clock| sum.conclude(&mut members[member].values, clock, *near_cut, control));
         }
         Ok(())
     }
@@ -297,14 +301,14 @@ fn for_members<'a>(dispatch: &Dispatch<'a>, members: usize) -> Dispatch<'a> {
 impl FieldEngine for GpuFields {
     fn advance(
         &self,
-        walkers: &mut [Walker],
+        clocks: &mut [Clock],
         members: &mut [FieldMember],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        for (walkers, members) in walkers.chunks_mut(self.tile_size).zip(members.chunks_mut(self.tile_size)) {
-            if !watch.is_cancelled() && attempts_left(walkers) > 0 {
-                self.device.guarded(|| self.advance_tile(walkers, members, control, watch))?;
+        for (clocks, members) in clocks.chunks_mut(self.batch_size).zip(members.chunks_mut(self.batch_size)) {
+            if !watch.is_cancelled() && attempts_left(clocks) > 0 {
+                self.device.guarded(|| self.advance_batch(clocks, members, control, watch))?;
             }
         }
         Ok(())

@@ -1,29 +1,28 @@
 //! Orbits on the GPU, under the three schedules.
 
-use std::array::from_fn;
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::device::{Device, Program};
+use super::device::{Device, Pipelines};
 use super::ensemble::{
-    Dispatch, Ensemble, GROUP, Job, LOOP_BUDGET, MOST_DISPATCHES, MOST_MEMBERS, TableauBuffers, attempts_left,
+    DeviceEnsemble, Dispatch, GROUP, LOOP_BUDGET, MOST_DISPATCHES, MOST_MEMBERS, Settings, TableauBuffers,
+    attempts_left, real_count,
 };
 use super::shader::{Shader, wgsl};
 use super::tape;
-use crate::backend::control::Control;
-use crate::backend::walker::{Increment, MOTION_FIELDS, State, Walker};
-use crate::backend::{OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
+use crate::backend::{Force, Increment, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
 use crate::error::Result;
+use crate::stepping::{Control, Members};
 
-/// Kepler stages in one step of one tile: under a quarter of a second on the slowest adapters.
+/// Kepler stages in one step of one batch: under a quarter of a second on the slowest adapters.
 const STEP_BUDGET: usize = 1 << 25;
 
 pub(crate) struct GpuOrbits {
     device: Arc<Device>,
     system: OrbitSystem,
     schedule: Schedule,
-    program: Arc<Program>,
+    pipelines: Arc<Pipelines>,
     tableau: TableauBuffers,
     /// The most steps in one fused dispatch.
     fused_steps: usize,
@@ -31,16 +30,16 @@ pub(crate) struct GpuOrbits {
 
 pub(super) fn source(system: &OrbitSystem, precision: Precision, uniform_bytes: Option<usize>) -> String {
     let tableau = &system.scheme.tableau;
-    let mut shader = Shader::ensemble(precision, !tableau.is_real(), uniform_bytes);
+    let mut shader = Shader::ensemble(precision, !tableau.is_real(), system.layout(), uniform_bytes);
     shader.count("DIMENSIONS", system.dimensions);
-    shader.flag("RESCALES", system.potential.is_none() && precision != Precision::F64);
     shader
         .flag("OPENS_WITH_KICK", tableau.opens_with_kick())
         .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
-    match &system.potential {
-        None => shader.add(wgsl!("orbits/kepler")),
-        Some(potential) => shader.add(&tape::force(&potential.force, potential.coefficient_count())),
+    match &system.force {
+        Force::Kepler => shader.flag("RESCALES", precision != Precision::F64).add(wgsl!("orbits/kepler")),
+        Force::Tape(tape) => shader.flag("RESCALES", false).add(&tape::force(tape)),
     };
+    tape::add_events(&mut shader, &system.events);
     shader
         .add(wgsl!("orbits/vector"))
         .add(wgsl!("orbits/row"))
@@ -58,18 +57,19 @@ impl GpuOrbits {
             Schedule::Fused | Schedule::Auto => &["fused"],
         };
         let entry_points = own.iter().chain(&["compact", "close_round"]).map(|&name| name.to_owned());
-        let program = device.program(
+        let pipelines = device.pipelines(
             source(&system, device.precision, TableauBuffers::uniform_bytes(&device, &system.scheme.tableau)),
             entry_points.collect(),
         )?;
         let rows = &system.scheme.tableau;
-        let fused_steps = (LOOP_BUDGET / (rows.drift_count() + 4 * rows.rows.len() + 4)).max(1);
+        let fused_steps =
+            (LOOP_BUDGET / (rows.drift_count() + 4 * rows.rows.len() + system.events.kinds.len() + 6)).max(1);
         Ok(Self {
             tableau: TableauBuffers::new(&device, rows)?,
             device,
             system,
             schedule,
-            program,
+            pipelines,
             fused_steps,
         })
     }
@@ -81,62 +81,67 @@ impl GpuOrbits {
     }
 
     /// As many members as fit one binding and one dispatch, and step well within a watchdog's patience.
-    fn tile_size(&self) -> usize {
+    fn batch_size(&self) -> usize {
         let precision = self.device.precision;
-        let reals = self.share_count().max(MOTION_FIELDS + self.system.coefficient_count());
-        let force = self.system.potential.as_ref().map_or(1, |potential| tape::cost(&potential.force));
+        let reals = self.share_count().max(real_count(self.system.layout()));
+        let force = if let Force::Tape(tape) = &self.system.force { tape::cost(tape) } else { 1 };
         let work = self.system.scheme.kicks * force * if precision == Precision::F32x2 { 8 } else { 1 };
         (self.device.binding_bytes() / (4 * precision.words() * reals) / GROUP * GROUP)
             .min(STEP_BUDGET / work)
             .clamp(1, MOST_MEMBERS)
     }
 
-    fn advance_tile(
-        &self,
-        walkers: &mut [Walker],
-        coefficients: &[f64],
-        control: &Control,
-        watch: &Watch,
-    ) -> Result<()> {
-        let (device, members, rows) = (&*self.device, walkers.len(), self.system.scheme.tableau.rows.len());
-        let share_words = self.share_count() * members.next_multiple_of(GROUP) * device.precision.words();
+    fn advance_batch(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
+        let (device, count, rows) =
+            (&*self.device, members.clocks.len(), self.system.scheme.tableau.rows.len());
+        let share_words = self.share_count() * count.next_multiple_of(GROUP) * device.precision.words();
         let shares = device.storage(4 * share_words);
-        let ensemble = Ensemble::new(
+        let ensemble = DeviceEnsemble::new(
             device,
-            &self.program,
+            &self.pipelines,
             &self.tableau,
-            members,
-            self.system.coefficient_count(),
+            count,
+            members.layout,
             control,
             &[&shares],
         );
-        let probed = self.system.scheme.tableau.rows.iter().rposition(|row| row.probe != Complex64::ZERO);
-        let job =
-            Job { rows: rows as u32, probed_rows: probed.map_or(0, |last| last as u32 + 1), ..ensemble.job };
+        let estimating =
+            self.system.scheme.tableau.rows.iter().rposition(|row| row.error_weight != Complex64::ZERO);
+        let settings = Settings {
+            rows: rows as u32,
+            estimating_rows: estimating.map_or(0, |last| last as u32 + 1),
+            ..ensemble.settings
+        };
         let dispatch = |entry_point: &'static str, running: usize, rows: usize, steps: usize| Dispatch {
             entry_point,
             groups: [running.div_ceil(GROUP), rows, 1],
-            job: Job { steps: steps as u32, ..job },
+            settings: Settings { steps: steps as u32, ..settings },
         };
         if self.schedule == Schedule::Host {
-            while !watch.is_cancelled() && attempts_left(walkers) > 0 {
-                let running = ensemble.upload(walkers, coefficients);
+            while !watch.is_cancelled() && attempts_left(members.clocks) > 0 {
+                let running = ensemble.upload(members);
                 let mut once = vec![dispatch("row", running.len(), rows, 1)];
                 ensemble.pump(running.len(), 1, |_| {}, |_, _| std::mem::take(&mut once))?;
                 let shares = device.fetch(&shares, share_words);
                 let (near_cut, shares) = (ensemble.near_cut()?, shares.wait()?);
                 for (slot, member) in running.into_iter().enumerate() {
-                    let walker = &mut walkers[member];
-                    let sum = self.combine(&shares, slot, walker.next_step(control).0, near_cut[member]);
-                    watch.step(walker, |walker| walker.conclude(&sum, control));
+                    let sum = self.combine(
+                        &shares,
+                        slot,
+                        members.clocks[member].next_step(control).0,
+                        near_cut[member],
+                    );
+                    watch.step_member(&mut members.get(member), |member| {
+                        self.system.conclude(member, &sum, control)
+                    });
                 }
             }
             return Ok(());
         }
-        ensemble.upload(walkers, coefficients);
-        let (mut left, fused) = (attempts_left(walkers), self.schedule == Schedule::Fused);
+        ensemble.upload(members);
+        let (mut left, fused) = (attempts_left(members.clocks), self.schedule == Schedule::Fused);
         let most_steps = if fused { self.fused_steps } else { MOST_DISPATCHES / 2 };
-        ensemble.run(walkers, most_steps, watch, |effort, running| {
+        ensemble.run(members, most_steps, watch, |effort, running| {
             let steps = effort.min(left);
             left -= steps;
             match fused && steps > 0 {
@@ -149,7 +154,7 @@ impl GpuOrbits {
     }
 
     /// The host's part of its schedule: sums the real parts of one member's rows, in f64.
-    fn combine(&self, shares: &[u32], slot: usize, step: f64, near_cut: bool) -> Increment<f64> {
+    fn combine(&self, shares: &[u32], slot: usize, step: f64, near_cut: bool) -> Increment {
         let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
         let over_rows = |quantity: usize| {
             (0..rows).map(move |row| {
@@ -159,35 +164,20 @@ impl GpuOrbits {
                 )
             })
         };
-        let point = |part: usize, unit: f64| {
-            from_fn(|axis| {
-                if axis < dimensions { over_rows(part * dimensions + axis).sum::<f64>() / unit } else { 0.0 }
-            })
-        };
-        Increment {
-            q: point(0, 1.0),
-            v: point(1, step),
-            q_error: point(2, 1.0),
-            v_error: point(3, step),
-            margin: if near_cut { 0.0 } else { 1.0 },
-        }
+        // The device has h·v in place of v.
+        let total =
+            |quantity: usize| over_rows(quantity).sum::<f64>() / [1.0, step][quantity / dimensions % 2];
+        let [change, error] =
+            [0, 2 * dimensions].map(|first| (first..first + 2 * dimensions).map(total).collect());
+        Increment { change, error, near_cut }
     }
 }
 
 impl OrbitEngine for GpuOrbits {
-    fn advance(
-        &self,
-        walkers: &mut [Walker],
-        coefficients: &[f64],
-        control: &Control,
-        watch: &Watch,
-    ) -> Result<()> {
-        let size = self.tile_size();
-        for (walkers, coefficients) in
-            walkers.chunks_mut(size).zip(coefficients.chunks(size * self.system.coefficient_count()))
-        {
-            if !watch.is_cancelled() && walkers.iter().any(|walker| walker.state == State::Running) {
-                self.device.guarded(|| self.advance_tile(walkers, coefficients, control, watch))?;
+    fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
+        for mut batch in members.chunks(self.batch_size()) {
+            if !watch.is_cancelled() && batch.clocks.iter().any(|clock| clock.is_running()) {
+                self.device.guarded(|| self.advance_batch(&mut batch, control, watch))?;
             }
         }
         Ok(())

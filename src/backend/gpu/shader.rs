@@ -3,9 +3,9 @@
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LOG2_E};
 
 use super::device::UNIFORM_BINDING;
-use super::ensemble::{COUNTERS, GROUP, PROGRESS_PARTS};
-use crate::backend::walker::{MOTION_LAYOUT, State};
-use crate::backend::{Precision, control, series};
+use super::ensemble::{FLAGS, GROUP, PROGRESS_PARTS, WORDS, parts};
+use crate::backend::{Precision, series};
+use crate::stepping::{Activity, Clock, Layout, control};
 
 /// The text of a file in `shaders/`.
 macro_rules! wgsl {
@@ -34,12 +34,17 @@ impl Shader {
         shader.real("ZERO", 0.0).real("ONE", 1.0).real("HALF", 0.5).real("THREE_EIGHTHS", 0.375);
         shader.real("TINY", if wide { 1e-300 } else { 1e-30 }).real("HUGE", if wide { 1e308 } else { 1e38 });
         shader.elementary_constants();
-        shader.add(wgsl!("job")).add(wgsl!("elementary")).add(wgsl!("number"));
+        shader.add(wgsl!("settings")).add(wgsl!("elementary")).add(wgsl!("number"));
         shader
     }
 
     /// The same with the tableau, the members' clocks and the list of those running.
-    pub fn ensemble(precision: Precision, complex: bool, uniform_bytes: Option<usize>) -> Self {
+    pub fn ensemble(
+        precision: Precision,
+        complex: bool,
+        layout: Layout,
+        uniform_bytes: Option<usize>,
+    ) -> Self {
         let mut shader = Self::arithmetic(precision, complex);
         shader.add(&match uniform_bytes {
             Some(bytes) => format!(
@@ -48,27 +53,25 @@ impl Shader {
             ),
             None => "@group(0) @binding(1) var<storage, read> stages: array<Packed>;".to_owned(),
         });
+        let mut clock = Clock::new(0.0);
         let mut offset = 0;
-        for (name, width) in MOTION_LAYOUT {
-            shader.count(name, offset);
+        for (name, width) in clock.reals().map(|(name, _)| (name, 1)).into_iter().chain(parts(layout)) {
+            shader.count(&name.to_uppercase(), offset);
             offset += width;
         }
-        shader.count("COEFFICIENTS", offset).count("LISTS", COUNTERS.len());
-        shader.count("GROUP", GROUP).count("PROGRESS_PARTS", PROGRESS_PARTS);
-        for (index, name) in COUNTERS.iter().enumerate() {
-            shader.count(name, index);
+        for (index, name) in clock.counts().map(|(name, _)| name).into_iter().chain(FLAGS).enumerate() {
+            shader.count(&name.to_uppercase(), index);
         }
-        for (name, state) in [
-            ("RUNNING", State::Running),
-            ("PAUSED", State::Paused),
-            ("FINISHED", State::Finished),
-            ("NEAR_RADIUS", State::NearRadius),
-            ("STEP_TOO_SMALL", State::StepTooSmall),
-            ("STEP_TOO_LARGE", State::StepTooLarge),
-            ("TOO_MANY_STEPS", State::TooManySteps),
-            ("NON_FINITE", State::NonFinite),
-        ] {
-            shader.count(name, state as usize);
+        shader.count("LISTS", WORDS).count("GROUP", GROUP).count("PROGRESS_PARTS", PROGRESS_PARTS);
+        for activity in Activity::ALL {
+            let name = match activity {
+                Activity::Running => "running",
+                Activity::Paused => "paused",
+                Activity::Finished => "finished",
+                Activity::NearEvent => "near_event",
+                Activity::Failed(status) | Activity::Stopped(status) => status.as_str(),
+            };
+            shader.count(&name.to_uppercase(), activity.code() as usize);
         }
         for (name, value) in [
             ("SAFETY", control::SAFETY),
@@ -78,7 +81,6 @@ impl Shader {
             ("MOST_TREND", control::MOST_TREND),
             ("STRETCH", control::STRETCH),
             ("RUNGS", control::RUNGS),
-            ("BEND_WEIGHT", control::BEND_WEIGHT),
         ] {
             shader.add(&format!("const {name}: f32 = {value:e};"));
         }

@@ -1,6 +1,11 @@
-//! A force's tape as WGSL. The tape holds positions only, so no text of the user's gets here.
+//! Tapes as WGSL. A tape holds positions only, so no text of the user's gets here.
 
+use super::shader::{Shader, wgsl};
 use crate::formula::{Op, Tape, Unary};
+use crate::stepping::Events;
+use crate::stepping::events::{SAMPLES, TURNING_WEIGHT};
+
+const AXES: [&str; 3] = ["x", "y", "z"];
 
 pub(super) fn function_name(function: Unary) -> &'static str {
     match function {
@@ -22,13 +27,9 @@ pub(super) fn function_name(function: Unary) -> &'static str {
 }
 
 /// The two functions of `shaders/orbits/kepler.wgsl`, for another force.
-pub(super) fn force(tape: &Tape, coefficient_count: usize) -> String {
-    let slots = || 0..coefficient_count;
-    let declarations: String = slots().map(|slot| format!("var<private> k{slot}: Real;\n")).collect();
-    let loads: String =
-        slots().map(|slot| format!("    k{slot} = load_real(COEFFICIENTS + {slot}u, member);\n")).collect();
-    let statement = |(index, &op): (usize, &Op)| format!("    let v{index} = {};\n", expression(op));
-    let body: String = tape.ops.iter().enumerate().map(statement).collect();
+pub(super) fn force(tape: &Tape) -> String {
+    let declarations: String = (0..tape.slots).map(|slot| format!("var<private> k{slot}: Real;\n")).collect();
+    let (loads, body) = (loads(tape, "", 0), statements(tape, |axis| format!("q.{}", AXES[axis])));
     let component =
         |axis: usize| tape.outputs.get(axis).map_or("Number()".to_owned(), |value| format!("v{value}"));
     let components = [0, 1, 2].map(component).join(", ");
@@ -39,9 +40,57 @@ pub(super) fn force(tape: &Tape, coefficient_count: usize) -> String {
     )
 }
 
-fn expression(op: Op) -> String {
+/// Gives a shader `may_hold_event`.
+pub(super) fn add_events(shader: &mut Shader, events: &Events) {
+    if events.is_empty() {
+        shader.add("fn may_hold_event(member: u32, step: Step) -> bool { return false; }");
+        return;
+    }
+    let (tape, dimensions) = (&events.tape, events.tape.inputs / 2);
+    let input =
+        |index: usize| format!("c_real({}.{})", ["q", "v"][index / dimensions], AXES[index % dimensions]);
+    let signed = tape
+        .outputs
+        .iter()
+        .zip(&events.kinds)
+        .map(|(value, kind)| format!("mul(v{value}.re, widen({:?}))", kind.0.sign()));
+    let samples = SAMPLES.map(|sample| {
+        format!(
+            "Sample({:?}, vec3f{:?}, vec3f{:?})",
+            sample.share,
+            <(_, _, _)>::from(sample.position),
+            <(_, _, _)>::from(sample.velocity)
+        )
+    });
+    shader.count("EVENTS", events.kinds.len()).real("TURNING_WEIGHT", TURNING_WEIGHT);
+    shader.add(&format!("const SAMPLES = array({});", samples.join(", "))).add(wgsl!("orbits/events"));
+    shader.add(&format!(
+        "fn overshoots(member: u32, q: Point, v: Point, time: Number) -> array<Real, EVENTS> {{\n{}{}    return array({});\n}}",
+        loads(tape, "let ", events.first_slot),
+        statements(tape, input),
+        signed.collect::<Vec<_>>().join(", ")
+    ));
+}
+
+fn loads(tape: &Tape, keyword: &str, first_slot: usize) -> String {
+    (0..tape.slots)
+        .map(|slot| {
+            format!("    {keyword}k{slot} = load_real(COEFFICIENTS + {}u, member);\n", first_slot + slot)
+        })
+        .collect()
+}
+
+fn statements(tape: &Tape, input: impl Fn(usize) -> String) -> String {
+    tape.ops
+        .iter()
+        .enumerate()
+        .map(|(index, &op)| format!("    let v{index} = {};\n", expression(op, &input)))
+        .collect()
+}
+
+fn expression(op: Op, input: impl Fn(usize) -> String) -> String {
     match op {
-        Op::Coordinate(axis) => format!("q.{}", ["x", "y", "z"][axis]),
+        Op::Input(index) => input(index),
         Op::Time => "time".to_owned(),
         Op::Coefficient(slot) => format!("c_real(k{slot})"),
         Op::Add(a, b) => format!("c_add(v{a}, v{b})"),

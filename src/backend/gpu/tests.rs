@@ -5,15 +5,15 @@ use std::sync::Arc;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use num_complex::Complex64;
 
-use super::ensemble::{Job, Roster};
-use super::fft::Transform;
+use super::ensemble::{ActiveList, DeviceEnsemble, Dispatch, GROUP, Settings, TableauBuffers};
+use super::fft::FftPlan;
 use super::shader::Shader;
 use super::{Device, GpuOrbits, adapters, choose_adapter, fields, orbits, tape};
-use crate::backend::control::Control;
 use crate::backend::reference;
-use crate::backend::walker::Walker;
-use crate::backend::{OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
-use crate::formula::{CompiledPotential, Unary};
+use crate::backend::{Force, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
+use crate::formula::{CompiledPotential, Scope, Unary, compile};
+use crate::problem::{Action, Direction, Status, state_names};
+use crate::stepping::{Clock, Control, Events, Layout, Members};
 use crate::{Error, Formula, Grid, Method};
 
 const PRECISIONS: [Precision; 3] = [Precision::F64, Precision::F32, Precision::F32x2];
@@ -36,15 +36,26 @@ pub(crate) fn careless_device(index: usize, precision: Precision) -> Device {
     device
 }
 
+/// With a formula comes an event that reads every input.
 fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
-    let compile = |text| {
-        Arc::new(CompiledPotential::new(&Formula::parse(text).unwrap(), dimensions, &[], &[]).unwrap())
+    let scheme = Method::named(method).unwrap().scheme(false);
+    let Some(text) = potential else { return OrbitSystem::kepler(scheme, dimensions) };
+    let (formula, names) = (Formula::parse(text).unwrap(), state_names(dimensions));
+    let force = CompiledPotential::new(
+        &formula,
+        &Scope { inputs: &names[..dimensions], parameters: &[], shared: &[] },
+    )
+    .unwrap()
+    .force;
+    let event = Formula::parse(&format!("t + {}", names.join("*"))).unwrap();
+    let tape =
+        compile([&event].into_iter(), &Scope { inputs: names, parameters: &[], shared: &[] }).unwrap().0;
+    let events = Events {
+        tape,
+        kinds: vec![(Direction::Rising, Action::Stop(Status::OuterRadius))],
+        first_slot: force.slots,
     };
-    OrbitSystem {
-        scheme: Method::named(method).unwrap().scheme(false),
-        dimensions,
-        potential: potential.map(compile),
-    }
+    OrbitSystem { scheme, dimensions, force: Force::Tape(Arc::new(force)), events: Arc::new(events) }
 }
 
 fn every_variant(precision: Precision) -> Vec<String> {
@@ -60,7 +71,7 @@ fn every_variant(precision: Precision) -> Vec<String> {
     }
     for (shape, power) in [(&[128][..], 1), (&[8192], 2), (&[250, 96], 3), (&[30, 32, 2], 5)] {
         sources.push(fields::source(
-            &Transform::new(&Grid::new(shape).unwrap(), 1024).unwrap(),
+            &FftPlan::new(&Grid::new(shape).unwrap(), 1024).unwrap(),
             power,
             precision,
             Some(1 << 14),
@@ -101,7 +112,8 @@ fn every_shader_validates_and_those_without_f64_translate() {
 
 #[test]
 fn structs_are_laid_out_alike_in_rust_and_wgsl() {
-    let module = parse(&Shader::ensemble(Precision::F32, true, None).text);
+    let module =
+        parse(&Shader::ensemble(Precision::F32, true, Layout { width: 0, coefficients: 1 }, None).text);
     let layout = |name: &str| {
         let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
         let naga::TypeInner::Struct { members, .. } = &found.inner else { panic!("{name} is no struct") };
@@ -114,14 +126,14 @@ fn structs_are_laid_out_alike_in_rust_and_wgsl() {
         ($kind:ty: $($field:ident)*) => { vec![$((stringify!($field).to_owned(), std::mem::offset_of!($kind, $field))),*] };
     }
     assert_eq!(
-        layout("Job"),
-        offsets!(Job: zero members adaptive radii gain exponent least_step longest_step steps first_row rows stage ladder probed_rows)
+        layout("Settings"),
+        offsets!(Settings: zero members adaptive gain exponent least_step longest_step steps first_row rows stage ladder estimating_rows)
     );
     assert_eq!(
-        layout("Roster"),
+        layout("ActiveList"),
         [
-            offsets!(Roster: running rounds faults progress list),
-            vec![("words".to_owned(), size_of::<Roster>())]
+            offsets!(ActiveList: running rounds faults progress list),
+            vec![("words".to_owned(), size_of::<ActiveList>())]
         ]
         .concat()
     );
@@ -139,16 +151,17 @@ fn on_device(
     shader.add("@group(0) @binding(3) var<storage, read_write> numbers: array<Number>;");
     shader.add(&format!(
         "@compute @workgroup_size(64) fn apply(@builtin(global_invocation_id) id: vec3<u32>) {{
-             take_job(); numbers[id.x] = {}(numbers[id.x]); }}",
+             take_settings(); numbers[id.x] = {}(numbers[id.x]); }}",
         tape::function_name(function)
     ));
-    let program = device.program(shader.text, vec!["apply".to_owned()]).unwrap();
+    let pipelines = device.pipelines(shader.text, vec!["apply".to_owned()]).unwrap();
     let given = precision.encode(arguments.iter().flat_map(|z| [z.re, z.im]));
     let buffers: Vec<_> = (1..=3).map(|_| device.storage_with(&given)).collect();
-    let bindings = device.bind(&device.storage(256), size_of::<Job>(), &buffers.iter().collect::<Vec<_>>());
+    let bindings =
+        device.bind(&device.storage(256), size_of::<Settings>(), &buffers.iter().collect::<Vec<_>>());
     let mut commands = device.commands();
     let mut pass = commands.begin_compute_pass(&Default::default());
-    pass.set_pipeline(&program["apply"]);
+    pass.set_pipeline(&pipelines["apply"]);
     pass.set_bind_group(0, &bindings, &[0]);
     pass.dispatch_workgroups(arguments.len() as u32 / 64, 1, 1);
     drop(pass);
@@ -209,11 +222,97 @@ fn functions_match_the_cpu_to_a_few_ulps() {
     }
 }
 
-fn circling(steps: u32) -> Walker {
-    let mut walker = Walker::new(1.0);
-    (walker.motion.q[0], walker.motion.v[1], walker.motion.step, walker.limit) =
-        (1.0, 1.0, 1.0 / f64::from(steps), steps);
-    walker
+/// The x of a circular orbit after a radian.
+fn circle(engine: &GpuOrbits, steps: u32) -> crate::Result<f64> {
+    let (clock, mut state) =
+        (Clock { step: 1.0 / f64::from(steps), limit: steps, ..Clock::new(1.0) }, [0.0; 8]);
+    (state[0], state[3]) = (1.0, 1.0);
+    let mut members = Members {
+        layout: Layout { width: 4, coefficients: 1 },
+        clocks: &mut [clock],
+        states: &mut state,
+        coefficients: &[1.0],
+    };
+    engine.advance(&mut members, &Control::FIXED, &Watch::default()).map(|()| state[0])
+}
+
+/// Each round, every member gets a scripted verdict as its coefficient: an error, 0 for a step that is
+/// not finite, or −1 for one near a cut.
+const SCRIPTED: &str = "
+    @compute @workgroup_size(GROUP) fn scripted(@builtin(global_invocation_id) id: vec3<u32>) {
+        take_settings();
+        let member = running_member(id.x);
+        if member == NOBODY { return; }
+        let error = narrow(load_real(COEFFICIENTS, member));
+        var clock = load_clock(member);
+        move_on(&clock, Verdict(error, error != 0.0, error < 0.0));
+        store_clock(member, clock);
+    }";
+
+#[test]
+fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
+    const MEMBERS: usize = 192;
+    let layout = Layout { width: 0, coefficients: 1 };
+    let adaptive = Control { longest_step: 0.3, least_step: 1e-3, ..Control::adaptive(1e-6, 6, 0.0) };
+    for precision in PRECISIONS {
+        let Some(index) = adapter_or_skip(precision) else { continue };
+        let (device, mut shader) =
+            (Device::shared(index, precision).unwrap(), Shader::ensemble(precision, false, layout, None));
+        shader.add(SCRIPTED);
+        let pipelines = device
+            .pipelines(shader.text, ["scripted", "compact", "close_round"].map(String::from).to_vec())
+            .unwrap();
+        let tableau = TableauBuffers::new(&device, &Method::default().scheme(false).tableau).unwrap();
+        let mut ends = std::collections::BTreeSet::new();
+        for control in [adaptive, Control { ladder: true, ..adaptive }, Control::FIXED] {
+            let ensemble = DeviceEnsemble::new(&device, &pipelines, &tableau, MEMBERS, layout, &control, &[]);
+            let launch = |member: usize| {
+                let span = (0.37 + 0.013 * member as f64)
+                    * if member % 2 == 1 && !control.ladder { -1.0 } else { 1.0 };
+                Clock {
+                    step: 0.031 * span,
+                    pause: if member.is_multiple_of(5) { 0.5 } else { 1e9 },
+                    limit: 30,
+                    ..Clock::new(span)
+                }
+            };
+            let mut expected: Vec<Clock> = (0..MEMBERS).map(launch).collect();
+            let mut found = expected.clone();
+            for round in 0..30 {
+                let script = |member: usize| match (7 * member + 11 * round) % 61 {
+                    code @ (0 | 1) => -(code as f64),
+                    _ => (9.0 * ((member * member + 31 * round) as f64).sin() - (member % 13) as f64).exp(),
+                };
+                let errors: Vec<f64> = (0..MEMBERS).map(script).collect();
+                let members =
+                    &mut Members { layout, clocks: &mut found, states: &mut [], coefficients: &errors };
+                let mut once = vec![Dispatch {
+                    entry_point: "scripted",
+                    groups: [MEMBERS / GROUP, 1, 1],
+                    settings: ensemble.settings,
+                }];
+                ensemble
+                    .pump(ensemble.upload(members).len(), 1, |_| {}, |_, _| std::mem::take(&mut once))
+                    .unwrap();
+                ensemble.download(members).unwrap();
+                for ((found, expected), error) in found.iter_mut().zip(&mut expected).zip(errors) {
+                    if expected.is_running() {
+                        expected.move_on(control.judge(error, error != 0.0, error < 0.0), false, &control);
+                    }
+                    assert_eq!(found.counts(), expected.counts(), "{precision}, round {round}, {control:?}");
+                    // The shaders choose a step in f32.
+                    for ((name, found), (_, expected)) in found.reals().into_iter().zip(expected.reals()) {
+                        assert!(
+                            (*found - *expected).abs() <= 1e-4 * expected.abs() + 1e-6,
+                            "{name} in {precision}: {found} {expected}"
+                        );
+                    }
+                }
+            }
+            ends.extend(expected.iter().map(|clock| clock.activity));
+        }
+        assert_eq!(Vec::from_iter(ends), [1, 2, 4, 5, 6, 7], "the script reaches every way to stop");
+    }
 }
 
 #[test]
@@ -226,9 +325,8 @@ fn a_dispatch_beyond_the_drivers_loop_budget_is_right_or_an_error() {
     for schedule in [Schedule::Fused, Schedule::Rows, Schedule::Host] {
         let engine =
             GpuOrbits::new(Device::shared(index, Precision::F32).unwrap(), system.clone(), schedule).unwrap();
-        let mut walkers = [circling(1)];
-        match engine.advance(&mut walkers, &[1.0], &Control::FIXED, &Watch::default()) {
-            Ok(()) => assert!((walkers[0].motion.q[0] - 1.0_f64.cos()).abs() < 1e-2, "{schedule}"),
+        match circle(&engine, 1) {
+            Ok(x) => assert!((x - 1.0_f64.cos()).abs() < 1e-2, "{schedule}"),
             Err(cause) => assert!(cause.to_string().contains("cut a job short"), "{cause}"),
         }
     }
@@ -240,7 +338,7 @@ fn a_lost_device_is_an_error() {
     let device = Arc::new(Device::open(index, Precision::F32).unwrap());
     let engine = GpuOrbits::new(Arc::clone(&device), system("t1", 2, None), Schedule::Fused).unwrap();
     device.raw.destroy();
-    let outcome = engine.advance(&mut [circling(10)], &[1.0], &Control::FIXED, &Watch::default());
+    let outcome = circle(&engine, 10);
     assert!(matches!(outcome, Err(Error::Device(_))), "{outcome:?}");
 }
 

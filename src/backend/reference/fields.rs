@@ -9,11 +9,11 @@ use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::{Flows, step};
 use crate::backend::Watch;
-use crate::backend::control::Control;
 use crate::backend::fields::{FieldEngine, FieldSystem, largest, verdict};
-use crate::backend::walker::{State, Walker};
 use crate::error::Result;
 use crate::problem::{FieldMember, Grid};
+use crate::stepping::Control;
+use crate::stepping::Clock;
 
 /// The unscaled Fourier transform over all axes of a grid.
 pub(crate) struct Transform {
@@ -123,15 +123,15 @@ impl ReferenceFields {
 impl FieldEngine for ReferenceFields {
     fn advance(
         &self,
-        walkers: &mut [Walker],
+        clocks: &mut [Clock],
         members: &mut [FieldMember],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        walkers.par_iter_mut().zip(members).for_each(|(walker, member)| {
-            while walker.state == State::Running {
+        clocks.par_iter_mut().zip(members).for_each(|(clock, member)| {
+            while clock.is_running() {
                 let flows = Reaction { engine: self, member, near_cut: Cell::new(false), watch };
-                let h = walker.next_step(control).0;
+                let h = clock.next_step(control).0;
                 // Complex steps can go round a pole without touching it, so one real kick looks ahead for it.
                 flows.kick(&mut member.values.iter().map(Complex64::from).collect::<Vec<_>>(), h.into());
                 let (end, error) = step(&self.system.scheme, &flows, &member.values, h);
@@ -144,10 +144,10 @@ impl FieldEngine for ReferenceFields {
                     flows.near_cut.get(),
                     control,
                 );
-                if verdict.passes(control) {
+                if verdict.passes {
                     member.values = end;
                 }
-                watch.step(walker, |walker| walker.move_on(verdict, control));
+                watch.step(clock, |clock| clock.move_on(verdict, false, control));
             }
         });
         Ok(())

@@ -73,10 +73,10 @@ fn branch(
 pub(crate) fn step(scheme: &Scheme, flows: &impl Flows, start: &[f64], h: f64) -> (Vec<f64>, Vec<f64>) {
     let start: Vec<Complex64> = start.iter().map(Complex64::from).collect();
     let (mut mean, mut error) = (vec![0.0; start.len()], vec![0.0; start.len()]);
-    let mut include = |end: &[Complex64], weight: f64, probe: Complex64| {
+    let mut include = |end: &[Complex64], weight: f64, error_weight: Complex64| {
         for (index, end) in end.iter().enumerate() {
             mean[index] += weight * end.re;
-            error[index] += (probe * end).re;
+            error[index] += (error_weight * end).re;
         }
     };
     if let Some(recursion) = &scheme.recursion {
@@ -92,7 +92,7 @@ pub(crate) fn step(scheme: &Scheme, flows: &impl Flows, start: &[f64], h: f64) -
         for row in &scheme.tableau.rows {
             let mut state = start.clone();
             compose(&row.flows, flows, &mut state, h.into());
-            include(&state, row.weight, row.probe);
+            include(&state, row.weight, row.error_weight);
         }
     }
     (mean, error)

@@ -10,7 +10,7 @@ mod tape;
 pub(crate) use fields::{ReferenceFields, Transform};
 pub use flows::Flows;
 pub(crate) use flows::step;
-pub(crate) use orbits::ReferenceOrbits;
+pub(crate) use orbits::{ReferenceOrbits, increment};
 #[cfg(test)]
 pub(crate) use tape::apply;
-pub(crate) use tape::{evaluate, evaluate_real, round_off};
+pub(crate) use tape::evaluate;

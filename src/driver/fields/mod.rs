@@ -10,15 +10,15 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rustfft::FftDirection;
 
-use super::run::{Ensemble, Prepared, Sighting};
-use super::{FieldOutcome, Integrator};
-use crate::backend::control::Control;
+use super::run::{Ensemble, Prepared, Sighting, Visitor};
+use super::{FieldOutcome, Integrator, Run, Snapshots, Solution};
 use crate::backend::fields::{FieldEngine, largest};
 use crate::backend::reference::Transform;
-use crate::backend::walker::Walker;
 use crate::backend::{Precision, Watch};
 use crate::error::Result;
 use crate::problem::{FieldMember, ParabolicProblem, Span, Status};
+use crate::stepping::Clock;
+use crate::stepping::Control;
 use round_off::RoundOff;
 use stepper::{ESTIMATE_DISCOUNT, F32_RANGE, Stepper, members_per_task};
 
@@ -34,10 +34,26 @@ struct Fields {
     round_off: Option<RoundOff>,
 }
 
-pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Result<Prepared<FieldOutcome>> {
+impl Integrator {
+    /// Integrates fields to their end.
+    pub fn parabolic(&self, problem: &ParabolicProblem) -> Result<Solution<FieldOutcome>> {
+        self.start_parabolic(problem, &Snapshots::default())?.finish()
+    }
+
+    /// Prepares a run of fields that gives its states at several times.
+    pub fn start_parabolic(
+        &self,
+        problem: &ParabolicProblem,
+        snapshots: &Snapshots,
+    ) -> Result<Run<FieldOutcome>> {
+        Run::start(self, snapshots, || prepare(self, problem))
+    }
+}
+
+fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Result<Prepared<FieldOutcome>> {
     let ((count, duration), grid) = (problem.check()?, &problem.grid);
     let (stepper, members) = (Stepper::new(integrator, problem, count)?, problem.sample(count)?);
-    let (walkers, courses) =
+    let (clocks, plans) =
         members.iter().map(|member| stepper.launch(integrator, member, duration)).collect::<Result<_>>()?;
     let in_tail = (0..grid.points()).map(|point| {
         grid.shape().iter().enumerate().any(|(axis, &size)| {
@@ -57,7 +73,7 @@ pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Re
         round_off,
     });
     let (span, kicks) = (Span::Duration(duration), system.scheme.kicks);
-    Ok(Prepared { ensemble, walkers, courses, span, control, kicks, info })
+    Ok(Prepared { ensemble, clocks, plans, span, control, kicks, info })
 }
 
 impl Fields {
@@ -81,8 +97,8 @@ impl Fields {
 }
 
 impl Ensemble<FieldOutcome> for Fields {
-    fn advance(&mut self, walkers: &mut [Walker], control: &Control, watch: &Watch) -> Result<()> {
-        self.engine.advance(walkers, &mut self.members, control, watch)
+    fn advance(&mut self, clocks: &mut [Clock], control: &Control, watch: &Watch) -> Result<()> {
+        self.engine.advance(clocks, &mut self.members, control, watch)
     }
 
     fn fork(&self) -> Box<dyn Ensemble<FieldOutcome>> {
@@ -96,7 +112,7 @@ impl Ensemble<FieldOutcome> for Fields {
         })
     }
 
-    fn outcome(&self, &Sighting { member, walker, time, status, error_estimate }: &Sighting) -> FieldOutcome {
+    fn outcome(&self, &Sighting { member, clock, time, status, error_estimate }: &Sighting) -> FieldOutcome {
         let member = &self.members[member];
         let size = largest(member.values.iter().copied());
         let near_overflow = size > if self.precision == Precision::F64 { 1e290 } else { F32_RANGE.end };
@@ -116,8 +132,8 @@ impl Ensemble<FieldOutcome> for Fields {
             resolved: spectral_tail < if self.precision == Precision::F32 { 1e-4 } else { 1e-8 },
             round_off: None,
             error_estimate: error_estimate * ESTIMATE_DISCOUNT,
-            steps: walker.steps.into(),
-            rejected: walker.rejected.into(),
+            steps: clock.steps.into(),
+            rejected: clock.rejected.into(),
         }
     }
 
@@ -130,7 +146,7 @@ impl Ensemble<FieldOutcome> for Fields {
         members_per_task(self.transform.grid())
     }
 
-    fn values(&mut self) -> Vec<&mut [f64]> {
-        self.members.iter_mut().map(|member| &mut member.values[..]).collect()
+    fn visit_states(&mut self, visitor: Visitor) {
+        visitor("u", &mut self.members.iter_mut().flat_map(|member| &mut member.values));
     }
 }

@@ -9,12 +9,12 @@ use std::collections::HashMap;
 use super::stepper::{DEFAULT_MAX_STEPS, Stepper};
 use crate::backend::Watch;
 use crate::backend::fields::largest;
-use crate::backend::walker::{State, Walker};
 use crate::driver::Integrator;
-use crate::driver::course::Course;
+use crate::driver::plan::StepPlan;
 use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::problem::{FieldMember, ParabolicProblem};
+use crate::problem::{FieldMember, ParabolicProblem, Status};
+use crate::stepping::{Activity, Clock};
 
 const METHOD: &str = "x6";
 const TOLERANCE: f64 = 1e-5;
@@ -40,12 +40,12 @@ pub(super) struct Shadows {
     duration: f64,
     /// Where each member's pair starts in the lists below, with the raised copy first.
     places: HashMap<usize, usize>,
-    walkers: Vec<Walker>,
+    clocks: Vec<Clock>,
     copies: Vec<FieldMember>,
 }
 
 /// A field's time starts at zero and is not scaled, and copies have no fixed steps.
-const COURSE: Course = Course { start: 0.0, unit: 1.0, steps: DEFAULT_MAX_STEPS };
+const PLAN: StepPlan = StepPlan { start: 0.0, unit: 1.0, steps: DEFAULT_MAX_STEPS };
 
 impl Shadows {
     /// `placed` runs where the members do. Memory must hold this many `pairs`.
@@ -61,7 +61,7 @@ impl Shadows {
             starts,
             duration,
             places: HashMap::new(),
-            walkers: Vec::new(),
+            clocks: Vec::new(),
             copies: Vec::new(),
         })
     }
@@ -75,50 +75,48 @@ impl Shadows {
         let pairs =
             places.iter().zip(wanted).flat_map(|(&place, &(_, time))| [(place, time), (place + 1, time)]);
         let detour = |(place, time): (usize, f64)| {
-            let walker = &self.walkers[place];
+            let clock = &self.clocks[place];
             (
-                COURSE.detour(walker, time, control, info.precision.epsilon()).unwrap_or(*walker),
+                PLAN.detour(clock, time, control, info.precision.epsilon()).unwrap_or(*clock),
                 self.copies[place].clone(),
             )
         };
-        let (mut walkers, mut copies): (Vec<Walker>, Vec<FieldMember>) = pairs.map(detour).unzip();
-        if walkers.iter().any(|walker| walker.state == State::Running) {
-            engine.advance(&mut walkers, &mut copies, control, watch)?;
+        let (mut clocks, mut copies): (Vec<Clock>, Vec<FieldMember>) = pairs.map(detour).unzip();
+        if clocks.iter().any(|clock| clock.is_running()) {
+            engine.advance(&mut clocks, &mut copies, control, watch)?;
         }
         if watch.is_cancelled() {
             return Err(Error::Cancelled);
         }
-        Ok(walkers
+        Ok(clocks
             .as_chunks()
             .0
             .iter()
             .zip(copies.as_chunks().0)
-            .map(|(walkers, copies)| spread(walkers, copies))
+            .map(|(clocks, copies)| spread(clocks, copies))
             .collect())
     }
 
     /// Sets a member's pair going towards `time`, from the start if it is new or has passed that.
     fn aim(&mut self, member: usize, time: f64) -> Result<usize> {
         let has_time = |&place: &usize| {
-            self.walkers[place..place + 2]
-                .iter()
-                .all(|walker| walker.motion.elapsed <= time || time == self.duration)
+            self.clocks[place..place + 2].iter().all(|clock| clock.elapsed <= time || time == self.duration)
         };
         let place = match self.places.get(&member).copied().filter(has_time) {
             Some(place) => place,
             None => self.launch(member)?,
         };
-        self.walkers[place..place + 2]
+        self.clocks[place..place + 2]
             .iter_mut()
-            .for_each(|walker| COURSE.aim(walker, time, &self.stepper.control));
+            .for_each(|clock| PLAN.aim(clock, time, &self.stepper.control));
         Ok(place)
     }
 
     fn launch(&mut self, member: usize) -> Result<usize> {
-        let (start, place) = (&self.starts[member], self.walkers.len());
-        let walker =
-            Walker { limit: FIRST_LEG, ..self.stepper.launch(&self.integrator, start, self.duration)?.0 };
-        self.walkers.extend([walker; 2]);
+        let (start, place) = (&self.starts[member], self.clocks.len());
+        let clock =
+            Clock { limit: FIRST_LEG, ..self.stepper.launch(&self.integrator, start, self.duration)?.0 };
+        self.clocks.extend([clock; 2]);
         self.copies.extend([start.clone(), start.clone()]);
         self.places.insert(member, place);
         self.shift(place);
@@ -135,13 +133,15 @@ impl Shadows {
 
     fn advance(&mut self, watch: &Watch) -> Result<()> {
         let control = self.stepper.control;
-        while self.walkers.iter().any(|walker| walker.state == State::Running) && !watch.is_cancelled() {
-            self.stepper.engine.advance(&mut self.walkers, &mut self.copies, &control, watch)?;
-            for place in 0..self.walkers.len() {
-                let walker = &mut self.walkers[place];
-                if walker.state == State::TooManySteps && walker.limit < DEFAULT_MAX_STEPS {
-                    walker.limit *= 2;
-                    walker.state = walker.readiness(&control);
+        while self.clocks.iter().any(|clock| clock.is_running()) && !watch.is_cancelled() {
+            self.stepper.engine.advance(&mut self.clocks, &mut self.copies, &control, watch)?;
+            for place in 0..self.clocks.len() {
+                let clock = &mut self.clocks[place];
+                if clock.activity() == Activity::Failed(Status::TooManySteps)
+                    && clock.limit < DEFAULT_MAX_STEPS
+                {
+                    clock.limit *= 2;
+                    clock.get_ready(&control);
                     self.shift(place);
                 }
             }
@@ -150,8 +150,8 @@ impl Shadows {
     }
 }
 
-fn spread(walkers: &[Walker; 2], [raised, lowered]: &[FieldMember; 2]) -> Spread {
-    let ends = walkers.map(|walker| walker.state.status().is_failure().then_some(walker.motion.elapsed));
+fn spread(clocks: &[Clock; 2], [raised, lowered]: &[FieldMember; 2]) -> Spread {
+    let ends = clocks.map(|clock| clock.activity().status().is_failure().then_some(clock.elapsed));
     let error = match ends {
         [None, None] => {
             largest(raised.values.iter().zip(&lowered.values).map(|(high, low)| high - low)) / (2.0 * SHIFT)

@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
-use crate::backend::control::Control;
 use crate::backend::cpu::CpuFields;
 use crate::backend::fields::{FieldEngine, FieldSystem, largest};
 use crate::backend::gpu::GpuFields;
 use crate::backend::reference::ReferenceFields;
-use crate::backend::walker::Walker;
 use crate::backend::{Precision, Schedule};
-use crate::driver::course::Course;
 use crate::driver::memory::require_memory;
+use crate::driver::plan::StepPlan;
 use crate::driver::target::Makers;
 use crate::driver::{Integrator, RunInfo, self_test};
 use crate::error::{Result, require};
 use crate::problem::{FieldMember, Grid, ParabolicProblem};
+use crate::stepping::Clock;
+use crate::stepping::Control;
 
 pub(super) const DEFAULT_MAX_STEPS: u32 = 100_000;
 /// Stiffness inflates the rows' own estimate. On the problems of the tests, the error of a whole run
@@ -71,7 +71,7 @@ impl Stepper {
         integrator: &Integrator,
         member: &FieldMember,
         duration: f64,
-    ) -> Result<(Walker, Course)> {
+    ) -> Result<(Clock, StepPlan)> {
         let (size, precision) = (largest(member.values.iter().copied()), self.info.precision);
         require!(
             precision == Precision::F64 || size == 0.0 || F32_RANGE.contains(&size),
@@ -79,16 +79,10 @@ impl Stepper {
         );
         let rate = largest(member.potential.iter().copied())
             + largest(member.nonlinear.iter().copied()) * size.powi(self.system.power as i32 - 1);
-        let mut walker = Walker::new(duration);
-        let course = integrator.launch(
-            &mut walker,
-            &self.control,
-            rate.recip(),
-            0.0,
-            1.0,
-            DEFAULT_MAX_STEPS.into(),
-        )?;
-        Ok((walker, course))
+        let mut clock = Clock::new(duration);
+        let plan =
+            integrator.launch(&mut clock, &self.control, rate.recip(), 0.0, 1.0, DEFAULT_MAX_STEPS.into())?;
+        Ok((clock, plan))
     }
 }
 

@@ -1,7 +1,6 @@
-//! The rules of step control. The cpu kernels and the shaders take their constants from here.
+//! The settings of step control. The shaders take their constants from here.
 
-use super::Precision;
-use crate::method::Scheme;
+use super::Real;
 
 /// The next step aims this far below the one that would just meet the tolerance.
 pub(crate) const SAFETY: f64 = 0.85;
@@ -16,26 +15,17 @@ pub(crate) const MOST_TREND: f64 = 1.25;
 pub(crate) const STRETCH: f64 = 1.02;
 /// Rungs to an octave on the ladder of step sizes.
 pub(crate) const RUNGS: f64 = 4.0;
-/// How much the bending of a step's path counts towards its perhaps having crossed a radius.
-pub(crate) const BEND_WEIGHT: f64 = 1.0 / 16.0;
 
 /// What a step says about itself.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Verdict {
+#[derive(Clone, Copy)]
+pub(crate) struct Verdict<T: Real = f64> {
     /// The squared and gained estimate.
-    pub error: f64,
-    pub finite: bool,
-    pub near_cut: bool,
-}
-
-impl Verdict {
-    pub fn is_sound(self) -> bool {
-        self.finite && !self.near_cut
-    }
-
-    pub fn passes(self, control: &Control) -> bool {
-        self.is_sound() && (!control.adaptive || self.error <= 1.0)
-    }
+    pub error: T,
+    pub finite: T::Mask,
+    pub near_cut: T::Mask,
+    pub passes: T::Mask,
+    /// The factor on the step that would bring the estimate to the tolerance.
+    pub growth: T,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -49,8 +39,6 @@ pub(crate) struct Control {
     pub least_step: f64,
     /// No step that a member chooses is longer.
     pub longest_step: f64,
-    /// Whether any member has an inner or outer radius.
-    pub radii: bool,
     /// Whether steps keep to a ladder of sizes, so that tables of multipliers can be used again.
     pub ladder: bool,
 }
@@ -62,45 +50,33 @@ impl Control {
         exponent: 0.0,
         least_step: 0.0,
         longest_step: f64::INFINITY,
-        radii: false,
         ladder: false,
     };
 
-    pub fn adaptive(tolerance: f64, scheme: &Scheme, precision: Precision) -> Self {
-        let order = scheme.tableau.estimate_order.expect("an adaptive scheme has an estimate");
+    /// For an estimate of this order, in arithmetic of this `epsilon`.
+    pub fn adaptive(tolerance: f64, order: u32, epsilon: f64) -> Self {
         Self {
             adaptive: true,
             gain: tolerance.recip(),
             exponent: 0.5 / f64::from(order),
-            least_step: precision.epsilon() / 16.0,
+            least_step: epsilon / 16.0,
             ..Self::FIXED
         }
     }
 
-    /// The factor on a step that would bring its squared, gained estimate to 1.
-    pub fn growth(&self, error_squared: f64) -> f64 {
-        error_squared.powf(-self.exponent).clamp(LEAST_GROWTH, MOST_GROWTH)
+    #[inline(always)]
+    pub fn judge<T: Real>(&self, error: T, finite: T::Mask, near_cut: T::Mask) -> Verdict<T> {
+        let (sound, one) = (finite & !near_cut, error.splat(1.0));
+        if !self.adaptive {
+            return Verdict { error, finite, near_cut, passes: sound, growth: one };
+        }
+        let growth = error.powf(-self.exponent).within(LEAST_GROWTH, MOST_GROWTH);
+        let growth = T::select(sound, growth, one * LEAST_GROWTH);
+        Verdict { error, finite, near_cut, passes: sound & error.at_most(one), growth }
     }
 
     /// A first step for a solution that changes over `time_scale`.
     pub fn first_step(&self, time_scale: f64) -> f64 {
         time_scale * self.gain.powf(-2.0 * self.exponent)
     }
-
-    /// Whether `step` no longer moves time on, in a run of length `span`.
-    pub fn is_too_small(&self, step: f64, elapsed: f64, span: f64) -> bool {
-        step.abs() < self.least_step * elapsed.abs().max(self.least_step * span.abs())
-    }
-}
-
-pub(crate) fn rung_below(step: f64) -> f64 {
-    ((step.log2() * RUNGS).floor() / RUNGS).exp2()
-}
-
-/// Adds to `sum`, keeping in `carry` what rounding would lose.
-pub(crate) fn add_compensated(sum: &mut f64, carry: &mut f64, increment: f64) {
-    let addend = increment + *carry;
-    let rounded = *sum + addend;
-    *carry = addend - (rounded - *sum);
-    *sum = rounded;
 }

@@ -1,25 +1,26 @@
-//! The orbit kernel: one row of kicks and drifts on a tile of vectors, in increment form.
+//! The orbit kernel: one row of kicks and drifts on a pack of vectors, in increment form.
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::Lanes;
-use super::force::{Coefficients, Force, TILE};
+use super::force::ForceKernel;
 use super::number::Number;
+use super::{Column, Lanes, PACK};
 use crate::method::Tableau;
 
-/// Where one vector of members starts its step.
-#[derive(Clone, Copy)]
+/// Where the members of a pack start their step.
 pub(super) struct Start<S: Simd> {
-    pub q: [Lanes<S>; 3],
-    pub v: [Lanes<S>; 3],
-    pub time: Lanes<S>,
-    pub h: Lanes<S>,
+    /// Positions and then velocities.
+    pub values: Vec<Column<S>>,
+    pub coefficients: Vec<Column<S>>,
+    pub time: Column<S>,
+    pub h: Column<S>,
 }
 
 impl<S: Simd> Start<S> {
-    pub fn filled(value: Lanes<S>) -> Self {
-        Self { q: [value; 3], v: [value; 3], time: value, h: value }
+    pub fn new(simd: S, width: usize, coefficients: usize) -> Self {
+        let ones = [Lanes::<S>::splat(simd, 1.0); PACK];
+        Self { values: vec![ones; width], coefficients: vec![ones; coefficients], time: ones, h: ones }
     }
 }
 
@@ -33,7 +34,7 @@ pub(super) struct StageLanes<S: Simd, const COMPLEX: bool> {
 
 /// One vector's way along a row. `u` is h·v, which saves a product in every drift.
 #[derive(Clone, Copy)]
-pub(super) struct Track<S: Simd, const D: usize, const COMPLEX: bool> {
+pub(super) struct RowState<S: Simd, const D: usize, const COMPLEX: bool> {
     q: [Lanes<S>; D],
     u: [Lanes<S>; D],
     time: Lanes<S>,
@@ -44,7 +45,7 @@ pub(super) struct Track<S: Simd, const D: usize, const COMPLEX: bool> {
     pub du: [Number<S, COMPLEX>; D],
 }
 
-impl<S: Simd, const D: usize, const COMPLEX: bool> Track<S, D, COMPLEX> {
+impl<S: Simd, const D: usize, const COMPLEX: bool> RowState<S, D, COMPLEX> {
     #[inline(always)]
     fn position(&self) -> [Number<S, COMPLEX>; D] {
         let mut position = self.dq;
@@ -62,19 +63,21 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Track<S, D, COMPLEX> {
     }
 }
 
-pub(super) struct Tile<S: Simd, F, const D: usize, const COMPLEX: bool> {
+pub(super) struct RowKernel<S: Simd, F, const D: usize, const COMPLEX: bool> {
     pub simd: S,
     force: F,
-    pub tracks: [Track<S, D, COMPLEX>; TILE],
-    pub margins: [Lanes<S>; TILE],
+    pub states: [RowState<S, D, COMPLEX>; PACK],
+    pub margins: Column<S>,
     opens_with_kick: bool,
     closes_with_kick: bool,
 }
 
-impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile<S, F, D, COMPLEX> {
+impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool>
+    RowKernel<S, F, D, COMPLEX>
+{
     pub fn new(simd: S, force: F, tableau: &Tableau) -> Self {
         let zero = Number::splat(simd, Complex64::ZERO);
-        let track = Track {
+        let state = RowState {
             q: [zero.re; D],
             u: [zero.re; D],
             time: zero.re,
@@ -86,8 +89,8 @@ impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile
         Self {
             simd,
             force,
-            tracks: [track; TILE],
-            margins: [zero.re; TILE],
+            states: [state; PACK],
+            margins: [zero.re; PACK],
             opens_with_kick: tableau.opens_with_kick(),
             closes_with_kick: tableau.closes_with_kick(),
         }
@@ -95,25 +98,26 @@ impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile
 
     /// Starts a step.
     #[inline(always)]
-    pub fn begin(&mut self, starts: &[Start<S>], coefficients: &Coefficients<S>) {
+    pub fn begin(&mut self, start: &Start<S>, vectors: usize) {
         let (zero, one) =
             (Number::splat(self.simd, Complex64::ZERO), Number::splat(self.simd, Complex64::ONE));
-        for (k, (track, start)) in self.tracks.iter_mut().zip(starts).enumerate() {
+        let (vectors, values) = (vectors.min(PACK), &start.values[..2 * D]);
+        for (k, state) in self.states[..vectors].iter_mut().enumerate() {
+            let (time, h) = (start.time[k], start.h[k]);
             for axis in 0..D {
-                (track.q[axis], track.u[axis]) = (start.q[axis], start.v[axis] * start.h);
+                (state.q[axis], state.u[axis]) = (values[axis][k], values[D + axis][k] * h);
             }
-            (track.time, track.h, track.dq, track.opening_force) =
-                (start.time, start.h, [zero; D], [zero; D]);
+            (state.time, state.h, state.dq, state.opening_force) = (time, h, [zero; D], [zero; D]);
             self.margins[k] = one.re;
-            self.force.begin(k, start.h * start.h, coefficients);
+            self.force.begin(k, h * h, &start.coefficients);
             if self.opens_with_kick {
-                self.force.prepare(k, &track.position(), Number::real(start.time));
+                self.force.prepare(k, &state.position(), Number::real(time));
             }
         }
         if self.opens_with_kick {
-            self.force.evaluate(coefficients, &mut self.margins[..starts.len()]);
-            for (k, track) in self.tracks[..starts.len()].iter_mut().enumerate() {
-                self.force.kick(k, &track.position(), one, &mut track.opening_force);
+            self.force.evaluate(&start.coefficients, &mut self.margins[..vectors]);
+            for (k, state) in self.states[..vectors].iter_mut().enumerate() {
+                self.force.kick(k, &state.position(), one, &mut state.opening_force);
             }
         }
     }
@@ -123,32 +127,32 @@ impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile
     pub fn run_row(
         &mut self,
         vectors: usize,
-        coefficients: &Coefficients<S>,
+        coefficients: &[Column<S>],
         drifts: usize,
         stage: impl Fn(usize, usize) -> StageLanes<S, COMPLEX>,
     ) {
-        let vectors = vectors.min(TILE);
+        let vectors = vectors.min(PACK);
         let zero = Number::splat(self.simd, Complex64::ZERO);
-        for (k, track) in self.tracks[..vectors].iter_mut().enumerate() {
+        for (k, state) in self.states[..vectors].iter_mut().enumerate() {
             let stage = stage(0, k);
             for axis in 0..D {
-                track.dq[axis].set(zero);
-                track.du[axis].set(stage.kick * track.opening_force[axis]);
+                state.dq[axis].set(zero);
+                state.du[axis].set(stage.kick * state.opening_force[axis]);
             }
-            Self::drift_and_prepare(&mut self.force, k, track, &stage);
+            Self::drift_and_prepare(&mut self.force, k, state, &stage);
         }
         for index in 1..drifts {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
-            for (k, track) in self.tracks[..vectors].iter_mut().enumerate() {
+            for (k, state) in self.states[..vectors].iter_mut().enumerate() {
                 let stage = stage(index, k);
-                self.force.kick(k, &track.position(), stage.kick, &mut track.du);
-                Self::drift_and_prepare(&mut self.force, k, track, &stage);
+                self.force.kick(k, &state.position(), stage.kick, &mut state.du);
+                Self::drift_and_prepare(&mut self.force, k, state, &stage);
             }
         }
         if self.closes_with_kick {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
-            for (k, track) in self.tracks[..vectors].iter_mut().enumerate() {
-                self.force.kick(k, &track.position(), stage(drifts, k).kick, &mut track.du);
+            for (k, state) in self.states[..vectors].iter_mut().enumerate() {
+                self.force.kick(k, &state.position(), stage(drifts, k).kick, &mut state.du);
             }
         }
     }
@@ -157,11 +161,11 @@ impl<S: Simd, F: Force<S, D, COMPLEX>, const D: usize, const COMPLEX: bool> Tile
     fn drift_and_prepare(
         force: &mut F,
         k: usize,
-        track: &mut Track<S, D, COMPLEX>,
+        state: &mut RowState<S, D, COMPLEX>,
         stage: &StageLanes<S, COMPLEX>,
     ) {
-        track.drift(stage.drift);
-        let time = if F::TIMED { stage.node.scale(track.h).offset(track.time) } else { stage.node };
-        force.prepare(k, &track.position(), time);
+        state.drift(stage.drift);
+        let time = if F::TIMED { stage.node.scale(state.h).offset(state.time) } else { stage.node };
+        force.prepare(k, &state.position(), time);
     }
 }

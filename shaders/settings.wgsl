@@ -1,11 +1,10 @@
-// What changes from one dispatch to the next. Twin of `Job` in src/backend/gpu/ensemble.rs.
+// What changes from one dispatch to the next. Twin of `Settings` in src/backend/gpu/ensemble.rs.
 
-struct Job {
+struct Settings {
     // Always zero, but the compiler cannot know.
     zero: u32,
     members: u32,
     adaptive: u32,
-    radii: u32,
     gain: f32,
     exponent: f32,
     least_step: f32,
@@ -16,15 +15,15 @@ struct Job {
     stage: u32,
     ladder: u32,
     // Later rows have no share in the error estimate.
-    probed_rows: u32,
+    estimating_rows: u32,
 }
 
 // Not a uniform: drivers compile those in as constants, anew for each value, and would see the zero.
-@group(0) @binding(0) var<storage, read> given_job: Job;
-var<private> job: Job;
+@group(0) @binding(0) var<storage, read> given_settings: Settings;
+var<private> settings: Settings;
 
 // Every entry point starts with this.
-fn take_job() { job = given_job; }
+fn take_settings() { settings = given_settings; }
 
 // Hides a value's history, so that no rewriting of the arithmetic can reach through it.
-fn opaque(x: f32) -> f32 { return bitcast<f32>(bitcast<u32>(x) ^ job.zero); }
+fn opaque(x: f32) -> f32 { return bitcast<f32>(bitcast<u32>(x) ^ settings.zero); }

@@ -1,0 +1,35 @@
+//! What both kernels for fields work from.
+
+use super::fft::Axis;
+use super::multipliers::{Reaction, Script};
+use crate::backend::fields::FieldSystem;
+
+/// Up to here a vector of fields and its tables stay in a core's own caches.
+pub(super) const SMALL_POINTS: usize = 512;
+/// Beyond this many bytes of tables for one field, kicks are worked out as they are needed.
+pub(super) const TABLE_BYTES: usize = 256 << 20;
+
+pub(super) struct FieldPlan {
+    pub system: FieldSystem,
+    pub script: Script,
+    pub reaction: Reaction,
+    pub axes: Vec<Axis>,
+}
+
+impl FieldPlan {
+    pub fn new(system: FieldSystem) -> Self {
+        let grid = &system.grid;
+        let across_lanes =
+            |axis: usize| grid.points() <= SMALL_POINTS || grid.points() / grid.shape()[axis] >= 4;
+        Self {
+            axes: (0..grid.shape().len()).map(|axis| Axis::new(grid, axis, across_lanes(axis))).collect(),
+            script: Script::new(&system),
+            reaction: Reaction { power: system.power },
+            system,
+        }
+    }
+
+    pub fn scratch_len(&self) -> usize {
+        self.axes.iter().map(Axis::scratch_len).max().unwrap_or(0)
+    }
+}

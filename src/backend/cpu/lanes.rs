@@ -1,0 +1,65 @@
+//! Vectors of f64, and the choice of their instruction set.
+
+use fearless_simd::{Level, Simd};
+
+/// Vectors that are stepped together, so that their slow operations overlap. A power of two.
+pub(super) const PACK: usize = 8;
+
+/// One number for each member of a pack.
+pub(super) type Column<S> = [Lanes<S>; PACK];
+
+/// The widest vector of f64 that an instruction set has.
+pub(super) type Lanes<S> = <S as Simd>::f64s;
+pub(super) type Mask<S> = <S as Simd>::mask64s;
+
+/// Evaluates `$body` with `$simd` bound to the best instruction set that `$level` allows.
+/// Leaving out SSE4.2, which adds nothing for f64, saves a quarter of the compile time.
+macro_rules! with_simd {
+    ($level:expr, $simd:ident => $body:expr) => {{
+        let level: fearless_simd::Level = $level;
+        #[cfg(target_arch = "x86_64")]
+        let result = if let Some($simd) = level.as_avx512() {
+            $body
+        } else if let Some($simd) = level.as_avx2() {
+            $body
+        } else {
+            let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+            $body
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = fearless_simd::dispatch!(level, $simd => $body);
+        result
+    }};
+}
+pub(super) use with_simd;
+
+/// Runs a block with the instruction set's features enabled.
+macro_rules! vectorized {
+    ($simd:expr, $body:expr) => {
+        fearless_simd::Simd::vectorize(
+            $simd,
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(super) use vectorized;
+
+/// The name of the instruction set in use.
+pub fn instruction_set() -> &'static str {
+    match Level::new() {
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(_) => "AVX-512",
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2(_) => "AVX2",
+        #[cfg(target_arch = "x86_64")]
+        Level::Sse2(_) | Level::Sse4_2(_) => "SSE2",
+        #[cfg(target_arch = "aarch64")]
+        Level::Neon(_) => "NEON",
+        _ => "portable",
+    }
+}
+
+pub(super) fn lane_count<S: Simd>(_: S) -> usize {
+    <Lanes<S> as fearless_simd::SimdBase<S>>::LEN
+}

@@ -1,0 +1,92 @@
+//! What the back ends share for orbits.
+
+use std::sync::Arc;
+
+use super::Watch;
+use crate::error::Result;
+use crate::formula::Tape;
+use crate::method::Scheme;
+use crate::stepping::{Control, Events, Layout, Member, Members};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Force {
+    /// −μ·q/r³, for which each back end has a tuned kernel. Its one coefficient is μ.
+    Kepler,
+    /// From the position, with an output for each axis.
+    Tape(Arc<Tape>),
+}
+
+impl Force {
+    pub fn slots(&self) -> usize {
+        match self {
+            Self::Kepler => 1,
+            Self::Tape(tape) => tape.slots,
+        }
+    }
+}
+
+/// What is the same for all members of an orbit ensemble.
+#[derive(Clone, Debug)]
+pub(crate) struct OrbitSystem {
+    pub scheme: Scheme,
+    /// At least 2 under Kepler's force.
+    pub dimensions: usize,
+    pub force: Force,
+    pub events: Arc<Events>,
+}
+
+/// What the rows of one step come to, for each value of the state.
+pub(crate) struct Increment {
+    pub change: Vec<f64>,
+    pub error: Vec<f64>,
+    pub near_cut: bool,
+}
+
+impl OrbitSystem {
+    pub fn kepler(scheme: Scheme, dimensions: usize) -> Self {
+        Self { scheme, dimensions: dimensions.max(2), force: Force::Kepler, events: Arc::default() }
+    }
+
+    /// Positions and then velocities, with the force's coefficients and then the events'.
+    pub fn layout(&self) -> Layout {
+        Layout {
+            width: 2 * self.dimensions,
+            coefficients: (self.force.slots() + self.events.tape.slots).max(1),
+        }
+    }
+
+    /// Accepts or rejects the step that gave `increment`. Each vector of the state, such as the
+    /// position, has its error measured against its own length.
+    pub fn conclude(
+        &self,
+        member: &mut Member,
+        Increment { change, error, near_cut }: &Increment,
+        control: &Control,
+    ) {
+        let square =
+            |vector: &[f64], factor: f64| vector.iter().map(|part| (part * factor).powi(2)).sum::<f64>();
+        let [values, changes, errors] =
+            [&*member.values, change, error].map(|list| list.chunks(self.dimensions));
+        let relative = values.zip(changes).zip(errors).map(|((value, change), error)| {
+            square(error, control.gain) / (square(value, 1.0) + square(change, 1.0) + f64::MIN_POSITIVE)
+        });
+        let error: f64 = relative.sum();
+        let verdict = control.judge(error, (error + square(change, 1.0)).is_finite(), *near_cut);
+        let (clock, step) = (&*member.clock, member.clock.next_step(control).0);
+        let held = verdict.passes
+            && !self.events.is_empty()
+            && clock.steps >= clock.cleared
+            && self.events.may_occur(member.values, change, clock.elapsed, step, member.coefficients);
+        if verdict.passes && !held {
+            member.displace(change);
+        }
+        member.clock.move_on(verdict, held, control);
+    }
+}
+
+/// Integrates orbits. A member's result must not depend on the others, nor on interruptions.
+pub(crate) trait OrbitEngine: Send + Sync {
+    /// Steps every running member until it stops, or returns early with all of them intact when
+    /// `watch` is cancelled.
+    fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()>;
+}

@@ -1,0 +1,73 @@
+//! Kepler's force on the host.
+
+use std::f64::consts::TAU;
+
+use super::dynamics::{CONTACT, Conditions, Dynamics, Outset, Phase, Units, any_beyond_reach};
+use crate::backend::{Force, Precision};
+use crate::error::Result;
+use crate::problem::{OrbitProblem, dot, norm};
+use crate::stepping::Member;
+
+pub(super) struct Kepler {
+    pub dimensions: usize,
+}
+
+/// The exponent of a positive normal number.
+fn exponent(value: f64) -> i32 {
+    (value.to_bits() >> 52) as i32 - 1023
+}
+
+fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent.clamp(-1022, 1023) + 1023) as u64) << 52)
+}
+
+impl Dynamics for Kepler {
+    fn force(&self) -> (Force, usize) {
+        (Force::Kepler, self.dimensions.max(2))
+    }
+
+    /// Its distance and μ come near 1, whatever the user's units are. Powers of two scale exactly.
+    fn fit(&self, problem: &OrbitProblem, member: usize, coefficients: &mut [f64]) -> Result<Units> {
+        let orbit = &problem.members[member];
+        orbit.check(problem.dimensions, true)?;
+        let length = exponent(orbit.position.iter().fold(0.0, |largest, q| q.abs().max(largest)));
+        let time = (3 * length - exponent(orbit.mu)).div_euclid(2);
+        coefficients[0] = orbit.mu * power_of_two(2 * time - 3 * length);
+        Ok(Units { length: power_of_two(length), time: power_of_two(time) })
+    }
+
+    fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Outset> {
+        let (start, mu) = (Phase::new(member.values, 0.0), member.coefficients[0]);
+        let outset = Outset::new(&start, mu / dot(start.q, start.q), -mu / norm(start.q));
+        Ok(Outset { falls: falls(mu, &start, outset.energy, member.clock.span), ..outset })
+    }
+
+    fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64 {
+        -coefficients[0] / norm(at.q)
+    }
+
+    /// In f32, each step is taken in units near the distance.
+    fn overflows(&self, _: &[f64], at: &Phase, precision: Precision) -> bool {
+        let square = if precision == Precision::F64 { dot(at.q, at.q) } else { 0.0 };
+        any_beyond_reach([&[square], &at.q, &at.v], precision)
+    }
+}
+
+/// Whether a radial orbit reaches the centre within `span`.
+fn falls(mu: f64, start: &Phase, energy: f64, span: f64) -> bool {
+    let radius = norm(start.q);
+    if start.momentum_squared() >= CONTACT * mu * radius {
+        return false;
+    }
+    // Kepler's equation for e = 1, in which r/a = 1 − cos η.
+    let depth = -2.0 * energy * radius / mu;
+    let time_unit = ((radius / depth.abs()).powi(3) / mu).sqrt();
+    let from_centre = match depth {
+        ..-1e-4 => time_unit * ((depth * (depth - 2.0)).sqrt() - (1.0 - depth).acosh()),
+        1e-4.. => time_unit * ((1.0 - depth).max(-1.0).acos() - (depth * (2.0 - depth)).max(0.0).sqrt()),
+        _ => (2.0 * radius.powi(3) / mu).sqrt() / 3.0,
+    };
+    let inwards = dot(start.q, start.v) * span <= 0.0;
+    let period = if depth > 0.0 { TAU * time_unit } else { f64::INFINITY };
+    (if inwards { from_centre } else { period - from_centre }) <= 1.001 * span.abs()
+}

@@ -1,0 +1,133 @@
+//! Sets members on their way: their states, coefficients and first steps.
+
+use std::sync::{Arc, Mutex};
+
+use rayon::prelude::*;
+
+use super::dynamics::{Conditions, Dynamics, Outset, Phase, Units};
+use crate::backend::OrbitSystem;
+use crate::driver::Integrator;
+use crate::driver::plan::StepPlan;
+use crate::driver::run::MEMBERS_PER_TASK;
+use crate::error::{Error, Result};
+use crate::formula::{Recipe, Scope, compile};
+use crate::method::Scheme;
+use crate::problem::{OrbitProblem, Span, norm, state_names};
+use crate::stepping::{Clock, Events, Member};
+
+const DEFAULT_MAX_STEPS: u64 = 10_000_000;
+
+/// What an outcome needs to know of the start.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub units: Units,
+    pub mu: f64,
+    pub outset: Outset,
+}
+
+pub(super) struct Launched {
+    pub clocks: Vec<Clock>,
+    pub plans: Vec<StepPlan>,
+    pub origins: Vec<Origin>,
+    pub states: Vec<f64>,
+    pub coefficients: Vec<f64>,
+}
+
+pub(super) struct Launcher<'a> {
+    integrator: &'a Integrator,
+    problem: &'a OrbitProblem,
+    dynamics: &'a dyn Dynamics,
+    span: Span,
+    pub system: OrbitSystem,
+    /// For the events' coefficients, with the lengths that it takes.
+    events: (Recipe, Vec<f64>),
+}
+
+impl<'a> Launcher<'a> {
+    pub fn new(
+        integrator: &'a Integrator,
+        problem: &'a OrbitProblem,
+        dynamics: &'a dyn Dynamics,
+        span: Span,
+        scheme: Scheme,
+    ) -> Result<Self> {
+        let ((force, dimensions), events) = (dynamics.force(), problem.events());
+        let (names, lengths): (Vec<&str>, Vec<f64>) = events.iter().map(|event| event.length).unzip();
+        let scope = Scope { inputs: state_names(dimensions), parameters: &names, shared: &[] };
+        let (tape, recipe) = compile(events.iter().map(|event| &event.formula), &scope)?;
+        let kinds = events.iter().map(|event| (event.direction, event.action)).collect();
+        let events = Arc::new(Events { tape, kinds, first_slot: force.slots() });
+        let system = OrbitSystem { scheme, dimensions, force, events };
+        Ok(Self { integrator, problem, dynamics, span, system, events: (recipe, lengths) })
+    }
+
+    /// Filling in place lets every core touch its own pages, and the first bad member is reported.
+    pub fn launch_all(&self, conditions: &Conditions) -> Result<Launched> {
+        let (layout, count) = (self.system.layout(), self.problem.members.len());
+        let (mut states, mut coefficients) =
+            (vec![0.0; count * 2 * layout.width], vec![0.0; count * layout.coefficients]);
+        let first_fault = Mutex::new(None);
+        let members =
+            states.par_chunks_mut(2 * layout.width).zip(coefficients.par_chunks_mut(layout.coefficients));
+        let launched =
+            members.enumerate().with_min_len(MEMBERS_PER_TASK).map(|(member, (state, coefficients))| {
+                self.launch(member, state, coefficients, conditions).unwrap_or_else(|fault| {
+                    if let Ok(mut first) = first_fault.lock()
+                        && first.as_ref().is_none_or(|(known, _)| member < *known)
+                    {
+                        *first = Some((member, fault));
+                    }
+                    let origin = Origin {
+                        units: Units { length: 1.0, time: 1.0 },
+                        mu: 1.0,
+                        outset: Outset::default(),
+                    };
+                    (Clock::new(0.0), (StepPlan { start: 0.0, unit: 1.0, steps: 1 }, origin))
+                })
+            });
+        let (clocks, (plans, origins)) = launched.unzip();
+        match first_fault.into_inner() {
+            Ok(Some((index, fault))) => Err(Error::Member { index, name: None, cause: fault.to_string() }),
+            _ => Ok(Launched { clocks, plans, origins, states, coefficients }),
+        }
+    }
+
+    fn launch(
+        &self,
+        index: usize,
+        state: &mut [f64],
+        coefficients: &mut [f64],
+        conditions: &Conditions,
+    ) -> Result<(Clock, (StepPlan, Origin))> {
+        let (orbit, OrbitSystem { dimensions, events, .. }) = (&self.problem.members[index], &self.system);
+        let units = self.dynamics.fit(self.problem, index, coefficients)?;
+        for axis in 0..*dimensions {
+            state[axis] = orbit.position[axis] / units.length;
+            state[dimensions + axis] = orbit.velocity[axis] * units.time / units.length;
+        }
+        let mut clock = Clock::new(self.span.length_and_end(orbit.time).0 / units.time);
+        let outset = self.dynamics.survey(&mut Member::new(&mut clock, state, coefficients), conditions)?;
+        let values = &state[..2 * dimensions];
+        if !events.is_empty() {
+            let lengths: Vec<f64> = self.events.1.iter().map(|length| length / units.length).collect();
+            self.events.0.coefficients(&lengths, orbit.time, &mut coefficients[events.first_slot..]);
+            let mut overshoots = events.overshoots(values, 0.0, coefficients).into_iter();
+            if let Some(event) = overshoots.position(|overshoot| overshoot > 0.0) {
+                clock.act(events.kinds[event].1);
+            }
+        }
+        let time_scales =
+            [outset.radius / norm(Phase::new(values, 0.0).v), (outset.radius / outset.pull).sqrt()];
+        let time_scale =
+            time_scales.into_iter().filter(|&scale| scale > 0.0).fold(clock.span.abs(), f64::min);
+        let plan = self.integrator.launch(
+            &mut clock,
+            &conditions.control,
+            time_scale,
+            orbit.time,
+            units.time,
+            DEFAULT_MAX_STEPS,
+        )?;
+        Ok((clock, (plan, Origin { units, mu: orbit.mu, outset })))
+    }
+}

@@ -1,0 +1,141 @@
+//! A potential given as a formula, on the host.
+
+use std::sync::Arc;
+
+use super::cusp;
+use super::dynamics::{Conditions, Dynamics, LEAST_ENERGY, Outset, Phase, Units, any_beyond_reach, reach};
+use super::probe::Probe;
+use crate::backend::{Force, OrbitSystem, Precision};
+use crate::error::{Result, require};
+use crate::formula::{CompiledPotential, Formula, Scope};
+use crate::problem::{OrbitProblem, Status, dot, norm, state_names};
+use crate::stepping::{Activity, Member};
+
+/// An energy within this factor of the round-off in the potential is no measure of an error.
+const ROUND_OFF_CLEARANCE: f64 = 1e6;
+
+pub(super) struct Potential {
+    formula: CompiledPotential,
+    /// Each parameter of the force: a position among the problem's, or `None` for the member's μ.
+    sources: Vec<Option<usize>>,
+}
+
+impl Potential {
+    pub fn new(formula: &Formula, problem: &OrbitProblem) -> Result<Self> {
+        let (given, inputs) =
+            (problem.parameters.names(), &state_names(problem.dimensions)[..problem.dimensions]);
+        let scope = Scope {
+            inputs,
+            parameters: &[&given[..], &["mu"]].concat(),
+            shared: &problem.parameters.shared(),
+        };
+        let formula = CompiledPotential::new(formula, &scope)?;
+        let sources = formula
+            .recipe
+            .parameters()
+            .iter()
+            .map(|name| given.iter().position(|known| known == name))
+            .collect();
+        Ok(Self { formula, sources })
+    }
+
+    fn probe<'a>(&'a self, coefficients: &'a [f64]) -> Probe<'a> {
+        Probe { formula: &self.formula, coefficients }
+    }
+
+    /// Refuses a formula that the precision cannot do justice to, in the run that starts so.
+    fn check(&self, coefficients: &[f64], start: &Phase, span: f64, conditions: &Conditions) -> Result<()> {
+        let Conditions { precision, tolerance, .. } = *conditions;
+        if precision != Precision::F64 {
+            let size = dot(start.q, start.q) + dot(start.v, start.v);
+            require!(
+                !self.overflows(coefficients, start, precision)
+                    && !(f64::MIN_POSITIVE..1.0 / reach(precision)).contains(&size),
+                "the force has terms beyond the range of {precision}; use units in which they are nearer 1, or f64"
+            );
+        }
+        if self.formula.conserves_energy() || span == 0.0 {
+            return Ok(());
+        }
+        let noise = precision.epsilon() * self.probe(coefficients).noise_from_time(start, span);
+        let (allowed, way_out) = match precision {
+            Precision::F32 => (1e-2, "use f32x2 or f64"),
+            Precision::F32x2 => (1e-4, "use f64"),
+            Precision::F64 => (1e-4, "write the formula in the time since a nearby date, as (t - 2460000)"),
+        };
+        require!(
+            noise <= tolerance.unwrap_or(0.0).max(allowed),
+            "{precision} cannot follow this force in time: round-off in its terms in t could reach {noise:.0e} \
+             of the force; {way_out}, or take a shorter run"
+        );
+        Ok(())
+    }
+}
+
+impl Dynamics for Potential {
+    fn force(&self) -> (Force, usize) {
+        (Force::Tape(Arc::new(self.formula.force.clone())), self.formula.force.inputs)
+    }
+
+    /// A member keeps the user's units, in which the formula is written.
+    fn fit(&self, problem: &OrbitProblem, member: usize, coefficients: &mut [f64]) -> Result<Units> {
+        let orbit = &problem.members[member];
+        orbit.check(problem.dimensions, false)?;
+        let value =
+            |source: &Option<usize>| source.map_or(orbit.mu, |index| problem.parameters.value(index, member));
+        self.formula.recipe.coefficients(
+            &self.sources.iter().map(value).collect::<Vec<_>>(),
+            orbit.time,
+            coefficients,
+        );
+        require!(
+            coefficients.iter().all(|value| value.is_finite()),
+            "its parameters make the potential infinite or NaN"
+        );
+        Ok(Units { length: 1.0, time: 1.0 })
+    }
+
+    fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset> {
+        let (probe, start, span) =
+            (self.probe(member.coefficients), Phase::new(member.values, 0.0), member.clock.span);
+        self.check(member.coefficients, &start, span, conditions)?;
+        let (pull, (potential, round_off)) =
+            (probe.force(start.q, 0.0), probe.potential_and_round_off(start.q));
+        if !(norm(pull) + potential).is_finite() {
+            member.clock.set(match potential.is_finite() {
+                true if cusp::is_at_rest_on_one(probe, &start) => Activity::Finished,
+                // Its steps will shrink until it hops off the cusp.
+                true if conditions.control.adaptive && start.v != [0.0; 3] => Activity::Running,
+                _ => Activity::Failed(Status::NonFinite),
+            });
+        }
+        let mut outset = Outset::new(&start, norm(pull), potential);
+        if self.formula.conserves_energy() {
+            let scale = outset.energy_scale.max(ROUND_OFF_CLEARANCE * round_off);
+            outset.energy_scale =
+                scale.max(LEAST_ENERGY * probe.drop_ahead(&start, pull, span, scale / LEAST_ENERGY));
+        }
+        Ok(outset)
+    }
+
+    fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64 {
+        if self.formula.conserves_energy() {
+            self.probe(coefficients).potential(at.q, at.time)
+        } else {
+            f64::NAN
+        }
+    }
+
+    fn overflows(&self, coefficients: &[f64], at: &Phase, precision: Precision) -> bool {
+        let own = &coefficients[..self.formula.force.slots];
+        any_beyond_reach([&self.probe(own).terms(at.q, at.time), own, &at.v], precision)
+    }
+
+    fn is_falling_in(&self, coefficients: &[f64], at: &Phase, outset: &Outset) -> bool {
+        self.probe(coefficients).is_falling_in(at, outset.radius)
+    }
+
+    fn rescue(&self, member: &mut Member, system: &OrbitSystem, conditions: &Conditions) {
+        cusp::hop(self.probe(member.coefficients), member, &system.events, conditions);
+    }
+}

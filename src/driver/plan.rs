@@ -1,0 +1,157 @@
+//! Each member's steps, and how it gets to a snapshot.
+
+use super::integrator::{Integrator, Stepping};
+use crate::error::{Result, require};
+use crate::method::Scheme;
+use crate::stepping::{Activity, Clock, Control};
+
+const MAX_STEPS: u64 = 4_000_000_000;
+/// Attempts allowed for the short way from a member's last step to a snapshot.
+const DETOUR_STEPS: u32 = 10_000;
+
+/// What the driver knows of a member's run, beside its clock.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct StepPlan {
+    pub start: f64,
+    /// Its clock's unit of time.
+    pub unit: f64,
+    /// Its fixed steps, or the most attempts that it may make.
+    pub steps: u32,
+}
+
+impl Integrator {
+    pub(super) fn control(&self, scheme: &Scheme) -> Result<Control> {
+        match self.stepping {
+            Stepping::Count(count) => require!(
+                (1..=MAX_STEPS).contains(&count),
+                "the number of steps must be from 1 to {MAX_STEPS}, not {count}"
+            ),
+            Stepping::Length(length) => require!(
+                length.is_finite() && length > 0.0,
+                "the step must be positive and finite, not {length}; to go backwards, make the duration negative"
+            ),
+            Stepping::Tolerance(_) => {}
+        }
+        require!(
+            self.max_steps.is_none_or(|count| (1..=MAX_STEPS).contains(&count)),
+            "the limit on steps must be from 1 to {MAX_STEPS}"
+        );
+        let Some(tolerance) = self.tolerance_in_force() else {
+            require!(
+                self.longest_step.is_none(),
+                "a longest step goes with a tolerance, not with fixed steps"
+            );
+            return Ok(Control::FIXED);
+        };
+        let longest_step = self.longest_step.unwrap_or(f64::INFINITY);
+        require!(longest_step > 0.0, "the longest step must be positive, not {longest_step}");
+        let least = self.precision.least_tolerance();
+        require!(
+            tolerance > 0.0 && tolerance < 1.0,
+            "the tolerance must be between 0 and 1, not {tolerance}"
+        );
+        require!(
+            tolerance >= least,
+            "{} cannot reach a tolerance of {tolerance:e}; the least is {least:e}",
+            self.precision
+        );
+        let order = scheme.tableau.estimate_order.expect("an adaptive scheme has an estimate");
+        Ok(Control { longest_step, ..Control::adaptive(tolerance, order, self.precision.epsilon()) })
+    }
+
+    /// Gives a new member its first step. `time_scale` is in its own units.
+    pub(super) fn launch(
+        &self,
+        clock: &mut Clock,
+        control: &Control,
+        time_scale: f64,
+        start: f64,
+        unit: f64,
+        default_limit: u64,
+    ) -> Result<StepPlan> {
+        let span = clock.span;
+        require!(span.is_finite(), "the duration is too long for this member's time scale");
+        require!(
+            span == 0.0 || span.abs() >= self.precision.least_span(),
+            "a duration of {:e} is too short for {} to divide into steps",
+            span * unit,
+            self.precision
+        );
+        let steps = match self.stepping {
+            Stepping::Count(count) => count as f64,
+            // A step that divides the span should not gain a sliver from round-off.
+            Stepping::Length(length) => ((span * unit / length).abs() * (1.0 - 1e-12)).ceil().max(1.0),
+            Stepping::Tolerance(_) => self.max_steps.unwrap_or(default_limit) as f64,
+        };
+        require!(
+            steps <= MAX_STEPS as f64,
+            "that is {steps:.1e} steps and the limit is {MAX_STEPS}; take a longer step"
+        );
+        (clock.step, clock.limit) = (span / steps, steps as u32);
+        if control.adaptive {
+            let first = control.first_step(time_scale).max(1e-9 * span.abs());
+            clock.step = first.min(span.abs()).min(control.longest_step).copysign(span);
+        }
+        if span == 0.0 && clock.is_running() {
+            clock.set(Activity::Finished);
+        }
+        Ok(StepPlan { start, unit, steps: steps as u32 })
+    }
+}
+
+impl StepPlan {
+    /// The time of the member's present state.
+    pub fn time(&self, clock: &Clock, control: &Control) -> f64 {
+        let on_grid = !control.adaptive && !matches!(clock.activity(), Activity::Stopped(_));
+        let index = clock.steps.min(self.steps - 1);
+        let elapsed = if on_grid {
+            clock.span * f64::from(index) / f64::from(self.steps)
+        } else {
+            clock.elapsed + clock.elapsed_carry
+        };
+        self.start + self.unit * elapsed
+    }
+
+    /// The fixed steps that fit in `elapsed`, and the time left over.
+    fn whole_steps(&self, clock: &Clock, elapsed: f64) -> (u32, f64) {
+        let steps = elapsed / clock.span * f64::from(self.steps);
+        let whole = (steps * (1.0 + 8.0 * f64::EPSILON)).floor();
+        (whole as u32, (steps - whole) * clock.step)
+    }
+
+    /// Lets a member go on with its own steps, up to the last that does not pass `elapsed`.
+    pub fn aim(&self, clock: &mut Clock, elapsed: f64, control: &Control) {
+        if !clock.activity().is_under_way() {
+            return;
+        }
+        let elapsed = elapsed / self.unit;
+        if control.adaptive {
+            clock.pause = if elapsed == clock.span { f64::INFINITY } else { elapsed.abs() };
+        } else {
+            clock.limit = self.whole_steps(clock, elapsed).0;
+        }
+        clock.get_ready(control);
+    }
+
+    /// A copy of a clock that has paused short of `elapsed`, set to go the rest of the way.
+    /// `epsilon` is the precision in which it will run.
+    pub fn detour(&self, clock: &Clock, elapsed: f64, control: &Control, epsilon: f64) -> Option<Clock> {
+        if clock.activity() != Activity::Paused {
+            return None;
+        }
+        let (mut copy, elapsed) = (*clock, elapsed / self.unit);
+        let left = if control.adaptive {
+            (elapsed - copy.elapsed) - copy.elapsed_carry
+        } else {
+            self.whole_steps(clock, elapsed).1
+        };
+        if control.adaptive {
+            (copy.span, copy.pause) = (elapsed, f64::INFINITY);
+            copy.limit = copy.steps + copy.rejected + DETOUR_STEPS;
+        } else {
+            (copy.step, copy.limit) = (left, copy.steps + 1);
+        }
+        copy.set(Activity::Running);
+        (left.abs() > epsilon.max(8.0 * f64::EPSILON) * elapsed.abs()).then_some(copy)
+    }
+}

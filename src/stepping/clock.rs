@@ -1,0 +1,251 @@
+//! A member's time, and the one step controller. `shaders/clock.wgsl` is its twin.
+
+use super::control::{Control, LEAST_TREND, MOST_TREND, RUNGS, SAFETY, STRETCH, Verdict};
+use super::{Real, add_compensated};
+use crate::problem::{Action, Status};
+
+pub(crate) const CLOCK_REALS: usize = 7;
+pub(crate) const CLOCK_COUNTS: usize = 5;
+
+/// Whether a member is stepping, or why not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Activity {
+    Running,
+    /// At its pause, or at its limit of fixed steps.
+    Paused,
+    Finished,
+    /// Its next step may hold an event, and the host must look.
+    NearEvent,
+    Failed(Status),
+    /// By an event.
+    Stopped(Status),
+}
+
+impl Activity {
+    /// Each one's code is its position here. Checkpoints store the codes.
+    pub const ALL: [Self; 10] = [
+        Self::Running,
+        Self::Paused,
+        Self::Finished,
+        Self::NearEvent,
+        Self::Failed(Status::StepTooSmall),
+        Self::Failed(Status::StepTooLarge),
+        Self::Failed(Status::TooManySteps),
+        Self::Failed(Status::NonFinite),
+        Self::Stopped(Status::InnerRadius),
+        Self::Stopped(Status::OuterRadius),
+    ];
+
+    #[inline(always)]
+    pub fn code(self) -> u32 {
+        Self::ALL.iter().position(|&known| known == self).expect("every activity is listed") as u32
+    }
+
+    /// What it means once the member has been taken as far as it will go.
+    pub fn status(self) -> Status {
+        match self {
+            Self::Paused | Self::Finished => Status::Ok,
+            Self::Running | Self::NearEvent => Status::TooManySteps,
+            Self::Failed(status) | Self::Stopped(status) => status,
+        }
+    }
+
+    /// Whether the member has further steps to take.
+    pub fn is_under_way(self) -> bool {
+        matches!(self, Self::Running | Self::Paused | Self::NearEvent)
+    }
+}
+
+/// Times count from the member's start, in its own unit. `T` is a number or a vector of lanes.
+#[derive(Clone, Copy)]
+pub(crate) struct Clock<T: Real = f64> {
+    pub elapsed: T,
+    pub elapsed_carry: T,
+    /// The largest squared and gained error estimate of an accepted step.
+    pub estimate: T,
+    /// The step that would have just met the tolerance last time; zero at first.
+    pub ideal: T,
+    /// The next step, signed.
+    pub step: T,
+    /// The signed length of the run.
+    pub span: T,
+    /// An adaptive member waits before a step that would take |elapsed| beyond this.
+    pub pause: T,
+    pub steps: T::Count,
+    pub rejected: T::Count,
+    /// The fixed steps to pause after, or the most attempts of an adaptive member.
+    pub limit: T::Count,
+    /// Steps before this one are known to hold no event.
+    pub cleared: T::Count,
+    /// An [`Activity`]'s code.
+    pub activity: T::Count,
+}
+
+impl<T: Real> Clock<T> {
+    /// With a run of length `span` ahead, and no steps yet to take it in.
+    pub fn new(span: T) -> Self {
+        let (zero, none) = (span.splat(0.0), span.splat_count(0));
+        Self {
+            elapsed: zero,
+            elapsed_carry: zero,
+            estimate: zero,
+            ideal: zero,
+            step: zero,
+            span,
+            pause: span.splat(f64::INFINITY),
+            steps: none,
+            rejected: none,
+            limit: none,
+            cleared: none,
+            activity: none,
+        }
+    }
+
+    /// The fields by name. Lanes, the GPU's buffers and checkpoints all go by these two lists.
+    #[inline(always)]
+    pub fn reals(&mut self) -> [(&'static str, &mut T); CLOCK_REALS] {
+        [
+            ("elapsed", &mut self.elapsed),
+            ("elapsed_carry", &mut self.elapsed_carry),
+            ("estimate", &mut self.estimate),
+            ("ideal", &mut self.ideal),
+            ("step", &mut self.step),
+            ("span", &mut self.span),
+            ("pause", &mut self.pause),
+        ]
+    }
+
+    #[inline(always)]
+    pub fn counts(&mut self) -> [(&'static str, &mut T::Count); CLOCK_COUNTS] {
+        [
+            ("steps", &mut self.steps),
+            ("rejected", &mut self.rejected),
+            ("limit", &mut self.limit),
+            ("cleared", &mut self.cleared),
+            ("activity", &mut self.activity),
+        ]
+    }
+
+    #[inline(always)]
+    pub fn time_left(&self) -> T {
+        (self.span - self.elapsed) - self.elapsed_carry
+    }
+
+    /// The next step, and whether it is cut or stretched to end the run.
+    #[inline(always)]
+    pub fn next_step(&self, control: &Control) -> (T, T::Mask) {
+        if !control.adaptive {
+            return (self.step, self.step.never());
+        }
+        let left = self.time_left();
+        let last = left.abs().at_most(self.step.abs() * STRETCH);
+        (T::select(last, left, self.step), last)
+    }
+
+    /// Counts a step of this length as taken.
+    #[inline(always)]
+    pub fn tick(&mut self, when: T::Mask, step: T) {
+        add_compensated(when, &mut self.elapsed, &mut self.elapsed_carry, step);
+        self.steps = T::select_count(when, self.steps + step.splat_count(1), self.steps);
+    }
+
+    /// Counts the step that was just tried, and chooses the next. One that passed but is `held`, as it
+    /// may hold an event, is left to be tried again.
+    #[inline(always)]
+    pub fn move_on(&mut self, verdict: Verdict<T>, held: T::Mask, control: &Control) {
+        let ((step, last), accepted) = (self.next_step(control), verdict.passes & !held);
+        self.tick(accepted, step);
+        self.estimate = T::select(accepted, self.estimate.max(verdict.error), self.estimate);
+        if control.adaptive {
+            self.rejected =
+                T::select_count(verdict.passes, self.rejected, self.rejected + step.splat_count(1));
+            let ideal = step * verdict.growth;
+            self.step = T::select(held, self.step, self.step_after(ideal, accepted, control));
+            self.ideal = T::select(accepted, ideal, self.ideal);
+        }
+        self.get_ready(control);
+        if control.adaptive {
+            self.set_where(accepted & last, Activity::Finished);
+        } else {
+            self.set_where(!verdict.finite, Activity::Failed(Status::NonFinite));
+            self.set_where(verdict.near_cut, Activity::Failed(Status::StepTooLarge));
+        }
+        self.set_where(held, Activity::NearEvent);
+    }
+
+    #[inline(always)]
+    fn step_after(&self, ideal: T, accepted: T::Mask, control: &Control) -> T {
+        let next = if control.ladder {
+            (ideal * SAFETY).map(|step| ((step.log2() * RUNGS).floor() / RUNGS).exp2())
+        } else {
+            let follow = accepted & ideal.splat(0.0).below(self.ideal.abs());
+            ideal
+                * SAFETY
+                * T::select(follow, (ideal / self.ideal).within(LEAST_TREND, MOST_TREND), ideal.splat(1.0))
+        };
+        next.within(-control.longest_step, control.longest_step)
+    }
+
+    /// Decides whether a member that is under way may take its next step. Later causes take precedence.
+    #[inline(always)]
+    pub fn get_ready(&mut self, control: &Control) {
+        self.activity = self.step.splat_count(Activity::Running.code());
+        if !control.adaptive {
+            return self.set_where(T::has_reached(self.steps, self.limit), Activity::Paused);
+        }
+        let reach = (self.elapsed + self.next_step(control).0).abs();
+        let least = self.elapsed.abs().max(self.span.abs() * control.least_step) * control.least_step;
+        self.set_where(self.pause.below(reach), Activity::Paused);
+        self.set_where(
+            T::has_reached(self.steps + self.rejected, self.limit),
+            Activity::Failed(Status::TooManySteps),
+        );
+        self.set_where(self.step.abs().below(least), Activity::Failed(Status::StepTooSmall));
+    }
+
+    #[inline(always)]
+    fn set_where(&mut self, when: T::Mask, activity: Activity) {
+        self.activity = T::select_count(when, self.step.splat_count(activity.code()), self.activity);
+    }
+}
+
+impl Clock {
+    pub fn activity(&self) -> Activity {
+        Activity::ALL[self.activity as usize]
+    }
+
+    pub fn set(&mut self, activity: Activity) {
+        self.activity = activity.code();
+    }
+
+    pub fn act(&mut self, action: Action) {
+        match action {
+            Action::Stop(status) => self.set(Activity::Stopped(status)),
+        }
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.activity == Activity::Running.code()
+    }
+
+    /// Whether its code is an activity's, as one from a device or a file may not be.
+    pub fn is_valid(&self) -> bool {
+        (self.activity as usize) < Activity::ALL.len()
+    }
+
+    /// The share of its run that is behind it; all of it, if it will not step again.
+    pub fn progress(&self) -> f64 {
+        if self.activity().is_under_way() { self.elapsed / self.span } else { 1.0 }
+    }
+
+    /// The steps before it pauses or ends, if they stay as long as the next.
+    pub fn steps_ahead(&self, control: &Control) -> f64 {
+        match self.is_running() {
+            true if control.adaptive => {
+                (self.span.abs().min(self.pause) - self.elapsed.abs()) / self.step.abs()
+            }
+            true => self.limit.saturating_sub(self.steps).into(),
+            false => 0.0,
+        }
+    }
+}

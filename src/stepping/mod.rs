@@ -1,0 +1,15 @@
+//! How members move through time, whatever their equation and back end.
+
+mod clock;
+pub(crate) mod control;
+mod crossing;
+pub(crate) mod events;
+mod members;
+mod real;
+
+pub(crate) use clock::{Activity, CLOCK_COUNTS, CLOCK_REALS, Clock};
+pub(crate) use control::{Control, Verdict};
+pub(crate) use crossing::Search;
+pub(crate) use events::Events;
+pub(crate) use members::{Layout, Member, Members};
+pub(crate) use real::{Real, add_compensated};
