@@ -81,7 +81,7 @@ fn cpu() -> Result {
     let stage = one / (4096 * 16 * Method::named("t3")?.stages()) as f64;
     println!(
         "{}: {:.1} G fused multiply-adds a second, {:.2} ns a stage",
-        internal::instruction_set(),
+        symconj::instruction_set(),
         1e-9 / slot,
         1e9 * stage
     );

@@ -24,6 +24,15 @@ pub enum Error {
         /// What the system said.
         source: std::io::Error,
     },
+    /// A file could not be written.
+    #[error("cannot write {what}: {source}")]
+    #[non_exhaustive]
+    Write {
+        /// The file, or the stream.
+        what: String,
+        /// What the system said.
+        source: std::io::Error,
+    },
     /// One member of a job cannot be run.
     #[error("member {}: {cause}", name.as_ref().map_or(index.to_string(), |name| format!("`{name}`")))]
     #[non_exhaustive]
@@ -46,6 +55,14 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     pub(crate) fn io(path: &Path, source: std::io::Error) -> Self {
         Self::Io { path: path.to_owned(), source }
+    }
+
+    pub(crate) fn reading(path: &Path) -> impl Fn(std::io::Error) -> Self {
+        move |source| Self::io(path, source)
+    }
+
+    pub(crate) fn writing(what: impl std::fmt::Display) -> impl Fn(std::io::Error) -> Self {
+        move |source| Self::Write { what: what.to_string(), source }
     }
 
     /// Says where in the input the fault lies.

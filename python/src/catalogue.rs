@@ -2,21 +2,25 @@
 
 use std::path::PathBuf;
 
-use numpy::{IntoPyArray, PyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use symconj::{CatalogueReader, Elements, Formula, Method, Orbit, internal};
+use symconj::job::Value;
+use symconj::{CatalogueReader, Elements, Formula, Method, Orbit};
 
-use crate::{Values, exception};
+use crate::errors::{exception, require_own_process};
+
+/// A contiguous array of f64, flattened.
+type Values<'py> = PyReadonlyArray1<'py, f64>;
 
 /// Positions first, then velocities.
-pub fn orbit(state: &[f64], mu: f64) -> Orbit {
+fn orbit(state: &[f64], mu: f64) -> Orbit {
     let vector = |part: &[f64]| std::array::from_fn(|axis| part.get(axis).copied().unwrap_or(0.0));
     let (position, velocity) = state.split_at(state.len() / 2);
     Orbit::new(vector(position), vector(velocity)).with_mu(mu)
 }
 
-pub fn state(orbit: &Orbit, dimensions: usize) -> impl Iterator<Item = f64> {
+fn state(orbit: &Orbit, dimensions: usize) -> impl Iterator<Item = f64> {
     orbit.position[..dimensions].iter().chain(&orbit.velocity[..dimensions]).copied()
 }
 
@@ -29,7 +33,7 @@ pub fn read_catalogue(
     skip_bad_rows: bool,
     encoding: Option<String>,
 ) -> PyResult<Bound<'_, PyDict>> {
-    crate::require_own_process()?;
+    require_own_process()?;
     let potential = potential.as_deref().map(Formula::parse).transpose().map_err(exception)?;
     let mut reader =
         mu.into_iter().fold(CatalogueReader::new().skip_bad_rows(skip_bad_rows), CatalogueReader::mu);
@@ -93,10 +97,10 @@ pub fn to_states<'py>(
     Ok(states.into_pyarray(py))
 }
 
-/// A time as the command line writes it. `mu` tells its units.
+/// A constant such as `2pi/3`.
 #[pyfunction]
-pub fn parse_time(text: &str, mu: f64, dates: bool) -> PyResult<f64> {
-    internal::parse_time(text, internal::units_per_day(mu), dates).map_err(exception)
+pub fn number(text: &str) -> PyResult<f64> {
+    Value::from(text).number().map_err(exception)
 }
 
 type MethodRow = (String, Option<String>, u32, usize, usize, usize, Option<u32>, bool, bool);

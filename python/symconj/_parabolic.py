@@ -7,33 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
-from ._arguments import Backend, Floats, MethodName, Number, Precision, Schedule, Snapshots, Time
+from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Time
 from ._results import FieldResult, unpack
 
 
-def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> tuple[int, ...]:
+def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> tuple[Number, ...]:
     """The grid that was given, or else the first array's, or else the paper's."""
     if grid is not None:
-        axes = grid if isinstance(grid, Iterable) and not isinstance(grid, str) else [grid]
-        sizes = tuple(_arguments.count(size, "grid") for size in axes)
-        if any(size < 2 for size in sizes):
-            raise ValueError("a grid needs at least 2 points along each axis")
-        return sizes
+        return tuple(grid) if isinstance(grid, Iterable) and not isinstance(grid, str) else (grid,)
     shape = next((shape for shape in map(np.shape, terms) if shape), (128,))
     if len(shape) == 2 and shape[0] == shape[1]:
         raise ValueError(f"an array of shape {shape} could be one field or {shape[0]} members; give the grid")
     return shape[1:] or shape
-
-
-def _term(value: ArrayLike, name: str, grid: tuple[int, ...]) -> str | float | Floats:
-    if isinstance(value, str):
-        return value
-    array = _arguments.floats(value, name)
-    if array.ndim and grid not in (array.shape, array.shape[1:]):
-        raise ValueError(
-            f"{name} has the shape {array.shape}, which is neither {grid} nor that for each member"
-        )
-    return array.reshape(-1) if array.ndim else float(array)
 
 
 def parabolic(
@@ -47,14 +32,20 @@ def parabolic(
     nonlinear: ArrayLike = 0.0,
     power: Number = 2,
     params: Mapping[str, ArrayLike] | None = None,
+    sweep: Sweeps | None = None,
     steps: Number | None = None,
     step: Time | None = None,
     tol: Number | None = None,
     max_steps: Number | None = None,
     longest_step: Time | None = None,
     snapshots: Snapshots = None,
-    method: MethodName = "t2",
-    base: MethodName | None = None,
+    output: File | None = None,
+    report: File | None = None,
+    plot: File | None = None,
+    checkpoint: File | None = None,
+    checkpoint_every: Time | None = None,
+    method: File = "t2",
+    base: File | None = None,
     backend: Backend = "auto",
     precision: Precision = "f64",
     schedule: Schedule = "auto",
@@ -76,35 +67,8 @@ def parabolic(
 
     The other options, and the exceptions, are those of `orbits`.
     """
-    shape = grid_shape(grid, (initial, potential, nonlinear))
-    problem = {
-        "grid": shape,
-        "length": [_arguments.time(period) for period in np.atleast_1d(np.asarray(length, dtype=object))],
-        "initial": _term(initial, "initial", shape),
-        "potential": _term(potential, "potential", shape),
-        "nonlinear": _term(nonlinear, "nonlinear", shape),
-        "diffusion": _term(diffusion, "diffusion", ()),
-        "power": _arguments.count(power, "power"),
-        "duration": _arguments.time(duration),
-        "params": _arguments.parameters(params or {}),
-    }
-    settings = _arguments.settings(
-        _arguments.time,
-        steps=steps,
-        step=None if step is None else _arguments.time(step),
-        tol=tol,
-        max_steps=max_steps,
-        longest_step=None if longest_step is None else _arguments.time(longest_step),
-        snapshots=snapshots,
-        method=method,
-        base=base,
-        backend=backend,
-        precision=precision,
-        schedule=schedule,
-        adapter=adapter,
-        threads=threads,
-        ensemble_size=ensemble_size,
-    )
-    return FieldResult(
-        *unpack(_native.parabolic(problem, settings), shape, snapshots is not None, has_energy=False)
-    )
+    options = dict(locals())
+    options["grid"] = grid_shape(grid, (initial, potential, nonlinear))
+    options["length"] = np.atleast_1d(np.asarray(length, dtype=object)).tolist()
+    options = _arguments.spec(options, "initial", "potential", "nonlinear", "diffusion")
+    return FieldResult(**unpack(_native.parabolic(options)))

@@ -58,41 +58,15 @@ class FieldResult(_Result):
     """The relative error where the equation has amplified round-off past the tolerance, and else 0."""
 
 
-def unpack(
-    found: dict[str, Any], shape: tuple[int, ...], snapshots: bool, has_energy: bool
-) -> tuple[Any, ...]:
-    """The fields of either result, in order. Warns of members that cannot be trusted."""
-    count = found["snapshots"]
-    members = len(found["statuses"]) // count
-
-    def arranged(name: str, *inner: int) -> Any:
-        if snapshots:
-            return found[name].reshape(count, members, *inner).swapaxes(0, 1)
-        return found[name].reshape(members, *inner)
-
-    status = np.array(found["kinds"], dtype=np.str_)[arranged("statuses")]
-    for cause in found["failures"]:
-        failed = (status == cause).reshape(members, -1).any(axis=1).sum()
-        warnings.warn(f"{failed} member(s) failed with {cause}; see .status", RuntimeWarning, stacklevel=3)
-    if found["unresolved"]:
-        message = f"the grid does not resolve {found['unresolved']} member(s); see .spectral_tail"
+def unpack(found: dict[str, Any]) -> dict[str, Any]:
+    """The fields of either result. Passes on the job's warnings."""
+    for message in found["warnings"]:
         warnings.warn(message, RuntimeWarning, stacklevel=3)
-    numbers = arranged("numbers", 4)
-    times, estimate, steps, last = (numbers[..., column] for column in range(4))
-    info, (step_limit, energy_limit) = RunInfo(*found["info"]), found["coarse_limits"]
-    energy = last if has_energy else np.full_like(last, np.nan)
-    fixed, arrived = info.tol is None, status == "ok"
-    if (arrived & (fixed & (estimate > step_limit) | (energy > energy_limit))).any():
-        message = "the steps are too large for some members; take more, or lower tol"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    if (arrived & np.isnan(estimate) & np.isnan(energy)).any():
-        message = f"the accuracy is unchecked, as {info.method} has no estimate; use tol or a T-method"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    shared = (arranged("states", *shape), times, status, estimate, steps.astype(np.int64), info, last)
-    if has_energy:
-        return shared
-    round_off = arranged("round_off")
-    if (arrived & (round_off > 0)).any():
-        message = "the equation amplifies round-off past the tolerance in some members; see .round_off"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    return (*shared, round_off)
+    records = found["records"]
+    fields = {name: column.reshape(records) for name, column in found["columns"].items()}
+    return fields | {
+        "states": found["states"].reshape(records + found["shape"]),
+        "status": np.array(found["kinds"], dtype=np.str_)[found["statuses"].reshape(records)],
+        "steps": fields["steps"].astype(np.int64),
+        "info": RunInfo(*found["info"]),
+    }

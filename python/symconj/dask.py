@@ -26,6 +26,7 @@ __all__ = ["LazyResult", "orbits", "parabolic"]
 Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 # Wide enough for any status.
 _STATUS = np.dtype("<U16")
+_WHOLE_JOB = ("sweep", "output", "report", "plot", "checkpoint")
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,9 @@ def _spread(
     function: Callable[..., Result], options: dict[str, Any], by_member: Sequence[str], chunks: int | None
 ) -> LazyResult[Result]:
     """`by_member` names the options whose first axis counts members. Parameters speak for themselves."""
+    for name in _WHOLE_JOB:
+        if options.get(name):
+            raise ValueError(f"{name} is for a whole job, and each chunk is a job of its own")
     params: Mapping[str, Any] = options.get("params") or {}
     split = {("options", name): options[name] for name in by_member}
     split |= {("params", name): values for name, values in params.items() if np.ndim(values) > 0}
@@ -114,16 +118,11 @@ def orbits(
     states: Any, duration: float | str | None = None, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[OrbitResult]:
     """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
+    options = {"states": states, "duration": duration, **options}
     if isinstance(states, Catalogue):
-        own = {"mu": states.mu} | ({"t": states.times} if states.has_epochs else {})
-        if options.get("until") is not None and "t" not in own | options:
-            raise ValueError(
-                "the catalogue has no epochs, so until has no start to count from; give a duration"
-            )
-        options = own | options | {"params": {**states.params, **(options.get("params") or {})}}
-        states = states.states
+        options = _orbits.from_catalogue(states, options)
     by_member = ["states", *(name for name in ("t", "mu") if np.size(options.get(name, 0)) > 1)]
-    return _spread(_orbits.orbits, {"states": states, "duration": duration, **options}, by_member, chunks)
+    return _spread(_orbits.orbits, options, by_member, chunks)
 
 
 def parabolic(

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import pytest
 import symconj
 
 ROOT = Path(__file__).parents[2]
+# A shell starts its background jobs with Ctrl-C ignored, and tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

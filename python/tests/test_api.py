@@ -168,5 +168,5 @@ def test_numbers_take_the_command_lines_forms():
     assert_array_equal(first.states, second.states)
     assert first.times == second.times and first.status == "outer_radius"
     assert symconj.parabolic(grid="2^5", power=3.0, backend="cpu").states.shape == (1, 32)
-    with pytest.raises(ValueError, match="steps must be a whole number"):
+    with pytest.raises(ValueError, match="steps: `2.5` is not a whole number"):
         symconj.orbits(CIRCLE, 1, steps=2.5)

@@ -26,9 +26,7 @@ fn advanced(point: Tracked, change: Point) -> Tracked {
     return Tracked(Point(x.sum, y.sum, z.sum), Point(x.carry, y.carry, z.carry));
 }
 
-fn size_squared(value: Point, change: Point) -> Real {
-    return add(add(p_dot(value, value), p_dot(change, change)), TINY);
-}
+fn size_squared(square: Real, change: Point) -> Real { return add(add(square, p_dot(change, change)), TINY); }
 
 fn relative_error(error: Point, size: Real) -> Real {
     let gained = p_scale(error, widen(settings.gain));
@@ -41,8 +39,9 @@ fn conclude(member: u32, state: ptr<function, State>, clock: ptr<function, Clock
     let dv = p_scale(sum.u, per_step);
     let q = (*state).q.value;
     let v = (*state).v.value;
-    let q_size = size_squared(q, sum.q);
-    let v_size = size_squared(v, dv);
+    // The guard fixes how this sum is rounded, which compilers otherwise choose by what else uses q·q.
+    let q_size = size_squared(guard(p_dot(q, q)), sum.q);
+    let v_size = size_squared(p_dot(v, v), dv);
     let error = add(relative_error(sum.q_error, q_size), relative_error(p_scale(sum.u_error, per_step), v_size));
     let finite = is_finite(add(error, add(q_size, v_size)));
     let verdict = Verdict(min(narrow(error), 1e30), finite, less(margin, TINY));

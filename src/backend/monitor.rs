@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::stepping::{Clock, Member};
 
@@ -12,12 +12,17 @@ const PARTS: f64 = (1_u64 << 32) as f64;
 
 /// A handle through which another thread follows a run, or stops it. Clones share their state.
 #[derive(Clone, Debug, Default)]
-pub struct Monitor(Arc<Shared>);
+pub struct Monitor {
+    shared: Arc<Shared>,
+    /// After this, it alone counts as cancelled.
+    deadline: Option<Instant>,
+}
 
 #[derive(Debug, Default)]
 struct Shared {
     cancelled: AtomicBool,
-    deadline: Option<Instant>,
+    /// The shares of a job before and after its current run, as the bits of f64.
+    outside: [AtomicU64; 2],
     parts_done: AtomicI64,
     members: AtomicU64,
 }
@@ -28,36 +33,48 @@ impl Monitor {
         Self::default()
     }
 
-    /// One that cancels itself, for good, after this long.
-    pub(crate) fn expiring(after: Duration) -> Self {
-        Self(Arc::new(Shared { deadline: Some(Instant::now() + after), ..Shared::default() }))
+    pub(crate) fn until(&self, deadline: Option<Instant>) -> Self {
+        Self { deadline, ..self.clone() }
+    }
+
+    /// Says which share of a job the next run is.
+    pub(crate) fn cover(&self, from: f64, to: f64) {
+        self.shared.parts_done.store(0, Relaxed);
+        self.shared
+            .outside
+            .iter()
+            .zip([from, 1.0 - to])
+            .for_each(|(cell, share)| cell.store(share.to_bits(), Relaxed));
     }
 
     /// Makes the run return [`Error::Cancelled`](crate::Error::Cancelled) after the steps under way.
     pub fn cancel(&self) {
-        self.0.cancelled.store(true, Relaxed);
+        self.shared.cancelled.store(true, Relaxed);
     }
 
     /// Withdraws a cancellation, so that the run can be continued.
     pub fn reset(&self) {
-        self.0.cancelled.store(false, Relaxed);
+        self.shared.cancelled.store(false, Relaxed);
     }
 
     /// Whether [`cancel`](Self::cancel) is in force.
     pub fn is_cancelled(&self) -> bool {
-        self.0.cancelled.load(Relaxed) || self.0.deadline.is_some_and(|deadline| Instant::now() > deadline)
+        self.shared.cancelled.load(Relaxed) || self.deadline.is_some_and(|deadline| Instant::now() > deadline)
     }
 
-    /// The mean share of their time that the current run's members have covered, from 0 to 1.
+    /// The mean share of their time that the members of the current run or job have covered, from 0 to 1.
     pub fn progress(&self) -> f64 {
-        let members = self.0.members.load(Relaxed).max(1) as f64;
-        (self.0.parts_done.load(Relaxed) as f64 / PARTS / members).clamp(0.0, 1.0)
+        let members = self.shared.members.load(Relaxed).max(1) as f64;
+        let [before, after] = self.shared.outside.each_ref().map(|share| f64::from_bits(share.load(Relaxed)));
+        before
+            + (1.0 - before - after)
+                * (self.shared.parts_done.load(Relaxed) as f64 / PARTS / members).clamp(0.0, 1.0)
     }
 
     /// Starts counting from `done` members' worth of progress.
     pub(crate) fn watch(&self, done: f64, members: usize) -> Watch {
-        self.0.members.store(members as u64, Relaxed);
-        self.0.parts_done.store((done * PARTS) as i64, Relaxed);
+        self.shared.members.store(members as u64, Relaxed);
+        self.shared.parts_done.store((done * PARTS) as i64, Relaxed);
         Watch { monitor: self.clone(), counts: true }
     }
 
@@ -96,7 +113,7 @@ impl Watch {
     /// Adds progress, where 1 is one member's whole run.
     pub fn report(&self, members: f64) {
         if self.counts {
-            self.monitor.0.parts_done.fetch_add((members * PARTS).round() as i64, Relaxed);
+            self.monitor.shared.parts_done.fetch_add((members * PARTS).round() as i64, Relaxed);
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 const SURELY_AVAILABLE: usize = 1 << 28;
 
 /// `advice` says how to need less.
-pub(super) fn require_memory(needed: usize, advice: &str) -> Result<()> {
+pub(crate) fn require_memory(needed: usize, advice: &str) -> Result<()> {
     if needed <= SURELY_AVAILABLE {
         return Ok(());
     }

@@ -14,7 +14,9 @@ mod solution;
 mod target;
 
 pub use integrator::Integrator;
+pub(crate) use memory::require_memory;
 pub use run::Run;
 pub(crate) use run::SavedRun;
 pub use snapshots::Snapshots;
 pub use solution::{FieldOutcome, FlowOutcome, OrbitOutcome, RunInfo, Solution};
+pub(crate) use target::Pool;

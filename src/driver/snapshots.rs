@@ -58,7 +58,7 @@ impl Snapshots {
         Ok(checked)
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         match &self.0 {
             Marks::Even(count) => *count,
             Marks::Listed(times) => times.len() + 1,

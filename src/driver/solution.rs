@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
 use crate::method::Method;
@@ -44,6 +45,18 @@ pub struct RunInfo {
 }
 
 impl RunInfo {
+    /// Where it ran, in words.
+    pub fn place(&self) -> String {
+        let threads = rayon::current_num_threads();
+        match (&self.adapter, self.schedule) {
+            (Some(adapter), Some(schedule)) => {
+                format!("gpu: {adapter}, in {}, schedule {schedule}", self.precision)
+            }
+            _ if self.backend == Backend::Reference => format!("reference: {threads} thread(s), in f64"),
+            _ => format!("cpu: {}, {threads} thread(s), in f64", instruction_set()),
+        }
+    }
+
     pub(super) fn new(method: &Method, tolerance: Option<f64>) -> Self {
         Self {
             backend: Backend::Cpu,

@@ -119,7 +119,7 @@ impl From<(String, Orbit)> for Member {
 }
 
 /// A catalogue that is read as it is needed.
-pub struct CatalogueStream {
+pub(crate) struct CatalogueStream {
     options: CatalogueReader,
     path: PathBuf,
     format: Format,
@@ -287,13 +287,10 @@ impl CatalogueStream {
             Format::Npy(array) => {
                 let dimensions = self.empty.dimensions;
                 let member = |state: &[f64]| {
-                    let vector = |first: usize| {
-                        std::array::from_fn(|axis| if axis < dimensions { state[first + axis] } else { 0.0 })
-                    };
                     Ok(Member {
                         name: None,
                         failed: false,
-                        orbit: Orbit::new(vector(0), vector(dimensions)).with_mu(mu),
+                        orbit: Orbit::from_state(state).with_mu(mu),
                         parameters: Vec::new(),
                     })
                 };

@@ -16,11 +16,11 @@ const VALUE_TITLES: [&str; 5] = ["u", "u0", "v", "w", "value"];
 
 enum Values {
     Npy(Array),
-    Text(VecDeque<f64>),
+    Held(VecDeque<f64>),
 }
 
 /// One or more members' values on a grid.
-pub struct FieldFile {
+pub(crate) struct FieldFile {
     /// The grid's.
     pub shape: Vec<usize>,
     /// The box, if the file gives coordinates.
@@ -38,6 +38,17 @@ impl FieldFile {
         Self::read(source, encoding, grid).map_err(|fault| fault.at(path.display()))
     }
 
+    /// `name` is for messages.
+    pub fn of_values(name: &str, members: usize, shape: &[usize], values: &[f64]) -> Self {
+        Self {
+            shape: shape.to_vec(),
+            lengths: None,
+            members,
+            path: name.into(),
+            values: Values::Held(values.to_vec().into()),
+        }
+    }
+
     fn read(source: Source, encoding: Option<&str>, grid: Option<&[usize]>) -> Result<Self> {
         let path = source.path.clone();
         let (stored, lengths, values) = if source.is_npy() {
@@ -45,7 +56,7 @@ impl FieldFile {
             (array.shape.clone(), None, Values::Npy(array))
         } else {
             let Text { shape, lengths, values } = read_text(source.into_lines(encoding, LONGEST_LINE)?)?;
-            (shape, lengths, Values::Text(values.into()))
+            (shape, lengths, Values::Held(values.into()))
         };
         let (members, shape) = match (grid, &stored[..]) {
             (Some(grid), _) if stored == grid => (1, grid),
@@ -75,7 +86,7 @@ impl FieldFile {
         let count = count.saturating_mul(self.shape.iter().product());
         let values = match &mut self.values {
             Values::Npy(array) => array.read(count).map_err(|fault| fault.at(self.path.display()))?,
-            Values::Text(values) => values.drain(..count.min(values.len())).collect(),
+            Values::Held(values) => values.drain(..count.min(values.len())).collect(),
         };
         require!(
             values.iter().all(|value| value.is_finite()),

@@ -6,7 +6,7 @@ use crate::problem::{GM_EARTH, GM_SUN};
 
 pub(super) const MJD_ZERO: f64 = 2_400_000.5;
 /// In 1976 BC. A smaller epoch is taken for an MJD, or for a time of the user's own.
-pub const LEAST_JULIAN_DATE: f64 = 1e6;
+pub(crate) const LEAST_JULIAN_DATE: f64 = 1e6;
 pub(super) const KM_PER_AU: f64 = 149_597_870.7;
 pub(super) const SECONDS_PER_DAY: f64 = 86_400.0;
 
@@ -100,7 +100,7 @@ pub(super) fn parse_date(text: &str) -> Result<f64> {
 }
 
 /// A formula with no variables, in which `20pi` may stand for `20*pi`.
-pub fn parse_constant(text: &str) -> Result<f64> {
+pub(crate) fn parse_constant(text: &str) -> Result<f64> {
     let mut spelled = String::new();
     for (index, letter) in text.char_indices() {
         if (text[index..].starts_with("pi") || letter == 'π')
@@ -116,12 +116,12 @@ pub fn parse_constant(text: &str) -> Result<f64> {
 }
 
 /// A whole number from 0 up, in any form that a constant may take.
-pub fn parse_count(text: &str) -> Result<u64> {
+pub(crate) fn parse_count(text: &str) -> Result<u64> {
     if let Ok(count) = text.trim().parse() {
         return Ok(count);
     }
     let value = parse_constant(text)?;
-    require!(value >= 0.0 && value.fract() == 0.0, "`{text}` is not a whole number from 0 up");
+    require!(value >= 0.0 && value.fract() == 0.0, "`{text}` is not a whole number that is at least 1");
     Ok(value as u64)
 }
 
@@ -143,7 +143,7 @@ fn is_date(text: &str, is_constant: bool) -> bool {
 
 /// A constant, which may have a unit if `day` says how many of the problem's units make a day; or a
 /// date, if the problem has `dates`.
-pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
+pub(crate) fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
     const UNITS: [(&str, f64, f64); 6] = [
         ("yr", 365.25, 1.0),
         ("y", 365.25, 1.0),
@@ -170,14 +170,14 @@ pub fn parse_time(text: &str, day: Option<f64>, dates: bool) -> Result<f64> {
         (None, _) => plain,
         (Some((_, count, days, parts)), Some(day)) => Ok(count * days * day / parts),
         (Some(_), None) => Err(bad_input!(
-            "`{text}` has a unit, but the problem's own units are not known; give a plain number, \
+            "`{text}` has a unit, but the problem's own units are not known, or its members have different units; give a plain number, \
              or for orbits set mu to sun (au and days) or earth (km and seconds) for all members"
         )),
     }
 }
 
 /// How many units of time make a day, if `mu` is the Sun's or the Earth's in familiar units.
-pub fn units_per_day(mu: f64) -> Option<f64> {
+pub(crate) fn units_per_day(mu: f64) -> Option<f64> {
     let sun_in_km = GM_SUN * KM_PER_AU.powi(3) / SECONDS_PER_DAY.powi(2);
     let in_days = [GM_SUN, GM_EARTH_IN_AU].map(|known| (known, 1.0));
     let in_seconds =

@@ -12,7 +12,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use crate::error::{Error, Result, bad_input, require};
 
 /// A file's content, unpacked if it was gzipped.
-pub struct Source {
+pub(crate) struct Source {
     pub(super) path: PathBuf,
     pub(super) bytes: Box<dyn Read + Send + Sync>,
     start: Vec<u8>,

@@ -58,7 +58,7 @@ pub(super) fn is_blank_or_comment(line: &str) -> bool {
 }
 
 /// Whether a spreadsheet would evaluate this text, once any guarding apostrophes were gone.
-pub fn reads_as_formula(text: &str) -> bool {
+pub(crate) fn reads_as_formula(text: &str) -> bool {
     text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 

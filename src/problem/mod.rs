@@ -16,4 +16,5 @@ pub use orbits::{GM_EARTH, GM_SUN, Orbit, OrbitProblem};
 pub(crate) use orbits::{Span, dot, norm, state_names};
 pub(crate) use parabolic::FieldMember;
 pub use parabolic::{Field, ParabolicProblem};
+pub(crate) use parameters::{Parameters, Values};
 pub use status::Status;

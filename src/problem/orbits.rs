@@ -30,6 +30,13 @@ impl Orbit {
         Self { position, velocity, time: 0.0, mu: 1.0 }
     }
 
+    /// The same from positions and then velocities, in up to three dimensions.
+    pub(crate) fn from_state(state: &[f64]) -> Self {
+        let (position, velocity) = state.split_at(state.len() / 2);
+        let vector = |part: &[f64]| std::array::from_fn(|axis| part.get(axis).copied().unwrap_or(0.0));
+        Self::new(vector(position), vector(velocity))
+    }
+
     /// The paper's test orbit: planar, of period 2π, starting at pericentre. Needs 0 ≤ e < 1.
     pub fn at_pericentre(eccentricity: f64) -> Self {
         let speed = ((1.0 + eccentricity) / (1.0 - eccentricity)).sqrt();

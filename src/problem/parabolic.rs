@@ -68,7 +68,7 @@ pub struct ParabolicProblem {
     power: u32,
     diffusion: Field,
     duration: Option<f64>,
-    parameters: Parameters,
+    pub(crate) parameters: Parameters,
 }
 
 impl ParabolicProblem {

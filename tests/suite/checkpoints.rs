@@ -19,9 +19,11 @@ fn progress(desk: &Desk) -> Option<[u64; 3]> {
     }
     let [members, snapshots] =
         ["members_done", "snapshots_taken"].map(|key| header["position"][key].as_u64().unwrap());
-    // After this section's CRC, the next one's length, two counts and the member's real numbers.
-    let steps = bytes[24 + length + 4 + 8 + 16 + 22 * 8..][..4].try_into().unwrap();
-    Some([members, snapshots, u32::from_le_bytes(steps).into()])
+    // A section is its length, its bytes and their CRC, and each field has one.
+    let place = header["fields"].as_array().unwrap().iter().position(|name| name == "steps").unwrap();
+    let start = (0..=place)
+        .fold(16, |at, _| at + 12 + u64::from_le_bytes(bytes[at..][..8].try_into().unwrap()) as usize);
+    Some([members, snapshots, f64::from_le_bytes(bytes[start + 8..][..8].try_into().unwrap()) as u64])
 }
 
 const FINISHED: [u64; 3] = [u64::MAX; 3];

@@ -8,6 +8,7 @@ mod command_line;
 mod common;
 mod epochs;
 mod fields;
+mod jobs;
 mod kepler;
 mod methods;
 #[cfg(feature = "cli")]

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use proptest::prelude::*;
-use symconj::internal::{FieldFile, Source};
+use symconj::job::{Job, Spec, Value};
 use symconj::{Catalogue, CatalogueReader, Formula, GM_SUN, Orbit};
 
 use crate::common::*;
@@ -214,10 +214,15 @@ fn bad_rows_can_be_skipped_and_parameters_keep_their_rows() {
 }
 
 fn read_field(bytes: Vec<u8>, grid: Option<&[usize]>) -> symconj::Result<(Vec<usize>, Vec<f64>)> {
-    let mut file =
-        FieldFile::new(Source::new("field".as_ref(), Box::new(std::io::Cursor::new(bytes)))?, None, grid)?;
-    let values = [file.next_members(1)?, file.next_members(1000)?].concat();
-    Ok(([&[file.members], &file.shape[..]].concat(), values))
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(&bytes).unwrap();
+    let mut spec =
+        Spec::parabolic().set("file", file.path())?.set("duration", 0)?.set("backend", "reference")?;
+    if let Some(grid) = grid {
+        spec = spec.set("grid", grid.iter().map(|&size| Value::from(size as f64)).collect::<Vec<_>>())?;
+    }
+    let results = Job::gathering(spec, drop)?.run()?.results;
+    Ok(([results.records, results.shape].concat(), results.states))
 }
 
 #[test]

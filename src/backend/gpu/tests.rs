@@ -9,11 +9,12 @@ use super::ensemble::{ActiveList, DeviceEnsemble, Dispatch, GROUP, Settings, Tab
 use super::fft::FftPlan;
 use super::shader::Shader;
 use super::{Device, GpuOrbits, adapters, choose_adapter, fields, orbits, tape};
+use crate::backend::cpu::CpuOrbits;
 use crate::backend::reference;
 use crate::backend::{Force, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
 use crate::formula::{CompiledPotential, Scope, Unary, compile};
 use crate::problem::{Action, Direction, Status, state_names};
-use crate::stepping::{Clock, Control, Events, Layout, Members};
+use crate::stepping::{Activity, Clock, Control, Events, Layout, Members};
 use crate::{Error, Formula, Grid, Method};
 
 const PRECISIONS: [Precision; 3] = [Precision::F64, Precision::F32, Precision::F32x2];
@@ -36,6 +37,12 @@ pub(crate) fn careless_device(index: usize, precision: Precision) -> Device {
     device
 }
 
+fn rising(text: &str, dimensions: usize, first_slot: usize) -> Arc<Events> {
+    let scope = Scope { inputs: state_names(dimensions), parameters: &[], shared: &[] };
+    let tape = compile([&Formula::parse(text).unwrap()].into_iter(), &scope).unwrap().0;
+    Arc::new(Events { tape, kinds: vec![(Direction::Rising, Action::Stop(Status::OuterRadius))], first_slot })
+}
+
 /// With a formula comes an event that reads every input.
 fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
     let scheme = Method::named(method).unwrap().scheme(false);
@@ -47,15 +54,8 @@ fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSyst
     )
     .unwrap()
     .force;
-    let event = Formula::parse(&format!("t + {}", names.join("*"))).unwrap();
-    let tape =
-        compile([&event].into_iter(), &Scope { inputs: names, parameters: &[], shared: &[] }).unwrap().0;
-    let events = Events {
-        tape,
-        kinds: vec![(Direction::Rising, Action::Stop(Status::OuterRadius))],
-        first_slot: force.slots,
-    };
-    OrbitSystem { scheme, dimensions, force: Force::Tape(Arc::new(force)), events: Arc::new(events) }
+    let events = rising(&format!("t + {}", names.join("*")), dimensions, force.slots);
+    OrbitSystem { scheme, dimensions, force: Force::Tape(Arc::new(force)), events }
 }
 
 fn every_variant(precision: Precision) -> Vec<String> {
@@ -329,6 +329,26 @@ fn a_dispatch_beyond_the_drivers_loop_budget_is_right_or_an_error() {
             Ok(x) => assert!((x - 1.0_f64.cos()).abs() < 1e-2, "{schedule}"),
             Err(cause) => assert!(cause.to_string().contains("cut a job short"), "{cause}"),
         }
+    }
+}
+
+#[test]
+fn every_backend_holds_the_step_before_an_event_of_velocity_and_time() {
+    // From x = 1 and v = 0 in a harmonic well, t + x·v − 2 rises through zero at t = 1.785.
+    let system = OrbitSystem { events: rising("t + x*vx - 2", 1, 2), ..system("t2", 1, Some("x^2/2")) };
+    let mut engines: Vec<Box<dyn OrbitEngine>> =
+        vec![Box::new(reference::ReferenceOrbits(system.clone())), Box::new(CpuOrbits::new(system.clone()))];
+    if let Some(index) = adapter_or_skip(Precision::F32) {
+        let device = Device::shared(index, Precision::F32).unwrap();
+        engines.push(Box::new(GpuOrbits::new(device, system.clone(), Schedule::Fused).unwrap()));
+    }
+    for engine in engines {
+        let clocks = &mut [Clock { step: 0.125, limit: 40, ..Clock::new(5.0) }];
+        // The force, the potential and the event have a coefficient each.
+        let (states, coefficients) = (&mut [1.0, 0.0, 0.0, 0.0], &[-1.0, 0.5, -2.0]);
+        let members = &mut Members { layout: system.layout(), clocks, states, coefficients };
+        engine.advance(members, &Control::FIXED, &Watch::default()).unwrap();
+        assert_eq!((clocks[0].activity(), clocks[0].elapsed), (Activity::NearEvent, 1.75));
     }
 }
 

@@ -12,8 +12,8 @@ use crate::backend::Watch;
 use crate::backend::fields::{FieldEngine, FieldSystem, largest, verdict};
 use crate::error::Result;
 use crate::problem::{FieldMember, Grid};
-use crate::stepping::Control;
 use crate::stepping::Clock;
+use crate::stepping::Control;
 
 /// The unscaled Fourier transform over all axes of a grid.
 pub(crate) struct Transform {

@@ -3,15 +3,15 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
+use symconj::job::Value;
 use symconj::{
     Backend, Formula, Integrator, Method, Orbit, OrbitProblem, ParabolicProblem, Precision, RunInfo,
-    Schedule, internal,
+    Schedule, instruction_set,
 };
 
 use crate::failure::{Ending, Result};
 use crate::options::start_threads;
 use crate::validate::chosen_adapter;
-use crate::values;
 
 /// A case is repeated for this long, and its best time counts.
 const REPEAT_FOR: Duration = Duration::from_millis(150);
@@ -24,14 +24,14 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
     /// CPU threads [default: all]
-    #[arg(long, value_name = "N", value_parser = values::count::<usize>)]
-    threads: Option<usize>,
+    #[arg(long, value_name = "N")]
+    threads: Option<String>,
     /// The method to time
     #[arg(long, default_value = "t2")]
     method: String,
     /// The largest ensemble
-    #[arg(long, value_name = "N", value_parser = values::count::<usize>, default_value_t = 1 << 20)]
-    max_members: usize,
+    #[arg(long, value_name = "N", value_parser = |text: &str| Value::from(text).count(), default_value_t = 1 << 20)]
+    max_members: u64,
 }
 
 struct Workload {
@@ -87,14 +87,14 @@ impl Workload {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Ending> {
-    start_threads(arguments.threads)?;
+    start_threads(arguments.threads.clone().map(Value::from).as_ref())?;
     let method = Method::named(&arguments.method)?;
     let gpu = if arguments.adapter.is_none() && symconj::adapters().is_empty() {
         None
     } else {
         Some(chosen_adapter(arguments.adapter.as_deref())?)
     };
-    show!("cpu: {}, {} thread(s)", internal::instruction_set(), rayon::current_num_threads());
+    show!("cpu: {}, {} thread(s)", instruction_set(), rayon::current_num_threads());
     match &gpu {
         Some((_, adapter)) if adapter.software => {
             show!("gpu: {adapter}\nIts times below are the CPU's, and say nothing about a real GPU.")
@@ -104,8 +104,8 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
     }
     let on_cpu = Integrator::new().method(method.clone()).backend(Backend::Cpu);
     for workload in &WORKLOADS[..if method.is_safe_for_diffusion() { 2 } else { 1 }] {
-        let sizes =
-            &workload.sizes[..workload.sizes.partition_point(|&size| size <= arguments.max_members).max(1)];
+        let sizes = &workload.sizes
+            [..workload.sizes.partition_point(|&size| size <= arguments.max_members as usize).max(1)];
         let cells = |times: &[f64]| {
             (0..sizes.len())
                 .map(|index| {

@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 use symconj::{Integrator, Method, Orbit, OrbitProblem};
 
 use crate::failure::{Ending, Result};
-use crate::job::place;
 
 const MEMBERS: u32 = 8192;
 const STEPS: u64 = 800;
@@ -32,7 +31,7 @@ pub fn run() -> Result<Ending> {
             info.method.order(),
             info.stages as f64 / seconds
         );
-        ran_on = place(info);
+        ran_on = info.place();
     }
     show!("\nRan on the {ran_on}. `symconj --help` lists the commands.");
     Ok(Ending::Clean)

@@ -1,11 +1,11 @@
 //! `symconj devices`
 
-use symconj::{adapters, internal};
+use symconj::{adapters, instruction_set};
 
 use crate::failure::{Ending, Result};
 
 pub fn run() -> Result<Ending> {
-    show!("cpu  {}, {} thread(s); f64", internal::instruction_set(), rayon::current_num_threads());
+    show!("cpu  {}, {} thread(s); f64", instruction_set(), rayon::current_num_threads());
     let all = adapters();
     for (index, adapter) in all.iter().enumerate() {
         let precisions = if adapter.has_f64 { "f64, f32x2, f32" } else { "f32x2, f32 (no f64)" };

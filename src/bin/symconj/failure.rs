@@ -40,10 +40,6 @@ impl Failure {
         }
     }
 
-    pub fn reading(what: impl Display) -> impl Fn(io::Error) -> Self {
-        move |cause| Self::BadInput(format!("cannot read {what}: {cause}"))
-    }
-
     /// For a fault in the value of an option, or in a file.
     pub fn within<E: Display>(what: impl Display) -> impl Fn(E) -> Self {
         move |cause| Self::BadInput(format!("{what}: {cause}"))
@@ -54,6 +50,7 @@ impl From<symconj::Error> for Failure {
     fn from(error: symconj::Error) -> Self {
         match error {
             symconj::Error::Device(_) | symconj::Error::Cancelled => Self::Failed(error.to_string()),
+            symconj::Error::Write { what, source, .. } => Self::writing(what)(source),
             _ => Self::BadInput(error.to_string()),
         }
     }

@@ -16,7 +16,7 @@ macro_rules! show {
     }};
 }
 
-mod abandon;
+mod allocator;
 mod bench;
 mod demo;
 mod devices;
@@ -24,20 +24,17 @@ mod failure;
 mod job;
 mod methods;
 mod options;
-mod orbits;
 mod paper;
-mod parabolic;
-mod plot;
-mod resume;
 mod validate;
-mod values;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use symconj::job::Spec;
 
 use failure::{Ending, Failure, Result};
-use job::Context;
+use options::{FieldFlags, OrbitFlags, ResumeFlags};
 
 /// Integrates ensembles of orbits and parabolic PDEs with high-order splitting methods.
 ///
@@ -53,11 +50,16 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Integrate orbits from a file, or the paper's built-in ones
-    Orbits(orbits::Arguments),
+    Orbits(OrbitFlags),
     /// Solve u_t = d Δu + V u + W u^p on a periodic grid
-    Parabolic(parabolic::Arguments),
+    Parabolic(FieldFlags),
     /// Go on from a checkpoint
-    Resume(resume::Arguments),
+    Resume {
+        /// The checkpoint. The run keeps its own options, except those given here
+        file: PathBuf,
+        #[command(flatten)]
+        flags: ResumeFlags,
+    },
     /// List the CPU and the GPU adapters
     Devices,
     /// List the methods, or print one's coefficients
@@ -73,13 +75,13 @@ enum Command {
 fn run(command: Option<Command>) -> Result<Ending> {
     match command {
         None => demo::run(),
-        Some(Command::Orbits(arguments)) => orbits::run(&arguments, Context::fresh(&arguments.common)?),
-        Some(Command::Parabolic(arguments)) => parabolic::run(&arguments, Context::fresh(&arguments.common)?),
-        Some(Command::Resume(arguments)) => resume::run(&arguments),
+        Some(Command::Orbits(flags)) => job::start(Spec::orbits(), flags),
+        Some(Command::Parabolic(flags)) => job::start(Spec::parabolic(), flags),
+        Some(Command::Resume { file, flags }) => job::resume(&file, flags),
         Some(Command::Devices) => devices::run(),
         Some(Command::Methods(arguments)) => methods::run(&arguments),
         Some(Command::Validate(arguments)) => validate::run(&arguments),
-        Some(Command::Paper(arguments)) => paper::run(&arguments),
+        Some(Command::Paper(arguments)) => paper::run(arguments),
         Some(Command::Bench(arguments)) => bench::run(&arguments),
     }
 }

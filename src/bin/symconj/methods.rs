@@ -1,11 +1,10 @@
 //! `symconj methods`
 
 use clap::Args;
+use symconj::job::Spec;
 use symconj::{Complex64, Method};
 
 use crate::failure::{Ending, Result};
-use crate::job::Inputs;
-use crate::options;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -17,13 +16,15 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Ending> {
-    let (inputs, base) = (&mut Inputs::default(), arguments.base.as_deref());
+    let base = arguments.base.as_deref();
+    let naming = |name: &str| Spec::orbits().set("method", name);
     if let Some(name) = &arguments.name {
-        let method = options::method(name, base, inputs)?;
+        let method =
+            base.into_iter().try_fold(naming(name)?, |spec, base| spec.set("base", base))?.method()?;
         table(std::slice::from_ref(&method))?;
         return coefficients(&method);
     }
-    let base = options::method(base.unwrap_or("s4"), None, inputs)?;
+    let base = naming(base.unwrap_or("s4"))?.method()?;
     Method::over("t1", &base)?;
     let mut methods: Vec<Method> = Vec::new();
     for name in Method::names() {

@@ -1,261 +1,174 @@
-//! The options that several commands share.
+//! The flags of `orbits`, `parabolic` and `resume`. The library's spec gives them their meaning.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
 
-use clap::Args;
-use symconj::{Backend, Formula, Integrator, Method, Precision, Schedule, Snapshots};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use symconj::job::{Spec, Value};
 
 use crate::failure::{Failure, Result, require};
-use crate::job::Inputs;
-use crate::values::{self, number, time};
 
-const MAX_SWEPT: usize = 1 << 40;
+/// A flag, the name of its value if it takes one, and its help. `file` is the one without a flag.
+type Flag = (&'static str, &'static str, &'static str);
 
-#[derive(Args, Clone, Default)]
-#[command(next_help_heading = "Where to run")]
-pub struct Placement {
-    /// auto (a hardware GPU, else the CPU), gpu, cpu or reference [default: auto]
-    #[arg(long)]
-    pub backend: Option<Backend>,
-    /// The GPU: its number in `symconj devices`, its API, or part of its name
-    #[arg(long, value_name = "NAME")]
-    pub adapter: Option<String>,
-    /// On a GPU: f64, f32x2 (about 13 digits without f64) or f32 [default: f64]
-    #[arg(long)]
-    pub precision: Option<Precision>,
-    /// On a GPU: auto, host, rows or fused [default: auto]
-    #[arg(long)]
-    pub schedule: Option<Schedule>,
-    /// CPU threads [default: all]
-    #[arg(long, value_name = "N", value_parser = values::count::<usize>)]
-    pub threads: Option<usize>,
+#[rustfmt::skip]
+const ORBIT_FLAGS: &[Flag] = &[
+    ("file", "FILE", "States or elements: CSV, npy, MPC or Horizons; `-` for standard input. Without it, the paper's orbits"),
+    ("members", "N", "Without a file: how many orbits [default: 1, or 100 for a range of eccentricities]"),
+    ("eccentricity", "LO:HI", "Without a file: one eccentricity, or a range [default: 0.6, or 0:0.6 for several members]"),
+    ("duration", "T", "How long to run each member, such as 20pi, -3.5, 30d or 10y [default without a file: 20pi]"),
+    ("until", "T", "Bring every member to this time, Julian date or date (2030-01-01, TT)"),
+    ("mu", "GM", "The centre's GM: a number, sun (au and days) or earth (km and seconds)"),
+    ("potential", "EXPR", "V(x, y, z, r, t) in place of -mu/r, such as \"plummer(1, 0.1) + 0.01*x*cos(t)\""),
+    ("inner-radius", "R", "Stop a member where it comes this near the centre"),
+    ("outer-radius", "R", "Stop a member where it gets this far from the centre"),
+    ("elements", "", "Write osculating elements instead of states"),
+    ("skip-bad-rows", "", "List the rows that cannot be read, and go on without them"),
+];
+
+#[rustfmt::skip]
+const FIELD_FLAGS: &[Flag] = &[
+    ("file", "FILE", "Initial fields, as npy or CSV; `-` for standard input"),
+    ("duration", "T", "How long to run [default: 1]"),
+    ("grid", "N[xN[xN]]", "Points along each axis, such as 128, 64x64 or 32x32x32 [default: a file's, or 128]"),
+    ("length", "L", "The period of all axes, or of each, such as 2pi or 2x1 [default: a file's, or 1]"),
+    ("initial", "EXPR|FILE", "u at time 0: a formula in x, y and z, or a file [default: sin(2*pi*x)]"),
+    ("diffusion", "EXPR|FILE", "d: a formula in the parameters, or a file with a value for each member [default: 1]"),
+    ("potential", "EXPR|FILE", "V: a formula or a file [default: 8+4*sin(2*pi*x)]"),
+    ("nonlinear", "EXPR|FILE", "W: a formula or a file [default: 0]"),
+    ("power", "P", "p: 2 for Fisher–KPP, 3 for Allen–Cahn, at most 16 [default: 2]"),
+];
+
+#[rustfmt::skip]
+const RESUME_FLAGS: &[Flag] = &[
+    ("output", "FILE", "Write the output here instead, with a copy of what was written so far"),
+    ("report", "FILE", "Write the report here instead"),
+    ("checkpoint-every", "SECONDS", "Seconds between checkpoints"),
+    ("skip-bad-rows", "", "List the rows that cannot be read, and go on without them"),
+    ("quiet", "", "Print no progress and no summary"),
+];
+
+type Section = (&'static str, &'static [Flag]);
+
+#[rustfmt::skip]
+const STEPS: Section = ("Steps", &[
+    ("steps", "N", "Take this many equal steps"),
+    ("step", "H", "Take the fewest equal steps that are no longer than this"),
+    ("tol", "E", "Let each member keep the relative error of a step below this [default: 1e-12, or 1e-6 in f32]"),
+    ("max-steps", "N", "Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]"),
+    ("longest-step", "H", "Under a tolerance, take no longer step, so that none passes over a small or brief feature"),
+    ("method", "NAME", "One of `symconj methods`, a TOML file, or auto for the fastest [default: t2]"),
+    ("base", "NAME", "The base of a T-method, R-method or triple jump: a name or a TOML file [default: s4]"),
+]);
+
+#[rustfmt::skip]
+const PARAMETERS: Section = ("Parameters", &[
+    ("param", "NAME=V", "Give a name in the formulas a value"),
+    ("sweep", "NAME=LO:HI:N", "Repeat every member for N values from LO to HI; several sweeps multiply"),
+]);
+
+#[rustfmt::skip]
+const FILES: Section = ("Files", &[
+    ("output", "FILE", "Write CSV, or npy if the name ends in .npy [default: CSV to standard output]"),
+    ("snapshots", "N|LIST", "Write N states from start to end, or those at listed times (such as 0.5,2pi) and the end"),
+    ("report", "FILE", "Write a summary as JSON"),
+    ("plot", "FILE", "Draw the first members as SVG"),
+    ("checkpoint", "FILE", "Keep a file that `symconj resume` can go on from"),
+    ("checkpoint-every", "SECONDS", "Seconds between checkpoints [default: 60]"),
+    ("encoding", "NAME", "The code page of input that is not Unicode [default: cp1252]"),
+    ("quiet", "", "Print no progress and no summary, only warnings and errors"),
+]);
+
+#[rustfmt::skip]
+const DEVICE: Section = ("Where to run", &[
+    ("backend", "NAME", "auto (a hardware GPU, else the CPU), gpu, cpu or reference [default: auto]"),
+    ("adapter", "NAME", "The GPU: its number in `symconj devices`, its API, or part of its name"),
+    ("precision", "NAME", "On a GPU: f64, f32x2 (about 13 digits without f64) or f32 [default: f64]"),
+    ("schedule", "NAME", "On a GPU: auto, host, rows or fused [default: auto]"),
+    ("threads", "N", "CPU threads [default: all]"),
+]);
+
+const COMMANDS: [&[Section]; 4] = [
+    &[("Orbits", ORBIT_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
+    &[("Equation", FIELD_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
+    &[("Changes", RESUME_FLAGS), DEVICE],
+    &[DEVICE],
+];
+pub type OrbitFlags = Flags<0>;
+pub type FieldFlags = Flags<1>;
+pub type ResumeFlags = Flags<2>;
+pub type DeviceFlags = Flags<3>;
+
+/// Those of one of the [`COMMANDS`] that were given, with their values.
+pub struct Flags<const COMMAND: usize>(pub Vec<(&'static str, Value)>);
+
+impl<const COMMAND: usize> Flags<COMMAND> {
+    pub fn into_spec(self, spec: Spec) -> Result<Spec> {
+        Ok(self.0.into_iter().try_fold(spec, |spec, (name, value)| spec.set(name, value))?)
+    }
+
+    pub fn start_threads(&self) -> Result<()> {
+        start_threads(self.0.iter().rfind(|(name, _)| *name == "threads").map(|(_, value)| value))
+    }
 }
 
 /// Sizes the one pool that integrates, reads and writes. It must come before all of those.
-pub fn start_threads(threads: Option<usize>) -> Result<()> {
+pub fn start_threads(threads: Option<&Value>) -> Result<()> {
+    let threads = threads.map(Value::count).transpose().map_err(Failure::within("--threads"))?;
     require!(threads.is_none_or(|threads| (1..=4096).contains(&threads)), "--threads must be from 1 to 4096");
     // As one of the pool, this thread need not sleep and be woken around each parallel loop.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).use_current_thread();
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0) as usize).use_current_thread();
     pool.build_global().map_err(|cause| Failure::Failed(format!("cannot start the threads: {cause}")))
 }
 
-impl Placement {
-    pub fn integrator(&self) -> Integrator {
-        let integrator = Integrator::new()
-            .backend(self.backend.unwrap_or_default())
-            .precision(self.precision.unwrap_or_default())
-            .schedule(self.schedule.unwrap_or_default());
-        self.adapter.iter().fold(integrator, Integrator::adapter)
+fn argument(&(name, value, help): &Flag) -> Arg {
+    let argument = Arg::new(name).help(help);
+    let with_value = |argument: Arg| argument.value_name(value).value_parser(value_parser!(OsString));
+    if name == "file" {
+        return with_value(argument);
+    }
+    let argument =
+        argument.long(name).short(name.chars().next().filter(|_| ["output", "quiet"].contains(&name)));
+    match value {
+        "" => argument.action(ArgAction::SetTrue),
+        // A number or a formula may start with a minus.
+        _ => with_value(argument)
+            .action(ArgAction::Append)
+            .allow_hyphen_values(!value.starts_with("NAME") && value != "FILE"),
     }
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Steps")]
-pub struct Common {
-    /// Take this many equal steps
-    #[arg(long, value_name = "N", value_parser = values::count::<u64>, conflicts_with_all = ["step", "tol"], allow_hyphen_values = true)]
-    pub steps: Option<u64>,
-    /// Take the fewest equal steps that are no longer than this
-    #[arg(long, value_name = "H", conflicts_with = "tol", allow_hyphen_values = true)]
-    pub step: Option<String>,
-    /// Let each member keep the relative error of a step below this [default: 1e-12, or 1e-6 in f32]
-    #[arg(long, value_name = "E", value_parser = values::real, allow_hyphen_values = true)]
-    pub tol: Option<f64>,
-    /// Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]
-    #[arg(long, value_name = "N", value_parser = values::count::<u64>, conflicts_with_all = ["steps", "step"])]
-    pub max_steps: Option<u64>,
-    /// Under a tolerance, take no longer step, so that none passes over a small or brief feature
-    #[arg(long, value_name = "H", allow_hyphen_values = true, help_heading = "Steps")]
-    longest_step: Option<String>,
-    /// One of `symconj methods`, a TOML file, or auto for the fastest
-    #[arg(long, default_value = "t2")]
-    pub method: String,
-    /// The base of a T-method, R-method or triple jump: a name or a TOML file [default: s4]
-    #[arg(long)]
-    pub base: Option<String>,
+impl<const COMMAND: usize> Args for Flags<COMMAND> {
+    fn augment_args(command: Command) -> Command {
+        let sections = COMMANDS[COMMAND].iter();
+        command.args(
+            sections.flat_map(|&(heading, flags)| {
+                flags.iter().map(move |flag| argument(flag).help_heading(heading))
+            }),
+        )
+    }
 
-    /// Give a name in the formulas a value
-    #[arg(long = "param", value_name = "NAME=V", help_heading = "Parameters")]
-    pub parameters: Vec<String>,
-    /// Repeat every member for N values from LO to HI; several sweeps multiply
-    #[arg(long = "sweep", value_name = "NAME=LO:HI:N", help_heading = "Parameters")]
-    pub sweeps: Vec<String>,
-
-    /// Write CSV, or npy if the name ends in .npy [default: CSV to standard output]
-    #[arg(short, long, value_name = "FILE", help_heading = "Files")]
-    pub output: Option<PathBuf>,
-    /// Write N states from start to end, or those at listed times (such as 0.5,2pi) and the end
-    #[arg(long, value_name = "N|LIST", help_heading = "Files", allow_hyphen_values = true)]
-    pub snapshots: Option<String>,
-    /// Write a summary as JSON
-    #[arg(long, value_name = "FILE", help_heading = "Files")]
-    pub report: Option<PathBuf>,
-    /// Draw the first members as SVG
-    #[arg(long, value_name = "FILE", help_heading = "Files")]
-    pub plot: Option<PathBuf>,
-    /// Keep a file that `symconj resume` can go on from
-    #[arg(long, value_name = "FILE", help_heading = "Files")]
-    pub checkpoint: Option<PathBuf>,
-    /// Seconds between checkpoints
-    #[arg(
-        long,
-        value_name = "SECONDS",
-        value_parser = values::seconds,
-        default_value_t = 60.0,
-        requires = "checkpoint",
-        help_heading = "Files"
-    )]
-    pub checkpoint_every: f64,
-    /// The code page of input that is not Unicode [default: cp1252]
-    #[arg(long, value_name = "NAME", help_heading = "Files")]
-    pub encoding: Option<String>,
-    /// Print no progress and no summary, only warnings and errors
-    #[arg(short, long, help_heading = "Files")]
-    pub quiet: bool,
-
-    #[command(flatten)]
-    pub placement: Placement,
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
 }
 
-/// A name in the catalogue or a TOML file, over an optional base.
-pub fn method(name: &str, base: Option<&str>, inputs: &mut Inputs) -> Result<Method> {
-    let mut one = |name: &str| match name.to_ascii_lowercase().ends_with(".toml") {
-        true => Method::from_toml(&inputs.short_text(Path::new(name))?).map_err(Failure::within(name)),
-        false => Ok(Method::named(name)?),
-    };
-    match base {
-        None => one(name),
-        Some(base) => {
-            let (method, base) = (one(name)?, one(base)?);
-            // `--method s4 --base s4` says one thing twice.
-            Ok(if method.name() == base.name() && base.base().is_none() {
-                base
-            } else {
-                Method::over(name, &base)?
-            })
+impl<const COMMAND: usize> FromArgMatches for Flags<COMMAND> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut given = Vec::new();
+        for &(name, value, _) in COMMANDS[COMMAND].iter().flat_map(|section| section.1) {
+            if value.is_empty() {
+                given.extend(matches.get_flag(name).then_some((name, true.into())));
+                continue;
+            }
+            for word in matches.get_many::<OsString>(name).into_iter().flatten() {
+                given.push((name, word.to_str().map_or_else(|| Value::Path(word.into()), Value::from)));
+            }
         }
-    }
-}
-
-impl Common {
-    /// `day` is as for [`time`].
-    pub fn integrator(&self, inputs: &mut Inputs, day: Option<f64>) -> Result<Integrator> {
-        let mut integrator = self.placement.integrator();
-        integrator = if self.method.eq_ignore_ascii_case("auto") {
-            require!(self.base.is_none(), "--method auto takes no --base");
-            integrator.fastest_method()
-        } else {
-            integrator.method(method(&self.method, self.base.as_deref(), inputs)?)
-        };
-        let step = self.step.as_ref().map(|step| time(step, "--step", day)).transpose()?;
-        integrator = self.steps.into_iter().fold(integrator, Integrator::steps);
-        integrator = step.into_iter().fold(integrator, Integrator::step);
-        let longest = self.longest_step.as_ref().map(|step| time(step, "--longest-step", day)).transpose()?;
-        integrator = longest.into_iter().fold(integrator, Integrator::longest_step);
-        integrator = self.tol.into_iter().fold(integrator, Integrator::tolerance);
-        Ok(self.max_steps.into_iter().fold(integrator, Integrator::max_steps))
+        Ok(Self(given))
     }
 
-    /// The snapshots, and at most how many they are.
-    pub fn snapshots(&self, time: impl Fn(&str) -> Result<f64>) -> Result<Option<(Snapshots, usize)>> {
-        let Some(text) = &self.snapshots else { return Ok(None) };
-        if text.bytes().all(|byte| byte.is_ascii_digit()) {
-            let count = text.parse().unwrap_or(usize::MAX);
-            return Ok(Some((Snapshots::evenly(count), count)));
-        }
-        let times = values::items(text)
-            .into_iter()
-            .filter(|item| !item.trim().is_empty())
-            .map(time)
-            .collect::<Result<Vec<f64>>>()?;
-        Ok(Some((Snapshots::at(&times[..]), times.len() + 1)))
-    }
-}
-
-/// `count` values from `low` to `high`, both included.
-#[derive(Clone, Copy)]
-pub struct Spread {
-    pub low: f64,
-    pub high: f64,
-    pub count: usize,
-}
-
-impl Spread {
-    pub fn value(&self, index: usize) -> f64 {
-        match index {
-            0 => self.low,
-            _ if index + 1 == self.count => self.high,
-            _ => self.low + (self.high - self.low) * index as f64 / (self.count - 1) as f64,
-        }
-    }
-}
-
-/// The values of `--param` and `--sweep`.
-pub struct Parameters {
-    pub shared: Vec<(String, f64)>,
-    sweeps: Vec<(String, Spread)>,
-    /// Combinations of swept values. The last sweep varies fastest.
-    pub combinations: usize,
-}
-
-impl Parameters {
-    pub fn new(common: &Common, formulas: &[&Formula]) -> Result<Self> {
-        let mut names: Vec<String> = Vec::new();
-        let mut named = |text: &str, option: &str, form: &str| {
-            let (name, value) = text
-                .split_once('=')
-                .ok_or_else(|| Failure::BadInput(format!("{option} takes {form}, not `{text}`")))?;
-            let name = name.trim().to_owned();
-            require!(
-                formulas.iter().any(|formula| formula.uses(&name)),
-                "{option}: no formula uses `{name}`"
-            );
-            require!(!names.contains(&name), "{option}: `{name}` is given twice");
-            names.push(name.clone());
-            Ok((name, value.to_owned()))
-        };
-        let mut parameters = Self { shared: Vec::new(), sweeps: Vec::new(), combinations: 1 };
-        for text in &common.parameters {
-            let (name, value) = named(text, "--param", "NAME=VALUE")?;
-            parameters.shared.push((name, number(&value, "--param")?));
-        }
-        for text in &common.sweeps {
-            let (name, range) = named(text, "--sweep", "NAME=LO:HI:N")?;
-            let [low, high, count] = range.split(':').collect::<Vec<_>>()[..] else {
-                return Err(Failure::BadInput(format!("--sweep takes NAME=LO:HI:N, not `{text}`")));
-            };
-            let count: usize = values::count(count).unwrap_or(0);
-            parameters.combinations = parameters.combinations.saturating_mul(count);
-            require!(
-                (1..=MAX_SWEPT).contains(&parameters.combinations),
-                "--sweep: N must be a whole number from 1 up, and all sweeps together at most 2^40"
-            );
-            parameters
-                .sweeps
-                .push((name, Spread { low: number(low, "--sweep")?, high: number(high, "--sweep")?, count }));
-        }
-        Ok(parameters)
-    }
-
-    pub fn defines(&self, name: &str) -> bool {
-        self.shared.iter().any(|known| known.0 == name) || self.sweeps.iter().any(|known| known.0 == name)
-    }
-
-    /// Each swept name with its value for each of these members.
-    pub fn swept(&self, members: std::ops::Range<usize>) -> Vec<(&str, Vec<f64>)> {
-        let mut period = self.combinations;
-        let values = self.sweeps.iter().map(|(name, spread)| {
-            period /= spread.count;
-            (
-                name.as_str(),
-                members.clone().map(|member| spread.value(member / period % spread.count)).collect(),
-            )
-        });
-        values.collect()
-    }
-
-    /// Such as ` s=3.5`; empty without sweeps.
-    pub fn label(&self, member: usize) -> String {
-        self.swept(member..member + 1).iter().map(|(name, value)| format!(" {name}={}", value[0])).collect()
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
     }
 }

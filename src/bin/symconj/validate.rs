@@ -29,7 +29,7 @@ enum Subject {
 /// The adapter that `--backend gpu` would take, with its position, which names it beyond doubt.
 pub fn chosen_adapter(wanted: Option<&str>) -> Result<(String, Adapter)> {
     let all = symconj::adapters();
-    let index = symconj::internal::choose_adapter(&all, wanted, Precision::F32)?;
+    let index = symconj::choose_adapter(&all, wanted, Precision::F32)?;
     Ok((index.to_string(), all[index].clone()))
 }
 

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::Result;
-use crate::problem::{OrbitProblem, Status, norm};
+use crate::problem::{Orbit, OrbitProblem, Status, norm};
 use crate::stepping::{Control, Member};
 
 /// An energy nearer zero than this share of the potential is no measure of an error.
@@ -29,8 +29,7 @@ pub(super) struct Phase {
 
 impl Phase {
     pub fn new(values: &[f64], time: f64) -> Self {
-        let (q, v) = values.split_at(values.len() / 2);
-        let [q, v] = [q, v].map(|vector| from_fn(|axis| vector.get(axis).copied().unwrap_or(0.0)));
+        let Orbit { position: q, velocity: v, .. } = Orbit::from_state(values);
         Self { q, v, time }
     }
 

@@ -9,7 +9,6 @@ use symconj::{
 };
 
 use crate::failure::Result;
-use crate::job::place;
 
 /// A curve stops at this many stages, or once it nears round-off.
 const MOST_STAGES: [u64; 2] = [1_000_000, 30_000];
@@ -71,7 +70,7 @@ fn exact_field() -> Vec<f64> {
 impl Laboratory {
     pub fn new(integrator: Integrator) -> Result<Self> {
         let info = integrator.clone().steps(1).orbits(&kepler(0.01))?.info;
-        show!("Running on the {}.\n", place(&info));
+        show!("Running on the {}.\n", info.place());
         let round_off = match info.precision {
             Precision::F32 => 1e-5,
             Precision::F32x2 => 1e-11,

@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use symconj::Method;
+use symconj::job::Spec;
+use symconj::plot::{self, Chart, Curve, Scale};
 
 use crate::failure::{Ending, Failure, Result};
-use crate::job::write_whole;
-use crate::options::{Placement, start_threads};
-use crate::plot::{self, Chart, Curve, Scale};
+use crate::options::DeviceFlags;
 use measure::{Laboratory, Problem};
 
 #[derive(Args)]
@@ -20,7 +20,7 @@ pub struct Arguments {
     #[arg(short, long, value_name = "DIR", default_value = "paper")]
     output: PathBuf,
     #[command(flatten)]
-    placement: Placement,
+    device: DeviceFlags,
 }
 
 /// What a step is charged.
@@ -77,7 +77,10 @@ struct Folder<'a>(&'a Path);
 
 impl Folder<'_> {
     fn write(&self, name: &str, text: &str) -> Result<()> {
-        write_whole(&self.0.join(name), text.as_bytes())
+        let path = self.0.join(name);
+        let draft = path.with_added_extension("partial");
+        let written = std::fs::write(&draft, text).and_then(|()| std::fs::rename(&draft, &path));
+        written.inspect_err(|_| _ = std::fs::remove_file(&draft)).map_err(Failure::writing(path.display()))
     }
 
     /// The picture, and its points as CSV.
@@ -114,11 +117,11 @@ fn efficiency(
             .iter()
             .map(|&(steps, error)| ((steps as usize * cost.of(&method)) as f64, error))
             .collect();
-        curves.push(Curve { label: name.to_owned(), points, colour, dashed });
+        curves.push(Curve::new(name, points, colour, dashed));
     }
     let error =
         if problem == Problem::Kepler { "mean relative energy error" } else { "relative L2 error at t = 1" };
-    Ok(Chart { markers: true, ..Chart::new(title, (cost.label(), Scale::Log), (error, Scale::Log), curves) })
+    Ok(Chart::new(title, (cost.label(), Scale::Log), (error, Scale::Log), curves).with_markers())
 }
 
 /// The whole catalogue, split so that each picture stays readable. Recursive forms lie on the others.
@@ -150,12 +153,14 @@ const CATALOGUE: [(&str, &[&str]); 2] = [
     ),
 ];
 
-pub fn run(arguments: &Arguments) -> Result<Ending> {
-    start_threads(arguments.placement.threads)?;
+pub fn run(arguments: Arguments) -> Result<Ending> {
+    arguments.device.start_threads()?;
     std::fs::create_dir_all(&arguments.output)
         .map_err(Failure::within(format!("cannot make the folder {}", arguments.output.display())))?;
-    let (folder, laboratory) =
-        (Folder(&arguments.output), &mut Laboratory::new(arguments.placement.integrator())?);
+    let (folder, laboratory) = (
+        Folder(&arguments.output),
+        &mut Laboratory::new(arguments.device.into_spec(Spec::orbits())?.integrator()?)?,
+    );
     for (name, table) in [("cost_serial.csv", tables::serial()?), ("cost_parallel.csv", tables::parallel()?)]
     {
         folder.write(name, &table)?;
@@ -209,12 +214,7 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
         methods
             .iter()
             .map(|(method, colour, dashed)| {
-                Ok(Curve {
-                    label: method.to_string(),
-                    points: points(method)?,
-                    colour: *colour,
-                    dashed: *dashed,
-                })
+                Ok(Curve::new(method.to_string(), points(method)?, *colour, *dashed))
             })
             .collect()
     };
@@ -243,10 +243,8 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
             .map(|curve| format!("{} {:.1}", curve.label, measure::final_slope(&curve.points)))
             .collect();
         show!("{title} goes as h to the power: {}", slopes.join(", "));
-        Ok(Chart {
-            markers: true,
-            ..Chart::new(title, ("step h", Scale::Log), ("defect of one step", Scale::Log), curves)
-        })
+        Ok(Chart::new(title, ("step h", Scale::Log), ("defect of one step", Scale::Log), curves)
+            .with_markers())
     };
     folder.figure(
         "defects",

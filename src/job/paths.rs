@@ -4,9 +4,8 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::Context;
-use crate::failure::{Failure, Result, require};
-use crate::options::Common;
+use super::spec::Common;
+use crate::error::{Error, Result, require};
 
 pub(super) fn directory_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -17,7 +16,7 @@ pub(super) fn sibling(path: &Path, suffix: &str) -> PathBuf {
 }
 
 /// Where a run with a checkpoint keeps its output so far.
-pub fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
+pub(super) fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
     let destination = output.and_then(|path| match check_writable(path) {
         Ok(resolved) => resolved,
         // A full disk is the usual reason to look.
@@ -29,7 +28,7 @@ pub fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
 /// The file's true place; `None` for `-`, a pipe or a device, which cannot be replaced.
 pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
     let name = path.display();
-    let unwritable = |cause: io::Error| Failure::BadInput(format!("cannot write {name}: {}", cause.kind()));
+    let unwritable = |cause: io::Error| Error::Input(format!("cannot write {name}: {}", cause.kind()));
     require!(
         !path.is_dir() && !path.to_string_lossy().ends_with(std::path::is_separator),
         "cannot write {name}: it is a directory"
@@ -50,22 +49,16 @@ pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
 }
 
 /// Finds now what would otherwise fail at the end, or destroy a file that the run reads or writes.
-pub(super) fn check(common: &Common, context: &Context) -> Result<()> {
-    let checkpoint = context.checkpoint.as_ref();
-    let locate =
-        |path: &PathBuf| checkpoint.map_or_else(|| path.clone(), |checkpoint| checkpoint.relocate(path));
-    let mut taken: Vec<PathBuf> =
-        context.inputs.paths().filter_map(|path| locate(path).canonicalize().ok()).collect();
+pub(super) fn check(common: &Common, inputs: impl Iterator<Item = PathBuf>) -> Result<()> {
+    let checkpoint = common.checkpoint.as_deref();
+    let mut taken: Vec<PathBuf> = inputs.filter_map(|path| path.canonicalize().ok()).collect();
     let files = [
         ("-o", common.output.clone()),
         ("--report", common.report.clone()),
         ("--plot", common.plot.clone()),
         ("--checkpoint", common.checkpoint.clone()),
-        ("the checkpoint's draft", checkpoint.map(|checkpoint| checkpoint.draft())),
-        (
-            "the output's draft",
-            checkpoint.map(|checkpoint| draft_path(common.output.as_deref(), checkpoint.path())),
-        ),
+        ("the checkpoint's draft", checkpoint.map(|checkpoint| sibling(checkpoint, "new"))),
+        ("the output's draft", checkpoint.map(|checkpoint| draft_path(common.output.as_deref(), checkpoint))),
     ];
     for (role, path) in files.into_iter().filter_map(|(role, path)| Some((role, path?))) {
         let Some(resolved) = check_writable(&path)? else { continue };

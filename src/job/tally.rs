@@ -4,23 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use symconj::{Backend, Precision, RunInfo, Status, internal};
 
-use crate::failure::Ending;
-use crate::options::Common;
-
-/// One member's end. What does not apply is NaN.
-pub struct Observation {
-    pub status: Status,
-    pub steps: u64,
-    pub rejected: u64,
-    pub error_estimate: f64,
-    pub energy_error: f64,
-    /// Only if the grid does not resolve the field.
-    pub spectral_tail: Option<f64>,
-    /// Only if it has grown past the tolerance.
-    pub round_off: Option<f64>,
-}
+use super::report::{Concern, Report, Warning};
+use super::subject::Observation;
+use crate::backend::Precision;
+use crate::driver::RunInfo;
+use crate::problem::Status;
 
 /// Members that share something, and the name of the first.
 #[derive(Default, Serialize, Deserialize)]
@@ -38,6 +27,12 @@ impl Group {
     }
 }
 
+impl std::fmt::Display for Group {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{} member(s), first `{}`", self.count, self.first)
+    }
+}
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Tally {
@@ -46,6 +41,8 @@ pub(super) struct Tally {
     coarse: Group,
     unresolved: Group,
     noisy: Group,
+    /// Snapshots before the end that failed, or that round-off has reached.
+    doubtful: Group,
     /// Members with neither an estimate nor an energy to judge them by.
     unchecked: u64,
     /// Each method, precision and tolerance that has taken part, since a resumed run can change them.
@@ -67,18 +64,6 @@ fn raise(largest: &mut Option<f64>, value: f64) {
     }
 }
 
-/// Where a job ran, in words.
-pub fn place(info: &RunInfo) -> String {
-    let threads = rayon::current_num_threads();
-    match (&info.adapter, info.schedule) {
-        (Some(adapter), Some(schedule)) => {
-            format!("gpu: {adapter}, in {}, schedule {schedule}", info.precision)
-        }
-        _ if info.backend == Backend::Reference => format!("reference: {threads} thread(s), in f64"),
-        _ => format!("cpu: {}, {threads} thread(s), in f64", internal::instruction_set()),
-    }
-}
-
 impl Tally {
     pub fn count(&mut self, member: Observation, info: &RunInfo, name: impl Fn() -> String) {
         match self.statuses.get_mut(member.status.as_str()) {
@@ -92,7 +77,7 @@ impl Tally {
         }
         raise(&mut self.largest_estimate, member.error_estimate);
         raise(&mut self.largest_energy_error, member.energy_error);
-        let (step_limit, energy_limit) = internal::coarse_limits(info.precision);
+        let (step_limit, energy_limit) = info.precision.coarse_limits();
         if (info.tolerance.is_none() && member.error_estimate > step_limit)
             || member.energy_error > energy_limit
         {
@@ -109,6 +94,13 @@ impl Tally {
         }
     }
 
+    /// For a snapshot before the end.
+    pub fn glance(&mut self, member: Observation, name: impl Fn() -> String) {
+        if member.status.is_failure() || member.round_off.is_some() {
+            self.doubtful.add(name);
+        }
+    }
+
     pub fn note_way(&mut self, info: &RunInfo) {
         let tolerance = info.tolerance.map(|tolerance| format!(" to {tolerance:e}")).unwrap_or_default();
         self.ways.insert(format!("{} in {}{tolerance}", info.method, info.precision));
@@ -121,8 +113,16 @@ impl Tally {
         self.seconds_integrating += info.integrating.as_secs_f64();
     }
 
-    pub fn ending(&self) -> Ending {
-        if self.failed == 0 { Ending::Clean } else { Ending::SomeFailed }
+    /// All of a report that outlasts the process which ran the job.
+    pub fn outcome(&self) -> Report {
+        Report { members: self.members(), failed: self.failed, ..Report::default() }
+    }
+
+    /// The latest tile's, with the work of all.
+    pub fn total(&self, latest: RunInfo) -> RunInfo {
+        let [setup, integrating] =
+            [self.seconds_setup, self.seconds_integrating].map(Duration::from_secs_f64);
+        RunInfo { stages: self.stages, setup, integrating, ..latest }
     }
 
     fn members(&self) -> u64 {
@@ -139,9 +139,9 @@ impl Tally {
         errors.join(", ")
     }
 
-    pub fn summary(&self, info: &RunInfo, common: &Common) -> String {
+    pub fn summary(&self, info: &RunInfo, steps: Option<u64>) -> String {
         let per_member = self.steps as f64 / self.members() as f64;
-        let stepping = match (info.tolerance, common.steps) {
+        let stepping = match (info.tolerance, steps) {
             (Some(tolerance), _) => {
                 format!("tolerance {tolerance:e}, {per_member:.0} steps a member on average")
             }
@@ -155,7 +155,7 @@ impl Tally {
             format!("method {}, {stepping}", info.method),
             format!(
                 "{}{}",
-                place(info),
+                info.place(),
                 info.notes.iter().map(|note| format!(" ({note})")).collect::<String>()
             ),
             format!(
@@ -169,64 +169,75 @@ impl Tally {
         lines.join("\n")
     }
 
-    pub fn warnings(&self, info: &RunInfo, skipped_rows: usize) -> Vec<String> {
-        let finer = match info.tolerance {
-            None => "take more steps, or use --tol",
-            Some(tolerance) if tolerance > info.precision.least_tolerance() => "lower --tol",
-            Some(_) => "the tolerance is at its least, so try a wider --precision or another --method",
-        };
-        let wider = if info.precision == Precision::F64 { "" } else { " or a wider --precision" };
-        let quieter = format!("more steps will not help, but a shorter --duration{wider} will");
-        let swamped = format!("the equation amplifies round-off until it swamps them; {quieter}");
-        let advice = |status: &str| match status {
-            "collision" => Some("they fall into the centre; --inner-radius stops them earlier"),
-            "step_too_large" | "inaccurate" => Some(finer),
-            "step_too_small" => {
-                Some("they meet a singularity, or need a larger --tol or a wider --precision")
+    pub fn warnings(&self, info: &RunInfo, skipped_rows: usize) -> Vec<Warning> {
+        let mut warnings: Vec<Warning> = Vec::new();
+        let mut warn = |concern: Concern, message: String| warnings.push(Warning::new(concern, message));
+        for status in Status::FAILURES {
+            if let Some(members) = self.statuses.get(status.as_str()) {
+                let (Group { count, first }, advice) = (members, advice(status, info));
+                warn(
+                    Concern::Failed(status),
+                    format!("{count} member(s) failed with {status}, first `{first}`: {advice}"),
+                );
             }
-            "too_many_steps" => Some("raise --max-steps or --tol"),
-            "non_finite" => Some("a value overflowed or became NaN"),
-            "blow_up" => Some("the nonlinear term drives them to infinity"),
-            "round_off" => Some(&swamped[..]),
-            _ => None,
-        };
-        let failures = self.statuses.iter().filter_map(|(status, Group { count, first })| {
-            Some(format!("{count} member(s) failed with {status}, first `{first}`: {}", advice(status)?))
-        });
-        let mut warnings: Vec<String> = failures.collect();
-        if let Group { count: count @ 1.., first } = &self.coarse {
-            warnings.push(format!(
-                "the step is too large for {count} member(s), first `{first}` ({}); {finer}",
-                self.errors()
-            ));
         }
-        if let (Group { count, first }, Some(tail)) = (&self.unresolved, self.largest_tail) {
-            warnings.push(format!(
-                "the grid does not resolve {count} member(s), first `{first}`: the top Fourier modes reach {tail:.1e} of the largest; use a finer --grid"
-            ));
+        if self.coarse.count > 0 {
+            let (members, errors, finer) = (&self.coarse, self.errors(), finer(info));
+            warn(
+                Concern::CoarseSteps,
+                format!(
+                    "the step is too large for {members}: the errors of their steps are too large to trust ({errors}); {finer}"
+                ),
+            );
         }
-        if let (Group { count, first }, Some(error)) = (&self.noisy, self.largest_round_off) {
-            warnings.push(format!(
-                "the equation amplifies round-off past the tolerance in {count} member(s), first `{first}`, to at most about {error:.0e} of the field; {quieter}"
-            ));
+        if let (members, Some(tail)) = (&self.unresolved, self.largest_tail) {
+            warn(
+                Concern::CoarseGrid,
+                format!(
+                    "the grid does not resolve {members}: the top Fourier modes reach {tail:.1e} of the largest; use a finer --grid"
+                ),
+            );
+        }
+        if let (members, Some(error)) = (&self.noisy, self.largest_round_off) {
+            warn(
+                Concern::RoundOff,
+                format!(
+                    "the equation amplifies round-off past the tolerance in {members}, to at most about {error:.0e} of the field; {}",
+                    quieter(info)
+                ),
+            );
+        }
+        if let (Group { count: count @ 1.., first }, 0) = (&self.doubtful, self.failed + self.noisy.count) {
+            warn(
+                Concern::EarlierSnapshots,
+                format!(
+                    "{count} snapshot(s) before the end failed or hold amplified round-off, first of `{first}`"
+                ),
+            );
         }
         if self.unchecked > 0 {
-            warnings.push(format!(
-                "the accuracy is unchecked, as {} has no estimate in fixed steps; use --tol or a T-method, or compare with more steps",
-                info.method
-            ));
+            warn(
+                Concern::Unchecked,
+                format!(
+                    "the accuracy is unchecked, as {} has no estimate in fixed steps; use --tol or a T-method, or compare with more steps",
+                    info.method
+                ),
+            );
         }
         if self.ways.len() > 1 {
             let ways: Vec<&str> = self.ways.iter().map(String::as_str).collect();
-            warnings.push(format!("parts of this run were computed differently: {}", ways.join("; ")));
+            warn(
+                Concern::MixedWays,
+                format!("parts of this run were computed differently: {}", ways.join("; ")),
+            );
         }
         if skipped_rows > 0 {
-            warnings.push(format!("{skipped_rows} bad row(s) were skipped"));
+            warn(Concern::Input, format!("{skipped_rows} bad row(s) were skipped"));
         }
         warnings
     }
 
-    pub fn report(&self, info: &RunInfo, skipped_rows: usize, total: Duration) -> String {
+    pub fn json(&self, info: &RunInfo, skipped_rows: usize, total: Duration) -> String {
         let statuses: BTreeMap<&String, u64> =
             self.statuses.iter().map(|(status, group)| (status, group.count)).collect();
         let report = serde_json::json!({
@@ -253,8 +264,36 @@ impl Tally {
             "seconds_integrating": self.seconds_integrating,
             "seconds_total": total.as_secs_f64(),
             "notes": info.notes,
-            "warnings": self.warnings(info, skipped_rows),
+            "warnings": self.warnings(info, skipped_rows).iter().map(Warning::to_string).collect::<Vec<_>>(),
         });
         format!("{report:#}\n")
     }
+}
+
+fn finer(info: &RunInfo) -> &'static str {
+    match info.tolerance {
+        None => "take more steps, or use --tol",
+        Some(tolerance) if tolerance > info.precision.least_tolerance() => "lower --tol",
+        Some(_) => "the tolerance is at its least, so try a wider --precision or another --method",
+    }
+}
+
+fn quieter(info: &RunInfo) -> String {
+    let wider = if info.precision == Precision::F64 { "" } else { " or a wider --precision" };
+    format!("more steps will not help, but a shorter --duration{wider} will")
+}
+
+fn advice(failure: Status, info: &RunInfo) -> String {
+    match failure {
+        Status::Collision => "they fall into the centre; --inner-radius stops them earlier",
+        Status::StepTooSmall => "they meet a singularity, or need a larger --tol or a wider --precision",
+        Status::TooManySteps => "raise --max-steps or --tol",
+        Status::NonFinite => "a value overflowed or became NaN",
+        Status::BlowUp => "the nonlinear term drives them to infinity",
+        Status::RoundOff => {
+            return format!("the equation amplifies round-off until it swamps them; {}", quieter(info));
+        }
+        _ => finer(info),
+    }
+    .to_owned()
 }

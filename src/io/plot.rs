@@ -1,4 +1,4 @@
-//! SVG charts and heat maps.
+//! The SVG charts that jobs draw.
 
 use std::ops::Range;
 
@@ -6,8 +6,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::failure::{Failure, Result};
-use crate::job::PLOTTED;
+use crate::error::{Error, Result};
 
 const PANEL: (u32, u32) = (560, 480);
 const LEGEND_WIDTH: u32 = 170;
@@ -32,63 +31,39 @@ const HEAT: [[f64; 3]; 5] =
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+/// A line through points.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Curve {
+    /// Its entry in the legend.
     pub label: String,
+    /// (x, y) in the order in which they are joined.
     pub points: Vec<(f64, f64)>,
-    /// A position among the colours, and whether the line is dashed.
-    pub colour: usize,
-    pub dashed: bool,
+    pub(crate) colour: usize,
+    dashed: bool,
+}
+
+impl Curve {
+    /// `colour` is a position in the palette.
+    pub fn new(label: impl Into<String>, points: Vec<(f64, f64)>, colour: usize, dashed: bool) -> Self {
+        Self { label: label.into(), points, colour, dashed }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct HeatMap {
+pub(crate) struct HeatMap {
     pub title: String,
     pub lengths: [f64; 2],
     pub columns: Vec<Vec<f64>>,
 }
 
-/// What a job gathers for its plot as it goes.
-#[derive(Default, Serialize, Deserialize)]
-pub struct Sketch {
-    panels: [Vec<Curve>; 2],
-    pub map: Option<HeatMap>,
-    /// Whole curves that have been offered.
-    offered: usize,
-}
-
-impl Sketch {
-    pub fn add(&mut self, panel: usize, curve: usize, label: &str, point: (f64, f64)) {
-        let curves = &mut self.panels[panel];
-        curves.resize(curves.len().max(curve + 1), Curve::default());
-        (curves[curve].label, curves[curve].colour) = (label.to_owned(), curve);
-        if point.0.is_finite() && point.1.is_finite() {
-            curves[curve].points.push(point);
-        }
-    }
-
-    /// Keeps an evenly spaced few of any number of curves, and those that are `essential`.
-    pub fn add_curve(&mut self, label: &str, points: impl Iterator<Item = (f64, f64)>, essential: bool) {
-        let (curves, spacing) =
-            (&mut self.panels[0], |offered: usize| (offered / PLOTTED + 1).next_power_of_two());
-        if spacing(self.offered + 1) > spacing(self.offered) && !essential {
-            *curves = curves.iter().step_by(2).cloned().collect();
-        }
-        if essential || self.offered.is_multiple_of(spacing(self.offered + 1)) {
-            curves.push(Curve { label: label.to_owned(), points: points.collect(), ..Curve::default() });
-            curves.iter_mut().enumerate().for_each(|(index, curve)| curve.colour = index);
-        }
-        self.offered += 1;
-    }
-
-    pub fn panel(&self, panel: usize) -> Vec<Curve> {
-        self.panels[panel].clone()
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// How an axis is divided.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Scale {
+    /// Evenly.
     Linear,
+    /// In powers of ten.
     Log,
 }
 
@@ -128,19 +103,33 @@ impl Scale {
     }
 }
 
+/// Curves on one pair of axes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Chart<'a> {
+    /// Above the axes.
     pub title: &'a str,
+    /// The horizontal axis, with its label.
     pub x: (&'a str, Scale),
+    /// The vertical one.
     pub y: (&'a str, Scale),
+    /// In the order of the legend.
     pub curves: Vec<Curve>,
     /// Whether a unit is as long on both axes.
-    pub to_scale: bool,
-    pub markers: bool,
+    pub(crate) to_scale: bool,
+    markers: bool,
 }
 
 impl<'a> Chart<'a> {
+    /// With plain lines.
     pub fn new(title: &'a str, x: (&'a str, Scale), y: (&'a str, Scale), curves: Vec<Curve>) -> Self {
         Self { title, x, y, curves, to_scale: false, markers: false }
+    }
+
+    /// Marks each point too.
+    #[must_use]
+    pub fn with_markers(self) -> Self {
+        Self { markers: true, ..self }
     }
 
     fn draw(&self, area: &Area) -> Drawn {
@@ -236,17 +225,17 @@ fn picture(panels: u32, draw: impl FnOnce(&Area, &Area) -> Drawn) -> Result<Stri
     let (body, side) = root.split_horizontally(panels * PANEL.0);
     let drawn = root.fill(&WHITE).and_then(|()| draw(&body, &side)).and_then(|()| root.present());
     drop((root, body, side));
-    drawn.map(|()| svg).map_err(|cause| Failure::Failed(format!("cannot draw the plot: {cause}")))
+    drawn.map(|()| svg).map_err(|cause| Error::writing("the plot")(std::io::Error::other(cause.to_string())))
 }
 
-/// Charts side by side, with the legend of the first.
+/// Charts side by side as SVG, with the legend of the first.
 pub fn charts(charts: &[Chart]) -> Result<String> {
     picture(charts.len() as u32, |body, side| {
         charts
             .iter()
-            .zip(body.split_evenly((1, charts.len())))
+            .zip(body.split_evenly((1, charts.len().max(1))))
             .try_for_each(|(chart, area)| chart.draw(&area))?;
-        for (line, curve) in (0..).zip(&charts[0].curves) {
+        for (line, curve) in (0..).zip(charts.iter().take(1).flat_map(|chart| &chart.curves)) {
             let y = 52 + 21 * line;
             let strokes: &[(i32, i32)] =
                 if curve.dashed { &[(0, 7), (11, 18), (22, 28)] } else { &[(0, 28)] };
@@ -268,7 +257,7 @@ fn heat(share: f64) -> RGBColor {
     RGBColor(red, green, blue)
 }
 
-pub fn heat_map(map: &HeatMap) -> Result<String> {
+pub(crate) fn heat_map(map: &HeatMap) -> Result<String> {
     let values = || map.columns.iter().flatten().copied();
     let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
     let svg = picture(1, |body, side| {

@@ -1,57 +1,67 @@
-//! Output files, which appear whole or not at all, and the text that goes into them.
+//! Output files, which appear whole or not at all.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use indicatif::DecimalBytes;
 use serde::{Deserialize, Serialize};
-use symconj::internal::reads_as_formula;
 
 use super::paths::{check_writable, sibling};
-use crate::abandon::set_draft;
-use crate::failure::{Failure, Result, require};
-use crate::options::Common;
+use super::report::Concern;
+use super::spec::Common;
+use super::subject::Listener;
+use crate::error::{Error, Result, require};
+use crate::io::{NPY_HEADER, npy_header};
 
-/// Room for any shape, so that the header can be filled in last.
-const NPY_HEADER: usize = 128;
 /// Endings that promise no format other than CSV.
 const TEXT_EXTENSIONS: [&str; 5] = ["csv", "txt", "dat", "out", "tmp"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Encoding {
+pub(super) enum Encoding {
     Csv,
     Npy,
 }
 
-/// The shortest digits that read back as the same number.
-pub fn push_number(out: &mut Vec<u8>, value: f64) {
-    out.extend_from_slice(zmij::Buffer::new().format(value).as_bytes());
-}
-
-/// A CSV cell that stays text: quoted where needed, and never a spreadsheet's formula.
-pub fn push_text(out: &mut Vec<u8>, text: &str) {
-    let guard = if reads_as_formula(text) { "'" } else { "" };
-    if text.contains([',', ';', '"', '\t', '\n', '\r']) || text.starts_with('#') {
-        out.extend_from_slice(format!("\"{guard}{}\"", text.replace('"', "\"\"")).as_bytes());
-    } else {
-        out.extend_from_slice(guard.as_bytes());
-        out.extend_from_slice(text.as_bytes());
+impl Encoding {
+    pub fn of(output: Option<&Path>) -> Self {
+        let is_npy = output.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("npy"));
+        if is_npy { Self::Npy } else { Self::Csv }
     }
 }
 
-fn npy_header(shape: &[usize]) -> Vec<u8> {
-    let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
-    let text = format!(
-        "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}), }}",
-        sizes.trim_end_matches([',', ' '])
-    );
-    let padded = format!("{text:width$}\n", width = NPY_HEADER - 11);
-    [b"\x93NUMPY\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
+/// Drafts that no checkpoint counts on, and how many checkpoints are being written.
+static DISPOSABLE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+static SAVING: AtomicUsize = AtomicUsize::new(0);
+
+/// For a process that must end without unwinding: removes the unfinished output of its jobs, unless a
+/// checkpoint counts on it. Returns false, having done nothing, while a checkpoint is being written.
+pub fn abandon() -> bool {
+    let idle = SAVING.load(SeqCst) == 0;
+    if idle && let Ok(drafts) = DISPOSABLE.try_lock() {
+        drafts.iter().for_each(|draft| _ = fs::remove_file(draft));
+    }
+    idle
+}
+
+/// Runs work that [`abandon`] must wait for.
+pub(super) fn undisturbed<T>(work: impl FnOnce() -> T) -> T {
+    SAVING.fetch_add(1, SeqCst);
+    let result = work();
+    SAVING.fetch_sub(1, SeqCst);
+    result
+}
+
+fn set_disposable(draft: &Path, disposable: bool) {
+    if let Ok(mut drafts) = DISPOSABLE.lock() {
+        drafts.retain(|known| known != draft);
+        drafts.extend(disposable.then(|| draft.to_owned()));
+    }
 }
 
 /// Standard output for `-`.
-fn open_stream(path: &Path) -> io::Result<Box<dyn Write>> {
+fn open_stream(path: &Path) -> io::Result<Box<dyn Write + Send>> {
     Ok(if path == Path::new("-") {
         Box::new(io::stdout())
     } else {
@@ -59,7 +69,7 @@ fn open_stream(path: &Path) -> io::Result<Box<dyn Write>> {
     })
 }
 
-pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+pub(super) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     let written = match check_writable(path)? {
         None => open_stream(path).and_then(|mut stream| stream.write_all(bytes)),
         Some(resolved) => {
@@ -69,7 +79,7 @@ pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
                 .inspect_err(|_| _ = fs::remove_file(&draft))
         }
     };
-    written.map_err(Failure::writing(path.display()))
+    written.map_err(Error::writing(path.display()))
 }
 
 /// What a checkpoint knows of the output so far.
@@ -80,7 +90,7 @@ pub(super) struct Written {
 }
 
 enum Sink {
-    Stream(BufWriter<Box<dyn Write>>),
+    Stream(BufWriter<Box<dyn Write + Send>>),
     /// A file beside the destination. It outlives a failure only if a checkpoint counts on it.
     Draft {
         file: BufWriter<File>,
@@ -100,7 +110,7 @@ pub(super) struct Output {
 }
 
 impl Output {
-    pub fn open(common: &Common) -> Result<Self> {
+    pub fn open(common: &Common, listener: &Listener) -> Result<Self> {
         let name = common.output.clone().unwrap_or_else(|| "-".into());
         let extension = name.extension().unwrap_or_default().to_ascii_lowercase();
         require!(
@@ -112,12 +122,15 @@ impl Output {
             && extension != "npy"
             && extension.to_string_lossy().contains(char::is_alphabetic)
         {
-            say!(
-                "warning: {} will hold CSV; -o writes npy if the name ends in .npy, and no other format",
-                name.display()
+            listener.warn(
+                Concern::Option,
+                format!(
+                    "{} will hold CSV; -o writes npy if the name ends in .npy, and no other format",
+                    name.display()
+                ),
             );
         }
-        let encoding = if extension == "npy" { Encoding::Npy } else { Encoding::Csv };
+        let encoding = Encoding::of(Some(&name));
         let (destination, keep) = (check_writable(&name)?, common.checkpoint.is_some());
         require!(encoding == Encoding::Csv || destination.is_some(), "npy output needs an ordinary file");
         // What has gone down a pipe cannot be taken back, so with a checkpoint it waits for the end.
@@ -128,23 +141,22 @@ impl Output {
                     beside,
                     &if keep { "partial".to_owned() } else { format!("{}.partial", std::process::id()) },
                 );
-                if !keep || !path.exists() {
-                    set_draft(Some(&path));
-                }
+                let disposable = !keep || !path.exists();
                 let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
                 let busy = file
                     .as_ref()
                     .is_ok_and(|file| matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)));
                 require!(!busy, "another run is writing {}", path.display());
+                set_disposable(&path, disposable);
                 file.map(|file| Sink::Draft { file: BufWriter::with_capacity(1 << 18, file), path, keep })
             }
         };
-        let sink = sink.map_err(Failure::writing(name.display()))?;
+        let sink = sink.map_err(Error::writing(name.display()))?;
         Ok(Self { encoding, name, destination, sink, length: 0, hasher: crc32fast::Hasher::new() })
     }
 
-    fn failure(&self, cause: io::Error) -> Failure {
-        Failure::writing(if self.name == Path::new("-") {
+    fn failure(&self, cause: io::Error) -> Error {
+        Error::writing(if self.name == Path::new("-") {
             "standard output".into()
         } else {
             self.name.to_string_lossy()
@@ -191,9 +203,9 @@ impl Output {
         let room = disk.available_space() as f64 + self.length as f64;
         require!(
             bytes <= room,
-            "the output needs at least {} and the disk has room for {}; ask for fewer snapshots or members, or write elsewhere",
-            DecimalBytes(bytes as u64),
-            DecimalBytes(room as u64)
+            "the output needs at least {:.3} GB and the disk has room for {:.3} GB; ask for fewer snapshots or members, or write elsewhere",
+            bytes / 1e9,
+            room / 1e9
         );
         Ok(())
     }
@@ -223,12 +235,17 @@ impl Output {
     }
 
     pub fn sync(&mut self) -> Result<Written> {
-        if let Sink::Draft { file, .. } = &mut self.sink {
+        if let Sink::Draft { file, path, .. } = &mut self.sink {
             // A checkpoint is about to count on it.
-            set_draft(None);
+            set_disposable(path, false);
             file.flush().and_then(|()| file.get_ref().sync_data()).map_err(|cause| self.failure(cause))?;
         }
         Ok(self.written())
+    }
+
+    /// Ends without delivering anything.
+    pub fn discard(mut self) {
+        self.length = 0;
     }
 
     /// `shape` is that of the whole npy array.
@@ -261,10 +278,11 @@ impl Output {
 
 impl Drop for Output {
     fn drop(&mut self) {
-        if let Sink::Draft { path, keep, .. } = &self.sink
-            && (!keep || self.length == 0)
-        {
-            _ = fs::remove_file(path);
+        if let Sink::Draft { path, keep, .. } = &self.sink {
+            if !keep || self.length == 0 {
+                _ = fs::remove_file(path);
+            }
+            set_disposable(path, false);
         }
     }
 }

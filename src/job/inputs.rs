@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
-use symconj::internal::Source;
 
 use super::paths::directory_of;
-use crate::failure::{Failure, Result, require};
+use crate::error::{Error, Result, require};
+use crate::io::Source;
 
 const LONGEST_SHORT_TEXT: u64 = 1 << 20;
 
@@ -23,7 +23,7 @@ pub(super) struct Entry {
 }
 
 #[derive(Default)]
-pub struct Inputs {
+pub(super) struct Inputs {
     /// Where copies are kept, if they are.
     directory: Option<PathBuf>,
     copies: Vec<(Entry, Arc<File>)>,
@@ -32,7 +32,7 @@ pub struct Inputs {
 
 /// How much of a file has been read.
 #[derive(Clone, Default)]
-pub struct Gauge {
+pub(super) struct Gauge {
     read: Arc<AtomicU64>,
     length: u64,
 }
@@ -84,7 +84,7 @@ impl Inputs {
         let (mut bytes, length): (Box<dyn Read + Send + Sync>, u64) = if path == Path::new("-") {
             (Box::new(io::stdin()), 0)
         } else {
-            let file = File::open(path).map_err(Failure::reading(path.display()))?;
+            let file = File::open(path).map_err(Error::reading(path))?;
             let length = file.metadata().map_or(0, |metadata| metadata.len());
             (Box::new(file), length)
         };
@@ -110,7 +110,7 @@ impl Inputs {
             .0
             .take(LONGEST_SHORT_TEXT + 1)
             .read_to_end(&mut bytes)
-            .map_err(Failure::reading(path.display()))?;
+            .map_err(Error::reading(path))?;
         require!(
             bytes.len() as u64 <= LONGEST_SHORT_TEXT,
             "{} is larger than the limit of 1 MiB",
@@ -122,11 +122,11 @@ impl Inputs {
 
     /// Copies `bytes` to a file with no name, which cannot outlive the process.
     fn keep(&mut self, path: &Path, bytes: &mut dyn Read) -> Result<&Entry> {
-        let unwritable = Failure::writing(format!("a copy of {} beside the checkpoint", path.display()));
+        let unwritable = Error::writing(format!("a copy of {} beside the checkpoint", path.display()));
         let mut copy = tempfile::tempfile_in(self.directory.as_deref().unwrap_or(Path::new(".")))
             .map_err(&unwritable)?;
         let (mut hasher, mut length, mut buffer) = (crc32fast::Hasher::new(), 0, vec![0; 1 << 18]);
-        while let count @ 1.. = bytes.read(&mut buffer).map_err(Failure::reading(path.display()))? {
+        while let count @ 1.. = bytes.read(&mut buffer).map_err(Error::reading(path))? {
             hasher.update(&buffer[..count]);
             copy.write_all(&buffer[..count]).map_err(&unwritable)?;
             length += count as u64;

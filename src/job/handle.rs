@@ -1,0 +1,183 @@
+//! A job, from its spec or from its checkpoint.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::checkpoint::Checkpoint;
+use super::fields::Fields;
+use super::inputs::Inputs;
+use super::orbits::Orbits;
+use super::output::Encoding;
+use super::paths::draft_path;
+use super::report::{Report, Warning};
+use super::runner::{Beginning, Runner, Work};
+use super::spec::{Problem, Spec};
+use super::stored::Progress;
+use super::subject::{Context, Listener};
+use super::value::Value;
+use crate::backend::Monitor;
+use crate::driver::Pool;
+use crate::error::{Error, Result, bad_input, require};
+
+/// The options that a resumed job may change.
+const CHANGEABLE: [&str; 10] = [
+    "output",
+    "report",
+    "checkpoint_every",
+    "skip_bad_rows",
+    "quiet",
+    "backend",
+    "adapter",
+    "precision",
+    "schedule",
+    "threads",
+];
+
+/// A [`Spec`] under way. Its listener is given warnings about the input and the options as they arise.
+pub struct Job {
+    /// `None` once it has finished or failed.
+    work: Option<Box<dyn Work>>,
+    pool: Pool,
+    monitor: Monitor,
+    quiet: bool,
+    checkpoint: Option<PathBuf>,
+}
+
+impl std::fmt::Debug for Job {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Job").field("progress", &self.monitor.progress()).finish_non_exhaustive()
+    }
+}
+
+impl Job {
+    /// A job that writes its results to `output`, or else to standard output.
+    pub fn new(spec: Spec, listener: impl Fn(Warning) + Send + Sync + 'static) -> Result<Self> {
+        Self::fresh(spec, Listener(Arc::new(listener)), false)
+    }
+
+    /// A job that keeps its results for its [`Report`], and writes them only to an `output` that it has.
+    pub fn gathering(spec: Spec, listener: impl Fn(Warning) + Send + Sync + 'static) -> Result<Self> {
+        Self::fresh(spec, Listener(Arc::new(listener)), true)
+    }
+
+    fn fresh(spec: Spec, listener: Listener, gathers: bool) -> Result<Self> {
+        let path = spec.common.checkpoint.as_deref();
+        let context = Context { inputs: Inputs::new(path), listener, lenient: spec.common.lenient };
+        spec.check()?.into_iter().try_for_each(|doubt| context.doubt(doubt))?;
+        let checkpoint = path.map(|path| Checkpoint::create(path, &spec)).transpose()?;
+        Self::start(
+            spec,
+            Beginning { context, checkpoint, progress: Progress::default(), earlier_draft: None, gathers },
+        )
+    }
+
+    /// Goes on from a checkpoint. The `changes` may set the device, `output`, `report`,
+    /// `checkpoint_every`, `skip_bad_rows` and `quiet`.
+    pub fn resume<'a>(
+        path: impl AsRef<Path>,
+        changes: impl IntoIterator<Item = (&'a str, Value)>,
+        listener: impl Fn(Warning) + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let (mut checkpoint, inputs, mut progress) = Checkpoint::load(path.as_ref())?;
+        let mut spec = Spec::try_from(checkpoint.invocation.spec.clone()).map_err(|fault| {
+            bad_input!(
+                "{} holds a job that this symconj does not know; use a newer one ({fault})",
+                path.as_ref().display()
+            )
+        })?;
+        for file in
+            [&mut spec.common.output, &mut spec.common.report, &mut spec.common.plot].into_iter().flatten()
+        {
+            *file = checkpoint.relocate(file);
+        }
+        let earlier = spec.common.output.clone();
+        for (name, value) in changes {
+            let name = name.replace('-', "_");
+            require!(CHANGEABLE.contains(&&*name), "a resumed job cannot change `{name}`");
+            if name != "skip_bad_rows" || matches!(spec.problem, Problem::Orbits(_)) {
+                spec = spec.set(&name, value)?;
+            }
+        }
+        spec.common.checkpoint = Some(checkpoint.path.clone());
+        let moved = spec.common.output.as_deref().filter(|&output| Some(output) != earlier.as_deref());
+        if let Some(output) = moved {
+            if Encoding::of(moved) != Encoding::of(earlier.as_deref()) {
+                let position = &mut progress.position;
+                require!(
+                    position.members_done + position.snapshots_taken == 0,
+                    "-o must keep to the run's format, CSV or npy, since part of the output is already written"
+                );
+                position.written = Default::default();
+            }
+            // From now on, that is where the output so far is.
+            let place = if output == "-" {
+                output.into()
+            } else {
+                std::path::absolute(output).map_err(Error::reading(output))?
+            };
+            checkpoint.invocation.spec.options.push(("output".to_owned(), place.into()));
+        }
+        let earlier_draft = moved.map(|_| draft_path(earlier.as_deref(), &checkpoint.path));
+        let context = Context { inputs, listener: Listener(Arc::new(listener)), lenient: true };
+        Self::start(
+            spec,
+            Beginning { context, checkpoint: Some(checkpoint), progress, earlier_draft, gathers: false },
+        )
+    }
+
+    fn start(Spec { common, problem, .. }: Spec, mut beginning: Beginning) -> Result<Self> {
+        let (pool, monitor) = (Pool::new(common.threads)?, Monitor::new());
+        let (quiet, checkpoint) = (common.quiet, common.checkpoint.clone());
+        let work = pool.install(|| match problem {
+            Problem::Orbits(options) => Runner::boxed(
+                Orbits::new(options, &common, &mut beginning.context)?,
+                common,
+                beginning,
+                &monitor,
+            ),
+            Problem::Fields(options) => Runner::boxed(
+                Fields::new(&options, &common, &mut beginning.context)?,
+                common,
+                beginning,
+                &monitor,
+            ),
+        })?;
+        Ok(Self { work: Some(work), pool, monitor, quiet, checkpoint })
+    }
+
+    /// Follows the whole job's progress, or cancels it.
+    pub fn monitor(&self) -> &Monitor {
+        &self.monitor
+    }
+
+    /// Whether it was asked to show no progress and no summary.
+    pub fn is_quiet(&self) -> bool {
+        self.quiet
+    }
+
+    /// The file that it can be resumed from.
+    pub fn checkpoint(&self) -> Option<&Path> {
+        self.checkpoint.as_deref()
+    }
+
+    /// Runs to the end. If the monitor is cancelled, it saves its checkpoint and returns
+    /// [`Error::Cancelled`]; reset the monitor to go on. Any other error ends the job.
+    pub fn run(&mut self) -> Result<Report> {
+        self.run_until(None)?.ok_or(Error::Cancelled)
+    }
+
+    /// The same, but returns `None` once it has run for this long. The steps under way then are lost.
+    pub fn run_for(&mut self, time: Duration) -> Result<Option<Report>> {
+        self.run_until(Instant::now().checked_add(time))
+    }
+
+    fn run_until(&mut self, deadline: Option<Instant>) -> Result<Option<Report>> {
+        let work = self.work.as_mut().ok_or_else(|| bad_input!("this job has ended"))?;
+        let outcome = self.pool.install(|| work.proceed(deadline));
+        if !matches!(outcome, Ok(None) | Err(Error::Cancelled)) {
+            self.work = None;
+        }
+        outcome
+    }
+}

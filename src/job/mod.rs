@@ -1,0 +1,39 @@
+//! Whole jobs, from options to files: what the command line and Python both run.
+//!
+//! A [`Spec`] holds options under the command line's names. A [`Job`] runs it tile by tile, so that
+//! memory does not grow with the input or the output, and keeps its checkpoint.
+//!
+//! ```
+//! use symconj::job::{Job, Spec};
+//!
+//! let spec = Spec::orbits().set("potential", "-k/r")?.set("sweep", "k=1:2:5")?.set("duration", "2pi")?;
+//! let report = Job::gathering(spec.set("tol", 1e-10)?, |warning| eprintln!("{warning}"))?.run()?;
+//! assert_eq!((report.members, report.failed), (5, 0));
+//! assert!((report.results.states[0] - 0.4).abs() < 1e-7);
+//! # Ok::<(), symconj::Error>(())
+//! ```
+
+mod checkpoint;
+mod fields;
+mod handle;
+mod inputs;
+mod integrator;
+mod orbits;
+mod output;
+mod parameters;
+mod paths;
+mod report;
+mod runner;
+mod sketch;
+mod spec;
+mod stored;
+mod subject;
+mod tally;
+mod value;
+mod version_1;
+
+pub use handle::Job;
+pub use output::abandon;
+pub use report::{Concern, Report, Results, Warning};
+pub use spec::Spec;
+pub use value::Value;

@@ -1,0 +1,199 @@
+//! Orbits as a job's subject.
+
+mod members;
+
+use super::parameters::Assignments;
+use super::report::Concern;
+use super::sketch::Sketch;
+use super::spec::{Common, OrbitOptions};
+use super::subject::{Column, Context, Observation, Subject};
+use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
+use crate::error::{Result, require};
+use crate::formula::Formula;
+use crate::io::plot::{self, Chart, Scale};
+use crate::io::{LEAST_JULIAN_DATE, push_number, push_text};
+use crate::problem::{OrbitProblem, Span, Status, state_names};
+use members::Members;
+
+pub(super) struct Orbits {
+    options: OrbitOptions,
+    members: Members,
+    potential: Option<Formula>,
+    span: Span,
+}
+
+impl Orbits {
+    pub fn new(options: OrbitOptions, common: &Common, context: &mut Context) -> Result<Self> {
+        let potential = options
+            .potential
+            .as_deref()
+            .map(Formula::parse)
+            .transpose()
+            .map_err(|fault| fault.at("--potential"))?;
+        let assignments = Assignments::new(common, &potential.iter().collect::<Vec<_>>(), context)?;
+        let members = Members::new(&options, common, potential.as_ref(), assignments, context)?;
+        if options.elements && options.mu.is_none() && members.mu_range == [1.0; 2] && potential.is_some() {
+            let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
+            context.listener.warn(Concern::Option, advice);
+        }
+        Ok(Self { span: span(&options, &members, context)?, options, members, potential })
+    }
+}
+
+fn span(options: &OrbitOptions, members: &Members, context: &Context) -> Result<Span> {
+    let day = members.units_per_day();
+    let Some(until) = &options.until else {
+        let is_built_in = options.file.is_none() && options.states.is_none();
+        require!(options.duration.is_some() || is_built_in, "give --duration or --until");
+        let duration = options.duration.as_ref().unwrap_or(&"20pi".into()).time(day, false);
+        return duration.map(Span::Duration).map_err(|fault| fault.at("--duration"));
+    };
+    require!(
+        members.has_epochs() || day != Some(1.0),
+        "the file gives no epochs, so --until has no start to count from; use --duration"
+    );
+    let end = until.time(day, members.julian).map_err(|fault| fault.at("--until"))?;
+    if members.julian && day == Some(1.0) && end <= LEAST_JULIAN_DATE {
+        context.doubt(format!("the epochs are Julian dates, but --until {end} looks like a year or an MJD; write a date such as 2030-01-01"))?;
+    }
+    Ok(Span::Until(end))
+}
+
+impl Subject for Orbits {
+    type Outcome = OrbitOutcome;
+    const PLOTS_TRAJECTORIES: bool = true;
+    const COLUMNS: &[Column<OrbitOutcome>] = &[
+        ("times", |outcome| outcome.orbit.time),
+        ("steps", |outcome| outcome.steps as f64),
+        ("error_estimate", |outcome| outcome.error_estimate),
+        ("energy_error", |outcome| outcome.energy_error),
+    ];
+
+    fn describe(&self) -> String {
+        let span = match self.span {
+            Span::Duration(length) => format!("for {length}"),
+            Span::Until(end) => format!("until {end}"),
+        };
+        let potential =
+            self.potential.as_ref().map_or(String::new(), |formula| format!(", in V = {}", formula.text()));
+        format!("{}, {span}{potential}", self.members.describe())
+    }
+
+    fn calendar(&self) -> (Option<f64>, bool) {
+        (self.members.units_per_day(), self.members.julian && matches!(self.span, Span::Until(_)))
+    }
+
+    fn at_least(&self) -> usize {
+        self.members.at_least()
+    }
+
+    fn largest_tile(&self) -> usize {
+        1 << 17
+    }
+
+    fn load(&mut self, count: usize) -> Result<usize> {
+        self.members.load(count)
+    }
+
+    fn loaded(&self) -> f64 {
+        self.members.loaded()
+    }
+
+    fn skipped_rows(&self) -> usize {
+        self.members.skipped_rows
+    }
+
+    fn start(&self, integrator: &Integrator, snapshots: &Snapshots) -> Result<Run<OrbitOutcome>> {
+        let mut problem = self.members.problem();
+        (problem.span, problem.potential) = (Some(self.span), self.potential.clone());
+        problem = self.options.inner_radius.into_iter().fold(problem, OrbitProblem::inner_radius);
+        problem = self.options.outer_radius.into_iter().fold(problem, OrbitProblem::outer_radius);
+        integrator.start_members(&problem, snapshots).map_err(|fault| self.members.naming_its_member(fault))
+    }
+
+    fn name(&self, member: usize) -> String {
+        self.members.name(member).into_owned()
+    }
+
+    fn shape(&self) -> Vec<usize> {
+        vec![if self.options.elements { 8 } else { 2 * self.members.dimensions() }]
+    }
+
+    fn with_values(&self, OrbitOutcome { orbit, .. }: &OrbitOutcome, take: impl FnOnce(&[f64])) {
+        if self.options.elements {
+            let conic = orbit.elements();
+            let (anomaly, passage) = (conic.mean_anomaly(orbit.mu), orbit.time - conic.since_pericentre);
+            let (a, q, e) = (conic.semi_major_axis(), conic.pericentre, conic.eccentricity);
+            return take(&[a, q, e, conic.inclination, conic.node, conic.argument, anomaly, passage]);
+        }
+        let (mut values, dimensions) = ([0.0; 6], self.members.dimensions());
+        values[..3].copy_from_slice(&orbit.position);
+        values[dimensions..dimensions + 3].copy_from_slice(&orbit.velocity);
+        take(&values[..2 * dimensions]);
+    }
+
+    fn csv_header(&self) -> String {
+        match self.options.elements {
+            true => "name,epoch,a,q,e,i,om,w,ma,tp,energy_error,status".to_owned(),
+            false => {
+                format!("name,t,{},energy_error,status", state_names(self.members.dimensions()).join(","))
+            }
+        }
+    }
+
+    fn push_csv(&self, member: usize, outcome: &OrbitOutcome, out: &mut Vec<u8>) {
+        self.with_values(outcome, |values| {
+            out.reserve(26 * (values.len() + 3));
+            push_text(out, &self.members.name(member));
+            for &value in [outcome.orbit.time].iter().chain(values).chain([&outcome.energy_error]) {
+                out.push(b',');
+                // A parabola has no semi-major axis.
+                if !value.is_infinite() {
+                    push_number(out, value);
+                }
+            }
+        });
+        out.push(b',');
+        out.extend_from_slice(outcome.status.as_str().as_bytes());
+        out.push(b'\n');
+    }
+
+    fn observe(
+        &OrbitOutcome { status, steps, rejected, error_estimate, energy_error, .. }: &OrbitOutcome,
+    ) -> Observation {
+        Observation {
+            status,
+            steps,
+            rejected,
+            error_estimate,
+            energy_error,
+            spectral_tail: None,
+            round_off: None,
+        }
+    }
+
+    fn sketch(&self, sketch: &mut Sketch, place: usize, member: usize, outcome: &OrbitOutcome, _: bool) {
+        let OrbitOutcome { orbit, energy_error, status, .. } = outcome;
+        if *status != Status::OutsideSpan {
+            let second = if self.members.dimensions() == 1 { orbit.velocity[0] } else { orbit.position[1] };
+            sketch.add(0, place, &self.name(member), (orbit.position[0], second));
+            sketch.add(1, place, &self.name(member), (orbit.time, *energy_error));
+        }
+    }
+
+    fn draw(&self, sketch: &Sketch) -> Result<String> {
+        let planar = self.members.dimensions() > 1;
+        let mut paths = Chart::new(
+            "Orbits",
+            ("x", Scale::Linear),
+            (if planar { "y" } else { "vx" }, Scale::Linear),
+            sketch.panel(0),
+        );
+        let energy =
+            Chart::new("Energy error", ("t", Scale::Linear), ("relative error", Scale::Log), sketch.panel(1));
+        // A potential that depends on time has no energy to keep.
+        let panels = if energy.curves.iter().all(|curve| curve.points.is_empty()) { 1 } else { 2 };
+        paths.to_scale = planar;
+        plot::charts(&[paths, energy][..panels])
+    }
+}

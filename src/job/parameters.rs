@@ -1,0 +1,134 @@
+//! The values of `--param` and `--sweep`. Each row of the input makes a member for each swept value.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::spec::Common;
+use super::subject::Context;
+use super::value::{Assignment, FromValue, Value};
+use crate::error::{Result, bad_input, require};
+use crate::formula::Formula;
+use crate::problem::{Parameters, Values};
+
+const MAX_SWEPT: usize = 1 << 40;
+
+/// `count` values from `low` to `high`, both included.
+#[derive(Clone, Copy)]
+pub(super) struct Spread {
+    pub low: f64,
+    pub high: f64,
+    pub count: usize,
+}
+
+impl Spread {
+    pub fn value(&self, index: usize) -> f64 {
+        match index {
+            0 => self.low,
+            _ if index + 1 == self.count => self.high,
+            _ => self.low + (self.high - self.low) * index as f64 / (self.count - 1) as f64,
+        }
+    }
+}
+
+pub(super) struct Assignments {
+    shared: Parameters,
+    /// With a value for each row.
+    listed: Vec<(String, Arc<[f64]>)>,
+    sweeps: Vec<(String, Spread)>,
+    /// Combinations of swept values. The last sweep varies fastest.
+    pub combinations: usize,
+}
+
+impl Assignments {
+    pub fn new(common: &Common, formulas: &[&Formula], context: &Context) -> Result<Self> {
+        let mut all =
+            Self { shared: Parameters::default(), listed: Vec::new(), sweeps: Vec::new(), combinations: 1 };
+        for (flag, list) in [("--param", &common.param), ("--sweep", &common.sweep)] {
+            for Assignment(name, value) in list {
+                if !formulas.iter().any(|formula| formula.uses(name)) {
+                    context.doubt(format!("{flag}: no formula uses `{name}`"))?;
+                }
+                require!(!all.defines(name), "{flag}: `{name}` is given twice");
+                let added = if flag == "--param" { all.add(name, value) } else { all.sweep(name, value) };
+                added.map_err(|fault| fault.at(flag))?;
+            }
+        }
+        Ok(all)
+    }
+
+    fn add(&mut self, name: &str, value: &Value) -> Result<()> {
+        match value {
+            Value::Array { shape, values } => {
+                require!(
+                    shape.len() <= 1,
+                    "{name} needs one value, or one for each member, but has the shape {shape:?}"
+                );
+                self.listed.push((name.to_owned(), Arc::clone(values)));
+            }
+            _ => self.shared.set(name, Values::Shared(value.number()?)),
+        }
+        Ok(())
+    }
+
+    fn sweep(&mut self, name: &str, range: &Value) -> Result<()> {
+        let [low, high, count] = &range.items(&[':'])[..] else {
+            return Err(bad_input!("write {name}=LO:HI:N"));
+        };
+        let count = usize::from_value(count).unwrap_or(0);
+        self.combinations = self.combinations.saturating_mul(count);
+        require!(
+            (1..=MAX_SWEPT).contains(&self.combinations),
+            "N must be a whole number from 1 up, and all sweeps together at most 2^40"
+        );
+        self.sweeps.push((name.to_owned(), Spread { low: low.number()?, high: high.number()?, count }));
+        Ok(())
+    }
+
+    pub fn defines(&self, name: &str) -> bool {
+        let mut varied =
+            self.listed.iter().map(|known| &known.0).chain(self.sweeps.iter().map(|known| &known.0));
+        self.shared.names().contains(&name) || varied.any(|known| known == name)
+    }
+
+    /// Each listed parameter's name and number of values.
+    pub fn counts(&self) -> impl Iterator<Item = (String, usize)> {
+        self.listed.iter().map(|(name, values)| (format!("parameter `{name}`"), values.len()))
+    }
+
+    fn swept(&self, members: Range<usize>) -> impl Iterator<Item = (&String, Vec<f64>)> {
+        self.sweeps.iter().scan(self.combinations, move |period, (name, spread)| {
+            *period /= spread.count;
+            Some((
+                name,
+                members.clone().map(|member| spread.value(member / *period % spread.count)).collect(),
+            ))
+        })
+    }
+
+    /// All of them, for these members.
+    pub fn of(&self, members: Range<usize>) -> Parameters {
+        let listed = self.listed.iter().map(|(name, values)| {
+            (name, members.clone().map(|member| values[member / self.combinations % values.len()]).collect())
+        });
+        let mut parameters = self.shared.clone();
+        listed
+            .chain(self.swept(members.clone()))
+            .for_each(|(name, values)| parameters.set(name, Values::PerMember(values)));
+        parameters
+    }
+
+    /// Such as ` s=3.5`; empty without sweeps.
+    pub fn label(&self, member: usize) -> String {
+        self.swept(member..member + 1).map(|(name, value)| format!(" {name}={}", value[0])).collect()
+    }
+}
+
+/// Checks that each named list has one value for all rows, or one for each.
+pub(super) fn require_rows(rows: usize, mut counts: impl Iterator<Item = (String, usize)>) -> Result<()> {
+    match counts.find(|(_, count)| ![1, rows].contains(count)) {
+        Some((name, count)) => {
+            Err(bad_input!("{name} needs one value or {rows}, one for each member, but has {count}"))
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,92 @@
+//! What a job tells its caller.
+
+use std::fmt;
+
+use crate::driver::RunInfo;
+use crate::problem::Status;
+
+/// What a [`Warning`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Concern {
+    /// Members ended with this failure.
+    Failed(Status),
+    /// Members' steps were too large for their errors to be small.
+    CoarseSteps,
+    /// The grid does not resolve some fields.
+    CoarseGrid,
+    /// The equation amplified round-off past the tolerance.
+    RoundOff,
+    /// Snapshots before the end cannot be trusted, although the end can.
+    EarlierSnapshots,
+    /// Neither the method nor the problem offers a check of the accuracy.
+    Unchecked,
+    /// Parts of a resumed job differ in method, precision or tolerance.
+    MixedWays,
+    /// One bad row of the input was left out.
+    SkippedRow,
+    /// The input may not mean what was assumed, or not all of it was used.
+    Input,
+    /// An option is likely a slip.
+    Option,
+    /// A resumed job had to start again, or had nothing left to do.
+    Resumption,
+}
+
+/// Something that the user should know. It displays as a sentence with its remedy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning {
+    concern: Concern,
+    message: String,
+}
+
+impl Warning {
+    pub(super) fn new(concern: Concern, message: impl Into<String>) -> Self {
+        Self { concern, message: message.into() }
+    }
+
+    /// What it is about.
+    pub fn concern(&self) -> Concern {
+        self.concern
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.message)
+    }
+}
+
+/// How a job ended.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// How many ran.
+    pub members: u64,
+    /// How many of them failed.
+    pub failed: u64,
+    /// With the work of the whole job. `None` if a resumed job had already finished.
+    pub info: Option<RunInfo>,
+    /// A few lines for people to read; none if the job is `quiet`.
+    pub summary: Option<String>,
+    /// About the results. Those about the input and the options go to the job's listener.
+    pub warnings: Vec<Warning>,
+    /// Empty unless the job was [gathering](super::Job::gathering).
+    pub results: Results,
+}
+
+/// Every member at every snapshot. Each list runs member by member, and then snapshot by snapshot.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Results {
+    /// The members, and the snapshots if any were asked for.
+    pub records: Vec<usize>,
+    /// The shape of one state.
+    pub shape: Vec<usize>,
+    /// For a member that stopped early, its last good state.
+    pub states: Vec<f64>,
+    /// Whether it got there.
+    pub statuses: Vec<Status>,
+    /// `times`, `steps`, `error_estimate`, and the problem's own, such as `energy_error`.
+    pub columns: Vec<(&'static str, Vec<f64>)>,
+}

@@ -1,0 +1,241 @@
+//! Every option of a job. A field's name is its flag's, and its type says what it takes.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::value::{Assignment, FromValue, Seconds, Value};
+use crate::backend::{Backend, Precision, Schedule};
+use crate::error::{Error, Result, bad_input, require};
+
+macro_rules! options {
+    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $field:ident: $kind:ty,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, Default)]
+        pub(super) struct $name {
+            $($(#[$about])* pub $field: $kind,)*
+        }
+
+        impl $name {
+            fn field(&mut self, name: &str) -> Option<&mut dyn Setting> {
+                match name {
+                    $(stringify!($field) => Some(&mut self.$field),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+options! {
+    /// A time stays a [`Value`] until the problem's units are known.
+    Common {
+        steps: Option<u64>,
+        step: Option<Value>,
+        tol: Option<f64>,
+        max_steps: Option<u64>,
+        longest_step: Option<Value>,
+        method: Option<String>,
+        base: Option<String>,
+        param: Vec<Assignment>,
+        sweep: Vec<Assignment>,
+        snapshots: Option<Value>,
+        output: Option<PathBuf>,
+        report: Option<PathBuf>,
+        plot: Option<PathBuf>,
+        checkpoint: Option<PathBuf>,
+        checkpoint_every: Option<Seconds>,
+        encoding: Option<String>,
+        quiet: bool,
+        /// Warns of an option that is likely a slip, instead of refusing it.
+        lenient: bool,
+        backend: Option<Backend>,
+        adapter: Option<String>,
+        precision: Option<Precision>,
+        schedule: Option<Schedule>,
+        threads: Option<usize>,
+        ensemble_size: Option<usize>,
+    }
+}
+
+options! {
+    /// The members come from a `file`, from an array of `states`, or else from the paper.
+    OrbitOptions {
+        file: Option<PathBuf>,
+        skip_bad_rows: bool,
+        states: Option<Value>,
+        t: Option<Value>,
+        names: Option<Vec<String>>,
+        members: Option<usize>,
+        eccentricity: Option<Value>,
+        mu: Option<Value>,
+        duration: Option<Value>,
+        until: Option<Value>,
+        potential: Option<String>,
+        inner_radius: Option<f64>,
+        outer_radius: Option<f64>,
+        elements: bool,
+    }
+}
+
+options! {
+    FieldOptions {
+        file: Option<PathBuf>,
+        initial: Option<Value>,
+        duration: Option<Value>,
+        grid: Option<Value>,
+        length: Option<Value>,
+        diffusion: Option<Value>,
+        potential: Option<Value>,
+        nonlinear: Option<Value>,
+        power: Option<u32>,
+    }
+}
+
+/// Options that rule each other out.
+const EXCLUSIVE: [&[&str]; 5] = [
+    &["steps", "step", "tol"],
+    &["duration", "until"],
+    &["file", "states", "members"],
+    &["file", "states", "eccentricity"],
+    &["file", "initial"],
+];
+/// An option that means nothing without another.
+const DEPENDENT: [(&str, &str); 4] =
+    [("checkpoint_every", "checkpoint"), ("power", "nonlinear"), ("t", "states"), ("names", "states")];
+
+trait Setting {
+    fn accept(&mut self, value: &Value) -> Result<()>;
+}
+
+impl<T: FromValue> Setting for Option<T> {
+    fn accept(&mut self, value: &Value) -> Result<()> {
+        T::from_value(value).map(|value| *self = Some(value))
+    }
+}
+
+impl<T: FromValue> Setting for Vec<T> {
+    fn accept(&mut self, value: &Value) -> Result<()> {
+        T::from_value(value).map(|value| self.push(value))
+    }
+}
+
+impl Setting for bool {
+    fn accept(&mut self, value: &Value) -> Result<()> {
+        require!(matches!(value, Value::Flag(_)), "it takes true or false");
+        *self = *value == Value::Flag(true);
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Problem {
+    Orbits(OrbitOptions),
+    Fields(FieldOptions),
+}
+
+/// A spec as it was given, which is how it is stored.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Given {
+    pub command: String,
+    pub options: Vec<(String, Value)>,
+}
+
+/// All that says what a job is: a command, and options under the command line's names and defaults.
+///
+/// Beside those, orbits take an array of `states` with their `t` and `names`; `mu`, a `param` and a
+/// field's terms take arrays too; and `ensemble_size` is [`Integrator::ensemble_size`](crate::Integrator::ensemble_size).
+/// With `lenient`, an option that is likely a slip, such as an unused parameter, only draws a warning.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(into = "Given", try_from = "Given")]
+#[must_use]
+pub struct Spec {
+    given: Given,
+    pub(super) common: Common,
+    pub(super) problem: Problem,
+}
+
+fn flag(name: &str) -> String {
+    match name {
+        "file" => "a file".to_owned(),
+        _ => format!("--{}", name.replace('_', "-")),
+    }
+}
+
+impl Spec {
+    fn new(command: &str, problem: Problem) -> Self {
+        Self {
+            given: Given { command: command.to_owned(), options: Vec::new() },
+            common: Common::default(),
+            problem,
+        }
+    }
+
+    /// `symconj orbits`
+    pub fn orbits() -> Self {
+        Self::new("orbits", Problem::Orbits(OrbitOptions::default()))
+    }
+
+    /// `symconj parabolic`
+    pub fn parabolic() -> Self {
+        Self::new("parabolic", Problem::Fields(FieldOptions::default()))
+    }
+
+    /// Sets an option such as `max_steps`, or `file` for the input. `param` and `sweep` add to their
+    /// earlier values, and any other replaces its own.
+    pub fn set(mut self, name: &str, value: impl Into<Value>) -> Result<Self> {
+        let (name, mut value) = (name.replace('-', "_"), value.into());
+        let field = self.common.field(&name).or_else(|| match &mut self.problem {
+            Problem::Orbits(options) => options.field(&name),
+            Problem::Fields(options) => options.field(&name),
+        });
+        let field =
+            field.ok_or_else(|| bad_input!("`{}` has no option {}", self.given.command, flag(&name)))?;
+        for (shape, values) in value.arrays() {
+            let size = shape.iter().try_fold(1_usize, |size, &along| size.checked_mul(along));
+            require!(
+                size == Some(values.len()),
+                "{}: {} values do not fill the shape {shape:?}",
+                flag(&name),
+                values.len()
+            );
+        }
+        field.accept(&value).map_err(|fault| fault.at(flag(&name)))?;
+        self.given.options.push((name, value));
+        Ok(self)
+    }
+
+    /// Refuses options that rule each other out, and returns what is merely doubtful.
+    pub(super) fn check(&self) -> Result<Vec<String>> {
+        let has = |name: &&str| self.given.options.iter().any(|(given, _)| given == name);
+        for group in EXCLUSIVE {
+            if let [one, other, ..] = group.iter().copied().filter(has).collect::<Vec<_>>()[..] {
+                return Err(bad_input!("give only one of {} and {}", flag(one), flag(other)));
+            }
+        }
+        let idle = DEPENDENT.iter().filter(|(option, needed)| has(option) && !has(needed));
+        let mut doubts: Vec<String> = idle
+            .map(|(option, needed)| format!("{} means nothing without {}", flag(option), flag(needed)))
+            .collect();
+        if has(&"max_steps") && ["steps", "step"].iter().any(has) {
+            doubts.push("--max-steps goes with a tolerance, not with fixed steps".to_owned());
+        }
+        Ok(doubts)
+    }
+}
+
+impl From<Spec> for Given {
+    fn from(spec: Spec) -> Self {
+        spec.given
+    }
+}
+
+impl TryFrom<Given> for Spec {
+    type Error = Error;
+
+    fn try_from(Given { command, options }: Given) -> Result<Self> {
+        let spec = [Self::orbits(), Self::parabolic()].into_iter().find(|spec| spec.given.command == command);
+        let spec = spec.ok_or_else(|| bad_input!("there is no command `{command}`"))?;
+        options.into_iter().try_fold(spec, |spec, (name, value)| spec.set(&name, value))
+    }
+}

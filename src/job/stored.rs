@@ -1,0 +1,95 @@
+//! What a checkpoint of any version holds, and the sections that it is made of.
+
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::inputs::Entry;
+use super::output::Written;
+use super::sketch::Sketch;
+use super::spec::Given;
+use super::tally::Tally;
+use crate::driver::SavedRun;
+
+/// What the job is, and where it began.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Invocation {
+    pub spec: Given,
+    /// What the relative paths in the spec start from.
+    pub directory: PathBuf,
+    /// The checkpoint's own place then, so that a folder can be moved as a whole.
+    pub checkpoint: PathBuf,
+}
+
+impl Invocation {
+    /// Where a path in the spec leads, now that the checkpoint is at `now`. What lay in its folder has
+    /// moved with it.
+    pub fn relocate(&self, path: &Path, now: &Path) -> PathBuf {
+        let absolute = self.directory.join(path);
+        let inside = self.checkpoint.parent().and_then(|then| absolute.strip_prefix(then).ok());
+        match inside.zip(now.parent()) {
+            _ if path == Path::new("-") => path.to_owned(),
+            Some((inside, folder)) if !inside.starts_with("..") => folder.join(inside),
+            _ => absolute,
+        }
+    }
+}
+
+/// How far a job has got. It is stored as JSON, so a new field needs a default.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Position {
+    /// The members in all tiles before the current one, and in that one.
+    pub members_done: usize,
+    pub tile: usize,
+    pub snapshots_taken: usize,
+    pub written: Written,
+    pub tally: Tally,
+    pub sketch: Sketch,
+    pub finished: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Progress {
+    pub position: Position,
+    /// The current tile's state, until its run has taken it up.
+    pub run: Option<SavedRun>,
+    /// For each of its members, the output that is not yet in the file.
+    pub pending: Vec<Vec<u8>>,
+}
+
+/// All but the inputs' bytes, which end the file.
+pub(super) struct Stored {
+    pub invocation: Invocation,
+    pub inputs: Vec<Entry>,
+    pub progress: Progress,
+}
+
+pub(super) fn write_section(out: &mut impl Write, parts: &[&[u8]]) -> io::Result<()> {
+    let mut hasher = crc32fast::Hasher::new();
+    out.write_all(&parts.iter().map(|part| part.len() as u64).sum::<u64>().to_le_bytes())?;
+    for part in parts {
+        hasher.update(part);
+        out.write_all(part)?;
+    }
+    out.write_all(&hasher.finalize().to_le_bytes())
+}
+
+pub(super) fn read_array<const N: usize>(file: &mut impl Read) -> Option<[u8; N]> {
+    let mut bytes = [0; N];
+    file.read_exact(&mut bytes).ok().map(|()| bytes)
+}
+
+/// `None` if it is cut short or altered.
+pub(super) fn read_section(file: &mut impl Read) -> Option<Vec<u8>> {
+    let (length, mut bytes) = (u64::from_le_bytes(read_array(file)?), Vec::new());
+    file.take(length).read_to_end(&mut bytes).ok()?;
+    (u32::from_le_bytes(read_array(file)?) == crc32fast::hash(&bytes)).then_some(bytes)
+}
+
+/// A section that holds pieces of these lengths.
+pub(super) fn read_pieces(file: &mut impl Read, lengths: &[usize]) -> Option<Vec<Vec<u8>>> {
+    let joined = read_section(file)?;
+    let mut rest = &joined[..];
+    lengths.iter().map(|&length| rest.split_off(..length).map(<[u8]>::to_vec)).collect()
+}

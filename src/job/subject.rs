@@ -1,0 +1,95 @@
+//! What a job needs of each kind of problem.
+
+use std::sync::Arc;
+
+use super::inputs::Inputs;
+use super::report::{Concern, Warning};
+use super::sketch::Sketch;
+use crate::driver::{Integrator, Run, Snapshots};
+use crate::error::{Error, Result};
+use crate::problem::Status;
+
+/// A name, and how to get that number from an outcome.
+pub(super) type Column<T> = (&'static str, fn(&T) -> f64);
+
+pub(super) trait Subject: Send + Sync + 'static {
+    type Outcome: Send + Sync + 'static;
+    /// Whether a plot shows the way as well as the end.
+    const PLOTS_TRAJECTORIES: bool;
+    /// What is gathered beside the states.
+    const COLUMNS: &[Column<Self::Outcome>];
+
+    /// What is being solved, in words.
+    fn describe(&self) -> String;
+    /// How many of its units of time make a day, if that is known, and whether snapshots may be dates.
+    fn calendar(&self) -> (Option<f64>, bool) {
+        (None, false)
+    }
+    /// The members that are known of before any is loaded.
+    fn at_least(&self) -> usize;
+    /// The most members to hold at once.
+    fn largest_tile(&self) -> usize;
+    /// Makes up to `count` more members the current tile, and returns how many there are.
+    fn load(&mut self, count: usize) -> Result<usize>;
+    /// The share of all members that has been loaded, as far as is known.
+    fn loaded(&self) -> f64;
+    fn skipped_rows(&self) -> usize {
+        0
+    }
+    fn start(&self, integrator: &Integrator, snapshots: &Snapshots) -> Result<Run<Self::Outcome>>;
+
+    /// Members count from the start of the tile.
+    fn name(&self, member: usize) -> String;
+    /// The shape of one member's state in an array.
+    fn shape(&self) -> Vec<usize>;
+    fn with_values(&self, outcome: &Self::Outcome, take: impl FnOnce(&[f64]));
+    fn csv_header(&self) -> String;
+    fn push_csv(&self, member: usize, outcome: &Self::Outcome, out: &mut Vec<u8>);
+    fn observe(outcome: &Self::Outcome) -> Observation;
+
+    /// Adds a snapshot of one of the first members to the plot. `place` counts from the first of all.
+    fn sketch(&self, sketch: &mut Sketch, place: usize, member: usize, outcome: &Self::Outcome, last: bool);
+    fn draw(&self, sketch: &Sketch) -> Result<String>;
+}
+
+/// One member at a snapshot. What does not apply is NaN.
+pub(super) struct Observation {
+    pub status: Status,
+    pub steps: u64,
+    pub rejected: u64,
+    pub error_estimate: f64,
+    pub energy_error: f64,
+    /// Only if the grid does not resolve the field.
+    pub spectral_tail: Option<f64>,
+    /// Only if it has grown past the tolerance.
+    pub round_off: Option<f64>,
+}
+
+/// Where warnings go as they arise.
+#[derive(Clone)]
+pub(super) struct Listener(pub Arc<dyn Fn(Warning) + Send + Sync>);
+
+impl Listener {
+    pub fn warn(&self, concern: Concern, message: impl Into<String>) {
+        self.0(Warning::new(concern, message));
+    }
+}
+
+/// What a subject is made with.
+pub(super) struct Context {
+    pub inputs: Inputs,
+    pub listener: Listener,
+    pub lenient: bool,
+}
+
+impl Context {
+    /// For an option that can be run, but is likely a slip.
+    pub fn doubt(&self, message: String) -> Result<()> {
+        if self.lenient {
+            self.listener.warn(Concern::Option, message)
+        } else {
+            return Err(Error::Input(message));
+        }
+        Ok(())
+    }
+}
