@@ -7,7 +7,7 @@ use std::time::Duration;
 use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyDict, PyList, PyString, PyTuple};
+use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 use symconj::job::{Job, Report, Results, Spec, Value};
 use symconj::{Error, RunInfo, Status};
 
@@ -21,9 +21,6 @@ const SHORT_CALL: Duration = Duration::from_millis(20);
 fn value(name: &str, given: &Bound<'_, PyAny>) -> PyResult<Value> {
     if let Ok(text) = given.cast::<PyString>() {
         return Ok(Value::Text(text.extract()?));
-    }
-    if let Ok(flag) = given.cast::<PyBool>() {
-        return Ok(flag.is_true().into());
     }
     if given.is_instance_of::<PyList>() || given.is_instance_of::<PyTuple>() {
         return given.try_iter()?.map(|item| value(name, &item?)).collect::<PyResult<_>>().map(Value::List);

@@ -66,10 +66,10 @@ def spec(options: dict[str, Any], *arrays: str) -> dict[str, Any]:
     """A function's keywords as a job's options. Those named in `arrays` may be arrays."""
     for name in arrays:
         options[name] = text_or_floats(options[name], name)
-    params, snapshots = options.pop("params") or {}, options["snapshots"]
+    params, snapshots = dict(options.pop("params") or {}), options["snapshots"]
     options["param"] = {name: text_or_floats(values, name) for name, values in params.items()}
     options["sweep"] = dict(options["sweep"] or {})
     if snapshots is not None:
         listed = isinstance(snapshots, Iterable) and not isinstance(snapshots, str)
         options["snapshots"] = list(snapshots) if listed else operator.index(snapshots)
-    return options | {"quiet": True, "lenient": True}
+    return options | {"lenient": True}

@@ -82,8 +82,11 @@ def orbits(
 
 def from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, Any]:
     """The options, with the catalogue's own states, times, mu and parameters where they have none."""
-    own: dict[str, Any] = {"mu": catalogue.mu} | ({"t": catalogue.times} if catalogue.has_epochs else {})
-    options = options | {name: values for name, values in own.items() if options.get(name) is None}
-    if options.get("until") is not None and options.get("t") is None:
+    if options.get("until") is not None and options.get("t") is None and not catalogue.has_epochs:
         raise ValueError("the catalogue has no epochs, so until has no start to count from; give a duration")
-    return options | {"states": catalogue.states, "params": {**catalogue.params, **(options.get("params") or {})}}
+    own = {"t": catalogue.times, "mu": catalogue.mu}
+    options = options | {name: values for name, values in own.items() if options.get(name) is None}
+    return options | {
+        "states": catalogue.states,
+        "params": catalogue.params | dict(options.get("params") or {}),
+    }

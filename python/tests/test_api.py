@@ -162,7 +162,14 @@ def test_amplified_round_off_warns_and_then_fails():
 
 
 def test_numbers_take_the_command_lines_forms():
-    spelled = {"tol": "2^-30", "max_steps": 1e7, "threads": "1", "outer_radius": "3/2", "mu": "1/2", "t": "pi"}
+    spelled = {
+        "tol": "2^-30",
+        "max_steps": 1e7,
+        "threads": "1",
+        "outer_radius": "3/2",
+        "mu": "1/2",
+        "t": "pi",
+    }
     plain = {"tol": 2**-30, "outer_radius": 1.5, "mu": 0.5, "t": np.pi}
     first, second = (symconj.orbits(CIRCLE, 9, backend="cpu", **options) for options in (spelled, plain))
     assert_array_equal(first.states, second.states)

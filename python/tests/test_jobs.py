@@ -1,3 +1,4 @@
+import dataclasses
 import os
 import signal
 import subprocess
@@ -63,3 +64,9 @@ def test_what_the_command_line_refuses_as_a_slip_warns():
         symconj.orbits([1, 0], 1, potential="x^2", params={"unused": 2})
     with pytest.warns(RuntimeWarning, match="until 2030 looks like a year"):
         symconj.orbits([1000, 0, 0, 5e-4], until=2030, t=2460000.5, mu="sun")
+
+
+def test_a_catalogues_own_times_count_and_params_may_be_pairs(asteroids):
+    undated = dataclasses.replace(symconj.read_catalogue(asteroids), times=np.full(5, 5.0), has_epochs=False)
+    result = symconj.orbits(undated, 1, potential="-k*mu/r", params=[("k", 1)], backend="cpu")
+    assert_array_equal(result.times, 6)

@@ -79,7 +79,7 @@ impl Job {
         changes: impl IntoIterator<Item = (&'a str, Value)>,
         listener: impl Fn(Warning) + Send + Sync + 'static,
     ) -> Result<Self> {
-        let (mut checkpoint, inputs, mut progress) = Checkpoint::load(path.as_ref())?;
+        let (checkpoint, inputs, mut progress) = Checkpoint::load(path.as_ref())?;
         let mut spec = Spec::try_from(checkpoint.invocation.spec.clone()).map_err(|fault| {
             bad_input!(
                 "{} holds a job that this symconj does not know; use a newer one ({fault})",
@@ -91,34 +91,25 @@ impl Job {
         {
             *file = checkpoint.relocate(file);
         }
-        let earlier = spec.common.output.clone();
+        let (earlier, mut moved) = (spec.common.output.clone(), false);
         for (name, value) in changes {
             let name = name.replace('-', "_");
             require!(CHANGEABLE.contains(&&*name), "a resumed job cannot change `{name}`");
+            moved |= name == "output";
             if name != "skip_bad_rows" || matches!(spec.problem, Problem::Orbits(_)) {
                 spec = spec.set(&name, value)?;
             }
         }
         spec.common.checkpoint = Some(checkpoint.path.clone());
-        let moved = spec.common.output.as_deref().filter(|&output| Some(output) != earlier.as_deref());
-        if let Some(output) = moved {
-            if Encoding::of(moved) != Encoding::of(earlier.as_deref()) {
-                let position = &mut progress.position;
-                require!(
-                    position.members_done + position.snapshots_taken == 0,
-                    "-o must keep to the run's format, CSV or npy, since part of the output is already written"
-                );
-                position.written = Default::default();
-            }
-            // From now on, that is where the output so far is.
-            let place = if output == "-" {
-                output.into()
-            } else {
-                std::path::absolute(output).map_err(Error::reading(output))?
-            };
-            checkpoint.invocation.spec.options.push(("output".to_owned(), place.into()));
+        let (position, encoding) = (&mut progress.position, Encoding::of(spec.common.output.as_deref()));
+        if moved && encoding != position.written.encoding.unwrap_or(Encoding::of(earlier.as_deref())) {
+            require!(
+                position.members_done + position.snapshots_taken == 0,
+                "-o must keep to the run's format, CSV or npy, since part of the output is already written"
+            );
+            position.written = Default::default();
         }
-        let earlier_draft = moved.map(|_| draft_path(earlier.as_deref(), &checkpoint.path));
+        let earlier_draft = moved.then(|| draft_path(earlier.as_deref(), &checkpoint.path));
         let context = Context { inputs, listener: Listener(Arc::new(listener)), lenient: true };
         Self::start(
             spec,

@@ -18,7 +18,8 @@ use crate::io::{NPY_HEADER, npy_header};
 /// Endings that promise no format other than CSV.
 const TEXT_EXTENSIONS: [&str; 5] = ["csv", "txt", "dat", "out", "tmp"];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(super) enum Encoding {
     Csv,
     Npy,
@@ -87,6 +88,8 @@ pub(super) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
 pub(super) struct Written {
     pub length: u64,
     crc: u32,
+    /// `None` is that of the spec's own output.
+    pub encoding: Option<Encoding>,
 }
 
 enum Sink {
@@ -231,7 +234,7 @@ impl Output {
     }
 
     pub fn written(&self) -> Written {
-        Written { length: self.length, crc: self.hasher.clone().finalize() }
+        Written { length: self.length, crc: self.hasher.clone().finalize(), encoding: Some(self.encoding) }
     }
 
     pub fn sync(&mut self) -> Result<Written> {

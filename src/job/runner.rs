@@ -353,6 +353,7 @@ impl<S: Subject> Runner<S> {
         if let Some((checkpoint, _)) = &self.checkpoint {
             undisturbed(|| checkpoint.save(&self.context.inputs, &self.progress, &SavedRun::default()))?;
         }
+        self.earlier_draft.iter().for_each(|draft| _ = std::fs::remove_file(draft));
         Ok(report)
     }
 }

@@ -122,8 +122,11 @@ impl<T: FromValue> Setting for Vec<T> {
 
 impl Setting for bool {
     fn accept(&mut self, value: &Value) -> Result<()> {
-        require!(matches!(value, Value::Flag(_)), "it takes true or false");
-        *self = *value == Value::Flag(true);
+        *self = match value {
+            Value::Flag(on) => *on,
+            Value::Number(number @ (0.0 | 1.0)) => *number == 1.0,
+            _ => return Err(bad_input!("it takes true or false")),
+        };
         Ok(())
     }
 }

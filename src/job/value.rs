@@ -59,6 +59,7 @@ impl Value {
         match self {
             Self::Number(number) => Ok(*number),
             Self::Text(text) => text.parse().or_else(|_| parse_constant(text)),
+            Self::Array { values, .. } if let [number] = values[..] => Ok(number),
             _ => Err(bad_input!("it takes one number")),
         }
     }

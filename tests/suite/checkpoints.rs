@@ -213,6 +213,22 @@ fn version_1_checkpoints_of_every_kind_reach_that_releases_results() {
     }
 }
 
+/// Python wrote this partway through x″ = −k·x, with arrays for the states and k. Never make it again.
+#[test]
+fn a_version_2_checkpoint_still_opens() {
+    let desk = Desk::new();
+    for file in ["arrays.ckpt", "arrays.csv.partial"] {
+        desk.write(file, std::fs::read(data(&format!("checkpoint_v2/{file}"))).unwrap());
+    }
+    assert!(!desk.ok("resume arrays.ckpt").err.contains("starts again"));
+    let rows = cells(&desk.text("arrays.csv"));
+    assert_eq!(rows.len(), 10);
+    for (row, (size, rate)) in rows.iter().zip([[(1.0, 1.0); 5], [(2.0, 2.0); 5]].concat()) {
+        let found = numbers(&row[1..3]);
+        assert!((found[1] - size * (rate * found[0]).cos()).abs() < 1e-6, "{row:?}");
+    }
+}
+
 #[test]
 fn a_resumed_run_takes_its_output_so_far_to_a_new_place() {
     let desk = Desk::new();
@@ -225,9 +241,14 @@ fn a_resumed_run_takes_its_output_so_far_to_a_new_place() {
     assert_eq!(desk.run("resume fields.ckpt -o other.npy").code, 2);
     let ran = desk.ok("resume fields.ckpt -o other.csv");
     assert!(!ran.err.contains("starts again"), "{}", ran.err);
+    assert_eq!(desk.files(), ["fields.ckpt", "other.csv"]);
     restore();
     desk.ok("resume fields.ckpt");
     assert!(desk.text("other.csv") == desk.text("fields.csv"));
+    // Asking a finished run for its output makes it again.
+    desk.write("fields.csv", "spoilt");
+    desk.ok(&format!("resume fields.ckpt -o {}", desk.0.path().join("fields.csv").display()));
+    assert_eq!(cells(&desk.text("fields.csv")).len(), cells(&desk.text("other.csv")).len());
 }
 
 #[test]

@@ -304,12 +304,17 @@ fn what_could_mislead_gets_a_warning_or_a_refusal() {
     let desk = Desk::new();
     desk.write("failed.csv", "x,y,vx,vy,status\n1,0,0,1,collision\n");
     desk.write("mixed.csv", "x,y,vx,vy,mu\n1,0,0,0.017,2.959e-4\n7000,0,0,7.5,398600\n");
+    desk.write(
+        "planets.csv",
+        "x,y,vx,vy,mu\n1,0,0,0.017,2.959e-4\n1,0,0,5e-4,2.825e-7\n1,0,0,3e-5,8.888e-10\n",
+    );
     desk.write("mjd.csv", "a,e,i,om,w,ma,epoch\n1,0,0,0,0,0,60000\n");
     desk.write("jd.csv", "a,e,i,om,w,ma,epoch\n1,0,0,0,0,0,2460000.5\n");
     for (line, code, cause) in [
         ("parabolic --steps 1 --method auto", 0, "the accuracy is unchecked"),
         ("orbits failed.csv --duration 1", 0, "marks rows as failed"),
         ("orbits --potential -2/r --duration 1 --elements", 0, "takes mu = 1"),
+        ("orbits planets.csv --until 1", 0, "3 ok"),
         ("orbits mixed.csv --duration 1d", 2, "for all members"),
         ("orbits mjd.csv --until 2030-01-01", 2, "not MJD"),
         ("orbits jd.csv --until 2030", 2, "looks like a year"),

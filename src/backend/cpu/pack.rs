@@ -22,6 +22,9 @@ pub(super) struct Pack<'a, S: Simd> {
     carries: Vec<Column<S>>,
     sums: Sums<S>,
     events: Interpreter<S, false>,
+    /// Whether they read a velocity, which costs a division to sample.
+    needs_velocity: bool,
+    legs: [[Leg<Vector<S>>; 3]; PACK],
     /// Each event's overshoot at each sample of a step.
     overshoots: Vec<[[Vector<S>; SAMPLES.len()]; PACK]>,
 }
@@ -39,6 +42,9 @@ impl<'a, S: Simd> Pack<'a, S> {
             carries: zeros.clone(),
             sums: Sums { change: zeros, error: [zero; PACK], margin: [zero; PACK] },
             events: Interpreter::new(simd, &system.events.tape),
+            needs_velocity: (system.dimensions..layout.width)
+                .any(|index| system.events.tape.ops.contains(&Op::Input(index))),
+            legs: [[Leg::new([Vector(zero); 2], [Vector(zero); 2], Vector(zero)); 3]; PACK],
             overshoots: vec![[[Vector(zero); SAMPLES.len()]; PACK]; system.events.kinds.len()],
         }
     }
@@ -132,13 +138,10 @@ impl<'a, S: Simd> Pack<'a, S> {
     /// The lanes whose step may hold an event. Out of line, so that a run with none pays nothing.
     #[inline(never)]
     fn suspects(&mut self, vectors: usize) -> [Mask<S>; PACK] {
-        let Self { system: OrbitSystem { dimensions, events, .. }, start, sums, .. } = self;
+        let Self { system: OrbitSystem { dimensions, events, .. }, start, sums, legs, .. } = self;
         let (dimensions, vectors) = ((*dimensions).min(3), vectors.min(PACK));
-        let needs_velocity =
-            events.tape.ops.iter().any(|op| matches!(*op, Op::Input(index) if index >= dimensions));
         vectorized!(self.simd, {
             let any = Vector::<S>(start.h[0]);
-            let mut legs = [[Leg::new([any; 2], [any; 2], any); 3]; PACK];
             for axis in 0..dimensions {
                 let (values, change, pace) = (&start.values, &sums.change, dimensions + axis);
                 for k in 0..vectors {
@@ -159,7 +162,7 @@ impl<'a, S: Simd> Pack<'a, S> {
                     for k in 0..vectors {
                         inputs[1 + axis][k].re = legs[k][axis].position(sample).0;
                     }
-                    for k in 0..if needs_velocity { vectors } else { 0 } {
+                    for k in 0..if self.needs_velocity { vectors } else { 0 } {
                         inputs[1 + dimensions + axis][k].re =
                             legs[k][axis].velocity(sample, Vector(start.h[k])).0;
                     }

@@ -44,8 +44,8 @@ pub(super) struct Members {
     /// The current tile, and how many members came before it.
     tile: Catalogue,
     first: usize,
-    /// The least and the greatest in the first lot.
-    pub mu_range: [f64; 2],
+    /// How many units of time make a day, if that is known.
+    pub day: Option<f64>,
     /// Whether the epochs are Julian dates.
     pub julian: bool,
     pub skipped_rows: usize,
@@ -109,8 +109,9 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<(Catalogue, [Arc<[f64
     ))
 }
 
-fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold([f64::INFINITY, 0.0], |[least, most], value| [least.min(value), most.max(value)])
+/// How many units of time make a day, if all these values of μ agree on it.
+fn shared_day(mus: impl Iterator<Item = f64>) -> Option<f64> {
+    mus.map(units_per_day).reduce(|day, other| day.filter(|_| day == other))?
 }
 
 impl Members {
@@ -148,7 +149,7 @@ impl Members {
             rows_before: 0,
             tile: Catalogue::default(),
             first: 0,
-            mu_range: [1.0; 2],
+            day: None,
             julian: false,
             skipped_rows: 0,
         };
@@ -168,12 +169,14 @@ impl Members {
         if let Some(states) = &options.states {
             let (lot, [times, mus]) = given(states, options)?;
             self.julian = times.first().is_none_or(|&time| time > LEAST_JULIAN_DATE);
-            (self.lot, self.mu_range) = (lot, range(mus.iter().copied()));
+            let extremes =
+                [f64::min, f64::max].into_iter().filter_map(|pick| mus.iter().copied().reduce(pick));
+            (self.lot, self.day) = (lot, shared_day(extremes));
             return require_rows(self.lot.orbits.len(), self.assignments.counts());
         }
         self.read_lot()?;
         self.julian = self.lot.has_epochs && self.lot.orbits[0].time > LEAST_JULIAN_DATE;
-        self.mu_range = range(self.lot.orbits.iter().map(|orbit| orbit.mu));
+        self.day = shared_day(self.lot.orbits.iter().map(|orbit| orbit.mu));
         require!(
             self.assignments.counts().next().is_none(),
             "a parameter for each member goes with an array of states"
@@ -212,10 +215,9 @@ impl Members {
         self.tile.dimensions
     }
 
-    /// Known only if the members agree on it.
-    pub fn units_per_day(&self) -> Option<f64> {
-        let [least, most] = self.mu_range.map(units_per_day);
-        least.filter(|_| least == most)
+    /// Before any tile is loaded.
+    pub fn first_mu(&self) -> Option<f64> {
+        self.lot.orbits.first().map(|orbit| orbit.mu)
     }
 
     pub fn has_epochs(&self) -> bool {

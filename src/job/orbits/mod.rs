@@ -32,7 +32,8 @@ impl Orbits {
             .map_err(|fault| fault.at("--potential"))?;
         let assignments = Assignments::new(common, &potential.iter().collect::<Vec<_>>(), context)?;
         let members = Members::new(&options, common, potential.as_ref(), assignments, context)?;
-        if options.elements && options.mu.is_none() && members.mu_range == [1.0; 2] && potential.is_some() {
+        if options.elements && options.mu.is_none() && members.first_mu() == Some(1.0) && potential.is_some()
+        {
             let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
             context.listener.warn(Concern::Option, advice);
         }
@@ -41,7 +42,7 @@ impl Orbits {
 }
 
 fn span(options: &OrbitOptions, members: &Members, context: &Context) -> Result<Span> {
-    let day = members.units_per_day();
+    let day = members.day;
     let Some(until) = &options.until else {
         let is_built_in = options.file.is_none() && options.states.is_none();
         require!(options.duration.is_some() || is_built_in, "give --duration or --until");
@@ -80,7 +81,7 @@ impl Subject for Orbits {
     }
 
     fn calendar(&self) -> (Option<f64>, bool) {
-        (self.members.units_per_day(), self.members.julian && matches!(self.span, Span::Until(_)))
+        (self.members.day, self.members.julian && matches!(self.span, Span::Until(_)))
     }
 
     fn at_least(&self) -> usize {
