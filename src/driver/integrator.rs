@@ -61,7 +61,7 @@ impl Integrator {
         Self { method: Some(method), ..self }
     }
 
-    /// Uses the method that was measured to be fastest for such a job. [`RunInfo`] names it.
+    /// Uses the method that was measured to be fastest for such a job. [`RunInfo`](crate::RunInfo) names it.
     pub fn fastest_method(self) -> Self {
         Self { method: None, ..self }
     }
