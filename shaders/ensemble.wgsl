@@ -30,17 +30,20 @@ struct Atomics {
 @group(0) @binding(4) var<storage, read_write> active_list: ActiveList;
 @group(0) @binding(5) var<storage, read_write> atomics: Atomics;
 
-fn load_real(quantity: u32, member: u32) -> Real { return reals[quantity * settings.members + member]; }
-fn store_real(quantity: u32, member: u32, value: Real) { reals[quantity * settings.members + member] = value; }
-fn load_word(counter: u32, member: u32) -> u32 { return active_list.words[counter * settings.members + member]; }
-fn store_word(counter: u32, member: u32, value: u32) { active_list.words[counter * settings.members + member] = value; }
+fn load_real(quantity: u32, member: u32) -> Real { return reals[quantity * settings.capacity + member]; }
+fn store_real(quantity: u32, member: u32, value: Real) { reals[quantity * settings.capacity + member] = value; }
+fn load_word(counter: u32, member: u32) -> u32 { return active_list.words[counter * settings.capacity + member]; }
+fn store_word(counter: u32, member: u32, value: u32) { active_list.words[counter * settings.capacity + member] = value; }
+
+// A copy has those of its member.
+fn load_coefficient(index: u32, member: u32) -> Real { return load_real(COEFFICIENTS + index, member % settings.members); }
 
 fn stage_drift(stage: u32) -> Number { return unpack(stages[3u * stage]); }
 fn stage_kick(stage: u32) -> Number { return unpack(stages[3u * stage + 1u]); }
 // The time that the stage's drift reaches.
 fn stage_node(stage: u32) -> Number { return unpack(stages[3u * stage + 2u]); }
-fn first_stage(row: u32) -> u32 { return u32(narrow(rows[row].first)); }
-fn end_stage(row: u32) -> u32 { return u32(narrow(rows[row].end)); }
+fn first_stage(row: u32) -> u32 { return u32(rough(rows[row].first)); }
+fn end_stage(row: u32) -> u32 { return u32(rough(rows[row].end)); }
 
 const NOBODY = 0xffffffffu;
 
@@ -60,14 +63,16 @@ fn require_finished(done: u32, expected: u32) {
     if done != expected { active_list.faults = 1u; }
 }
 
+fn keep_listed(member: u32) { store_word(LISTS + 1u - active_list.list, atomicAdd(&atomics.kept, 1u), member); }
+
 // Lists the members that are still running, so that workgroups stay full as others finish.
 @compute @workgroup_size(GROUP)
 fn compact(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
     let member = running_member(id.x);
     if member == NOBODY { return; }
-    store_word(LISTS + 1u - active_list.list, atomicAdd(&atomics.kept, 1u), member);
-    let share = narrow(divide(load_real(ELAPSED, member), load_real(SPAN, member)));
+    keep_listed(member);
+    let share = f32(rough(load_real(ELAPSED, member)) / rough(load_real(SPAN, member)));
     atomicAdd(&atomics.progress, u32(saturate(share) * f32(PROGRESS_PARTS)));
 }
 

@@ -1,8 +1,10 @@
-// What changes from one dispatch to the next. Twin of `Settings` in src/backend/gpu/ensemble.rs.
+// What changes from one dispatch to the next. Twin of `Settings` in src/backend/gpu/submission.rs.
 
 struct Settings {
     // Always zero, but the compiler cannot know.
     zero: u32,
+    // The members that the buffers have room for, and those that are no copies.
+    capacity: u32,
     members: u32,
     adaptive: u32,
     gain: f32,
@@ -16,6 +18,12 @@ struct Settings {
     ladder: u32,
     // Later rows have no share in the error estimate.
     estimating_rows: u32,
+    // Where this piece of a dispatch starts, in the active list and in the workgroups of one field.
+    first_slot: u32,
+    first_group: u32,
+    // The snapshots to take, and how often `fused` stops for them.
+    frames: u32,
+    laps: u32,
 }
 
 // Not a uniform: drivers compile those in as constants, anew for each value, and would see the zero.
@@ -27,3 +35,6 @@ fn take_settings() { settings = given_settings; }
 
 // Hides a value's history, so that no rewriting of the arithmetic can reach through it.
 fn opaque(x: f32) -> f32 { return bitcast<f32>(bitcast<u32>(x) ^ settings.zero); }
+
+// By the bits, since fast math assumes that every number is finite. The bound is 1e38.
+fn is_finite_f32(x: f32) -> bool { return (bitcast<u32>(opaque(x)) & 0x7fffffffu) < bitcast<u32>(1e38f); }

@@ -20,19 +20,20 @@ var<workgroup> group_peaks: array<atomic<u32>, 2>;
 @compute @workgroup_size(WIDE_GROUP)
 fn accumulate(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     take_settings();
-    let member = running_member(id.z);
+    let member = running_member(settings.first_slot + id.z);
+    let point = own_point(id);
     if thread < 2u { atomicStore(&group_peaks[thread], 0u); }
     workgroupBarrier();
-    if member != NOBODY && id.x < POINTS {
-        var mean = choose(settings.first_row == 0u, ZERO, planes[plane_index(MEAN, member, id.x)]);
-        var error = choose(settings.first_row == 0u, ZERO, planes[plane_index(ERROR, member, id.x)]);
+    if member != NOBODY && point < POINTS {
+        var mean = choose(settings.first_row == 0u, ZERO, planes[plane_index(MEAN, member, point)]);
+        var error = choose(settings.first_row == 0u, ZERO, planes[plane_index(ERROR, member, point)]);
         for (var lane = 0u; lane < settings.stage; lane++) {
-            let end = work[work_index(member, lane) + id.x];
+            let end = work[work_index(member, lane) + point];
             mean = mul_add(end.re, rows[settings.first_row + lane].weight, mean);
             error = add(error, c_mul(end, rows[settings.first_row + lane].error_weight).re);
         }
-        planes[plane_index(MEAN, member, id.x)] = mean;
-        planes[plane_index(ERROR, member, id.x)] = error;
+        planes[plane_index(MEAN, member, point)] = mean;
+        planes[plane_index(ERROR, member, point)] = error;
         atomicMax(&group_peaks[0], size_key(mean));
         atomicMax(&group_peaks[1], size_key(error));
     }
@@ -42,10 +43,10 @@ fn accumulate(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invoc
     }
 }
 
-@compute @workgroup_size(GROUP)
+@compute @workgroup_size(1, 1, GROUP)
 fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
-    let member = listed_member(id.x);
+    let member = listed_member(settings.first_slot + id.z);
     if member == NOBODY { return; }
     store_word(ACCEPTED, member, 0u);
     if load_word(ACTIVITY, member) != RUNNING { return; }
@@ -65,8 +66,9 @@ fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
 @compute @workgroup_size(WIDE_GROUP)
 fn commit(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
-    let member = listed_member(id.z);
-    if member == NOBODY || id.x >= POINTS || load_word(ACCEPTED, member) == 0u { return; }
-    let index = plane_index(FIELD, member, id.x);
-    planes[index] = storable(planes[plane_index(MEAN, member, id.x)]);
+    let member = listed_member(settings.first_slot + id.z);
+    let point = own_point(id);
+    if member == NOBODY || point >= POINTS || load_word(ACCEPTED, member) == 0u { return; }
+    let index = plane_index(FIELD, member, point);
+    planes[index] = storable(planes[plane_index(MEAN, member, point)]);
 }

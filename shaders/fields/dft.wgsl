@@ -19,7 +19,7 @@ fn dft4(a: Number, b: Number, c: Number, d: Number) -> array<Number, 4> {
 }
 
 fn blend(a: Number, a_share: Real, b: Number, b_share: Real) -> Number {
-    return c_add(c_scale(a, a_share), c_scale(b, b_share));
+    return c_scale_add(a, a_share, c_scale(b, b_share));
 }
 
 fn dft5(a: Number, b: Number, c: Number, d: Number, e: Number) -> array<Number, 5> {

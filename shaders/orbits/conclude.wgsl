@@ -26,12 +26,7 @@ fn advanced(point: Tracked, change: Point) -> Tracked {
     return Tracked(Point(x.sum, y.sum, z.sum), Point(x.carry, y.carry, z.carry));
 }
 
-fn size_squared(square: Real, change: Point) -> Real { return add(add(square, p_dot(change, change)), TINY); }
-
-fn relative_error(error: Point, size: Real) -> Real {
-    let gained = p_scale(error, widen(settings.gain));
-    return divide(p_dot(gained, gained), size);
-}
+fn size_squared(value: Point, change: Point) -> Rough { return rough_square(value, 1.0) + rough_square(change, 1.0) + rough(TINY); }
 
 fn conclude(member: u32, state: ptr<function, State>, clock: ptr<function, Clock>, sum: Increment) {
     let step = next_step(*clock);
@@ -39,12 +34,11 @@ fn conclude(member: u32, state: ptr<function, State>, clock: ptr<function, Clock
     let dv = p_scale(sum.u, per_step);
     let q = (*state).q.value;
     let v = (*state).v.value;
-    // The guard fixes how this sum is rounded, which compilers otherwise choose by what else uses q·q.
-    let q_size = size_squared(guard(p_dot(q, q)), sum.q);
-    let v_size = size_squared(p_dot(v, v), dv);
-    let error = add(relative_error(sum.q_error, q_size), relative_error(p_scale(sum.u_error, per_step), v_size));
-    let finite = is_finite(add(error, add(q_size, v_size)));
-    let verdict = Verdict(min(narrow(error), 1e30), finite, less(margin, TINY));
+    let q_size = size_squared(q, sum.q);
+    let v_size = size_squared(v, dv);
+    let gain = Rough(settings.gain);
+    let error = rough_square(sum.q_error, gain) / q_size + rough_square(sum.u_error, gain * rough(per_step)) / v_size;
+    let verdict = Verdict(min(f32(error), 1e30), is_finite(refined(error + q_size + v_size)), is_near_cut());
     if passes(verdict) {
         if (*clock).steps >= load_word(CLEARED, member) && may_hold_event(member, Step(q, v, sum.q, dv, (*clock).elapsed, step)) {
             (*clock).activity = NEAR_EVENT;

@@ -1,11 +1,15 @@
-// The Kepler force. For a potential, the host writes these two functions from its tape.
+// The Kepler force. For a potential, the host writes these functions from its tape.
 // It takes the fourth power of the distance, so in f32 each step works in units near that distance.
 
 var<private> mu: Real;
 
-fn load_coefficients(member: u32) { mu = load_real(COEFFICIENTS, member); }
+fn load_coefficients(member: u32) { mu = load_coefficient(0u, member); }
 
-// weight * scale * force
-fn impulse(q: Vector, time: Number, weight: Number, scale: Real) -> Vector {
-    return v_times(q, c_mul(weight, c_scaled_inverse_root_cubed(v_square(q), neg(mul(mu, scale)))));
+fn kick_scale(h_squared: Real) -> Real { return neg(mul(mu, h_squared)); }
+
+// u + weight * h² * force
+fn kicked(u: Vector, q: Vector, time: Number, weight: Number, scale: Real) -> Vector {
+    let square = v_square(q);
+    margin = lesser(margin, square.re);
+    return v_times_add(q, c_mul(weight, c_scaled_inverse_root_cubed(square, scale)), u);
 }

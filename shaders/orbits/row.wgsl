@@ -1,54 +1,65 @@
-// One row of kicks and drifts, in increment form. Twin of src/backend/cpu/row.rs.
+// Rows of kicks and drifts, in increment form. Twin of src/backend/cpu/row.rs.
 
-// `u` is h·v, which saves a product in every drift. All rows share the opening impulse.
+// `u` is h·v, which saves a product in every drift.
 // Lengths are in multiples of `unit`, a power of two, which is 1 unless `RESCALES`.
-struct Start { q: Point, u: Point, time: Real, h: Real, h_squared: Real, unit: Real, opening: Vector }
+struct Start { q: Point, u: Point, time: Real, h: Real, kick_scale: Real, unit: Real }
 // What rows add to the position and to `u`, and the estimates of their errors.
 struct Increment { q: Point, u: Point, q_error: Point, u_error: Point }
 
-var<private> stages_done: u32;
-
 fn begin_step(q: Point, v: Point, time: Real, h: Real) -> Start {
     margin = ONE;
-    var start = Start(q, p_scale(v, h), time, h, mul(h, h), ONE, Vector());
-    if RESCALES {
-        let octaves = frexp(max(abs(narrow(q.x)), max(abs(narrow(q.y)), abs(narrow(q.z))))).exp;
-        let shrink = widen(ldexp(1.0f, -octaves));
-        let short = mul(h, shrink);
-        start = Start(p_scale(q, shrink), p_scale(v, short), time, h, mul(mul(short, short), shrink), widen(ldexp(1.0f, octaves)), Vector());
-    }
-    if OPENS_WITH_KICK { start.opening = impulse(v_real(start.q), c_real(time), c_real(ONE), start.h_squared); }
-    return start;
+    if !RESCALES { return Start(q, p_scale(v, h), time, h, kick_scale(mul(h, h)), ONE); }
+    let octaves = frexp(max(abs(narrow(q.x)), max(abs(narrow(q.y)), abs(narrow(q.z))))).exp;
+    let short = times_power_of_two(h, -octaves);
+    let h_squared = times_power_of_two(mul(short, short), -octaves);
+    let shrunk = Point(times_power_of_two(q.x, -octaves), times_power_of_two(q.y, -octaves), times_power_of_two(q.z, -octaves));
+    return Start(shrunk, p_scale(v, short), time, h, kick_scale(h_squared), widen(ldexp(1.0f, octaves)));
 }
 
-// The row's share in the step.
-fn run_row(start: Start, row: u32) -> Increment {
-    var dq = Vector();
-    var du = v_times(start.opening, rows[row].opening_kick);
-    let end = end_stage(row);
-    for (var index = first_stage(row); index < end; index++) {
-        dq = v_add(dq, v_times(v_offset(du, start.u), stage_drift(index)));
-        if CLOSES_WITH_KICK || index + 1u < end {
-            let time = c_offset(c_scale(stage_node(index), start.h), start.time);
-            du = v_add(du, impulse(v_offset(dq, start.q), time, stage_kick(index), start.h_squared));
+var<private> stages_done: u32;
+
+// The stages that `run_rows` should have done.
+fn stages_in(first: u32, end: u32) -> u32 { return end_stage(end - 1u) - first_stage(first) + u32(OPENS_WITH_KICK); }
+
+// The share of these rows in the step. They have the opening impulse in common. An extra row after the
+// last works it out, in one stage with no drift, so that a shader holds the force only once.
+fn run_rows(start: Start, first: u32, end: u32) -> Increment {
+    var sum = Increment();
+    var opening = Point();
+    for (var turn = u32(!OPENS_WITH_KICK); turn <= end - first; turn++) {
+        let opens = OPENS_WITH_KICK && turn == 0u;
+        let row = select(first + turn - 1u, settings.rows, opens);
+        var dq = Vector();
+        var du = Vector();
+        if OPENS_WITH_KICK { du = p_times(opening, rows[row].opening_kick); }
+        let last = end_stage(row) - 1u;
+        var index = first_stage(row);
+        for (; index <= last; index++) {
+            dq = v_times_add(v_offset(du, start.u), stage_drift(index), dq);
+            if CLOSES_WITH_KICK || index < last || opens {
+                let time = c_offset(c_scale(stage_node(index), start.h), start.time);
+                du = kicked(du, v_offset(dq, start.q), time, stage_kick(index), start.kick_scale);
+            }
         }
-        stages_done += 1u;
+        stages_done += index - first_stage(row);
+        if opens {
+            opening = real_part(du);
+        } else {
+            sum = include(sum, dq, du, row, start.unit);
+        }
     }
+    return sum;
+}
+
+fn include(sum: Increment, dq: Vector, du: Vector, row: u32, unit: Real) -> Increment {
     var weight = rows[row].weight;
     var error_weight = rows[row].error_weight;
     if RESCALES {
-        weight = mul(weight, start.unit);
-        error_weight = c_scale(error_weight, start.unit);
+        weight = mul(weight, unit);
+        error_weight = c_scale(error_weight, unit);
     }
     return Increment(
-        p_scale(real_part(dq), weight), p_scale(real_part(du), weight),
-        real_part(v_times(dq, error_weight)), real_part(v_times(du, error_weight)),
-    );
-}
-
-fn include(sum: Increment, share: Increment) -> Increment {
-    return Increment(
-        p_add(sum.q, share.q), p_add(sum.u, share.u),
-        p_add(sum.q_error, share.q_error), p_add(sum.u_error, share.u_error),
+        p_scale_add(real_part(dq), weight, sum.q), p_scale_add(real_part(du), weight, sum.u),
+        real_times_add(dq, error_weight, sum.q_error), real_times_add(du, error_weight, sum.u_error),
     );
 }

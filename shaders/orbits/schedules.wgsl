@@ -25,7 +25,12 @@ fn load_share(row: u32, part: u32, slot: u32) -> Point {
     return point;
 }
 
-// One invocation runs every row of one member, for up to `settings.steps` steps.
+// The same member, but the compiler cannot know. Else it keeps the address of each of its numbers in a
+// register, from the load to the store.
+fn afresh(member: u32, turn: u32) -> u32 { return member ^ (turn & settings.zero); }
+
+// One invocation runs every row of one member. A lap is up to `settings.steps` steps, and then the
+// snapshots that are due.
 @compute @workgroup_size(GROUP)
 fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
@@ -34,18 +39,21 @@ fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
     load_coefficients(member);
     var state = load_state(member);
     var clock = load_clock(member);
-    var attempts = 0u;
-    for (; attempts < settings.steps && clock.activity == RUNNING; attempts++) {
-        let start = begin_step(state.q.value, state.v.value, clock.elapsed, next_step(clock));
-        var sum = Increment();
-        for (var row = 0u; row < settings.rows; row++) {
-            sum = include(sum, run_row(start, row));
+    var expected = 0u;
+    var lap = 0u;
+    for (; lap < settings.laps && clock.activity == RUNNING; lap++) {
+        var attempts = 0u;
+        for (; attempts < settings.steps && clock.activity == RUNNING; attempts++) {
+            let start = begin_step(state.q.value, state.v.value, clock.elapsed, next_step(clock));
+            conclude(afresh(member, attempts), &state, &clock, run_rows(start, 0u, settings.rows));
         }
-        conclude(member, &state, &clock, sum);
+        expected += select(attempts, settings.steps, clock.activity == RUNNING);
+        pass_snapshots(afresh(member, lap), state, &clock);
     }
-    require_finished(stages_done, select(attempts, settings.steps, clock.activity == RUNNING) * end_stage(settings.rows - 1u));
-    store_state(member, state);
-    store_clock(member, clock);
+    require_finished(stages_done, expected * stages_in(0u, settings.rows));
+    require_finished(lap, select(lap, settings.laps, clock.activity == RUNNING));
+    store_state(afresh(member, lap), state);
+    store_clock(afresh(member, lap), clock);
 }
 
 // Each composition is its own batch of workgroups: y picks the row.
@@ -57,15 +65,15 @@ fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) grou
     load_coefficients(member);
     let time = load_real(ELAPSED, member);
     let state = load_state(member);
-    let share = run_row(begin_step(state.q.value, state.v.value, time, load_next_step(member)), group.y);
-    require_finished(stages_done, end_stage(group.y) - first_stage(group.y));
+    let share = run_rows(begin_step(state.q.value, state.v.value, time, load_next_step(member)), group.y, group.y + 1u);
+    require_finished(stages_done, stages_in(group.y, group.y + 1u));
     store_share(group.y, 0u, id.x, share.q);
     store_share(group.y, 1u, id.x, share.u);
     if group.y < settings.estimating_rows {
         store_share(group.y, 2u, id.x, share.q_error);
         store_share(group.y, 3u, id.x, share.u_error);
     }
-    if less(margin, TINY) { store_word(NEAR_CUT, member, 1u); }
+    if is_near_cut() { store_word(NEAR_CUT, member, 1u); }
 }
 
 @compute @workgroup_size(GROUP)

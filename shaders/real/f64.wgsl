@@ -1,30 +1,24 @@
 enable wgpu_f64;
 
+// f64_bits.wgsl or f64_plain.wgsl has the rest.
 alias Real = f64;
 // A complex coefficient in the 16 bytes that an entry of a uniform array takes.
 alias Packed = vec2<f64>;
 
 fn unpack(packed: Packed) -> Number { return Number(packed.x, packed.y); }
 
-// Without 64-bit integers there is no xor, but adding a zero of unknown value does as well.
-fn guard(a: Real) -> Real { return a + f64(bitcast<f32>(settings.zero)); }
-
-struct Scaled { size: Real, exponent: i32 }
-
-fn nearer_one(a: Scaled, octaves: i32, large: Real, small: Real) -> Scaled {
-    let above = a.size > large;
-    let below = a.size < small;
-    return Scaled(
-        a.size * select(select(ONE, large, below), small, above),
-        a.exponent + select(select(0, -octaves, below), octaves, above),
-    );
+// Vulkan promises only f32 accuracy for f64 division and roots. One cubic step makes 20 bits into 53.
+fn inverse(a: Real) -> Real {
+    let r = inverse_seed(a);
+    let excess = a * r - ONE;
+    return r + r * (excess * excess - excess);
 }
 
-// `frexp` of an f64 gives an i64, so the number is first brought within the range of f32.
-fn exponent_of(a: Real) -> i32 {
-    var scaled = nearer_one(Scaled(abs(a), 0), 512, 0x1p512, 0x1p-512);
-    scaled = nearer_one(scaled, 256, 0x1p256, 0x1p-256);
-    scaled = nearer_one(scaled, 128, 0x1p128, 0x1p-128);
-    scaled = nearer_one(scaled, 64, 0x1p64, 0x1p-64);
-    return scaled.exponent + frexp(f32(scaled.size)).exp;
+fn inverse_root(a: Real) -> Real { return refined_inverse_root(a, inverse_root_seed(a, true)); }
+// For any other argument the result may look like a number.
+fn inverse_root_of_positive(a: Real) -> Real { return refined_inverse_root(a, inverse_root_seed(a, false)); }
+
+fn refined_inverse_root(a: Real, r: Real) -> Real {
+    let excess = a * r * r - ONE;
+    return r + r * excess * (THREE_EIGHTHS * excess - HALF);
 }

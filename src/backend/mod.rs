@@ -4,13 +4,15 @@ pub(crate) mod cpu;
 pub(crate) mod fields;
 mod fourier;
 pub(crate) mod gpu;
+mod meter;
 mod monitor;
 mod options;
 mod orbits;
 pub(crate) mod reference;
 mod series;
 
+pub(crate) use meter::Meter;
 pub use monitor::Monitor;
 pub(crate) use monitor::Watch;
 pub use options::{Backend, Precision, Schedule};
-pub(crate) use orbits::{Force, Increment, OrbitEngine, OrbitSystem};
+pub(crate) use orbits::{Film, Force, Increment, OrbitEngine, OrbitSystem};

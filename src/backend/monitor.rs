@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
 use std::time::Instant;
 
+use super::Meter;
 use crate::stepping::{Clock, Member};
 
 /// Progress is counted in this many parts of a member.
@@ -16,6 +17,7 @@ pub struct Monitor {
     shared: Arc<Shared>,
     /// After this, it alone counts as cancelled.
     deadline: Option<Instant>,
+    meter: Meter,
 }
 
 #[derive(Debug, Default)]
@@ -25,6 +27,7 @@ struct Shared {
     outside: [AtomicU64; 2],
     parts_done: AtomicI64,
     members: AtomicU64,
+    compiling: AtomicU64,
 }
 
 impl Monitor {
@@ -37,14 +40,30 @@ impl Monitor {
         Self { deadline, ..self.clone() }
     }
 
+    /// The same, with a device's work counted on this meter.
+    pub(crate) fn metered(&self, meter: &Meter) -> Self {
+        Self { meter: meter.clone(), ..self.clone() }
+    }
+
+    pub(crate) fn while_compiling<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.shared.compiling.fetch_add(1, Relaxed);
+        let result = work();
+        self.shared.compiling.fetch_sub(1, Relaxed);
+        result
+    }
+
+    /// Whether shaders are being compiled and tested, which can take a minute under DirectX.
+    pub fn is_compiling(&self) -> bool {
+        self.shared.compiling.load(Relaxed) > 0
+    }
+
     /// Says which share of a job the next run is.
     pub(crate) fn cover(&self, from: f64, to: f64) {
-        self.shared.parts_done.store(0, Relaxed);
-        self.shared
-            .outside
-            .iter()
-            .zip([from, 1.0 - to])
-            .for_each(|(cell, share)| cell.store(share.to_bits(), Relaxed));
+        for (cell, share) in self.shared.outside.iter().zip([from, 1.0 - to].map(f64::to_bits)) {
+            if cell.swap(share, Relaxed) != share {
+                self.shared.parts_done.store(0, Relaxed);
+            }
+        }
     }
 
     /// Makes the run return [`Error::Cancelled`](crate::Error::Cancelled) after the steps under way.
@@ -94,6 +113,10 @@ pub(crate) struct Watch {
 impl Watch {
     pub fn is_cancelled(&self) -> bool {
         self.monitor.is_cancelled()
+    }
+
+    pub fn meter(&self) -> &Meter {
+        &self.monitor.meter
     }
 
     /// Changes a clock, and reports the progress that this makes.

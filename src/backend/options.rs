@@ -37,7 +37,7 @@ macro_rules! named_choice {
 named_choice! {
     /// What does the arithmetic.
     Backend, "back end" {
-        /// A hardware GPU that offers the precision and passes a self-test, or else `Cpu`.
+        /// For a large job, a hardware GPU that passes a self-test and is faster in a short timing. Else `Cpu`.
         #[default]
         Auto = "auto",
         /// WGSL shaders on any adapter, a software one included.

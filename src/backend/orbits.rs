@@ -6,7 +6,7 @@ use super::Watch;
 use crate::error::Result;
 use crate::formula::Tape;
 use crate::method::Scheme;
-use crate::stepping::{Control, Events, Layout, Member, Members};
+use crate::stepping::{Control, Events, Layout, Member, Members, Waypoint};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Force {
@@ -89,4 +89,35 @@ pub(crate) trait OrbitEngine: Send + Sync {
     /// Steps every running member until it stops, or returns early with all of them intact when
     /// `watch` is cancelled.
     fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()>;
+
+    /// The most frames in a film of this many members. Only a device has a use for one.
+    fn most_frames(&self, _members: usize) -> usize {
+        0
+    }
+
+    /// `waypoints` has one for each of the `members`, frame by frame.
+    fn film<'a>(
+        &'a self,
+        _members: usize,
+        _waypoints: &'a [Waypoint],
+        _control: &Control,
+    ) -> Option<Box<dyn Film + 'a>> {
+        None
+    }
+}
+
+/// Takes members through several snapshots, its frames, without handing them back at each. The results
+/// are the same to the bit as from one snapshot after another.
+pub(crate) trait Film {
+    /// Steps every member until it has passed the last frame, or stops for another reason.
+    fn advance(&mut self, members: &mut Members, watch: &Watch) -> Result<()>;
+
+    /// Once the `members` have got that far, shows `see` their copies at each frame. Some may still be
+    /// running, or need the host.
+    fn develop(
+        self: Box<Self>,
+        members: &Members,
+        watch: &Watch,
+        see: &mut dyn FnMut(&mut Members) -> Result<()>,
+    ) -> Result<()>;
 }

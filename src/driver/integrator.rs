@@ -1,5 +1,7 @@
 //! The user's choices of method, steps and device.
 
+use super::machine::Machine;
+use super::race::Choice;
 use crate::backend::{Backend, Monitor, Precision, Schedule};
 use crate::method::Method;
 
@@ -13,8 +15,8 @@ pub(super) enum Stepping {
 
 /// How to integrate: the method, the steps, and where to run.
 ///
-/// By default it runs `t2` to a tolerance of 1e-12, on a hardware GPU with f64 if there is one
-/// and else on all cores. Choices are checked when a run starts.
+/// By default it runs `t2` to a tolerance of 1e-12, on all cores, or for a large job on a hardware GPU
+/// with f64 if that is faster. Choices are checked when a run starts.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Integrator {
@@ -30,6 +32,9 @@ pub struct Integrator {
     pub(super) threads: Option<usize>,
     pub(super) ensemble_size: Option<usize>,
     pub(super) monitor: Monitor,
+    pub(super) machine: &'static Machine,
+    /// What the `auto` back end chose for an earlier part of the job.
+    pub(crate) choice: Option<Choice>,
 }
 
 impl Default for Integrator {
@@ -46,6 +51,8 @@ impl Default for Integrator {
             threads: None,
             ensemble_size: None,
             monitor: Monitor::new(),
+            machine: Machine::this(),
+            choice: None,
         }
     }
 }

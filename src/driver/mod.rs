@@ -4,17 +4,24 @@ mod automatic;
 mod fields;
 mod flows;
 mod integrator;
+mod machine;
 mod memory;
 mod orbits;
 mod plan;
+mod prepared;
+mod race;
 mod run;
+mod samples;
 mod self_test;
 mod snapshots;
 mod solution;
 mod target;
+#[cfg(test)]
+mod tests;
 
 pub use integrator::Integrator;
 pub(crate) use memory::require_memory;
+pub(crate) use race::Choice;
 pub use run::Run;
 pub(crate) use run::SavedRun;
 pub use snapshots::Snapshots;

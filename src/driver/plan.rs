@@ -3,11 +3,9 @@
 use super::integrator::{Integrator, Stepping};
 use crate::error::{Result, require};
 use crate::method::Scheme;
-use crate::stepping::{Activity, Clock, Control};
+use crate::stepping::{Activity, Clock, Control, Waypoint, least_detour};
 
 const MAX_STEPS: u64 = 4_000_000_000;
-/// Attempts allowed for the short way from a member's last step to a snapshot.
-const DETOUR_STEPS: u32 = 10_000;
 
 /// What the driver knows of a member's run, beside its clock.
 #[derive(Clone, Copy, Debug)]
@@ -112,46 +110,20 @@ impl StepPlan {
         self.start + self.unit * elapsed
     }
 
-    /// The fixed steps that fit in `elapsed`, and the time left over.
-    fn whole_steps(&self, clock: &Clock, elapsed: f64) -> (u32, f64) {
-        let steps = elapsed / clock.span * f64::from(self.steps);
-        let whole = (steps * (1.0 + 8.0 * f64::EPSILON)).floor();
-        (whole as u32, (steps - whole) * clock.step)
-    }
-
-    /// Lets a member go on with its own steps, up to the last that does not pass `elapsed`.
-    pub fn aim(&self, clock: &mut Clock, elapsed: f64, control: &Control) {
-        if !clock.activity().is_under_way() {
-            return;
-        }
+    /// For a snapshot this long after the start, in arithmetic of this `epsilon`.
+    pub fn waypoint(&self, clock: &Clock, elapsed: f64, control: &Control, epsilon: f64) -> Waypoint {
         let elapsed = elapsed / self.unit;
         if control.adaptive {
-            clock.pause = if elapsed == clock.span { f64::INFINITY } else { elapsed.abs() };
-        } else {
-            clock.limit = self.whole_steps(clock, elapsed).0;
+            let pause = if elapsed == clock.span { f64::INFINITY } else { elapsed.abs() };
+            return Waypoint { pause, limit: 0, rest: elapsed };
         }
-        clock.get_ready(control);
-    }
-
-    /// A copy of a clock that has paused short of `elapsed`, set to go the rest of the way.
-    /// `epsilon` is the precision in which it will run.
-    pub fn detour(&self, clock: &Clock, elapsed: f64, control: &Control, epsilon: f64) -> Option<Clock> {
-        if clock.activity() != Activity::Paused {
-            return None;
+        let steps = elapsed / clock.span * f64::from(self.steps);
+        let limit = (steps * (1.0 + 8.0 * f64::EPSILON)) as u32;
+        let left = (steps - f64::from(limit)) * clock.step;
+        Waypoint {
+            pause: 0.0,
+            limit,
+            rest: if left.abs() > least_detour(epsilon) * elapsed.abs() { left } else { 0.0 },
         }
-        let (mut copy, elapsed) = (*clock, elapsed / self.unit);
-        let left = if control.adaptive {
-            (elapsed - copy.elapsed) - copy.elapsed_carry
-        } else {
-            self.whole_steps(clock, elapsed).1
-        };
-        if control.adaptive {
-            (copy.span, copy.pause) = (elapsed, f64::INFINITY);
-            copy.limit = copy.steps + copy.rejected + DETOUR_STEPS;
-        } else {
-            (copy.step, copy.limit) = (left, copy.steps + 1);
-        }
-        copy.set(Activity::Running);
-        (left.abs() > epsilon.max(8.0 * f64::EPSILON) * elapsed.abs()).then_some(copy)
     }
 }

@@ -1,21 +1,19 @@
 //! A run under way: snapshots, interruption, and its saved form.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
-use super::plan::StepPlan;
+use super::prepared::{Moment, Prepared, Visitor};
 use super::solution::{RunInfo, Solution};
 use super::target::Pool;
 use super::{Integrator, Snapshots};
-use crate::backend::{Monitor, Watch};
+use crate::backend::{Meter, Monitor};
 use crate::error::{Error, Result, require};
-use crate::problem::{Span, Status};
-use crate::stepping::{Clock, Control};
+use crate::stepping::Clock;
 
-/// The fewest members that repay handing bookkeeping to another core.
-pub(super) const MEMBERS_PER_TASK: usize = 2048;
+/// A film of several snapshots should take about this long, and is given up after the second time.
+const FILM_TIME: Duration = Duration::from_millis(150);
+const FILM_PATIENCE: Duration = Duration::from_millis(500);
 
 /// All that has changed since the start of a run.
 #[derive(Default)]
@@ -24,45 +22,6 @@ pub(crate) struct SavedRun {
     pub integrating: Duration,
     /// Each named number of the clock and of the state, for every member in turn.
     pub fields: BTreeMap<String, Vec<f64>>,
-}
-
-/// Is shown each named number of the members' states.
-pub(super) type Visitor<'a> = &'a mut dyn FnMut(&str, &mut dyn Iterator<Item = &mut f64>);
-
-/// A member at one of its snapshots.
-pub(super) struct Sighting<'a> {
-    pub member: usize,
-    pub clock: &'a Clock,
-    pub time: f64,
-    /// As far as the clock tells; the problem may know a better cause.
-    pub status: Status,
-    /// Of any one step, relative; NaN if the method has none.
-    pub error_estimate: f64,
-}
-
-/// The part of a run that depends on the kind of problem.
-pub(super) trait Ensemble<T>: Send + Sync {
-    fn advance(&mut self, clocks: &mut [Clock], control: &Control, watch: &Watch) -> Result<()>;
-    /// A copy that can be stepped without touching this one.
-    fn fork(&self) -> Box<dyn Ensemble<T>>;
-    fn outcome(&self, sighting: &Sighting) -> T;
-    /// Amends a snapshot's outcomes with what takes further integration to find out.
-    fn review(&mut self, _outcomes: &mut [T], _watch: &Watch) -> Result<()> {
-        Ok(())
-    }
-    /// The fewest outcomes worth a task.
-    fn grain(&self) -> usize;
-    fn visit_states(&mut self, visitor: Visitor);
-}
-
-pub(super) struct Prepared<T> {
-    pub ensemble: Box<dyn Ensemble<T>>,
-    pub clocks: Vec<Clock>,
-    pub plans: Vec<StepPlan>,
-    pub span: Span,
-    pub control: Control,
-    pub kicks: usize,
-    pub info: RunInfo,
 }
 
 /// A run that gives its members' states snapshot by snapshot, and goes on after a cancellation.
@@ -81,7 +40,13 @@ pub(super) struct Prepared<T> {
 pub struct Run<T> {
     state: Prepared<T>,
     snapshots: Snapshots,
+    /// Those that have been worked out, of which the last are `ready` to be given.
     taken: usize,
+    ready: VecDeque<Vec<T>>,
+    /// The frames in the next film, and the first snapshot that it may hold.
+    frames: usize,
+    film_from: usize,
+    meter: Meter,
     pool: Pool,
     monitor: Monitor,
 }
@@ -105,7 +70,8 @@ impl<T: Send> Run<T> {
         let mut state = pool.install(prepare)?;
         let snapshots = snapshots.checked(state.span)?;
         state.info.setup = began.elapsed();
-        Ok(Self { state, snapshots, taken: 0, pool, monitor: integrator.monitor.clone() })
+        let (ready, meter, monitor) = (VecDeque::new(), Meter::default(), integrator.monitor.clone());
+        Ok(Self { state, snapshots, taken: 0, ready, frames: 2, film_from: 0, meter, pool, monitor })
     }
 
     /// Where and how it runs, and the work so far.
@@ -123,12 +89,30 @@ impl<T: Send> Run<T> {
     /// After [`Error::Cancelled`], reset the monitor and call this again: the results are the same
     /// to the bit as without the break.
     pub fn next_snapshot(&mut self) -> Result<Option<Vec<T>>> {
-        if self.taken == self.snapshots.count() {
-            return Ok(None);
+        if self.ready.is_empty() {
+            self.ready = self.next_snapshots()?.into();
+        } else if self.monitor.is_cancelled() {
+            return Err(Error::Cancelled);
         }
-        let outcomes = self.snapshot(self.taken)?;
-        self.taken += 1;
-        Ok(Some(outcomes))
+        Ok(self.ready.pop_front())
+    }
+
+    /// As many as are worked out together; none after the last. A run that is to be saved must give its
+    /// snapshots in this way.
+    pub(crate) fn next_snapshots(&mut self) -> Result<Vec<Vec<T>>> {
+        if self.is_over() {
+            return Ok(Vec::new());
+        }
+        let snapshots = match self.film()? {
+            Some(frames) => frames,
+            None => vec![self.snapshot(self.taken)?],
+        };
+        self.taken += snapshots.len();
+        Ok(snapshots)
+    }
+
+    pub(crate) fn is_over(&self) -> bool {
+        self.taken == self.snapshots.count()
     }
 
     /// Runs to the end, past any snapshots that are left.
@@ -137,10 +121,46 @@ impl<T: Send> Run<T> {
         Ok(Solution { members, info: self.state.info })
     }
 
+    fn work<R: Send>(
+        &mut self,
+        index: usize,
+        work: impl FnOnce(&mut Prepared<T>, Moment, &Monitor) -> R + Send,
+    ) -> R {
+        let (moment, monitor) =
+            (Moment { snapshots: &self.snapshots, index }, self.monitor.metered(&self.meter));
+        let result = self.pool.install(|| work(&mut self.state, moment, &monitor));
+        (self.state.info.submissions, self.state.info.device_busy) = self.meter.read();
+        result
+    }
+
     fn snapshot(&mut self, index: usize) -> Result<Vec<T>> {
-        let Self { state, snapshots, monitor, .. } = self;
-        let (span, last) = (state.span, index + 1 == snapshots.count());
-        self.pool.install(|| state.snapshot(&|plan| snapshots.mark(index, span, plan.start), last, monitor))
+        let began = Instant::now();
+        let outcomes = self.work(index, Prepared::snapshot);
+        // A snapshot that takes this long has no need of a film, and would try its patience.
+        if began.elapsed() > FILM_TIME {
+            self.film_from = self.film_from.max(index + 2);
+        }
+        outcomes
+    }
+
+    /// The next few snapshots, if they are best taken together. Their number follows the time that they take.
+    fn film(&mut self) -> Result<Option<Vec<Vec<T>>>> {
+        let frames =
+            self.frames.min(self.state.ensemble.most_frames()).min(self.snapshots.count() - 1 - self.taken);
+        if frames == 0 || self.taken < self.film_from || self.monitor.is_cancelled() {
+            return Ok(None);
+        }
+        let began = Instant::now();
+        let film =
+            self.work(self.taken, |state, first, monitor| state.film(first, frames, FILM_PATIENCE, monitor))?;
+        match film {
+            Some(_) => {
+                self.frames =
+                    (frames as f64 * FILM_TIME.div_duration_f64(began.elapsed()).min(4.0)).ceil() as usize
+            }
+            None => (self.frames, self.film_from) = (1, self.taken + frames),
+        }
+        Ok(film)
     }
 
     pub(crate) fn set_monitor(&mut self, monitor: Monitor) {
@@ -190,77 +210,3 @@ impl<T: Send> Run<T> {
         Ok(())
     }
 }
-
-/// A member's time since its start, and the time itself, at a snapshot.
-type Mark<'a> = &'a (dyn Fn(&StepPlan) -> (f64, f64) + Sync);
-
-impl<T: Send> Prepared<T> {
-    fn snapshot(&mut self, mark: Mark, last: bool, monitor: &Monitor) -> Result<Vec<T>> {
-        let (began, span) = (Instant::now(), self.span);
-        // `None` where the member's run does not reach the snapshot's time.
-        let elapsed = |plan: &StepPlan| {
-            let (elapsed, length) = (mark(plan).0, span.length_and_end(plan.start).0);
-            (length.min(0.0)..=length.max(0.0)).contains(&elapsed).then_some(elapsed)
-        };
-        let detour = self.advance(&elapsed, last, monitor);
-        self.info.integrating += began.elapsed();
-        let attempts = self
-            .clocks
-            .par_iter()
-            .with_min_len(MEMBERS_PER_TASK)
-            .map(|clock| u64::from(clock.steps + clock.rejected));
-        self.info.stages = self.kicks as u64 * attempts.sum::<u64>();
-        let detour = detour?;
-        if monitor.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
-
-        let Self { ensemble, clocks, plans, control, info, .. } = self;
-        let (seen, clocks) = detour.as_ref().map_or((&*ensemble, &*clocks), |(fork, copies)| (fork, copies));
-        let estimates = control.adaptive || info.method.has_error_estimate();
-        let members = clocks.par_iter().zip(&*plans).enumerate().with_min_len(seen.grain());
-        let outcomes = members.map(|(member, (clock, plan))| {
-            let status =
-                if elapsed(plan).is_some() { clock.activity().status() } else { Status::OutsideSpan };
-            let arrived = matches!(status, Status::Ok | Status::OutsideSpan);
-            let time = if arrived { mark(plan).1 } else { plan.time(clock, control) };
-            let error_estimate = if estimates { clock.estimate.sqrt() / control.gain } else { f64::NAN };
-            seen.outcome(&Sighting { member, clock, time, status, error_estimate })
-        });
-        let (mut outcomes, began): (Vec<T>, _) = (outcomes.collect(), Instant::now());
-        let reviewed = ensemble.review(&mut outcomes, &monitor.watch_uncounted());
-        info.integrating += began.elapsed();
-        reviewed.map(|()| outcomes)
-    }
-
-    /// Takes each member up to its last step before `elapsed`. Short of the end, copies go the rest of
-    /// the way, so that snapshots do not change the trajectory.
-    fn advance(
-        &mut self,
-        elapsed: &(dyn Fn(&StepPlan) -> Option<f64> + Sync),
-        last: bool,
-        monitor: &Monitor,
-    ) -> Result<Option<Detour<T>>> {
-        let Self { ensemble, clocks, plans, control, info, .. } = self;
-        let aimed = clocks.par_iter_mut().zip(&*plans).with_min_len(MEMBERS_PER_TASK).map(|(clock, plan)| {
-            plan.aim(clock, elapsed(plan).unwrap_or(0.0), control);
-            clock.progress()
-        });
-        let watch = monitor.watch(aimed.sum(), clocks.len());
-        ensemble.advance(clocks, control, &watch)?;
-        if last || watch.is_cancelled() {
-            return Ok(None);
-        }
-        let copy = |(clock, plan): (&Clock, &StepPlan)| {
-            elapsed(plan)
-                .and_then(|elapsed| plan.detour(clock, elapsed, control, info.precision.epsilon()))
-                .unwrap_or(*clock)
-        };
-        let (mut fork, mut copies): Detour<T> =
-            (ensemble.fork(), clocks.iter().zip(&*plans).map(copy).collect());
-        fork.advance(&mut copies, control, &monitor.watch_uncounted())?;
-        Ok(Some((fork, copies)))
-    }
-}
-
-type Detour<T> = (Box<dyn Ensemble<T>>, Vec<Clock>);

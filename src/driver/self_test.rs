@@ -3,26 +3,23 @@
 
 use std::sync::Arc;
 
-use crate::backend::cpu::{CpuFields, CpuOrbits};
-use crate::backend::fields::{FieldEngine, FieldSystem, largest};
-use crate::backend::gpu::{Device, GpuFields, GpuOrbits};
-use crate::backend::{OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
+use super::samples::{FieldSample, KeplerSample, Place};
+use crate::backend::fields::largest;
+use crate::backend::gpu::Device;
+use crate::backend::{Precision, Schedule};
 use crate::error::{Error, Result};
-use crate::formula::Formula;
-use crate::method::Method;
-use crate::problem::{Grid, Orbit, ParabolicProblem};
-use crate::stepping::{Clock, Control, Members};
+use crate::problem::Orbit;
 
-fn in_steps(span: f64, steps: u32) -> Clock {
-    Clock { step: span / f64::from(steps), limit: steps, ..Clock::new(span) }
+fn failure(device: &Device, finding: &str) -> Error {
+    Error::Device(format!(
+        "{} failed its self-test in {}: {finding}; try another precision or driver, or the cpu back end",
+        device.adapter, device.precision
+    ))
 }
 
-/// `run` gives the results of the device or of the CPU, all of about one size.
-fn compare(device: &Device, kind: usize, run: impl Fn(bool) -> Result<Vec<f64>>) -> Result<()> {
-    if device.trusted[kind].get().is_some() {
-        return Ok(());
-    }
-    let (found, expected) = (run(true)?, run(false)?);
+/// `run` gives results that are all of about one size.
+fn compare(device: &Arc<Device>, run: impl Fn(Place) -> Result<Vec<f64>>) -> Result<()> {
+    let (found, expected) = (run(Some(device))?, run(None)?);
     let error = largest(found.iter().zip(&expected).map(|(found, expected)| found - expected));
     let allowed = match device.precision {
         Precision::F64 => 1e-13,
@@ -30,81 +27,51 @@ fn compare(device: &Device, kind: usize, run: impl Fn(bool) -> Result<Vec<f64>>)
         Precision::F32x2 => 1e-11,
     };
     if error <= allowed {
-        device.trusted[kind].get_or_init(|| ());
         return Ok(());
     }
-    Err(Error::Device(format!(
-        "{} failed its self-test in {}: it differs from the CPU by {error:.1e}, where {allowed:.0e} is allowed; \
-         try another precision or driver, or the cpu back end",
-        device.adapter, device.precision
-    )))
+    Err(failure(device, &format!("it differs from the CPU by {error:.1e}, where {allowed:.0e} is allowed")))
 }
 
-/// With the job's own dimensions and schedule, a Kepler job then runs the very pipeline tested.
+/// Steps that are each far too short to change a value add up only in its carry.
+fn check_compensation(device: &Device, sample: &KeplerSample) -> Result<()> {
+    let (step, steps) = (device.precision.epsilon() / 1024.0, 16);
+    let state = sample.run(&[Orbit::new([1.0, 0.0, 0.0], [1.0, 0.0, 0.0])], step, steps)?;
+    let moved = ((state[0] - 1.0) + state[state.len() / 2]) / (step * f64::from(steps));
+    if (moved - 1.0).abs() < 0.01 {
+        Ok(())
+    } else {
+        Err(failure(device, "its compiler undoes compensated sums"))
+    }
+}
+
+/// The least number that a device in f32 does not take for zero.
+fn underflow(sample: &KeplerSample) -> Result<f64> {
+    let (least, least_normal) = (f64::from(f32::from_bits(1)), f64::from(f32::MIN_POSITIVE));
+    let state = sample.run(&[Orbit::new([1.0, least_normal / 16.0, 0.0], [0.0; 3])], 1e-3, 1)?;
+    Ok(if state[1] == 0.0 { least_normal } else { least })
+}
+
+/// With the job's own dimensions and schedule, most Kepler jobs then run the very pipeline tested.
 pub(super) fn orbits(device: &Arc<Device>, dimensions: usize, schedule: Schedule) -> Result<()> {
-    compare(device, 0, |on_device| {
-        let system = OrbitSystem::kepler(Method::named("t1")?.scheme(false), dimensions);
-        let (layout, dimensions) = (system.layout(), system.dimensions);
-        let state = |Orbit { position, velocity, .. }| {
-            [&position[..dimensions], &velocity[..dimensions], &[0.0; 6][..layout.width]].concat()
-        };
-        let mut states = [0.0, 0.1, 0.3, 0.5].map(Orbit::at_pericentre).map(state).concat();
-        let engine: Box<dyn OrbitEngine> = match on_device {
-            true => Box::new(GpuOrbits::new(Arc::clone(device), system, schedule)?),
-            false => Box::new(CpuOrbits::new(system)),
-        };
-        let members = &mut Members {
-            layout,
-            clocks: &mut [in_steps(1.0, 16); 4],
-            states: &mut states,
-            coefficients: &[1.0; 4],
-        };
-        engine.advance(members, &Control::FIXED, &Watch::default())?;
-        Ok(states)
-    })
+    if device.underflow.get().is_some() {
+        return Ok(());
+    }
+    let sample = |place: Place| KeplerSample::new(place, "t1", dimensions, schedule);
+    compare(device, |place| {
+        sample(place)?.run(&[0.0, 0.1, 0.3, 0.5].map(Orbit::at_pericentre), 1.0 / 16.0, 16)
+    })?;
+    // Under its own schedule, the host does the sums.
+    let own = if schedule == Schedule::Host { Schedule::Rows } else { schedule };
+    let sample = KeplerSample::new(Some(device), "t1", dimensions, own)?;
+    check_compensation(device, &sample)?;
+    _ = device.underflow.set(if device.precision == Precision::F64 { 0.0 } else { underflow(&sample)? });
+    Ok(())
 }
 
 pub(super) fn fields(device: &Arc<Device>) -> Result<()> {
-    compare(device, 1, |on_device| {
-        let grid = Grid::new(&[24])?;
-        let problem = ParabolicProblem::new(grid.clone(), Formula::parse("sin(2*pi*x)")?)
-            .potential(Formula::parse("3*cos(2*pi*x)")?);
-        let (mut members, mut clocks) = (problem.sample(1)?, [in_steps(0.03, 2)]);
-        let system = FieldSystem { scheme: Method::named("t1")?.scheme(false), grid, power: 1 };
-        let engine: Box<dyn FieldEngine> = match on_device {
-            true => Box::new(GpuFields::new(Arc::clone(device), system, Schedule::Rows)?),
-            false => Box::new(CpuFields::new(system)),
-        };
-        engine.advance(&mut clocks, &mut members, &Control::FIXED, &Watch::default())?;
-        Ok(members.swap_remove(0).values)
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::backend::gpu::tests::{adapter_or_skip, careless_device};
-    use crate::driver::target::Makers;
-    use crate::{Adapter, Backend, Integrator};
-
-    #[test]
-    fn a_device_that_folds_exact_sums_is_refused_and_auto_says_why() {
-        let Some(index) = adapter_or_skip(Precision::F32x2) else { return };
-        let device = Arc::new(careless_device(index, Precision::F32x2));
-        assert!(fields(&device).unwrap_err().to_string().contains("self-test"));
-        let makers = Makers {
-            reference: &|| (),
-            cpu: &|| (),
-            gpu: &|device| Ok((orbits(&device, 2, Schedule::Fused)?, Schedule::Fused)),
-        };
-        let choose = |backend| {
-            let as_hardware = || vec![Adapter { software: false, ..device.adapter.clone() }];
-            let integrator = Integrator::new().backend(backend).precision(Precision::F32x2);
-            integrator.engine_among(as_hardware, |_, _| Ok(Arc::clone(&device)), &Method::default(), &makers)
-        };
-        assert!(matches!(choose(Backend::Gpu), Err(Error::Device(cause)) if cause.contains("self-test")));
-        let ((), info) = choose(Backend::Auto).unwrap();
-        assert_eq!((info.backend, info.precision), (Backend::Cpu, Precision::F64));
-        assert!(info.notes[0].contains("self-test"), "{:?}", info.notes);
+    if device.trusted_with_fields.get().is_none() {
+        compare(device, |place| FieldSample::new(place, &[24])?.run(1, 0.015, 2))?;
+        _ = device.trusted_with_fields.set(());
     }
+    Ok(())
 }

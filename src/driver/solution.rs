@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::race::Choice;
 use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
@@ -42,6 +43,14 @@ pub struct RunInfo {
     pub setup: Duration,
     /// Time spent stepping, with the transfers to and from a GPU.
     pub integrating: Duration,
+    /// Batches of commands that were sent to the GPU.
+    pub submissions: u64,
+    /// Time in which at least one of them was under way.
+    pub device_busy: Duration,
+    /// Only under the `auto` back end.
+    pub(crate) choice: Option<Choice>,
+    /// The least number that the orbit kernels do not take for zero; zero in f64.
+    pub(crate) underflow: f64,
 }
 
 impl RunInfo {
@@ -69,6 +78,10 @@ impl RunInfo {
             stages: 0,
             setup: Duration::ZERO,
             integrating: Duration::ZERO,
+            submissions: 0,
+            device_busy: Duration::ZERO,
+            choice: None,
+            underflow: 0.0,
         }
     }
 }

@@ -4,8 +4,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::integrator::Stepping;
+use super::machine::Machine;
+use super::race::{self, Choice, Load};
 use super::{Integrator, RunInfo};
-use crate::backend::gpu::{Adapter, Device, adapters, choose_adapter};
+use crate::backend::gpu::{Adapter, Device, choose_adapter};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, require};
 use crate::method::Method;
@@ -51,21 +54,81 @@ pub(super) struct Makers<'a, E> {
     pub reference: &'a dyn Fn() -> E,
     pub cpu: &'a dyn Fn() -> E,
     pub gpu: &'a dyn Fn(Arc<Device>) -> Result<(E, Schedule)>,
+    pub load: Load,
 }
 
 impl Integrator {
-    pub(super) fn engine<E>(&self, method: &Method, makers: &Makers<E>) -> Result<(E, RunInfo)> {
-        self.engine_among(adapters, Device::shared, method, makers)
+    /// For a job of which these `members` may be a part, with this many `kicks` in a step.
+    pub(super) fn load(&self, members: usize, points: Option<usize>, kicks: usize) -> Load {
+        let steps = if let Stepping::Count(count) = self.stepping { Some(count as f64) } else { None };
+        Load {
+            members: self.ensemble_size.unwrap_or(members),
+            points,
+            stages: steps.map(|steps| steps * kicks as f64),
+        }
     }
 
-    /// Looking for adapters takes time, so `all` is called only if a GPU may be used.
-    pub(super) fn engine_among<E>(
-        &self,
-        all: impl Fn() -> Vec<Adapter>,
-        open: impl Fn(usize, Precision) -> Result<Arc<Device>>,
-        method: &Method,
-        makers: &Makers<E>,
-    ) -> Result<(E, RunInfo)> {
+    /// The position of the adapter that would be used.
+    fn adapter_among(&self, all: &[Adapter]) -> Result<usize> {
+        let any_kind = self.backend == Backend::Gpu || self.adapter.is_some();
+        // Hardware comes first in the list, so this keeps the positions.
+        let eligible = if any_kind { all.len() } else { all.partition_point(|adapter| !adapter.software) };
+        if eligible == 0 && !any_kind {
+            return Err(Error::Unavailable("no hardware GPU was found".to_owned()));
+        }
+        choose_adapter(&all[..eligible], self.adapter.as_deref(), self.precision)
+    }
+
+    fn choose(&self, load: Load) -> Result<Choice> {
+        let because = |on_gpu: bool, reason: &str| Ok(Choice { on_gpu, reason: reason.to_owned() });
+        match &self.choice {
+            Some(earlier) => Ok(earlier.clone()),
+            None if self.adapter.is_some() => because(true, ""),
+            None if load.is_small() => because(false, "the job is too small to repay a GPU"),
+            None => {
+                let (Machine { open, timings, .. }, all) = (self.machine, (self.machine.adapters)());
+                let index = self.adapter_among(&all)?;
+                race::choose(&all[index], self.precision, load, timings.as_deref(), || {
+                    open(index, self.precision)
+                })
+            }
+        }
+    }
+
+    fn on_gpu<E>(&self, makers: &Makers<E>, info: &mut RunInfo) -> Result<E> {
+        let mut all = (self.machine.adapters)();
+        let index = self.adapter_among(&all)?;
+        let device = (self.machine.open)(index, self.precision)?;
+        let (engine, schedule) = self.monitor.while_compiling(|| (makers.gpu)(Arc::clone(&device)))?;
+        (info.backend, info.adapter) = (Backend::Gpu, Some(all.swap_remove(index)));
+        (info.precision, info.schedule) = (self.precision, Some(schedule));
+        info.underflow = device.underflow.get().copied().unwrap_or(0.0);
+        Ok(engine)
+    }
+
+    /// An engine on a GPU if `auto` takes one. Either way, `info` says why.
+    fn maybe_on_gpu<E>(&self, makers: &Makers<E>, info: &mut RunInfo) -> Result<Option<E>> {
+        let chosen = self.monitor.while_compiling(|| self.choose(makers.load));
+        let made = chosen
+            .and_then(|choice| Ok((choice.on_gpu.then(|| self.on_gpu(makers, info)).transpose()?, choice)));
+        let (engine, choice) = match made {
+            Err(cause @ (Error::Unavailable(_) | Error::Device(_))) => {
+                (None, Choice { on_gpu: false, reason: cause.to_string() })
+            }
+            made => made?,
+        };
+        if !choice.reason.is_empty() {
+            info.notes.push(format!(
+                "running on the {}: {}",
+                if choice.on_gpu { "GPU" } else { "CPU" },
+                choice.reason
+            ));
+        }
+        info.choice = Some(choice);
+        Ok(engine)
+    }
+
+    pub(super) fn engine<E>(&self, method: &Method, makers: &Makers<E>) -> Result<(E, RunInfo)> {
         let mut info = RunInfo::new(method, self.tolerance_in_force());
         let mut backend = self.backend;
         if method.is_recursive() && backend != Backend::Reference {
@@ -77,38 +140,13 @@ impl Integrator {
             info.notes.push("a recursive method runs on the reference back end only".to_owned());
             backend = Backend::Reference;
         }
-        if matches!(backend, Backend::Auto | Backend::Gpu) {
-            let all = all();
-            let on_gpu = || {
-                let any_kind = backend == Backend::Gpu || self.adapter.is_some();
-                // Hardware comes first in the list, so this keeps the positions.
-                let eligible =
-                    if any_kind { all.len() } else { all.partition_point(|adapter| !adapter.software) };
-                if eligible == 0 && !any_kind {
-                    return Err(Error::Unavailable("no hardware GPU was found".to_owned()));
-                }
-                let index = choose_adapter(&all[..eligible], self.adapter.as_deref(), self.precision)?;
-                Ok((index, (makers.gpu)(open(index, self.precision)?)?))
-            };
-            match on_gpu() {
-                Ok((index, (engine, schedule))) => {
-                    let adapter = Some(all[index].clone());
-                    return Ok((
-                        engine,
-                        RunInfo {
-                            backend: Backend::Gpu,
-                            adapter,
-                            precision: self.precision,
-                            schedule: Some(schedule),
-                            ..info
-                        },
-                    ));
-                }
-                Err(cause @ (Error::Unavailable(_) | Error::Device(_))) if backend == Backend::Auto => {
-                    info.notes.push(format!("running on the CPU: {cause}"));
-                }
-                Err(cause) => return Err(cause),
-            }
+        let on_gpu = match backend {
+            Backend::Gpu => Some(self.on_gpu(makers, &mut info)?),
+            Backend::Auto => self.maybe_on_gpu(makers, &mut info)?,
+            Backend::Cpu | Backend::Reference => None,
+        };
+        if let Some(engine) = on_gpu {
+            return Ok((engine, info));
         }
         if self.precision != Precision::F64 {
             info.notes.push(format!("the CPU computes in f64, not {}", self.precision));

@@ -6,16 +6,35 @@ impl Tape {
     /// A first-order bound on the round-off in each of the `values` that [`run_real`](Self::run_real) gave, in units
     /// of the precision's ε. With `from_time_alone`, operations that do not depend on time count as exact.
     pub fn round_off(&self, values: &[f64], coefficients: &[f64], from_time_alone: bool) -> Vec<f64> {
+        self.bounds(values, coefficients, from_time_alone, |value| 0.5 * value.abs(), |_| 0.0)
+    }
+
+    /// The same for what is lost where numbers under `least` are taken for zero, in absolute terms.
+    pub fn underflow(&self, values: &[f64], coefficients: &[f64], least: f64) -> Vec<f64> {
+        let lost = |value: f64| value.abs().min(least);
+        self.bounds(values, coefficients, false, lost, lost)
+    }
+
+    /// The two functions give the error that a result or a coefficient has by itself.
+    fn bounds(
+        &self,
+        values: &[f64],
+        coefficients: &[f64],
+        from_time_alone: bool,
+        of_result: impl Fn(f64) -> f64,
+        of_coefficient: impl Fn(f64) -> f64,
+    ) -> Vec<f64> {
         let (mut bounds, mut counts): (Vec<f64>, Vec<bool>) = (Vec::new(), Vec::new());
         for (&op, value) in self.ops.iter().zip(values) {
             let times = |a: usize, factor: f64| if bounds[a] == 0.0 { 0.0 } else { bounds[a] * factor.abs() };
+            let scaled = |a: usize, factor: f64| times(a, factor) + of_coefficient(factor) * values[a].abs();
             let inherited = match op {
                 Op::Input(_) | Op::Time | Op::Coefficient(_) => 0.0,
                 Op::Add(a, b) | Op::Subtract(a, b) => bounds[a] + bounds[b],
                 Op::Multiply(a, b) => times(a, values[b]) + times(b, values[a]),
                 Op::Offset(a, _) => bounds[a],
-                Op::Scale(a, slot) => times(a, coefficients[slot]),
-                Op::ScaleAdd(a, slot, b) => times(a, coefficients[slot]) + bounds[b],
+                Op::Scale(a, slot) => scaled(a, coefficients[slot]),
+                Op::ScaleAdd(a, slot, b) => scaled(a, coefficients[slot]) + bounds[b],
                 Op::SquareAdd(a, b) => times(a, 2.0 * values[a]) + bounds[b],
                 Op::Apply(function, a) => times(a, steepness(function, values[a], *value)),
             };
@@ -24,7 +43,7 @@ impl Tape {
                 counted |= counts[operand];
                 operand
             });
-            bounds.push(if counted { inherited + 0.5 * value.abs() } else { 0.0 });
+            bounds.push(if counted { inherited + of_result(*value) } else { 0.0 });
             counts.push(counted);
         }
         bounds

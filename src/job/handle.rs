@@ -96,6 +96,7 @@ impl Job {
             let name = name.replace('-', "_");
             require!(CHANGEABLE.contains(&&*name), "a resumed job cannot change `{name}`");
             moved |= name == "output";
+            progress.position.choice.take_if(|_| ["backend", "adapter", "precision"].contains(&&*name));
             if name != "skip_bad_rows" || matches!(spec.problem, Problem::Orbits(_)) {
                 spec = spec.set(&name, value)?;
             }

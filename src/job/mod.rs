@@ -22,13 +22,16 @@ mod orbits;
 mod output;
 mod parameters;
 mod paths;
+mod recorder;
 mod report;
 mod runner;
 mod sketch;
 mod spec;
+mod spill;
 mod stored;
 mod subject;
 mod tally;
+mod tiles;
 mod value;
 mod version_1;
 

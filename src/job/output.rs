@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use serde::{Deserialize, Serialize};
 
-use super::paths::{check_writable, sibling};
+use super::paths::{check_writable, directory_of, sibling};
 use super::report::Concern;
 use super::spec::Common;
 use super::subject::Listener;
@@ -83,6 +83,22 @@ pub(super) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     written.map_err(Error::writing(path.display()))
 }
 
+/// Cuts a file back to at most this length, and gives the length and the checksum of what is left.
+pub(super) fn cut_back(file: &mut File, most: u64) -> io::Result<(u64, crc32fast::Hasher)> {
+    let (mut length, mut hasher, mut buffer) = (0, crc32fast::Hasher::new(), vec![0; 1 << 18]);
+    file.rewind()?;
+    while let count @ 1.. = Read::by_ref(file).take(most - length).read(&mut buffer)? {
+        hasher.update(&buffer[..count]);
+        length += count as u64;
+    }
+    file.set_len(length).map(|()| (length, hasher))
+}
+
+/// `None` for a file system with no size, which does not say.
+fn free_bytes(path: &Path) -> Option<u64> {
+    fs4::statvfs(path).ok().filter(|disk| disk.total_space() > 0).map(|disk| disk.available_space())
+}
+
 /// What a checkpoint knows of the output so far.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Written {
@@ -104,6 +120,7 @@ enum Sink {
 
 pub(super) struct Output {
     pub encoding: Encoding,
+    pub spill_folder: PathBuf,
     name: PathBuf,
     /// `None` for a stream.
     destination: Option<PathBuf>,
@@ -155,7 +172,17 @@ impl Output {
             }
         };
         let sink = sink.map_err(Error::writing(name.display()))?;
-        Ok(Self { encoding, name, destination, sink, length: 0, hasher: crc32fast::Hasher::new() })
+        let beside = common.checkpoint.as_deref().or(destination.as_deref());
+        let spill_folder = beside.map_or_else(std::env::temp_dir, |path| directory_of(path).to_owned());
+        Ok(Self {
+            encoding,
+            spill_folder,
+            name,
+            destination,
+            sink,
+            length: 0,
+            hasher: crc32fast::Hasher::new(),
+        })
     }
 
     fn failure(&self, cause: io::Error) -> Error {
@@ -184,26 +211,16 @@ impl Output {
     /// Cuts the draft back to what a checkpoint recorded, and says whether that much is intact.
     pub fn go_on_from(&mut self, written: Written) -> Result<bool> {
         let Sink::Draft { file, .. } = &mut self.sink else { return Ok(true) };
-        let (file, mut buffer) = (file.get_mut(), vec![0; 1 << 18]);
-        (self.length, self.hasher) = (0, crc32fast::Hasher::new());
-        let mut replay = || {
-            file.rewind()?;
-            while let count @ 1.. = Read::by_ref(file).take(written.length - self.length).read(&mut buffer)? {
-                self.hasher.update(&buffer[..count]);
-                self.length += count as u64;
-            }
-            file.set_len(self.length)
-        };
-        replay().map_err(|cause| self.failure(cause))?;
+        (self.length, self.hasher) =
+            cut_back(file.get_mut(), written.length).map_err(|cause| self.failure(cause))?;
         Ok((self.length, self.written().crc) == (written.length, written.crc))
     }
 
     /// Refuses an output that will be this long in all, if the disk cannot hold the rest.
     pub fn require_room(&self, bytes: f64) -> Result<()> {
         let Sink::Draft { path, .. } = &self.sink else { return Ok(()) };
-        // A file system with no size does not say.
-        let Some(disk) = fs4::statvfs(path).ok().filter(|disk| disk.total_space() > 0) else { return Ok(()) };
-        let room = disk.available_space() as f64 + self.length as f64;
+        let Some(free) = free_bytes(path) else { return Ok(()) };
+        let room = free as f64 + self.length as f64;
         require!(
             bytes <= room,
             "the output needs at least {:.3} GB and the disk has room for {:.3} GB; ask for fewer snapshots or members, or write elsewhere",
@@ -211,6 +228,10 @@ impl Output {
             room / 1e9
         );
         Ok(())
+    }
+
+    pub fn room_to_spill(&self) -> u64 {
+        free_bytes(&self.spill_folder).unwrap_or(u64::MAX)
     }
 
     pub fn begin(&mut self, csv_header: &str) -> Result<()> {

@@ -15,6 +15,10 @@ pub(super) fn sibling(path: &Path, suffix: &str) -> PathBuf {
     path.with_added_extension(suffix)
 }
 
+pub(super) fn spill_path(checkpoint: &Path, side: usize) -> PathBuf {
+    sibling(checkpoint, &format!("waiting{side}"))
+}
+
 /// Where a run with a checkpoint keeps its output so far.
 pub(super) fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
     let destination = output.and_then(|path| match check_writable(path) {
@@ -58,6 +62,8 @@ pub(super) fn check(common: &Common, inputs: impl Iterator<Item = PathBuf>) -> R
         ("--plot", common.plot.clone()),
         ("--checkpoint", common.checkpoint.clone()),
         ("the checkpoint's draft", checkpoint.map(|checkpoint| sibling(checkpoint, "new"))),
+        ("the waiting output", checkpoint.map(|checkpoint| spill_path(checkpoint, 0))),
+        ("the waiting output", checkpoint.map(|checkpoint| spill_path(checkpoint, 1))),
         ("the output's draft", checkpoint.map(|checkpoint| draft_path(common.output.as_deref(), checkpoint))),
     ];
     for (role, path) in files.into_iter().filter_map(|(role, path)| Some((role, path?))) {

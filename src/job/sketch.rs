@@ -6,6 +6,8 @@ use crate::io::plot::{Curve, HeatMap};
 
 /// Members that a plot shows.
 pub(super) const PLOTTED: usize = 10;
+/// The points on a plot's curves, unless snapshots are asked for.
+pub(super) const PLOT_SNAPSHOTS: usize = 1500;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sketch {

@@ -9,8 +9,9 @@ use super::inputs::Entry;
 use super::output::Written;
 use super::sketch::Sketch;
 use super::spec::Given;
+use super::spill::Spilled;
 use super::tally::Tally;
-use crate::driver::SavedRun;
+use crate::driver::{Choice, SavedRun};
 
 /// What the job is, and where it began.
 #[derive(Clone, Serialize, Deserialize)]
@@ -47,6 +48,8 @@ pub(super) struct Position {
     pub tally: Tally,
     pub sketch: Sketch,
     pub finished: bool,
+    pub spilled: Option<Spilled>,
+    pub choice: Option<Choice>,
 }
 
 #[derive(Default)]
@@ -54,7 +57,7 @@ pub(super) struct Progress {
     pub position: Position,
     /// The current tile's state, until its run has taken it up.
     pub run: Option<SavedRun>,
-    /// For each of its members, the output that is not yet in the file.
+    /// For each of its members, the output that is in neither the file nor the spill.
     pub pending: Vec<Vec<u8>>,
 }
 

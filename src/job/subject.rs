@@ -13,6 +13,8 @@ use crate::problem::Status;
 pub(super) type Column<T> = (&'static str, fn(&T) -> f64);
 
 pub(super) trait Subject: Send + Sync + 'static {
+    /// Those of one tile.
+    type Members: Send + Sync + 'static;
     type Outcome: Send + Sync + 'static;
     /// Whether a plot shows the way as well as the end.
     const PLOTS_TRAJECTORIES: bool;
@@ -27,28 +29,33 @@ pub(super) trait Subject: Send + Sync + 'static {
     }
     /// The members that are known of before any is loaded.
     fn at_least(&self) -> usize;
-    /// The most members to hold at once.
+    /// The most members in a tile, unless a GPU is done with them very soon.
     fn largest_tile(&self) -> usize;
-    /// Makes up to `count` more members the current tile, and returns how many there are.
-    fn load(&mut self, count: usize) -> Result<usize>;
+    /// Up to `count` more members, and how many they are.
+    fn load(&mut self, count: usize) -> Result<(Self::Members, usize)>;
     /// The share of all members that has been loaded, as far as is known.
     fn loaded(&self) -> f64;
     fn skipped_rows(&self) -> usize {
         0
     }
-    fn start(&self, integrator: &Integrator, snapshots: &Snapshots) -> Result<Run<Self::Outcome>>;
+    fn start(
+        &self,
+        members: &Self::Members,
+        integrator: &Integrator,
+        snapshots: &Snapshots,
+    ) -> Result<Run<Self::Outcome>>;
 
     /// Members count from the start of the tile.
-    fn name(&self, member: usize) -> String;
+    fn name(&self, members: &Self::Members, member: usize) -> String;
     /// The shape of one member's state in an array.
     fn shape(&self) -> Vec<usize>;
     fn with_values(&self, outcome: &Self::Outcome, take: impl FnOnce(&[f64]));
     fn csv_header(&self) -> String;
-    fn push_csv(&self, member: usize, outcome: &Self::Outcome, out: &mut Vec<u8>);
+    fn push_csv(&self, members: &Self::Members, member: usize, outcome: &Self::Outcome, out: &mut Vec<u8>);
     fn observe(outcome: &Self::Outcome) -> Observation;
 
     /// Adds a snapshot of one of the first members to the plot. `place` counts from the first of all.
-    fn sketch(&self, sketch: &mut Sketch, place: usize, member: usize, outcome: &Self::Outcome, last: bool);
+    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &Self::Outcome, last: bool);
     fn draw(&self, sketch: &Sketch) -> Result<String>;
 }
 

@@ -56,6 +56,12 @@ pub(super) struct Tally {
     largest_round_off: Option<f64>,
     seconds_setup: f64,
     seconds_integrating: f64,
+    tiles: u64,
+    largest_tile: usize,
+    submissions: u64,
+    /// From the start of the first tile to the end of the last, and the part of that with work on the device.
+    seconds_on_tiles: f64,
+    seconds_device_busy: f64,
 }
 
 fn raise(largest: &mut Option<f64>, value: f64) {
@@ -106,7 +112,12 @@ impl Tally {
         self.ways.insert(format!("{} in {}{tolerance}", info.method, info.precision));
     }
 
-    pub fn add_work(&mut self, info: &RunInfo) {
+    /// For a tile of so many `members`, which ended this long after the one before.
+    pub fn add_work(&mut self, info: &RunInfo, members: usize, took: Duration) {
+        (self.tiles, self.largest_tile) = (self.tiles + 1, self.largest_tile.max(members));
+        self.submissions += info.submissions;
+        self.seconds_on_tiles += took.as_secs_f64();
+        self.seconds_device_busy += info.device_busy.as_secs_f64();
         self.note_way(info);
         self.stages += info.stages;
         self.seconds_setup += info.setup.as_secs_f64();
@@ -120,9 +131,17 @@ impl Tally {
 
     /// The latest tile's, with the work of all.
     pub fn total(&self, latest: RunInfo) -> RunInfo {
-        let [setup, integrating] =
-            [self.seconds_setup, self.seconds_integrating].map(Duration::from_secs_f64);
-        RunInfo { stages: self.stages, setup, integrating, ..latest }
+        let [setup, integrating, device_busy] =
+            [self.seconds_setup, self.seconds_integrating, self.seconds_device_busy]
+                .map(Duration::from_secs_f64);
+        RunInfo {
+            stages: self.stages,
+            submissions: self.submissions,
+            setup,
+            integrating,
+            device_busy,
+            ..latest
+        }
     }
 
     fn members(&self) -> u64 {
@@ -262,6 +281,10 @@ impl Tally {
             "largest_energy_error": self.largest_energy_error,
             "seconds_setup": self.seconds_setup,
             "seconds_integrating": self.seconds_integrating,
+            "tiles": self.tiles,
+            "largest_tile": self.largest_tile,
+            "submissions": info.adapter.as_ref().map(|_| self.submissions),
+            "seconds_device_idle": info.adapter.as_ref().map(|_| (self.seconds_on_tiles - self.seconds_device_busy).max(0.0)),
             "seconds_total": total.as_secs_f64(),
             "notes": info.notes,
             "warnings": self.warnings(info, skipped_rows).iter().map(Warning::to_string).collect::<Vec<_>>(),
@@ -289,6 +312,7 @@ fn advice(failure: Status, info: &RunInfo) -> String {
         Status::StepTooSmall => "they meet a singularity, or need a larger --tol or a wider --precision",
         Status::TooManySteps => "raise --max-steps or --tol",
         Status::NonFinite => "a value overflowed or became NaN",
+        Status::Underflow => "terms of their force are too small for this precision; use units in which they are nearer 1, or f64",
         Status::BlowUp => "the nonlinear term drives them to infinity",
         Status::RoundOff => {
             return format!("the equation amplifies round-off until it swamps them; {}", quieter(info));

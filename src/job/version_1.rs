@@ -14,7 +14,7 @@ use super::inputs::Entry;
 use super::spec::Given;
 use super::stored::{Invocation, Position, Progress, Stored, read_array, read_pieces, read_section};
 use super::value::Value;
-use crate::driver::SavedRun;
+use crate::driver::{Choice, SavedRun};
 
 #[rustfmt::skip]
 const REALS: [&str; 22] = [
@@ -47,6 +47,8 @@ pub(super) fn read(header: &[u8], file: &mut impl Read) -> Option<Stored> {
         serde_json::from_slice(header).ok()?;
     let (state, pending) = (read_section(file)?, read_pieces(file, &pending)?);
     let run = if position.finished { None } else { Some(run(&state, position.tile)?) };
+    // Its `auto` took any GPU that would do.
+    let position = Position { choice: Some(Choice { on_gpu: true, reason: String::new() }), ..position };
     let invocation = Invocation { spec: spec(&arguments)?, directory, checkpoint };
     Some(Stored { invocation, inputs, progress: Progress { position, run, pending } })
 }

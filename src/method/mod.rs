@@ -10,4 +10,4 @@ mod tableau;
 
 pub(crate) use definition::Scheme;
 pub use definition::{Method, RowCoefficients};
-pub(crate) use tableau::{Row, Splitting, Tableau};
+pub(crate) use tableau::{Row, Splitting, Stage, Tableau};

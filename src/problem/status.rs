@@ -30,10 +30,12 @@ pub enum Status {
     OutsideSpan,
     /// The field's equation amplified round-off until the result was worthless.
     RoundOff,
+    /// Terms of the force became too small for a GPU's precision to hold their digits.
+    Underflow,
 }
 
 impl Status {
-    pub(crate) const FAILURES: [Self; 8] = [
+    pub(crate) const FAILURES: [Self; 9] = [
         Self::Collision,
         Self::StepTooSmall,
         Self::StepTooLarge,
@@ -42,6 +44,7 @@ impl Status {
         Self::NonFinite,
         Self::BlowUp,
         Self::RoundOff,
+        Self::Underflow,
     ];
 
     /// The word written to output files.
@@ -59,6 +62,7 @@ impl Status {
             Self::BlowUp => "blow_up",
             Self::OutsideSpan => "outside_span",
             Self::RoundOff => "round_off",
+            Self::Underflow => "underflow",
         }
     }
 

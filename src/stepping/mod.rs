@@ -6,6 +6,7 @@ mod crossing;
 pub(crate) mod events;
 mod members;
 mod real;
+mod waypoint;
 
 pub(crate) use clock::{Activity, CLOCK_COUNTS, CLOCK_REALS, Clock};
 pub(crate) use control::{Control, Verdict};
@@ -13,3 +14,4 @@ pub(crate) use crossing::Search;
 pub(crate) use events::Events;
 pub(crate) use members::{Layout, Member, Members};
 pub(crate) use real::{Real, add_compensated};
+pub(crate) use waypoint::{DETOUR_STEPS, Waypoint, least_detour};

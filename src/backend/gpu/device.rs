@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::adapter::{Adapter, FOUND};
 use crate::backend::Precision;
@@ -15,7 +15,7 @@ pub(super) const UNIFORM_BINDING: u32 = 9;
 /// A sweep over many formulas should not hoard their pipelines.
 const MOST_PROGRAMS: usize = 64;
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -25,21 +25,39 @@ pub(super) type Pipelines = HashMap<String, wgpu::ComputePipeline>;
 /// A shader's source, and the entry points wanted from it.
 type ProgramKey = (String, Vec<String>);
 
+/// What shaders for a device compute with.
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    pub precision: Precision,
+    pub has_int64: bool,
+}
+
 pub(crate) struct Device {
     pub adapter: Adapter,
     pub precision: Precision,
-    /// Whether the orbit and the field kernels have passed their self-tests.
-    pub trusted: [OnceLock<()>; 2],
+    /// Set once the orbit kernels have passed their self-test: the least number that is not taken for zero.
+    pub underflow: OnceLock<f64>,
+    /// Set once the field kernels have passed theirs.
+    pub trusted_with_fields: OnceLock<()>,
     pub(super) raw: wgpu::Device,
-    queue: wgpu::Queue,
+    pub(super) queue: wgpu::Queue,
     pub(super) limits: wgpu::Limits,
     layout: wgpu::BindGroupLayout,
     programs: Mutex<HashMap<ProgramKey, Arc<Pipelines>>>,
     /// The first thing that went wrong. Nothing that the device gives afterwards is used.
     fault: Arc<OnceLock<String>>,
-    /// Text to replace in every shader.
     #[cfg(test)]
-    pub(super) miscompile: Option<(&'static str, &'static str)>,
+    pub(crate) defects: Defects,
+}
+
+/// What other devices and drivers do, for tests to stage.
+#[cfg(test)]
+#[derive(Default)]
+pub(crate) struct Defects {
+    /// Text to replace in every shader.
+    pub miscompile: Vec<(&'static str, &'static str)>,
+    /// A submission that sends back more words than this does not run.
+    pub loses_copies_over: Option<usize>,
 }
 
 impl Device {
@@ -60,14 +78,23 @@ impl Device {
 
     /// Asks for no feature that the precision does not need.
     pub(crate) fn open(index: usize, precision: Precision) -> Result<Self> {
+        Self::open_within(index, precision, FOUND[index].1.limits(), FOUND[index].1.features())
+    }
+
+    pub(super) fn open_within(
+        index: usize,
+        precision: Precision,
+        limits: wgpu::Limits,
+        features: wgpu::Features,
+    ) -> Result<Self> {
         let (adapter, handle) = &FOUND[index];
         let descriptor = wgpu::DeviceDescriptor {
             required_features: if precision == Precision::F64 {
-                wgpu::Features::SHADER_F64
+                wgpu::Features::SHADER_F64 | (features & wgpu::Features::SHADER_INT64)
             } else {
                 wgpu::Features::empty()
             },
-            required_limits: handle.limits(),
+            required_limits: limits,
             ..Default::default()
         };
         let (raw, queue) = pollster::block_on(handle.request_device(&descriptor))
@@ -90,7 +117,8 @@ impl Device {
         let device = Self {
             adapter,
             precision,
-            trusted: Default::default(),
+            underflow: OnceLock::new(),
+            trusted_with_fields: OnceLock::new(),
             raw,
             queue,
             limits,
@@ -98,10 +126,17 @@ impl Device {
             programs: Mutex::default(),
             fault,
             #[cfg(test)]
-            miscompile: None,
+            defects: Defects::default(),
         };
         device.check()?;
         Ok(device)
+    }
+
+    pub(super) fn dialect(&self) -> Dialect {
+        Dialect {
+            precision: self.precision,
+            has_int64: self.raw.features().contains(wgpu::Features::SHADER_INT64),
+        }
     }
 
     pub(super) fn failure(&self, cause: &str) -> Error {
@@ -127,13 +162,19 @@ impl Device {
         self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size).min(1 << 30) as usize
     }
 
+    /// Along each dimension of a dispatch.
+    pub(super) fn most_groups(&self) -> usize {
+        self.limits.max_compute_workgroups_per_dimension as usize
+    }
+
     pub(super) fn uniform_bytes(&self) -> usize {
         self.limits.max_uniform_buffer_binding_size.min(1 << 16) as usize
     }
 
     pub(super) fn pipelines(&self, source: String, entry_points: Vec<String>) -> Result<Arc<Pipelines>> {
         #[cfg(test)]
-        let source = self.miscompile.iter().fold(source, |source, (from, to)| source.replace(from, to));
+        let source =
+            self.defects.miscompile.iter().fold(source, |source, (from, to)| source.replace(from, to));
         let key = (source, entry_points);
         if let Some(pipelines) = lock(&self.programs).get(&key) {
             return Ok(Arc::clone(pipelines));
@@ -152,7 +193,12 @@ impl Device {
             wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // The error itself says only that there is one. Its cause is in the compilation's messages.
         let scope = self.raw.push_error_scope(wgpu::ErrorFilter::Validation);
-        let module = self.raw.create_shader_module(descriptor);
+        // SAFETY: the shaders are our own, and hold no text of the user's. Every loop is counted. Indices and
+        // divisors come from the sizes that the buffers were made for, and never from a member's numbers.
+        // The checks would cost a ninth of a transform.
+        let module = unsafe {
+            self.raw.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked())
+        };
         drop(scope);
         let messages = pollster::block_on(module.get_compilation_info()).messages;
         if let Some(error) =
@@ -180,7 +226,7 @@ impl Device {
         Ok(entry_points.iter().map(|name| (name.clone(), pipeline(name))).collect())
     }
 
-    fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+    pub(super) fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
         let usage = usage | wgpu::BufferUsages::COPY_DST;
         self.raw.create_buffer(&wgpu::BufferDescriptor {
             label: None,
@@ -200,12 +246,12 @@ impl Device {
 
     pub(super) fn storage_with(&self, words: &[u32]) -> wgpu::Buffer {
         let buffer = self.storage(4 * words.len());
-        self.write(&buffer, words);
+        self.write(&buffer, 0, words);
         buffer
     }
 
-    pub(super) fn write(&self, buffer: &wgpu::Buffer, words: &[u32]) {
-        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
+    pub(super) fn write(&self, buffer: &wgpu::Buffer, first_word: usize, words: &[u32]) {
+        self.queue.write_buffer(buffer, 4 * first_word as u64, bytemuck::cast_slice(words));
     }
 
     /// Binding 0 is a window of `settings_bytes` that moves over `all_settings`. Those left over get a stand-in.
@@ -237,28 +283,8 @@ impl Device {
         })
     }
 
-    /// Submits the commands, followed by a copy of the first `words` of `source` for the host.
-    pub(super) fn submit(
-        &self,
-        mut commands: wgpu::CommandEncoder,
-        source: &wgpu::Buffer,
-        words: usize,
-    ) -> Receipt<'_> {
-        let staging = self.buffer(4 * words, wgpu::BufferUsages::MAP_READ);
-        commands.copy_buffer_to_buffer(source, 0, &staging, 0, 4 * words as u64);
-        let (sender, mapped) = mpsc::channel();
-        commands.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |outcome| {
-            drop(sender.send(outcome))
-        });
-        Receipt { device: self, index: self.queue.submit([commands.finish()]), staging, words, mapped }
-    }
-
     pub(super) fn commands(&self) -> wgpu::CommandEncoder {
         self.raw.create_command_encoder(&Default::default())
-    }
-
-    pub(super) fn fetch(&self, source: &wgpu::Buffer, words: usize) -> Receipt<'_> {
-        self.submit(self.commands(), source, words)
     }
 }
 
@@ -269,30 +295,4 @@ fn layout_entry(binding: u32) -> wgpu::BindGroupLayoutEntry {
     };
     let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: binding == 0, min_binding_size: None };
     wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
-}
-
-/// A submission under way, and the words that it will send back.
-pub(super) struct Receipt<'a> {
-    device: &'a Device,
-    index: Option<wgpu::SubmissionIndex>,
-    staging: wgpu::Buffer,
-    words: usize,
-    mapped: mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>,
-}
-
-impl Receipt<'_> {
-    pub fn wait(self) -> Result<Vec<u32>> {
-        let device = self.device;
-        let failed = |cause: &dyn std::fmt::Display| device.failure(&cause.to_string());
-        device.check()?;
-        device
-            .raw
-            .poll(wgpu::PollType::Wait { submission_index: self.index, timeout: None })
-            .map_err(|cause| failed(&cause))?;
-        device.check()?;
-        // Another thread's poll may be the one that calls back.
-        self.mapped.recv().map_err(|cause| failed(&cause))?.map_err(|cause| failed(&cause))?;
-        let bytes = self.staging.get_mapped_range(..).map_err(|cause| failed(&cause))?;
-        Ok(bytemuck::pod_collect_to_vec(&bytes[..4 * self.words]))
-    }
 }

@@ -1,53 +1,33 @@
-//! A batch of members on the device, and the submissions that step them.
+//! Members on the device, and the submissions that step them.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
-use super::device::{Device, Pipelines, Receipt};
-use crate::backend::{Precision, Watch};
+use super::columns::{self, Columns, Flag, WORDS, real_count};
+use super::device::{Device, Pipelines, lock};
+use super::read_back::{Part, Reader, Receipt};
+use super::submission::{Dispatch, MOST_DISPATCHES, Pace, Settings, Submission};
+use super::tableau::TableauBuffers;
+use crate::backend::Watch;
 use crate::error::Result;
-use crate::method::Tableau;
-use crate::stepping::{CLOCK_COUNTS, CLOCK_REALS, Clock, Control, Layout, Members};
+use crate::stepping::{Clock, Control, Layout, Members};
 
 /// Invocations in a workgroup where each takes one member.
 pub(super) const GROUP: usize = 64;
 pub(super) const PROGRESS_PARTS: usize = 2048;
 /// Keeps the sum of progress within 32 bits.
 pub(super) const MOST_MEMBERS: usize = 1 << 20;
-/// After its clock's counts, each member has these whole numbers, by their names in the shaders.
-pub(super) const FLAGS: [&str; 2] = ["NEAR_CUT", "ACCEPTED"];
-pub(super) const WORDS: usize = CLOCK_COUNTS + FLAGS.len();
-/// Mesa's software driver silently ends an invocation's loops after 65,535 iterations in all.
-/// Leaving a loop counts as up to two more.
-pub(super) const LOOP_BUDGET: usize = 60_000;
-pub(super) const MOST_DISPATCHES: usize = 512;
-/// Submissions grow until they take this long. Watchdogs bite at about two seconds.
-const SUBMISSION_TIME: Duration = Duration::from_millis(40);
+/// The fewest members whose numbers repay a task of their own.
+pub(super) const MEMBERS_PER_TASK: usize = 4096;
 /// One submission runs while the next waits behind it.
 const IN_FLIGHT: usize = 2;
 /// The largest alignment that a device may demand of a binding's offset.
 const SETTINGS_STRIDE: usize = 256;
-
-/// Twin of `Settings` in `shaders/settings.wgsl`.
-#[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Settings {
-    pub zero: u32,
-    pub members: u32,
-    pub adaptive: u32,
-    pub gain: f32,
-    pub exponent: f32,
-    pub least_step: f32,
-    pub longest_step: f32,
-    pub steps: u32,
-    pub first_row: u32,
-    pub rows: u32,
-    pub stage: u32,
-    pub ladder: u32,
-    pub estimating_rows: u32,
-}
 
 /// Twin of the start of `ActiveList` in `shaders/ensemble.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -62,169 +42,162 @@ pub(super) struct ActiveList {
 
 const HEADER_WORDS: usize = size_of::<ActiveList>() / 4;
 
-/// After its clock's, each member has these runs of real numbers, by their names in the shaders.
-pub(super) fn parts(layout: Layout) -> [(&'static str, usize); 3] {
-    [("VALUES", layout.width), ("CARRIES", layout.width), ("COEFFICIENTS", layout.coefficients)]
+/// What is the same for every ensemble of one engine.
+#[derive(Clone)]
+pub(super) struct Program {
+    pub device: Arc<Device>,
+    pub pipelines: Arc<Pipelines>,
+    pub tableau: Arc<TableauBuffers>,
+    pub layout: Layout,
 }
 
-pub(super) fn real_count(layout: Layout) -> usize {
-    CLOCK_REALS + parts(layout).iter().map(|part| part.1).sum::<usize>()
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Dispatch<'a> {
-    pub entry_point: &'a str,
-    pub groups: [usize; 3],
+/// Buffers with room for `capacity` members, which serve one upload after another.
+pub(super) struct DeviceEnsemble {
+    program: Program,
+    pub capacity: usize,
+    /// Those of the latest upload, with nothing chosen that varies between dispatches.
     pub settings: Settings,
-}
-
-/// A tableau as `stages` and `rows` in `shaders/ensemble.wgsl`.
-pub(super) struct TableauBuffers([wgpu::Buffer; 2]);
-
-impl TableauBuffers {
-    pub fn new(device: &Device, tableau: &Tableau) -> Result<Self> {
-        let (mut stages, mut rows): (Vec<f64>, Vec<f64>) = (Vec::new(), Vec::new());
-        let mut first = 0.0;
-        for row in &tableau.rows {
-            for (stage, node) in row.flows.stages.iter().zip(row.flows.nodes()) {
-                stages
-                    .extend([stage.drift, stage.kick, node].iter().flat_map(|number| [number.re, number.im]));
-            }
-            let (opening, end) = (row.flows.opening_kick, first + row.flows.stages.len() as f64);
-            rows.extend([
-                opening.re,
-                opening.im,
-                row.error_weight.re,
-                row.error_weight.im,
-                row.weight,
-                first,
-                end,
-            ]);
-            first = end;
-        }
-        // A coefficient takes 16 bytes in every precision.
-        let mut stages =
-            if device.precision == Precision::F64 { Precision::F64 } else { Precision::F32x2 }.encode(stages);
-        stages.resize(stages.len().max(device.uniform_bytes() / 4), 0);
-        device.guarded(|| {
-            Ok(Self([stages, device.precision.encode(rows)].map(|words| device.storage_with(&words))))
-        })
-    }
-
-    /// The bytes of the uniform that holds the stages, if they fit one.
-    pub fn uniform_bytes(device: &Device, tableau: &Tableau) -> Option<usize> {
-        Some(device.uniform_bytes()).filter(|&bytes| 3 * 16 * tableau.drift_count() <= bytes)
-    }
-}
-
-pub(super) struct DeviceEnsemble<'a> {
-    device: &'a Device,
-    pipelines: &'a Pipelines,
-    /// The settings with nothing chosen that varies between dispatches.
-    pub settings: Settings,
+    /// The problem's own buffers, from binding 6 on.
+    pub own: Vec<wgpu::Buffer>,
+    pub reader: Reader,
     all_settings: wgpu::Buffer,
     reals: wgpu::Buffer,
     active_list: wgpu::Buffer,
+    atomics: wgpu::Buffer,
     bindings: wgpu::BindGroup,
+    /// Submissions since the upload.
+    rounds: u32,
+    /// As measured while most members kept running. Others may be quick only because they end early.
+    proven: Pace,
 }
 
-impl<'a> DeviceEnsemble<'a> {
-    /// `extra` are the problem's own buffers, from binding 6 on.
-    pub fn new(
-        device: &'a Device,
-        pipelines: &'a Pipelines,
-        tableau: &TableauBuffers,
-        members: usize,
-        layout: Layout,
-        control: &Control,
-        extra: &[&wgpu::Buffer],
-    ) -> Self {
-        let all_settings = device.storage((MOST_DISPATCHES + 4) * SETTINGS_STRIDE);
-        let reals = device.storage(4 * device.precision.words() * real_count(layout) * members);
-        let active_list = device.storage(4 * (HEADER_WORDS + (WORDS + 2) * members));
-        let atomics = device.storage(8 * (1 + members));
-        let own = [&tableau.0[0], &tableau.0[1], &reals, &active_list, &atomics];
-        let bindings = device.bind(&all_settings, size_of::<Settings>(), &[&own, extra].concat());
-        let settings = Settings {
-            members: members as u32,
-            adaptive: control.adaptive.into(),
-            ladder: control.ladder.into(),
-            gain: control.gain as f32,
-            exponent: control.exponent as f32,
-            least_step: control.least_step as f32,
-            longest_step: (control.longest_step as f32).min(f32::MAX),
-            ..Settings::zeroed()
-        };
-        Self { device, pipelines, settings, all_settings, reals, active_list, bindings }
+/// Ensembles that are not in use, so that buffers stay alive from one snapshot to the next.
+#[derive(Default)]
+pub(super) struct Spares(Mutex<Vec<DeviceEnsemble>>);
+
+impl Spares {
+    pub fn take(&self, capacity: usize, make: impl FnOnce() -> DeviceEnsemble) -> DeviceEnsemble {
+        let spare = lock(&self.0).pop();
+        match spare {
+            Some(spare) if spare.capacity >= capacity => spare,
+            spare => DeviceEnsemble { proven: spare.map_or(Pace::UNKNOWN, |spare| spare.proven), ..make() },
+        }
+    }
+
+    pub fn put_back(&self, ensemble: DeviceEnsemble) {
+        lock(&self.0).push(ensemble);
+    }
+}
+
+impl DeviceEnsemble {
+    pub fn new(program: &Program, capacity: usize, own: Vec<wgpu::Buffer>) -> Self {
+        let Program { device, tableau, layout, .. } = program;
+        let all_settings = device.storage(2 * MOST_DISPATCHES * SETTINGS_STRIDE);
+        let reals = device.storage(4 * device.precision.words() * real_count(*layout) * capacity);
+        let active_list = device.storage(4 * (HEADER_WORDS + (WORDS + 2) * capacity));
+        // Orbits have no peaks.
+        let atomics = device.storage(8 * (1 + if layout.width == 0 { capacity } else { 0 }));
+        let buffers: Vec<&wgpu::Buffer> = [&tableau.stages, &tableau.rows, &reals, &active_list, &atomics]
+            .into_iter()
+            .chain(&own)
+            .collect();
+        let bindings = device.bind(&all_settings, size_of::<Settings>(), &buffers);
+        Self {
+            program: program.clone(),
+            capacity,
+            settings: Settings::zeroed(),
+            own,
+            reader: Reader::new(device),
+            all_settings,
+            reals,
+            active_list,
+            atomics,
+            bindings,
+            rounds: 0,
+            proven: Pace::UNKNOWN,
+        }
+    }
+
+    /// Writes one quantity of the members from `first` on, already encoded.
+    pub fn write_reals(&self, quantity: usize, first: usize, words: &[u32]) {
+        let device = &self.program.device;
+        device.write(&self.reals, (quantity * self.capacity + first) * device.precision.words(), words);
+    }
+
+    pub fn write_words(&self, counter: usize, first: usize, words: &[u32]) {
+        self.program.device.write(&self.active_list, HEADER_WORDS + counter * self.capacity + first, words);
     }
 
     /// Returns the running members, in the order of their slots.
-    pub fn upload(&self, members: &mut Members) -> Vec<usize> {
-        let (count, precision) = (members.clocks.len(), self.device.precision);
-        let width = precision.words();
-        let mut reals: Vec<u32> = vec![0; real_count(members.layout) * count * width];
-        let mut words: Vec<u32> = vec![0; HEADER_WORDS + WORDS * count];
-        let running: Vec<usize> = (0..count).filter(|&index| members.clocks[index].is_running()).collect();
-        for index in 0..count {
-            let member = members.get(index);
-            let clock = member.clock.reals().map(|(_, value)| *value);
-            let lists = [&clock, &*member.values, &*member.carries, member.coefficients];
-            for (quantity, &value) in lists.into_iter().flatten().enumerate() {
-                precision.put(value, &mut reals[(quantity * count + index) * width..][..width]);
-            }
-            for (counter, (_, value)) in member.clock.counts().into_iter().enumerate() {
-                words[HEADER_WORDS + counter * count + index] = *value;
-            }
+    pub fn upload(&mut self, members: &mut Members, control: &Control) -> Vec<u32> {
+        let (count, device) = (members.clocks.len(), &self.program.device);
+        let (reals, words) = columns::encode(members, device.precision);
+        for (quantity, column) in reals.chunks(count * device.precision.words()).enumerate() {
+            self.write_reals(quantity, 0, column);
         }
+        words.chunks(count).enumerate().for_each(|(counter, column)| self.write_words(counter, 0, column));
+        let running: Vec<u32> = (0..)
+            .zip(&*members.clocks)
+            .filter_map(|(index, clock)| clock.is_running().then_some(index))
+            .collect();
         let header = ActiveList { running: running.len() as u32, ..ActiveList::zeroed() };
-        words[..HEADER_WORDS].copy_from_slice(bytemuck::cast_slice(&[header]));
-        words.extend(running.iter().map(|&member| member as u32));
-        self.device.write(&self.reals, &reals);
-        self.device.write(&self.active_list, &words);
+        device.write(&self.active_list, 0, bytemuck::cast_slice(&[header]));
+        self.write_words(WORDS, 0, &running);
+        // A cancelled step may have left these behind.
+        self.write_words(Flag::NearCut.counter(), 0, &vec![0; count]);
+        device.write(&self.atomics, 0, &vec![0; self.atomics.size() as usize / 4]);
+        (self.settings, self.rounds) = (Settings::new(self.capacity, count, control), 0);
         running
     }
 
-    /// Brings back what stepping has changed in the members that were running.
-    pub fn download(&self, members: &mut Members) -> Result<()> {
-        let (count, precision) = (members.clocks.len(), self.device.precision);
-        let changing = real_count(members.layout) - members.layout.coefficients;
-        let reals = self.device.fetch(&self.reals, changing * count * precision.words());
-        let words = self.device.fetch(&self.active_list, HEADER_WORDS + CLOCK_COUNTS * count);
-        let (reals, words) = (reals.wait()?, words.wait()?);
-        for index in 0..count {
-            let member = members.get(index);
-            if !member.clock.is_running() {
-                continue;
-            }
-            let Clock { span, pause, step, .. } = *member.clock;
-            let clock = member.clock.reals().map(|(_, value)| value);
-            for (quantity, value) in clock.into_iter().chain(member.values).chain(member.carries).enumerate()
-            {
-                *value = precision.get(&reals, quantity * count + index);
-            }
-            for (counter, (_, value)) in member.clock.counts().into_iter().enumerate() {
-                *value = words[HEADER_WORDS + counter * count + index];
-            }
-            // What the device only reads stays as the host has it, with all its digits.
-            let step = if self.settings.adaptive == 0 { step } else { member.clock.step };
-            *member.clock = Clock { span, pause, step, ..*member.clock };
-            if !member.clock.is_valid() {
-                return Err(self.device.failure("it returned nonsense"));
-            }
-        }
-        Ok(())
+    fn words(&self, counter: usize, members: &Range<usize>) -> Part<'_> {
+        let first = HEADER_WORDS + counter * self.capacity;
+        (&self.active_list, first + members.start..first + members.end)
     }
 
-    /// Which members have come near a branch cut since the upload.
-    pub fn near_cut(&self) -> Result<Vec<bool>> {
-        let members = self.settings.members as usize;
-        let words =
-            self.device.fetch(&self.active_list, HEADER_WORDS + (CLOCK_COUNTS + 1) * members).wait()?;
-        Ok(words[words.len() - members..].iter().map(|&flag| flag != 0).collect())
+    /// All that stepping changes in these members.
+    pub fn fetch(&self, members: Range<usize>, watch: &Watch) -> Result<Columns<'_>> {
+        let Program { device, layout, .. } = &self.program;
+        let (changing, width) =
+            (columns::Changing::new(*layout, self.settings.adaptive != 0), device.precision.words());
+        let reals = changing.reals.iter().map(|quantity| {
+            let first = quantity * self.capacity;
+            (&self.reals, (first + members.start) * width..(first + members.end) * width)
+        });
+        let parts: Vec<Part> =
+            reals.chain(changing.counts.iter().map(|&counter| self.words(counter, &members))).collect();
+        Ok(Columns {
+            words: self.reader.fetch(&parts, watch.meter())?,
+            changing,
+            members: members.len(),
+            precision: device.precision,
+        })
+    }
+
+    pub fn fetch_flag(&self, flag: Flag, watch: &Watch) -> Result<Vec<u32>> {
+        let part = self.words(flag.counter(), &(0..self.settings.members as usize));
+        Ok(self.reader.fetch(&[part], watch.meter())?.to_vec())
+    }
+
+    /// Brings back the members that were running.
+    pub fn download(&self, members: &mut Members, watch: &Watch) -> Result<()> {
+        let columns = self.fetch(0..members.clocks.len(), watch)?;
+        let read = |index: usize, clock: &mut Clock, state: &mut [f64]| {
+            !clock.is_running() || columns.read(index, clock, state)
+        };
+        let clocks = members.clocks.par_iter_mut().enumerate().with_min_len(MEMBERS_PER_TASK);
+        let makes_sense = match 2 * members.layout.width {
+            0 => clocks.all(|(index, clock)| read(index, clock, &mut [])),
+            stride => clocks
+                .zip(members.states.par_chunks_mut(stride))
+                .all(|((index, clock), state)| read(index, clock, state)),
+        };
+        if makes_sense { Ok(()) } else { Err(self.program.device.failure("it returned nonsense")) }
     }
 
     /// Submits dispatches for at most `running` members, and the two that close a round.
-    fn submit(&self, dispatches: &[Dispatch], running: usize) -> Receipt<'a> {
+    fn submit(&self, dispatches: &[Dispatch], running: usize, watch: &Watch) -> Receipt<'_> {
+        let Program { device, pipelines, .. } = &self.program;
         let closing = [("compact", running.div_ceil(GROUP)), ("close_round", 1)];
         let closing = closing.map(|(entry_point, groups)| Dispatch {
             entry_point,
@@ -232,7 +205,7 @@ impl<'a> DeviceEnsemble<'a> {
             settings: self.settings,
         });
         let mut all_settings: Vec<u32> = Vec::new();
-        let mut commands = self.device.commands();
+        let mut commands = device.commands();
         let mut pass = commands.begin_compute_pass(&Default::default());
         let mut bound: Option<Settings> = None;
         for dispatch in dispatches.iter().chain(&closing) {
@@ -242,73 +215,88 @@ impl<'a> DeviceEnsemble<'a> {
                 all_settings.extend_from_slice(bytemuck::cast_slice(&[dispatch.settings]));
             }
             let [x, y, z] = dispatch.groups.map(|groups| groups as u32);
-            pass.set_pipeline(&self.pipelines[dispatch.entry_point]);
+            pass.set_pipeline(&pipelines[dispatch.entry_point]);
             pass.dispatch_workgroups(x, y, z);
         }
         drop(pass);
-        self.device.write(&self.all_settings, &all_settings);
-        self.device.submit(commands, &self.active_list, HEADER_WORDS)
+        device.write(&self.all_settings, 0, &all_settings);
+        self.reader.submit(commands, &[(&self.active_list, 0..HEADER_WORDS)], watch.meter())
     }
 
-    /// Keeps the device fed until nobody is running or `next` has nothing more to give.
+    /// Keeps the device fed until nobody is running, `next` has nothing more to give, or the run is
+    /// cancelled. At most `running` members are at first.
     ///
-    /// `next(effort, running)` gives a submission of about `effort` units of its own choosing.
-    /// The effort starts at 1, and follows the time that submissions take up to `most_effort`.
+    /// `next(effort, running)` gives a submission of about that effort, which follows the measured times.
+    /// `observe` is given the members' worth of progress, with all that have stopped as done.
     pub fn pump<'d>(
-        &self,
+        &mut self,
         mut running: usize,
-        most_effort: usize,
+        watch: &Watch,
         mut observe: impl FnMut(f64),
-        mut next: impl FnMut(usize, usize) -> Vec<Dispatch<'d>>,
+        mut next: impl FnMut(usize, usize) -> Submission<'d>,
     ) -> Result<()> {
         let mut in_flight: VecDeque<(Receipt, usize)> = VecDeque::new();
-        let (mut effort, mut rounds, mut last_done) = (1, 0, Instant::now());
+        let (mut pace, mut proven, mut rounds, mut last_done) =
+            (self.proven, self.proven, self.rounds, Instant::now());
         loop {
-            while in_flight.len() < IN_FLIGHT && running > 0 {
-                let dispatches = next(effort, running);
+            while in_flight.len() < IN_FLIGHT && running > 0 && !watch.is_cancelled() {
+                let Submission { dispatches, effort } = next(pace.effort(running), running);
                 if dispatches.is_empty() {
                     break;
                 }
-                in_flight.push_back((self.submit(&dispatches, running), effort));
+                in_flight.push_back((self.submit(&dispatches, running, watch), effort));
             }
-            let Some((receipt, spent)) = in_flight.pop_front() else { return Ok(()) };
-            let active_list: ActiveList =
-                bytemuck::pod_read_unaligned(bytemuck::cast_slice(&receipt.wait()?));
+            let Some((receipt, effort)) = in_flight.pop_front() else { break };
+            let list: ActiveList = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&receipt.wait()?));
             rounds += 1;
-            if active_list.rounds != rounds
-                || active_list.faults != 0
-                || active_list.running as usize > running
-            {
-                return Err(self.device.failure("its driver cut a job short"));
+            if list.rounds != rounds || list.faults != 0 || list.running as usize > running {
+                return Err(self.program.device.failure("its driver cut a job short"));
             }
-            running = active_list.running as usize;
-            let stopped = f64::from(self.settings.members - active_list.running);
-            observe(stopped + f64::from(active_list.progress) / PROGRESS_PARTS as f64);
-            let took = std::mem::replace(&mut last_done, Instant::now()).elapsed();
-            let fitting = spent as f64 * SUBMISSION_TIME.div_duration_f64(took);
-            effort = (fitting as usize).clamp(1, most_effort.min(4 * spent));
+            pace = Pace::measured(
+                effort,
+                running.max(1),
+                std::mem::replace(&mut last_done, Instant::now()).elapsed(),
+            );
+            if 2 * list.running as usize > running {
+                proven = pace;
+            }
+            running = list.running as usize;
+            let stopped = f64::from(self.settings.members) - f64::from(list.running);
+            observe(stopped + f64::from(list.progress) / PROGRESS_PARTS as f64);
         }
+        drop(in_flight);
+        (self.proven, self.rounds) = (proven, rounds);
+        Ok(())
     }
 
     /// [`pump`](Self::pump) until every clock has stopped or the run is cancelled, with progress.
     pub fn run<'d>(
-        &self,
+        &mut self,
         members: &mut Members,
-        most_effort: usize,
         watch: &Watch,
-        mut next: impl FnMut(usize, usize) -> Vec<Dispatch<'d>>,
+        next: impl FnMut(usize, usize) -> Submission<'d>,
     ) -> Result<()> {
         let running = members.clocks.iter().filter(|clock| clock.is_running()).count();
         let progress = |clocks: &[Clock]| clocks.iter().map(Clock::progress).sum::<f64>();
         let mut reported = progress(members.clocks);
-        let mut report = |now: f64| watch.report(now - std::mem::replace(&mut reported, now));
-        self.pump(running, most_effort, &mut report, |effort, running| {
-            if watch.is_cancelled() { Vec::new() } else { next(effort, running) }
-        })?;
-        self.download(members)?;
+        // One that has only paused is not done, so some stay under way until the last submission.
+        let (all, mut report) = (members.clocks.len() as f64, |now: f64| {
+            watch.report(now - std::mem::replace(&mut reported, now))
+        });
+        self.pump(
+            running,
+            watch,
+            |now| {
+                if now < all {
+                    report(now)
+                }
+            },
+            next,
+        )?;
+        self.download(members, watch)?;
         report(progress(members.clocks));
         if !watch.is_cancelled() && members.clocks.iter().any(|clock| clock.is_running()) {
-            return Err(self.device.failure("it took fewer steps than it was given"));
+            return Err(self.program.device.failure("it took fewer steps than it was given"));
         }
         Ok(())
     }

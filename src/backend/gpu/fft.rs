@@ -12,6 +12,8 @@ use crate::problem::Grid;
 /// Larger blocks would leave too few workgroups resident on a multiprocessor.
 const LARGEST_BLOCK: usize = 1024;
 const PAD_EVERY: usize = 32;
+/// Small fields share a workgroup, up to this many invocations: a whole wave on any GPU.
+const LEAST_GROUP: usize = 64;
 /// Invocations in a workgroup where each takes one point or one butterfly.
 pub(super) const WIDE_GROUP: usize = 128;
 
@@ -32,6 +34,8 @@ pub(super) struct FftPlan {
     local: Vec<Pass>,
     pub block: usize,
     threads: usize,
+    /// The members whose blocks share a workgroup.
+    pub fields: usize,
     /// `Mode`s, as in `shaders/fields/flows.wgsl`.
     pub spectrum: Vec<f64>,
 }
@@ -58,8 +62,15 @@ impl FftPlan {
         let capacity = LARGEST_BLOCK.min(capacity * PAD_EVERY / (PAD_EVERY + 1) - 1);
         let local = passes.split_off(passes.partition_point(|pass| pass.radix * pass.leg > capacity));
         let block = local[0].radix * local[0].leg;
-        let threads = (block / 8).next_power_of_two().max(32);
-        Some(Self { grid: grid.clone(), global: passes, local, block, threads, spectrum })
+        // Each invocation takes about one of the largest butterflies.
+        let threads = (block / 8).next_power_of_two().max(4);
+        let fields = (LEAST_GROUP / threads).min(capacity / (block + 1)).max(1);
+        Some(Self { grid: grid.clone(), global: passes, local, block, threads, fields, spectrum })
+    }
+
+    /// Of the outermost pass, which goes with the kicks. It is 1 if no pass runs in global memory.
+    pub fn outer_radix(&self) -> usize {
+        self.global.first().map_or(1, |pass| pass.radix)
     }
 
     /// At least the loop iterations of one invocation in one stage, with a kick of this power.
@@ -75,7 +86,10 @@ impl FftPlan {
             .count("PAD_EVERY", PAD_EVERY)
             .count("WIDE_GROUP", WIDE_GROUP)
             .real("PER_POINT", 1.0 / points as f64);
-        shader.real("SIN_THIRD", 0.75_f64.sqrt());
+        shader
+            .count("FIELDS", self.fields)
+            .count("PADDED_BLOCK", self.block + self.block.div_ceil(PAD_EVERY));
+        shader.count("OUTER_RADIX", self.outer_radix()).real("SIN_THIRD", 0.75_f64.sqrt());
         for (name, angle) in [("FIFTH", TAU / 5.0), ("TWO_FIFTHS", TAU / 2.5)] {
             shader.real(&format!("SIN_{name}"), angle.sin()).real(&format!("COS_{name}"), angle.cos());
         }
@@ -87,26 +101,53 @@ impl FftPlan {
                 local.reverse();
             }
             shader.add(&format!("fn {direction}_block(thread: u32) {{\n{}}}", local.concat()));
-            for (index, pass) in self.global.iter().enumerate() {
-                shader.add(&format!(
-                    "@compute @workgroup_size(WIDE_GROUP)\n\
-                     fn {direction}_{index}(@builtin(global_invocation_id) id: vec3<u32>) {{\n\
-                     take_settings();\n\
-                     let member = running_member(id.z);\n\
-                     if member == NOBODY || id.x >= {}u || !has_stage(id.y) {{ return; }}\n\
-                     let butterfly = id.x;\n{}}}",
-                    points / pass.radix,
-                    pass.butterfly("work", "work_index(member, id.y)", inverse),
-                ));
+            let outer = self.global.first().map_or(String::new(), |pass| {
+                let leg = |k: usize| format!("legs[{k}]");
+                pass.butterfly(leg, |k, value| format!("{} = {value};", leg(k)), inverse)
+            });
+            shader.add(&format!(
+                "fn {direction}_outer(given: array<Number, OUTER_RADIX>, butterfly: u32) -> array<Number, OUTER_RADIX> {{\n\
+                 var legs = given;\n{outer}return legs;\n}}"
+            ));
+            for (index, pass) in self.global.iter().enumerate().skip(1) {
+                shader.add(&self.global_pass(&format!("{direction}_{index}"), pass, inverse));
             }
         }
     }
 
-    fn local_pass(&self, pass: &Pass, inverse: bool) -> String {
+    fn global_pass(&self, name: &str, pass: &Pass, inverse: bool) -> String {
+        let leg = |k: usize| format!("work[base + {}u]", k * pass.leg);
         format!(
-            "for (var butterfly = thread; butterfly < {}u; butterfly += THREADS) {{\n{}}}\nworkgroupBarrier();\n",
+            "@compute @workgroup_size(WIDE_GROUP)\n\
+             fn {name}(@builtin(global_invocation_id) id: vec3<u32>) {{\n\
+             take_settings();\n\
+             let member = running_member(settings.first_slot + id.z);\n\
+             let butterfly = own_point(id);\n\
+             if member == NOBODY || butterfly >= {}u || !has_stage(id.y) {{ return; }}\n\
+             let base = work_index(member, id.y) + {};\n{}}}",
+            self.grid.points() / pass.radix,
+            pass.first_point(),
+            pass.butterfly(leg, |k, value| format!("{} = {value};", leg(k)), inverse),
+        )
+    }
+
+    fn local_pass(&self, pass: &Pass, inverse: bool) -> String {
+        // Where no carry can cross into the padding's bits, a leg lies a constant way from the first.
+        let is_regular = pass.leg.is_multiple_of(PAD_EVERY) || (pass.radix * pass.leg).is_power_of_two();
+        let place = |k: usize| match k * pass.leg {
+            way if is_regular => format!("padded(first) + {}u", way + way / PAD_EVERY),
+            way => format!("padded(first + {way}u)"),
+        };
+        format!(
+            "for (var butterfly = thread; butterfly < {}u; butterfly += THREADS) {{\n\
+             let first = {};\n{}}}\nworkgroupBarrier();\n",
             self.block / pass.radix,
-            pass.butterfly("block", "0u", inverse)
+            pass.first_point(),
+            pass.butterfly(
+                |k| format!("load_block({})", place(k)),
+                |k, value| format!("store_block({}, {value});", place(k)),
+                inverse
+            )
         )
     }
 
@@ -123,10 +164,19 @@ impl FftPlan {
 }
 
 impl Pass {
-    /// Statements that do butterfly number `butterfly` in place, through `load_…` and `store_…`.
-    fn butterfly(&self, memory: &str, base: &str, inverse: bool) -> String {
+    /// Of butterfly number `butterfly`.
+    fn first_point(&self) -> String {
+        format!("butterfly / {0}u * {1}u + butterfly % {0}u", self.leg, self.radix * self.leg)
+    }
+
+    /// Statements that do that butterfly in place, given the text that loads and that stores each leg.
+    fn butterfly(
+        &self,
+        load: impl Fn(usize) -> String,
+        store: impl Fn(usize, String) -> String,
+        inverse: bool,
+    ) -> String {
         let Self { radix, leg, stride, offset, spacing } = *self;
-        let place = |k: usize| format!("first + {}u", k * leg);
         // The forward pass turns its results, and the inverse turns its arguments back.
         let turned = |value: String, k: usize, now: bool| {
             let twiddle = format!("spectrum[{offset}u + turn * {}u].twiddle", k * spacing);
@@ -136,17 +186,14 @@ impl Pass {
                 (true, true) => format!("c_mul({value}, c_conjugate({twiddle}))"),
             }
         };
-        let arguments: Vec<String> =
-            (0..radix).map(|k| turned(format!("load_{memory}({})", place(k)), k, inverse)).collect();
+        let arguments: Vec<String> = (0..radix).map(|k| turned(load(k), k, inverse)).collect();
         let store = |k: usize| {
             let result = format!("results[{}]", if inverse { (radix - k) % radix } else { k });
-            format!("store_{memory}({}, {});\n", place(k), turned(result, k, !inverse))
+            store(k, turned(result, k, !inverse)) + "\n"
         };
         format!(
-            "let first = {base} + butterfly / {leg}u * {}u + butterfly % {leg}u;\n\
-             let turn = butterfly % {leg}u / {stride}u;\n\
+            "let turn = butterfly % {leg}u / {stride}u;\n\
              let results = dft{radix}({});\n{}",
-            radix * leg,
             arguments.join(", "),
             (0..radix).map(store).collect::<String>()
         )

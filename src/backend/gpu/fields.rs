@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::device::{Device, Pipelines};
-use super::ensemble::{
-    DeviceEnsemble, Dispatch, GROUP, LOOP_BUDGET, MOST_DISPATCHES, Settings, TableauBuffers, attempts_left,
-};
+use super::columns::Flag;
+use super::device::{Device, Dialect};
+use super::ensemble::{DeviceEnsemble, GROUP, Program, Spares, attempts_left};
 use super::fft::{FftPlan, WIDE_GROUP};
+use super::field_step::{Feed, Kernel};
 use super::shader::{Shader, wgsl};
+use super::submission::{LOOP_BUDGET, Settings};
+use super::tableau::TableauBuffers;
 use crate::backend::fields::{Combination, FieldEngine, FieldSystem};
 use crate::backend::{Precision, Schedule, Watch};
 use crate::error::{Error, Result};
@@ -20,40 +22,53 @@ use crate::stepping::{Clock, Control, Layout, Members};
 const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "MEAN", "ERROR"];
 /// A field's values lie in planes of their own, which leaves its diffusion.
 const LAYOUT: Layout = Layout { width: 0, coefficients: 1 };
-const MOST_GROUPS: usize = 65_535;
-/// Points times stages in one dispatch: under a quarter of a second on the slowest adapters.
-const DISPATCH_BUDGET: usize = 1 << 21;
+/// Points times stages that take under a quarter of a second on the slowest adapters. A dispatch has
+/// more only once the device has shown that it is faster.
+const SAFE_EFFORT: usize = 1 << 21;
+/// Points in all the rows that run together: far more than fill any device.
+const MOST_POINTS: usize = 1 << 23;
 
 pub(crate) struct GpuFields {
-    device: Arc<Device>,
+    program: Program,
     system: FieldSystem,
     schedule: Schedule,
     transform: FftPlan,
     /// Whether a workgroup carries a whole row.
     resident: bool,
-    /// The entry points of one stage otherwise, with their workgroups for one row of one member.
-    stage: Vec<(String, usize)>,
+    /// Otherwise, the entry points of one stage, each of which is a pass over memory. Each has its
+    /// workgroups for one row of one member, and the members in a workgroup.
+    pub(super) stage: Vec<(String, usize, usize)>,
     /// Rows that run together, and members.
     wave: usize,
     batch_size: usize,
-    pipelines: Arc<Pipelines>,
-    tableau: TableauBuffers,
     spectrum: wgpu::Buffer,
+    spares: Spares,
 }
 
 pub(super) fn source(
     transform: &FftPlan,
     power: u32,
-    precision: Precision,
+    dialect: Dialect,
     uniform_bytes: Option<usize>,
 ) -> String {
-    let mut shader = Shader::ensemble(precision, true, LAYOUT, uniform_bytes);
+    let mut shader = Shader::ensemble(dialect, true, LAYOUT, uniform_bytes);
     for (index, name) in PLANES.iter().enumerate() {
         shader.count(name, index);
     }
     transform.write(shader.count("POWER", power as usize));
     shader.add(wgsl!("fields/flows")).add(wgsl!("fields/rows")).add(wgsl!("fields/conclude"));
     shader.text
+}
+
+fn stage(transform: &FftPlan, points: usize) -> Vec<(String, usize, usize)> {
+    let butterflies = |radix: usize| (points / radix).div_ceil(WIDE_GROUP);
+    let inner = |direction: &'static str| {
+        let passes = transform.global.iter().enumerate().skip(1);
+        passes.map(move |(index, pass)| (format!("{direction}_{index}"), butterflies(pass.radix), 1))
+    };
+    let diffuse = ("diffuse".to_owned(), points / transform.block, transform.fields);
+    let kick = ("kick_pass".to_owned(), butterflies(transform.outer_radix()), 1);
+    inner("forward").chain([diffuse]).chain(inner("inverse").rev()).chain([kick]).collect()
 }
 
 impl GpuFields {
@@ -66,7 +81,7 @@ impl GpuFields {
             Error::Unavailable(format!("on a GPU each size of the grid must be a product of 2, 3 and 5, which {grid} is not; the cpu back end takes any"))
         })?;
         let fitting = device.binding_bytes() / (points * real_bytes);
-        if fitting < PLANES.len() || points / transform.block.min(WIDE_GROUP) > MOST_GROUPS {
+        if fitting < PLANES.len() {
             return Err(Error::Unavailable(format!(
                 "a {grid} grid is too large for {}; use the cpu back end",
                 device.adapter
@@ -74,22 +89,11 @@ impl GpuFields {
         }
         let resident = transform.global.is_empty()
             && (tableau.longest_row() + 2) * transform.iterations(system.power) < LOOP_BUDGET;
-        let global = |direction: &'static str| {
-            let passes = transform.global.iter().enumerate();
-            passes.map(move |(index, pass)| {
-                (format!("{direction}_{index}"), (points / pass.radix).div_ceil(WIDE_GROUP))
-            })
-        };
-        let stage: Vec<(String, usize)> = (global("forward")
-            .chain([("diffuse".to_owned(), points / transform.block)]))
-        .chain(global("inverse").rev())
-        .chain([("close".to_owned(), points.div_ceil(WIDE_GROUP))])
-        .collect();
-
+        let stage = stage(&transform, points);
         let mut entry_points: Vec<&str> =
             vec!["compact", "close_round", if resident { "resident" } else { "open" }];
         if !resident {
-            entry_points.extend(stage.iter().map(|(name, _)| name.as_str()));
+            entry_points.extend(stage.iter().map(|(name, ..)| name.as_str()));
         }
         if schedule != Schedule::Host {
             entry_points.extend(["accumulate", "conclude", "commit"]);
@@ -99,37 +103,21 @@ impl GpuFields {
             source(
                 &transform,
                 system.power,
-                device.precision,
+                device.dialect(),
                 TableauBuffers::uniform_bytes(&device, tableau),
             ),
             entry_points,
         )?;
 
-        let row_work = points
-            * if resident { tableau.longest_row() } else { 1 }
-            * if device.precision == Precision::F32x2 { 8 } else { 1 };
-        let rows_at_once = (fitting / 2)
-            .min(DISPATCH_BUDGET * if device.adapter.software { 1 } else { 8 } / row_work)
-            .max(1);
-        let wave = tableau.rows.len().min(rows_at_once);
-        let batch_size = (rows_at_once / wave).min(fitting / PLANES.len()).min(MOST_GROUPS);
+        let rows_at_once = (fitting / 2).min(MOST_POINTS / points).max(1);
+        let wave = tableau.rows.len().min(rows_at_once).min(device.most_groups());
+        let batch_size = (rows_at_once / wave).min(fitting / PLANES.len()).min(device.most_groups());
         let spectrum = device.guarded(|| {
             Ok(device.storage_with(&device.precision.encode(transform.spectrum.iter().copied())))
         })?;
-        let tableau = TableauBuffers::new(&device, tableau)?;
-        Ok(Self {
-            device,
-            system,
-            schedule,
-            transform,
-            resident,
-            stage,
-            wave,
-            batch_size,
-            pipelines,
-            tableau,
-            spectrum,
-        })
+        let tableau = Arc::new(TableauBuffers::new(&device, tableau)?);
+        let (program, spares) = (Program { device, pipelines, tableau, layout: LAYOUT }, Spares::default());
+        Ok(Self { program, system, schedule, transform, resident, stage, wave, batch_size, spectrum, spares })
     }
 
     fn waves(&self) -> impl Iterator<Item = Range<usize>> {
@@ -137,47 +125,68 @@ impl GpuFields {
         (0..rows).step_by(self.wave).map(move |first| first..rows.min(first + self.wave))
     }
 
-    /// The dispatches that take these rows of one member from their start to their end.
-    fn run_rows(&self, rows: &Range<usize>, settings: Settings) -> Vec<Dispatch<'_>> {
-        let settings = Settings { first_row: rows.start as u32, ..settings };
-        let dispatch = |entry_point, groups: usize, stage: usize| Dispatch {
+    /// The kernels that take these rows from their start to their end.
+    fn run_rows(&self, rows: &Range<usize>, settings: Settings) -> Vec<Kernel<'_>> {
+        let (points, stages) = (self.system.grid.points(), self.system.scheme.tableau.longest_row());
+        let settings = Settings { first_row: rows.start as u32, rows: self.wave as u32, ..settings };
+        let kernel = |entry_point, groups: usize, members: usize, stage: usize| Kernel {
             entry_point,
-            groups: [groups, rows.len(), 1],
+            groups,
+            rows: rows.len(),
+            members,
+            effort: rows.len() * points * if self.resident { stages } else { 1 },
             settings: Settings { stage: stage as u32, ..settings },
         };
         if self.resident {
-            return vec![dispatch("resident", self.system.grid.points() / self.transform.block, 0)];
+            return vec![kernel("resident", 1, self.transform.fields, 0)];
         }
-        let stages = (0..self.system.scheme.tableau.longest_row())
-            .flat_map(|stage| self.stage.iter().map(move |(name, groups)| (name.as_str(), *groups, stage)));
-        let opening = ("open", self.system.grid.points().div_ceil(WIDE_GROUP), 0);
-        [opening]
-            .into_iter()
-            .chain(stages)
-            .map(|(name, groups, stage)| dispatch(name, groups, stage))
-            .collect()
+        let opening = kernel("open", (points / self.transform.outer_radix()).div_ceil(WIDE_GROUP), 1, 0);
+        let passes = (0..stages).flat_map(|stage| {
+            self.stage.iter().map(move |(name, groups, members)| kernel(name, *groups, *members, stage))
+        });
+        [opening].into_iter().chain(passes).collect()
     }
 
-    /// The dispatches of one step of one member.
-    fn step(&self, settings: Settings) -> Vec<Dispatch<'_>> {
-        let groups = [self.system.grid.points().div_ceil(WIDE_GROUP), 1, 1];
-        let mut step: Vec<Dispatch> = Vec::new();
+    fn step(&self, settings: Settings) -> Vec<Kernel<'_>> {
+        let (points, settings) = (self.system.grid.points(), Settings { rows: self.wave as u32, ..settings });
+        let commit = Kernel {
+            entry_point: "commit",
+            groups: points.div_ceil(WIDE_GROUP),
+            rows: 1,
+            members: 1,
+            effort: 0,
+            settings,
+        };
+        let mut step: Vec<Kernel> = Vec::new();
         for rows in self.waves() {
             step.extend(self.run_rows(&rows, settings));
             let steps = (rows.end == self.system.scheme.tableau.rows.len()).into();
-            step.push(Dispatch {
-                entry_point: "accumulate",
-                groups,
-                settings: Settings {
-                    first_row: rows.start as u32,
-                    stage: rows.len() as u32,
-                    steps,
-                    ..settings
-                },
-            });
+            let settings =
+                Settings { first_row: rows.start as u32, stage: rows.len() as u32, steps, ..settings };
+            step.push(Kernel { entry_point: "accumulate", effort: points, settings, ..commit });
         }
-        step.extend(["conclude", "commit"].map(|entry_point| Dispatch { entry_point, groups, settings }));
+        // A step that has been counted must also be applied, whenever the run stops.
+        step.extend([Kernel { entry_point: "conclude", groups: 1, members: GROUP, ..commit }, commit]);
         step
+    }
+
+    fn feed<'a>(&self, kernels: &'a [Kernel<'a>], repeats: usize) -> Feed<'a> {
+        let device = &self.program.device;
+        let safe_effort = SAFE_EFFORT / if device.precision == Precision::F32x2 { 8 } else { 1 };
+        Feed { kernels, repeats, most_groups: device.most_groups(), safe_effort, waiting: Default::default() }
+    }
+
+    /// Words in one member's plane.
+    fn plane_words(&self) -> usize {
+        self.system.grid.points() * self.program.device.precision.words()
+    }
+
+    fn write_plane(&self, ensemble: &DeviceEnsemble, plane: usize, members: &[FieldMember]) {
+        let (device, first) = (&self.program.device, plane * ensemble.capacity * self.plane_words());
+        let values = members
+            .iter()
+            .flat_map(|member| [&member.values[..], &member.potential, &member.nonlinear][plane]);
+        device.write(&ensemble.own[1], first, &device.precision.encode(values.copied()));
     }
 
     fn advance_batch(
@@ -187,51 +196,48 @@ impl GpuFields {
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        let (device, precision, points) = (&*self.device, self.device.precision, self.system.grid.points());
-        let plane_words = members.len() * points * precision.words();
-        let (work, planes) =
-            (device.storage(8 * self.wave * plane_words), device.storage(4 * PLANES.len() * plane_words));
-        let ensemble = DeviceEnsemble::new(
-            device,
-            &self.pipelines,
-            &self.tableau,
-            members.len(),
-            LAYOUT,
-            control,
-            &[&work, &planes, &self.spectrum],
-        );
-        let settings = Settings { rows: self.wave as u32, ..ensemble.settings };
+        let (device, words) = (&*self.program.device, members.len() * self.plane_words());
+        let mut ensemble = self.spares.take(members.len(), || {
+            let (work, planes) =
+                (device.storage(8 * self.wave * words), device.storage(4 * PLANES.len() * words));
+            DeviceEnsemble::new(&self.program, members.len(), vec![work, planes, self.spectrum.clone()])
+        });
         let diffusions: Vec<f64> = members.iter().map(|member| member.diffusion).collect();
-        let terms = members
-            .iter()
-            .map(|member| &*member.potential)
-            .chain(members.iter().map(|member| &*member.nonlinear));
-        let all = members.iter().map(|member| &member.values[..]).chain(terms);
-        device.write(&planes, &precision.encode(all.flatten().copied()));
         let clocked = &mut Members { layout: LAYOUT, clocks, states: &mut [], coefficients: &diffusions };
-
+        (1..=1 + usize::from(self.system.power > 1))
+            .for_each(|plane| self.write_plane(&ensemble, plane, members));
         if self.schedule == Schedule::Host {
             while !watch.is_cancelled() && attempts_left(clocked.clocks) > 0 {
-                device.write(
-                    &planes,
-                    &precision.encode(members.iter().flat_map(|member| &member.values).copied()),
-                );
-                self.step_on_host(&ensemble, &work, clocked, members, control, watch)?;
+                self.step_on_host(&mut ensemble, clocked, members, control, watch)?;
             }
-            return Ok(());
+        } else {
+            self.step_on_device(&mut ensemble, clocked, members, control, watch)?;
         }
-        let running = ensemble.upload(clocked);
-        let step = self.step(settings);
-        let mut queue =
-            step.iter().cycle().take(attempts_left(clocked.clocks).saturating_mul(step.len())).peekable();
-        ensemble.run(clocked, MOST_DISPATCHES - 1, watch, |effort, running| {
-            let mut dispatches: Vec<&Dispatch> = queue.by_ref().take(effort).collect();
-            // A step that has been counted must also be applied, whenever the run stops.
-            dispatches.extend(queue.next_if(|next| next.entry_point == "commit"));
-            dispatches.into_iter().map(|dispatch| for_members(dispatch, running)).collect()
-        })?;
-        let fields = device.fetch(&planes, plane_words).wait()?;
-        for member in running.into_iter().filter(|&member| clocked.clocks[member].steps > 0) {
+        self.spares.put_back(ensemble);
+        Ok(())
+    }
+
+    fn step_on_device(
+        &self,
+        ensemble: &mut DeviceEnsemble,
+        clocked: &mut Members,
+        members: &mut [FieldMember],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
+        let (precision, points) = (self.program.device.precision, self.system.grid.points());
+        self.write_plane(ensemble, 0, members);
+        let (running, step) = (ensemble.upload(clocked, control), self.step(ensemble.settings));
+        let mut feed = self.feed(&step, attempts_left(clocked.clocks));
+        ensemble.run(clocked, watch, |effort, running| feed.next(effort, running))?;
+        let fields = ensemble
+            .reader
+            .fetch(&[(&ensemble.own[1], 0..members.len() * self.plane_words())], watch.meter())?;
+        for member in running
+            .into_iter()
+            .map(|member| member as usize)
+            .filter(|&member| clocked.clocks[member].steps > 0)
+        {
             for (point, value) in members[member].values.iter_mut().enumerate() {
                 *value = precision.get(&fields, member * points + point);
             }
@@ -242,42 +248,35 @@ impl GpuFields {
     /// Runs the rows of one step, and combines their real parts here, in f64.
     fn step_on_host(
         &self,
-        ensemble: &DeviceEnsemble,
-        work: &wgpu::Buffer,
+        ensemble: &mut DeviceEnsemble,
         clocked: &mut Members,
         members: &mut [FieldMember],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        let (precision, points) = (self.device.precision, self.system.grid.points());
+        let (precision, points) = (self.program.device.precision, self.system.grid.points());
         let mut sums: Vec<(Combination, bool)> =
             members.iter().map(|_| (Combination::new(points), false)).collect();
         let mut running: Vec<usize> = Vec::new();
+        self.write_plane(ensemble, 0, members);
         for rows in self.waves() {
-            running = ensemble.upload(clocked);
-            let dispatches = self.run_rows(&rows, Settings { rows: self.wave as u32, ..ensemble.settings });
-            let mut queue = dispatches.iter().take_while(|_| !watch.is_cancelled());
-            ensemble.pump(
-                running.len(),
-                MOST_DISPATCHES,
-                |_| {},
-                |effort, running| {
-                    queue.by_ref().take(effort).map(|dispatch| for_members(dispatch, running)).collect()
-                },
-            )?;
+            running = ensemble.upload(clocked, control).into_iter().map(|member| member as usize).collect();
+            let kernels = self.run_rows(&rows, ensemble.settings);
+            let mut feed = self.feed(&kernels, 1);
+            ensemble.pump(running.len(), watch, |_| {}, |effort, running| feed.next(effort, running))?;
             if watch.is_cancelled() {
                 return Ok(());
             }
-            let ends =
-                self.device.fetch(work, 2 * self.wave * members.len() * points * precision.words()).wait()?;
-            let near_cut = ensemble.near_cut()?;
+            let near_cut = ensemble.fetch_flag(Flag::NearCut, watch)?;
+            let words = 2 * self.wave * members.len() * self.plane_words();
+            let ends: &[u32] = &ensemble.reader.fetch(&[(&ensemble.own[0], 0..words)], watch.meter())?;
             for &member in &running {
-                sums[member].1 |= near_cut[member];
+                sums[member].1 |= near_cut[member] != 0;
                 for (lane, row) in self.system.scheme.tableau.rows[rows.clone()].iter().enumerate() {
                     let first = (member * self.wave + lane) * points;
                     sums[member].0.include(row, |point| {
                         let index = 2 * (first + point);
-                        Complex64::new(precision.get(&ends, index), precision.get(&ends, index + 1))
+                        Complex64::new(precision.get(ends, index), precision.get(ends, index + 1))
                     });
                 }
             }
@@ -290,14 +289,6 @@ impl GpuFields {
     }
 }
 
-/// Widens a dispatch for one member to many.
-fn for_members<'a>(dispatch: &Dispatch<'a>, members: usize) -> Dispatch<'a> {
-    let [x, y, _] = dispatch.groups;
-    let groups =
-        if dispatch.entry_point == "conclude" { [members.div_ceil(GROUP), 1, 1] } else { [x, y, members] };
-    Dispatch { groups, ..*dispatch }
-}
-
 impl FieldEngine for GpuFields {
     fn advance(
         &self,
@@ -308,7 +299,7 @@ impl FieldEngine for GpuFields {
     ) -> Result<()> {
         for (clocks, members) in clocks.chunks_mut(self.batch_size).zip(members.chunks_mut(self.batch_size)) {
             if !watch.is_cancelled() && attempts_left(clocks) > 0 {
-                self.device.guarded(|| self.advance_batch(clocks, members, control, watch))?;
+                self.program.device.guarded(|| self.advance_batch(clocks, members, control, watch))?;
             }
         }
         Ok(())

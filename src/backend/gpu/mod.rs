@@ -1,13 +1,19 @@
 //! The GPU back end: WGSL from `shaders/`, assembled for each precision and problem.
 
 mod adapter;
+mod columns;
 mod device;
 mod encoding;
 mod ensemble;
 mod fft;
+mod field_step;
 mod fields;
+mod film;
 mod orbits;
+mod read_back;
 mod shader;
+mod submission;
+mod tableau;
 mod tape;
 #[cfg(test)]
 pub(crate) mod tests;

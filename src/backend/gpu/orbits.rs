@@ -4,34 +4,58 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::device::{Device, Pipelines};
-use super::ensemble::{
-    DeviceEnsemble, Dispatch, GROUP, LOOP_BUDGET, MOST_DISPATCHES, MOST_MEMBERS, Settings, TableauBuffers,
-    attempts_left, real_count,
-};
+use super::columns::{Flag, real_count};
+use super::device::{Device, Dialect};
+use super::ensemble::{DeviceEnsemble, GROUP, MOST_MEMBERS, Program, Spares, attempts_left};
+use super::film::GpuFilm;
 use super::shader::{Shader, wgsl};
+use super::submission::{Dispatch, LOOP_BUDGET, MOST_DISPATCHES, Settings, Submission};
+use super::tableau::TableauBuffers;
 use super::tape;
-use crate::backend::{Force, Increment, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
+use crate::backend::{Film, Force, Increment, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
 use crate::error::Result;
-use crate::stepping::{Control, Members};
+use crate::stepping::{Activity, Clock, Control, DETOUR_STEPS, Members, Waypoint, least_detour};
 
-/// Kepler stages in one step of one batch: under a quarter of a second on the slowest adapters.
-const STEP_BUDGET: usize = 1 << 25;
+/// Kepler stages that take under a quarter of a second on the slowest adapters. A dispatch has more only
+/// once the device has shown that it is faster.
+const SAFE_STAGES: usize = 1 << 25;
+/// The most members whose rows run apart in one dispatch.
+const MOST_SHARES: usize = 1 << 16;
+/// The most frames in a film, and the most copies in all of them unless it has few frames.
+const MOST_FRAMES: usize = 128;
+const MOST_COPIES: usize = 1 << 18;
+const FEW_FRAMES: usize = 4;
 
 pub(crate) struct GpuOrbits {
-    device: Arc<Device>,
+    program: Program,
     system: OrbitSystem,
     schedule: Schedule,
-    pipelines: Arc<Pipelines>,
-    tableau: TableauBuffers,
-    /// The most steps in one fused dispatch.
-    fused_steps: usize,
+    pub(super) spares: Spares,
 }
 
-pub(super) fn source(system: &OrbitSystem, precision: Precision, uniform_bytes: Option<usize>) -> String {
-    let tableau = &system.scheme.tableau;
-    let mut shader = Shader::ensemble(precision, !tableau.is_real(), system.layout(), uniform_bytes);
-    shader.count("DIMENSIONS", system.dimensions);
+/// A stretch of stepping between two visits to the host.
+#[derive(Clone, Copy)]
+pub(super) struct Leg {
+    /// The entry point that first sets members going.
+    pub opening: Option<&'static str>,
+    /// The most that any member makes.
+    pub attempts: usize,
+    /// The snapshots to take on the way, and about the steps between two of them.
+    pub frames: usize,
+    pub lap: usize,
+}
+
+impl Leg {
+    pub fn plain(attempts: usize) -> Self {
+        Self { opening: None, attempts, frames: 0, lap: usize::MAX }
+    }
+}
+
+pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Option<usize>) -> String {
+    let (tableau, precision) = (&system.scheme.tableau, dialect.precision);
+    let mut shader = Shader::ensemble(dialect, !tableau.is_real(), system.layout(), uniform_bytes);
+    shader.count("DIMENSIONS", system.dimensions).count("DETOUR_STEPS", DETOUR_STEPS as usize);
+    shader.real("SURE_DETOUR", 4.0 * least_detour(precision.epsilon()));
     shader
         .flag("OPENS_WITH_KICK", tableau.opens_with_kick())
         .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
@@ -44,6 +68,7 @@ pub(super) fn source(system: &OrbitSystem, precision: Precision, uniform_bytes: 
         .add(wgsl!("orbits/vector"))
         .add(wgsl!("orbits/row"))
         .add(wgsl!("orbits/conclude"))
+        .add(wgsl!("orbits/snapshots"))
         .add(wgsl!("orbits/schedules"));
     shader.text
 }
@@ -53,25 +78,21 @@ impl GpuOrbits {
     pub fn new(device: Arc<Device>, system: OrbitSystem, schedule: Schedule) -> Result<Self> {
         let own: &[&str] = match schedule {
             Schedule::Host => &["row"],
-            Schedule::Rows => &["row", "combine"],
-            Schedule::Fused | Schedule::Auto => &["fused"],
+            Schedule::Rows => &["row", "combine", "aim", "list_copies"],
+            Schedule::Fused | Schedule::Auto => &["fused", "aim", "list_copies"],
         };
-        let entry_points = own.iter().chain(&["compact", "close_round"]).map(|&name| name.to_owned());
+        let (entry_points, tableau) = (own.iter().chain(&["compact", "close_round"]), &system.scheme.tableau);
         let pipelines = device.pipelines(
-            source(&system, device.precision, TableauBuffers::uniform_bytes(&device, &system.scheme.tableau)),
-            entry_points.collect(),
+            source(&system, device.dialect(), TableauBuffers::uniform_bytes(&device, tableau)),
+            entry_points.map(|&name| name.to_owned()).collect(),
         )?;
-        let rows = &system.scheme.tableau;
-        let fused_steps =
-            (LOOP_BUDGET / (rows.drift_count() + 4 * rows.rows.len() + system.events.kinds.len() + 6)).max(1);
-        Ok(Self {
-            tableau: TableauBuffers::new(&device, rows)?,
-            device,
-            system,
-            schedule,
-            pipelines,
-            fused_steps,
-        })
+        let tableau = Arc::new(TableauBuffers::new(&device, tableau)?);
+        let program = Program { device, pipelines, tableau, layout: system.layout() };
+        Ok(Self { program, system, schedule, spares: Spares::default() })
+    }
+
+    pub(super) fn device(&self) -> &Device {
+        &self.program.device
     }
 
     /// Real numbers in the rows' shares of one member's step.
@@ -80,77 +101,146 @@ impl GpuOrbits {
         rows * 4 * self.system.dimensions
     }
 
-    /// As many members as fit one binding and one dispatch, and step well within a watchdog's patience.
-    fn batch_size(&self) -> usize {
-        let precision = self.device.precision;
-        let reals = self.share_count().max(real_count(self.system.layout()));
+    /// The members that fit one binding and one dispatch, with this many real numbers each.
+    fn fitting(&self, reals: usize) -> usize {
+        let device = self.device();
+        let groups = device.binding_bytes() / (4 * device.precision.words() * reals.max(1) * GROUP);
+        (groups.clamp(1, device.most_groups()) * GROUP).min(MOST_MEMBERS)
+    }
+
+    /// The most members that one dispatch steps.
+    fn widest(&self) -> usize {
+        if self.schedule == Schedule::Fused {
+            MOST_MEMBERS
+        } else {
+            self.fitting(self.share_count()).min(MOST_SHARES)
+        }
+    }
+
+    /// As many as any device steps well within a watchdog's patience.
+    fn safe_width(&self) -> usize {
         let force = if let Force::Tape(tape) = &self.system.force { tape::cost(tape) } else { 1 };
-        let work = self.system.scheme.kicks * force * if precision == Precision::F32x2 { 8 } else { 1 };
-        (self.device.binding_bytes() / (4 * precision.words() * reals) / GROUP * GROUP)
-            .min(STEP_BUDGET / work)
-            .clamp(1, MOST_MEMBERS)
+        let pairs = if self.device().precision == Precision::F32x2 { 8 } else { 1 };
+        (SAFE_STAGES / (self.system.scheme.kicks * force * pairs)).max(1)
+    }
+
+    fn batch_size(&self) -> usize {
+        let fitting = self.fitting(real_count(self.program.layout));
+        if self.schedule == Schedule::Host {
+            fitting.min(self.widest()).min(self.safe_width())
+        } else {
+            fitting
+        }
+    }
+
+    fn ensemble(&self, capacity: usize) -> DeviceEnsemble {
+        self.spares.take(capacity, || {
+            let shares = self.share_count() * capacity.min(self.widest()).next_multiple_of(GROUP);
+            let shares = self.device().storage(4 * self.device().precision.words() * shares);
+            DeviceEnsemble::new(&self.program, capacity, vec![shares])
+        })
+    }
+
+    /// What to submit next to an ensemble that has its members. Effort counts steps of one member.
+    pub(super) fn submissions(
+        &self,
+        ensemble: &DeviceEnsemble,
+        mut leg: Leg,
+    ) -> impl FnMut(usize, usize) -> Submission<'static> + use<> {
+        let (tableau, schedule) = (&self.system.scheme.tableau, self.schedule);
+        let (rows, widths) = (tableau.rows.len(), (self.safe_width(), self.widest()));
+        let estimating = tableau.rows.iter().rposition(|row| row.error_weight != Complex64::ZERO);
+        let estimating_rows = estimating.map_or(0, |last| last as u32 + 1);
+        let settings =
+            Settings { rows: rows as u32, estimating_rows, frames: leg.frames as u32, ..ensemble.settings };
+        let iterations = tableau.drift_count() + 4 * rows + self.system.events.kinds.len() + 28;
+        let (most_steps, step): (usize, &[&str]) = match schedule {
+            Schedule::Host => (1, &["row"]),
+            Schedule::Rows => (MOST_DISPATCHES / 3, &["row", "combine", "aim"][..2 + leg.frames.min(1)]),
+            Schedule::Fused | Schedule::Auto => (LOOP_BUDGET / iterations, &[]),
+        };
+        move |effort, running| {
+            let width = effort.max(widths.0).min(widths.1).min(running);
+            let depth = (effort / width).min(most_steps).max(1).min(leg.attempts);
+            let steps = depth.min(leg.lap).max(1);
+            let laps = depth / steps;
+            let settings = Settings { steps: steps as u32, laps: laps as u32, ..settings };
+            let over = |members: usize, entry_point: &'static str| {
+                let rows = if entry_point == "row" { rows } else { 1 };
+                Dispatch { entry_point, groups: [members.div_ceil(GROUP), rows, 1], settings }
+            };
+            let mut dispatches = Vec::from_iter(leg.opening.take().map(|opening| over(running, opening)));
+            // The copies are not in the active list until this submission has closed.
+            if dispatches.first().is_some_and(|first| first.entry_point == "list_copies") {
+                return Submission { dispatches, effort };
+            }
+            match step {
+                [] => dispatches.extend((depth > 0).then(|| over(width, "fused"))),
+                _ => dispatches.extend(
+                    step.iter().cycle().take(step.len() * steps * laps).map(|name| over(width, name)),
+                ),
+            }
+            // A lap of `fused` can end early.
+            if width == running && (leg.frames == 0 || !step.is_empty()) {
+                leg.attempts -= steps * laps;
+            }
+            Submission { dispatches, effort: width * steps * laps }
+        }
     }
 
     fn advance_batch(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
-        let (device, count, rows) =
-            (&*self.device, members.clocks.len(), self.system.scheme.tableau.rows.len());
-        let share_words = self.share_count() * count.next_multiple_of(GROUP) * device.precision.words();
-        let shares = device.storage(4 * share_words);
-        let ensemble = DeviceEnsemble::new(
-            device,
-            &self.pipelines,
-            &self.tableau,
-            count,
-            members.layout,
-            control,
-            &[&shares],
-        );
-        let estimating =
-            self.system.scheme.tableau.rows.iter().rposition(|row| row.error_weight != Complex64::ZERO);
-        let settings = Settings {
-            rows: rows as u32,
-            estimating_rows: estimating.map_or(0, |last| last as u32 + 1),
-            ..ensemble.settings
-        };
-        let dispatch = |entry_point: &'static str, running: usize, rows: usize, steps: usize| Dispatch {
-            entry_point,
-            groups: [running.div_ceil(GROUP), rows, 1],
-            settings: Settings { steps: steps as u32, ..settings },
-        };
+        let mut ensemble = self.ensemble(members.clocks.len());
         if self.schedule == Schedule::Host {
             while !watch.is_cancelled() && attempts_left(members.clocks) > 0 {
-                let running = ensemble.upload(members);
-                let mut once = vec![dispatch("row", running.len(), rows, 1)];
-                ensemble.pump(running.len(), 1, |_| {}, |_, _| std::mem::take(&mut once))?;
-                let shares = device.fetch(&shares, share_words);
-                let (near_cut, shares) = (ensemble.near_cut()?, shares.wait()?);
-                for (slot, member) in running.into_iter().enumerate() {
-                    let sum = self.combine(
-                        &shares,
-                        slot,
-                        members.clocks[member].next_step(control).0,
-                        near_cut[member],
-                    );
-                    watch.step_member(&mut members.get(member), |member| {
-                        self.system.conclude(member, &sum, control)
-                    });
-                }
+                self.step_on_host(&mut ensemble, members, control, watch)?;
             }
+        } else {
+            ensemble.upload(members, control);
+            let leg = Leg {
+                opening: control.adaptive.then_some("aim"),
+                ..Leg::plain(attempts_left(members.clocks))
+            };
+            let submissions = self.submissions(&ensemble, leg);
+            ensemble.run(members, watch, submissions)?;
+        }
+        self.spares.put_back(ensemble);
+        Ok(())
+    }
+
+    fn step_on_host(
+        &self,
+        ensemble: &mut DeviceEnsemble,
+        members: &mut Members,
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
+        let running = ensemble.upload(members, control);
+        let submissions = self.submissions(ensemble, Leg::plain(1));
+        ensemble.pump(running.len(), watch, |_| {}, submissions)?;
+        if watch.is_cancelled() {
             return Ok(());
         }
-        ensemble.upload(members);
-        let (mut left, fused) = (attempts_left(members.clocks), self.schedule == Schedule::Fused);
-        let most_steps = if fused { self.fused_steps } else { MOST_DISPATCHES / 2 };
-        ensemble.run(members, most_steps, watch, |effort, running| {
-            let steps = effort.min(left);
-            left -= steps;
-            match fused && steps > 0 {
-                true => vec![dispatch("fused", running, 1, steps)],
-                false => {
-                    [dispatch("row", running, rows, 1), dispatch("combine", running, 1, 1)].repeat(steps)
-                }
-            }
-        })
+        let near_cut = ensemble.fetch_flag(Flag::NearCut, watch)?;
+        let words =
+            self.share_count() * running.len().next_multiple_of(GROUP) * self.device().precision.words();
+        let shares = ensemble.reader.fetch(&[(&ensemble.own[0], 0..words)], watch.meter())?;
+        for (slot, member) in running.into_iter().map(|member| member as usize).enumerate() {
+            let sum = self.combine(
+                &shares,
+                slot,
+                members.clocks[member].next_step(control).0,
+                near_cut[member] != 0,
+            );
+            watch.step_member(&mut members.get(member), |member| self.system.conclude(member, &sum, control));
+        }
+        Ok(())
+    }
+
+    /// Whether the host has paused it by no more than the device's round-off.
+    fn has_barely_paused(&self, clock: &Clock, control: &Control) -> bool {
+        let reach = (clock.elapsed + clock.next_step(control).0).abs();
+        clock.activity() == Activity::Paused
+            && (reach - clock.pause).abs() <= 4.0 * self.device().precision.epsilon() * reach
     }
 
     /// The host's part of its schedule: sums the real parts of one member's rows, in f64.
@@ -158,7 +248,7 @@ impl GpuOrbits {
         let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
         let over_rows = |quantity: usize| {
             (0..rows).map(move |row| {
-                self.device.precision.get(
+                self.device().precision.get(
                     shares,
                     ((slot / GROUP * rows + row) * 4 * dimensions + quantity) * GROUP + slot % GROUP,
                 )
@@ -175,11 +265,36 @@ impl GpuOrbits {
 
 impl OrbitEngine for GpuOrbits {
     fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
+        if control.adaptive && self.schedule != Schedule::Host {
+            let doubtful = members.clocks.iter_mut().filter(|clock| self.has_barely_paused(clock, control));
+            doubtful.for_each(|clock| clock.set(Activity::Running));
+        }
         for mut batch in members.chunks(self.batch_size()) {
             if !watch.is_cancelled() && batch.clocks.iter().any(|clock| clock.is_running()) {
-                self.device.guarded(|| self.advance_batch(&mut batch, control, watch))?;
+                self.device().guarded(|| self.advance_batch(&mut batch, control, watch))?;
             }
         }
         Ok(())
+    }
+
+    fn most_frames(&self, members: usize) -> usize {
+        if self.schedule == Schedule::Host || members == 0 {
+            return 0;
+        }
+        (MOST_COPIES / members)
+            .clamp(FEW_FRAMES, MOST_FRAMES)
+            .min((self.batch_size() / members).saturating_sub(1))
+    }
+
+    fn film<'a>(
+        &'a self,
+        members: usize,
+        waypoints: &'a [Waypoint],
+        control: &Control,
+    ) -> Option<Box<dyn Film + 'a>> {
+        let capacity = members * (1 + self.most_frames(members));
+        // A fault shows again at the next use of the device.
+        let ensemble = self.device().guarded(|| Ok(self.ensemble(capacity))).ok()?;
+        Some(Box::new(GpuFilm { engine: self, ensemble, waypoints, control: *control, passed: Vec::new() }))
     }
 }

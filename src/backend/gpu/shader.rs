@@ -2,8 +2,9 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LOG2_E};
 
-use super::device::UNIFORM_BINDING;
-use super::ensemble::{FLAGS, GROUP, PROGRESS_PARTS, WORDS, parts};
+use super::columns::{FLAGS, WORDS, parts};
+use super::device::{Dialect, UNIFORM_BINDING};
+use super::ensemble::{GROUP, PROGRESS_PARTS};
 use crate::backend::{Precision, series};
 use crate::stepping::{Activity, Clock, Layout, control};
 
@@ -22,30 +23,38 @@ pub(super) struct Shader {
 
 impl Shader {
     /// Real and complex arithmetic, and the elementary functions.
-    pub fn arithmetic(precision: Precision, complex: bool) -> Self {
+    pub fn arithmetic(Dialect { precision, has_int64 }: Dialect, complex: bool) -> Self {
         let mut shader = Self { text: String::new(), precision };
         match precision {
-            Precision::F64 => shader.add(wgsl!("real/f64")).add(wgsl!("real/native")),
+            Precision::F64 => {
+                let rest = if has_int64 { wgsl!("real/f64_bits") } else { wgsl!("real/f64_plain") };
+                shader.add(wgsl!("real/f64")).add(rest).add(wgsl!("real/native"))
+            }
             Precision::F32 => shader.add(wgsl!("real/f32")).add(wgsl!("real/native")),
             Precision::F32x2 => shader.add(wgsl!("real/pair")),
         };
         let wide = precision == Precision::F64;
-        shader.flag("WIDE", wide).flag("COMPLEX", complex);
+        shader.flag("PAIRS", precision == Precision::F32x2).flag("COMPLEX", complex);
         shader.real("ZERO", 0.0).real("ONE", 1.0).real("HALF", 0.5).real("THREE_EIGHTHS", 0.375);
         shader.real("TINY", if wide { 1e-300 } else { 1e-30 }).real("HUGE", if wide { 1e308 } else { 1e38 });
+        shader.real(
+            "LEAST_MARGIN",
+            if !wide {
+                1e-30
+            } else if complex {
+                1.5e-154
+            } else {
+                1e-300
+            },
+        );
         shader.elementary_constants();
         shader.add(wgsl!("settings")).add(wgsl!("elementary")).add(wgsl!("number"));
         shader
     }
 
     /// The same with the tableau, the members' clocks and the list of those running.
-    pub fn ensemble(
-        precision: Precision,
-        complex: bool,
-        layout: Layout,
-        uniform_bytes: Option<usize>,
-    ) -> Self {
-        let mut shader = Self::arithmetic(precision, complex);
+    pub fn ensemble(dialect: Dialect, complex: bool, layout: Layout, uniform_bytes: Option<usize>) -> Self {
+        let mut shader = Self::arithmetic(dialect, complex);
         shader.add(&match uniform_bytes {
             Some(bytes) => format!(
                 "@group(0) @binding({UNIFORM_BINDING}) var<uniform> stages: array<Packed, {}>;",
@@ -107,45 +116,60 @@ impl Shader {
     }
 
     fn elementary_constants(&mut self) {
-        let (reach, bits) = match self.precision {
-            Precision::F64 => (708.0, 26),
-            Precision::F32 | Precision::F32x2 => (87.0, 12),
+        let (vanishes, octaves, bits) = match self.precision {
+            Precision::F64 => (-746.0, 1024.0, 26),
+            Precision::F32 | Precision::F32x2 => (-105.0, 128.0, 12),
         };
-        self.real("EXP_REACH", reach).real("LOG2_E", LOG2_E).real("TWO_OVER_PI", FRAC_2_PI);
+        self.real("EXP_VANISHES", vanishes).real("MOST_OCTAVES", octaves);
+        self.real("LOG2_E", LOG2_E).real("TWO_OVER_PI", FRAC_2_PI);
         self.real("HALF_PI", FRAC_PI_2).real("ROOT_HALF", FRAC_1_SQRT_2).real("TAN_PI_8", series::TAN_PI_8);
-        let ln_2 = series::parts(series::LN_2, bits);
-        for (index, half_pi) in series::parts(series::HALF_PI, bits).into_iter().enumerate() {
-            self.real(&format!("LN_2_{index}"), ln_2[index]).real(&format!("HALF_PI_{index}"), half_pi);
+        let [ln_2, half_pi] = [series::LN_2, series::HALF_PI].map(|constant| series::parts(constant, bits));
+        for (index, part) in half_pi.into_iter().enumerate() {
+            self.real(&format!("HALF_PI_{index}"), part);
         }
-        self.real("LN_2_REST", ln_2[1] + ln_2[2]);
+        self.real("HALF_PI_REST", half_pi[1] + half_pi[2]);
+        self.real("LN_2_FIRST", ln_2[0]).real("LN_2_REST", ln_2[1] + ln_2[2]);
         self.polynomial("exp", &series::EXP, 0.35);
         self.polynomial("sin", &series::SIN, 0.62);
         self.polynomial("cos", &series::COS, 0.62);
-        self.real("ATANH_REACH", series::ATANH_REACH).polynomial(
-            "atanh",
-            &series::ATANH,
-            series::ATANH_REACH,
-        );
         self.polynomial("atan", &series::ATAN, 0.172);
+        self.real("ATANH_REACH", series::ATANH_REACH);
+        let atanh = self.polynomial("atanh", &series::ATANH, series::ATANH_REACH);
+        self.complex_polynomial("atanh", &atanh);
     }
 
-    /// Horner's rule, written out in real and in complex numbers, for the terms that matter up to |x| = `reach`.
-    fn polynomial(&mut self, name: &str, terms: &[f64], reach: f64) {
+    /// Horner's rule, written out for the terms that matter up to |x| = `reach`. Returns their names, from
+    /// the highest power down. Each has a statement, since nested calls take a deep stack to compile.
+    fn polynomial(&mut self, name: &str, terms: &[f64], reach: f64) -> Vec<String> {
         let negligible = self.precision.epsilon() / 16.0;
         let matters = |(power, term): &(i32, &f64)| (*term * reach.powi(power + 1)).abs() > negligible;
-        let (mut sum, mut complex) = (String::new(), String::new());
-        for (power, &term) in (0..).zip(terms).take_while(matters).collect::<Vec<_>>().into_iter().rev() {
-            let constant = format!("{}_TERM_{power}", name.to_uppercase());
-            self.real(&constant, term);
-            (complex, sum) = match sum.is_empty() {
-                true => (format!("c_real({constant})"), constant),
-                false => (
-                    format!("c_offset(c_mul({complex}, x), {constant})"),
-                    format!("mul_add({sum}, x, {constant})"),
-                ),
-            };
+        let mut names = Vec::new();
+        for (power, &term) in (0..).zip(terms).take_while(matters) {
+            names.insert(0, format!("{}_TERM_{power}", name.to_uppercase()));
+            self.real(&names[0], term);
         }
-        self.add(&format!("fn {name}_series(x: Real) -> Real {{ return {sum}; }}"));
-        self.add(&format!("fn c_{name}_series(x: Number) -> Number {{ return {complex}; }}"));
+        self.add(&format!("fn {name}_series(x: Real) -> Real {{ var sum = {};", names[0]));
+        for term in &names[1..] {
+            self.add(&format!("sum = mul_add(sum, x, {term});"));
+        }
+        self.add("return sum; }");
+        names
+    }
+
+    /// With real coefficients, Goertzel's recurrence takes half the products of Horner's rule.
+    fn complex_polynomial(&mut self, name: &str, terms: &[String]) {
+        self.add(&format!(
+            "fn c_{name}_series(z: Number) -> Number {{
+             if !COMPLEX {{ return c_real({name}_series(z.re)); }}
+             let trace = twice(z.re); let norm = c_norm_squared(z);
+             var pair = array({}, neg({}));",
+            terms[0], terms[1]
+        ));
+        for term in &terms[2..] {
+            self.add(&format!(
+                "pair = array(mul_add(trace, pair[0], neg(pair[1])), mul_add(norm, pair[0], neg({term})));"
+            ));
+        }
+        self.add("return c_offset(c_scale(z, pair[0]), neg(pair[1])); }");
     }
 }

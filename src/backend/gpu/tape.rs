@@ -26,7 +26,7 @@ pub(super) fn function_name(function: Unary) -> &'static str {
     }
 }
 
-/// The two functions of `shaders/orbits/kepler.wgsl`, for another force.
+/// The functions of `shaders/orbits/kepler.wgsl`, for another force.
 pub(super) fn force(tape: &Tape) -> String {
     let declarations: String = (0..tape.slots).map(|slot| format!("var<private> k{slot}: Real;\n")).collect();
     let (loads, body) = (loads(tape, "", 0), statements(tape, |axis| format!("q.{}", AXES[axis])));
@@ -35,8 +35,9 @@ pub(super) fn force(tape: &Tape) -> String {
     let components = [0, 1, 2].map(component).join(", ");
     format!(
         "{declarations}fn load_coefficients(member: u32) {{\n{loads}}}\n\
-         fn impulse(q: Vector, time: Number, weight: Number, scale: Real) -> Vector {{\n{body}    \
-         return v_times(Vector({components}), c_scale(weight, scale));\n}}"
+         fn kick_scale(h_squared: Real) -> Real {{ return h_squared; }}\n\
+         fn kicked(u: Vector, q: Vector, time: Number, weight: Number, scale: Real) -> Vector {{\n{body}    \
+         return v_times_add(Vector({components}), c_scale(weight, scale), u);\n}}"
     )
 }
 
@@ -74,9 +75,7 @@ pub(super) fn add_events(shader: &mut Shader, events: &Events) {
 
 fn loads(tape: &Tape, keyword: &str, first_slot: usize) -> String {
     (0..tape.slots)
-        .map(|slot| {
-            format!("    {keyword}k{slot} = load_real(COEFFICIENTS + {}u, member);\n", first_slot + slot)
-        })
+        .map(|slot| format!("    {keyword}k{slot} = load_coefficient({}u, member);\n", first_slot + slot))
         .collect()
 }
 
@@ -98,8 +97,8 @@ fn expression(op: Op, input: impl Fn(usize) -> String) -> String {
         Op::Multiply(a, b) => format!("c_mul(v{a}, v{b})"),
         Op::Offset(a, slot) => format!("c_offset(v{a}, k{slot})"),
         Op::Scale(a, slot) => format!("c_scale(v{a}, k{slot})"),
-        Op::ScaleAdd(a, slot, b) => format!("c_add(c_scale(v{a}, k{slot}), v{b})"),
-        Op::SquareAdd(a, b) => format!("c_add(c_square(v{a}), v{b})"),
+        Op::ScaleAdd(a, slot, b) => format!("c_scale_add(v{a}, k{slot}, v{b})"),
+        Op::SquareAdd(a, b) => format!("c_square_add(v{a}, v{b})"),
         Op::Apply(function, a) => format!("{}(v{a})", function_name(function)),
     }
 }

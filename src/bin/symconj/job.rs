@@ -17,6 +17,8 @@ use crate::options::{Flags, ResumeFlags};
 const TICK: Duration = Duration::from_millis(10);
 /// A job that has not answered a signal by then is blocked on a pipe or a driver.
 const PATIENCE: Duration = Duration::from_millis(700);
+/// Compiling that takes longer than this is mentioned.
+const LONG_COMPILE: Duration = Duration::from_secs(2);
 const BAR_STEPS: f64 = 10_000.0;
 
 pub fn start<const COMMAND: usize>(spec: Spec, flags: Flags<COMMAND>) -> Result<Ending> {
@@ -74,7 +76,7 @@ fn watch(monitor: &Monitor, signal: &AtomicUsize, until_done: Receiver<()>, quie
         ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}, {eta} to go")
             .unwrap_or(ProgressStyle::default_bar()),
     );
-    let mut signalled: Option<Instant> = None;
+    let (mut signalled, mut not_compiling, mut told): (Option<Instant>, _, _) = (None, Instant::now(), quiet);
     while until_done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
         if let signal @ 1.. = signal.load(SeqCst) {
             monitor.cancel();
@@ -86,6 +88,11 @@ fn watch(monitor: &Monitor, signal: &AtomicUsize, until_done: Receiver<()>, quie
                 }
                 signalled = None;
             }
+        }
+        if !monitor.is_compiling() {
+            not_compiling = Instant::now();
+        } else if not_compiling.elapsed() > LONG_COMPILE && !std::mem::replace(&mut told, true) {
+            bar.suspend(|| say!("compiling shaders, which can take a minute on some drivers"));
         }
         // A short run stays silent.
         if bar.elapsed() > Duration::from_millis(300) {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rustfft::FftDirection;
 
-use super::run::{Ensemble, Prepared, Sighting, Visitor};
+use super::prepared::{Ensemble, Prepared, Sighting, Visitor};
 use super::{FieldOutcome, Integrator, Run, Snapshots, Solution};
 use crate::backend::fields::{FieldEngine, largest};
 use crate::backend::reference::Transform;
@@ -117,6 +117,8 @@ impl Ensemble<FieldOutcome> for Fields {
         let size = largest(member.values.iter().copied());
         let near_overflow = size > if self.precision == Precision::F64 { 1e290 } else { F32_RANGE.end };
         let status = match status {
+            // A device may have missed it.
+            Status::Ok if !size.is_finite() => Status::NonFinite,
             Status::StepTooLarge | Status::StepTooSmall if self.is_running_away(member, size) => {
                 Status::BlowUp
             }

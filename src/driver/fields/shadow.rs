@@ -75,11 +75,9 @@ impl Shadows {
         let pairs =
             places.iter().zip(wanted).flat_map(|(&place, &(_, time))| [(place, time), (place + 1, time)]);
         let detour = |(place, time): (usize, f64)| {
-            let clock = &self.clocks[place];
-            (
-                PLAN.detour(clock, time, control, info.precision.epsilon()).unwrap_or(*clock),
-                self.copies[place].clone(),
-            )
+            let (mut clock, epsilon) = (self.clocks[place], info.precision.epsilon());
+            clock.start_detour(&PLAN.waypoint(&clock, time, control, epsilon), control, epsilon);
+            (clock, self.copies[place].clone())
         };
         let (mut clocks, mut copies): (Vec<Clock>, Vec<FieldMember>) = pairs.map(detour).unzip();
         if clocks.iter().any(|clock| clock.is_running()) {
@@ -106,9 +104,10 @@ impl Shadows {
             Some(place) => place,
             None => self.launch(member)?,
         };
-        self.clocks[place..place + 2]
-            .iter_mut()
-            .for_each(|clock| PLAN.aim(clock, time, &self.stepper.control));
+        let Stepper { control, info, .. } = &self.stepper;
+        for clock in &mut self.clocks[place..place + 2] {
+            clock.aim(&PLAN.waypoint(clock, time, control, info.precision.epsilon()), control);
+        }
         Ok(place)
     }
 

@@ -52,6 +52,7 @@ impl Stepper {
             "use a coarser grid, fewer members or fewer threads",
         )?;
         let makers = Makers::<Arc<dyn FieldEngine>> {
+            load: integrator.load(members, Some(system.grid.points()), system.scheme.kicks),
             reference: &|| Arc::new(ReferenceFields::new(system.clone())),
             cpu: &|| Arc::new(CpuFields::new(system.clone())),
             gpu: &|device| {

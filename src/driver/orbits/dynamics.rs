@@ -5,7 +5,7 @@ use std::array::from_fn;
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::Result;
 use crate::problem::{Orbit, OrbitProblem, Status, norm};
-use crate::stepping::{Control, Member};
+use crate::stepping::{Clock, Control, Member};
 
 /// An energy nearer zero than this share of the potential is no measure of an error.
 pub(super) const LEAST_ENERGY: f64 = 1e-3;
@@ -80,6 +80,8 @@ impl Outset {
 pub(super) struct Conditions {
     pub control: Control,
     pub precision: Precision,
+    /// The least number that is not taken for zero; zero in f64.
+    pub underflow: f64,
     pub tolerance: Option<f64>,
 }
 
@@ -99,6 +101,17 @@ pub(super) trait Dynamics: Send + Sync {
 
     /// Whether the state, or a term of the force there, is too large for the precision.
     fn overflows(&self, coefficients: &[f64], at: &Phase, precision: Precision) -> bool;
+
+    /// Whether terms of the force there are so small that they have lost digits which matter.
+    fn underflows(
+        &self,
+        _coefficients: &[f64],
+        _at: &Phase,
+        _clock: &Clock,
+        _conditions: &Conditions,
+    ) -> bool {
+        false
+    }
 
     /// Whether a member whose own steps have failed here is about to meet a singular centre.
     fn is_falling_in(&self, _coefficients: &[f64], _at: &Phase, _outset: &Outset) -> bool {

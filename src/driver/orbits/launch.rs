@@ -8,7 +8,7 @@ use super::dynamics::{Conditions, Dynamics, Outset, Phase, Units};
 use crate::backend::OrbitSystem;
 use crate::driver::Integrator;
 use crate::driver::plan::StepPlan;
-use crate::driver::run::MEMBERS_PER_TASK;
+use crate::driver::prepared::MEMBERS_PER_TASK;
 use crate::error::{Error, Result};
 use crate::formula::{Recipe, Scope, compile};
 use crate::method::Scheme;

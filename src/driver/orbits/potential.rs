@@ -9,10 +9,13 @@ use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::{Result, require};
 use crate::formula::{CompiledPotential, Formula, Scope};
 use crate::problem::{OrbitProblem, Status, dot, norm, state_names};
-use crate::stepping::{Activity, Member};
+use crate::stepping::{Activity, Clock, Member};
 
 /// An energy within this factor of the round-off in the potential is no measure of an error.
 const ROUND_OFF_CLEARANCE: f64 = 1e6;
+
+/// Underflow that costs a force fewer roundings than this is no failure, whatever the tolerance.
+const HARMLESS_UNDERFLOW: f64 = 1e3;
 
 pub(super) struct Potential {
     formula: CompiledPotential,
@@ -50,6 +53,7 @@ impl Potential {
             let size = dot(start.q, start.q) + dot(start.v, start.v);
             require!(
                 !self.overflows(coefficients, start, precision)
+                    && !self.underflows(coefficients, start, &Clock::new(span), conditions)
                     && !(f64::MIN_POSITIVE..1.0 / reach(precision)).contains(&size),
                 "the force has terms beyond the range of {precision}; use units in which they are nearer 1, or f64"
             );
@@ -129,6 +133,14 @@ impl Dynamics for Potential {
     fn overflows(&self, coefficients: &[f64], at: &Phase, precision: Precision) -> bool {
         let own = &coefficients[..self.formula.force.slots];
         any_beyond_reach([&self.probe(own).terms(at.q, at.time), own, &at.v], precision)
+    }
+
+    fn underflows(&self, coefficients: &[f64], at: &Phase, clock: &Clock, conditions: &Conditions) -> bool {
+        let Conditions { precision, underflow, tolerance, .. } = *conditions;
+        let step = if clock.step == 0.0 { clock.span } else { clock.step };
+        underflow > 0.0
+            && self.probe(coefficients).noise_from_underflow(at, step, clock.span, underflow)
+                > tolerance.unwrap_or(0.0).max(HARMLESS_UNDERFLOW * precision.epsilon())
     }
 
     fn is_falling_in(&self, coefficients: &[f64], at: &Phase, outset: &Outset) -> bool {

@@ -69,6 +69,17 @@ impl Probe<'_> {
         noise / (scale + f64::MIN_POSITIVE)
     }
 
+    /// A bound on the error of a kick of this `step`, where numbers under `least` are taken for zero. It
+    /// is relative to the force, or to the least force that would matter in the run if that is more.
+    pub fn noise_from_underflow(self, at: &Phase, step: f64, span: f64, least: f64) -> f64 {
+        let (values, lost) = (self.terms(at.q, at.time), |value: f64| value.abs().min(least));
+        let bounds = self.formula.force.underflow(&values, self.coefficients, least);
+        let ([force, bound], square) =
+            ([values, bounds].map(|values| norm(self.outputs(&values))), step * step);
+        let noise = bound + (lost(square) * force + lost(square * force)) / square;
+        noise / force.max((norm(at.q) / span.abs()).max(norm(at.v)) / span.abs())
+    }
+
     /// How far the potential falls downhill of the start while the force stays much the same, within
     /// the distance that the run allows; zero if by less than `least`. Where the energy and the potential
     /// both start at zero, as a pendulum's may, nothing else says what a large error is.

@@ -2,8 +2,6 @@
 
 mod terms;
 
-use std::ops::Range;
-
 use super::parameters::{Assignments, require_rows};
 use super::sketch::Sketch;
 use super::spec::{Common, FieldOptions};
@@ -30,7 +28,13 @@ pub(super) struct Fields {
     duration: f64,
     assignments: Assignments,
     members: usize,
-    tile: Range<usize>,
+    members_loaded: usize,
+}
+
+/// Those of one tile.
+pub(super) struct Members {
+    first: usize,
+    problem: ParabolicProblem,
 }
 
 impl Fields {
@@ -81,11 +85,12 @@ impl Fields {
             .map_or(Ok(1.0), |time| time.time(None, false))
             .map_err(|fault| fault.at("--duration"))?;
         let (power, members) = (options.power.unwrap_or(2), rows.saturating_mul(assignments.combinations));
-        Ok(Self { grid, terms, power, duration, assignments, members, tile: 0..0 })
+        Ok(Self { grid, terms, power, duration, assignments, members, members_loaded: 0 })
     }
 }
 
 impl Subject for Fields {
+    type Members = Members;
     type Outcome = FieldOutcome;
     const PLOTS_TRAJECTORIES: bool = false;
     const COLUMNS: &[Column<FieldOutcome>] = &[
@@ -126,38 +131,43 @@ impl Subject for Fields {
         format!("member,t,{},u,status", ["x", "x,y", "x,y,z"][self.grid.shape().len() - 1])
     }
 
-    fn load(&mut self, count: usize) -> Result<usize> {
-        self.tile = self.tile.end..self.members.min(self.tile.end.saturating_add(count));
-        self.terms
-            .iter_mut()
-            .try_for_each(|term| term.load(self.tile.clone(), self.assignments.combinations))?;
-        Ok(self.tile.len())
+    fn load(&mut self, count: usize) -> Result<(Members, usize)> {
+        let tile = self.members_loaded..self.members.min(self.members_loaded.saturating_add(count));
+        let [initial, potential, nonlinear, diffusion] =
+            self.terms.each_mut().map(|term| term.load(tile.clone(), self.assignments.combinations));
+        let mut problem = ParabolicProblem::new(self.grid.clone(), initial?)
+            .potential(potential?)
+            .nonlinear(nonlinear?, self.power)
+            .diffusion(diffusion?)
+            .duration(self.duration);
+        (problem.parameters, self.members_loaded) = (self.assignments.of(tile.clone()), tile.end);
+        Ok((Members { first: tile.start, problem }, tile.len()))
     }
 
     fn loaded(&self) -> f64 {
-        self.tile.end as f64 / self.members.max(1) as f64
+        self.members_loaded as f64 / self.members.max(1) as f64
     }
 
-    fn start(&self, integrator: &Integrator, snapshots: &Snapshots) -> Result<Run<FieldOutcome>> {
-        let [initial, potential, nonlinear, diffusion] = self.terms.each_ref().map(Term::field);
-        let mut problem = ParabolicProblem::new(self.grid.clone(), initial)
-            .potential(potential)
-            .nonlinear(nonlinear, self.power);
-        problem.parameters = self.assignments.of(self.tile.clone());
-        integrator.start_parabolic(&problem.diffusion(diffusion).duration(self.duration), snapshots)
+    fn start(
+        &self,
+        members: &Members,
+        integrator: &Integrator,
+        snapshots: &Snapshots,
+    ) -> Result<Run<FieldOutcome>> {
+        integrator.start_parabolic(&members.problem, snapshots)
     }
 
-    fn name(&self, member: usize) -> String {
-        format!("{}{}", self.tile.start + member, self.assignments.label(self.tile.start + member))
+    fn name(&self, members: &Members, member: usize) -> String {
+        format!("{}{}", members.first + member, self.assignments.label(members.first + member))
     }
 
     fn with_values(&self, outcome: &FieldOutcome, take: impl FnOnce(&[f64])) {
         take(&outcome.values);
     }
 
-    fn push_csv(&self, member: usize, outcome: &FieldOutcome, out: &mut Vec<u8>) {
+    fn push_csv(&self, members: &Members, member: usize, outcome: &FieldOutcome, out: &mut Vec<u8>) {
         let (mut opening, closing) =
-            (format!("{},", self.tile.start + member).into_bytes(), format!(",{}\n", outcome.status));
+            (format!("{},", members.first + member).into_bytes(), format!(",{}\n", outcome.status));
         push_number(&mut opening, outcome.time);
         for (point, value) in outcome.values.iter().enumerate() {
             out.extend_from_slice(&opening);
@@ -183,7 +193,7 @@ impl Subject for Fields {
     }
 
     /// In 1D, the ends of several members or the history of one. Else the first member's end.
-    fn sketch(&self, sketch: &mut Sketch, place: usize, member: usize, outcome: &FieldOutcome, last: bool) {
+    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &FieldOutcome, last: bool) {
         let state =
             if outcome.status.is_failure() { format!(" ({})", outcome.status) } else { String::new() };
         match *self.grid.shape() {
@@ -191,7 +201,7 @@ impl Subject for Fields {
                 let label = if self.members == 1 {
                     format!("t = {}{state}", outcome.time as f32)
                 } else {
-                    self.name(member) + &state
+                    format!("{name}{state}")
                 };
                 let points = (0..size)
                     .step_by(size.div_ceil(CURVE_POINTS))
@@ -210,8 +220,7 @@ impl Subject for Fields {
                 } else {
                     format!(", z = {}", self.grid.coordinates(layers / 2)[2] as f32)
                 };
-                let title =
-                    format!("u of member {} at t = {}{slice}{state}", self.name(member), outcome.time as f32);
+                let title = format!("u of member {name} at t = {}{slice}{state}", outcome.time as f32);
                 sketch.map = Some(HeatMap {
                     title,
                     lengths: [self.grid.lengths()[0], self.grid.lengths()[1]],

@@ -22,7 +22,6 @@ pub(super) struct Streamed {
     /// The file's members that have been read, and the last of them.
     read: usize,
     latest: Vec<f64>,
-    tile: Vec<f64>,
 }
 
 pub(super) struct TermReader<'a> {
@@ -91,13 +90,7 @@ impl TermReader<'_> {
 
 impl Term {
     fn stored(path: &Path, file: FieldFile) -> Self {
-        Self::File(Box::new(Streamed {
-            path: path.to_owned(),
-            file,
-            read: 0,
-            latest: Vec::new(),
-            tile: Vec::new(),
-        }))
+        Self::File(Box::new(Streamed { path: path.to_owned(), file, read: 0, latest: Vec::new() }))
     }
 
     pub fn formula(&self) -> Option<&Formula> {
@@ -113,25 +106,19 @@ impl Term {
     }
 
     /// Each of a file's members serves `repeats` of the job's in turn.
-    pub fn load(&mut self, members: Range<usize>, repeats: usize) -> Result<()> {
-        let Self::File(stored) = self else { return Ok(()) };
-        let Streamed { file, read, latest, tile, .. } = &mut **stored;
-        let Some(last) = members.clone().last() else { return Ok(()) };
+    pub fn load(&mut self, members: Range<usize>, repeats: usize) -> Result<Field> {
+        let Streamed { file, read, latest, .. } = match self {
+            Self::Formula(formula) => return Ok(formula.clone().into()),
+            Self::File(stored) => &mut **stored,
+        };
+        let Some(last) = members.clone().last() else { return Ok(Vec::new().into()) };
         let (points, first) = (file.shape.iter().product::<usize>(), read.saturating_sub(1));
         let wanted = file.members.min(last / repeats + 1);
         let mut in_hand = std::mem::take(latest);
         in_hand.extend(file.next_members(wanted - *read)?);
         (*read, *latest) = (wanted, in_hand[in_hand.len() - points..].to_vec());
         let own = |member: usize| &in_hand[(member / repeats - first) * points..][..points];
-        *tile = if file.members == 1 { in_hand } else { members.flat_map(own).copied().collect() };
-        Ok(())
-    }
-
-    pub fn field(&self) -> Field {
-        match self {
-            Self::Formula(formula) => formula.clone().into(),
-            Self::File(stored) => stored.tile.clone().into(),
-        }
+        Ok(if file.members == 1 { in_hand } else { members.flat_map(own).copied().collect() }.into())
     }
 }
 

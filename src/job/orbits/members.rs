@@ -34,16 +34,24 @@ enum Rows {
     },
 }
 
-pub(super) struct Members {
+/// Those of one tile.
+pub(in crate::job) struct Members {
+    pub rows: Catalogue,
+    /// How many came before them.
+    first: usize,
+}
+
+pub(super) struct Source {
     rows: Rows,
     assignments: Assignments,
     listener: Listener,
     /// The rows in hand, and how many came before them. Rows with no names go by their numbers.
     lot: Catalogue,
     rows_before: usize,
-    /// The current tile, and how many members came before it.
-    tile: Catalogue,
-    first: usize,
+    dimensions: usize,
+    /// Those that hold parameters.
+    columns: Vec<String>,
+    members_loaded: usize,
     /// How many units of time make a day, if that is known.
     pub day: Option<f64>,
     /// Whether the epochs are Julian dates.
@@ -114,7 +122,7 @@ fn shared_day(mus: impl Iterator<Item = f64>) -> Option<f64> {
     mus.map(units_per_day).reduce(|day, other| day.filter(|_| day == other))?
 }
 
-impl Members {
+impl Source {
     pub fn new(
         options: &OrbitOptions,
         common: &Common,
@@ -141,28 +149,29 @@ impl Members {
                 Rows::File { path: path.clone(), stream, gauge, warned: Vec::new() }
             }
         };
-        let mut members = Self {
+        let mut source = Self {
             rows,
             assignments,
             listener: context.listener.clone(),
             lot: Catalogue::default(),
             rows_before: 0,
-            tile: Catalogue::default(),
-            first: 0,
+            dimensions: 0,
+            columns: Vec::new(),
+            members_loaded: 0,
             day: None,
             julian: false,
             skipped_rows: 0,
         };
-        members.take_first_lot(options)?;
-        for (name, _) in &members.lot.parameters {
+        source.take_first_lot(options)?;
+        for (name, _) in &source.lot.parameters {
             require!(
-                !members.assignments.defines(name),
+                !source.assignments.defines(name),
                 "`{name}` is a column of the file and is also given as an option; drop one of them"
             );
-            members.tile.parameters.push((name.clone(), Vec::new()));
+            source.columns.push(name.clone());
         }
-        members.tile.dimensions = members.lot.dimensions;
-        Ok(members)
+        source.dimensions = source.lot.dimensions;
+        Ok(source)
     }
 
     fn take_first_lot(&mut self, options: &OrbitOptions) -> Result<()> {
@@ -212,7 +221,7 @@ impl Members {
     }
 
     pub fn dimensions(&self) -> usize {
-        self.tile.dimensions
+        self.dimensions
     }
 
     /// Before any tile is loaded.
@@ -228,33 +237,30 @@ impl Members {
         self.lot.orbits.len().saturating_mul(self.assignments.combinations)
     }
 
-    pub fn load(&mut self, count: usize) -> Result<usize> {
-        self.first += self.tile.orbits.len();
-        self.tile.orbits.clear();
-        self.tile.names.clear();
-        self.tile.parameters.iter_mut().for_each(|(_, values)| values.clear());
-        for member in self.first..self.first.saturating_add(count) {
+    pub fn load(&mut self, count: usize) -> Result<Members> {
+        let (first, mut tile) = (self.members_loaded, Catalogue::default());
+        tile.parameters = self.columns.iter().map(|name| (name.clone(), Vec::new())).collect();
+        for member in first..first.saturating_add(count) {
             let row = member / self.assignments.combinations;
             if row == self.rows_before + self.lot.orbits.len() {
                 self.read_lot()?;
             }
             let row = row - self.rows_before;
             let Some(&orbit) = self.lot.orbits.get(row) else { break };
-            self.tile.orbits.push(orbit);
-            self.tile
-                .names
+            tile.orbits.push(orbit);
+            tile.names
                 .extend(self.lot.names.get(row).map(|name| name.clone() + &self.assignments.label(member)));
-            self.tile
-                .parameters
+            tile.parameters
                 .iter_mut()
                 .zip(&self.lot.parameters)
                 .for_each(|(to, from)| to.1.push(from.1[row]));
         }
-        Ok(self.tile.orbits.len())
+        self.members_loaded += tile.orbits.len();
+        Ok(Members { rows: tile, first })
     }
 
     pub fn loaded(&self) -> f64 {
-        let rows = (self.first + self.tile.orbits.len()) as f64 / self.assignments.combinations as f64;
+        let rows = self.members_loaded as f64 / self.assignments.combinations as f64;
         let share_of_those_read = rows / (self.rows_before + self.lot.orbits.len()).max(1) as f64;
         match &self.rows {
             Rows::File { gauge, .. } => gauge.share() * share_of_those_read,
@@ -263,27 +269,26 @@ impl Members {
         }
     }
 
-    pub fn problem(&self) -> OrbitProblem {
-        let mut problem = OrbitProblem::new(self.tile.dimensions, self.tile.orbits.iter().copied());
-        problem.parameters = self.assignments.of(self.first..self.first + self.tile.orbits.len());
-        self.tile
-            .parameters
+    pub fn problem(&self, Members { rows, first }: &Members) -> OrbitProblem {
+        let mut problem = OrbitProblem::new(self.dimensions, rows.orbits.iter().copied());
+        problem.parameters = self.assignments.of(*first..first + rows.orbits.len());
+        rows.parameters
             .iter()
             .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
     }
 
     /// Members count from the start of the tile.
-    pub fn name(&self, member: usize) -> Cow<'_, str> {
+    pub fn name<'a>(&self, Members { rows, first }: &'a Members, member: usize) -> Cow<'a, str> {
         let numbered = |member: usize| {
             (member / self.assignments.combinations).to_string() + &self.assignments.label(member)
         };
-        self.tile.names.get(member).map_or_else(|| numbered(self.first + member).into(), Cow::from)
+        rows.names.get(member).map_or_else(|| numbered(first + member).into(), Cow::from)
     }
 
     /// The driver counts members from the start of the tile, which means nothing to the user.
-    pub fn naming_its_member(&self, fault: Error) -> Error {
+    pub fn naming_its_member(&self, members: &Members, fault: Error) -> Error {
         let Error::Member { index: member, cause, .. } = fault else { return fault };
-        let (index, name) = (self.first + member, self.name(member).into_owned());
+        let (index, name) = (members.first + member, self.name(members, member).into_owned());
         Error::Member { index, name: Some(name).filter(|name| *name != index.to_string()), cause }
     }
 

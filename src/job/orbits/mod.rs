@@ -13,11 +13,11 @@ use crate::formula::Formula;
 use crate::io::plot::{self, Chart, Scale};
 use crate::io::{LEAST_JULIAN_DATE, push_number, push_text};
 use crate::problem::{OrbitProblem, Span, Status, state_names};
-use members::Members;
+use members::{Members, Source};
 
 pub(super) struct Orbits {
     options: OrbitOptions,
-    members: Members,
+    source: Source,
     potential: Option<Formula>,
     span: Span,
 }
@@ -31,18 +31,17 @@ impl Orbits {
             .transpose()
             .map_err(|fault| fault.at("--potential"))?;
         let assignments = Assignments::new(common, &potential.iter().collect::<Vec<_>>(), context)?;
-        let members = Members::new(&options, common, potential.as_ref(), assignments, context)?;
-        if options.elements && options.mu.is_none() && members.first_mu() == Some(1.0) && potential.is_some()
-        {
+        let source = Source::new(&options, common, potential.as_ref(), assignments, context)?;
+        if options.elements && options.mu.is_none() && source.first_mu() == Some(1.0) && potential.is_some() {
             let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
             context.listener.warn(Concern::Option, advice);
         }
-        Ok(Self { span: span(&options, &members, context)?, options, members, potential })
+        Ok(Self { span: span(&options, &source, context)?, options, source, potential })
     }
 }
 
-fn span(options: &OrbitOptions, members: &Members, context: &Context) -> Result<Span> {
-    let day = members.day;
+fn span(options: &OrbitOptions, source: &Source, context: &Context) -> Result<Span> {
+    let day = source.day;
     let Some(until) = &options.until else {
         let is_built_in = options.file.is_none() && options.states.is_none();
         require!(options.duration.is_some() || is_built_in, "give --duration or --until");
@@ -50,17 +49,18 @@ fn span(options: &OrbitOptions, members: &Members, context: &Context) -> Result<
         return duration.map(Span::Duration).map_err(|fault| fault.at("--duration"));
     };
     require!(
-        members.has_epochs() || day != Some(1.0),
+        source.has_epochs() || day != Some(1.0),
         "the file gives no epochs, so --until has no start to count from; use --duration"
     );
-    let end = until.time(day, members.julian).map_err(|fault| fault.at("--until"))?;
-    if members.julian && day == Some(1.0) && end <= LEAST_JULIAN_DATE {
+    let end = until.time(day, source.julian).map_err(|fault| fault.at("--until"))?;
+    if source.julian && day == Some(1.0) && end <= LEAST_JULIAN_DATE {
         context.doubt(format!("the epochs are Julian dates, but --until {end} looks like a year or an MJD; write a date such as 2030-01-01"))?;
     }
     Ok(Span::Until(end))
 }
 
 impl Subject for Orbits {
+    type Members = Members;
     type Outcome = OrbitOutcome;
     const PLOTS_TRAJECTORIES: bool = true;
     const COLUMNS: &[Column<OrbitOutcome>] = &[
@@ -77,47 +77,56 @@ impl Subject for Orbits {
         };
         let potential =
             self.potential.as_ref().map_or(String::new(), |formula| format!(", in V = {}", formula.text()));
-        format!("{}, {span}{potential}", self.members.describe())
+        format!("{}, {span}{potential}", self.source.describe())
     }
 
     fn calendar(&self) -> (Option<f64>, bool) {
-        (self.members.day, self.members.julian && matches!(self.span, Span::Until(_)))
+        (self.source.day, self.source.julian && matches!(self.span, Span::Until(_)))
     }
 
     fn at_least(&self) -> usize {
-        self.members.at_least()
+        self.source.at_least()
     }
 
     fn largest_tile(&self) -> usize {
         1 << 17
     }
 
-    fn load(&mut self, count: usize) -> Result<usize> {
-        self.members.load(count)
+    fn load(&mut self, count: usize) -> Result<(Members, usize)> {
+        let members = self.source.load(count)?;
+        let count = members.rows.orbits.len();
+        Ok((members, count))
     }
 
     fn loaded(&self) -> f64 {
-        self.members.loaded()
+        self.source.loaded()
     }
 
     fn skipped_rows(&self) -> usize {
-        self.members.skipped_rows
+        self.source.skipped_rows
     }
 
-    fn start(&self, integrator: &Integrator, snapshots: &Snapshots) -> Result<Run<OrbitOutcome>> {
-        let mut problem = self.members.problem();
+    fn start(
+        &self,
+        members: &Members,
+        integrator: &Integrator,
+        snapshots: &Snapshots,
+    ) -> Result<Run<OrbitOutcome>> {
+        let mut problem = self.source.problem(members);
         (problem.span, problem.potential) = (Some(self.span), self.potential.clone());
         problem = self.options.inner_radius.into_iter().fold(problem, OrbitProblem::inner_radius);
         problem = self.options.outer_radius.into_iter().fold(problem, OrbitProblem::outer_radius);
-        integrator.start_members(&problem, snapshots).map_err(|fault| self.members.naming_its_member(fault))
+        integrator
+            .start_members(&problem, snapshots)
+            .map_err(|fault| self.source.naming_its_member(members, fault))
     }
 
-    fn name(&self, member: usize) -> String {
-        self.members.name(member).into_owned()
+    fn name(&self, members: &Members, member: usize) -> String {
+        self.source.name(members, member).into_owned()
     }
 
     fn shape(&self) -> Vec<usize> {
-        vec![if self.options.elements { 8 } else { 2 * self.members.dimensions() }]
+        vec![if self.options.elements { 8 } else { 2 * self.source.dimensions() }]
     }
 
     fn with_values(&self, OrbitOutcome { orbit, .. }: &OrbitOutcome, take: impl FnOnce(&[f64])) {
@@ -127,7 +136,7 @@ impl Subject for Orbits {
             let (a, q, e) = (conic.semi_major_axis(), conic.pericentre, conic.eccentricity);
             return take(&[a, q, e, conic.inclination, conic.node, conic.argument, anomaly, passage]);
         }
-        let (mut values, dimensions) = ([0.0; 6], self.members.dimensions());
+        let (mut values, dimensions) = ([0.0; 6], self.source.dimensions());
         values[..3].copy_from_slice(&orbit.position);
         values[dimensions..dimensions + 3].copy_from_slice(&orbit.velocity);
         take(&values[..2 * dimensions]);
@@ -137,15 +146,15 @@ impl Subject for Orbits {
         match self.options.elements {
             true => "name,epoch,a,q,e,i,om,w,ma,tp,energy_error,status".to_owned(),
             false => {
-                format!("name,t,{},energy_error,status", state_names(self.members.dimensions()).join(","))
+                format!("name,t,{},energy_error,status", state_names(self.source.dimensions()).join(","))
             }
         }
     }
 
-    fn push_csv(&self, member: usize, outcome: &OrbitOutcome, out: &mut Vec<u8>) {
+    fn push_csv(&self, members: &Members, member: usize, outcome: &OrbitOutcome, out: &mut Vec<u8>) {
         self.with_values(outcome, |values| {
             out.reserve(26 * (values.len() + 3));
-            push_text(out, &self.members.name(member));
+            push_text(out, &self.source.name(members, member));
             for &value in [outcome.orbit.time].iter().chain(values).chain([&outcome.energy_error]) {
                 out.push(b',');
                 // A parabola has no semi-major axis.
@@ -173,17 +182,17 @@ impl Subject for Orbits {
         }
     }
 
-    fn sketch(&self, sketch: &mut Sketch, place: usize, member: usize, outcome: &OrbitOutcome, _: bool) {
+    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &OrbitOutcome, _: bool) {
         let OrbitOutcome { orbit, energy_error, status, .. } = outcome;
         if *status != Status::OutsideSpan {
-            let second = if self.members.dimensions() == 1 { orbit.velocity[0] } else { orbit.position[1] };
-            sketch.add(0, place, &self.name(member), (orbit.position[0], second));
-            sketch.add(1, place, &self.name(member), (orbit.time, *energy_error));
+            let second = if self.source.dimensions() == 1 { orbit.velocity[0] } else { orbit.position[1] };
+            sketch.add(0, place, name, (orbit.position[0], second));
+            sketch.add(1, place, name, (orbit.time, *energy_error));
         }
     }
 
     fn draw(&self, sketch: &Sketch) -> Result<String> {
-        let planar = self.members.dimensions() > 1;
+        let planar = self.source.dimensions() > 1;
         let mut paths = Chart::new(
             "Orbits",
             ("x", Scale::Linear),

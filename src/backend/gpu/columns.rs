@@ -1,0 +1,111 @@
+//! Members as the device holds them: quantity by quantity, with real and whole numbers apart.
+
+use super::read_back::Parcel;
+use crate::backend::Precision;
+use crate::stepping::{CLOCK_COUNTS, CLOCK_REALS, Clock, Layout, Members};
+
+/// After its clock's counts, each member has these whole numbers.
+#[derive(Clone, Copy)]
+pub(super) enum Flag {
+    NearCut,
+    /// The snapshots that it has left a copy for.
+    Passed = 2,
+}
+
+/// By their names in the shaders.
+pub(super) const FLAGS: [&str; 3] = ["NEAR_CUT", "ACCEPTED", "PASSED"];
+pub(super) const WORDS: usize = CLOCK_COUNTS + FLAGS.len();
+
+impl Flag {
+    pub fn counter(self) -> usize {
+        CLOCK_COUNTS + self as usize
+    }
+}
+
+/// After its clock's, each member has these runs of real numbers, by their names in the shaders.
+pub(super) fn parts(layout: Layout) -> [(&'static str, usize); 3] {
+    [("VALUES", layout.width), ("CARRIES", layout.width), ("COEFFICIENTS", layout.coefficients)]
+}
+
+pub(super) fn real_count(layout: Layout) -> usize {
+    CLOCK_REALS + parts(layout).iter().map(|part| part.1).sum::<usize>()
+}
+
+/// The place of one of a clock's fields among the reals or among the counts.
+pub(super) fn place(field: &str) -> usize {
+    let mut clock = Clock::new(0.0);
+    let real = clock.reals().iter().position(|(name, _)| *name == field);
+    real.or(clock.counts().iter().position(|(name, _)| *name == field)).expect("a clock has that field")
+}
+
+/// The reals, and the clocks' counts.
+pub(super) fn encode(members: &mut Members, precision: Precision) -> (Vec<u32>, Vec<u32>) {
+    let (count, width) = (members.clocks.len(), precision.words());
+    let mut reals: Vec<u32> = vec![0; real_count(members.layout) * count * width];
+    let mut words: Vec<u32> = vec![0; CLOCK_COUNTS * count];
+    for index in 0..count {
+        let member = members.get(index);
+        let clock = member.clock.reals().map(|(_, value)| *value);
+        let mut place = index;
+        for list in [&clock, &*member.values, &*member.carries, member.coefficients] {
+            for &value in list {
+                precision.put(value, &mut reals[place * width..][..width]);
+                place += count;
+            }
+        }
+        for (counter, (_, value)) in member.clock.counts().into_iter().enumerate() {
+            words[counter * count + index] = *value;
+        }
+    }
+    (reals, words)
+}
+
+/// The places of what the device writes. The rest stays as the host has it, with all its digits.
+pub(super) struct Changing {
+    /// The clock's, and then the state's.
+    pub reals: Vec<usize>,
+    pub counts: Vec<usize>,
+}
+
+impl Changing {
+    pub fn new(layout: Layout, adaptive: bool) -> Self {
+        let reals =
+            &["elapsed", "elapsed_carry", "estimate", "ideal", "step"][..if adaptive { 5 } else { 3 }];
+        let counts = &["steps", "activity", "rejected", "limit"][..if adaptive { 4 } else { 2 }];
+        Self {
+            reals: reals
+                .iter()
+                .copied()
+                .map(place)
+                .chain(CLOCK_REALS..CLOCK_REALS + 2 * layout.width)
+                .collect(),
+            counts: counts.iter().copied().map(place).collect(),
+        }
+    }
+}
+
+/// What has come back of some members.
+pub(super) struct Columns<'a> {
+    pub words: Parcel<'a>,
+    pub changing: Changing,
+    pub members: usize,
+    pub precision: Precision,
+}
+
+impl Columns<'_> {
+    /// Returns whether the clock makes sense.
+    #[inline]
+    pub fn read(&self, member: usize, clock: &mut Clock, state: &mut [f64]) -> bool {
+        let Changing { reals, counts } = &self.changing;
+        let (real_words, count_words) =
+            self.words.split_at(reals.len() * self.members * self.precision.words());
+        let real = |column: usize| self.precision.get(real_words, column * self.members + member);
+        let (of_clock, fields) = (reals.len() - state.len(), clock.reals().map(|(_, value)| value));
+        (0..of_clock).for_each(|column| *fields[reals[column]] = real(column));
+        (of_clock..).zip(state).for_each(|(column, value)| *value = real(column));
+        let fields = clock.counts().map(|(_, value)| value);
+        (0..counts.len())
+            .for_each(|column| *fields[counts[column]] = count_words[column * self.members + member]);
+        clock.is_valid()
+    }
+}

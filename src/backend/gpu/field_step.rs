@@ -1,0 +1,76 @@
+//! The dispatches of a step of fields, cut into pieces that suit the device's limits and its pace.
+
+use std::collections::VecDeque;
+
+use super::submission::{Dispatch, MOST_DISPATCHES, Settings, Submission};
+
+/// One entry point's part in a step, for any number of members.
+#[derive(Clone, Copy)]
+pub(super) struct Kernel<'a> {
+    pub entry_point: &'a str,
+    /// Workgroups across one field, the rows that run together, and the members in a workgroup.
+    pub groups: usize,
+    pub rows: usize,
+    pub members: usize,
+    /// Points times stages for each member. Zero if it must go in the submission of the one before.
+    pub effort: usize,
+    pub settings: Settings,
+}
+
+/// Feeds kernels to the device, `repeats` times over.
+///
+/// A submission ends by listing the running members anew, which would move them between the pieces of
+/// a dispatch. But the list changes only when a step is concluded, and that always ends a submission.
+pub(super) struct Feed<'a> {
+    pub kernels: &'a [Kernel<'a>],
+    pub repeats: usize,
+    /// Along each dimension of a dispatch.
+    pub most_groups: usize,
+    /// A piece of this effort is safe on any device.
+    pub safe_effort: usize,
+    pub waiting: VecDeque<(Dispatch<'a>, usize)>,
+}
+
+impl<'a> Feed<'a> {
+    fn cut(&mut self, kernel: &Kernel<'a>, running: usize, effort: usize) {
+        let layers = running.div_ceil(kernel.members);
+        let layer_effort = kernel.effort * kernel.members.min(running);
+        let share = effort as f64 / layer_effort as f64;
+        let depth = (share as usize).clamp(1, self.most_groups);
+        let width = ((share * kernel.groups as f64) as usize).clamp(1, self.most_groups);
+        for first_layer in (0..layers).step_by(depth) {
+            for first_group in (0..kernel.groups).step_by(width) {
+                let groups =
+                    [width.min(kernel.groups - first_group), kernel.rows, depth.min(layers - first_layer)];
+                let (first_slot, first_group) = ((first_layer * kernel.members) as u32, first_group as u32);
+                let settings = Settings { first_slot, first_group, ..kernel.settings };
+                let effort = (layer_effort * groups[0]).div_ceil(kernel.groups) * groups[2];
+                self.waiting
+                    .push_back((Dispatch { entry_point: kernel.entry_point, groups, settings }, effort));
+            }
+        }
+    }
+
+    pub fn next(&mut self, effort: usize, running: usize) -> Submission<'a> {
+        if self.waiting.is_empty() && self.repeats > 0 {
+            for kernel in self.kernels {
+                self.cut(kernel, running, effort.max(self.safe_effort));
+            }
+            let whole: usize = self.waiting.iter().map(|piece| piece.1).sum();
+            let repeats = (effort / whole).min(MOST_DISPATCHES / self.waiting.len()).min(self.repeats);
+            self.repeats -= repeats.max(1);
+            if repeats > 0 {
+                let once: Vec<Dispatch> = self.waiting.drain(..).map(|piece| piece.0).collect();
+                return Submission { dispatches: once.repeat(repeats), effort: whole * repeats };
+            }
+        }
+        let mut submission = Submission::default();
+        while let Some((dispatch, more)) = self.waiting.pop_front_if(|&mut (_, more)| {
+            more == 0 || (submission.effort < effort && submission.dispatches.len() < MOST_DISPATCHES)
+        }) {
+            submission.dispatches.push(dispatch);
+            submission.effort += more;
+        }
+        submission
+    }
+}

@@ -1,0 +1,146 @@
+//! Cuts a job's members into tiles, and prepares each one's run.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::output::{Encoding, Output};
+use super::sketch::{PLOT_SNAPSHOTS, PLOTTED};
+use super::subject::Subject;
+use crate::backend::Backend;
+use crate::driver::{Integrator, Run, RunInfo, Snapshots};
+use crate::error::Result;
+
+/// A tile's output waits until the tile is done. For a CPU, it should stay under this.
+pub(super) const PENDING_BYTES: usize = 48 << 20;
+/// A GPU needs many members, so there it may reach this on disk, or this share of the room there. Of one
+/// snapshot, it must fit memory.
+const SPILLED_BYTES: u64 = 16 << 30;
+const SHARE_OF_DISK: u64 = 4;
+const SNAPSHOT_BYTES: usize = 256 << 20;
+/// A GPU that is done with a tile sooner gets larger ones, up to this many times the subject's largest.
+const TILE_TIME: Duration = Duration::from_millis(500);
+const MOST_GROWTH: usize = 4;
+
+pub(super) struct Tile<S: Subject> {
+    pub members: S::Members,
+    pub count: usize,
+    /// The shares of the job that lie before its start and its end.
+    pub shares: (f64, f64),
+    /// Those of its run, which are for the plot alone if it is `traced`.
+    pub snapshots: usize,
+    pub traced: bool,
+}
+
+pub(super) struct Running<S: Subject> {
+    pub tile: Arc<Tile<S>>,
+    pub run: Run<S::Outcome>,
+}
+
+pub(super) struct Tiler {
+    integrator: Integrator,
+    pub snapshots: Option<Snapshots>,
+    plots: bool,
+    /// `None` until it is known.
+    on_gpu: Option<bool>,
+    growth: usize,
+    is_at_start: bool,
+    /// Spent on finding out where the job runs.
+    pub setup: Duration,
+}
+
+impl Tiler {
+    pub fn new(integrator: Integrator, snapshots: Option<Snapshots>, plots: bool) -> Self {
+        Self {
+            integrator,
+            snapshots,
+            plots,
+            on_gpu: None,
+            growth: 1,
+            is_at_start: true,
+            setup: Duration::ZERO,
+        }
+    }
+
+    /// Passes over the members that are done.
+    pub fn skip<S: Subject>(&mut self, subject: &mut S, members: usize) -> Result<bool> {
+        let mut left = members;
+        while left > 0 {
+            match subject.load(subject.largest_tile().min(left))?.1 {
+                0 => return Ok(false),
+                loaded => left -= loaded,
+            }
+        }
+        self.is_at_start = members == 0;
+        Ok(true)
+    }
+
+    /// Every tile runs where the first does.
+    fn settle(&mut self, info: &RunInfo) {
+        self.on_gpu = Some(info.backend == Backend::Gpu);
+        self.integrator.choice.clone_from(&info.choice);
+    }
+
+    /// Takes note of the work that a tile was.
+    pub fn learn(&mut self, info: &RunInfo) {
+        if self.snapshots.is_none() && info.device_busy < TILE_TIME {
+            self.growth = MOST_GROWTH.min(2 * self.growth);
+        }
+    }
+
+    fn size<S: Subject>(&mut self, subject: &mut S, output: Option<&Output>) -> Result<usize> {
+        let Some(output) = output else { return Ok(subject.at_least().max(subject.largest_tile())) };
+        let values: usize = subject.shape().iter().product();
+        let record = values * if output.encoding == Encoding::Npy { 8 } else { 48 };
+        let member =
+            record.saturating_mul(self.snapshots.as_ref().map_or(1, |snapshots| snapshots.count().max(1)));
+        let for_cpu = (PENDING_BYTES / member).clamp(1, subject.largest_tile());
+        if self.on_gpu.is_none() && for_cpu < subject.at_least().min(subject.largest_tile()) {
+            // A run of no members says where the others will run. Any fault shows again with them.
+            let nobody = subject.load(0)?.0;
+            if let Ok(run) = subject.start(&nobody, &self.integrator, &Snapshots::default()) {
+                self.settle(run.info());
+                self.setup = run.info().setup;
+            }
+        }
+        if self.on_gpu != Some(true) {
+            return Ok(for_cpu);
+        }
+        let on_disk = SPILLED_BYTES.min(output.room_to_spill() / SHARE_OF_DISK) / member as u64;
+        Ok((self.growth * subject.largest_tile())
+            .min(on_disk as usize)
+            .min(SNAPSHOT_BYTES / record)
+            .max(for_cpu))
+    }
+
+    /// Of `size` members, if that is given. `None` after the last. An ensemble of no members has one, which is empty.
+    pub fn next<S: Subject>(
+        &mut self,
+        subject: &mut S,
+        size: Option<usize>,
+        output: Option<&Output>,
+    ) -> Result<Option<Running<S>>> {
+        let traced = S::PLOTS_TRAJECTORIES && self.plots && self.snapshots.is_none() && self.is_at_start;
+        let size = match size {
+            Some(size) => size,
+            None if traced => PLOTTED,
+            None => self.size(subject, output)?,
+        };
+        let before = if self.is_at_start { 0.0 } else { subject.loaded() };
+        let (members, count) = subject.load(size)?;
+        if count == 0 && self.on_gpu.is_some() && !self.is_at_start {
+            return Ok(None);
+        }
+        self.is_at_start = false;
+        let plain = Snapshots::evenly(if traced { PLOT_SNAPSHOTS } else { 1 });
+        let run = subject.start(&members, &self.integrator, self.snapshots.as_ref().unwrap_or(&plain))?;
+        self.settle(run.info());
+        let tile = Tile {
+            members,
+            count,
+            shares: (before, subject.loaded()),
+            snapshots: run.snapshot_count(),
+            traced,
+        };
+        Ok(Some(Running { tile: Arc::new(tile), run }))
+    }
+}
