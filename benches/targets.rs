@@ -1,5 +1,5 @@
 //! The project's speed targets, each a ratio of times that are measured in turns in one run.
-//! An argument picks sections: cpu, gpu, fields or files.
+//! An argument picks sections: cpu, gpu, snapshots, fields or files.
 
 mod common;
 
@@ -135,6 +135,24 @@ fn gpu() -> Result {
     Ok(())
 }
 
+fn snapshots() -> Result {
+    let folder = tempfile::tempdir()?;
+    let run = |options: &str| -> Result<(serde_json::Value, f64)> {
+        let job =
+            "orbits --members 16384 --duration 10 --method t1 --steps 1000 --backend gpu --precision f32";
+        let megabytes = command(&format!("{job} -o out.npy --report r.json{options}"), folder.path())?.1;
+        Ok((serde_json::from_slice(&std::fs::read(folder.path().join("r.json"))?)?, megabytes))
+    };
+    let number = |report: &serde_json::Value, key: &str| report[key].as_f64().ok_or(format!("no {key}"));
+    let integrating = |options: &str| Ok(number(&run(options)?.0, "seconds_integrating")?);
+    let [none, many] = best(9, [&|| integrating(""), &|| integrating(" --snapshots 101")])?;
+    at_most("101 snapshots against none, 16,384 members on the adapter", many / none, 1.3);
+    let (report, megabytes) = run(" --snapshots 1000")?;
+    at_least("members in a tile, with 1,000 snapshots", number(&report, "largest_tile")?, 16_384.0);
+    at_most("MB for them", megabytes, 1000.0);
+    Ok(())
+}
+
 fn parabolic() -> Result {
     let members = sweep(256);
     let [reference, cpu] = best(
@@ -217,9 +235,13 @@ fn files() -> Result {
 fn main() -> Result {
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    for (name, section) in
-        [("cpu", cpu as fn() -> Result), ("gpu", gpu), ("fields", parabolic), ("files", files)]
-    {
+    for (name, section) in [
+        ("cpu", cpu as fn() -> Result),
+        ("gpu", gpu),
+        ("snapshots", snapshots),
+        ("fields", parabolic),
+        ("files", files),
+    ] {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n{name}");
             section()?;

@@ -9,7 +9,7 @@ struct Increment { q: Point, u: Point, q_error: Point, u_error: Point }
 fn begin_step(q: Point, v: Point, time: Real, h: Real) -> Start {
     margin = ONE;
     if !RESCALES { return Start(q, p_scale(v, h), time, h, kick_scale(mul(h, h)), ONE); }
-    let octaves = frexp(max(abs(narrow(q.x)), max(abs(narrow(q.y)), abs(narrow(q.z))))).exp;
+    let octaves = frexp(largest_part(q)).exp;
     let short = times_power_of_two(h, -octaves);
     let h_squared = times_power_of_two(mul(short, short), -octaves);
     let shrunk = Point(times_power_of_two(q.x, -octaves), times_power_of_two(q.y, -octaves), times_power_of_two(q.z, -octaves));

@@ -34,6 +34,13 @@ fn rough_square(a: Point, factor: Rough) -> Rough {
     return x * x + y * y + z * z;
 }
 
+fn largest_part(a: Point) -> f32 {
+    var largest = abs(narrow(a.x));
+    if DIMENSIONS > 1u { largest = max(largest, abs(narrow(a.y))); }
+    if DIMENSIONS > 2u { largest = max(largest, abs(narrow(a.z))); }
+    return largest;
+}
+
 fn load_point(first: u32, member: u32) -> Point {
     var point = Point(load_real(first, member), ZERO, ZERO);
     if DIMENSIONS > 1u { point.y = load_real(first + 1u, member); }

@@ -45,7 +45,7 @@ pub struct Run<T> {
     ready: VecDeque<Vec<T>>,
     /// The frames in the next film, and the first snapshot that it may hold.
     frames: usize,
-    film_from: usize,
+    pub(super) film_from: usize,
     meter: Meter,
     pool: Pool,
     monitor: Monitor,

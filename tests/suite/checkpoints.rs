@@ -101,17 +101,44 @@ fn killed_runs_resume_to_the_same_bytes_on_the_gpu() {
 
 #[cfg(unix)]
 #[test]
+fn output_that_waits_on_disk_is_resumed_and_not_trusted_once_changed() {
+    let Some(_) = gpu(Precision::F32) else { return };
+    let (desk, waiting) = (Desk::new(), "run.ckpt.waiting0");
+    let line = "orbits --members 4000 --duration 1 --steps 20 --method t1 --snapshots 1200 --backend gpu --precision f32";
+    desk.ok(&format!("{line} -o whole.npy"));
+    for damaged in [false, true] {
+        let mut child = spawn(&desk, &format!("{line} -o broken.npy --checkpoint run.ckpt"));
+        while !desk.0.path().join(waiting).exists() {
+            assert!(child.try_wait().unwrap().is_none(), "nothing waited on disk");
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        assert_eq!(stop(&mut child, "-INT"), Some(130));
+        let mut bytes = desk.bytes(waiting);
+        bytes[1000] ^= u8::from(damaged);
+        bytes.extend(b"as a kill leaves after the last checkpoint");
+        desk.write(waiting, bytes);
+        assert_eq!(desk.ok("resume run.ckpt").err.contains("starts again"), damaged);
+        assert!(desk.bytes("broken.npy") == desk.bytes("whole.npy"));
+        assert_eq!(desk.files(), ["broken.npy", "run.ckpt", "whole.npy"]);
+    }
+}
+
+/// Returns the exit code.
+#[cfg(unix)]
+fn stop(child: &mut Child, signal: &str) -> Option<i32> {
+    std::process::Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+    child.wait().unwrap().code()
+}
+
+#[cfg(unix)]
+#[test]
 fn a_signal_saves_a_checkpoint_that_another_backend_can_finish() {
     for (signal, code) in [("-INT", 130), ("-TERM", 143)] {
         let desk = Desk::new();
         let line = "orbits --eccentricity 0 --duration 20000 --steps 150000 --backend reference -o out.csv --checkpoint run.ckpt";
         let mut child = spawn(&desk, &format!("{line} --checkpoint-every 0.01"));
         next_checkpoint(&desk, &mut child, Some([0; 3]));
-        std::process::Command::new("sh")
-            .args(["-c", &format!("kill {signal} {}", child.id())])
-            .status()
-            .unwrap();
-        assert_eq!(child.wait().unwrap().code(), Some(code));
+        assert_eq!(stop(&mut child, signal), Some(code));
         assert_eq!(desk.files(), ["out.csv.partial", "run.ckpt"]);
         assert!(desk.run(line).err.contains("holds an unfinished run"));
         let ran = desk.ok("resume run.ckpt --backend cpu");

@@ -4,7 +4,6 @@ use std::io::{Read, Write};
 use std::process::{Command, Stdio};
 
 use proptest::prelude::*;
-use symconj::Precision;
 use tempfile::TempDir;
 
 use crate::common::*;
@@ -269,14 +268,6 @@ fn methods_and_devices_are_listed() {
     );
     assert_eq!(desk.ok("methods t2").out.matches("  drift ").count(), 64);
     assert!(desk.ok("devices").out.starts_with("cpu "));
-}
-
-#[test]
-fn validate_passes_and_bench_names_its_adapter() {
-    let Some(_) = gpu(Precision::F32) else { return };
-    assert!(Desk::new().ok("validate").out.ends_with("checks passed.\n"));
-    let out = Desk::new().ok("bench --max-members 1").out;
-    assert_eq!(out.contains("software f32 fused"), symconj::adapters()[0].software, "{out}");
 }
 
 proptest! {

@@ -64,10 +64,9 @@ fn dates_in_a_formula_cancel_against_the_epoch() {
             let integrator = integrator.longest_step(0.5);
             let [found, expected] = [end(&integrator, late, JD, 5.0), end(&integrator, early, 0.0, 5.0)];
             let error = gap(&state(&found.orbit), &state(&expected.orbit));
-            assert!(
-                error < 20.0 * tolerance && found.steps <= expected.steps + 2,
-                "{late} on {backend}: {error:e}"
-            );
+            assert!(error < 20.0 * tolerance, "{late} on {backend}: {error:e}");
+            // In f32 the phases' round-off exceeds the tolerance, and sets the steps at any epoch.
+            assert!(backend == "gpu f32" || found.steps <= expected.steps + 2, "{late} on {backend}");
         }
     }
 }

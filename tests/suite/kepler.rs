@@ -219,10 +219,8 @@ fn snapshots_between_steps_are_accurate() {
 
 #[test]
 fn auto_leaves_a_software_adapter_alone_and_says_so() {
-    let info = Integrator::new().orbits(&planar(&[0.0], 1.0)).unwrap().info;
-    let hardware = symconj::adapters().iter().any(|adapter| !adapter.software && adapter.has_f64);
-    assert_eq!(
-        (info.backend, info.notes.is_empty()),
-        (if hardware { Backend::Gpu } else { Backend::Cpu }, hardware)
-    );
+    if symconj::adapters().iter().all(|adapter| adapter.software) {
+        let info = Integrator::new().ensemble_size(1 << 20).orbits(&planar(&[0.0], 1.0)).unwrap().info;
+        assert!(info.backend == Backend::Cpu && info.notes[0].contains("no hardware GPU"), "{info:?}");
+    }
 }

@@ -6,6 +6,8 @@ mod checkpoints;
 #[cfg(feature = "cli")]
 mod command_line;
 mod common;
+#[cfg(feature = "cli")]
+mod devices;
 mod epochs;
 mod fields;
 mod jobs;

@@ -143,11 +143,11 @@ fn a_long_hyperbola_is_followed_until_it_overflows() {
         let end = ends(&integrator, &OrbitProblem::new(2, [start]).duration(1e9))[0];
         assert!(end.position_error(&exact) < 10.0 * tolerance, "{backend}");
     }
-    for precision in [Precision::F32, Precision::F32x2] {
-        let Some(gpu) = gpu(precision) else { continue };
-        let end = gpu.orbits(&with_potential(2, &[start], "kepler(1)", 1e9)).unwrap().members[0];
-        assert!(end.status == Status::NonFinite && end.steps < 500, "{precision}: {end:?}");
-    }
+    let as_formula = with_potential(2, &[start], "kepler(1)", 1e9);
+    let Some((pairs, single)) = gpu(Precision::F32x2).zip(gpu(Precision::F32)) else { return };
+    assert!(ends(&pairs, &as_formula)[0].position_error(&exact) < 1e-11);
+    let end = single.orbits(&as_formula).unwrap().members[0];
+    assert!(end.status == Status::NonFinite && end.steps < 500, "{end:?}");
 }
 
 #[test]

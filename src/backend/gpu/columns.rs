@@ -93,7 +93,7 @@ pub(super) struct Columns<'a> {
 }
 
 impl Columns<'_> {
-    /// Returns whether the clock makes sense.
+    /// Returns whether the clock makes sense. A member that has taken no step keeps its state, with all its digits.
     #[inline]
     pub fn read(&self, member: usize, clock: &mut Clock, state: &mut [f64]) -> bool {
         let Changing { reals, counts } = &self.changing;
@@ -102,10 +102,12 @@ impl Columns<'_> {
         let real = |column: usize| self.precision.get(real_words, column * self.members + member);
         let (of_clock, fields) = (reals.len() - state.len(), clock.reals().map(|(_, value)| value));
         (0..of_clock).for_each(|column| *fields[reals[column]] = real(column));
-        (of_clock..).zip(state).for_each(|(column, value)| *value = real(column));
         let fields = clock.counts().map(|(_, value)| value);
         (0..counts.len())
             .for_each(|column| *fields[counts[column]] = count_words[column * self.members + member]);
+        if clock.steps > 0 {
+            (of_clock..).zip(state).for_each(|(column, value)| *value = real(column));
+        }
         clock.is_valid()
     }
 }

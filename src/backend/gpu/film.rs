@@ -17,6 +17,8 @@ pub(super) struct GpuFilm<'a> {
     pub control: Control,
     /// The frames for which each member has left a copy. Empty until the first call.
     pub passed: Vec<u32>,
+    /// The members' states at the first call.
+    pub starts: Vec<f64>,
 }
 
 impl GpuFilm<'_> {
@@ -39,7 +41,7 @@ impl GpuFilm<'_> {
             let limits: Vec<u32> = waypoints.iter().map(|waypoint| waypoint.limit).collect();
             ensemble.write_words(place("limit"), count, &limits);
         }
-        self.passed = vec![0; count];
+        (self.passed, self.starts) = (vec![0; count], members.states.to_vec());
         ensemble.write_words(Flag::Passed.counter(), 0, &self.passed);
         for (clock, waypoint) in members.clocks.iter_mut().zip(*waypoints) {
             if clock.activity().is_under_way() {
@@ -121,6 +123,9 @@ impl GpuFilm<'_> {
                     }
                     if !columns.read(frame * count + member, clock, state) {
                         return false;
+                    }
+                    if clock.steps == 0 {
+                        state.copy_from_slice(&self.starts[member * stride..][..stride]);
                     }
                     clock.cleared = 0;
                     if control.adaptive && clock.activity() == Activity::Paused {

@@ -295,6 +295,7 @@ impl OrbitEngine for GpuOrbits {
         let capacity = members * (1 + self.most_frames(members));
         // A fault shows again at the next use of the device.
         let ensemble = self.device().guarded(|| Ok(self.ensemble(capacity))).ok()?;
-        Some(Box::new(GpuFilm { engine: self, ensemble, waypoints, control: *control, passed: Vec::new() }))
+        let (passed, starts) = (Vec::new(), Vec::new());
+        Some(Box::new(GpuFilm { engine: self, ensemble, waypoints, control: *control, passed, starts }))
     }
 }

@@ -1,14 +1,17 @@
 //! `symconj bench`
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
+use serde_json::json;
 use symconj::job::Value;
 use symconj::{
     Backend, Formula, Integrator, Method, Orbit, OrbitProblem, ParabolicProblem, Precision, RunInfo,
     Schedule, instruction_set,
 };
 
+use crate::device_report::DeviceReport;
 use crate::failure::{Ending, Result};
 use crate::options::start_threads;
 use crate::validate::chosen_adapter;
@@ -32,6 +35,9 @@ pub struct Arguments {
     /// The largest ensemble
     #[arg(long, value_name = "N", value_parser = |text: &str| Value::from(text).count(), default_value_t = 1 << 20)]
     max_members: u64,
+    /// Also write the times, with the device and its driver, to this JSON file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 }
 
 struct Workload {
@@ -89,6 +95,7 @@ impl Workload {
 pub fn run(arguments: &Arguments) -> Result<Ending> {
     start_threads(arguments.threads.clone().map(Value::from).as_ref())?;
     let method = Method::named(&arguments.method)?;
+    let mut report = DeviceReport::new(arguments.report.as_deref())?;
     let gpu = if arguments.adapter.is_none() && symconj::adapters().is_empty() {
         None
     } else {
@@ -115,7 +122,14 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
         };
         show!("\n{} of {method}: milliseconds, with transfers", workload.title);
         show!("{:<22}{}", "members", sizes.iter().map(|size| format!("{size:>10}")).collect::<String>());
+        let mut record = |engine: &str, times: &[f64], failure: Option<String>| {
+            report.add(json!({
+                "workload": workload.title, "method": method.name(), "engine": engine,
+                "members": sizes[..times.len()], "seconds": times, "failure": failure,
+            }));
+        };
         let cpu = workload.time(&on_cpu, sizes)?;
+        record("cpu f64", &cpu, None);
         show!("{:<22}{}", "cpu f64", cells(&cpu));
         let Some((position, adapter)) = &gpu else { continue };
         for precision in [Precision::F64, Precision::F32x2, Precision::F32]
@@ -143,11 +157,16 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
                             format!("pays from {} members", sizes[index])
                         });
                         show!("{label:<22}{}  {verdict}", cells(&times));
+                        record(&label, &times, None);
                     }
-                    Err(cause) => show!("{label:<22}{cause}"),
+                    Err(cause) => {
+                        show!("{label:<22}{cause}");
+                        record(&label, &[], Some(cause.to_string()));
+                    }
                 }
             }
         }
     }
+    report.write("bench", gpu.as_ref().map(|(_, adapter)| adapter))?;
     Ok(Ending::Clean)
 }

@@ -15,7 +15,10 @@ pub fn run() -> Result<Ending> {
         show!("No GPU adapter was found. Install a Vulkan, Metal or DirectX 12 driver to use one.");
     }
     match all.iter().find(|adapter| !adapter.software && adapter.has_f64) {
-        Some(adapter) => show!("In f64, --backend auto takes {}.", adapter.name),
+        Some(adapter) => show!(
+            "In f64, --backend auto takes {} for large jobs, if it is faster than the cpu.",
+            adapter.name
+        ),
         None => show!("In f64, --backend auto takes the cpu, as there is no hardware GPU with f64."),
     }
     Ok(Ending::Clean)

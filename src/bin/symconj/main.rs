@@ -19,6 +19,7 @@ macro_rules! show {
 mod allocator;
 mod bench;
 mod demo;
+mod device_report;
 mod devices;
 mod failure;
 mod job;

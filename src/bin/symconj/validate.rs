@@ -1,12 +1,21 @@
 //! `symconj validate`
 
+use std::path::PathBuf;
+
 use clap::Args;
+use serde_json::json;
 use symconj::{
     Adapter, Backend, Elements, Formula, Grid, Integrator, Method, Orbit, OrbitProblem, ParabolicProblem,
     Precision, Schedule, Status,
 };
 
+use crate::device_report::DeviceReport;
 use crate::failure::{Ending, Failure, Result};
+
+/// Steps this short change no value in any precision, and add up only in its carry.
+const CREEP_STEP: f64 = f64::EPSILON / 16.0;
+const CREEP_STEPS: u64 = 1024;
+const CREEP_ALLOWED: f64 = 0.05;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -19,11 +28,16 @@ pub struct Arguments {
     /// Check only this schedule
     #[arg(long)]
     schedule: Option<Schedule>,
+    /// Also write the results, with the device and its driver, to this JSON file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 }
 
 enum Subject {
     Orbits(OrbitProblem),
     Fields(ParabolicProblem),
+    /// An orbit in steps of `CREEP_STEP`.
+    Creep,
 }
 
 /// The adapter that `--backend gpu` would take, with its position, which names it beyond doubt.
@@ -63,6 +77,7 @@ fn cases() -> symconj::Result<Vec<Case>> {
         ("Kepler 3D, real", "rkn8", Some(12), Subject::Orbits(spatial)),
         ("Kepler 2D, tolerance", "t2", None, Subject::Orbits(planar)),
         ("formula 3D", "t1", Some(12), Subject::Orbits(perturbed)),
+        ("compensated sums", "t1", Some(CREEP_STEPS), Subject::Creep),
         ("linear 120", "t2", Some(2), field(&[120], None)?),
         ("Fisher 32, tolerance", "t2", None, field(&[32], Some(2))?),
         ("Allen-Cahn 20x10x12", "t1", Some(2), field(&[20, 10, 12], Some(3))?),
@@ -85,12 +100,19 @@ impl Subject {
             Self::Fields(problem) => (integrator.parabolic(problem)?.members.iter())
                 .flat_map(|end| end.values.iter().map(|value| value * unless_failed(end.status)))
                 .collect(),
+            Self::Creep => {
+                let (along, duration) = ([1.0, 0.0, 0.0], CREEP_STEP * CREEP_STEPS as f64);
+                let problem = OrbitProblem::new(2, [Orbit::new(along, along)]).duration(duration);
+                let end = &integrator.orbits(&problem)?.members[0];
+                vec![(end.orbit.position[0] - 1.0) / duration * unless_failed(end.status)]
+            }
         })
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<Ending> {
     let (position, adapter) = chosen_adapter(arguments.adapter.as_deref())?;
+    let mut report = DeviceReport::new(arguments.report.as_deref())?;
     show!("Checking {adapter} against the reference.\n");
     show!(
         "{:<22} {:<7} {:<10} {:<9} {:>10} {:>8}",
@@ -115,6 +137,7 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
                 .method(Method::named(method)?)
                 .tolerance(precision.least_tolerance().max(1e-14));
             let integrator = steps.into_iter().fold(integrator, Integrator::steps);
+            let allowed = if matches!(subject, Subject::Creep) { CREEP_ALLOWED } else { allowed };
             let expected = subject.solve(&integrator.clone().backend(Backend::Reference))?;
             for schedule in [Schedule::Host, Schedule::Rows, Schedule::Fused] {
                 let unwanted =
@@ -142,9 +165,15 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
                 show!(
                     "{name:<22} {method:<7} {precision:<10} {schedule:<9} {difference:>10.1e} {allowed:>8.0e}  {verdict}"
                 );
+                report.add(json!({
+                    "kernel": name, "method": method, "precision": precision.to_string(),
+                    "schedule": schedule.to_string(), "difference": difference, "allowed": allowed,
+                    "verdict": verdict,
+                }));
             }
         }
     }
+    report.write("validate", Some(&adapter))?;
     if failures > 0 {
         return Err(Failure::Failed(format!(
             "{failures} of {checks} checks failed; do not trust this adapter in those precisions"

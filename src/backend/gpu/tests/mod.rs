@@ -1,0 +1,72 @@
+//! Tests that need the inside of the GPU back end. Those in `tests/` run it as users do.
+
+mod arithmetic;
+mod limits;
+mod stepping;
+mod translation;
+
+use std::sync::Arc;
+
+pub(crate) use super::device::Defects;
+use super::{Device, adapters, choose_adapter};
+use crate::backend::{Force, OrbitSystem, Precision};
+use crate::formula::{CompiledPotential, Scope, compile};
+use crate::problem::{Action, Direction, Status, state_names};
+use crate::stepping::Events;
+use crate::{Error, Formula, Method};
+
+pub(crate) const PRECISIONS: [Precision; 3] = [Precision::F64, Precision::F32, Precision::F32x2];
+
+pub(crate) fn adapter_or_skip(precision: Precision) -> Option<usize> {
+    use std::io::Write;
+    let chosen = choose_adapter(&adapters(), None, precision);
+    let skip = |cause: &Error| {
+        assert!(std::env::var_os("SYMCONJ_REQUIRE_GPU").is_none(), "{cause}");
+        // The harness would swallow eprintln.
+        writeln!(std::io::stderr(), "SKIPPED {}: {cause}", std::thread::current().name().unwrap()).unwrap();
+    };
+    chosen.inspect_err(skip).ok()
+}
+
+pub(crate) fn device_with(precision: Precision, defects: Defects) -> Option<Arc<Device>> {
+    let mut device = Device::open(adapter_or_skip(precision)?, precision).unwrap();
+    device.defects = defects;
+    Some(Arc::new(device))
+}
+
+/// A device whose compiler makes these changes to every shader.
+pub(crate) fn miscompiling(
+    precision: Precision,
+    changes: &[(&'static str, &'static str)],
+) -> Option<Arc<Device>> {
+    device_with(precision, Defects { miscompile: changes.to_vec(), ..Defects::default() })
+}
+
+/// A device without 64-bit integers, and with limits of the test's choosing.
+fn lesser_device(precision: Precision, lower: impl FnOnce(&mut wgpu::Limits)) -> Option<Arc<Device>> {
+    let (index, mut limits) = (adapter_or_skip(precision)?, wgpu::Limits::default());
+    limits.max_storage_buffers_per_shader_stage = 9;
+    lower(&mut limits);
+    Some(Arc::new(Device::open_within(index, precision, limits, wgpu::Features::empty()).unwrap()))
+}
+
+fn rising(text: &str, dimensions: usize, first_slot: usize) -> Arc<Events> {
+    let scope = Scope { inputs: state_names(dimensions), parameters: &[], shared: &[] };
+    let tape = compile([&Formula::parse(text).unwrap()].into_iter(), &scope).unwrap().0;
+    Arc::new(Events { tape, kinds: vec![(Direction::Rising, Action::Stop(Status::OuterRadius))], first_slot })
+}
+
+/// With a formula comes an event that reads every input.
+fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
+    let scheme = Method::named(method).unwrap().scheme(false);
+    let Some(text) = potential else { return OrbitSystem::kepler(scheme, dimensions) };
+    let (formula, names) = (Formula::parse(text).unwrap(), state_names(dimensions));
+    let force = CompiledPotential::new(
+        &formula,
+        &Scope { inputs: &names[..dimensions], parameters: &[], shared: &[] },
+    )
+    .unwrap()
+    .force;
+    let events = rising(&format!("t + {}", names.join("*")), dimensions, force.slots);
+    OrbitSystem { scheme, dimensions, force: Force::Tape(Arc::new(force)), events }
+}

@@ -1,0 +1,101 @@
+//! What can be checked of the shaders without running them.
+
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use super::{PRECISIONS, system};
+use crate::backend::gpu::device::Dialect;
+use crate::backend::gpu::ensemble::ActiveList;
+use crate::backend::gpu::fft::FftPlan;
+use crate::backend::gpu::shader::Shader;
+use crate::backend::gpu::submission::Settings;
+use crate::backend::gpu::{fields, orbits};
+use crate::stepping::Layout;
+use crate::{Grid, Precision};
+
+fn every_variant(dialect: Dialect) -> Vec<String> {
+    let everything =
+        "1/r + r + x/(2 + x^2) + exp(x) + log(r) + sin(x*t) + sinh(x) + tanh(x) + x*atan(x) + nfw(1, 2)";
+    let mut sources = Vec::new();
+    for (method, dimensions) in
+        ["t2", "rkn6", "rkn8"].into_iter().flat_map(|method| [1, 2, 3].map(|dimensions| (method, dimensions)))
+    {
+        sources.extend([None, Some(everything)].map(|potential| {
+            orbits::source(&system(method, dimensions, potential), dialect, potential.and(Some(1 << 14)))
+        }));
+    }
+    for (shape, power) in [(&[128][..], 1), (&[8192], 2), (&[250, 96], 3), (&[30, 32, 2], 5)] {
+        sources.push(fields::source(
+            &FftPlan::new(&Grid::new(shape).unwrap(), 1024).unwrap(),
+            power,
+            dialect,
+            Some(1 << 14),
+        ));
+    }
+    sources
+}
+
+fn parse(source: &str) -> naga::Module {
+    naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)))
+}
+
+#[test]
+fn every_shader_validates_and_those_without_f64_translate() {
+    use naga::back::{hlsl, msl, spv};
+    let dialects = PRECISIONS.map(|precision| (precision, false)).into_iter().chain([(Precision::F64, true)]);
+    for (precision, has_int64) in dialects {
+        for (index, source) in every_variant(Dialect { precision, has_int64 }).into_iter().enumerate() {
+            let module = parse(&source);
+            let mut capabilities = Capabilities::empty();
+            capabilities.set(Capabilities::FLOAT64, precision == Precision::F64);
+            capabilities.set(Capabilities::SHADER_INT64, has_int64);
+            let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
+            assert!(!spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
+            if precision != Precision::F64 {
+                let (text, translation) =
+                    msl::write_string(&module, &info, &Default::default(), &Default::default()).unwrap();
+                assert!(
+                    text.contains("kernel void") && translation.entry_point_names.iter().all(Result::is_ok)
+                );
+                let mut text = String::new();
+                hlsl::Writer::new(&mut text, &Default::default(), &Default::default())
+                    .write(&module, &info, None)
+                    .unwrap();
+                assert!(text.contains("[numthreads("));
+                // For scripts/gpu/check, which gives it to DXC.
+                if let Ok(folder) = std::env::var("SYMCONJ_HLSL") {
+                    std::fs::write(format!("{folder}/{precision}-{index}.hlsl"), text).unwrap();
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn structs_are_laid_out_alike_in_rust_and_wgsl() {
+    let dialect = Dialect { precision: Precision::F32, has_int64: false };
+    let module = parse(&Shader::ensemble(dialect, true, Layout { width: 0, coefficients: 1 }, None).text);
+    let layout = |name: &str| {
+        let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
+        let naga::TypeInner::Struct { members, .. } = &found.inner else { panic!("{name} is no struct") };
+        members
+            .iter()
+            .map(|member| (member.name.clone().unwrap(), member.offset as usize))
+            .collect::<Vec<_>>()
+    };
+    macro_rules! offsets {
+        ($kind:ty: $($field:ident)*) => { vec![$((stringify!($field).to_owned(), std::mem::offset_of!($kind, $field))),*] };
+    }
+    assert_eq!(
+        layout("Settings"),
+        offsets!(Settings: zero capacity members adaptive gain exponent least_step longest_step steps first_row rows stage ladder
+            estimating_rows first_slot first_group frames laps)
+    );
+    assert_eq!(
+        layout("ActiveList"),
+        [
+            offsets!(ActiveList: running rounds faults progress list),
+            vec![("words".to_owned(), size_of::<ActiveList>())]
+        ]
+        .concat()
+    );
+}
