@@ -118,6 +118,8 @@ fn info_row(py: Python<'_>, info: RunInfo) -> PyResult<Bound<'_, PyTuple>> {
         info.stages,
         setup,
         integrating,
+        info.submissions,
+        info.device_busy.as_secs_f64(),
     )
         .into_pyobject(py)
 }

@@ -25,6 +25,9 @@ class RunInfo:
     stages: int
     seconds_setup: float
     seconds_integrating: float
+    submissions: int = 0
+    """Batches of commands that were sent to the GPU."""
+    seconds_device_busy: float = 0.0
 
 
 @dataclass(frozen=True)

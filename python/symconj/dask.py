@@ -45,7 +45,7 @@ class LazyResult(Generic[Result]):
     def compute(self, **options: Any) -> Result:
         """Runs every chunk once. `.info` is the first chunk's, with the work of all."""
         arrays, infos = compute(self._arrays, self._infos, **options)
-        work = ("stages", "seconds_setup", "seconds_integrating")
+        work = ("stages", "seconds_setup", "seconds_integrating", "submissions", "seconds_device_busy")
         totals = {name: sum(getattr(info, name) for info in infos) for name in work}
         return self._kind(**arrays, info=replace(infos[0], **totals))
 

@@ -25,6 +25,7 @@ def test_orbits_equal_the_command_lines(command_line, asteroids, backend):
     )
     assert (result.times[:, -1] == 2462502.5).all() and (result.status == "ok").all()
     assert result.info.backend == backend
+    assert (result.info.submissions > 0) == (result.info.seconds_device_busy > 0) == (backend == "gpu")
 
 
 def test_fields_equal_the_command_lines(command_line, backend):

@@ -105,7 +105,7 @@ fn where_subnormals_are_flushed_pairs_are_accurate_or_not_ok() {
             let problem = potential
                 .iter()
                 .fold(problem, |problem, text| problem.potential(Formula::parse(text).unwrap()));
-            match integrator.orbits(&problem).map(|solution| solution.members[0].clone()) {
+            match integrator.orbits(&problem).map(|solution| solution.members[0]) {
                 Ok(end) if end.status == Status::Ok => {
                     let error = (end.orbit.position[0] / radius - 1.0_f64.cos()).abs();
                     assert!(error < 1e-11, "{potential:?} at {radius:e}: {error:e}");
