@@ -120,13 +120,15 @@ def cases(folder: Path) -> Iterator[Case]:
         yield Case("Galaxy", galaxy, "fused", precision)
     for precision in ("f64", "f32x2", "f32"):
         yield Case("Field of 128", FIELDS, "resident", precision)
+    large = [*FIELDS, "--grid", "256x256", "--method", "strang"]
     for precision in ("f64", "f32x2", "f32"):
-        yield Case("Field of 256x256", [*FIELDS, "--grid", "256x256", "--method", "strang"], "kick_pass", precision)
+        yield Case("Field of 256x256", large, "kick_pass", precision)
 
 
 def show(title: str, kernel: Kernel, verdict: str = "") -> None:
     numbers = (kernel.registers, kernel.spills, kernel.waves, kernel.total, kernel.stage)
-    print(f"{title:<24}{kernel.name:<12}{''.join(f'{number:>10}' for number in numbers)}  {verdict}", flush=True)
+    figures = "".join(f"{number:>10}" for number in numbers)
+    print(f"{title:<24}{kernel.name:<12}{figures}  {verdict}", flush=True)
 
 
 def main(binary: str, *job: str) -> int:
