@@ -33,14 +33,15 @@ pub(super) struct Axis {
     pub curvatures: Vec<f64>,
 }
 
-/// Expands to `$call` with `$R` a constant for each radix.
+/// Expands to `$call` with `$R` a constant for each radix. Each is a function of its own, since
+/// without optimisation one frame for all would overflow a thread's stack.
 macro_rules! for_radix {
-    ($radix:expr, $R:ident => $call:expr) => {
-        for_radix!($radix, $R => $call; 2 3 4 5 8)
+    ($simd:expr, $radix:expr, $R:ident => $call:expr) => {
+        for_radix!($simd, $radix, $R => $call; 2 3 4 5 8)
     };
-    ($radix:expr, $R:ident => $call:expr; $($value:literal)*) => {
+    ($simd:expr, $radix:expr, $R:ident => $call:expr; $($value:literal)*) => {
         match $radix {
-            $($value => { const $R: usize = $value; $call })*
+            $($value => { const $R: usize = $value; vectorized!($simd, $call) })*
             _ => unreachable!("the plan has no other radix"),
         }
     };
@@ -117,11 +118,11 @@ impl Axis {
         let Some(((last, _), outer)) = passes.split_last() else { return };
         vectorized!(simd, {
             for (pass, twiddles) in outer {
-                for_radix!(pass.radix, R => run_pass::<S, R, false>(simd, line, pass.leg, twiddles));
+                for_radix!(simd, pass.radix, R => run_pass::<S, R, false>(simd, line, pass.leg, twiddles));
             }
-            for_radix!(last.radix, R => multiply_modes::<S, R>(line, multipliers));
+            for_radix!(simd, last.radix, R => multiply_modes::<S, R>(line, multipliers));
             for (pass, twiddles) in outer.iter().rev() {
-                for_radix!(pass.radix, R => run_pass::<S, R, true>(simd, line, pass.leg, twiddles));
+                for_radix!(simd, pass.radix, R => run_pass::<S, R, true>(simd, line, pass.leg, twiddles));
             }
         });
     }

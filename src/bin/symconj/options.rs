@@ -80,7 +80,7 @@ const FILES: Section = ("Files", &[
 
 #[rustfmt::skip]
 const DEVICE: Section = ("Where to run", &[
-    ("backend", "NAME", "auto (a hardware GPU, else the CPU), gpu, cpu or reference [default: auto]"),
+    ("backend", "NAME", "auto (the CPU, or for a large job a GPU that is faster), gpu, cpu or reference [default: auto]"),
     ("adapter", "NAME", "The GPU: its number in `symconj devices`, its API, or part of its name"),
     ("precision", "NAME", "On a GPU: f64, f32x2 (about 13 digits without f64) or f32 [default: f64]"),
     ("schedule", "NAME", "On a GPU: auto, host, rows or fused [default: auto]"),
