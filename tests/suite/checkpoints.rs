@@ -44,59 +44,73 @@ fn spawn(desk: &Desk, line: &str) -> Child {
     desk.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
 }
 
-fn survives_kills(line: &str, output: &str) {
+/// Makes `attempt` with ever more work, until it has caught its run partway. How many checkpoints
+/// a run has time for depends on the speeds of the processor and the disk.
+fn until_caught(attempt: impl Fn(usize) -> bool) {
+    assert!([1, 3, 9, 27, 81].into_iter().any(attempt), "every run was over before it could be stopped");
+}
+
+/// Returns false if the run finished before its third kill.
+fn survives_kills(line: &str, output: &str) -> bool {
     let desk = Desk::new();
-    desk.write(
-        "in.csv",
-        format!(
-            "x,y,vx,vy\n{}",
-            (0..40).map(|index| format!("1,0,0,{}\n", 0.6 + 0.01 * f64::from(index))).collect::<String>()
-        ),
-    );
-    desk.ok(&format!("{line} -o whole.{output}"));
+    let rows = (0..40).map(|index| format!("1,0,0,{}\n", 0.6 + 0.01 * f64::from(index)));
+    let input = format!("x,y,vx,vy\n{}", rows.collect::<String>());
+    desk.write("in.csv", &input);
     let mut next = format!("{line} -o broken.{output} --checkpoint run.ckpt --checkpoint-every 0.01");
     let mut reached = None;
     // The first run goes furthest, so that one which started again would fall behind it.
     for (checkpoints, pause) in [(4, 3), (1, 0), (1, 7)] {
         let mut child = spawn(&desk, &next);
         for _ in 0..checkpoints {
-            let now = Some(next_checkpoint(&desk, &mut child, reached));
-            assert!(now > reached, "{line}: went back from {reached:?} to {now:?}");
-            reached = now;
+            if reached != Some(FINISHED) {
+                let now = Some(next_checkpoint(&desk, &mut child, reached));
+                assert!(now > reached, "{line}: went back from {reached:?} to {now:?}");
+                reached = now;
+            }
         }
         std::thread::sleep(Duration::from_millis(pause));
         child.kill().unwrap();
-        let killed = !child.wait().unwrap().success();
+        child.wait().unwrap();
         reached = progress(&desk);
-        assert!(killed && reached != Some(FINISHED), "{line}: the run was over before the kill");
+        if reached == Some(FINISHED) || desk.files().contains(&format!("broken.{output}")) {
+            return false;
+        }
         // The checkpoint has its own copy.
         desk.write("in.csv", "gone");
         next = "resume run.ckpt".to_owned();
     }
     assert!(!desk.ok("resume run.ckpt").err.contains("starts again"), "{line}");
+    desk.write("in.csv", input);
+    desk.ok(&format!("{line} -o whole.{output}"));
     assert!(desk.bytes(&format!("broken.{output}")) == desk.bytes(&format!("whole.{output}")), "{line}");
     assert_eq!(desk.files().len(), 4, "{:?}", desk.files());
+    true
 }
 
 const FIELDS: &str = "parabolic --potential 8+s*sin(2*pi*x) --snapshots 7";
 
 #[test]
 fn killed_runs_resume_to_the_same_bytes_on_the_cpu() {
-    survives_kills("orbits in.csv --duration 9000 --snapshots 50 --backend cpu", "csv");
-    survives_kills("orbits in.csv --duration 900 --steps 100000 --snapshots 11 --backend cpu", "npy");
-    survives_kills(&format!("{FIELDS} --sweep s=3:5:1500 --backend cpu"), "npy");
-    // Each of these members is a tile of its own.
-    survives_kills(
-        &format!("{FIELDS} --sweep s=3:5:2 --grid 512x160 --steps 9 --method t1 --backend cpu"),
-        "csv",
-    );
+    for (line, work, output) in [
+        ("orbits in.csv --snapshots 50 --duration ".to_owned(), 9000, "csv"),
+        ("orbits in.csv --duration 900 --snapshots 11 --steps ".to_owned(), 100_000, "npy"),
+        (format!("{FIELDS} --sweep s=3:5:"), 1500, "npy"),
+        // Each of these members is a tile of its own.
+        (format!("{FIELDS} --sweep s=3:5:2 --grid 512x160 --method t1 --steps "), 9, "csv"),
+    ] {
+        until_caught(|more| survives_kills(&format!("{line}{} --backend cpu", more * work), output));
+    }
 }
 
 #[test]
 fn killed_runs_resume_to_the_same_bytes_on_the_gpu() {
     let Some(_) = gpu(Precision::F32x2) else { return };
-    survives_kills("orbits in.csv --duration 50 --snapshots 9 --backend gpu --precision f32x2", "csv");
-    survives_kills(&format!("{FIELDS} --sweep s=3:5:9 --steps 40 --backend gpu --precision f32"), "npy");
+    for (line, work, output) in [
+        ("orbits in.csv --snapshots 9 --precision f32x2 --duration ".to_owned(), 70, "csv"),
+        (format!("{FIELDS} --sweep s=3:5:9 --precision f32 --steps "), 40, "npy"),
+    ] {
+        until_caught(|more| survives_kills(&format!("{line}{} --backend gpu", more * work), output));
+    }
 }
 
 #[cfg(unix)]
