@@ -24,6 +24,8 @@ mod method;
 
 mod formula;
 
+mod units;
+
 mod problem;
 
 mod stepping;
@@ -47,7 +49,8 @@ pub use io::{Catalogue, CatalogueReader, plot};
 pub use method::{Method, RowCoefficients};
 /// Coefficients and the states inside a step are complex.
 pub use num_complex::Complex64;
-pub use problem::{Elements, Field, GM_EARTH, GM_SUN, Grid, Orbit, OrbitProblem, ParabolicProblem, Status};
+pub use problem::{Elements, Field, Grid, Orbit, OrbitProblem, ParabolicProblem, Status};
+pub use units::{GM_EARTH, GM_SUN, Units};
 
 /// For this package's own benchmarks. Not part of the API: it may change in any release.
 #[doc(hidden)]

@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use symconj::job::Value;
-use symconj::{CatalogueReader, Elements, Formula, Method, Orbit};
+use symconj::{Catalogue, CatalogueReader, Elements, Formula, Method, Orbit};
 
-use crate::errors::{exception, require_own_process};
+use crate::errors::{exception, in_keywords, require_own_process};
 
 /// A contiguous array of f64, flattened.
 type Values<'py> = PyReadonlyArray1<'py, f64>;
@@ -24,23 +23,84 @@ fn state(orbit: &Orbit, dimensions: usize) -> impl Iterator<Item = f64> {
     orbit.position[..dimensions].iter().chain(&orbit.velocity[..dimensions]).copied()
 }
 
-#[pyfunction]
-pub fn read_catalogue(
-    py: Python<'_>,
-    path: PathBuf,
+/// What `read_catalogue` takes beside its source.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Options {
     mu: Option<f64>,
+    units: Option<String>,
     potential: Option<String>,
     skip_bad_rows: bool,
     encoding: Option<String>,
+}
+
+impl Options {
+    fn reader(self) -> symconj::Result<CatalogueReader> {
+        let potential = self.potential.as_deref().map(Formula::parse).transpose()?;
+        let mut reader = CatalogueReader::new().skip_bad_rows(self.skip_bad_rows);
+        reader = self.mu.into_iter().fold(reader, CatalogueReader::mu);
+        reader = self
+            .units
+            .as_deref()
+            .map(str::parse)
+            .transpose()?
+            .into_iter()
+            .fold(reader, CatalogueReader::units);
+        reader = potential.iter().fold(reader, CatalogueReader::potential);
+        Ok(self.encoding.into_iter().fold(reader, CatalogueReader::encoding))
+    }
+}
+
+enum Column {
+    Numbers(Vec<f64>),
+    Words(Vec<String>),
+}
+
+impl Column {
+    fn new(given: &Bound<'_, PyAny>) -> PyResult<Self> {
+        match given.extract::<Values>() {
+            Ok(numbers) => Ok(Self::Numbers(numbers.to_vec()?)),
+            Err(_) => given.extract().map(Self::Words),
+        }
+    }
+
+    /// NaN is how a table says that a cell is empty.
+    fn cell(&self, row: usize) -> Option<String> {
+        match self {
+            Self::Numbers(numbers) => numbers
+                .get(row)
+                .map(|number| if number.is_nan() { String::new() } else { format!("{number:?}") }),
+            Self::Words(words) => words.get(row).cloned(),
+        }
+    }
+}
+
+#[pyfunction]
+pub fn read_catalogue(py: Python<'_>, path: PathBuf, options: Options) -> PyResult<Bound<'_, PyDict>> {
+    read(py, || options.reader()?.read(path))
+}
+
+/// Each column is an array of f64 or a list of text.
+#[pyfunction]
+pub fn read_table<'py>(
+    py: Python<'py>,
+    titles: Vec<String>,
+    columns: Vec<Bound<'py, PyAny>>,
+    options: Options,
+) -> PyResult<Bound<'py, PyDict>> {
+    let columns: Vec<Column> = columns.iter().map(Column::new).collect::<PyResult<_>>()?;
+    let row =
+        move |row: usize| columns.iter().map(|column| column.cell(row)).collect::<Option<Vec<String>>>();
+    let rows = (0..).map_while(row).take_while(|cells| !cells.is_empty());
+    read(py, || options.reader()?.read_rows(std::iter::once(titles).chain(rows)))
+}
+
+fn read(
+    py: Python<'_>,
+    source: impl FnOnce() -> symconj::Result<Catalogue> + Send,
 ) -> PyResult<Bound<'_, PyDict>> {
     require_own_process()?;
-    let potential = potential.as_deref().map(Formula::parse).transpose().map_err(exception)?;
-    let mut reader =
-        mu.into_iter().fold(CatalogueReader::new().skip_bad_rows(skip_bad_rows), CatalogueReader::mu);
-    reader = encoding
-        .into_iter()
-        .fold(potential.iter().fold(reader, CatalogueReader::potential), CatalogueReader::encoding);
-    let catalogue = py.detach(|| reader.read(path)).map_err(exception)?;
+    let catalogue = py.detach(source).map_err(exception)?;
     let (found, orbits) = (PyDict::new(py), || catalogue.orbits.iter());
     found.set_item(
         "states",
@@ -51,6 +111,12 @@ pub fn read_catalogue(
     found.set_item("names", catalogue.names)?;
     found.set_item("params", catalogue.parameters)?;
     found.set_item("has_epochs", catalogue.has_epochs)?;
+    found.set_item("has_dates", catalogue.has_dates)?;
+    found.set_item("units", catalogue.units.map(|units| units.to_string()))?;
+    found.set_item(
+        "warnings",
+        catalogue.warnings.iter().map(|warning| in_keywords(warning)).collect::<Vec<_>>(),
+    )?;
     found.set_item("description", catalogue.description)?;
     found.set_item("skipped", catalogue.skipped)?;
     Ok(found)
@@ -95,12 +161,6 @@ pub fn to_states<'py>(
         states.extend(state(&conic.to_orbit(mu).map_err(exception)?, 3));
     }
     Ok(states.into_pyarray(py))
-}
-
-/// A constant such as `2pi/3`.
-#[pyfunction]
-pub fn number(text: &str) -> PyResult<f64> {
-    Value::from(text).number().map_err(exception)
 }
 
 type MethodRow = (String, Option<String>, u32, usize, usize, usize, Option<u32>, bool, bool);

@@ -3,15 +3,18 @@
 mod catalogue;
 mod errors;
 mod run;
+mod units;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::catalogue::{devices, methods, number, read_catalogue, to_elements, to_states};
+    use super::catalogue::{devices, methods, read_catalogue, read_table, to_elements, to_states};
     #[pymodule_export]
     use super::run::{orbits, parabolic};
+    #[pymodule_export]
+    use super::units::{dates, factor, number, units_named, units_of_gravity};
 
     #[pymodule_export]
     const GM_SUN: f64 = symconj::GM_SUN;

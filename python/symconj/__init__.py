@@ -6,7 +6,8 @@
 (-1.0, 'ok')
 """
 
-from ._catalogue import Catalogue, Elements, read_catalogue, to_elements, to_states
+from ._catalogue import Catalogue, read_catalogue
+from ._elements import Elements, to_elements, to_states
 from ._lists import Device, Method, devices, methods
 from ._native import GM_EARTH, GM_SUN, VERSION
 from ._orbits import orbits

@@ -1,5 +1,6 @@
 """Turns what users pass into what the native module takes."""
 
+import datetime
 import operator
 import os
 from collections.abc import Iterable, Mapping
@@ -8,23 +9,30 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from ._quantities import time_option, unit_of
+from ._warnings import warn
 
 Floats: TypeAlias = NDArray[np.float64]
 Number: TypeAlias = float | str
-Time: TypeAlias = float | str
-Snapshots: TypeAlias = int | Iterable[Time] | None
 File: TypeAlias = str | os.PathLike[str]
 Sweeps: TypeAlias = Mapping[str, tuple[Number, Number, Number]]
 Backend: TypeAlias = Literal["auto", "gpu", "cpu", "reference"]
 Precision: TypeAlias = Literal["f64", "f32", "f32x2"]
 Schedule: TypeAlias = Literal["auto", "host", "rows", "fused"]
+Table: TypeAlias = Any
+"""A DataFrame, an astropy table, a structured array or a dict of columns."""
+Quantity: TypeAlias = Any
+"""A value with a unit, as astropy or pint has it, or astropy's Time."""
+Time: TypeAlias = float | str | datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64 | Quantity
+Snapshots: TypeAlias = int | Iterable[Time] | None
 
-_CENTRES = {"sun": _native.GM_SUN, "earth": _native.GM_EARTH}
+_TIMES = ("duration", "until", "step", "longest_step", "checkpoint_every")
 
 
 def floats(values: ArrayLike, name: str) -> Floats:
-    """Aligned and in C order. NumPy alone would drop an imaginary part or a mask in silence."""
+    """Aligned and in C order. NumPy alone would drop an imaginary part, a mask or a unit in silence."""
+    if unit := unit_of(values):
+        warn(f"{name} is in {unit}, but no unit applies there, so its numbers are used as they are")
     array = np.asarray(values)
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
@@ -49,21 +57,23 @@ def per_member(values: ArrayLike, name: str, members: int) -> Floats:
     return array.reshape(-1)
 
 
-def gravity(mu: ArrayLike) -> ArrayLike:
-    if not isinstance(mu, str):
-        return mu
-    try:
-        return _CENTRES.get(mu.lower()) or _native.number(mu)
-    except ValueError:
-        raise ValueError(f"mu is a number, 'sun' or 'earth', not {mu!r}") from None
+def text_or_floats(value: ArrayLike | File | None, name: str) -> File | Floats | None:
+    return value if value is None or isinstance(value, str | os.PathLike) else floats(value, name)
 
 
-def text_or_floats(value: ArrayLike | None, name: str) -> str | Floats | None:
-    return value if value is None or isinstance(value, str) else floats(value, name)
+def refuse_functions(options: dict[str, Any]) -> None:
+    for name in filter(lambda name: callable(options[name]), options):
+        raise TypeError(
+            f'{name} must be a formula in text, such as "-1/r" or "sin(2*pi*x)", not a Python function: '
+            "formulas are compiled for the CPU and the GPU"
+        )
 
 
 def spec(options: dict[str, Any], *arrays: str) -> dict[str, Any]:
     """A function's keywords as a job's options. Those named in `arrays` may be arrays."""
+    refuse_functions(options)
+    for name in _TIMES:
+        options[name] = time_option(options.get(name))
     for name in arrays:
         options[name] = text_or_floats(options[name], name)
     params, snapshots = dict(options.pop("params") or {}), options["snapshots"]
@@ -71,5 +81,5 @@ def spec(options: dict[str, Any], *arrays: str) -> dict[str, Any]:
     options["sweep"] = dict(options["sweep"] or {})
     if snapshots is not None:
         listed = isinstance(snapshots, Iterable) and not isinstance(snapshots, str)
-        options["snapshots"] = list(snapshots) if listed else operator.index(snapshots)
+        options["snapshots"] = list(map(time_option, snapshots)) if listed else operator.index(snapshots)
     return options | {"lenient": True}

@@ -1,13 +1,17 @@
-"""Files of orbits, and orbital elements."""
+"""Files and tables of orbits."""
 
 from dataclasses import dataclass
 from os import PathLike
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import _arguments, _native
-from ._arguments import Floats
+from . import _arguments, _native, _tables
+from ._arguments import File, Floats, Quantity, Table
+from ._quantities import System
+from ._warnings import warn
+
+_STATE = ("x", "y", "z", "vx", "vy", "vz")
 
 
 @dataclass(frozen=True)
@@ -22,79 +26,84 @@ class Catalogue:
     params: dict[str, Floats]
     has_epochs: bool
     description: str
-    """The format and the units that were assumed."""
+    """The format, the units, each conversion, and the columns that were not used."""
     skipped: list[str]
     """The line and the cause for each bad row that was left out."""
-
-
-@dataclass(frozen=True)
-class Elements:
-    """Osculating elements under JPL's names, with angles in degrees."""
-
-    a: Floats
-    q: Floats
-    e: Floats
-    i: Floats
-    om: Floats
-    w: Floats
-    ma: Floats
-    tp: Floats
-    """The time of the nearest pericentre passage."""
+    units: str | None = None
+    """Those that everything has been converted into, such as "km,s"; None if only mu can tell."""
+    has_dates: bool = False
+    """Whether the times are Julian dates, in TT, whatever the unit of time."""
 
 
 def read_catalogue(
-    path: str | PathLike[str],
+    path: File | Table,
     *,
-    mu: float | str | None = None,
+    mu: float | str | Quantity | None = None,
+    units: str | None = None,
     potential: str | None = None,
     skip_bad_rows: bool = False,
     encoding: str | None = None,
 ) -> Catalogue:
-    """Reads any file that `symconj orbits` does. Columns that `potential` names become `.params`."""
-    gravity = None if mu is None else float(_arguments.floats(_arguments.gravity(mu), "mu"))
-    found = _native.read_catalogue(path, gravity, potential, skip_bad_rows, encoding)
+    """Reads any file that `symconj orbits` does, or a table in memory by the same rules.
+
+    Columns that `potential` names become `.params`.
+    """
+    _arguments.refuse_functions({"potential": potential})
+    system = System(units, mu)
+    gravity = None if mu is None else _arguments.per_member(system.mu(), "mu", 1).item()
+    options = {
+        "mu": gravity,
+        "units": system.declared,
+        "potential": potential,
+        "skip_bad_rows": skip_bad_rows,
+        "encoding": encoding,
+    }
+    if isinstance(path, str | PathLike):
+        found = _native.read_catalogue(path, options)
+    elif columns := _tables.columns_of(path):
+        found = _native.read_table(*_tables.labelled(columns), options)
+    else:
+        raise TypeError(
+            f"a catalogue comes from a path or from a table with named columns, not {type(path).__name__}"
+        )
+    for message in found.pop("warnings"):
+        warn(f"{path if isinstance(path, str | PathLike) else 'the table'}: {message}")
     found["states"] = found["states"].reshape(len(found["names"]), -1)
     found["params"] = {name: np.array(values) for name, values in found["params"]}
     return Catalogue(**found)
 
 
-def to_elements(states: ArrayLike, *, mu: ArrayLike = 1.0, t: ArrayLike = 0.0) -> Elements:
-    """The elements of states of shape (members, 4 or 6), which hold at the time `t`."""
-    rows = _arguments.state_rows(states)
-    mus = np.resize(_arguments.per_member(_arguments.gravity(mu), "mu", len(rows)), len(rows))
-    if not (mus > 0).all():
-        raise ValueError("mu must be positive")
-    a, q, e, i, om, w, ma, since = _native.to_elements(rows.reshape(-1), rows.shape[1], mus).reshape(-1, 8).T
-    return Elements(a, q, e, i, om, w, ma, _arguments.per_member(t, "t", len(rows)) - since)
+def as_catalogue(states: Any, mu: Any, units: str | None, potential: str | None = None) -> Catalogue | None:
+    """None for states that go by position."""
+    if isinstance(states, Catalogue):
+        return states
+    if isinstance(states, str | PathLike):
+        return read_catalogue(states, mu=mu, units=units, potential=potential)
+    columns = _tables.columns_of(states)
+    if columns is None or len(states) == 0:
+        return None
+    if _goes_by_position(states, columns):
+        names = ", ".join(name for name, _ in columns)
+        warn(f"the columns {names} are taken by position, positions first; call them x, y, z, vx, vy, vz")
+        return None
+    table = dict(columns) | {"mu": mu} if np.size(mu) > 1 else states
+    return read_catalogue(table, mu=None if np.size(mu) > 1 else mu, units=units, potential=potential)
 
 
-def to_states(
-    *,
-    a: ArrayLike | None = None,
-    q: ArrayLike | None = None,
-    e: ArrayLike = 0.0,
-    i: ArrayLike = 0.0,
-    om: ArrayLike = 0.0,
-    w: ArrayLike = 0.0,
-    ma: ArrayLike | None = None,
-    tp: ArrayLike | None = None,
-    t: ArrayLike = 0.0,
-    mu: ArrayLike = 1.0,
-) -> Floats:
-    """States of shape (members, 6) at the time `t`, from elements that broadcast together.
-
-    Give `a` or `q`, and `ma` or `tp`; with neither of those, the body is at its pericentre.
-    A parabola needs `q` and `tp`. Angles are in degrees.
-    """
-    size = q if a is None else a
-    if size is None or (a is not None and q is not None) or (ma is not None and tp is not None):
-        raise ValueError("give either a or q, and at most one of ma and tp")
-    size, e = _arguments.floats(size, "a or q"), _arguments.floats(e, "e")
-    # Some give a hyperbola's a as positive, and some as negative.
-    pericentre = size if a is None else np.where(e > 1, -abs(size), size) * (1 - e)
-    place = (0.0 if ma is None else ma) if tp is None else np.subtract(t, tp)
-    columns = (pericentre, e, i, om, w, place, _arguments.gravity(mu))
-    rows = np.stack(
-        np.broadcast_arrays(*(_arguments.floats(column, "an element") for column in columns)), axis=-1
-    )
-    return _native.to_states(np.ascontiguousarray(rows).reshape(-1), ma is not None).reshape(-1, 6)
+def _goes_by_position(table: Table, columns: _tables.Columns) -> bool:
+    """Whether a DataFrame's names neither make an orbit nor contradict their order."""
+    if not hasattr(table, "iloc") or table.shape[-1] not in (2, 4, 6):
+        return False
+    names = [name.lower() for name, _ in columns[: table.shape[-1]]]
+    expected = _STATE[: len(names) // 2] + _STATE[3 : 3 + len(names) // 2]
+    for name, usual in zip(names, expected, strict=True):
+        if name in {*_STATE, "e", "ecc", "eccentricity"} - {usual} or "[" in name or "(" in name:
+            return False
+    options = {"mu": None, "units": None, "potential": None, "skip_bad_rows": False, "encoding": None}
+    try:
+        _native.read_table(
+            [name for name, _ in columns], [["0.5"]] * len(columns), options | {"units": "au,d"}
+        )
+    except ValueError:
+        return True
+    return False

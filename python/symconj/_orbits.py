@@ -1,28 +1,33 @@
 """Ensembles of orbits."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
-from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Time
-from ._catalogue import Catalogue
+from ._arguments import Backend, File, Number, Precision, Quantity, Schedule, Snapshots, Sweeps, Table, Time
+from ._catalogue import Catalogue, as_catalogue
+from ._quantities import LENGTH, System, unit_of
 from ._results import OrbitResult, unpack
+from ._warnings import warn
 
 
 def orbits(
-    states: ArrayLike | Catalogue,
+    states: ArrayLike | Table | File | Catalogue,
     duration: Time | None = None,
     *,
     until: Time | None = None,
-    t: ArrayLike | None = None,
+    t: ArrayLike | Time | None = None,
+    dated: bool = False,
     mu: ArrayLike | None = None,
+    units: str | None = None,
     potential: str | None = None,
     params: Mapping[str, ArrayLike] | None = None,
     sweep: Sweeps | None = None,
-    inner_radius: Number | None = None,
-    outer_radius: Number | None = None,
+    inner_radius: Number | Quantity | None = None,
+    outer_radius: Number | Quantity | None = None,
     steps: Number | None = None,
     step: Time | None = None,
     tol: Number | None = None,
@@ -46,12 +51,14 @@ def orbits(
     """Integrates orbits under H = p²/2 + V(q, t). The options are those of `symconj orbits`.
 
     Args:
-        states: Shape (members, 4) or (members, 6), positions first. A catalogue brings its own
-            times, mu and parameters too.
-        duration: How long to run each member: a number, or text such as "20pi" or "10y".
+        states: Shape (members, 4) or (members, 6), positions first. A path, a catalogue, or a
+            table with named columns brings its own times, mu, units and parameters too.
+        duration: How long to run each member: a number, text such as "20pi" or "10y", or a quantity.
         until: Instead, the time or the date ("2030-01-01") to bring every member to.
-        t: The start time, of all or of each; 0 by default.
+        t: The start time or date, of all or of each; 0 by default.
+        dated: Whether numbers in `t` are Julian dates, whatever the unit of time.
         mu: The centre's GM, of all or of each, or "sun" or "earth"; 1 by default.
+        units: "galactic", or a pair such as "km,s"; by default those of mu. Quantities are converted.
         potential: A formula in x, y, z, r, t, mu and the parameters, in place of -mu/r.
         params: For each name in the formula, one value or one for each member.
         sweep: For each name, (low, high, count). Every member runs once for each of those values.
@@ -73,20 +80,63 @@ def orbits(
     options = dict(locals())
     if params and potential is None:
         raise ValueError("params are for the names in a potential, and there is none")
-    if isinstance(states, Catalogue):
-        options = from_catalogue(states, options)
-        options["names"] = states.names if output or plot or checkpoint else None
+    options, names = resolved(options)
+    options["names"] = names if output or plot or checkpoint else None
     options["states"] = _arguments.state_rows(options["states"])
-    return OrbitResult(**unpack(_native.orbits(_arguments.spec(options, "t", "mu"))))
+    return OrbitResult(
+        **unpack(_native.orbits(_arguments.spec(options | {"dated": options["dated"] or None}, "t", "mu")))
+    )
 
 
-def from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, Any]:
-    """The options, with the catalogue's own states, times, mu and parameters where they have none."""
-    if options.get("until") is not None and options.get("t") is None and not catalogue.has_epochs:
-        raise ValueError("the catalogue has no epochs, so until has no start to count from; give a duration")
-    own = {"t": catalogue.times, "mu": catalogue.mu}
-    options = options | {name: values for name, values in own.items() if options.get(name) is None}
-    return options | {
-        "states": catalogue.states,
-        "params": catalogue.params | dict(options.get("params") or {}),
+def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]:
+    """The options with plain arrays for a table, a file, quantities and dates; and the members' names."""
+    _arguments.refuse_functions(options)
+    states, option = options["states"], options.get
+    if isinstance(states, str | os.PathLike):
+        for path in filter(None, map(option, ("output", "report", "plot", "checkpoint"))):
+            if os.path.exists(path) and os.path.samefile(path, states):
+                raise ValueError(f"{path} would overwrite the input")
+    catalogue = as_catalogue(states, option("mu"), option("units"), option("potential"))
+    options = options | {"params": dict(option("params") or {})}
+    if catalogue is not None:
+        options |= _from_catalogue(catalogue, options)
+    system = System(options.get("units"), options.get("mu"))
+    options["units"] = system.declared
+    if unit_of(options.get("mu")):
+        options["mu"] = system.mu()
+    if not isinstance(options.get("t"), str):
+        options["t"], are_dates = system.times(options.get("t"), "t")
+        options["dated"] = options.get("dated") or are_dates
+    for name in ("inner_radius", "outer_radius"):
+        options[name] = system.convert(options.get(name), name, LENGTH)
+    options["params"] = {name: system.parameter(values, name) for name, values in options["params"].items()}
+    options["sweep"] = {
+        name: system.parameter(ends, name) for name, ends in dict(option("sweep") or {}).items()
     }
+    return options, catalogue.names if catalogue else None
+
+
+def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, Any]:
+    """The catalogue's own states, and its times, mu, units and parameters where the options have none."""
+    if options.get("until") is not None and options.get("t") is None and not catalogue.has_epochs:
+        if catalogue is options["states"]:
+            raise ValueError(
+                "the catalogue has no epochs, so until has no start to count from; give a duration"
+            )
+        warn("the table has no epochs, so until counts from 0")
+    units = System(options.get("units"), None).declared
+    if catalogue.units and units not in (None, catalogue.units):
+        raise ValueError(
+            f"the catalogue is in {catalogue.units}; to convert it, give units to read_catalogue"
+        )
+    own = {
+        "states": catalogue.states,
+        "units": catalogue.units or units,
+        "params": catalogue.params | options["params"],
+    }
+    if options.get("t") is None:
+        own |= {"t": catalogue.times, "dated": catalogue.has_dates or options.get("dated")}
+    # A reader that was given mu has converted it along with the states.
+    if options.get("mu") is None or catalogue is not options["states"]:
+        own["mu"] = catalogue.mu
+    return own

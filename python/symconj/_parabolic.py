@@ -1,35 +1,54 @@
 """Ensembles of reaction–diffusion problems."""
 
+import csv
+import os
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native
-from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Time
+from . import _arguments, _native, _tables
+from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Table, Time
 from ._results import FieldResult, unpack
 
 
-def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> tuple[Number, ...]:
-    """The grid that was given, or else the first array's, or else the paper's."""
+def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> tuple[Number, ...] | None:
+    """The grid that was given, or else the first array's."""
     if grid is not None:
         return tuple(grid) if isinstance(grid, Iterable) and not isinstance(grid, str) else (grid,)
-    shape = next((shape for shape in map(np.shape, terms) if shape), (128,))
+    shape = next((shape for shape in map(np.shape, terms) if shape), ())
     if len(shape) == 2 and shape[0] == shape[1]:
         raise ValueError(f"an array of shape {shape} could be one field or {shape[0]} members; give the grid")
-    return shape[1:] or shape
+    return shape[1:] or shape or None
+
+
+def _as_file(term: Any, name: str, cleanup: ExitStack) -> Any:
+    """A table with coordinates goes through the reader of files, and anything else stays as it is."""
+    columns = _tables.columns_of(term) or []
+    if len(getattr(term, "shape", ())) == 1 and getattr(getattr(term, "index", None), "name", None) == "x":
+        columns = [("x", term.index), ("u", term)]
+    if not any(title.lower() == "x" or title.lower().startswith(("x [", "x (")) for title, _ in columns):
+        return term
+    titles, cells = _tables.labelled(columns)
+    path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory()), f"{name}.csv")
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([titles, *zip(*cells, strict=True)])
+    return path
 
 
 def parabolic(
-    initial: ArrayLike = "sin(2*pi*x)",
+    initial: ArrayLike | Table | File = "sin(2*pi*x)",
     duration: Time = 1.0,
     *,
     grid: Number | Sequence[Number] | None = None,
-    length: Time | Sequence[Time] = 1.0,
-    diffusion: ArrayLike = 1.0,
-    potential: ArrayLike = "8+4*sin(2*pi*x)",
-    nonlinear: ArrayLike = 0.0,
+    length: Number | Sequence[Number] | None = None,
+    origin: Number | Sequence[Number] | None = None,
+    diffusion: ArrayLike | File = 1.0,
+    potential: ArrayLike | Table | File = "8+4*sin(2*pi*x)",
+    nonlinear: ArrayLike | Table | File = 0.0,
     power: Number = 2,
     params: Mapping[str, ArrayLike] | None = None,
     sweep: Sweeps | None = None,
@@ -57,10 +76,12 @@ def parabolic(
 
     Args:
         initial, potential, nonlinear: u at time 0, V and W. Each is a number, a formula in x, y, z
-            and the parameters, an array of the grid's shape, or one of shape (members, grid…).
+            and the parameters, an array of the grid's shape or of shape (members, grid…), a path, or a
+            table with a column x.
         duration: How long to run.
         grid: Points along each axis. Without it, the first of an array's several axes counts members.
-        length: The period of all axes, or of each.
+        length, origin: The period and the first point, of all axes or of each. They are a file's or a
+            table's own, or else 1 and 0.
         diffusion: d: a number, a formula in the parameters, or one value for each member.
         power: p, from 2 to 16.
         params: For each name in the formulas, one value or one for each member.
@@ -68,7 +89,13 @@ def parabolic(
     The other options, and the exceptions, are those of `orbits`.
     """
     options = dict(locals())
-    options["grid"] = grid_shape(grid, (initial, potential, nonlinear))
-    options["length"] = np.atleast_1d(np.asarray(length, dtype=object)).tolist()
-    options = _arguments.spec(options, "initial", "potential", "nonlinear", "diffusion")
-    return FieldResult(**unpack(_native.parabolic(options)))
+    for name in ("length", "origin"):
+        if options[name] is not None:
+            options[name] = np.atleast_1d(np.asarray(options[name], dtype=object)).tolist()
+    with ExitStack() as cleanup:
+        terms = {
+            name: _as_file(options[name], name, cleanup) for name in ("initial", "potential", "nonlinear")
+        }
+        options |= terms | {"grid": grid_shape(grid, terms.values())}
+        found = _native.parabolic(_arguments.spec(options, *terms, "diffusion"))
+    return FieldResult(**unpack(found))

@@ -1,6 +1,5 @@
 """What a run gives back."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import Floats
+from ._warnings import warn
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class FieldResult(_Result):
 def unpack(found: dict[str, Any]) -> dict[str, Any]:
     """The fields of either result. Passes on the job's warnings."""
     for message in found["warnings"]:
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warn(message)
     records = found["records"]
     fields = {name: column.reshape(records) for name, column in found["columns"].items()}
     return fields | {

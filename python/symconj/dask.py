@@ -18,7 +18,7 @@ except ImportError as missing:
     raise ImportError("symconj.dask needs Dask: pip install 'symconj[dask]'") from missing
 
 from . import _orbits, _parabolic
-from ._catalogue import Catalogue
+from ._arguments import Time
 from ._results import FieldResult, OrbitResult
 
 __all__ = ["LazyResult", "orbits", "parabolic"]
@@ -72,7 +72,9 @@ def _spread(
             raise ValueError(f"{name} is for a whole job, and each chunk is a job of its own")
     params: Mapping[str, Any] = options.get("params") or {}
     split = {("options", name): options[name] for name in by_member}
-    split |= {("params", name): values for name, values in params.items() if np.ndim(values) > 0}
+    listed = {("params", name): values for name, values in params.items() if np.ndim(values) > 0}
+    # A list of one value serves all members, unless there is only one.
+    split = split | {key: values for key, values in listed.items() if len(values) != 1} or listed
     if not split:
         raise ValueError("nothing is given for each member, so there is nothing to spread over workers")
     lazy = [values for values in split.values() if isinstance(values, da.Array)]
@@ -84,7 +86,7 @@ def _spread(
         raise ValueError("give a Dask array, or chunks= with the members in a chunk")
     arrays = [array.rechunk((chunks or lazy[0].chunks[0], *array.shape[1:])) for array in given]
     shared = {name: value for name, value in options.items() if name not in by_member}
-    shared["params"] = {name: value for name, value in params.items() if np.ndim(value) == 0}
+    shared["params"] = {name: value for name, value in params.items() if ("params", name) not in split}
     if isinstance(shared.get("snapshots"), Iterator):
         shared["snapshots"] = list(shared["snapshots"])
     shared["ensemble_size"] = shared.get("ensemble_size") or members
@@ -115,12 +117,10 @@ def _spread(
 
 
 def orbits(
-    states: Any, duration: float | str | None = None, *, chunks: int | None = None, **options: Any
+    states: Any, duration: Time | None = None, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[OrbitResult]:
     """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
-    options = {"states": states, "duration": duration, **options}
-    if isinstance(states, Catalogue):
-        options = _orbits.from_catalogue(states, options)
+    options, _ = _orbits.resolved({"states": states, "duration": duration, **options})
     by_member = ["states", *(name for name in ("t", "mu") if np.size(options.get(name, 0)) > 1)]
     return _spread(_orbits.orbits, options, by_member, chunks)
 
@@ -133,7 +133,7 @@ def parabolic(
     terms = [name for name in ("initial", "potential", "nonlinear") if name in options]
     grid = options["grid"] = _parabolic.grid_shape(options.get("grid"), (options[name] for name in terms))
     by_member: list[str] = [
-        name for name in terms if np.ndim(options[name]) > len(grid) and len(options[name]) > 1
+        name for name in terms if np.ndim(options[name]) > len(grid or ()) and len(options[name]) > 1
     ]
     if np.size(options.get("diffusion", 0)) > 1:
         by_member.append("diffusion")

@@ -44,7 +44,8 @@ impl Integrator {
                 watch.step(&mut clock, |clock| clock.move_on(verdict, false, &control));
             }
             let status = clock.activity().status();
-            let time = if status == Status::Ok { duration } else { plan.time(&clock, &control) };
+            let time =
+                if status == Status::Ok { duration } else { plan.start + plan.elapsed(&clock, &control) };
             Ok(FlowOutcome { state, time, status, steps: clock.steps.into() })
         };
         Pool::new(self.threads)?.install(|| starts.par_iter().map(run).collect())

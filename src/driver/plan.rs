@@ -98,8 +98,8 @@ impl Integrator {
 }
 
 impl StepPlan {
-    /// The time of the member's present state.
-    pub fn time(&self, clock: &Clock, control: &Control) -> f64 {
+    /// The time from the member's start to its present state.
+    pub fn elapsed(&self, clock: &Clock, control: &Control) -> f64 {
         let on_grid = !control.adaptive && !matches!(clock.activity(), Activity::Stopped(_));
         let index = clock.steps.min(self.steps - 1);
         let elapsed = if on_grid {
@@ -107,7 +107,7 @@ impl StepPlan {
         } else {
             clock.elapsed + clock.elapsed_carry
         };
-        self.start + self.unit * elapsed
+        self.unit * elapsed
     }
 
     /// For a snapshot this long after the start, in arithmetic of this `epsilon`.

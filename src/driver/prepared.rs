@@ -11,6 +11,7 @@ use crate::backend::{Monitor, Watch};
 use crate::error::{Error, Result};
 use crate::problem::{Span, Status};
 use crate::stepping::{Clock, Control, Waypoint};
+use crate::units::Timeline;
 
 /// The fewest members that repay handing bookkeeping to another core.
 pub(super) const MEMBERS_PER_TASK: usize = 2048;
@@ -68,6 +69,7 @@ pub(super) struct Prepared<T> {
     pub clocks: Vec<Clock>,
     pub plans: Vec<StepPlan>,
     pub span: Span,
+    pub timeline: Timeline,
     pub control: Control,
     pub kicks: usize,
     pub info: RunInfo,
@@ -84,8 +86,10 @@ impl<T: Send> Prepared<T> {
     /// A member's time since its start, if its run reaches the snapshot, and the time itself.
     fn times(&self, Moment { snapshots, index }: Moment, member: usize) -> (Option<f64>, f64) {
         let start = self.plans[member].start;
-        let ((elapsed, time), (length, _)) =
-            (snapshots.mark(index, self.span, start), self.span.length_and_end(start));
+        let ((elapsed, time), (length, _)) = (
+            snapshots.mark(index, self.span, start, self.timeline),
+            self.span.length_and_end(start, self.timeline),
+        );
         ((length.min(0.0)..=length.max(0.0)).contains(&elapsed).then_some(elapsed), time)
     }
 
@@ -104,7 +108,9 @@ impl<T: Send> Prepared<T> {
             let (elapsed, time) = self.times(moment, member);
             let status = if elapsed.is_some() { clock.activity().status() } else { Status::OutsideSpan };
             let arrived = matches!(status, Status::Ok | Status::OutsideSpan);
-            let time = if arrived { time } else { self.plans[member].time(clock, control) };
+            let plan = &self.plans[member];
+            let time =
+                if arrived { time } else { self.timeline.after(plan.start, plan.elapsed(clock, control)) };
             let error_estimate = if estimates { clock.estimate.sqrt() / control.gain } else { f64::NAN };
             outcome(&Sighting { member, clock, time, status, error_estimate })
         });

@@ -2,6 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::problem::Span;
+use crate::units::Timeline;
 
 const MAX_SNAPSHOTS: usize = 1_000_000;
 
@@ -41,7 +42,7 @@ impl Snapshots {
             require!(times.iter().all(|time| time.is_finite()), "a snapshot's time is not finite");
             times.sort_by(f64::total_cmp);
             times.dedup();
-            times.retain(|&time| time != span.length_and_end(0.0).1);
+            times.retain(|&time| time != span.value());
             if let Span::Duration(length) = span {
                 for time in times {
                     require!(
@@ -66,15 +67,19 @@ impl Snapshots {
     }
 
     /// The time since its start, and the time itself, of a member's snapshot.
-    pub(super) fn mark(&self, index: usize, span: Span, start: f64) -> (f64, f64) {
-        let (length, end) = span.length_and_end(start);
-        let after = |elapsed: f64| (elapsed, start + elapsed);
+    pub(super) fn mark(&self, index: usize, span: Span, start: f64, timeline: Timeline) -> (f64, f64) {
+        let (length, end) = span.length_and_end(start, timeline);
+        let after = |elapsed: f64| (elapsed, timeline.after(start, elapsed));
         match &self.0 {
             _ if index + 1 == self.count() => (length, end),
             Marks::Even(count) => after(length * index as f64 / (count - 1) as f64),
             Marks::Listed(times) => {
                 let time = times[if length < 0.0 { times.len() - 1 - index } else { index }];
-                if matches!(span, Span::Duration(_)) { after(time) } else { (time - start, time) }
+                if matches!(span, Span::Duration(_)) {
+                    after(time)
+                } else {
+                    (timeline.between(start, time), time)
+                }
             }
         }
     }

@@ -1,111 +1,138 @@
 //! The vector and element tables of JPL Horizons, labelled, unlabelled or CSV.
 //!
-//! Each record is one member, converted to au and days.
+//! Each record is one member, converted to the run's units, to TT, and to the frame of the first.
 
-use super::scalar::{GM_EARTH_IN_AU, KM_PER_AU, SECONDS_PER_DAY, number};
+use super::catalogue::{Catalogue, Given, Member};
+use super::scalar::number;
 use super::source::Lines;
 use crate::error::{Result, bad_input, require};
-use crate::problem::{Elements, GM_SUN, Orbit};
+use crate::problem::{Elements, Orbit};
+use crate::units::{Dimension, Frame, GM_SUN, TimeScale, Unit, Units};
 
 pub(super) fn detect(lines: &[String]) -> bool {
     lines.iter().any(|line| line.trim() == "$$SOE")
 }
 
 /// What the text above a table says about it.
-#[derive(Default)]
-pub(super) struct Reader {
+#[derive(Clone, Default)]
+struct Heading {
     target: String,
     centre: String,
-    /// The au in a unit of length, and the units of time in a day.
-    units: Option<(f64, f64)>,
+    site: String,
+    /// `Reference frame`, and the `Coordinate systm` of older output.
+    axes: [String; 2],
+    units: Option<Units>,
     stated_mu: Option<f64>,
+    scale: TimeScale,
+    has_light_time: bool,
+    is_observer_table: bool,
     labels: Vec<String>,
     in_labels: bool,
-    in_table: bool,
 }
 
-/// The line that a record starts on, and what it holds.
-pub(super) type Record = (usize, Result<(String, Orbit)>);
-
-fn starts_record(line: &str) -> bool {
-    line.contains("A.D.") || line.contains("B.C.") || line.contains(',') || line.trim() == "$$EOE"
-}
-
-impl Reader {
-    /// `mu` replaces the centre's, in au³/day².
-    pub fn next_record(&mut self, lines: &mut Lines, mu: Option<f64>) -> Result<Option<Record>> {
-        let mut text = String::new();
-        loop {
-            text.clear();
-            let Some(line) = lines.append_to(&mut text)? else {
-                require!(!self.in_table, "the file ends before $$EOE, so it has been cut short");
-                return Ok(None);
-            };
-            match text.trim() {
-                "" => {}
-                marker @ ("$$SOE" | "$$EOE") => self.in_table = marker == "$$SOE",
-                heading if !self.in_table => self.note(heading),
-                _ => {
-                    while text.len() < lines.longest()
-                        && lines.peek(1)?.first().is_some_and(|next| !starts_record(next))
-                    {
-                        text.push('\n');
-                        lines.append_to(&mut text)?;
-                    }
-                    let mu = mu.map_or_else(|| self.centre_mu(), Ok)?;
-                    return Ok(Some((line, self.orbit(&text, mu).map(|orbit| (self.target.clone(), orbit)))));
-                }
-            }
-        }
-    }
-
+impl Heading {
     fn note(&mut self, line: &str) {
-        if line.starts_with("JDTDB") {
-            (self.labels, self.in_labels) = (Vec::new(), true);
+        let first_word = line.split([' ', ',']).next().unwrap_or(line);
+        if let Some(scale) =
+            first_word.strip_prefix("JD").and_then(|name| TimeScale::named(&name.replace("CT", "TDB")))
+        {
+            (self.labels, self.in_labels, self.scale) = (Vec::new(), true, scale);
         }
+        self.is_observer_table |= first_word.starts_with("Date__");
         self.in_labels &= !line.starts_with('*');
         if self.in_labels {
             let delimiter = if line.contains(',') { ',' } else { ' ' };
             self.labels.extend(
-                line.split(delimiter).map(str::trim).filter(|label| !label.is_empty()).map(str::to_owned),
+                line.trim_end_matches(',')
+                    .split(delimiter)
+                    .map(str::trim)
+                    .filter(|label| delimiter == ',' || !label.is_empty())
+                    .map(str::to_owned),
             );
         }
         let Some((key, value)) = line.split_once(':') else { return };
         let value = value.split('{').next().unwrap_or(value).trim();
         match key.trim() {
             "Target body name" => (self.target, self.stated_mu) = (value.to_owned(), None),
-            "Center body name" => self.centre = value.to_owned(),
+            "Center body name" => {
+                *self = Self {
+                    centre: value.to_owned(),
+                    site: String::new(),
+                    axes: Default::default(),
+                    ..self.clone()
+                }
+            }
+            "Center-site name" => self.site = value.to_owned(),
+            "Reference frame" => self.axes[0] = value.to_owned(),
+            "Coordinate systm" => self.axes[1] = value.to_owned(),
+            "Output type" => self.has_light_time = !value.starts_with("GEOMETRIC"),
             "Output units" => {
-                let known = [
-                    ("AU-D", 1.0, 1.0),
-                    ("KM-D", 1.0 / KM_PER_AU, 1.0),
-                    ("KM-S", 1.0 / KM_PER_AU, SECONDS_PER_DAY),
-                ];
-                self.units = known
-                    .into_iter()
-                    .find(|known| value.starts_with(known.0))
-                    .map(|(_, length, time)| (length, time));
+                self.units =
+                    value.split([',', ' ']).next().and_then(|pair| pair.replace('-', ",").parse().ok())
             }
             "Keplerian GM" => {
-                let length = if value.contains("km^3") { 1.0 / KM_PER_AU } else { 1.0 };
-                let time = if value.contains("s^2") { SECONDS_PER_DAY } else { 1.0 };
-                let stated = value.split_whitespace().next().and_then(|text| number(text, "GM", false).ok());
-                self.stated_mu = stated.map(|mu| mu * length.powi(3) * time * time);
+                let stated = value.split_once(' ').unwrap_or((value, ""));
+                let unit = Unit::parse_as(stated.1, Dimension::GRAVITY)
+                    .unwrap_or(Units::SOLAR.of(Dimension::GRAVITY));
+                self.stated_mu =
+                    number(stated.0, "GM", false).ok().map(|mu| Units::SOLAR.convert(unit).apply(mu));
             }
             _ => {}
         }
     }
 
-    fn centre_mu(&self) -> Result<f64> {
-        let known = [("Sun", GM_SUN), ("Solar System Barycenter", GM_SUN), ("Earth (399)", GM_EARTH_IN_AU)];
-        let by_name = known.into_iter().find(|(name, _)| self.centre.starts_with(name)).map(|(_, mu)| mu);
-        self.stated_mu.or(by_name).ok_or_else(|| {
-            bad_input!("the GM of the centre `{}` is not known; give mu, in au³/day²", self.centre)
+    fn frame(&self) -> Option<Frame> {
+        let [frame, plane] = &self.axes;
+        match plane.as_str() {
+            _ if !frame.contains("ICRF") && !frame.contains("J2000") => None,
+            _ if frame.starts_with("Ecliptic") || plane.starts_with("Ecliptic") => Some(Frame::Ecliptic),
+            _ if plane.is_empty() || plane.starts_with("Earth Mean Equator") => Some(Frame::Equatorial),
+            _ => None,
+        }
+    }
+
+    fn frame_name(&self) -> String {
+        let stated = self.axes.join(" ").trim().to_owned();
+        self.frame().map_or(if stated.is_empty() { "not stated".to_owned() } else { stated }, |frame| {
+            frame.to_string()
         })
     }
 
+    /// The centre's number tells it, where it has one, since the spelling of names has varied.
+    fn centre_key(&self) -> &str {
+        self.centre.rsplit('(').next().unwrap_or(&self.centre)
+    }
+
+    /// In au³/day².
+    fn centre_mu(&self) -> Result<f64> {
+        let known =
+            [("Sun", GM_SUN), ("Solar System Barycenter", GM_SUN), ("Earth (399)", Units::SOLAR.earth())];
+        let by_name = known.into_iter().find(|(name, _)| self.centre.starts_with(name)).map(|(_, mu)| mu);
+        self.stated_mu.or(by_name).ok_or_else(|| {
+            bad_input!(
+                "the GM of the centre `{}` is not known; give mu, in au³/day² unless --units says otherwise",
+                self.centre
+            )
+        })
+    }
+
+    /// For what no record of the table can be used.
+    fn check(&self) -> Result<()> {
+        require!(
+            !self.is_observer_table,
+            "this is an observer table, of places on the sky; ask Horizons for a vector table or for osculating elements"
+        );
+        require!(
+            ["", "BODY CENTER", "GEOCENTRIC"].contains(&self.site.as_str()),
+            "its states are relative to the site `{}`, which turns with its body; ask Horizons for the body's centre",
+            self.site
+        );
+        Ok(())
+    }
+
+    /// In au and days.
     fn orbit(&self, record: &str, mu: f64) -> Result<Orbit> {
-        let (length, time) = self
+        let units = self
             .units
             .ok_or_else(|| bad_input!("the `Output units` line is missing; keep the text above $$SOE"))?;
         let (first_line, rest) = record.split_once('\n').unwrap_or((record, ""));
@@ -115,31 +142,21 @@ impl Reader {
         let values: Vec<(&str, &str)> = match (first_line.contains(','), rest.contains('=')) {
             (true, _) => labels.zip(first_line.split(',')).collect(),
             (false, true) => words.as_chunks::<2>().0.iter().map(|&[label, value]| (label, value)).collect(),
-            (false, false) => labels.skip(1).zip(words).collect(),
+            (false, false) => labels.skip(1).filter(|label| *label != "delta-T").zip(words).collect(),
         };
-        let value = |label: &str| {
-            let found = values.iter().find(|(known, _)| *known == label);
-            number(
-                found
-                    .ok_or_else(|| {
-                        bad_input!("`{label}` is missing; ask Horizons for state vectors or for elements")
-                    })?
-                    .1,
-                label,
-                false,
-            )
+        let value = |label: &str| match values.iter().find(|(known, _)| *known == label) {
+            Some((_, text)) => number(text, label, false),
+            None => Err(bad_input!("`{label}` is missing; ask Horizons for state vectors or for elements")),
         };
-        let epoch = number(first_line.split([',', '=']).next().unwrap_or(""), "JDTDB", false)?;
+        let date = number(first_line.split([',', '=']).next().unwrap_or(""), "the Julian date", false)?;
         let orbit = if values.iter().any(|(label, _)| *label == "EC") {
-            let conic = Elements::new(value("QR")? * length, value("EC")?).oriented(
-                value("IN")?,
-                value("OM")?,
-                value("W")?,
-            );
+            let pericentre = Units::SOLAR.convert(units.of(Dimension::LENGTH)).apply(value("QR")?);
+            let conic =
+                Elements::new(pericentre, value("EC")?).oriented(value("IN")?, value("OM")?, value("W")?);
             match (conic.eccentricity - 1.0).abs() < 0.01 {
                 // Horizons gives Tp as a Julian date, or on request relative to the epoch.
                 true => Elements {
-                    since_pericentre: value("Tp").map(|tp| if tp.abs() < 1e6 { -tp } else { epoch - tp })?,
+                    since_pericentre: value("Tp").map(|tp| if tp.abs() < 1e6 { -tp } else { date - tp })?,
                     ..conic
                 },
                 false => conic.at_mean_anomaly(value("MA")?, mu),
@@ -148,8 +165,132 @@ impl Reader {
         } else {
             let (position, velocity) =
                 ([value("X")?, value("Y")?, value("Z")?], [value("VX")?, value("VY")?, value("VZ")?]);
-            Orbit::new(position.map(|q| q * length), velocity.map(|v| v * length * time)).with_mu(mu)
+            Orbit::new(position, velocity).converted(units, Units::SOLAR).with_mu(mu)
         };
-        Ok(orbit.with_time(epoch))
+        Ok(orbit.with_time(self.scale.to_tt(date, 0.0)?))
+    }
+}
+
+pub(super) struct Reader {
+    /// Replaces the centre's, in au³/day².
+    mu: Option<f64>,
+    /// The run's.
+    units: Units,
+    heading: Heading,
+    first: Option<Heading>,
+    in_table: bool,
+}
+
+fn starts_record(line: &str) -> bool {
+    line.contains("A.D.") || line.contains("B.C.") || line.contains(',') || line.trim() == "$$EOE"
+}
+
+impl Reader {
+    /// Only `units` changes the run's from au and days. A familiar μ in others is converted.
+    pub fn new(&Given { mu, units, .. }: &Given, about: &mut Catalogue) -> Self {
+        let of_mu = units.or(mu.and_then(Units::of_gravity)).unwrap_or(Units::SOLAR).of(Dimension::GRAVITY);
+        let (mu, units) = (mu.map(|mu| Units::SOLAR.convert(of_mu).apply(mu)), units.unwrap_or(Units::SOLAR));
+        let gravity = mu.map_or("the centre's mu".to_owned(), |mu| {
+            format!("mu = {:e}", units.convert(Units::SOLAR.of(Dimension::GRAVITY)).apply(mu))
+        });
+        about.description = format!("Horizons output converted to {}, with {gravity}", units.in_words());
+        about.units = Some(units);
+        Self { mu, units, heading: Heading::default(), first: None, in_table: false }
+    }
+
+    /// The line that a record starts on, and what it holds.
+    pub fn next_record(
+        &mut self,
+        lines: &mut Lines,
+        about: &mut Catalogue,
+    ) -> Result<Option<(usize, Result<Member>)>> {
+        let mut text = String::new();
+        loop {
+            text.clear();
+            let Some(line) = lines.append_to(&mut text)? else {
+                require!(!self.in_table, "the file ends before $$EOE, so it has been cut short");
+                return Ok(None);
+            };
+            match text.trim() {
+                "" => {}
+                "$$SOE" => self.begin_table(about)?,
+                "$$EOE" => self.in_table = false,
+                heading if !self.in_table => self.heading.note(heading),
+                _ => {
+                    while text.len() < lines.longest()
+                        && lines.peek(1)?.first().is_some_and(|next| !starts_record(next))
+                    {
+                        text.push('\n');
+                        lines.append_to(&mut text)?;
+                    }
+                    let orbit = match self.change_of_frame() {
+                        Ok(frames) => {
+                            self.orbit(&text, self.mu.map_or_else(|| self.heading.centre_mu(), Ok)?, frames)
+                        }
+                        Err(fault) => Err(fault),
+                    };
+                    return Ok(Some((
+                        line,
+                        orbit.map(|orbit| Member::new(Some(self.heading.target.clone()), orbit)),
+                    )));
+                }
+            }
+        }
+    }
+
+    fn begin_table(&mut self, about: &mut Catalogue) -> Result<()> {
+        let heading = &self.heading;
+        heading.check()?;
+        self.first.get_or_insert_with(|| {
+            about.notes.push(format!(
+                "the centre is {}, and the frame is {}",
+                heading.centre,
+                heading.frame_name()
+            ));
+            heading.clone()
+        });
+        if let Ok(Some((from, to))) = self.change_of_frame() {
+            about.note_conversion(format!("records in {from} were turned into {to}"));
+        }
+        if heading.scale != TimeScale::Tt {
+            about.note_conversion(format!("times were converted from {} to TT", heading.scale));
+        }
+        if heading.has_light_time {
+            about.warn("its states are corrected for light time, so they do not hold at their dates; ask Horizons for geometric ones");
+        }
+        self.in_table = true;
+        Ok(())
+    }
+
+    /// What brings the present table into the frame of the first, if they differ.
+    fn change_of_frame(&self) -> Result<Option<(Frame, Frame)>> {
+        let (own, first) = (&self.heading, self.first.as_ref().unwrap_or(&self.heading));
+        require!(
+            own.centre_key() == first.centre_key(),
+            "the centre of {} is {}, but that of {} is {}; ask Horizons for one centre, or run them apart",
+            own.target,
+            own.centre,
+            first.target,
+            first.centre
+        );
+        let frames = own.frame().zip(first.frame());
+        require!(
+            frames.is_some() || own.axes == first.axes,
+            "the frame of {} is {}, but that of {} is {}; ask Horizons for one frame",
+            own.target,
+            own.frame_name(),
+            first.target,
+            first.frame_name()
+        );
+        Ok(frames.filter(|(from, to)| from != to))
+    }
+
+    fn orbit(&self, record: &str, mu: f64, frames: Option<(Frame, Frame)>) -> Result<Orbit> {
+        let mut orbit = self.heading.orbit(record, mu)?.converted(Units::SOLAR, self.units);
+        if let Some((from, to)) = frames {
+            (orbit.position, orbit.velocity) =
+                (from.rotate(to, orbit.position), from.rotate(to, orbit.velocity));
+        }
+        Ok(orbit)
     }
 }

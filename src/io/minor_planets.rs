@@ -1,8 +1,12 @@
 //! The Minor Planet Center's fixed-width files. Columns count from 1, as its documentation does.
 
-use super::scalar::{julian_date, number, parse_date};
-use crate::error::{Result, bad_input, require};
-use crate::problem::{Elements, GM_SUN, Orbit};
+use std::fmt;
+
+use super::scalar::number;
+use super::times::{parse_date, parse_packed_date};
+use crate::error::{Result, require};
+use crate::problem::{Elements, Orbit};
+use crate::units::{GM_SUN, TimeScale, julian_date};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Layout {
@@ -10,6 +14,15 @@ pub(super) enum Layout {
     Asteroids,
     /// CometEls.
     Comets,
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Asteroids => "MPCORB elements",
+            Self::Comets => "MPC comet elements",
+        })
+    }
 }
 
 /// Trimmed, and empty beyond the end of a short line.
@@ -80,17 +93,6 @@ impl Layout {
     }
 }
 
-/// `K2669` is 9 June 2026.
-fn packed_date(text: &str) -> Result<f64> {
-    let digits: Option<Vec<u32>> = text.chars().map(|letter| letter.to_digit(36)).collect();
-    match digits.as_deref() {
-        Some(&[century @ 10..36, decade @ 0..10, year @ 0..10, month, day]) => {
-            julian_date((100 * century + 10 * decade + year).into(), month.into(), day.into())
-        }
-        _ => Err(bad_input!("the epoch `{text}` is not a packed date like K2669")),
-    }
-}
-
 fn oriented(
     conic: Elements,
     line: &str,
@@ -117,7 +119,7 @@ fn asteroid(line: &str, mu: f64) -> Result<Orbit> {
     };
     let conic = oriented(Elements::new(axis * (1.0 - e), e), line, (38, 46), (49, 57), (60, 68))?;
     let orbit = conic.at_mean_anomaly(field(line, 27, 35, "mean anomaly")?, mu).to_orbit(mu)?;
-    Ok(orbit.with_time(packed_date(columns(line, 21, 25))?))
+    Ok(orbit.with_time(parse_packed_date(columns(line, 21, 25))?))
 }
 
 /// A comet with no epoch starts at its perihelion.
@@ -129,7 +131,7 @@ fn comet(line: &str, mu: f64) -> Result<Orbit> {
     )?;
     let epoch = match columns(line, 82, 89) {
         "" => passage,
-        date => parse_date(date)?,
+        date => parse_date(date, TimeScale::Tt)?,
     };
     let conic =
         Elements::new(field(line, 31, 39, "perihelion distance")?, field(line, 42, 49, "eccentricity")?);

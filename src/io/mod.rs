@@ -1,20 +1,26 @@
 //! Readers of users' files, and writers of ours.
 
 mod catalogue;
-mod columns;
 mod encode;
 mod field_file;
+mod field_table;
 mod horizons;
+mod json;
 mod minor_planets;
 mod npy;
+mod orbit_table;
 pub mod plot;
+mod reader;
 mod scalar;
 mod source;
 mod table;
+mod times;
 
-pub(crate) use catalogue::CatalogueStream;
-pub use catalogue::{Catalogue, CatalogueReader};
+pub use catalogue::Catalogue;
 pub(crate) use encode::{NPY_HEADER, npy_header, push_number, push_text};
 pub(crate) use field_file::FieldFile;
-pub(crate) use scalar::{LEAST_JULIAN_DATE, parse_constant, parse_count, parse_time, units_per_day};
+pub use reader::CatalogueReader;
+pub(crate) use reader::CatalogueStream;
+pub(crate) use scalar::{parse_constant, parse_count};
 pub(crate) use source::Source;
+pub(crate) use times::{Timing, is_date, parse_date};

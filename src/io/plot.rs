@@ -54,6 +54,8 @@ impl Curve {
 pub(crate) struct HeatMap {
     pub title: String,
     pub lengths: [f64; 2],
+    #[serde(default)]
+    pub origin: [f64; 2],
     pub columns: Vec<Vec<f64>>,
 }
 
@@ -261,12 +263,19 @@ pub(crate) fn heat_map(map: &HeatMap) -> Result<String> {
     let values = || map.columns.iter().flatten().copied();
     let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
     let svg = picture(1, |body, side| {
-        let [width, height] = map.lengths;
-        let mut chart =
-            axes(body, &map.title, ("x", Scale::Linear, 0.0..width), ("y", Scale::Linear, 0.0..height))?;
+        let ([width, height], [left, bottom]) = (map.lengths, map.origin);
+        let mut chart = axes(
+            body,
+            &map.title,
+            ("x", Scale::Linear, left..left + width),
+            ("y", Scale::Linear, bottom..bottom + height),
+        )?;
         for (x, column) in map.columns.iter().enumerate() {
             let corner = |x: usize, y: usize| {
-                (width * x as f64 / map.columns.len() as f64, height * y as f64 / column.len() as f64)
+                (
+                    left + width * x as f64 / map.columns.len() as f64,
+                    bottom + height * y as f64 / column.len() as f64,
+                )
             };
             let cell = |(y, value): (usize, &f64)| {
                 Rectangle::new(

@@ -63,7 +63,14 @@ impl Source {
             .map(|(_, encoding)| encoding)
     }
 
-    pub(super) fn into_lines(self, encoding: Option<&str>, longest: usize) -> Result<Lines> {
+    /// Whether it starts as an object or a list of them does.
+    pub(super) fn is_json(&self) -> bool {
+        let marks: Vec<u8> = self.start.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
+        marks.starts_with(b"{\"") || marks.starts_with(b"[{")
+    }
+
+    /// In UTF-8, unless it is in a code page that was not named.
+    pub(super) fn decoded(self, encoding: Option<&str>) -> Result<Self> {
         let named = |label: &str| {
             Encoding::for_label(label.as_bytes()).ok_or_else(|| {
                 bad_input!("there is no encoding `{label}`; try utf-8, cp1250, cp1251 or cp1252")
@@ -76,16 +83,19 @@ impl Source {
             .utf8_passthru(true)
             .strip_bom(true)
             .build(self.bytes);
-        let text: Box<dyn Read + Send + Sync> = Box::new(text);
-        Ok(Lines {
+        Self::peeking(&self.path, Box::new(text))
+    }
+
+    pub(super) fn into_lines(self, longest: usize) -> Lines {
+        Lines {
             path: self.path,
-            text: BufReader::with_capacity(1 << 18, text),
+            text: BufReader::with_capacity(1 << 18, self.bytes),
             longest,
             read: 0,
             ahead: VecDeque::new(),
             buffer: Vec::new(),
             guessed_encoding: false,
-        })
+        }
     }
 }
 

@@ -1,6 +1,8 @@
 //! Delimited text: cells, and the dialect that a file is written in.
 
 use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::io::{self, Read};
 
 use super::scalar::{number, try_number};
 use super::source::Lines;
@@ -67,12 +69,55 @@ pub(super) fn unguarded(name: &str) -> &str {
     name.strip_prefix('\'').filter(|rest| reads_as_formula(rest)).unwrap_or(name)
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Dialect {
     pub delimiter: char,
     pub decimal_comma: bool,
     /// Cells in a row.
     pub width: usize,
+    pub spacing: Spacing,
+}
+
+/// How a table is lined up for the eye.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) enum Spacing {
+    /// Each delimiter ends a cell.
+    #[default]
+    Plain,
+    /// A run of delimiters counts as one.
+    Runs,
+    /// The cells start at these characters, as a row of dashes shows.
+    Ruled(Vec<usize>),
+}
+
+impl Spacing {
+    /// From a line such as `----- --- ------`.
+    pub fn of_ruler(line: &str) -> Option<Self> {
+        let bytes = line.trim_end().as_bytes();
+        let starts = (0..bytes.len()).filter(|&at| bytes[at] != b' ' && (at == 0 || bytes[at - 1] == b' '));
+        let starts: Vec<usize> = starts.collect();
+        (starts.len() > 1 && bytes.iter().all(|byte| b"-= ".contains(byte))).then_some(Self::Ruled(starts))
+    }
+
+    /// `None` if a quote is still open at the end.
+    pub fn split<'a>(&self, line: &'a str, delimiter: char) -> Option<Cells<'a>> {
+        let Self::Ruled(starts) = self else {
+            let mut cells = split(line, delimiter)?;
+            cells.retain(|cell| *self == Self::Plain || !cell.is_empty());
+            return Some(cells);
+        };
+        let mut cuts = vec![0];
+        for &start in &starts[1..] {
+            let at = line.char_indices().nth(start).map_or(line.len(), |(byte, _)| byte);
+            // A word that lies across a gap goes where most of it is.
+            let before = line[..at].rfind(' ').map_or(0, |space| space + 1);
+            let after = line[at..].find(' ').map_or(line.len(), |space| at + space);
+            cuts.push(cuts[cuts.len() - 1].max(if at - before < after - at { before } else { after }));
+        }
+        cuts.push(line.len());
+        let cells = cuts.windows(2).map(|cut| line[cut[0]..cut[1]].trim().into()).collect();
+        Some(cells)
+    }
 }
 
 impl Dialect {
@@ -82,16 +127,18 @@ impl Dialect {
         rows: &[String],
         header_delimiter: char,
         width: usize,
+        spacing: Spacing,
         is_numeric: impl Fn(usize) -> bool,
     ) -> Result<Self> {
         let rows = || rows.iter().filter(|row| !is_blank_or_comment(row));
         let fits = |&delimiter: &char| {
-            rows().any(|row| split(row, delimiter).is_some_and(|cells| cells.len() == width))
+            rows().any(|row| spacing.split(row, delimiter).is_some_and(|cells| cells.len() == width))
         };
         let delimiter =
             [header_delimiter].into_iter().chain(DELIMITERS).find(fits).unwrap_or(header_delimiter);
-        let cells =
-            rows().filter_map(|row| split(row, delimiter)).flat_map(|cells| cells.into_iter().enumerate());
+        let cells = rows()
+            .filter_map(|row| spacing.split(row, delimiter))
+            .flat_map(|cells| cells.into_iter().enumerate());
         let numbers: Vec<Cow<str>> =
             cells.filter(|(column, _)| is_numeric(*column)).map(|(_, cell)| cell).collect();
         let with_comma: Vec<&Cow<str>> =
@@ -112,16 +159,25 @@ impl Dialect {
             delimiter,
             decimal_comma: !has_point && (!with_comma.is_empty() || delimiter == ';' && numbers.is_empty()),
             width,
+            spacing,
         })
     }
 
-    /// Appends the next row that holds data, which spans lines while a quote is open.
-    pub fn append_row(&self, lines: &mut Lines, text: &mut String) -> Result<Option<usize>> {
+    /// Appends the next row that holds data, which spans lines while a quote is open. `check` sees
+    /// the comments on the way.
+    pub fn append_row(
+        &self,
+        lines: &mut Lines,
+        text: &mut String,
+        check: impl Fn(&str) -> Result<()>,
+    ) -> Result<Option<usize>> {
         let start = text.len();
         let first = loop {
             text.truncate(start);
             match lines.append_to(text)? {
-                Some(_) if is_blank_or_comment(&text[start..]) => {}
+                Some(number) if is_blank_or_comment(&text[start..]) => {
+                    check(&text[start..]).map_err(|fault| fault.at(format_args!("line {number}")))?
+                }
                 Some(number) => break number,
                 None => return Ok(None),
             }
@@ -137,7 +193,7 @@ impl Dialect {
     }
 
     pub fn cells<'a>(&self, row: &'a str) -> Result<Cells<'a>> {
-        let mut cells = split(row, self.delimiter).unwrap_or_default();
+        let mut cells = self.spacing.split(row, self.delimiter).unwrap_or_default();
         while cells.len() > self.width && cells.pop_if(|cell| cell.is_empty()).is_some() {}
         require!(
             cells.len() == self.width,
@@ -150,5 +206,40 @@ impl Dialect {
 
     pub fn number(&self, cell: &str, what: &str) -> Result<f64> {
         number(cell, what, self.decimal_comma)
+    }
+}
+
+/// Lets rows that are not text, or not CSV, go through the reader of tables.
+pub(super) struct RowsAsCsv<I> {
+    rows: I,
+    line: VecDeque<u8>,
+}
+
+impl<I> RowsAsCsv<I> {
+    pub fn new(rows: I) -> Self {
+        Self { rows, line: VecDeque::new() }
+    }
+}
+
+impl<I: Iterator<Item = Result<Vec<String>>>> Read for RowsAsCsv<I> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.line.is_empty()
+            && let Some(row) = self.rows.next()
+        {
+            for cell in row.map_err(io::Error::other)? {
+                let mut text = cell.replace(char::is_control, " ");
+                if text.contains(['"', ',', '#']) {
+                    text = format!("\"{}\"", text.replace('"', "\"\""));
+                }
+                self.line.extend(text.bytes().chain([b',']));
+            }
+            // A row with no values would pass for a blank line, and be left out without a word.
+            if self.line.iter().all(|&byte| byte == b',') {
+                self.line.push_front(b'?');
+            }
+            self.line.pop_back();
+            self.line.push_back(b'\n');
+        }
+        self.line.read(buffer)
     }
 }

@@ -7,7 +7,9 @@ use super::spec::{Common, Spec};
 use super::value::Value;
 use crate::driver::{Integrator, Snapshots};
 use crate::error::{Result, require};
+use crate::io::Timing;
 use crate::method::Method;
+use crate::units::Units;
 
 impl Spec {
     /// The method that `method` and `base` name.
@@ -39,8 +41,7 @@ impl Common {
         }
     }
 
-    /// `day` is how many of the problem's units make a day, if that is known.
-    pub(super) fn integrator(&self, inputs: &mut Inputs, day: Option<f64>) -> Result<Integrator> {
+    pub(super) fn integrator(&self, inputs: &mut Inputs, units: Option<Units>) -> Result<Integrator> {
         let mut integrator = Integrator::new()
             .backend(self.backend.unwrap_or_default())
             .precision(self.precision.unwrap_or_default())
@@ -52,7 +53,10 @@ impl Common {
             integrator.method(self.method(inputs)?)
         };
         let time = |value: &Option<Value>, flag: &str| {
-            value.as_ref().map(|value| value.time(day, false).map_err(|fault| fault.at(flag))).transpose()
+            value
+                .as_ref()
+                .map(|value| value.time(Timing::in_units(units)).map_err(|fault| fault.at(flag)))
+                .transpose()
         };
         integrator = self.steps.into_iter().fold(integrator, Integrator::steps);
         integrator = time(&self.step, "--step")?.into_iter().fold(integrator, Integrator::step);
@@ -65,7 +69,7 @@ impl Common {
         Ok(self.adapter.iter().fold(integrator, Integrator::adapter))
     }
 
-    pub(super) fn snapshots(&self, day: Option<f64>, dates: bool) -> Result<Option<Snapshots>> {
+    pub(super) fn snapshots(&self, timing: Timing) -> Result<Option<Snapshots>> {
         let snapshots = |value: &Value| {
             if value.text().is_ok_and(|text| text.bytes().all(|byte| byte.is_ascii_digit()))
                 || matches!(value, Value::Number(_))
@@ -76,7 +80,7 @@ impl Common {
                 .items(&[','])
                 .into_iter()
                 .filter(|item| !matches!(item, Value::Text(text) if text.trim().is_empty()));
-            items.map(|item| item.time(day, dates)).collect::<Result<Vec<f64>>>().map(Snapshots::at)
+            items.map(|item| item.time(timing)).collect::<Result<Vec<f64>>>().map(Snapshots::at)
         };
         self.snapshots.as_ref().map(snapshots).transpose().map_err(|fault| fault.at("--snapshots"))
     }

@@ -9,6 +9,7 @@ use super::value::{Assignment, FromValue, Value};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 use crate::problem::{Parameters, Values};
+use crate::units::Units;
 
 const MAX_SWEPT: usize = 1 << 40;
 
@@ -30,6 +31,7 @@ impl Spread {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Assignments {
     shared: Parameters,
     /// With a value for each row.
@@ -40,23 +42,31 @@ pub(super) struct Assignments {
 }
 
 impl Assignments {
-    pub fn new(common: &Common, formulas: &[&Formula], context: &Context) -> Result<Self> {
-        let mut all =
-            Self { shared: Parameters::default(), listed: Vec::new(), sweeps: Vec::new(), combinations: 1 };
+    pub fn new(
+        common: &Common,
+        formulas: &[&Formula],
+        units: Option<Units>,
+        context: &Context,
+    ) -> Result<Self> {
+        let mut all = Self { combinations: 1, ..Self::default() };
         for (flag, list) in [("--param", &common.param), ("--sweep", &common.sweep)] {
             for Assignment(name, value) in list {
                 if !formulas.iter().any(|formula| formula.uses(name)) {
                     context.doubt(format!("{flag}: no formula uses `{name}`"))?;
                 }
                 require!(!all.defines(name), "{flag}: `{name}` is given twice");
-                let added = if flag == "--param" { all.add(name, value) } else { all.sweep(name, value) };
+                let added = if flag == "--param" {
+                    all.add(name, value, units)
+                } else {
+                    all.sweep(name, value, units)
+                };
                 added.map_err(|fault| fault.at(flag))?;
             }
         }
         Ok(all)
     }
 
-    fn add(&mut self, name: &str, value: &Value) -> Result<()> {
+    fn add(&mut self, name: &str, value: &Value, units: Option<Units>) -> Result<()> {
         match value {
             Value::Array { shape, values } => {
                 require!(
@@ -65,12 +75,12 @@ impl Assignments {
                 );
                 self.listed.push((name.to_owned(), Arc::clone(values)));
             }
-            _ => self.shared.set(name, Values::Shared(value.number()?)),
+            _ => self.shared.set(name, Values::Shared(value.number_in(units)?)),
         }
         Ok(())
     }
 
-    fn sweep(&mut self, name: &str, range: &Value) -> Result<()> {
+    fn sweep(&mut self, name: &str, range: &Value, units: Option<Units>) -> Result<()> {
         let [low, high, count] = &range.items(&[':'])[..] else {
             return Err(bad_input!("write {name}=LO:HI:N"));
         };
@@ -80,7 +90,10 @@ impl Assignments {
             (1..=MAX_SWEPT).contains(&self.combinations),
             "N must be a whole number from 1 up, and all sweeps together at most 2^40"
         );
-        self.sweeps.push((name.to_owned(), Spread { low: low.number()?, high: high.number()?, count }));
+        self.sweeps.push((
+            name.to_owned(),
+            Spread { low: low.number_in(units)?, high: high.number_in(units)?, count },
+        ));
         Ok(())
     }
 

@@ -87,11 +87,11 @@ impl<S: Subject> Runner<S> {
         beginning: Beginning,
         monitor: &Monitor,
     ) -> Result<Box<dyn Work>> {
-        let (Beginning { mut context, checkpoint, progress, earlier_draft, gathers }, (day, dates)) =
-            (beginning, subject.calendar());
-        let snapshots = common.snapshots(day, dates)?;
+        let (Beginning { mut context, checkpoint, progress, earlier_draft, gathers }, timing) =
+            (beginning, subject.timing());
+        let snapshots = common.snapshots(timing)?;
         let mut integrator = common
-            .integrator(&mut context.inputs, day)?
+            .integrator(&mut context.inputs, timing.units)?
             .ensemble_size(common.ensemble_size.unwrap_or(subject.at_least()));
         integrator = integrator.monitor(monitor);
         integrator.choice.clone_from(&progress.position.choice);
@@ -151,11 +151,17 @@ impl<S: Subject> Runner<S> {
             .as_ref()
             .zip(position.spilled.as_ref())
             .and_then(|(path, saved)| Spill::recover(path, saved));
+        let is_outdated = position.is_version_1 && self.subject.is_interpreted();
         if position.finished
+            || is_outdated
             || spill.is_some() != position.spilled.is_some()
             || !output.go_on_from(position.written)?
         {
-            let note = "the output so far is missing or has changed, so the run starts again from the checkpoint's copy of its input";
+            let cause = match is_outdated {
+                true => "the release that began this run ignored some of what its input declares",
+                false => "the output so far is missing or has changed",
+            };
+            let note = format!("{cause}, so the run starts again from the checkpoint's copy of its input");
             self.context.listener.warn(Concern::Resumption, note);
             (*progress, *spill) = (Progress::default(), None);
             output.go_on_from(progress.position.written)?;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::value::{Assignment, FromValue, Seconds, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
+use crate::units::Units;
 
 macro_rules! options {
     ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $field:ident: $kind:ty,)* }) => {
@@ -65,10 +66,12 @@ options! {
         skip_bad_rows: bool,
         states: Option<Value>,
         t: Option<Value>,
+        dated: bool,
         names: Option<Vec<String>>,
         members: Option<usize>,
         eccentricity: Option<Value>,
         mu: Option<Value>,
+        units: Option<Units>,
         duration: Option<Value>,
         until: Option<Value>,
         potential: Option<String>,
@@ -85,6 +88,7 @@ options! {
         duration: Option<Value>,
         grid: Option<Value>,
         length: Option<Value>,
+        origin: Option<Value>,
         diffusion: Option<Value>,
         potential: Option<Value>,
         nonlinear: Option<Value>,
@@ -101,8 +105,13 @@ const EXCLUSIVE: [&[&str]; 5] = [
     &["file", "initial"],
 ];
 /// An option that means nothing without another.
-const DEPENDENT: [(&str, &str); 4] =
-    [("checkpoint_every", "checkpoint"), ("power", "nonlinear"), ("t", "states"), ("names", "states")];
+const DEPENDENT: [(&str, &str); 5] = [
+    ("checkpoint_every", "checkpoint"),
+    ("power", "nonlinear"),
+    ("t", "states"),
+    ("dated", "states"),
+    ("names", "states"),
+];
 
 trait Setting {
     fn accept(&mut self, value: &Value) -> Result<()>;
@@ -146,7 +155,8 @@ pub(super) struct Given {
 
 /// All that says what a job is: a command, and options under the command line's names and defaults.
 ///
-/// Beside those, orbits take an array of `states` with their `t` and `names`; `mu`, a `param` and a
+/// Beside those, orbits take an array of `states` with their `t`, which is `dated` if it holds Julian
+/// dates, and their `names`; `mu`, a `param` and a
 /// field's terms take arrays too; and `ensemble_size` is [`Integrator::ensemble_size`](crate::Integrator::ensemble_size).
 /// With `lenient`, an option that is likely a slip, such as an unused parameter, only draws a warning.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -50,6 +50,9 @@ pub(super) struct Position {
     pub finished: bool,
     pub spilled: Option<Spilled>,
     pub choice: Option<Choice>,
+    /// Its writer converted no units, and knew only the basic titles.
+    #[serde(skip)]
+    pub is_version_1: bool,
 }
 
 #[derive(Default)]

@@ -7,6 +7,7 @@ use super::report::{Concern, Warning};
 use super::sketch::Sketch;
 use crate::driver::{Integrator, Run, Snapshots};
 use crate::error::{Error, Result};
+use crate::io::Timing;
 use crate::problem::Status;
 
 /// A name, and how to get that number from an outcome.
@@ -23,10 +24,12 @@ pub(super) trait Subject: Send + Sync + 'static {
 
     /// What is being solved, in words.
     fn describe(&self) -> String;
-    /// How many of its units of time make a day, if that is known, and whether snapshots may be dates.
-    fn calendar(&self) -> (Option<f64>, bool) {
-        (None, false)
+    /// What its snapshots' times can be.
+    fn timing(&self) -> Timing {
+        Timing::default()
     }
+    /// Whether more of its input was understood than bare numbers under the basic titles.
+    fn is_interpreted(&self) -> bool;
     /// The members that are known of before any is loaded.
     fn at_least(&self) -> usize;
     /// The most members in a tile, unless a GPU is done with them very soon.

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Result, bad_input, require};
-use crate::io::{parse_constant, parse_count, parse_time};
+use crate::io::{Timing, is_date, parse_constant, parse_count, parse_date};
+use crate::units::{TimeScale, Units};
 
 /// The functions whose names hold the x that separates axes.
 const NAMES_WITH_X: [&str; 2] = ["exp(", "max("];
@@ -56,9 +57,14 @@ value_from!(bool => Flag, f64 => Number, i32 => Number, &str => Text, String => 
 impl Value {
     /// A number, or a constant formula such as `2pi/3`.
     pub fn number(&self) -> Result<f64> {
+        self.number_in(None)
+    }
+
+    /// The same, with the constants of these units.
+    pub(super) fn number_in(&self, units: Option<Units>) -> Result<f64> {
         match self {
             Self::Number(number) => Ok(*number),
-            Self::Text(text) => text.parse().or_else(|_| parse_constant(text)),
+            Self::Text(text) => text.parse().or_else(|_| parse_constant(text, units)),
             Self::Array { values, .. } if let [number] = values[..] => Ok(number),
             _ => Err(bad_input!("it takes one number")),
         }
@@ -69,9 +75,17 @@ impl Value {
         parse_count(&self.text()?)
     }
 
-    /// `day` is how many of the problem's units make a day, if that is known.
-    pub(super) fn time(&self, day: Option<f64>, dates: bool) -> Result<f64> {
-        if let Self::Text(text) = self { parse_time(text, day, dates) } else { self.number() }
+    /// The Julian date, in TT, of a date such as `2030-01-01T06:00Z` or `MJD62502`.
+    pub fn date(&self) -> Result<f64> {
+        parse_date(&self.text()?, TimeScale::Tt)
+    }
+
+    pub(super) fn time(&self, timing: Timing) -> Result<f64> {
+        if let Self::Text(text) = self { timing.parse(text) } else { self.number() }
+    }
+
+    pub(super) fn is_date(&self) -> bool {
+        matches!(self, Self::Text(text) if is_date(text))
     }
 
     pub(super) fn text(&self) -> Result<String> {
@@ -154,10 +168,10 @@ from_value! {
     u32, usize => |value| Self::try_from(value.count()?).map_err(|_| bad_input!("it is too large"));
     String => |value| value.text();
     Vec<String> => |value| value.items(&[]).iter().map(Value::text).collect();
-    Backend, Precision, Schedule => |value| value.text()?.parse();
+    Backend, Precision, Schedule, Units => |value| value.text()?.parse();
     PathBuf => |value| if let Value::Path(path) = value { Ok(path.clone()) } else { value.text().map(Self::from) };
     Seconds => |value| {
-        let seconds = value.number().or_else(|_| value.time(Some(86_400.0), false))?;
+        let seconds = value.number().or_else(|_| value.time(Timing::in_units(Some(Units::TERRESTRIAL))))?;
         require!(seconds > 0.0, "it must be positive");
         Ok(Self(seconds))
     };

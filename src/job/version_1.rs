@@ -48,7 +48,11 @@ pub(super) fn read(header: &[u8], file: &mut impl Read) -> Option<Stored> {
     let (state, pending) = (read_section(file)?, read_pieces(file, &pending)?);
     let run = if position.finished { None } else { Some(run(&state, position.tile)?) };
     // Its `auto` took any GPU that would do.
-    let position = Position { choice: Some(Choice { on_gpu: true, reason: String::new() }), ..position };
+    let position = Position {
+        choice: Some(Choice { on_gpu: true, reason: String::new() }),
+        is_version_1: true,
+        ..position
+    };
     let invocation = Invocation { spec: spec(&arguments)?, directory, checkpoint };
     Some(Stored { invocation, inputs, progress: Progress { position, run, pending } })
 }

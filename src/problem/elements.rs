@@ -67,6 +67,33 @@ impl Elements {
         Self { since_pericentre: (degrees - 360.0 * turns).to_radians() / self.mean_motion(mu), ..self }
     }
 
+    /// The same conic with the body at this true anomaly. A hyperbola has none beyond its asymptotes.
+    pub fn at_true_anomaly(self, degrees: f64, mu: f64) -> Result<Self> {
+        let ((sine, cosine), e) = (sin_cos_degrees(degrees), self.eccentricity);
+        require!(
+            1.0 + e * cosine > 0.0,
+            "a conic of e = {e} never reaches a true anomaly of {degrees} degrees"
+        );
+        let semi_latus = self.pericentre * (1.0 + e);
+        let radius = semi_latus / (1.0 + e * cosine);
+        let since_pericentre = self.time_to(radius * cosine, radius * sine / (mu * semi_latus).sqrt(), mu);
+        Ok(Self { since_pericentre, ..self })
+    }
+
+    /// From the pericentre to a point that lies so far `along` the axis, and has this Stumpff G₁.
+    fn time_to(&self, along: f64, g1: f64, mu: f64) -> f64 {
+        let (q, e) = (self.pericentre, self.eccentricity);
+        let beta = mu * (1.0 - e) / q;
+        let root = beta.abs().sqrt();
+        let s = match beta {
+            0.0 => g1,
+            ..0.0 => (root * g1).asinh() / root,
+            _ => (root * g1).atan2(e + along * beta / mu) / root,
+        };
+        let [_, g1, _, g3] = two_body::stumpff(beta, s);
+        q * g1 + mu * g3
+    }
+
     /// Negative for a hyperbola, and infinite for a parabola.
     pub fn semi_major_axis(&self) -> f64 {
         self.pericentre / (1.0 - self.eccentricity)
@@ -130,15 +157,6 @@ impl Orbit {
         let e = e_cos.hypot(e_sin);
         let anomaly = if e > DEGENERATE { e_sin.atan2(e_cos) } else { latitude };
         let q = semi_latus / (1.0 + e);
-
-        let beta = mu * (1.0 - e) / q;
-        let (root, g1) = (beta.abs().sqrt(), radius * anomaly.sin() / momentum);
-        let s = match beta {
-            0.0 => g1,
-            ..0.0 => (root * g1).asinh() / root,
-            _ => (root * g1).atan2(e + radius * anomaly.cos() * beta / mu) / root,
-        };
-        let [_, g1, _, g3] = two_body::stumpff(beta, s);
         let unless_radial = if momentum > 0.0 { 1.0 } else { f64::NAN };
         Elements {
             pericentre: q,
@@ -146,7 +164,11 @@ impl Orbit {
             inclination: tilt.atan2(normal[2]).to_degrees() * unless_radial,
             node: within_a_turn(to_node[1].atan2(to_node[0]).to_degrees()) * unless_radial,
             argument: within_a_turn((latitude - anomaly).to_degrees()),
-            since_pericentre: q * g1 + mu * g3,
+            since_pericentre: Elements::new(q, e).time_to(
+                radius * anomaly.cos(),
+                radius * anomaly.sin() / momentum,
+                mu,
+            ),
         }
     }
 }

@@ -7,13 +7,14 @@ use crate::error::{Result, require};
 
 const MAX_POINTS: usize = 1 << 27;
 
-/// A periodic grid in 1, 2 or 3 dimensions. Point j of an axis lies at j·length/size.
+/// A periodic grid in 1, 2 or 3 dimensions. Point j of an axis lies at origin + j·length/size.
 ///
 /// Fields are stored in C order with the axes x, y, z, so the last axis varies fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
     shape: Vec<usize>,
     lengths: Vec<f64>,
+    origin: Vec<f64>,
 }
 
 impl Grid {
@@ -26,22 +27,29 @@ impl Grid {
             points.is_some_and(|points| points <= MAX_POINTS),
             "a grid can have at most {MAX_POINTS} points; more would not fit in memory"
         );
-        Ok(Self { shape: shape.to_vec(), lengths: vec![1.0; shape.len()] })
+        Ok(Self { shape: shape.to_vec(), lengths: vec![1.0; shape.len()], origin: vec![0.0; shape.len()] })
     }
 
     /// The same grid on a box with one length for all axes, or one for each.
     pub fn with_lengths(self, lengths: &[f64]) -> Result<Self> {
-        let axes = self.shape.len();
-        require!(
-            lengths.len() == 1 || lengths.len() == axes,
-            "there are {} lengths for a grid of {axes} dimension(s)",
-            lengths.len()
-        );
+        let lengths = self.for_each_axis(lengths, "lengths")?;
         require!(
             lengths.iter().all(|&length| length.is_finite() && length > 0.0),
             "a length must be positive and finite"
         );
-        Ok(Self { lengths: lengths.iter().copied().cycle().take(axes).collect(), ..self })
+        Ok(Self { lengths, ..self })
+    }
+
+    /// The same grid with its first point at one coordinate for all axes, or one for each, instead of 0.
+    pub fn with_origin(self, origin: &[f64]) -> Result<Self> {
+        require!(origin.iter().all(|start| start.is_finite()), "the origin must be finite");
+        Ok(Self { origin: self.for_each_axis(origin, "coordinates of the origin")?, ..self })
+    }
+
+    fn for_each_axis(&self, values: &[f64], what: &str) -> Result<Vec<f64>> {
+        let (count, axes) = (values.len(), self.shape.len());
+        require!(count == 1 || count == axes, "there are {count} {what} for a grid of {axes} dimension(s)");
+        Ok(values.iter().copied().cycle().take(axes).collect())
     }
 
     /// Points along each axis.
@@ -54,6 +62,11 @@ impl Grid {
         &self.lengths
     }
 
+    /// The first point of each axis.
+    pub fn origin(&self) -> &[f64] {
+        &self.origin
+    }
+
     /// Points in all.
     pub fn points(&self) -> usize {
         self.shape.iter().product()
@@ -62,7 +75,9 @@ impl Grid {
     /// x, y and z of a point; zero beyond the grid's dimensions.
     pub fn coordinates(&self, point: usize) -> [f64; 3] {
         std::array::from_fn(|axis| match self.shape.get(axis) {
-            Some(&size) => self.index_along(axis, point) as f64 * self.lengths[axis] / size as f64,
+            Some(&size) => {
+                self.origin[axis] + self.index_along(axis, point) as f64 * self.lengths[axis] / size as f64
+            }
             None => 0.0,
         })
     }

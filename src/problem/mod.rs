@@ -12,7 +12,7 @@ mod two_body;
 pub use elements::Elements;
 pub(crate) use event::{Action, Direction, Event};
 pub use grid::Grid;
-pub use orbits::{GM_EARTH, GM_SUN, Orbit, OrbitProblem};
+pub use orbits::{Orbit, OrbitProblem};
 pub(crate) use orbits::{Span, dot, norm, state_names};
 pub(crate) use parabolic::FieldMember;
 pub use parabolic::{Field, ParabolicProblem};

@@ -4,11 +4,7 @@ use super::parameters::{Parameters, Values};
 use super::{Direction, Event, Status};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
-
-/// The Sun's GM in au³/day², as JPL's DE440 has it.
-pub const GM_SUN: f64 = 2.959_122_082_841_195e-4;
-/// The Earth's GM in km³/s², as WGS 84 has it.
-pub const GM_EARTH: f64 = 398_600.441_8;
+use crate::units::{Dimension, Timeline, Units};
 
 /// One member's state, in any consistent units. Unused dimensions are zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,6 +43,15 @@ impl Orbit {
     #[must_use]
     pub fn with_mu(self, mu: f64) -> Self {
         Self { mu, ..self }
+    }
+
+    /// The same state and GM, from one system of units into another.
+    pub(crate) fn converted(self, from: Units, to: Units) -> Self {
+        let factor = |dimension: Dimension| to.convert(from.of(dimension));
+        let [length, speed] = [Dimension::LENGTH, Dimension::SPEED].map(factor);
+        let (position, velocity) =
+            (self.position.map(|q| length.apply(q)), self.velocity.map(|v| speed.apply(v)));
+        Self { position, velocity, mu: factor(Dimension::GRAVITY).apply(self.mu), ..self }
     }
 
     /// The same state at this time.
@@ -97,11 +102,17 @@ pub(crate) enum Span {
 }
 
 impl Span {
+    /// The duration or the end time.
+    pub fn value(self) -> f64 {
+        let (Self::Duration(value) | Self::Until(value)) = self;
+        value
+    }
+
     /// The signed length of a run that starts at `start`, and its end.
-    pub fn length_and_end(self, start: f64) -> (f64, f64) {
+    pub fn length_and_end(self, start: f64, timeline: Timeline) -> (f64, f64) {
         match self {
-            Self::Duration(length) => (length, start + length),
-            Self::Until(end) => (end - start, end),
+            Self::Duration(length) => (length, timeline.after(start, length)),
+            Self::Until(end) => (timeline.between(start, end), end),
         }
     }
 }
@@ -115,6 +126,8 @@ pub struct OrbitProblem {
     pub(crate) span: Option<Span>,
     pub(crate) potential: Option<Formula>,
     pub(crate) parameters: Parameters,
+    units: Option<Units>,
+    is_dated: bool,
     inner_radius: Option<f64>,
     outer_radius: Option<f64>,
 }
@@ -128,6 +141,8 @@ impl OrbitProblem {
             span: None,
             potential: None,
             parameters: Parameters::default(),
+            units: None,
+            is_dated: false,
             inner_radius: None,
             outer_radius: None,
         }
@@ -160,6 +175,19 @@ impl OrbitProblem {
         self
     }
 
+    /// Says what units everything is in. The potential may then use `Myr` and `Gyr`, and `G` in
+    /// galactic units. Without this, the Sun's or the Earth's μ tells them.
+    pub fn units(self, units: Units) -> Self {
+        Self { units: Some(units), ..self }
+    }
+
+    /// Takes the members' times and the end time for Julian dates, and gives results with dates.
+    /// Durations and steps stay in the problem's unit of time, which is the day if it is not known.
+    /// In any other unit, a potential's `t` counts from J2000.
+    pub fn dated(self) -> Self {
+        Self { is_dated: true, ..self }
+    }
+
     /// Stops a member when it comes this near the centre.
     pub fn inner_radius(self, radius: f64) -> Self {
         Self { inner_radius: Some(radius), ..self }
@@ -173,6 +201,23 @@ impl OrbitProblem {
     /// The initial states.
     pub fn members(&self) -> &[Orbit] {
         &self.members
+    }
+
+    fn known_units(&self) -> Option<Units> {
+        self.units.or_else(|| Units::of_gravities(self.members.iter().map(|orbit| orbit.mu)))
+    }
+
+    pub(crate) fn timeline(&self) -> Timeline {
+        let units = self.is_dated.then(|| self.known_units()).flatten();
+        units.map_or(Timeline::Own, |units| Timeline::of_dates(units.day()))
+    }
+
+    /// The constants of its units that no parameter replaces.
+    pub(crate) fn constants(&self) -> Vec<(&str, f64)> {
+        let (mut constants, given) =
+            (self.known_units().map_or(Vec::new(), Units::constants), self.parameters.names());
+        constants.retain(|(name, _)| !given.contains(name));
+        constants
     }
 
     pub(crate) fn events(&self) -> Vec<Event> {
@@ -191,7 +236,7 @@ impl OrbitProblem {
             self.dimensions
         );
         let span = self.span.ok_or_else(|| bad_input!("give a duration or an end time"))?;
-        require!(span.length_and_end(0.0).0.is_finite(), "the duration or end time is not finite");
+        require!(span.value().is_finite(), "the duration or end time is not finite");
         for radius in self.inner_radius.iter().chain(&self.outer_radius) {
             require!(
                 radius.is_finite() && *radius > 0.0,

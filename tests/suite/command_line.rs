@@ -307,7 +307,7 @@ fn what_could_mislead_gets_a_warning_or_a_refusal() {
         ("orbits --potential -2/r --duration 1 --elements", 0, "takes mu = 1"),
         ("orbits planets.csv --until 1", 0, "3 ok"),
         ("orbits mixed.csv --duration 1d", 2, "for all members"),
-        ("orbits mjd.csv --until 2030-01-01", 2, "not MJD"),
+        ("orbits mjd.csv --until 2030-01-01", 0, "taken for MJDs"),
         ("orbits jd.csv --until 2030", 2, "looks like a year"),
         ("orbits --potential -1/(k*r) --sweep k=14:0:15 --duration 0.01 --plot k.svg", 2, "member `0 k=0`"),
     ] {

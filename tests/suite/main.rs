@@ -7,8 +7,10 @@ mod checkpoints;
 mod command_line;
 mod common;
 #[cfg(feature = "cli")]
+mod declarations;
 mod devices;
 mod epochs;
+mod field_tables;
 mod fields;
 mod jobs;
 mod kepler;
@@ -21,4 +23,5 @@ mod readers;
 mod real_catalogues;
 mod round_off;
 mod step_control;
+mod units;
 mod verdicts;

@@ -8,13 +8,13 @@ use symconj::{Catalogue, CatalogueReader, Formula, GM_SUN, Orbit};
 
 use crate::common::*;
 
-fn read_with(reader: CatalogueReader, bytes: impl AsRef<[u8]>) -> symconj::Result<Catalogue> {
+pub fn read_with(reader: CatalogueReader, bytes: impl AsRef<[u8]>) -> symconj::Result<Catalogue> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
     reader.read(file.path())
 }
 
-fn read(bytes: impl AsRef<[u8]>) -> symconj::Result<Catalogue> {
+pub fn read(bytes: impl AsRef<[u8]>) -> symconj::Result<Catalogue> {
     read_with(CatalogueReader::new(), bytes)
 }
 
@@ -125,7 +125,7 @@ fn npy_comes_in_either_order_byte_order_and_width() {
     }
 }
 
-fn horizons(units: &str, labels: &str, table: &str) -> String {
+pub fn horizons(units: &str, labels: &str, table: &str) -> String {
     format!(
         "Target body name: Probe (9)   {{source: x}}\nCenter body name: Sun (10)\nOutput units    : {units}\n****\n{labels}\n****\n$$SOE\n{table}\n$$EOE\n"
     )
@@ -184,7 +184,7 @@ fn faults_name_their_cause_and_line() {
         ("x,y,vx,vy\n1,0,1".into(), "line 2: there are 3 values"),
         ("x,y,vx,vy,px\n1,0,0,1,0".into(), "`vx` and `px` are ambiguous"),
         ("a,e,i,omega,ma\n1,0,0,0,0".into(), "`omega` is ambiguous"),
-        ("a,e,i (rad),om,w,ma\n1,0,0,0,0,0".into(), "units are not converted"),
+        ("a,e,i (rad),om,w,ma\n1,0,0,0,0,0".into(), "label every angle"),
         ("x\tvx\n1,500\t2,250".into(), "decimals or thousands"),
         ("1,0,0,1".into(), "no header"),
         ("x,y,vx,vy\n".into(), "holds no orbits"),
@@ -260,7 +260,7 @@ proptest! {
 
     #[test]
     fn no_reader_panics_on_a_truncated_or_altered_file(
-        sample in 0..9_usize,
+        sample in 0..13_usize,
         length in any::<prop::sample::Index>(),
         truncate in any::<bool>(),
         changes in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![any::<u8>(), prop::sample::select(&b"\"\n,;09.- ()"[..])]), 0..4),
@@ -272,6 +272,10 @@ proptest! {
             5 => horizons("AU-D", "JDTDB", "2451545.0 = A.D. 2000\n X = 1 Y = 0 Z = 0\n VX= 0 VY= 1 VZ= 0").into_bytes(),
             6 => b"member,x,y,u\n0,0,0,1\n0,0,1,2\n0,1,0,3\n0,1,1,4\n".to_vec(),
             7 => b"q,e,i,om,w,tp_cal\n1,1.5,10,20,30,2000-01-01.75\n".to_vec(),
+            8 => br#"[{"a":1,"e":0.1,"i":2,"Node":3,"Peri":4,"M":5,"Epoch":2460000.5},{"a":2}]"#.to_vec(),
+            9 => b"# %ECSV 1.0\n# datatype:\n# - {name: x, unit: km, datatype: f}\nx vx_m_s epoch\n1 2 2024-03-09T00:00+01:00\n".to_vec(),
+            10 => "Name   x vx\n---- --- --\n       m km/s\nZo ë 1.5  2\n".into(),
+            11 => b",0.0,0.5,1.0\n0,1.0,2.0,1.0\n1,3.0,4.0,3.0\n".to_vec(),
             _ => CLEAN.into(),
         };
         changes.iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = *byte);

@@ -12,12 +12,13 @@ type Flag = (&'static str, &'static str, &'static str);
 
 #[rustfmt::skip]
 const ORBIT_FLAGS: &[Flag] = &[
-    ("file", "FILE", "States or elements: CSV, npy, MPC or Horizons; `-` for standard input. Without it, the paper's orbits"),
+    ("file", "FILE", "States or elements: CSV, ECSV, JSON, npy, MPC or Horizons; `-` for standard input. Without it, the paper's orbits"),
     ("members", "N", "Without a file: how many orbits [default: 1, or 100 for a range of eccentricities]"),
     ("eccentricity", "LO:HI", "Without a file: one eccentricity, or a range [default: 0.6, or 0:0.6 for several members]"),
-    ("duration", "T", "How long to run each member, such as 20pi, -3.5, 30d or 10y [default without a file: 20pi]"),
-    ("until", "T", "Bring every member to this time, Julian date or date (2030-01-01, TT)"),
+    ("duration", "T", "How long to run each member, such as 20pi, -3.5, 30d or 2Gyr [default without a file: 20pi]"),
+    ("until", "T", "Bring every member to this time, Julian date or date (2030-01-01 or MJD62502, in TT unless it ends in UTC)"),
     ("mu", "GM", "The centre's GM: a number, sun (au and days) or earth (km and seconds)"),
+    ("units", "NAME", "galactic (kpc, km/s, solar masses), or a pair such as km,s [default: those of --mu, or of the file's labels]"),
     ("potential", "EXPR", "V(x, y, z, r, t) in place of -mu/r, such as \"plummer(1, 0.1) + 0.01*x*cos(t)\""),
     ("inner-radius", "R", "Stop a member where it comes this near the centre"),
     ("outer-radius", "R", "Stop a member where it gets this far from the centre"),
@@ -31,6 +32,7 @@ const FIELD_FLAGS: &[Flag] = &[
     ("duration", "T", "How long to run [default: 1]"),
     ("grid", "N[xN[xN]]", "Points along each axis, such as 128, 64x64 or 32x32x32 [default: a file's, or 128]"),
     ("length", "L", "The period of all axes, or of each, such as 2pi or 2x1 [default: a file's, or 1]"),
+    ("origin", "X", "The first point of all axes, or of each, such as -pi or -1,0 [default: a file's, or 0]"),
     ("initial", "EXPR|FILE", "u at time 0: a formula in x, y and z, or a file [default: sin(2*pi*x)]"),
     ("diffusion", "EXPR|FILE", "d: a formula in the parameters, or a file with a value for each member [default: 1]"),
     ("potential", "EXPR|FILE", "V: a formula or a file [default: 8+4*sin(2*pi*x)]"),

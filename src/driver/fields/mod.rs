@@ -19,6 +19,7 @@ use crate::error::Result;
 use crate::problem::{FieldMember, ParabolicProblem, Span, Status};
 use crate::stepping::Clock;
 use crate::stepping::Control;
+use crate::units::Timeline;
 use round_off::RoundOff;
 use stepper::{ESTIMATE_DISCOUNT, F32_RANGE, Stepper, members_per_task};
 
@@ -73,7 +74,7 @@ fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Result<Prepar
         round_off,
     });
     let (span, kicks) = (Span::Duration(duration), system.scheme.kicks);
-    Ok(Prepared { ensemble, clocks, plans, span, control, kicks, info })
+    Ok(Prepared { ensemble, clocks, plans, span, timeline: Timeline::Own, control, kicks, info })
 }
 
 impl Fields {

@@ -14,7 +14,7 @@ pub(super) const CONTACT: f64 = 1e-10;
 
 /// A member's units. Checkpoints hold states in them, so their choice is part of that format.
 #[derive(Clone, Copy)]
-pub(super) struct Units {
+pub(super) struct Scales {
     pub length: f64,
     pub time: f64,
 }
@@ -90,8 +90,15 @@ pub(super) trait Dynamics: Send + Sync {
     /// For the back ends, with the dimensions that they are to work in.
     fn force(&self) -> (Force, usize);
 
-    /// Checks a member, works out its coefficients, and chooses its units.
-    fn fit(&self, problem: &OrbitProblem, member: usize, coefficients: &mut [f64]) -> Result<Units>;
+    /// Checks a member, works out its coefficients, and chooses its units. `epoch` is its start in
+    /// the run's own time.
+    fn fit(
+        &self,
+        problem: &OrbitProblem,
+        member: usize,
+        epoch: f64,
+        coefficients: &mut [f64],
+    ) -> Result<Scales>;
 
     /// Looks at a member's start. It may refuse the run, or end that member's.
     fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset>;

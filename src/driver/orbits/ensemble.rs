@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::dynamics::{Conditions, Dynamics, Phase, Units};
+use super::dynamics::{Conditions, Dynamics, Phase, Scales};
 use super::launch::Origin;
 use crate::backend::reference::increment;
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
@@ -112,7 +112,7 @@ impl Fixed {
             Status::Ok if energy_error > 1.0 => Status::StepTooLarge,
             other => other,
         };
-        let Units { length, time: unit } = *units;
+        let Scales { length, time: unit } = *units;
         let length = if status == Status::OutsideSpan { f64::NAN } else { length };
         let [position, velocity] = [(end.q, length), (end.v, length / unit)]
             .map(|(vector, unit)| from_fn(|axis| if axis < *dimensions { vector[axis] * unit } else { 0.0 }));

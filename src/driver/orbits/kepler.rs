@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::dynamics::{CONTACT, Conditions, Dynamics, Outset, Phase, Units, any_beyond_reach};
+use super::dynamics::{CONTACT, Conditions, Dynamics, Outset, Phase, Scales, any_beyond_reach};
 use crate::backend::{Force, Precision};
 use crate::error::Result;
 use crate::problem::{OrbitProblem, dot, norm};
@@ -27,13 +27,13 @@ impl Dynamics for Kepler {
     }
 
     /// Its distance and μ come near 1, whatever the user's units are. Powers of two scale exactly.
-    fn fit(&self, problem: &OrbitProblem, member: usize, coefficients: &mut [f64]) -> Result<Units> {
+    fn fit(&self, problem: &OrbitProblem, member: usize, _: f64, coefficients: &mut [f64]) -> Result<Scales> {
         let orbit = &problem.members[member];
         orbit.check(problem.dimensions, true)?;
         let length = exponent(orbit.position.iter().fold(0.0, |largest, q| q.abs().max(largest)));
         let time = (3 * length - exponent(orbit.mu)).div_euclid(2);
         coefficients[0] = orbit.mu * power_of_two(2 * time - 3 * length);
-        Ok(Units { length: power_of_two(length), time: power_of_two(time) })
+        Ok(Scales { length: power_of_two(length), time: power_of_two(time) })
     }
 
     fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Outset> {

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::dynamics::{Conditions, Dynamics, Outset, Phase, Units};
+use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales};
 use crate::backend::OrbitSystem;
 use crate::driver::Integrator;
 use crate::driver::plan::StepPlan;
@@ -14,13 +14,14 @@ use crate::formula::{Recipe, Scope, compile};
 use crate::method::Scheme;
 use crate::problem::{OrbitProblem, Span, norm, state_names};
 use crate::stepping::{Clock, Events, Member};
+use crate::units::Timeline;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
 /// What an outcome needs to know of the start.
 #[derive(Clone, Copy)]
 pub(super) struct Origin {
-    pub units: Units,
+    pub units: Scales,
     pub mu: f64,
     pub outset: Outset,
 }
@@ -38,6 +39,7 @@ pub(super) struct Launcher<'a> {
     problem: &'a OrbitProblem,
     dynamics: &'a dyn Dynamics,
     span: Span,
+    pub timeline: Timeline,
     pub system: OrbitSystem,
     /// For the events' coefficients, with the lengths that it takes.
     events: (Recipe, Vec<f64>),
@@ -58,7 +60,15 @@ impl<'a> Launcher<'a> {
         let kinds = events.iter().map(|event| (event.direction, event.action)).collect();
         let events = Arc::new(Events { tape, kinds, first_slot: force.slots() });
         let system = OrbitSystem { scheme, dimensions, force, events };
-        Ok(Self { integrator, problem, dynamics, span, system, events: (recipe, lengths) })
+        Ok(Self {
+            integrator,
+            problem,
+            dynamics,
+            span,
+            timeline: problem.timeline(),
+            system,
+            events: (recipe, lengths),
+        })
     }
 
     /// Filling in place lets every core touch its own pages, and the first bad member is reported.
@@ -78,7 +88,7 @@ impl<'a> Launcher<'a> {
                         *first = Some((member, fault));
                     }
                     let origin = Origin {
-                        units: Units { length: 1.0, time: 1.0 },
+                        units: Scales { length: 1.0, time: 1.0 },
                         mu: 1.0,
                         outset: Outset::default(),
                     };
@@ -100,17 +110,18 @@ impl<'a> Launcher<'a> {
         conditions: &Conditions,
     ) -> Result<(Clock, (StepPlan, Origin))> {
         let (orbit, OrbitSystem { dimensions, events, .. }) = (&self.problem.members[index], &self.system);
-        let units = self.dynamics.fit(self.problem, index, coefficients)?;
+        let epoch = self.timeline.own(orbit.time);
+        let units = self.dynamics.fit(self.problem, index, epoch, coefficients)?;
         for axis in 0..*dimensions {
             state[axis] = orbit.position[axis] / units.length;
             state[dimensions + axis] = orbit.velocity[axis] * units.time / units.length;
         }
-        let mut clock = Clock::new(self.span.length_and_end(orbit.time).0 / units.time);
+        let mut clock = Clock::new(self.span.length_and_end(orbit.time, self.timeline).0 / units.time);
         let outset = self.dynamics.survey(&mut Member::new(&mut clock, state, coefficients), conditions)?;
         let values = &state[..2 * dimensions];
         if !events.is_empty() {
             let lengths: Vec<f64> = self.events.1.iter().map(|length| length / units.length).collect();
-            self.events.0.coefficients(&lengths, orbit.time, &mut coefficients[events.first_slot..]);
+            self.events.0.coefficients(&lengths, epoch, &mut coefficients[events.first_slot..]);
             let mut overshoots = events.overshoots(values, 0.0, coefficients).into_iter();
             if let Some(event) = overshoots.position(|overshoot| overshoot > 0.0) {
                 clock.act(events.kinds[event].1);

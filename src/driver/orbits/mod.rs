@@ -79,9 +79,18 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
     let (engine, info) = engine(integrator, &method, &launcher.system, members)?;
     let conditions = Conditions { control, precision: info.precision, underflow: info.underflow, tolerance };
     let Launched { clocks, plans, origins, states, coefficients } = launcher.launch_all(&conditions)?;
-    let (system, dimensions) = (launcher.system, problem.dimensions);
+    let (system, timeline, dimensions) = (launcher.system, launcher.timeline, problem.dimensions);
     let fixed = Arc::new(Fixed { engine, system, dynamics, conditions, dimensions, coefficients, origins });
-    Ok(Prepared { ensemble: Box::new(Orbits { fixed, states }), clocks, plans, span, control, kicks, info })
+    Ok(Prepared {
+        ensemble: Box::new(Orbits { fixed, states }),
+        clocks,
+        plans,
+        span,
+        timeline,
+        control,
+        kicks,
+        info,
+    })
 }
 
 fn engine(

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::cusp;
-use super::dynamics::{Conditions, Dynamics, LEAST_ENERGY, Outset, Phase, Units, any_beyond_reach, reach};
+use super::dynamics::{Conditions, Dynamics, LEAST_ENERGY, Outset, Phase, Scales, any_beyond_reach, reach};
 use super::probe::Probe;
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::{Result, require};
@@ -19,26 +19,32 @@ const HARMLESS_UNDERFLOW: f64 = 1e3;
 
 pub(super) struct Potential {
     formula: CompiledPotential,
-    /// Each parameter of the force: a position among the problem's, or `None` for the member's μ.
-    sources: Vec<Option<usize>>,
+    sources: Vec<Source>,
+}
+
+/// Where a parameter of the force gets its value.
+enum Source {
+    /// At this position among the problem's.
+    Parameter(usize),
+    Constant(f64),
+    Mu,
 }
 
 impl Potential {
     pub fn new(formula: &Formula, problem: &OrbitProblem) -> Result<Self> {
         let (given, inputs) =
             (problem.parameters.names(), &state_names(problem.dimensions)[..problem.dimensions]);
-        let scope = Scope {
-            inputs,
-            parameters: &[&given[..], &["mu"]].concat(),
-            shared: &problem.parameters.shared(),
-        };
+        let constants = problem.constants();
+        let (names, values): (Vec<&str>, Vec<f64>) = constants.iter().copied().unzip();
+        let shared = [problem.parameters.shared(), constants].concat();
+        let scope = Scope { inputs, parameters: &[&given[..], &["mu"], &names].concat(), shared: &shared };
         let formula = CompiledPotential::new(formula, &scope)?;
-        let sources = formula
-            .recipe
-            .parameters()
-            .iter()
-            .map(|name| given.iter().position(|known| known == name))
-            .collect();
+        let source = |name: &String| {
+            let among = |names: &[&str]| names.iter().position(|known| known == name);
+            let constant = among(&names).map(|index| Source::Constant(values[index]));
+            among(&given).map(Source::Parameter).or(constant).unwrap_or(Source::Mu)
+        };
+        let sources = formula.recipe.parameters().iter().map(source).collect();
         Ok(Self { formula, sources })
     }
 
@@ -82,21 +88,30 @@ impl Dynamics for Potential {
     }
 
     /// A member keeps the user's units, in which the formula is written.
-    fn fit(&self, problem: &OrbitProblem, member: usize, coefficients: &mut [f64]) -> Result<Units> {
+    fn fit(
+        &self,
+        problem: &OrbitProblem,
+        member: usize,
+        epoch: f64,
+        coefficients: &mut [f64],
+    ) -> Result<Scales> {
         let orbit = &problem.members[member];
         orbit.check(problem.dimensions, false)?;
-        let value =
-            |source: &Option<usize>| source.map_or(orbit.mu, |index| problem.parameters.value(index, member));
+        let value = |source: &Source| match *source {
+            Source::Parameter(index) => problem.parameters.value(index, member),
+            Source::Constant(value) => value,
+            Source::Mu => orbit.mu,
+        };
         self.formula.recipe.coefficients(
             &self.sources.iter().map(value).collect::<Vec<_>>(),
-            orbit.time,
+            epoch,
             coefficients,
         );
         require!(
             coefficients.iter().all(|value| value.is_finite()),
             "its parameters make the potential infinite or NaN"
         );
-        Ok(Units { length: 1.0, time: 1.0 })
+        Ok(Scales { length: 1.0, time: 1.0 })
     }
 
     fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset> {

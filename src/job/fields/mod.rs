@@ -1,16 +1,18 @@
 //! Fields as a job's subject.
 
+mod domain;
 mod terms;
 
 use super::parameters::{Assignments, require_rows};
+use super::report::Concern;
 use super::sketch::Sketch;
 use super::spec::{Common, FieldOptions};
 use super::subject::{Column, Context, Observation, Subject};
-use super::value::{FromValue, Value};
+use super::value::FromValue;
 use crate::driver::{FieldOutcome, Integrator, Run, Snapshots};
 use crate::error::{Result, bad_input};
 use crate::io::plot::{self, Chart, HeatMap, Scale};
-use crate::io::push_number;
+use crate::io::{Timing, push_number};
 use crate::problem::{Grid, ParabolicProblem};
 use terms::{Term, TermReader};
 
@@ -57,23 +59,29 @@ impl Fields {
             reader.on_grid("--nonlinear", &options.nonlinear, "0")?,
             reader.one_value_a_member("--diffusion", &options.diffusion, "1")?,
         ];
-        let lengths = options
-            .length
-            .as_ref()
-            .map(|length| length.axes().iter().map(Value::number).collect::<Result<Vec<f64>>>());
-        let lengths = lengths
-            .transpose()
-            .map_err(|fault| fault.at("--length"))?
-            .or_else(|| terms.iter().find_map(Term::lengths));
-        let grid =
-            Grid::new(&reader.shape.unwrap_or(vec![128]))?.with_lengths(&lengths.unwrap_or(vec![1.0]))?;
+        let grid = domain::place(
+            Grid::new(&reader.shape.unwrap_or(vec![128]))?,
+            options,
+            &terms,
+            &context.listener,
+        )?;
 
-        let assignments =
-            Assignments::new(common, &terms.iter().filter_map(Term::formula).collect::<Vec<_>>(), context)?;
+        for (term, file) in terms.iter().filter_map(|term| Some((term, term.file()?))) {
+            file.warnings
+                .iter()
+                .for_each(|warning| context.listener.warn(Concern::Input, format!("{term}: {warning}")));
+        }
+
+        let assignments = Assignments::new(
+            common,
+            &terms.iter().filter_map(Term::formula).collect::<Vec<_>>(),
+            None,
+            context,
+        )?;
         let counts = || {
             terms
                 .iter()
-                .filter_map(|term| Some((term.members()?, term)))
+                .filter_map(|term| Some((term.file()?.members, term)))
                 .map(|(count, term)| (term.to_string(), count))
                 .chain(assignments.counts())
         };
@@ -82,7 +90,7 @@ impl Fields {
         let duration = options
             .duration
             .as_ref()
-            .map_or(Ok(1.0), |time| time.time(None, false))
+            .map_or(Ok(1.0), |time| time.time(Timing::default()))
             .map_err(|fault| fault.at("--duration"))?;
         let (power, members) = (options.power.unwrap_or(2), rows.saturating_mul(assignments.combinations));
         Ok(Self { grid, terms, power, duration, assignments, members, members_loaded: 0 })
@@ -105,6 +113,10 @@ impl Subject for Fields {
         self.members
     }
 
+    fn is_interpreted(&self) -> bool {
+        self.terms.iter().filter_map(Term::file).any(|file| file.is_interpreted)
+    }
+
     fn describe(&self) -> String {
         let [initial, potential, nonlinear, diffusion] = &self.terms;
         let reaction = if nonlinear.to_string() == "0" {
@@ -113,8 +125,10 @@ impl Subject for Fields {
             format!(" + ({nonlinear}) u^{}", self.power)
         };
         let (grid, duration) = (&self.grid, self.duration);
+        let is_shifted = grid.origin().iter().any(|&start| start != 0.0);
+        let origin = if is_shifted { format!(" from {:?}", grid.origin()) } else { String::new() };
         format!(
-            "u_t = ({diffusion}) Δu + ({potential}) u{reaction} from u = {initial}, on {grid} points of period {:?}, to t = {duration}",
+            "u_t = ({diffusion}) Δu + ({potential}) u{reaction} from u = {initial}, on {grid} points of period {:?}{origin}, to t = {duration}",
             grid.lengths()
         )
     }
@@ -224,6 +238,7 @@ impl Subject for Fields {
                 sketch.map = Some(HeatMap {
                     title,
                     lengths: [self.grid.lengths()[0], self.grid.lengths()[1]],
+                    origin: [self.grid.origin()[0], self.grid.origin()[1]],
                     columns: columns.collect(),
                 });
             }

@@ -82,6 +82,7 @@ impl TermReader<'_> {
                 "{} must be one list, with a value for each member",
                 stored.path.display()
             );
+            stored.file.axes = None;
             stored.file.members = std::mem::replace(&mut stored.file.shape[0], 1);
         }
         Ok(term)
@@ -97,12 +98,8 @@ impl Term {
         if let Self::Formula(formula) = self { Some(formula) } else { None }
     }
 
-    pub fn lengths(&self) -> Option<Vec<f64>> {
-        if let Self::File(stored) = self { stored.file.lengths.clone() } else { None }
-    }
-
-    pub fn members(&self) -> Option<usize> {
-        if let Self::File(stored) = self { Some(stored.file.members) } else { None }
+    pub fn file(&self) -> Option<&FieldFile> {
+        if let Self::File(stored) = self { Some(&stored.file) } else { None }
     }
 
     /// Each of a file's members serves `repeats` of the job's in turn.

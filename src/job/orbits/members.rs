@@ -6,14 +6,15 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result, bad_input, require};
 use crate::formula::Formula;
-use crate::io::{Catalogue, CatalogueReader, CatalogueStream, LEAST_JULIAN_DATE, units_per_day};
+use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Timing};
 use crate::job::inputs::Gauge;
 use crate::job::parameters::{Assignments, Spread, require_rows};
 use crate::job::report::Concern;
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::subject::{Context, Listener};
 use crate::job::value::Value;
-use crate::problem::{GM_EARTH, GM_SUN, Orbit, OrbitProblem};
+use crate::problem::{Orbit, OrbitProblem};
+use crate::units::Units;
 
 /// Rows that are read at once. Automatic choices go by a file's first lot, so that they do not depend
 /// on the size of a tile.
@@ -24,7 +25,8 @@ enum Rows {
         path: PathBuf,
         stream: Box<CatalogueStream>,
         gauge: Gauge,
-        warned: Vec<&'static str>,
+        /// How many of its warnings have been passed on.
+        warned: usize,
     },
     /// They are all in the first lot.
     Given,
@@ -52,19 +54,24 @@ pub(super) struct Source {
     /// Those that hold parameters.
     columns: Vec<String>,
     members_loaded: usize,
-    /// How many units of time make a day, if that is known.
-    pub day: Option<f64>,
-    /// Whether the epochs are Julian dates.
-    pub julian: bool,
+    pub units: Option<Units>,
+    /// Whether the epochs are Julian dates, once `shift` is added to them.
+    pub has_dates: bool,
+    pub shift: f64,
     pub skipped_rows: usize,
 }
 
-fn gravity(mu: &Value) -> Result<f64> {
+fn gravity(mu: &Value, units: Option<Units>) -> Result<f64> {
     match mu.text().unwrap_or_default().to_ascii_lowercase().as_str() {
-        "sun" => Ok(GM_SUN),
-        "earth" => Ok(GM_EARTH),
-        _ => mu.number().map_err(|fault| fault.at("--mu (a number, sun or earth)")),
+        "sun" => Ok(units.unwrap_or(Units::SOLAR).sun()),
+        "earth" => Ok(units.unwrap_or(Units::TERRESTRIAL).earth()),
+        _ => mu.number_in(units).map_err(|fault| fault.at("--mu (a number, sun or earth)")),
     }
+}
+
+/// For orbits that come from no file.
+fn usual_gravity(options: &OrbitOptions) -> f64 {
+    options.units.and_then(Units::usual_gravity).unwrap_or(1.0)
 }
 
 fn built_in(options: &OrbitOptions) -> Result<Rows> {
@@ -79,29 +86,33 @@ fn built_in(options: &OrbitOptions) -> Result<Rows> {
         (1..=2).contains(&ends.len()) && ends.iter().all(|e| (0.0..1.0).contains(e)),
         "--eccentricity must be one number or LO:HI, at least 0 and below 1; other conics come from a file"
     );
-    let (low, high, mu) = (ends[0], ends[ends.len() - 1], options.mu.as_ref().map_or(Ok(1.0), gravity)?);
+    let (low, high, mu) = (
+        ends[0],
+        ends[ends.len() - 1],
+        options.mu.as_ref().map_or(Ok(usual_gravity(options)), |mu| gravity(mu, options.units))?,
+    );
     require!(mu > 0.0, "--mu must be positive");
     let count = options.members.unwrap_or(if low == high { 1 } else { 100 });
     require!(count > 0, "--members must be at least 1");
     Ok(Rows::BuiltIn { eccentricities: Spread { low, high, count }, mu })
 }
 
-/// The orbits, with the epochs and the values of μ as they were given: one for all, or one for each.
-fn given(states: &Value, options: &OrbitOptions) -> Result<(Catalogue, [Arc<[f64]>; 2])> {
+fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
     let (rows, width, states) = match states {
         Value::Array { shape, values } if let [rows, width @ (2 | 4 | 6)] = shape[..] => {
             (rows, width, values)
         }
         _ => return Err(bad_input!("states need the shape (members, 4) or (members, 6)")),
     };
-    let list = |value: &Option<Value>, usual: f64, one: fn(&Value) -> Result<f64>| match value {
+    let list = |value: &Option<Value>, usual: f64, one: &dyn Fn(&Value) -> Result<f64>| match value {
         Some(Value::Array { shape, values }) if shape.len() <= 1 => Ok(Arc::clone(values)),
         _ => value.as_ref().map_or(Ok(usual), one).map(|value| Arc::from([value])),
     };
-    let (times, mus) = (
-        list(&options.t, 0.0, |t| t.time(None, false).map_err(|fault| fault.at("t")))?,
-        list(&options.mu, 1.0, gravity)?,
-    );
+    let mus = list(&options.mu, usual_gravity(options), &|mu| gravity(mu, options.units))?;
+    let units = options.units.or_else(|| Units::of_gravities(mus.iter().copied()));
+    let times =
+        list(&options.t, 0.0, &|t| t.time(Timing { units, dates: true }).map_err(|fault| fault.at("t")))?;
+    let has_dates = options.dated || options.t.as_ref().is_some_and(Value::is_date);
     let names = options.names.clone().unwrap_or_default();
     require!(names.is_empty() || names.len() == rows, "there are {} names for {rows} members", names.len());
     require_rows(rows, [("t".to_owned(), times.len()), ("mu".to_owned(), mus.len())].into_iter())?;
@@ -111,15 +122,15 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<(Catalogue, [Arc<[f64
             .with_mu(mus[row.min(mus.len() - 1)])
     };
     let orbits = states.chunks(width).enumerate().map(orbit).collect();
-    Ok((
-        Catalogue { names, orbits, dimensions: width / 2, has_epochs: true, ..Catalogue::default() },
-        [times, mus],
-    ))
-}
-
-/// How many units of time make a day, if all these values of μ agree on it.
-fn shared_day(mus: impl Iterator<Item = f64>) -> Option<f64> {
-    mus.map(units_per_day).reduce(|day, other| day.filter(|_| day == other))?
+    Ok(Catalogue {
+        names,
+        orbits,
+        dimensions: width / 2,
+        has_epochs: true,
+        has_dates,
+        units,
+        ..Catalogue::default()
+    })
 }
 
 impl Source {
@@ -127,7 +138,6 @@ impl Source {
         options: &OrbitOptions,
         common: &Common,
         potential: Option<&Formula>,
-        assignments: Assignments,
         context: &mut Context,
     ) -> Result<Self> {
         let rows = match &options.file {
@@ -138,31 +148,45 @@ impl Source {
                 reader = options
                     .mu
                     .as_ref()
-                    .map(gravity)
+                    .map(|mu| gravity(mu, options.units))
                     .transpose()?
                     .into_iter()
                     .fold(reader, CatalogueReader::mu);
+                reader = options.units.into_iter().fold(reader, CatalogueReader::units);
                 reader = potential.into_iter().fold(reader, CatalogueReader::potential);
                 reader = common.encoding.iter().fold(reader, CatalogueReader::encoding);
                 let (source, gauge) = context.inputs.open(path)?;
                 let stream = Box::new(CatalogueStream::new(&reader, source)?);
-                Rows::File { path: path.clone(), stream, gauge, warned: Vec::new() }
+                Rows::File { path: path.clone(), stream, gauge, warned: 0 }
             }
         };
         let mut source = Self {
             rows,
-            assignments,
+            assignments: Assignments::default(),
             listener: context.listener.clone(),
             lot: Catalogue::default(),
             rows_before: 0,
             dimensions: 0,
             columns: Vec::new(),
             members_loaded: 0,
-            day: None,
-            julian: false,
+            units: None,
+            has_dates: false,
+            shift: 0.0,
             skipped_rows: 0,
         };
-        source.take_first_lot(options)?;
+        match &options.states {
+            Some(states) => source.lot = given(states, options)?,
+            None => source.read_lot()?,
+        }
+        let of_mu = || Units::of_gravities(source.lot.orbits.iter().map(|orbit| orbit.mu));
+        (source.units, source.has_dates) =
+            (options.units.or(source.lot.units).or_else(of_mu), source.lot.has_dates);
+        source.assignments = Assignments::new(common, &Vec::from_iter(potential), source.units, context)?;
+        require!(
+            options.states.is_some() || source.assignments.counts().next().is_none(),
+            "a parameter for each member goes with an array of states"
+        );
+        require_rows(source.lot.orbits.len(), source.assignments.counts())?;
         for (name, _) in &source.lot.parameters {
             require!(
                 !source.assignments.defines(name),
@@ -174,35 +198,13 @@ impl Source {
         Ok(source)
     }
 
-    fn take_first_lot(&mut self, options: &OrbitOptions) -> Result<()> {
-        if let Some(states) = &options.states {
-            let (lot, [times, mus]) = given(states, options)?;
-            self.julian = times.first().is_none_or(|&time| time > LEAST_JULIAN_DATE);
-            let extremes =
-                [f64::min, f64::max].into_iter().filter_map(|pick| mus.iter().copied().reduce(pick));
-            (self.lot, self.day) = (lot, shared_day(extremes));
-            return require_rows(self.lot.orbits.len(), self.assignments.counts());
-        }
-        self.read_lot()?;
-        self.julian = self.lot.has_epochs && self.lot.orbits[0].time > LEAST_JULIAN_DATE;
-        self.day = shared_day(self.lot.orbits.iter().map(|orbit| orbit.mu));
-        require!(
-            self.assignments.counts().next().is_none(),
-            "a parameter for each member goes with an array of states"
-        );
-        Ok(())
-    }
-
     fn read_lot(&mut self) -> Result<()> {
         self.rows_before += self.lot.orbits.len();
         match &mut self.rows {
             Rows::File { path, stream, warned, .. } => {
                 self.lot = stream.next_tile(LOT)?;
-                for warning in stream.warnings() {
-                    if !warned.contains(&warning) {
-                        self.listener.warn(Concern::Input, format!("{}: {warning}", path.display()));
-                        warned.push(warning);
-                    }
+                for warning in &self.lot.warnings[std::mem::replace(warned, self.lot.warnings.len())..] {
+                    self.listener.warn(Concern::Input, format!("{}: {warning}", path.display()));
                 }
             }
             Rows::Given => self.lot.orbits = Vec::new(),
@@ -225,12 +227,21 @@ impl Source {
     }
 
     /// Before any tile is loaded.
-    pub fn first_mu(&self) -> Option<f64> {
-        self.lot.orbits.first().map(|orbit| orbit.mu)
+    pub fn first(&self) -> Option<&Orbit> {
+        self.lot.orbits.first()
     }
 
     pub fn has_epochs(&self) -> bool {
         self.lot.has_epochs
+    }
+
+    pub fn is_interpreted(&self) -> bool {
+        self.lot.is_interpreted || self.shift != 0.0
+    }
+
+    /// Each conversion, and the columns that were not used.
+    pub fn notes(&self) -> &[String] {
+        &self.lot.notes
     }
 
     pub fn at_least(&self) -> usize {
@@ -247,7 +258,11 @@ impl Source {
             }
             let row = row - self.rows_before;
             let Some(&orbit) = self.lot.orbits.get(row) else { break };
-            tile.orbits.push(orbit);
+            tile.orbits.push(if self.shift == 0.0 {
+                orbit
+            } else {
+                orbit.with_time(orbit.time + self.shift)
+            });
             tile.names
                 .extend(self.lot.names.get(row).map(|name| name.clone() + &self.assignments.label(member)));
             tile.parameters
@@ -271,6 +286,8 @@ impl Source {
 
     pub fn problem(&self, Members { rows, first }: &Members) -> OrbitProblem {
         let mut problem = OrbitProblem::new(self.dimensions, rows.orbits.iter().copied());
+        problem = self.units.into_iter().fold(problem, OrbitProblem::units);
+        problem = if self.has_dates { problem.dated() } else { problem };
         problem.parameters = self.assignments.of(*first..first + rows.orbits.len());
         rows.parameters
             .iter()
@@ -293,12 +310,13 @@ impl Source {
     }
 
     pub fn describe(&self) -> String {
+        let units = self.units.map_or(String::new(), |units| format!(" in {}", units.in_words()));
         match &self.rows {
             Rows::File { path, .. } => format!("{}: {}", path.display(), self.lot.description),
-            Rows::Given => "an array of states".to_owned(),
+            Rows::Given => format!("an array of states{units}"),
             Rows::BuiltIn { eccentricities: Spread { low, high, .. }, mu } => {
                 let range = if low == high { format!("= {low}") } else { format!("from {low} to {high}") };
-                format!("the paper's orbits, with a = 1, mu = {mu} and e {range}")
+                format!("the paper's orbits{units}, with a = 1, mu = {mu} and e {range}")
             }
         }
     }

@@ -1,18 +1,19 @@
 //! Orbits as a job's subject.
 
 mod members;
+mod span;
 
-use super::parameters::Assignments;
 use super::report::Concern;
 use super::sketch::Sketch;
 use super::spec::{Common, OrbitOptions};
 use super::subject::{Column, Context, Observation, Subject};
 use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::formula::Formula;
 use crate::io::plot::{self, Chart, Scale};
-use crate::io::{LEAST_JULIAN_DATE, push_number, push_text};
+use crate::io::{Timing, push_number, push_text};
 use crate::problem::{OrbitProblem, Span, Status, state_names};
+use crate::units::{Timeline, Units};
 use members::{Members, Source};
 
 pub(super) struct Orbits {
@@ -20,6 +21,7 @@ pub(super) struct Orbits {
     source: Source,
     potential: Option<Formula>,
     span: Span,
+    timeline: Timeline,
 }
 
 impl Orbits {
@@ -30,33 +32,33 @@ impl Orbits {
             .map(Formula::parse)
             .transpose()
             .map_err(|fault| fault.at("--potential"))?;
-        let assignments = Assignments::new(common, &potential.iter().collect::<Vec<_>>(), context)?;
-        let source = Source::new(&options, common, potential.as_ref(), assignments, context)?;
-        if options.elements && options.mu.is_none() && source.first_mu() == Some(1.0) && potential.is_some() {
+        let mut source = Source::new(&options, common, potential.as_ref(), context)?;
+        if options.elements
+            && options.mu.is_none()
+            && source.first().is_some_and(|orbit| orbit.mu == 1.0)
+            && potential.is_some()
+        {
             let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
             context.listener.warn(Concern::Option, advice);
         }
-        Ok(Self { span: span(&options, &source, context)?, options, source, potential })
+        if let Some((units, mu)) = source.units.zip(source.first().map(|orbit| orbit.mu))
+            && let Some(usual) =
+                Units::of_gravity(mu).filter(|&usual| usual != units && options.units.is_some())
+        {
+            let advice = format!(
+                "mu = {mu} looks as if it is in {}, but is taken to be in {}",
+                usual.in_words(),
+                units.in_words()
+            );
+            context.listener.warn(Concern::Option, advice);
+        }
+        let span = span::of(&options, &mut source, context)?;
+        let timeline = source
+            .units
+            .filter(|_| source.has_dates)
+            .map_or(Timeline::Own, |units| Timeline::of_dates(units.day()));
+        Ok(Self { options, source, potential, span, timeline })
     }
-}
-
-fn span(options: &OrbitOptions, source: &Source, context: &Context) -> Result<Span> {
-    let day = source.day;
-    let Some(until) = &options.until else {
-        let is_built_in = options.file.is_none() && options.states.is_none();
-        require!(options.duration.is_some() || is_built_in, "give --duration or --until");
-        let duration = options.duration.as_ref().unwrap_or(&"20pi".into()).time(day, false);
-        return duration.map(Span::Duration).map_err(|fault| fault.at("--duration"));
-    };
-    require!(
-        source.has_epochs() || day != Some(1.0),
-        "the file gives no epochs, so --until has no start to count from; use --duration"
-    );
-    let end = until.time(day, source.julian).map_err(|fault| fault.at("--until"))?;
-    if source.julian && day == Some(1.0) && end <= LEAST_JULIAN_DATE {
-        context.doubt(format!("the epochs are Julian dates, but --until {end} looks like a year or an MJD; write a date such as 2030-01-01"))?;
-    }
-    Ok(Span::Until(end))
 }
 
 impl Subject for Orbits {
@@ -77,11 +79,19 @@ impl Subject for Orbits {
         };
         let potential =
             self.potential.as_ref().map_or(String::new(), |formula| format!(", in V = {}", formula.text()));
-        format!("{}, {span}{potential}", self.source.describe())
+        let notes: String = self.source.notes().iter().map(|note| format!("\n  {note}")).collect();
+        format!("{}, {span}{potential}{notes}", self.source.describe())
     }
 
-    fn calendar(&self) -> (Option<f64>, bool) {
-        (self.source.day, self.source.julian && matches!(self.span, Span::Until(_)))
+    fn timing(&self) -> Timing {
+        Timing {
+            units: self.source.units,
+            dates: self.source.has_dates && matches!(self.span, Span::Until(_)),
+        }
+    }
+
+    fn is_interpreted(&self) -> bool {
+        self.source.is_interpreted()
     }
 
     fn at_least(&self) -> usize {
@@ -132,7 +142,8 @@ impl Subject for Orbits {
     fn with_values(&self, OrbitOutcome { orbit, .. }: &OrbitOutcome, take: impl FnOnce(&[f64])) {
         if self.options.elements {
             let conic = orbit.elements();
-            let (anomaly, passage) = (conic.mean_anomaly(orbit.mu), orbit.time - conic.since_pericentre);
+            let (anomaly, passage) =
+                (conic.mean_anomaly(orbit.mu), self.timeline.after(orbit.time, -conic.since_pericentre));
             let (a, q, e) = (conic.semi_major_axis(), conic.pericentre, conic.eccentricity);
             return take(&[a, q, e, conic.inclination, conic.node, conic.argument, anomaly, passage]);
         }

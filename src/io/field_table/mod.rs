@@ -1,0 +1,132 @@
+//! Fields as text: a table with a row for each point, or a matrix of numbers.
+
+mod cells;
+mod lattice;
+
+use super::source::Lines;
+use crate::error::{Result, bad_input};
+use cells::{Head, Numbers};
+pub(crate) use lattice::Axis;
+pub(super) use lattice::Fields;
+use lattice::{is_rounder, on_grid};
+
+/// `grid` is the one that the user has asked for, which settles what the text leaves open.
+pub(super) fn read(lines: Lines, grid: Option<&[usize]>) -> Result<Fields> {
+    let numbers = Numbers::read(lines)?;
+    let mut fields = match &numbers.head {
+        Head::Titled { members } if numbers.width > 1 => {
+            on_grid(&numbers.values, numbers.width - 1, *members)?
+        }
+        Head::Titled { .. } => Fields::matrix(numbers.values, 1),
+        Head::Indexed { columns } => indexed(columns, &numbers, grid)?,
+        &Head::Bare { counts_columns, has_points, has_point_zero } => {
+            bare(&numbers.values, numbers.width, counts_columns.then_some((has_points, has_point_zero)), grid)
+        }
+    };
+    fields.is_interpreted |= numbers.is_interpreted;
+    fields.drop_repeated_ends(grid);
+    Ok(fields)
+}
+
+fn counts_from_zero(ticks: &[f64]) -> bool {
+    ticks.iter().zip(0..).all(|(&tick, index)| tick == f64::from(index))
+}
+
+/// The axis that a data frame's labels give, unless they only number its rows or columns.
+fn labelled_axis(labels: &[f64]) -> Option<Axis> {
+    Axis::through(labels).filter(|_| !counts_from_zero(labels))
+}
+
+/// A data frame with its index, whose `columns` are NaN where they are words.
+fn indexed(
+    columns: &[f64],
+    Numbers { values, width, .. }: &Numbers,
+    grid: Option<&[usize]>,
+) -> Result<Fields> {
+    let index: Vec<f64> = values.iter().copied().step_by(*width).collect();
+    let mut fields =
+        Fields::matrix(values.chunks(*width).flat_map(|row| &row[1..]).copied().collect(), width - 1);
+    let is_one_field = grid.is_some_and(|grid| grid.len() == 2);
+    let is_uneven =
+        |labels: &[f64]| labels.iter().all(|label| label.is_finite()) && Axis::through(labels).is_none();
+    fields.axes = match (labelled_axis(&index), labelled_axis(columns)) {
+        _ if is_uneven(if *width == 2 { &index } else { columns }) => {
+            return Err(bad_input!("its labels are numbers, but not an evenly spaced, rising coordinate"));
+        }
+        (rows, _) if *width == 2 => rows.map(|axis| vec![axis]),
+        (Some(rows), Some(columns)) if is_one_field => Some(vec![rows, columns]),
+        (rows, columns) => {
+            if rows.is_some() && grid.is_none() {
+                fields.warnings.push(format!(
+                    "each row is taken for a member, although its index is evenly spaced; if that is a coordinate, \
+                     give --grid {}x{} for one field, or transpose the table if the columns are members",
+                    index.len(),
+                    width - 1
+                ));
+            }
+            columns.filter(|_| !is_one_field).map(|axis| vec![axis])
+        }
+    };
+    Ok(fields)
+}
+
+/// Rows with no titles. If the first could be pandas' header, `decimals` says whether all other numbers
+/// have a decimal point or an exponent, as pandas' have, and whether any ends in `.0`.
+fn bare(values: &[f64], width: usize, decimals: Option<(bool, bool)>, grid: Option<&[usize]>) -> Fields {
+    let (whole, rows) = (untitled(values, width, grid), values.len() / width);
+    let Some((has_points, has_point_zero)) = decimals.filter(|_| rows > 1) else { return whole };
+    let mut rest = untitled(&values[width..], width, grid);
+    rest.is_interpreted = true;
+    match grid.map(|grid| (whole.fits(grid), rest.fits(grid))) {
+        Some((true, false)) => return whole,
+        Some((false, true)) if has_points => return rest,
+        _ => {}
+    }
+    let is_header = match width {
+        _ if whole.axes.is_some() => has_points && has_point_zero,
+        1 => {
+            has_points
+                && (is_rounder(rows - 1, rows) && values[rows - 1].abs() > 1e-12
+                    || has_point_zero && !is_rounder(rows, rows - 1))
+        }
+        _ => has_points,
+    };
+    let (mut fields, reading, other) = match is_header {
+        true => (rest, "pandas' header", "values, write it with decimal points"),
+        false
+            if has_points && whole.axes.is_none()
+                || width > 2
+                || width == 1 && is_rounder(rows - 1, rows) =>
+        {
+            (whole, "values", "pandas' header, put # before it, or save with header=False")
+        }
+        false => return whole,
+    };
+    fields.warnings.push(format!("its first row is taken for {reading}; if it is {other}"));
+    fields
+}
+
+/// A matrix, unless its first columns are a grid's coordinates.
+fn untitled(values: &[f64], width: usize, grid: Option<&[usize]>) -> Fields {
+    let (mut matrix, rows) = (Fields::matrix(values.to_vec(), width), values.len() / width);
+    if (2..=4).contains(&width)
+        && rows > 2 * width
+        && grid.is_none_or(|grid| !matrix.fits(grid))
+        && let Ok(mut table) = on_grid(values, width - 1, 1)
+    {
+        let titles = ["x,u", "x,y,u", "x,y,z,u"][width - 2];
+        let warning = format!(
+            "its columns are taken for {titles}; if they are {rows} members of {width} points, give --grid {width}"
+        );
+        table.warnings.extend(grid.is_none().then_some(warning));
+        table.is_interpreted = true;
+        return table;
+    }
+    let mut axes = values.chunks(width).map(labelled_axis);
+    if width > 4 && rows > 1 && axes.next().flatten().is_some() && axes.all(|axis| axis.is_none()) {
+        let warning = "its first row is taken for values, although it is evenly spaced; if it is a header of coordinates, \
+            save the table with its index, as to_csv does by default";
+        matrix.warnings.push(warning.to_owned());
+    }
+    matrix
+}

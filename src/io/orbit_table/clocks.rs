@@ -1,0 +1,416 @@
+//! How a table's times are read: as dates on some clock, or as the run's own time.
+
+use super::columns::Columns;
+use super::sample::{Sample, median};
+use super::titles::{Clock, Moment, Role, folded, is_among};
+use crate::error::{Result, bad_input, require};
+use crate::io::catalogue::Catalogue;
+use crate::io::table::{Cells, Dialect};
+use crate::io::times::{parse_date, parse_packed_date};
+use crate::units::{
+    Dimension, Factor, JULIAN_DATES, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline, Unit, Units,
+    julian_date,
+};
+
+/// From the year 1000 to 2999, as yyyymmdd.
+const CALENDAR_NUMBERS: std::ops::Range<f64> = 1e7..3e7;
+/// In days. An epoch and a pericentre passage that are typically further apart are on different clocks.
+const NEAR: f64 = 5e4;
+/// astropy's formats of a date that are not read.
+const OTHER_FORMATS: &str = "unix cxcsec jyear byear decimalyear yday ymdhms plot";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Reading {
+    /// No date: a time, and the factor into the run's unit.
+    Count(Factor),
+    /// Or a date in words.
+    Julian,
+    Modified,
+    Calendar,
+    Packed,
+    /// A year, with the columns of its month and its day.
+    Split(usize, usize),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct TimeColumn {
+    column: usize,
+    title: String,
+    reading: Reading,
+    scale: TimeScale,
+    /// What a label says a count is in.
+    unit: Option<Unit>,
+    /// Whether only the size of its numbers says that they are dates.
+    is_guessed: bool,
+}
+
+impl TimeColumn {
+    fn is_date(&self) -> bool {
+        !matches!(self.reading, Reading::Count(_))
+    }
+
+    /// `None` if the cell is empty.
+    fn read(&self, cells: &Cells, dialect: &Dialect) -> Option<Result<f64>> {
+        let cell = Some(&cells[self.column]).filter(|cell| !cell.is_empty())?;
+        let number = |column: usize| dialect.number(&cells[column], &self.title);
+        let date = |parsed: Result<f64>| parsed.map_err(|fault| fault.at(&self.title));
+        let on_scale = |day: f64, fraction: f64| date(self.scale.to_tt(day, fraction));
+        Some(match self.reading {
+            Reading::Count(factor) => number(self.column).map(|time| factor.apply(time)),
+            Reading::Julian => match number(self.column) {
+                Err(_) if is_in_words(cell) => date(parse_date(cell, self.scale)),
+                day => day.and_then(|day| on_scale(day, 0.0)),
+            },
+            Reading::Modified => number(self.column).and_then(|days| on_scale(MJD_ZERO, days)),
+            Reading::Calendar => date(parse_date(cell, self.scale)),
+            Reading::Packed => parse_packed_date(cell),
+            Reading::Split(month, day) => (|| {
+                let (year, month) = (number(self.column)?, number(month)?);
+                require!(
+                    year.fract() == 0.0 && month.fract() == 0.0,
+                    "{year} and {month} are not a year and a month"
+                );
+                on_scale(date(julian_date(year as i64, month as i64, number(day)?))?, 0.0)
+            })(),
+        })
+    }
+
+    fn typical(&self, sample: &Sample) -> Option<f64> {
+        median(sample.rows.iter().filter_map(|row| self.read(row, sample.dialect)?.ok()))
+    }
+}
+
+fn is_in_words(cell: &str) -> bool {
+    cell.matches(['-', '/']).count() > 1 || cell.to_ascii_uppercase().contains("JD")
+}
+
+/// What a label such as `MJD, UTC` or `s` says.
+#[derive(Default)]
+struct Label {
+    clock: Option<Clock>,
+    scale: Option<TimeScale>,
+    unit: Option<Unit>,
+    is_strange: bool,
+}
+
+impl Label {
+    fn new(text: &str) -> Result<Self> {
+        let mut label = Self::default();
+        for word in text.split([' ', ',', ';', '_', '(', ')']).map(folded).filter(|word| !word.is_empty()) {
+            let unit = Unit::named(&word).filter(|unit| unit.dimension() == Dimension::TIME);
+            require!(
+                !is_among(&word, OTHER_FORMATS),
+                "dates in the format `{word}` are not read; write them as jd, mjd or iso"
+            );
+            match word.as_str() {
+                "mjd" | "modified" => label.clock = Some(Clock::Modified),
+                "jd" | "julian" => label.clock = label.clock.or(Some(Clock::Julian)),
+                _ if word.starts_with("yyyy") || is_among(&word, "cal iso isot fits datetime64") => {
+                    label.clock = Some(Clock::Calendar)
+                }
+                _ if unit.is_some() => label.unit = unit,
+                _ if let Some(scale) = TimeScale::named(&word) => label.scale = Some(scale),
+                _ => label.is_strange |= word != "date",
+            }
+        }
+        // A Julian year is a unit.
+        label.clock = label.clock.filter(|_| label.unit.is_none_or(|unit| unit == Unit::DAY));
+        Ok(label)
+    }
+}
+
+/// Each moment's columns. A row takes the first that is not empty.
+pub(super) struct Clocks {
+    epochs: Vec<TimeColumn>,
+    passages: Vec<TimeColumn>,
+    pub timeline: Timeline,
+}
+
+struct Guesser<'a> {
+    columns: &'a Columns,
+    sample: &'a Sample<'a>,
+    system: Option<Units>,
+}
+
+impl Guesser<'_> {
+    fn counts_days(&self) -> bool {
+        self.system.is_none_or(|units| units.day() == 1.0)
+    }
+
+    fn count(&self, unit: Option<Unit>) -> Reading {
+        Reading::Count(self.system.zip(unit).map_or(Factor::ONE, |(units, unit)| units.convert(unit)))
+    }
+
+    fn columns_of(&self, moment: Moment, about: &mut Catalogue) -> Result<Vec<TimeColumn>> {
+        let clock = |&(role, column): &(Role, usize)| match role {
+            Role::Time(own, clock) if own == moment && clock <= Clock::Year => Some((clock, column)),
+            _ => None,
+        };
+        let (mut clocks, mut found): (Vec<(Clock, usize)>, Vec<TimeColumn>) =
+            (self.columns.roles.iter().filter_map(clock).collect(), Vec::new());
+        clocks.sort_unstable();
+        for (clock, column) in clocks {
+            let heading = &self.columns.headings[column];
+            let time = self
+                .column(moment, clock, column, about)
+                .map_err(|fault| fault.at(format_args!("`{}`", heading.title)))?;
+            // A rarer title may be something else, unless its unit or its values bear it out.
+            let is_time = |time: &TimeColumn| {
+                let is_readable = |row: &Cells| {
+                    self.sample.dialect.number(&row[column], "").is_ok() || is_in_words(&row[column])
+                };
+                heading.is_usual
+                    || (time.is_date() || time.unit.is_some())
+                        && (time.typical(self.sample).is_some() || self.sample.rows.iter().any(is_readable))
+            };
+            match time.filter(is_time) {
+                Some(time) => found.push(time),
+                None => about.warn(format!("`{}` looks like a time, but is not used; if it should be, give its unit or its clock in brackets", heading.shown())),
+            }
+        }
+        let Some(first) = found.first().cloned() else { return Ok(found) };
+        for other in &found[1..] {
+            let gap = |row: &Cells| {
+                let [one, other] = [&first, other].map(|time| time.read(row, self.sample.dialect)?.ok());
+                Some((one? - other?).abs())
+            };
+            let is_apart = |gap: f64| gap >= 1.0 && (gap - MJD_ZERO).abs() >= 1.0;
+            if median(self.sample.rows.iter().filter_map(gap)).is_some_and(is_apart) {
+                about.warn(format!(
+                    "`{}` and `{}` disagree, and the first is used; remove the other, or rename it",
+                    first.title, other.title
+                ));
+            }
+        }
+        found.retain(|time| time.is_date() == first.is_date());
+        Ok(found)
+    }
+
+    fn column(
+        &self,
+        moment: Moment,
+        clock: Clock,
+        column: usize,
+        about: &mut Catalogue,
+    ) -> Result<Option<TimeColumn>> {
+        let heading = &self.columns.headings[column];
+        let label = Label::new(&heading.label)?;
+        if label.is_strange {
+            about.warn(format!("not all of the label of `{}` is understood; it may have a unit, JD, MJD, and a scale such as UTC", heading.shown()));
+        }
+        let (scale, unit) = (label.scale.or(heading.scale).unwrap_or_default(), label.unit);
+        require!(
+            clock == Clock::Plain || clock > Clock::Modified || unit.is_none_or(|unit| unit == Unit::DAY),
+            "a Julian date counts days, not `{}`",
+            heading.label
+        );
+        let part = |clock: Clock| self.columns.column(Role::Time(moment, clock));
+        let mut is_guessed = false;
+        let reading = match label.clock.filter(|_| clock == Clock::Plain).unwrap_or(clock) {
+            Clock::Julian => Reading::Julian,
+            // In days, `epoch [MJD]` stays an MJD, like a bare one.
+            Clock::Modified
+                if clock == Clock::Plain
+                    && heading.is_usual
+                    && scale == TimeScale::Tt
+                    && self.counts_days() =>
+            {
+                self.count(None)
+            }
+            Clock::Modified => Reading::Modified,
+            Clock::Calendar => Reading::Calendar,
+            Clock::Packed => Reading::Packed,
+            Clock::Plain
+                if self
+                    .sample
+                    .cells(column)
+                    .any(|cell| is_in_words(cell) && self.sample.dialect.number(cell, "").is_err()) =>
+            {
+                Reading::Julian
+            }
+            Clock::Plain => {
+                is_guessed = scale == TimeScale::Tt;
+                self.guess(column, unit, scale, about).unwrap_or(self.count(unit))
+            }
+            _ => match part(Clock::Month).zip(part(Clock::Day)) {
+                Some((month, day)) => Reading::Split(month, day),
+                None => return Ok(None),
+            },
+        };
+        Ok(Some(TimeColumn { column, title: heading.title.clone(), reading, scale, unit, is_guessed }))
+    }
+
+    /// The clock that bare numbers are on, if they are dates.
+    fn guess(
+        &self,
+        column: usize,
+        unit: Option<Unit>,
+        scale: TimeScale,
+        about: &mut Catalogue,
+    ) -> Option<Reading> {
+        let (heading, is_own) = (&self.columns.headings[column], self.columns.is_own());
+        let typical =
+            median(self.sample.numbers(column)).filter(|_| unit.is_none_or(|unit| unit == Unit::DAY))?;
+        let is_called_a_date = !is_among(&folded(&heading.title), "t time t0");
+        let is_said_to_be_one = scale != TimeScale::Tt || !heading.is_usual && unit.is_none();
+        let is_in_days = unit.is_some()
+            || is_said_to_be_one
+            || self.counts_days() && (self.system.is_some() || is_called_a_date);
+        let is_calendar = |cell: &str| parse_date(cell, TimeScale::Tt).is_ok();
+        let reading = match typical {
+            _ if JULIAN_DATES.contains(&typical) && is_in_days => Reading::Julian,
+            _ if SPACE_AGE.contains(&typical) && self.system.is_some() && (is_called_a_date || is_own) => {
+                Reading::Julian
+            }
+            _ if MODIFIED_DATES.contains(&typical)
+                && (is_said_to_be_one || unit.is_some() && is_called_a_date && !self.counts_days()) =>
+            {
+                Reading::Modified
+            }
+            _ if CALENDAR_NUMBERS.contains(&typical)
+                && is_called_a_date
+                && !is_own
+                && 2 * self.sample.cells(column).filter(|cell| is_calendar(cell)).count()
+                    > self.sample.cells(column).count() =>
+            {
+                Reading::Calendar
+            }
+            _ => {
+                let looks_like_one =
+                    JULIAN_DATES.contains(&typical) || MODIFIED_DATES.contains(&typical) && is_called_a_date;
+                if let Some(units) = self.system.filter(|_| looks_like_one && !is_in_days && !is_own) {
+                    let unit = units.of(Dimension::TIME);
+                    about.warn(format!(
+                        "`{}` looks like a date, but is read in {unit}; if it is one, call it `jd` or `mjd`",
+                        heading.text
+                    ));
+                }
+                return None;
+            }
+        };
+        if let Some(units) = self.system.filter(|_| !is_in_days && !is_own) {
+            let (title, unit) = (&heading.title, units.of(Dimension::TIME));
+            about.warn(format!("`{title}` is read as a date; to say so, call it `{title}_jd` or `{title}_cal`, or else `{title} [{unit}]`"));
+        }
+        Some(reading)
+    }
+
+    /// Puts a count on the clock of a date. Returns false if that cannot be done.
+    fn reconcile(&self, date: &mut TimeColumn, count: &mut TimeColumn) -> bool {
+        let (Some(day), Some(number)) =
+            (date.typical(self.sample), median(self.sample.numbers(count.column)))
+        else {
+            return true;
+        };
+        match count.unit {
+            Some(unit) if unit != Unit::DAY => return false,
+            _ if (number + MJD_ZERO - day).abs() < NEAR && number > 1.0 && !self.columns.is_own() => {
+                count.reading = Reading::Modified
+            }
+            _ if date.is_guessed
+                && (self.columns.is_own() || !self.counts_days())
+                && date.reading == Reading::Julian =>
+            {
+                date.reading = self.count(date.unit);
+            }
+            _ if number.abs() >= MODIFIED_DATES.end => count.reading = Reading::Julian,
+            _ => return false,
+        }
+        true
+    }
+}
+
+impl Clocks {
+    /// Drops from `columns` the times that it will not read.
+    pub fn new(
+        columns: &mut Columns,
+        sample: &Sample,
+        system: Option<Units>,
+        about: &mut Catalogue,
+    ) -> Result<Self> {
+        let guesser = Guesser { columns, sample, system };
+        let (mut epochs, mut passages) =
+            (guesser.columns_of(Moment::Epoch, about)?, guesser.columns_of(Moment::Passage, about)?);
+        if let (Some(epoch), Some(passage)) = (epochs.first_mut(), passages.first_mut())
+            && epoch.is_date() != passage.is_date()
+            && !if epoch.is_date() {
+                guesser.reconcile(epoch, passage)
+            } else {
+                guesser.reconcile(passage, epoch)
+            }
+        {
+            let cause = format!(
+                "`{}` and `{}` are on different clocks, of which only one is a date",
+                epoch.title, passage.title
+            );
+            require!(
+                columns.has(Role::MeanAnomaly),
+                "{cause}; give both as JD or MJD, or both in one unit of time"
+            );
+            about.warn(format!("{cause}, so `{}` is not used", passage.title));
+            passages.clear();
+        }
+        let has_dates = epochs.iter().chain(&passages).next().is_some_and(TimeColumn::is_date);
+        for times in [&mut epochs, &mut passages] {
+            times.retain(|time| time.is_date() == has_dates);
+        }
+        let used = || epochs.iter().chain(&passages);
+        columns.roles.retain(|&(role, column)| {
+            let is_part = |time: &TimeColumn| matches!(time.reading, Reading::Split(month, day) if [month, day].contains(&column));
+            !matches!(role, Role::Time(..)) || used().any(|time| time.column == column || is_part(time))
+        });
+        let timeline =
+            system.filter(|_| has_dates).map_or(Timeline::Own, |units| Timeline::of_dates(units.day()));
+        (about.has_epochs, about.has_dates) = (used().next().is_some(), has_dates);
+        about.is_interpreted |= timeline != Timeline::Own;
+        if has_dates && system.is_none() {
+            about.warn("its times are dates, but the unit of time is not known, and is taken to be the day; give --units, such as km,s or au,d");
+        }
+        [&epochs, &passages]
+            .into_iter()
+            .filter_map(|times| times.first())
+            .for_each(|time| describe(time, columns, system, about));
+        Ok(Self { epochs, passages, timeline })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.epochs.is_empty() && self.passages.is_empty()
+    }
+
+    pub fn read(&self, moment: Moment, cells: &Cells, dialect: &Dialect) -> Result<Option<f64>> {
+        let times = if moment == Moment::Epoch { &self.epochs } else { &self.passages };
+        let mixed = |time: &TimeColumn| {
+            bad_input!("`{}` is a date here, but a plain time in the first rows", time.title)
+        };
+        let read = |time: &TimeColumn| match time.read(cells, dialect)? {
+            Err(_) if !time.is_date() && parse_date(&cells[time.column], time.scale).is_ok() => {
+                Some(Err(mixed(time)))
+            }
+            found => Some(found),
+        };
+        times.iter().find_map(read).transpose()
+    }
+}
+
+fn describe(time: &TimeColumn, columns: &Columns, system: Option<Units>, about: &mut Catalogue) {
+    let scale = if time.scale == TimeScale::Tt { String::new() } else { format!(" in {}", time.scale) };
+    let title = &time.title;
+    let note = match (time.reading, time.unit.zip(system)) {
+        (Reading::Count(factor), Some((unit, units))) if factor != Factor::ONE => {
+            about.units = system;
+            return about
+                .note_conversion(format!("{title}: converted from {unit} to {}", units.of(Dimension::TIME)));
+        }
+        (Reading::Count(_), _) if !scale.is_empty() => {
+            return about
+                .warn(format!("`{title}` is said to be{scale}, but holds no dates, and is read as it is"));
+        }
+        (Reading::Count(_), _) => return,
+        (Reading::Julian, _) => format!("{title}: read as dates{scale}"),
+        (Reading::Modified, _) => format!("{title}: converted from MJD{scale} to Julian dates"),
+        _ => format!("{title}: converted from calendar dates{scale} to Julian dates"),
+    };
+    let was_plain = matches!(columns.headings[time.column].role, Some(Role::Time(_, Clock::Plain)));
+    about.is_interpreted |= !scale.is_empty() || was_plain && time.reading != Reading::Julian;
+    about.notes.push(if scale.is_empty() { note } else { format!("{note}, and brought to TT") });
+}

@@ -1,0 +1,199 @@
+//! Finds a table's titles, and the labels that stand above or below them.
+
+use super::ecsv;
+use super::titles::{Heading, Role, folded};
+use crate::error::{Result, bad_input, require};
+use crate::io::scalar::try_number;
+use crate::io::source::Lines;
+use crate::io::table::{
+    Cells, DELIMITERS, PREAMBLE_LINES, Spacing, is_blank_or_comment, split, split_header,
+};
+use crate::units::{TimeScale, Unit};
+
+const LONGEST_ECSV_HEADER: usize = 100_000;
+
+const MEAN_ELEMENTS: &str = "these are SGP4's mean elements (a TLE or an OMM), which are kilometres off if taken for \
+    osculating ones; turn them into states with an SGP4 library, such as Python's sgp4, and give those with --mu earth";
+
+pub(super) struct Header {
+    pub headings: Vec<Heading>,
+    pub delimiter: char,
+    pub spacing: Spacing,
+    /// Its own index, and that of the first line below all its parts.
+    pub lines: (usize, usize),
+    /// Its lines as they are written, which joined files repeat.
+    pub text: Vec<String>,
+}
+
+fn is_data(line: &str) -> bool {
+    let is_number = |cell: &&std::borrow::Cow<str>| try_number(cell, cell.contains(',')).is_some();
+    let numbers =
+        |delimiter: char| split(line, delimiter).map_or(0, |cells| cells.iter().filter(is_number).count());
+    !is_blank_or_comment(line) && DELIMITERS.into_iter().any(|delimiter| numbers(delimiter) >= 4)
+}
+
+/// How many different things of an orbit the cells name.
+fn recognised(cells: &Cells) -> usize {
+    let roles: Vec<Role> = cells.iter().filter_map(|cell| Heading::new(cell).role).collect();
+    (0..roles.len()).filter(|&index| !roles[..index].contains(&roles[index])).count()
+}
+
+fn without_brackets(cell: &str) -> &str {
+    let inner = cell.strip_prefix(['[', '(']).and_then(|rest| rest.strip_suffix([']', ')']));
+    inner.unwrap_or(cell).trim()
+}
+
+/// Whether a line names units, and has no numbers.
+pub(super) fn is_units_row(cells: &Cells) -> bool {
+    let labels = || {
+        cells.iter().map(|cell| without_brackets(cell)).filter(|label| label.contains(char::is_alphanumeric))
+    };
+    let is_label = |label: &&str| {
+        Unit::parse(label).is_some()
+            || TimeScale::named(label).is_some()
+            || ["jd", "mjd"].contains(&&*folded(label))
+    };
+    let count = labels().filter(is_label).count();
+    count >= 2
+        && 2 * count >= labels().count()
+        && labels().all(|label| label == "1" || try_number(label, false).is_none())
+}
+
+impl Header {
+    /// Leaves enough lines peeked at for a sample of the rows.
+    pub fn find(lines: &mut Lines) -> Result<Self> {
+        let mut start = 0;
+        if lines.peek(1)?.first().is_some_and(|line| ecsv::detect(line)) {
+            while start < LONGEST_ECSV_HEADER
+                && lines.peek(start + 1)?.get(start).is_some_and(|line| line.starts_with('#'))
+            {
+                start += 1;
+            }
+        }
+        let preamble = lines.peek(start + PREAMBLE_LINES)?;
+        let mut header = Self::of_titles(preamble, start)?;
+        for (name, label) in if start > 0 { ecsv::labels(&preamble[..start])? } else { Vec::new() } {
+            header
+                .headings
+                .iter_mut()
+                .filter(|heading| heading.text == name)
+                .try_for_each(|heading| heading.declare(&label))?;
+        }
+        header.text.extend_from_slice(&preamble[..start]);
+        header.close_gaps(preamble);
+        header.read_below(preamble)?;
+        Ok(header)
+    }
+
+    /// The header is the line with the most known titles, and the nearest to the data among equals.
+    fn of_titles(preamble: &[String], start: usize) -> Result<Self> {
+        let above_data = preamble.iter().enumerate().skip(start).take_while(|(_, line)| !is_data(line));
+        let readings = above_data.flat_map(|(index, line)| {
+            let reading = move |delimiter: char| {
+                split_header(line, delimiter).map(|cells| (recognised(&cells), index, delimiter, cells))
+            };
+            DELIMITERS.into_iter().rev().filter_map(reading)
+        });
+        let is_tle = |line: &String| {
+            line.starts_with("2 ") && line.trim_end().len() == 69 || line.contains("CCSDS_OMM_VERS")
+        };
+        let Some((_, index, delimiter, mut titles)) =
+            readings.filter(|reading| reading.0 >= 2).max_by_key(|reading| reading.0)
+        else {
+            require!(!preamble.iter().any(is_tle), "{MEAN_ELEMENTS}");
+            return Err(bad_input!(
+                "no header was found; the first line should name the columns, such as x,y,vx,vy or a,e,i,om,w,ma,epoch, \
+                 with any unit in brackets (MPC files, Horizons output and npy arrays need none)"
+            ));
+        };
+        // JPL's ELEMENTS files have names with spaces in them, under a row of dashes.
+        let ruled = preamble.get(index + 1).and_then(|line| Spacing::of_ruler(line));
+        let ruled = ruled.and_then(|spacing| Some((spacing.split(&preamble[index], ' ')?, spacing)));
+        let mut spacing = Spacing::Plain;
+        if let Some(ruled) = ruled.filter(|(cells, _)| recognised(cells) >= recognised(&titles)) {
+            (titles, spacing) = ruled;
+        }
+        while titles.pop_if(|title| title.is_empty()).is_some() {}
+        let headings: Vec<Heading> = titles.iter().map(|title| Heading::new(title)).collect();
+        let mut header = Self { headings, delimiter, spacing, lines: (index, index + 1), text: Vec::new() };
+        require!(!(header.has("meanmotion") && header.has("raofascnode")), "{MEAN_ELEMENTS}");
+        if header.spacing != Spacing::Plain && header.has("ref") {
+            for (title, clock) in [("Epoch", "MJD"), ("Tp", "cal")] {
+                let mut columns = header.headings.iter_mut().filter(|heading| heading.text == title);
+                columns.try_for_each(|heading| heading.declare(clock).map(|()| heading.is_usual = false))?;
+            }
+        }
+        Ok(header)
+    }
+
+    fn has(&self, title: &str) -> bool {
+        self.headings.iter().any(|heading| folded(&heading.title) == title)
+    }
+
+    /// Finds out whether runs of tabs only line the columns up.
+    fn close_gaps(&mut self, preamble: &[String]) {
+        let rows =
+            || preamble[self.lines.1..].iter().filter(|row| is_data(row)).filter_map(|row| split(row, '\t'));
+        let is_named = |heading: &Heading| !heading.text.is_empty();
+        let named = self.headings.iter().filter(|heading| is_named(heading)).count();
+        let is_under_titles = |cells: Cells| {
+            cells.len() >= self.headings.len()
+                && self
+                    .headings
+                    .iter()
+                    .zip(&cells)
+                    .all(|(heading, cell)| is_named(heading) != cell.is_empty())
+        };
+        if (self.delimiter, &self.spacing) == ('\t', &Spacing::Plain)
+            && rows().all(|cells| cells.iter().filter(|cell| !cell.is_empty()).count() == named)
+            && !rows().all(is_under_titles)
+        {
+            self.headings.retain(is_named);
+            self.spacing = Spacing::Runs;
+        }
+    }
+
+    /// Takes in rows of dashes and of units.
+    fn read_below(&mut self, preamble: &[String]) -> Result<()> {
+        for (index, line) in preamble.iter().enumerate().skip(self.lines.1) {
+            let bare =
+                if self.spacing == Spacing::Plain { line.trim_start_matches(['#', '%', ' ']) } else { line };
+            let readings = [self.delimiter]
+                .into_iter()
+                .chain(DELIMITERS)
+                .filter_map(|delimiter| self.spacing.split(bare, delimiter));
+            match { readings }.find(is_units_row) {
+                Some(cells) => {
+                    self.declare(cells).map_err(|fault| fault.at(format_args!("line {}", index + 1)))?
+                }
+                None if is_blank_or_comment(line) => continue,
+                None if line.contains("--") && !line.contains(char::is_alphanumeric) => {}
+                None => break,
+            }
+            self.text.push(line.clone());
+            self.lines.1 = index + 1;
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, mut labels: Cells) -> Result<()> {
+        let width = self.headings.len();
+        while labels.len() > width && labels.pop_if(|label| label.is_empty()).is_some() {}
+        // Between spaces, a column with no unit can have no cell.
+        let has_cell = |heading: &&mut Heading| {
+            labels.len() == width || heading.role.and_then(Role::dimension).is_some()
+        };
+        let mut labelled: Vec<&mut Heading> = self.headings.iter_mut().filter(has_cell).collect();
+        require!(
+            labelled.len() == labels.len(),
+            "there are {} units for {width} columns; write `-` for a column that has none",
+            labels.len()
+        );
+        let labels = labels.iter().map(|label| without_brackets(label));
+        let mut given = labelled
+            .iter_mut()
+            .zip(labels)
+            .filter(|(_, label)| label.contains(|mark: char| mark.is_alphabetic() || mark == '°'));
+        given.try_for_each(|(heading, label)| heading.declare(label))
+    }
+}

@@ -1,0 +1,106 @@
+//! Tables of states or of elements.
+//!
+//! The header and a sample of the rows settle, once, what each column means, its unit and its clock.
+
+mod clocks;
+mod columns;
+mod ecsv;
+mod header;
+mod row;
+mod sample;
+mod scales;
+mod titles;
+
+use super::catalogue::{Catalogue, Given, Member};
+use super::source::Lines;
+use super::table::{Dialect, PREAMBLE_LINES, split_header, unguarded};
+use crate::error::{Result, require};
+use crate::problem::Status;
+use clocks::Clocks;
+use columns::Columns;
+use header::{Header, is_units_row};
+use row::Row;
+use sample::Sample;
+use scales::Scales;
+pub(super) use titles::is_known_title;
+
+pub(super) struct Table {
+    dialect: Dialect,
+    columns: Columns,
+    scales: Scales,
+    clocks: Clocks,
+    status: Option<usize>,
+    /// The header's lines, but for that of the titles.
+    declarations: Vec<String>,
+}
+
+impl Table {
+    /// Reads as far as the first row. `place` names a line in messages.
+    pub fn open(
+        lines: &mut Lines,
+        given: &Given,
+        about: &mut Catalogue,
+        place: fn(usize) -> String,
+    ) -> Result<Self> {
+        let Header { headings, delimiter, spacing, lines: (line, first_row), text: declarations } =
+            Header::find(lines)?;
+        let is_parameter = |title: &str| {
+            !["r", "pi"].contains(&title)
+                && given.potential.as_ref().is_some_and(|potential| potential.uses(title))
+        };
+        let width = headings.len();
+        let mut columns =
+            Columns::new(headings, is_parameter, about).map_err(|fault| fault.at(place(line + 1)))?;
+        lines.skip(first_row);
+        let rows = lines.peek(PREAMBLE_LINES)?;
+        let dialect = Dialect::detect(rows, delimiter, width, spacing, |column| columns.is_numeric(column))?;
+        let sample = Sample::new(rows, &dialect);
+        let scales = Scales::new(&columns, &sample, given, about)?;
+        let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
+        columns.report_unused(scales.format.map(|format| format.0), about);
+
+        let kind = if columns.state_dimensions.is_some() { "a state table" } else { "an element table" };
+        about.description = format!("{kind} {}", about.description);
+        about.dimensions = columns.state_dimensions.unwrap_or(3);
+        about.parameters = columns
+            .parameters
+            .iter()
+            .map(|&column| (columns.headings[column].title.clone(), Vec::new()))
+            .collect();
+        Ok(Self { status: columns.titled("status"), dialect, columns, scales, clocks, declarations })
+    }
+
+    pub fn append_row(&self, lines: &mut Lines, text: &mut String) -> Result<Option<usize>> {
+        self.dialect.append_row(lines, text, |comment| {
+            let declares_units = comment.contains("unit: ") && comment.contains("name: ")
+                || split_header(comment, self.dialect.delimiter).is_some_and(|cells| is_units_row(&cells));
+            require!(
+                !declares_units || self.declarations.iter().any(|known| known == comment),
+                "units are declared here that differ from those at the top; read each table by itself"
+            );
+            Ok(())
+        })
+    }
+
+    /// As joined files do.
+    pub fn repeats_header(&self, row: &str) -> bool {
+        let titles = || self.columns.headings.iter().map(|heading| heading.text.as_str());
+        self.declarations.iter().any(|known| known == row)
+            || titles().next_back().is_some_and(|last| row.contains(last))
+                && self.dialect.cells(row).is_ok_and(|cells| cells.iter().map(AsRef::as_ref).eq(titles()))
+    }
+
+    pub fn member(&self, text: &str) -> Result<Member> {
+        let Self { dialect, columns, scales, clocks, status, .. } = self;
+        let cells = &dialect.cells(text)?;
+        let row = Row { columns, scales, clocks, dialect, cells };
+        let names = || columns.names.iter().map(|&column| unguarded(&cells[column]));
+        Ok(Member {
+            orbit: row.orbit()?,
+            name: names().find(|name| !name.is_empty()).or(names().next()).map(str::to_owned),
+            failed: status
+                .is_some_and(|column| Status::FAILURES.iter().any(|status| status.as_str() == cells[column])),
+            parameters: columns.parameters.iter().map(|&column| row.number(column)).collect::<Result<_>>()?,
+        })
+    }
+}

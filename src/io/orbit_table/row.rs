@@ -1,0 +1,129 @@
+//! The orbit in one row of a table.
+
+use super::clocks::Clocks;
+use super::columns::Columns;
+use super::scales::Scales;
+use super::titles::{Moment, Role};
+use crate::error::{Result, bad_input, require};
+use crate::io::table::{Cells, Dialect};
+use crate::problem::{Elements, Orbit};
+
+pub(super) struct Row<'a> {
+    pub columns: &'a Columns,
+    pub scales: &'a Scales,
+    pub clocks: &'a Clocks,
+    pub dialect: &'a Dialect,
+    pub cells: &'a Cells<'a>,
+}
+
+impl Row<'_> {
+    /// In the run's units.
+    pub fn number(&self, column: usize) -> Result<f64> {
+        let number = self.dialect.number(&self.cells[column], &self.columns.headings[column].text)?;
+        Ok(self.scales.factors[column].apply(number))
+    }
+
+    /// `None` if the column is missing or the cell empty.
+    fn optional(&self, role: Role) -> Result<Option<f64>> {
+        let column = self.columns.column(role).filter(|&column| !self.cells[column].is_empty());
+        column.map(|column| self.number(column)).transpose()
+    }
+
+    fn required(&self, role: Role) -> Result<f64> {
+        self.optional(role)?.ok_or_else(|| bad_input!("`{}` is empty", role.name()))
+    }
+
+    pub fn orbit(&self) -> Result<Orbit> {
+        if let Some((column, is_barycentric)) = self.scales.format {
+            require!(
+                self.cells[column].starts_with('B') == is_barycentric,
+                "its FORMAT is `{}`, so the table has both the Sun and the barycentre for a centre; run them apart",
+                self.cells[column]
+            );
+        }
+        let mu = if self.columns.has(Role::Mu) { self.required(Role::Mu)? } else { self.scales.mu };
+        let epoch = self.clocks.read(Moment::Epoch, self.cells, self.dialect)?;
+        let Some(dimensions) = self.columns.state_dimensions else { return self.conic(mu, epoch) };
+        require!(epoch.is_some() || self.clocks.is_empty(), "the time is empty");
+        let mut orbit = Orbit::new([0.0; 3], [0.0; 3]).with_mu(mu).with_time(epoch.unwrap_or(0.0));
+        for axis in 0..dimensions {
+            (orbit.position[axis], orbit.velocity[axis]) =
+                (self.required(Role::Position(axis))?, self.required(Role::Velocity(axis))?);
+        }
+        Ok(orbit)
+    }
+
+    /// A longitude, less the angles that come before its own.
+    fn within_plane(&self, longitude: Role, inclination: f64, before: f64) -> Result<f64> {
+        require!(
+            inclination <= 90.0,
+            "programs differ on what `{}` means for a retrograde orbit; give `w` and `ma` instead",
+            longitude.name()
+        );
+        Ok(self.required(longitude)? - before)
+    }
+
+    /// With the body at its pericentre.
+    fn shape(&self) -> Result<Elements> {
+        let e = self.required(Role::Eccentricity)?;
+        let pericentre = match (self.optional(Role::Axis)?, self.optional(Role::Pericentre)?) {
+            (Some(axis), q) if q.is_none() || !is_near_parabola(e) => {
+                require!(
+                    e != 1.0 && (e > 1.0 || axis > 0.0),
+                    "a = {axis} and e = {e} do not make an orbit; a parabola needs q"
+                );
+                (axis * (1.0 - e)).abs()
+            }
+            (_, q) => q.ok_or_else(|| bad_input!("both `a` and `q` are empty"))?,
+        };
+        let (inclination, node) = (self.required(Role::Inclination)?, self.required(Role::Node)?);
+        let argument = match self.columns.has(Role::Longitude) {
+            true => self.within_plane(Role::Longitude, inclination, node)?,
+            false => self.required(Role::Argument)?,
+        };
+        Ok(Elements::new(pericentre, e).oriented(inclination, node, argument))
+    }
+
+    /// With the body where an angle puts it, if one does.
+    fn placed(&self, conic: Elements, mu: f64) -> Result<Option<Elements>> {
+        if let Some(anomaly) = self.optional(Role::TrueAnomaly)? {
+            return conic.at_true_anomaly(anomaly, mu).map(Some);
+        }
+        let anomaly = match self.columns.has(Role::MeanLongitude) {
+            true => Some(self.within_plane(
+                Role::MeanLongitude,
+                conic.inclination,
+                conic.node + conic.argument,
+            )?),
+            false => self.optional(Role::MeanAnomaly)?,
+        };
+        Ok(anomaly.filter(|_| conic.eccentricity != 1.0).map(|anomaly| conic.at_mean_anomaly(anomaly, mu)))
+    }
+
+    fn conic(&self, mu: f64, epoch: Option<f64>) -> Result<Orbit> {
+        let conic = self.shape()?;
+        let passage = self.clocks.read(Moment::Passage, self.cells, self.dialect)?;
+        let (elements, time) = match (self.placed(conic, mu)?, epoch, passage) {
+            (Some(placed), Some(epoch), _) if passage.is_none() || !is_near_parabola(conic.eccentricity) => {
+                (placed, epoch)
+            }
+            (_, Some(epoch), Some(passage)) => {
+                (Elements { since_pericentre: self.clocks.timeline.between(passage, epoch), ..conic }, epoch)
+            }
+            (_, None, Some(passage)) => (conic, passage),
+            (Some(placed), None, None) if self.clocks.is_empty() => (placed, 0.0),
+            (Some(_), ..) => return Err(bad_input!("the epoch is empty")),
+            (None, ..) => {
+                return Err(bad_input!(
+                    "the place on the orbit is missing: give `tp`, `f`, or `ma` unless it is a parabola"
+                ));
+            }
+        };
+        Ok(elements.to_orbit(mu)?.with_time(time))
+    }
+}
+
+/// There, a and the mean anomaly lose their digits, and q and tp keep them.
+fn is_near_parabola(eccentricity: f64) -> bool {
+    (eccentricity - 1.0).abs() < 0.01
+}

@@ -1,0 +1,252 @@
+//! What a column's title says: its role, and the label that gives its unit or its clock.
+
+use crate::error::{Result, require};
+use crate::units::{Dimension, TimeScale, Unit};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Position(usize),
+    Velocity(usize),
+    Mu,
+    Axis,
+    Pericentre,
+    Eccentricity,
+    Inclination,
+    Node,
+    Argument,
+    /// Ω is the node and ω the argument of pericentre, but people write `omega` for either.
+    Omega,
+    /// ϖ = Ω + ω.
+    Longitude,
+    MeanAnomaly,
+    TrueAnomaly,
+    /// ϖ + M.
+    MeanLongitude,
+    Time(Moment, Clock),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Moment {
+    Epoch,
+    /// Through the pericentre.
+    Passage,
+}
+
+/// How a time is written, the most trusted first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Clock {
+    Julian,
+    /// The title does not say.
+    Plain,
+    Modified,
+    Calendar,
+    Packed,
+    Year,
+    Month,
+    Day,
+}
+
+/// In lower case and without punctuation: the usual spellings, of which messages use the first,
+/// and then those that count only where no usual one does.
+#[rustfmt::skip]
+const SPELLINGS: &[(Role, &str, &str)] = &[
+    (Role::Position(0), "x qx rx q1 x0 posx", ""),
+    (Role::Position(1), "y qy ry q2 y0 posy", ""),
+    (Role::Position(2), "z qz rz q3 z0 posz", ""),
+    (Role::Velocity(0), "vx px p1 xdot vx0 velx", ""),
+    (Role::Velocity(1), "vy py p2 ydot vy0 vely", ""),
+    (Role::Velocity(2), "vz pz p3 zdot vz0 velz", ""),
+    (Role::Mu, "mu μ µ gm", ""),
+    (Role::Axis, "a sma semimajoraxis", ""),
+    (Role::Pericentre, "q qr periheliondist periheliondistance", ""),
+    (Role::Eccentricity, "e ec ecc eccentricity", ""),
+    (Role::Inclination, "i in inc incl inclination", ""),
+    (Role::Node, "om node raan lan ascendingnode", "longitudeofascendingnode longnode raofascnode"),
+    (Role::Argument, "w peri argp argperi aop argumentofperihelion", "argofpericenter argumentofperiapsis argumentofperigee"),
+    (Role::Omega, "omega ω", ""),
+    (Role::Longitude, "", "pomega varpi ϖ longperi longitudeofperihelion"),
+    (Role::MeanAnomaly, "ma m meananomaly", "meananom"),
+    (Role::TrueAnomaly, "", "f nu ν ta trueanomaly trueanom"),
+    (Role::MeanLongitude, "", "l meanlongitude"),
+    (Role::Time(Moment::Epoch, Clock::Plain), "epoch t time t0", ""),
+    (Role::Time(Moment::Epoch, Clock::Julian), "jd jdtdb epochjd", ""),
+    (Role::Time(Moment::Epoch, Clock::Modified), "epochmjd mjd mjdtdb", ""),
+    (Role::Time(Moment::Epoch, Clock::Calendar), "epochcal", ""),
+    (Role::Time(Moment::Passage, Clock::Plain), "tp tperi", ""),
+    (Role::Time(Moment::Passage, Clock::Julian), "tpjd", ""),
+    (Role::Time(Moment::Passage, Clock::Modified), "tpmjd", ""),
+    (Role::Time(Moment::Passage, Clock::Calendar), "tpcal", ""),
+    (Role::Time(Moment::Passage, Clock::Year), "", "yearofperihelion"),
+    (Role::Time(Moment::Passage, Clock::Month), "", "monthofperihelion"),
+    (Role::Time(Moment::Passage, Clock::Day), "", "dayofperihelion"),
+];
+
+/// Any other title of a time is one of these, and then a clock, a scale, or both.
+const STEMS: [(Moment, &str); 2] = [
+    (Moment::Epoch, "epoch perturbedepoch datetime timestamp time t0 t"),
+    (Moment::Passage, "tp tperi perihelion periheliondate periheliontime timeofperihelion"),
+];
+
+const CLOCKS: [(&str, Clock); 11] = [
+    ("", Clock::Plain),
+    ("jd", Clock::Julian),
+    ("mjd", Clock::Modified),
+    ("cal", Clock::Calendar),
+    ("str", Clock::Calendar),
+    ("iso", Clock::Calendar),
+    ("isot", Clock::Calendar),
+    ("packed", Clock::Packed),
+    ("year", Clock::Year),
+    ("month", Clock::Month),
+    ("day", Clock::Day),
+];
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        let spellings = SPELLINGS.iter().find(|known| known.0 == self);
+        let first =
+            spellings.and_then(|(_, usual, other)| usual.split_whitespace().chain(other.split(' ')).next());
+        first.unwrap_or("time")
+    }
+
+    pub fn dimension(self) -> Option<Dimension> {
+        Some(match self {
+            Self::Position(_) | Self::Axis | Self::Pericentre => Dimension::LENGTH,
+            Self::Velocity(_) => Dimension::SPEED,
+            Self::Mu => Dimension::GRAVITY,
+            Self::Time(..) => Dimension::TIME,
+            Self::Eccentricity => return None,
+            _ => Dimension::ANGLE,
+        })
+    }
+
+    pub fn is_state(self) -> bool {
+        matches!(self, Self::Position(_) | Self::Velocity(_))
+    }
+
+    pub fn is_time(self, moment: Moment) -> bool {
+        matches!(self, Self::Time(own, _) if own == moment)
+    }
+
+    /// One role stands for all that can take each other's place.
+    pub fn family(self) -> Self {
+        match self {
+            Self::Pericentre => Self::Axis,
+            Self::Longitude => Self::Argument,
+            Self::TrueAnomaly | Self::MeanLongitude | Self::Time(Moment::Passage, _) => Self::MeanAnomaly,
+            Self::Time(moment, _) => Self::Time(moment, Clock::Plain),
+            other => other,
+        }
+    }
+}
+
+pub(super) fn folded(title: &str) -> String {
+    title.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+pub(super) fn is_among(word: &str, list: &str) -> bool {
+    list.split_whitespace().any(|known| known == word)
+}
+
+/// Its role, whether the spelling is a usual one, and its time scale.
+fn meaning(title: &str) -> Option<(Role, bool, Option<TimeScale>)> {
+    let title = folded(title);
+    let listed =
+        SPELLINGS.iter().find(|(_, usual, other)| is_among(&title, usual) || is_among(&title, other));
+    if let Some(&(role, usual, _)) = listed {
+        return Some((role, is_among(&title, usual), None));
+    }
+    let clock = |word: &str| CLOCKS.iter().find(|known| known.0 == word).map(|known| known.1);
+    let clock_and_scale = |rest: &str| {
+        let with_scale = TimeScale::NAMES.iter().find_map(|&(name, scale)| {
+            Some((rest.strip_suffix(name).or(rest.strip_prefix(name)).and_then(clock)?, Some(scale)))
+        });
+        with_scale.or_else(|| Some((clock(rest)?, None)))
+    };
+    let stems = STEMS.iter().flat_map(|&(moment, stems)| stems.split(' ').map(move |stem| (moment, stem)));
+    let needs_no_stem = title.contains("jd") || is_among(&title, "utc tdb");
+    stems.chain(needs_no_stem.then_some((Moment::Epoch, ""))).find_map(|(moment, stem)| {
+        let (clock, scale) = clock_and_scale(title.strip_prefix(stem)?)?;
+        // `t_day` counts days, and is no day of the month.
+        (clock < Clock::Year || stem.contains("epoch") || stem == "perihelion").then_some((
+            Role::Time(moment, clock),
+            false,
+            scale,
+        ))
+    })
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Heading {
+    /// As the header has it.
+    pub text: String,
+    /// Without what stands in brackets.
+    pub title: String,
+    pub label: String,
+    pub role: Option<Role>,
+    /// Whether the title is a usual spelling of its role.
+    pub is_usual: bool,
+    pub scale: Option<TimeScale>,
+}
+
+impl Heading {
+    pub fn new(text: &str) -> Self {
+        let (title, label) = text.split_once(['(', '[']).unwrap_or((text, ""));
+        let label = label.strip_suffix([')', ']']).unwrap_or(label);
+        let mut heading = Self {
+            text: text.into(),
+            title: title.trim().into(),
+            label: label.trim().into(),
+            ..Self::default()
+        };
+        if let Some((role, is_usual, scale)) = meaning(title) {
+            (heading.role, heading.is_usual, heading.scale) = (Some(role), is_usual, scale);
+            return heading;
+        }
+        // As in `vx_km_s`.
+        let with_unit = title.match_indices(['_', ' ', '/']).take(8).find_map(|(at, _)| {
+            let ((role, _, scale), unit) = (meaning(&title[..at])?, title[at + 1..].trim());
+            Unit::parse_as(unit, role.dimension()?).is_ok().then_some((role, scale, unit))
+        });
+        if let Some((role, scale, unit)) = with_unit {
+            (heading.role, heading.scale) = (Some(role), scale);
+            if label.is_empty() {
+                unit.clone_into(&mut heading.label);
+            }
+        }
+        heading
+    }
+
+    /// Adds a label from elsewhere in the file.
+    pub fn declare(&mut self, label: &str) -> Result<()> {
+        let [own, other] = [&self.label, label].map(Unit::parse);
+        require!(
+            own.zip(other).is_none_or(|(own, other)| own == other),
+            "`{}` is declared to be in `{label}` too; drop one of its labels",
+            self.text
+        );
+        if own.is_none() && !label.is_empty() {
+            self.label =
+                if self.label.is_empty() { label.to_owned() } else { format!("{label}, {}", self.label) };
+        }
+        Ok(())
+    }
+
+    /// The label's unit comes before any remark, as in `km, J2000`.
+    pub fn unit_text(&self) -> &str {
+        self.label.split([',', ';']).next().unwrap_or_default().trim()
+    }
+
+    /// With its label, for messages.
+    pub fn shown(&self) -> String {
+        if self.text.contains(&self.label) {
+            self.text.clone()
+        } else {
+            format!("{} [{}]", self.title, self.label)
+        }
+    }
+}
+
+pub(in crate::io) fn is_known_title(text: &str) -> bool {
+    Heading::new(text).role.is_some()
+}

@@ -1,0 +1,48 @@
+//! Where the grid lies.
+
+use super::terms::Term;
+use crate::error::{Result, require};
+use crate::job::report::Concern;
+use crate::job::spec::FieldOptions;
+use crate::job::subject::Listener;
+use crate::job::value::Value;
+use crate::problem::Grid;
+
+/// The origin and the lengths, if the term is a file with coordinates.
+fn own_box(term: &Term) -> Option<(Vec<f64>, Vec<f64>)> {
+    Some(term.file()?.axes.as_ref()?.iter().map(|axis| (axis.origin, axis.length())).unzip())
+}
+
+fn numbers(value: &Option<Value>, flag: &str) -> Result<Option<Vec<f64>>> {
+    let list =
+        value.as_ref().map(|value| value.axes().iter().map(Value::number).collect::<Result<Vec<f64>>>());
+    list.transpose().map_err(|fault| fault.at(flag))
+}
+
+/// Gives the grid the options' lengths and origin, or else those of the first file with coordinates.
+pub(super) fn place(grid: Grid, options: &FieldOptions, terms: &[Term], listener: &Listener) -> Result<Grid> {
+    let (origin, lengths) = terms.iter().find_map(own_box).unwrap_or((vec![0.0], vec![1.0]));
+    let grid = grid
+        .with_lengths(&numbers(&options.length, "--length")?.unwrap_or(lengths))?
+        .with_origin(&numbers(&options.origin, "--origin")?.unwrap_or(origin))?;
+    let (start, period) = (grid.origin(), grid.lengths());
+    for (term, (origin, lengths)) in terms.iter().filter_map(|term| Some((term, own_box(term)?))) {
+        let agree = |own: &[f64], used: &[f64]| {
+            own.iter()
+                .zip(used)
+                .zip(&lengths)
+                .all(|((own, used), length)| (own - used).abs() <= 1e-4 * length)
+        };
+        require!(
+            agree(&origin, start) || options.origin.is_some(),
+            "{term} starts at {origin:?}, but an earlier file at {start:?}; put them on one grid"
+        );
+        if !agree(&origin, start) || !agree(&lengths, period) {
+            let warning = format!(
+                "{term}: its coordinates have the period {lengths:?} from {origin:?}, but {period:?} from {start:?} is used"
+            );
+            listener.warn(Concern::Input, warning);
+        }
+    }
+    Ok(grid)
+}

@@ -1,0 +1,141 @@
+//! Dates, their time scales, and their relation to a run's time.
+
+use std::fmt;
+use std::ops::Range;
+
+use hifitime::leap_seconds::LatestLeapSeconds;
+
+use super::unit::SECONDS_PER_DAY;
+use crate::error::{Result, bad_input, require};
+
+pub(crate) const MJD_ZERO: f64 = 2_400_000.5;
+const J2000: f64 = 2_451_545.0;
+/// The table of leap seconds counts from here.
+const YEAR_1900: f64 = 2_415_020.5;
+const TT_AFTER_TAI: f64 = 32.184;
+const TAI_AFTER_GPS: f64 = 19.0;
+
+/// In 1976 BC. In days, a smaller time is an MJD or a time of the user's own.
+pub(crate) const LEAST_JULIAN_DATE: f64 = 1e6;
+/// From 1585 to 2406: where a bare number looks like a Julian date.
+pub(crate) const JULIAN_DATES: Range<f64> = 2.3e6..2.6e6;
+/// From 1957 to 2100. The same for a run in seconds, in which these numbers are also about four weeks.
+pub(crate) const SPACE_AGE: Range<f64> = 2_436_116.0..2_488_070.0;
+/// From 1900 to 2132: where a bare number looks like an MJD.
+pub(crate) const MODIFIED_DATES: Range<f64> = 15_020.0..1e5;
+
+/// Dates before 15 October 1582 are in the Julian calendar, as JPL and the MPC have them.
+pub(crate) fn julian_date(year: i64, month: i64, day: f64) -> Result<f64> {
+    require!(
+        (1..=12).contains(&month) && year.unsigned_abs() < 1_000_000,
+        "there is no month {month} of the year {year}"
+    );
+    let gregorian = (year, month, day) >= (1582, 10, 15.0);
+    let first_of = |months: i64| {
+        // Years that start in March put the leap day last.
+        let (year, month) = ((months - 3).div_euclid(12), (months - 3).rem_euclid(12));
+        let dropped = if gregorian { year.div_euclid(100) - year.div_euclid(400) - 2 } else { 0 };
+        (365 * year + year.div_euclid(4) - dropped + (153 * month + 2) / 5) as f64 + 1_721_117.5
+    };
+    let (first, next) = (first_of(12 * year + month), first_of(12 * year + month + 1));
+    require!(day >= 1.0 && day - 1.0 < next - first, "month {month} of {year} has no day {day}");
+    Ok(first + (day - 1.0))
+}
+
+/// TDB counts as TT, from which it differs by under 2 ms, and UT as UTC, by under 0.9 s.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum TimeScale {
+    #[default]
+    Tt,
+    Utc,
+    Tai,
+    Gps,
+    /// TCB or TCG, whose seconds have another length.
+    Coordinate,
+}
+
+impl TimeScale {
+    /// In lower case, and longer names before their own beginnings.
+    pub const NAMES: [(&str, Self); 10] = [
+        ("tdb", Self::Tt),
+        ("tdt", Self::Tt),
+        ("tt", Self::Tt),
+        ("utc", Self::Utc),
+        ("ut1", Self::Utc),
+        ("ut", Self::Utc),
+        ("tai", Self::Tai),
+        ("gps", Self::Gps),
+        ("tcb", Self::Coordinate),
+        ("tcg", Self::Coordinate),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, scale)| scale)
+    }
+
+    /// The Julian date in TT of `day + fraction` on this scale, with one rounding.
+    pub fn to_tt(self, day: f64, fraction: f64) -> Result<f64> {
+        let seconds = match self {
+            Self::Tt => 0.0,
+            Self::Tai => TT_AFTER_TAI,
+            Self::Gps => TT_AFTER_TAI + TAI_AFTER_GPS,
+            Self::Utc => TT_AFTER_TAI + leap_seconds((day - YEAR_1900) + fraction)?,
+            Self::Coordinate => {
+                return Err(bad_input!("times in TCB or TCG are not converted; give them in TT or TDB"));
+            }
+        };
+        Ok(day + (fraction + seconds / SECONDS_PER_DAY))
+    }
+}
+
+impl fmt::Display for TimeScale {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(["TT", "UTC", "TAI", "GPS time", "TCB or TCG"][*self as usize])
+    }
+}
+
+/// TAI − UTC, so many days after 1900 began.
+fn leap_seconds(days: f64) -> Result<f64> {
+    let mut leaps = LatestLeapSeconds::default().rev().filter(|leap| leap.announced_by_iers);
+    let latest = leaps.find(|leap| leap.timestamp_tai_s <= days * SECONDS_PER_DAY);
+    latest.map(|leap| leap.delta_at).ok_or_else(|| {
+        bad_input!("UTC and UT before 1972 are not converted, since leap seconds began then; give the time in TT or TDB")
+    })
+}
+
+/// How the times that users see relate to the time that a run counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Timeline {
+    /// They are the same.
+    #[default]
+    Own,
+    /// Users see Julian dates, and the run counts this many units a day from J2000.
+    Dates { day: f64 },
+}
+
+impl Timeline {
+    /// For times that are Julian dates. In days, they are the run's own time.
+    pub fn of_dates(day: f64) -> Self {
+        if day == 1.0 { Self::Own } else { Self::Dates { day } }
+    }
+
+    /// The run's time.
+    pub fn own(self, time: f64) -> f64 {
+        let Self::Dates { day } = self else { return time };
+        // A Julian date resolves 40 µs. If it can stand for a whole millisecond, it does.
+        let seconds = ((time - J2000) * SECONDS_PER_DAY * 1e3).round() / 1e3;
+        let is_whole = J2000 + seconds / SECONDS_PER_DAY == time;
+        if is_whole { seconds * (day / SECONDS_PER_DAY) } else { (time - J2000) * day }
+    }
+
+    pub fn between(self, start: f64, end: f64) -> f64 {
+        self.own(end) - self.own(start)
+    }
+
+    pub fn after(self, start: f64, elapsed: f64) -> f64 {
+        match self {
+            Self::Dates { day } if elapsed != 0.0 => J2000 + (self.own(start) + elapsed) / day,
+            _ => start + elapsed,
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Units, clocks and frames.
+
+mod clock;
+mod frame;
+mod system;
+mod unit;
+
+pub(crate) use clock::{
+    JULIAN_DATES, LEAST_JULIAN_DATE, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline, julian_date,
+};
+pub(crate) use frame::Frame;
+pub(crate) use system::GM_SOLAR_SYSTEM;
+pub use system::{GM_EARTH, GM_SUN, Units};
+pub(crate) use unit::{Dimension, Factor, SECONDS_PER_DAY, Unit};
