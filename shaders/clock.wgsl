@@ -75,18 +75,32 @@ fn readiness(clock: Clock) -> u32 {
     return select(RUNNING, PAUSED, less(clock.pause, magnitude(add(clock.elapsed, next_step(clock)))));
 }
 
+// What is left of `time` beyond the nearest multiple of 2^octave.
+fn remainder(time: Real, octave: i32) -> Real {
+    return guard(sub(time, times_power_of_two(nearest_whole(times_power_of_two(time, -octave)), octave)));
+}
+
+// To the next multiple of the largest power of two within `step`. A pair is rounded in two parts.
+fn aligned(elapsed: Real, step: f32) -> Real {
+    let octave = frexp(step).exp - 1;
+    let past = remainder(remainder(magnitude(elapsed), octave + 20), octave);
+    return with_sign_of(choose(less(past, ZERO), neg(past), sub(widen(ldexp(1.0f, octave)), past)), widen(step));
+}
+
 // A step's length needs few digits, so it is chosen in f32.
 fn choose_step(clock: ptr<function, Clock>, step: f32, verdict: Verdict) {
     let growth = clamp(pow(max(verdict.error, 1e-30), -settings.exponent), LEAST_GROWTH, MOST_GROWTH);
     let ideal = step * select(LEAST_GROWTH, growth, verdict.finite & !verdict.near_cut);
     let before = narrow((*clock).ideal);
     var next = SAFETY * ideal;
-    if settings.ladder != 0u {
+    if settings.ladder == SIZES {
         next = exp2(floor(log2(next) * RUNGS) / RUNGS);
     } else if passes(verdict) && before != 0.0 {
         next *= clamp(ideal / before, LEAST_TREND, MOST_TREND);
     }
-    (*clock).step = widen(clamp(next, -settings.longest_step, settings.longest_step));
+    next = clamp(next, -settings.longest_step, settings.longest_step);
+    (*clock).step = widen(next);
+    if settings.ladder == ALIGNED { (*clock).step = aligned((*clock).elapsed, next); }
     if passes(verdict) { (*clock).ideal = widen(ideal); }
 }
 

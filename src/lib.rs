@@ -49,8 +49,10 @@ pub use io::{Catalogue, CatalogueReader, plot};
 pub use method::{Method, RowCoefficients};
 /// Coefficients and the states inside a step are complex.
 pub use num_complex::Complex64;
-pub use problem::{Elements, Field, Grid, Orbit, OrbitProblem, ParabolicProblem, Status};
-pub use units::{GM_EARTH, GM_SUN, Units};
+pub use problem::{
+    Approach, Effect, Elements, Field, Grid, Orbit, OrbitProblem, ParabolicProblem, Planets, Status,
+};
+pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
 
 /// For this package's own benchmarks. Not part of the API: it may change in any release.
 #[doc(hidden)]

@@ -59,7 +59,7 @@ enum Column {
 impl Column {
     fn new(given: &Bound<'_, PyAny>) -> PyResult<Self> {
         match given.extract::<Values>() {
-            Ok(numbers) => Ok(Self::Numbers(numbers.to_vec()?)),
+            Ok(numbers) => Ok(Self::Numbers(numbers.as_slice()?.to_vec())),
             Err(_) => given.extract().map(Self::Words),
         }
     }
@@ -111,6 +111,9 @@ fn read(
     found.set_item("names", catalogue.names)?;
     found.set_item("params", catalogue.parameters)?;
     found.set_item("has_epochs", catalogue.has_epochs)?;
+    found.set_item("frame", catalogue.frame)?;
+    found.set_item("origin", catalogue.origin)?;
+    found.set_item("outgassing", catalogue.outgassing)?;
     found.set_item("has_dates", catalogue.has_dates)?;
     found.set_item("units", catalogue.units.map(|units| units.to_string()))?;
     found.set_item(

@@ -14,7 +14,7 @@ mod _native {
     #[pymodule_export]
     use super::run::{orbits, parabolic};
     #[pymodule_export]
-    use super::units::{dates, factor, number, units_named, units_of_gravity};
+    use super::units::{dates, factor, number, reference, units_named, units_of_gravity};
 
     #[pymodule_export]
     const GM_SUN: f64 = symconj::GM_SUN;

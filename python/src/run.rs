@@ -9,7 +9,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 use symconj::job::{Job, Report, Results, Spec, Value};
-use symconj::{Error, RunInfo, Status};
+use symconj::{Approach, Error, RunInfo, Status};
 
 use crate::errors::{exception, in_keywords, require_own_process};
 
@@ -34,12 +34,15 @@ fn value(name: &str, given: &Bound<'_, PyAny>) -> PyResult<Value> {
     other.map_err(|_| PyTypeError::new_err(format!("{name} cannot be a {}", given.get_type())))
 }
 
-/// A dict sets its option once for each of its items.
+/// A dict sets its option once for each of its items, and so does a list of ephemerides.
 fn spec(mut spec: Spec, options: &Bound<'_, PyDict>) -> PyResult<Spec> {
     for (name, given) in options.iter().filter(|(_, given)| !given.is_none()) {
         let name: String = name.extract()?;
-        let items =
-            given.cast::<PyDict>().map_or_else(|_| vec![given.clone()], |dict| dict.items().iter().collect());
+        let items = match given.cast::<PyDict>() {
+            Ok(dict) => dict.items().iter().collect(),
+            Err(_) if name == "ephemeris" => given.try_iter()?.collect::<PyResult<_>>()?,
+            Err(_) => vec![given.clone()],
+        };
         for item in items {
             spec = spec.set(&name, value(&name, &item)?).map_err(exception)?;
         }
@@ -90,6 +93,8 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     };
     found.set_item("statuses", results.statuses.iter().map(code).collect::<Vec<u8>>().into_pyarray(py))?;
     found.set_item("kinds", kinds.into_iter().map(Status::as_str).collect::<Vec<_>>())?;
+    let row = |one: &Approach| (one.member, one.body, one.time, one.distance, one.speed);
+    found.set_item("approaches", results.approaches.iter().map(row).collect::<Vec<_>>())?;
     found.set_item("records", results.records)?;
     found.set_item("shape", results.shape)?;
     found.set_item("states", results.states.into_pyarray(py))?;

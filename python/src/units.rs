@@ -1,8 +1,8 @@
 //! Numbers, units and dates, as the library reads them.
 
 use pyo3::prelude::*;
-use symconj::Units;
 use symconj::job::Value;
+use symconj::{Frame, Origin, Units};
 
 use crate::errors::exception;
 
@@ -31,4 +31,14 @@ pub fn units_of_gravity(mu: f64) -> Option<String> {
 #[pyfunction]
 pub fn factor(units: &str, unit: &str, like: Option<&str>) -> PyResult<f64> {
     units.parse::<Units>().and_then(|units| units.factor(unit, like)).map_err(exception)
+}
+
+/// The usual name of a `frame` or an `origin`.
+#[pyfunction]
+pub fn reference(kind: &str, text: &str) -> PyResult<String> {
+    let name = match kind {
+        "frame" => text.parse::<Frame>().map(|frame| frame.to_string()),
+        _ => text.parse::<Origin>().map(|origin| origin.to_string()),
+    };
+    name.map_err(exception)
 }

@@ -1,6 +1,7 @@
 """Files and tables of orbits."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -33,6 +34,11 @@ class Catalogue:
     """Those that everything has been converted into, such as "km,s"; None if only mu can tell."""
     has_dates: bool = False
     """Whether the times are Julian dates, in TT, whatever the unit of time."""
+    frame: str | None = None
+    origin: str | None = None
+    """The frame and the centre under the file's own names, if it gives them."""
+    outgassing: dict[str, Floats] = field(default_factory=dict)
+    """A1, A2, A3 and the constants of their law, which the planets use."""
 
 
 def read_catalogue(
@@ -69,7 +75,8 @@ def read_catalogue(
     for message in found.pop("warnings"):
         warn(f"{path if isinstance(path, str | PathLike) else 'the table'}: {message}")
     found["states"] = found["states"].reshape(len(found["names"]), -1)
-    found["params"] = {name: np.array(values) for name, values in found["params"]}
+    for group in ("params", "outgassing"):
+        found[group] = {name: np.array(values) for name, values in found[group]}
     return Catalogue(**found)
 
 
@@ -95,10 +102,15 @@ def _goes_by_position(table: Table, columns: _tables.Columns) -> bool:
     if not hasattr(table, "iloc") or table.shape[-1] not in (2, 4, 6):
         return False
     names = [name.lower() for name, _ in columns[: table.shape[-1]]]
-    expected = _STATE[: len(names) // 2] + _STATE[3 : 3 + len(names) // 2]
-    for name, usual in zip(names, expected, strict=True):
-        if name in {*_STATE, "e", "ecc", "eccentricity"} - {usual} or "[" in name or "(" in name:
-            return False
+    half = len(names) // 2
+    is_labelled = any(re.search(r"[\[(]\s*[a-z]", name) for name in names)
+    if (
+        is_labelled
+        or {*names[:half]} & {*_STATE[3:]}
+        or {*names[half:]} & {*_STATE[:3]}
+        or {*names} & {"e", "ecc"}
+    ):
+        return False
     options = {"mu": None, "units": None, "potential": None, "skip_bad_rows": False, "encoding": None}
     try:
         _native.read_table(

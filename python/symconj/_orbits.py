@@ -1,8 +1,8 @@
 """Ensembles of orbits."""
 
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -10,7 +10,7 @@ from . import _arguments, _native
 from ._arguments import Backend, File, Number, Precision, Quantity, Schedule, Snapshots, Sweeps, Table, Time
 from ._catalogue import Catalogue, as_catalogue
 from ._quantities import LENGTH, System, unit_of
-from ._results import OrbitResult, unpack
+from ._results import OrbitResult, orbit_result
 from ._warnings import warn
 
 
@@ -26,6 +26,14 @@ def orbits(
     potential: str | None = None,
     params: Mapping[str, ArrayLike] | None = None,
     sweep: Sweeps | None = None,
+    planets: bool = False,
+    ephemeris: File | Iterable[File] | None = None,
+    without: str | Iterable[str] | None = None,
+    frame: Literal["ecliptic", "equatorial"] | None = None,
+    origin: Literal["sun", "barycentre"] | None = None,
+    approaches: File | bool = False,
+    within: Number | Quantity | None = None,
+    sky: bool = False,
     inner_radius: Number | Quantity | None = None,
     outer_radius: Number | Quantity | None = None,
     steps: Number | None = None,
@@ -39,7 +47,7 @@ def orbits(
     plot: File | None = None,
     checkpoint: File | None = None,
     checkpoint_every: Time | None = None,
-    method: File = "t2",
+    method: File | None = None,
     base: File | None = None,
     backend: Backend = "auto",
     precision: Precision = "f64",
@@ -62,6 +70,12 @@ def orbits(
         potential: A formula in x, y, z, r, t, mu and the parameters, in place of -mu/r.
         params: For each name in the formula, one value or one for each member.
         sweep: For each name, (low, high, count). Every member runs once for each of those values.
+        planets: Whether to use the solar system's forces, in au and days.
+        ephemeris: The same, from JPL's SPK files.
+        without: Any of "asteroids", "relativity", "oblateness" and "outgassing".
+        frame, origin: For states that do not say; ecliptic and the sun by default.
+        approaches, within: True or a CSV file, to list closest approaches; and how near, 0.05 au by default.
+        sky: Whether to give `.ra`, `.dec` and `.distance`, from the Earth's centre.
         inner_radius, outer_radius: Stop a member where it crosses one.
         steps, step, tol: Equal steps by number or by length, or a tolerance; 1e-12 by default.
         max_steps: Under a tolerance, the attempts after which a member gives up.
@@ -69,7 +83,8 @@ def orbits(
         snapshots: A number of evenly spaced times, or a list of times to which the end is added.
         output, report, plot: Files to write as well, as the command line does.
         checkpoint, checkpoint_every: A file from which `symconj resume` finishes an interrupted call.
-        method, base: Names from `methods()`, paths of TOML files, or "auto" for the fastest.
+        method, base: Names from `methods()`, paths of TOML files, or "auto" for the fastest. The
+            default is "t2", or "auto" with the planets.
         backend, precision, schedule, adapter, threads: Where to run.
         ensemble_size: Make automatic choices as for this many members, when these are a part.
 
@@ -78,19 +93,19 @@ def orbits(
         RuntimeError: If the device is missing or fails.
     """
     options = dict(locals())
-    if params and potential is None:
+    if params and potential is None and not (planets or ephemeris):
         raise ValueError("params are for the names in a potential, and there is none")
     options, names = resolved(options)
-    options["names"] = names if output or plot or checkpoint else None
+    options["names"] = names if output or plot or checkpoint or approaches else None
     options["states"] = _arguments.state_rows(options["states"])
-    return OrbitResult(
-        **unpack(_native.orbits(_arguments.spec(options | {"dated": options["dated"] or None}, "t", "mu")))
-    )
+    found = _native.orbits(_arguments.spec(options | {"dated": options["dated"] or None}, "t", "mu"))
+    return orbit_result(found, sky)
 
 
 def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]:
     """The options with plain arrays for a table, a file, quantities and dates; and the members' names."""
     _arguments.refuse_functions(options)
+    options = _solar(options)
     states, option = options["states"], options.get
     if isinstance(states, str | os.PathLike):
         for path in filter(None, map(option, ("output", "report", "plot", "checkpoint"))):
@@ -107,13 +122,31 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     if not isinstance(options.get("t"), str):
         options["t"], are_dates = system.times(options.get("t"), "t")
         options["dated"] = options.get("dated") or are_dates
-    for name in ("inner_radius", "outer_radius"):
+    for name in ("inner_radius", "outer_radius", "within"):
         options[name] = system.convert(options.get(name), name, LENGTH)
     options["params"] = {name: system.parameter(values, name) for name, values in options["params"].items()}
     options["sweep"] = {
         name: system.parameter(ends, name) for name, ends in dict(option("sweep") or {}).items()
     }
     return options, catalogue.names if catalogue else None
+
+
+def _solar(options: dict[str, Any]) -> dict[str, Any]:
+    """The solar system's options as a job takes them. An option that is off is left out."""
+    ephemeris, without = options.get("ephemeris"), options.get("without")
+    own: dict[str, Any] = {
+        "planets": options.get("planets") or ephemeris and True or None,
+        "ephemeris": [ephemeris]
+        if isinstance(ephemeris, str | os.PathLike)
+        else ephemeris and list(ephemeris),
+        "without": without if without is None or isinstance(without, str) else ",".join(without) or None,
+        "approaches": options.get("approaches") or None,
+    }
+    if own["approaches"] is True:
+        own |= {"approaches": None, "within": 0.05 if options.get("within") is None else options["within"]}
+    if own["planets"] or options.get("sky"):
+        own["units"] = options.get("units") or "au,d"
+    return options | own
 
 
 def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, Any]:
@@ -129,13 +162,24 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
         raise ValueError(
             f"the catalogue is in {catalogue.units}; to convert it, give units to read_catalogue"
         )
-    own = {
+    own: dict[str, Any] = {
         "states": catalogue.states,
         "units": catalogue.units or units,
         "params": catalogue.params | options["params"],
     }
     if options.get("t") is None:
         own |= {"t": catalogue.times, "dated": catalogue.has_dates or options.get("dated")}
+    if options.get("planets"):
+        own["params"] = catalogue.outgassing | own["params"]
+    for name in ("frame", "origin") if options.get("planets") or options.get("sky") else ():
+        stated = getattr(catalogue, name)
+        if (
+            stated
+            and options.get(name)
+            and _native.reference(name, stated) != _native.reference(name, options[name])
+        ):
+            raise ValueError(f"{name} is {options[name]}, but the catalogue says {stated}")
+        own[name] = stated or options.get(name)
     # A reader that was given mu has converted it along with the states.
     if options.get("mu") is None or catalogue is not options["states"]:
         own["mu"] = catalogue.mu

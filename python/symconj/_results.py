@@ -9,6 +9,11 @@ from numpy.typing import NDArray
 from ._arguments import Floats
 from ._warnings import warn
 
+APPROACH = np.dtype(
+    [("member", np.int64), ("body", "<U10"), ("t", float), ("distance", float), ("speed", float)]
+)
+SKY = ("ra", "dec", "distance")
+
 
 @dataclass(frozen=True)
 class RunInfo:
@@ -48,7 +53,13 @@ class OrbitResult(_Result):
     """The first axis of each array counts members. With snapshots, the second counts those."""
 
     energy_error: Floats
-    """Relative; NaN if the potential depends on time."""
+    """Relative; NaN if the potential depends on time, as it does among the planets."""
+    ra: Floats = field(default_factory=lambda: np.zeros(0))
+    dec: Floats = field(default_factory=lambda: np.zeros(0))
+    distance: Floats = field(default_factory=lambda: np.zeros(0))
+    """With `sky`: astrometric, in degrees and au, from the Earth's centre."""
+    approaches: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, APPROACH))
+    """With `approaches`: records of member, body, t, distance and speed."""
 
 
 @dataclass(frozen=True)
@@ -73,3 +84,12 @@ def unpack(found: dict[str, Any]) -> dict[str, Any]:
         "steps": fields["steps"].astype(np.int64),
         "info": RunInfo(*found["info"]),
     }
+
+
+def orbit_result(found: dict[str, Any], has_sky: bool) -> OrbitResult:
+    fields = unpack(found)
+    fields["approaches"] = np.array(found["approaches"], dtype=APPROACH)
+    if has_sky:
+        fields |= dict(zip(SKY, np.moveaxis(fields["states"][..., -3:], -1, 0), strict=True))
+        fields["states"] = np.ascontiguousarray(fields["states"][..., :-3])
+    return OrbitResult(**fields)

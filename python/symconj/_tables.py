@@ -34,9 +34,11 @@ def columns_of(table: Any) -> Columns | None:
 
 
 def _index(frame: Any) -> Columns:
-    """A DataFrame's index, if it has a name or holds names."""
+    """A DataFrame's index, if it has a name or holds names or dates."""
     levels = [(name, frame.index.get_level_values(level)) for level, name in enumerate(frame.index.names)]
-    named = [(name or ("name" if values.dtype.kind == "O" else None), values) for name, values in levels]
+    named = [
+        (name or {"O": "name", "M": "datetime"}.get(values.dtype.kind), values) for name, values in levels
+    ]
     return [(str(name), values) for name, values in named if name is not None and name not in frame.columns]
 
 

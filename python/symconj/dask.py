@@ -19,14 +19,14 @@ except ImportError as missing:
 
 from . import _orbits, _parabolic
 from ._arguments import Time
-from ._results import FieldResult, OrbitResult
+from ._results import APPROACH, SKY, FieldResult, OrbitResult
 
 __all__ = ["LazyResult", "orbits", "parabolic"]
 
 Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 # Wide enough for any status.
 _STATUS = np.dtype("<U16")
-_WHOLE_JOB = ("sweep", "output", "report", "plot", "checkpoint")
+_WHOLE_JOB = ("sweep", "output", "report", "plot", "checkpoint", "approaches")
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,13 @@ def _run(
 
 def _column(result: Any, name: str, dtype: np.dtype[Any]) -> Any:
     return getattr(result, name).astype(dtype, copy=False)
+
+
+def _joined(sizes: list[int], lists: list[Any]) -> Any:
+    """Each chunk counts its own members."""
+    approaches = np.concatenate(lists)
+    approaches["member"] += np.repeat(np.cumsum([0, *sizes[:-1]]), list(map(len, lists)))
+    return approaches
 
 
 def _spread(
@@ -110,10 +117,12 @@ def _spread(
         )
         return da.concatenate(list(pieces))
 
-    names = [field.name for field in fields(sample) if field.name != "info"]
-    return LazyResult(
-        type(sample), {name: gathered(name) for name in names}, [part.info for _, part in parts]
-    )
+    unasked = ("info", "approaches", *(() if options.get("sky") else SKY))
+    columns = {field.name: gathered(field.name) for field in fields(sample) if field.name not in unasked}
+    if options.get("within") is not None:
+        sizes, lists = [size for size, _ in parts], [part.approaches for _, part in parts]
+        columns["approaches"] = da.from_delayed(delayed(_joined)(sizes, lists), (np.nan,), APPROACH)
+    return LazyResult(type(sample), columns, [part.info for _, part in parts])
 
 
 def orbits(

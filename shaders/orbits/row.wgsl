@@ -37,8 +37,7 @@ fn run_rows(start: Start, first: u32, end: u32) -> Increment {
         for (; index <= last; index++) {
             dq = v_times_add(v_offset(du, start.u), stage_drift(index), dq);
             if CLOSES_WITH_KICK || index < last || opens {
-                let time = c_offset(c_scale(stage_node(index), start.h), start.time);
-                du = kicked(du, v_offset(dq, start.q), time, stage_kick(index), start.kick_scale);
+                du = kicked(du, v_offset(dq, start.q), stage_node(index), stage_kick(index), start);
             }
         }
         stages_done += index - first_stage(row);

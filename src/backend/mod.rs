@@ -15,4 +15,4 @@ pub(crate) use meter::Meter;
 pub use monitor::Monitor;
 pub(crate) use monitor::Watch;
 pub use options::{Backend, Precision, Schedule};
-pub(crate) use orbits::{Film, Force, Increment, OrbitEngine, OrbitSystem};
+pub(crate) use orbits::{Film, Force, Increment, OrbitEngine, OrbitSystem, PlanetaryForce};

@@ -6,6 +6,7 @@ use super::Watch;
 use crate::error::Result;
 use crate::formula::Tape;
 use crate::method::Scheme;
+use crate::stepping::perturbers::{Perturbers, Stride};
 use crate::stepping::{Control, Events, Layout, Member, Members, Waypoint};
 
 #[derive(Clone, Debug)]
@@ -14,6 +15,16 @@ pub(crate) enum Force {
     Kepler,
     /// From the position, with an output for each axis.
     Tape(Arc<Tape>),
+    /// It depends on the velocity, so its rows share no opening kick.
+    Planets(Arc<PlanetaryForce>),
+}
+
+/// Point masses on given paths, and smaller forces as a formula.
+#[derive(Debug)]
+pub(crate) struct PlanetaryForce {
+    pub perturbers: Perturbers,
+    /// From [`INPUTS`](crate::problem::planets::corrections::INPUTS), with an output for each axis.
+    pub corrections: Tape,
 }
 
 impl Force {
@@ -21,7 +32,12 @@ impl Force {
         match self {
             Self::Kepler => 1,
             Self::Tape(tape) => tape.slots,
+            Self::Planets(force) => force.perturbers.slot + 2,
         }
+    }
+
+    pub fn perturbers(&self) -> Option<&Perturbers> {
+        if let Self::Planets(force) = self { Some(&force.perturbers) } else { None }
     }
 }
 
@@ -73,10 +89,16 @@ impl OrbitSystem {
         let error: f64 = relative.sum();
         let verdict = control.judge(error, (error + square(change, 1.0)).is_finite(), *near_cut);
         let (clock, step) = (&*member.clock, member.clock.next_step(control).0);
-        let held = verdict.passes
-            && !self.events.is_empty()
-            && clock.steps >= clock.cleared
-            && self.events.may_occur(member.values, change, clock.elapsed, step, member.coefficients);
+        let (start, coefficients, elapsed) = (&*member.values, member.coefficients, clock.elapsed);
+        let may_hold_event = || match self.force.perturbers() {
+            Some(perturbers) => {
+                perturbers.suspects(&Stride { start, coefficients, elapsed, step }, change).next().is_some()
+            }
+            None => {
+                !self.events.is_empty() && self.events.may_occur(start, change, elapsed, step, coefficients)
+            }
+        };
+        let held = verdict.passes && clock.steps >= clock.cleared && may_hold_event();
         if verdict.passes && !held {
             member.displace(change);
         }

@@ -15,13 +15,15 @@ pub(super) enum Stepping {
 
 /// How to integrate: the method, the steps, and where to run.
 ///
-/// By default it runs `t2` to a tolerance of 1e-12, on all cores, or for a large job on a hardware GPU
+/// By default it runs `t2`, or among the planets the fastest method, to a tolerance of 1e-12, on all cores, or for a large job on a hardware GPU
 /// with f64 if that is faster. Choices are checked when a run starts.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Integrator {
     /// `None` leaves the choice to `automatic`.
     pub(super) method: Option<Method>,
+    /// Whether that is more than the default.
+    pub(super) is_method_chosen: bool,
     pub(super) stepping: Stepping,
     pub(super) max_steps: Option<u64>,
     pub(super) longest_step: Option<f64>,
@@ -41,6 +43,7 @@ impl Default for Integrator {
     fn default() -> Self {
         Self {
             method: Some(Method::default()),
+            is_method_chosen: false,
             stepping: Stepping::Tolerance(None),
             max_steps: None,
             longest_step: None,
@@ -65,7 +68,7 @@ impl Integrator {
 
     /// Uses this method.
     pub fn method(self, method: Method) -> Self {
-        Self { method: Some(method), ..self }
+        Self { method: Some(method), is_method_chosen: true, ..self }
     }
 
     /// Uses the method that was measured to be fastest for such a job. [`RunInfo`](crate::RunInfo) names it.

@@ -13,6 +13,8 @@ pub(super) struct StepPlan {
     pub start: f64,
     /// Its clock's unit of time.
     pub unit: f64,
+    /// What that clock shows at the start.
+    head_start: f64,
     /// Its fixed steps, or the most attempts that it may make.
     pub steps: u32,
 }
@@ -57,7 +59,8 @@ impl Integrator {
         Ok(Control { longest_step, ..Control::adaptive(tolerance, order, self.precision.epsilon()) })
     }
 
-    /// Gives a new member its first step. `time_scale` is in its own units.
+    /// Gives a new member its first step. `time_scale` is in its own units. Any head start that its clock
+    /// has is added to its span.
     pub(super) fn launch(
         &self,
         clock: &mut Clock,
@@ -89,15 +92,23 @@ impl Integrator {
         if control.adaptive {
             let first = control.first_step(time_scale).max(1e-9 * span.abs());
             clock.step = first.min(span.abs()).min(control.longest_step).copysign(span);
+            if span != 0.0 {
+                (clock.step, clock.span) = (clock.aligned(clock.step, control), span + clock.elapsed);
+            }
         }
         if span == 0.0 && clock.is_running() {
             clock.set(Activity::Finished);
         }
-        Ok(StepPlan { start, unit, steps: steps as u32 })
+        Ok(StepPlan { start, unit, head_start: clock.elapsed, steps: steps as u32 })
     }
 }
 
 impl StepPlan {
+    /// From time zero, in the run's own unit.
+    pub const fn of_steps(steps: u32) -> Self {
+        Self { start: 0.0, unit: 1.0, head_start: 0.0, steps }
+    }
+
     /// The time from the member's start to its present state.
     pub fn elapsed(&self, clock: &Clock, control: &Control) -> f64 {
         let on_grid = !control.adaptive && !matches!(clock.activity(), Activity::Stopped(_));
@@ -107,12 +118,12 @@ impl StepPlan {
         } else {
             clock.elapsed + clock.elapsed_carry
         };
-        self.unit * elapsed
+        self.unit * (elapsed - self.head_start)
     }
 
     /// For a snapshot this long after the start, in arithmetic of this `epsilon`.
     pub fn waypoint(&self, clock: &Clock, elapsed: f64, control: &Control, epsilon: f64) -> Waypoint {
-        let elapsed = elapsed / self.unit;
+        let elapsed = elapsed / self.unit + self.head_start;
         if control.adaptive {
             let pause = if elapsed == clock.span { f64::INFINITY } else { elapsed.abs() };
             return Waypoint { pause, limit: 0, rest: elapsed };

@@ -59,6 +59,10 @@ pub(super) trait Ensemble<T>: Send + Sync {
     fn review(&mut self, _outcomes: &mut [T], _watch: &Watch) -> Result<()> {
         Ok(())
     }
+    /// The numbers of the approaches so far, if it can have any.
+    fn approaches(&mut self) -> Option<&mut Vec<f64>> {
+        None
+    }
     /// The fewest outcomes worth a task.
     fn grain(&self) -> usize;
     fn visit_states(&mut self, visitor: Visitor);

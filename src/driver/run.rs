@@ -9,11 +9,15 @@ use super::target::Pool;
 use super::{Integrator, Snapshots};
 use crate::backend::{Meter, Monitor};
 use crate::error::{Error, Result, require};
+use crate::problem::Approach;
 use crate::stepping::Clock;
 
 /// A film of several snapshots should take about this long, and is given up after the second time.
 const FILM_TIME: Duration = Duration::from_millis(150);
 const FILM_PATIENCE: Duration = Duration::from_millis(500);
+
+/// The one saved field that has no fixed length.
+const APPROACHES: &str = "approaches";
 
 /// All that has changed since the start of a run.
 #[derive(Default)]
@@ -118,7 +122,16 @@ impl<T: Send> Run<T> {
     /// Runs to the end, past any snapshots that are left.
     pub fn finish(mut self) -> Result<Solution<T>> {
         let members = self.snapshot(self.snapshots.count() - 1)?;
-        Ok(Solution { members, info: self.state.info })
+        let approaches = self.approaches().into_iter().map(Approach::from_numbers).collect();
+        Ok(Solution { members, approaches, info: self.state.info })
+    }
+
+    /// Those so far, as they are stored, by member.
+    pub(crate) fn approaches(&mut self) -> Vec<[f64; 5]> {
+        let mut all =
+            self.state.ensemble.approaches().map_or(Vec::new(), |numbers| numbers.as_chunks().0.to_vec());
+        all.sort_by(|one, other| one[0].total_cmp(&other[0]));
+        all
     }
 
     fn work<R: Send>(
@@ -190,6 +203,8 @@ impl<T: Send> Run<T> {
         self.visit(&mut |name, values| {
             _ = fields.insert(name.to_owned(), values.map(|value| *value).collect())
         });
+        let approaches = self.state.ensemble.approaches().filter(|numbers| !numbers.is_empty());
+        fields.extend(approaches.map(|numbers| (APPROACHES.to_owned(), numbers.clone())));
         SavedRun { snapshots_taken: self.taken, integrating: self.state.info.integrating, fields }
     }
 
@@ -205,6 +220,9 @@ impl<T: Send> Run<T> {
             fits && self.state.clocks.iter().all(Clock::is_valid),
             "the saved state does not match its problem"
         );
+        if let Some((numbers, stored)) = self.state.ensemble.approaches().zip(saved.fields.get(APPROACHES)) {
+            numbers.clone_from(stored);
+        }
         self.taken = saved.snapshots_taken.min(self.snapshots.count());
         self.state.info.integrating = saved.integrating;
         Ok(())

@@ -7,7 +7,7 @@ use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
 use crate::method::Method;
-use crate::problem::{Orbit, Status};
+use crate::problem::{Approach, Orbit, Status};
 
 /// Every member at its end.
 #[derive(Clone, Debug)]
@@ -15,6 +15,9 @@ use crate::problem::{Orbit, Status};
 pub struct Solution<T> {
     /// In the order given. Check each one's status.
     pub members: Vec<T>,
+    /// Those that [`Planets::approaches_within`](crate::Planets::approaches_within) asked for, by member and
+    /// then in the order in which it meets them.
+    pub approaches: Vec<Approach>,
     /// Where and how they ran.
     pub info: RunInfo,
 }

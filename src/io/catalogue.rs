@@ -1,7 +1,7 @@
 //! The orbits in a file, and what is known about them.
 
 use crate::formula::Formula;
-use crate::problem::{Orbit, OrbitProblem};
+use crate::problem::{Orbit, OrbitProblem, Reference, Values};
 use crate::units::Units;
 
 /// The orbits in a file.
@@ -23,6 +23,12 @@ pub struct Catalogue {
     /// Those that everything has been converted into. `None` if neither the file nor the reader
     /// declares any, so that only μ can tell.
     pub units: Option<Units>,
+    /// The frame and the centre under the file's own names, if it gives them. `several` if rows differ.
+    pub frame: Option<String>,
+    /// See [`frame`](Self::frame).
+    pub origin: Option<String>,
+    /// `A1`, `A2`, `A3` and the constants of their law, if the file has any of the three.
+    pub outgassing: Vec<(String, Vec<f64>)>,
     /// The format, the units, each conversion, the unused columns and the warnings, in words.
     pub description: String,
     /// Where the file may not mean what was assumed.
@@ -36,11 +42,17 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
+    pub(crate) const SEVERAL_FRAMES: &str = "several";
+
     /// These orbits with their parameters, units and clock. Add a duration or an end time.
     pub fn problem(&self) -> OrbitProblem {
         let problem = OrbitProblem::new(self.dimensions, self.orbits.iter().copied());
         let problem = self.units.into_iter().fold(problem, OrbitProblem::units);
-        let problem = if self.has_dates { problem.dated() } else { problem };
+        let mut problem = if self.has_dates { problem.dated() } else { problem };
+        problem.reference = Reference::named(self.frame.as_deref(), self.origin.as_deref());
+        self.outgassing
+            .iter()
+            .for_each(|(name, values)| problem.outgassing.set(name, Values::PerMember(values.clone())));
         self.parameters
             .iter()
             .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
@@ -76,14 +88,17 @@ pub(super) struct Given {
 pub(super) struct Member {
     pub name: Option<String>,
     pub orbit: Orbit,
+    /// And then those of its outgassing.
     pub parameters: Vec<f64>,
     /// In the earlier run that wrote the table.
     pub failed: bool,
+    /// Whether its frame, centre or time scale is not the first row's.
+    pub is_in_other_setting: bool,
 }
 
 impl Member {
     pub fn new(name: Option<String>, orbit: Orbit) -> Self {
-        Self { name, orbit, parameters: Vec::new(), failed: false }
+        Self { name, orbit, parameters: Vec::new(), failed: false, is_in_other_setting: false }
     }
 }
 

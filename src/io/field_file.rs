@@ -8,6 +8,7 @@ use super::npy::Array;
 use super::source::Source;
 use crate::error::{Result, bad_input, require};
 use crate::problem::Grid;
+use crate::units::Unit;
 
 const LONGEST_LINE: usize = 1 << 24;
 
@@ -22,6 +23,7 @@ pub(crate) struct FieldFile {
     pub shape: Vec<usize>,
     /// If the file gives coordinates.
     pub axes: Option<Vec<Axis>>,
+    pub unit: Option<Unit>,
     /// Where the layout could be read in another way.
     pub warnings: Vec<String>,
     /// Whether it was taken for more than a matrix, or a table with the basic titles.
@@ -44,6 +46,7 @@ impl FieldFile {
         Self {
             shape: shape.to_vec(),
             axes: None,
+            unit: None,
             warnings: Vec::new(),
             is_interpreted: false,
             members,
@@ -77,9 +80,9 @@ impl FieldFile {
             }
             (None, [members, rest @ ..]) => (*members, rest),
         };
-        let (shape, Fields { axes, warnings, is_interpreted, .. }) =
+        let (shape, Fields { axes, unit, warnings, is_interpreted, .. }) =
             (Grid::new(shape)?.shape().to_vec(), fields);
-        Ok(Self { shape, axes, warnings, is_interpreted, members, path, values })
+        Ok(Self { shape, axes, unit, warnings, is_interpreted, members, path, values })
     }
 
     /// Up to `count` more members, each in C order.

@@ -94,7 +94,7 @@ impl Heading {
     fn frame_name(&self) -> String {
         let stated = self.axes.join(" ").trim().to_owned();
         self.frame().map_or(if stated.is_empty() { "not stated".to_owned() } else { stated }, |frame| {
-            frame.to_string()
+            frame.in_words().to_owned()
         })
     }
 
@@ -247,10 +247,16 @@ impl Reader {
                 heading.centre,
                 heading.frame_name()
             ));
+            about.frame = Some(heading.frame_name()).filter(|_| !heading.axes[0].is_empty());
+            about.origin = Some(heading.centre.clone());
             heading.clone()
         });
         if let Ok(Some((from, to))) = self.change_of_frame() {
-            about.note_conversion(format!("records in {from} were turned into {to}"));
+            about.note_conversion(format!(
+                "records in {} were turned into {}",
+                from.in_words(),
+                to.in_words()
+            ));
         }
         if heading.scale != TimeScale::Tt {
             about.note_conversion(format!("times were converted from {} to TT", heading.scale));

@@ -16,7 +16,7 @@ use super::{horizons, minor_planets};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 use crate::problem::Orbit;
-use crate::units::{Dimension, Frame, GM_SUN, MODIFIED_DATES, Units};
+use crate::units::{Dimension, Frame, GM_SUN, MODIFIED_DATES, Origin, Units};
 
 const LONGEST_LINE: usize = 1 << 16;
 /// Rows whose text is in memory at once.
@@ -134,7 +134,8 @@ impl CatalogueReader {
         let Given { mu, units, .. } = self.given;
         let units = units.or(mu.and_then(Units::of_gravity)).unwrap_or(Units::SOLAR);
         about.description = format!("{layout} {}", describe_gravity(Some(units), mu.unwrap_or(units.sun())));
-        about.notes.push(format!("the frame is {}", Frame::Ecliptic));
+        about.notes.push(format!("the frame is {}", Frame::Ecliptic.in_words()));
+        (about.frame, about.origin) = (Some(Frame::Ecliptic.to_string()), Some(Origin::Sun.to_string()));
         about.units = Some(units);
         if units != Units::SOLAR {
             about.note_conversion(format!("converted from {}", Units::SOLAR.in_words()));
@@ -234,6 +235,7 @@ impl CatalogueStream {
             );
         }
         (self.about.warnings, self.about.notes) = (tile.warnings.clone(), tile.notes.clone());
+        (self.about.frame, self.about.origin) = (tile.frame.clone(), tile.origin.clone());
         Ok(tile)
     }
 
@@ -244,15 +246,22 @@ impl CatalogueStream {
         };
         let is_kepler = self.options.given.potential.is_none();
         match member.and_then(|member| member.orbit.check(3, is_kepler).map(|()| member)) {
-            Ok(Member { name, orbit, parameters, failed }) => {
+            Ok(Member { name, orbit, parameters, failed, is_in_other_setting }) => {
                 tile.names.push(name.unwrap_or_else(|| self.rows.to_string()));
                 tile.orbits.push(orbit);
                 tile.parameters
                     .iter_mut()
+                    .chain(&mut tile.outgassing)
                     .zip(parameters)
                     .for_each(|((_, values), value)| values.push(value));
                 if failed {
                     tile.warn("its `status` column marks rows as failed, and they are read like the others");
+                }
+                if is_in_other_setting {
+                    tile.warn(
+                        "its rows differ in frame, centre or time scale, and are all read like the first",
+                    );
+                    tile.frame = Some(Catalogue::SEVERAL_FRAMES.to_owned());
                 }
                 self.good_rows += 1;
             }

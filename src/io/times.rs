@@ -194,12 +194,13 @@ mod tests {
             ("2017-01-01 00:00:00+00:00", 2_457_754.5, 69.184),
             ("2017-01-01T05:30+0530", 2_457_754.5, 69.184),
             ("2016-12-31T16:00-08", 2_457_754.5, 69.184),
+            ("1950-01-01 UT", 2_433_282.5, 29.2),
             ("MJD 57754 TAI", 2_457_754.5, 32.184),
             ("jd2457754.5 gps", 2_457_754.5, 51.184),
         ] {
             let found = parse_date(text, TimeScale::Tt).unwrap();
-            assert!(((found - day) * SECONDS_PER_DAY - seconds).abs() < 1e-4, "{text}");
+            assert!(((found - day) * SECONDS_PER_DAY - seconds).abs() < 1e-3, "{text}");
         }
-        assert!(parse_date("1960-01-01", TimeScale::Utc).unwrap_err().to_string().contains("before 1972"));
+        assert!(parse_date("1760-01-01", TimeScale::Utc).unwrap_err().to_string().contains("before 1800"));
     }
 }

@@ -91,6 +91,13 @@ impl Job {
         {
             *file = checkpoint.relocate(file);
         }
+        if let Problem::Orbits(options) = &mut spec.problem {
+            options
+                .ephemeris
+                .iter_mut()
+                .chain(&mut options.approaches)
+                .for_each(|file| *file = checkpoint.relocate(file));
+        }
         let (earlier, mut moved) = (spec.common.output.clone(), false);
         for (name, value) in changes {
             let name = name.replace('-', "_");
@@ -123,7 +130,7 @@ impl Job {
         let (quiet, checkpoint) = (common.quiet, common.checkpoint.clone());
         let work = pool.install(|| match problem {
             Problem::Orbits(options) => Runner::boxed(
-                Orbits::new(options, &common, &mut beginning.context)?,
+                Orbits::new(*options, &common, &mut beginning.context)?,
                 common,
                 beginning,
                 &monitor,

@@ -71,6 +71,11 @@ impl Inputs {
         self.opened.iter()
     }
 
+    /// For a file that is read in place, and never copied.
+    pub fn note(&mut self, path: &Path) {
+        self.opened.push(path.to_owned());
+    }
+
     /// Whether the run has this file already, as it does when it is resumed.
     pub fn holds(&self, path: &Path) -> bool {
         self.copies.iter().any(|(entry, _)| entry.path == path)

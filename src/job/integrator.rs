@@ -49,8 +49,10 @@ impl Common {
         integrator = if self.method.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("auto")) {
             require!(self.base.is_none(), "--method auto takes no --base");
             integrator.fastest_method()
-        } else {
+        } else if self.method.is_some() || self.base.is_some() {
             integrator.method(self.method(inputs)?)
+        } else {
+            integrator
         };
         let time = |value: &Option<Value>, flag: &str| {
             value

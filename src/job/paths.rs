@@ -53,13 +53,18 @@ pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
 }
 
 /// Finds now what would otherwise fail at the end, or destroy a file that the run reads or writes.
-pub(super) fn check(common: &Common, inputs: impl Iterator<Item = PathBuf>) -> Result<()> {
+pub(super) fn check(
+    common: &Common,
+    approaches: Option<&Path>,
+    inputs: impl Iterator<Item = PathBuf>,
+) -> Result<()> {
     let checkpoint = common.checkpoint.as_deref();
     let mut taken: Vec<PathBuf> = inputs.filter_map(|path| path.canonicalize().ok()).collect();
     let files = [
         ("-o", common.output.clone()),
         ("--report", common.report.clone()),
         ("--plot", common.plot.clone()),
+        ("--approaches", approaches.map(Path::to_owned)),
         ("--checkpoint", common.checkpoint.clone()),
         ("the checkpoint's draft", checkpoint.map(|checkpoint| sibling(checkpoint, "new"))),
         ("the waiting output", checkpoint.map(|checkpoint| spill_path(checkpoint, 0))),

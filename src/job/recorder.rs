@@ -13,7 +13,8 @@ use super::subject::Subject;
 use super::tiles::{PENDING_BYTES, Tile};
 use crate::driver::{RunInfo, require_memory};
 use crate::error::Result;
-use crate::problem::Status;
+use crate::io::{push_number, push_text};
+use crate::problem::{Approach, Status};
 
 /// A number in CSV is at least `0.0,`, and later rows are taken to be at least this share of the first.
 const LEAST_CSV_BYTES: usize = 4;
@@ -104,6 +105,16 @@ impl Recorder {
         Ok(last)
     }
 
+    /// Before the tile's last snapshot is recorded.
+    pub fn record_approaches<S: Subject>(&mut self, subject: &S, tile: &Tile<S>, approaches: Vec<[f64; 5]>) {
+        let position = &mut self.progress.position;
+        for mut numbers in approaches {
+            let name = subject.name(&tile.members, numbers[0] as usize);
+            numbers[0] += position.members_done as f64;
+            position.approaches.push((name, numbers));
+        }
+    }
+
     fn encode<S: Subject>(&mut self, subject: &S, tile: &Tile<S>, outcomes: &[S::Outcome]) {
         let Some(Output { encoding, .. }) = self.output else { return };
         let members = self.progress.pending.par_iter_mut().zip(outcomes).enumerate();
@@ -150,6 +161,21 @@ impl Recorder {
         let done = position.members_done * count + tile.count * taken;
         self.require_room(tile, count, SURE_SHARE * bytes as f64 / done as f64)
     }
+}
+
+pub(super) fn approaches_csv(approaches: &[(String, [f64; 5])]) -> Vec<u8> {
+    let mut out = b"name,body,t,distance,speed\n".to_vec();
+    for (name, numbers) in approaches {
+        let Approach { body, time, distance, speed, .. } = Approach::from_numbers(*numbers);
+        push_text(&mut out, name);
+        out.extend(format!(",{body}").bytes());
+        for number in [time, distance, speed] {
+            out.push(b',');
+            push_number(&mut out, number);
+        }
+        out.push(b'\n');
+    }
+    out
 }
 
 /// For this many more records, of this many values each.

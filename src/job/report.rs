@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::driver::RunInfo;
-use crate::problem::Status;
+use crate::problem::{Approach, Status};
 
 /// What a [`Warning`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,4 +89,6 @@ pub struct Results {
     pub statuses: Vec<Status>,
     /// `times`, `steps`, `error_estimate`, and the problem's own, such as `energy_error`.
     pub columns: Vec<(&'static str, Vec<f64>)>,
+    /// If `approaches` or `within` asked for them.
+    pub approaches: Vec<Approach>,
 }

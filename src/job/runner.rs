@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::checkpoint::Checkpoint;
 use super::output::{Output, undisturbed, write_whole};
 use super::paths;
-use super::recorder::Recorder;
+use super::recorder::{Recorder, approaches_csv};
 use super::report::{Concern, Report, Results};
 use super::spec::Common;
 use super::spill::Spill;
@@ -18,6 +18,7 @@ use super::tiles::{Running, Tile, Tiler};
 use crate::backend::{Backend, Monitor};
 use crate::driver::{Run, RunInfo, SavedRun};
 use crate::error::{Error, Result, require};
+use crate::problem::Approach;
 
 const DEFAULT_INTERVAL: f64 = 60.0;
 
@@ -59,6 +60,8 @@ struct Taken<S: Subject> {
     tile: Arc<Tile<S>>,
     snapshots: Vec<Vec<S::Outcome>>,
     info: RunInfo,
+    /// All of the tile's, once it is over.
+    approaches: Vec<[f64; 5]>,
 }
 
 pub(super) struct Runner<S: Subject> {
@@ -98,7 +101,7 @@ impl<S: Subject> Runner<S> {
         let locate = |path: &PathBuf| {
             checkpoint.as_ref().map_or_else(|| path.clone(), |checkpoint| checkpoint.relocate(path))
         };
-        paths::check(&common, context.inputs.paths().map(locate))?;
+        paths::check(&common, subject.approaches_file(), context.inputs.paths().map(locate))?;
         let interval = Duration::from_secs_f64(
             common.checkpoint_every.map_or(DEFAULT_INTERVAL, |seconds| seconds.0.min(1e9)),
         );
@@ -139,6 +142,10 @@ impl<S: Subject> Runner<S> {
     /// Opens the output where a checkpoint left it, and passes over the members that are done.
     fn open(&mut self) -> Result<()> {
         let Recorder { progress, output, results, spill, checkpoint, .. } = &mut self.recorder;
+        require!(
+            progress.position.checksum.is_none_or(|known| Some(known) == self.subject.checksum()),
+            "the ephemeris is not the one that this run began with; put those files back in their places"
+        );
         if results.is_some() && self.common.output.is_none() && checkpoint.is_none() {
             return Ok(());
         }
@@ -166,6 +173,7 @@ impl<S: Subject> Runner<S> {
             (*progress, *spill) = (Progress::default(), None);
             output.go_on_from(progress.position.written)?;
         }
+        progress.position.checksum = self.subject.checksum();
         require!(
             self.tiler.skip(&mut self.subject, progress.position.members_done)?,
             "the checkpoint does not match its own input"
@@ -184,7 +192,8 @@ impl<S: Subject> Runner<S> {
 
     /// Records the snapshots that have been taken.
     fn catch_up(&mut self) -> Result<()> {
-        let Some(Taken { tile, snapshots, mut info }) = self.taken.take() else { return Ok(()) };
+        let Some(Taken { tile, snapshots, mut info, approaches }) = self.taken.take() else { return Ok(()) };
+        self.recorder.record_approaches(&self.subject, &tile, approaches);
         for outcomes in snapshots {
             if self.recorder.record(&self.subject, &tile, &outcomes, &info)?
                 && let Some((_, last_end)) = &mut self.times
@@ -227,7 +236,9 @@ impl<S: Subject> Runner<S> {
         hosted?;
         match snapshots {
             Ok(snapshots) => {
-                self.taken = Some(Taken { tile: Arc::clone(tile), snapshots, info: run.info().clone() })
+                let approaches = if run.is_over() { run.approaches() } else { Vec::new() };
+                self.taken =
+                    Some(Taken { tile: Arc::clone(tile), snapshots, info: run.info().clone(), approaches })
             }
             Err(Error::Cancelled) => {
                 let (now, cancelled) = (Instant::now(), self.monitor.is_cancelled());
@@ -279,6 +290,14 @@ impl<S: Subject> Runner<S> {
         }
         if let Some(path) = &common.plot {
             write_whole(path, subject.draw(&position.sketch)?.as_bytes())?;
+        }
+        let approaches = std::mem::take(&mut position.approaches);
+        if let Some(path) = subject.approaches_file() {
+            write_whole(path, &approaches_csv(&approaches))?;
+        }
+        if let Some(results) = results {
+            results.approaches =
+                approaches.into_iter().map(|(_, numbers)| Approach::from_numbers(numbers)).collect();
         }
         let report = Report {
             summary: (!common.quiet)

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::value::{Assignment, FromValue, Seconds, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
-use crate::units::Units;
+use crate::units::{Frame, Origin, Units};
 
 macro_rules! options {
     ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $field:ident: $kind:ty,)* }) => {
@@ -78,6 +78,14 @@ options! {
         inner_radius: Option<f64>,
         outer_radius: Option<f64>,
         elements: bool,
+        planets: bool,
+        ephemeris: Vec<PathBuf>,
+        without: Vec<Value>,
+        frame: Option<Frame>,
+        origin: Option<Origin>,
+        approaches: Option<PathBuf>,
+        within: Option<f64>,
+        sky: bool,
     }
 }
 
@@ -97,12 +105,14 @@ options! {
 }
 
 /// Options that rule each other out.
-const EXCLUSIVE: [&[&str]; 5] = [
+const EXCLUSIVE: [&[&str]; 7] = [
     &["steps", "step", "tol"],
     &["duration", "until"],
     &["file", "states", "members"],
     &["file", "states", "eccentricity"],
     &["file", "initial"],
+    &["planets", "potential"],
+    &["ephemeris", "potential"],
 ];
 /// An option that means nothing without another.
 const DEPENDENT: [(&str, &str); 5] = [
@@ -142,8 +152,8 @@ impl Setting for bool {
 
 #[derive(Clone, Debug)]
 pub(super) enum Problem {
-    Orbits(OrbitOptions),
-    Fields(FieldOptions),
+    Orbits(Box<OrbitOptions>),
+    Fields(Box<FieldOptions>),
 }
 
 /// A spec as it was given, which is how it is stored.
@@ -186,16 +196,16 @@ impl Spec {
 
     /// `symconj orbits`
     pub fn orbits() -> Self {
-        Self::new("orbits", Problem::Orbits(OrbitOptions::default()))
+        Self::new("orbits", Problem::Orbits(Box::default()))
     }
 
     /// `symconj parabolic`
     pub fn parabolic() -> Self {
-        Self::new("parabolic", Problem::Fields(FieldOptions::default()))
+        Self::new("parabolic", Problem::Fields(Box::default()))
     }
 
-    /// Sets an option such as `max_steps`, or `file` for the input. `param` and `sweep` add to their
-    /// earlier values, and any other replaces its own.
+    /// Sets an option such as `max_steps`, or `file` for the input. `param`, `sweep`, `ephemeris` and
+    /// `without` add to their earlier values, and any other replaces its own.
     pub fn set(mut self, name: &str, value: impl Into<Value>) -> Result<Self> {
         let (name, mut value) = (name.replace('-', "_"), value.into());
         let field = self.common.field(&name).or_else(|| match &mut self.problem {

@@ -50,6 +50,11 @@ pub(super) struct Position {
     pub finished: bool,
     pub spilled: Option<Spilled>,
     pub choice: Option<Choice>,
+    /// Of the ephemeris files.
+    pub checksum: Option<u32>,
+    /// Those of the tiles that are done, each with its member's name.
+    #[serde(default)]
+    pub approaches: Vec<(String, [f64; 5])>,
     /// Its writer converted no units, and knew only the basic titles.
     #[serde(skip)]
     pub is_version_1: bool,

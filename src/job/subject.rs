@@ -1,5 +1,6 @@
 //! What a job needs of each kind of problem.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::inputs::Inputs;
@@ -30,6 +31,14 @@ pub(super) trait Subject: Send + Sync + 'static {
     }
     /// Whether more of its input was understood than bare numbers under the basic titles.
     fn is_interpreted(&self) -> bool;
+    /// Of files that it reads in place, which a resumed job must find unchanged.
+    fn checksum(&self) -> Option<u32> {
+        None
+    }
+    /// Where its approaches are to be listed.
+    fn approaches_file(&self) -> Option<&Path> {
+        None
+    }
     /// The members that are known of before any is loaded.
     fn at_least(&self) -> usize;
     /// The most members in a tile, unless a GPU is done with them very soon.

@@ -6,6 +6,7 @@ mod grid;
 mod orbits;
 mod parabolic;
 mod parameters;
+pub(crate) mod planets;
 mod status;
 mod two_body;
 
@@ -17,4 +18,7 @@ pub(crate) use orbits::{Span, dot, norm, state_names};
 pub(crate) use parabolic::FieldMember;
 pub use parabolic::{Field, ParabolicProblem};
 pub(crate) use parameters::{Parameters, Values};
+pub(crate) use planets::Reference;
+pub(crate) use planets::corrections::{Law, OUTGASSING};
+pub use planets::{Approach, Effect, Planets};
 pub use status::Status;

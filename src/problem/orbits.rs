@@ -1,10 +1,11 @@
 //! Ensembles of orbits.
 
 use super::parameters::{Parameters, Values};
+use super::planets::{Planets, Reference};
 use super::{Direction, Event, Status};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
-use crate::units::{Dimension, Timeline, Units};
+use crate::units::{Dimension, Frame, Origin, Timeline, Units};
 
 /// One member's state, in any consistent units. Unused dimensions are zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -128,8 +129,12 @@ pub struct OrbitProblem {
     pub(crate) parameters: Parameters,
     units: Option<Units>,
     is_dated: bool,
-    inner_radius: Option<f64>,
-    outer_radius: Option<f64>,
+    pub(crate) planets: Option<Planets>,
+    pub(crate) reference: Reference,
+    /// A catalogue's, which only the planets use.
+    pub(crate) outgassing: Parameters,
+    pub(crate) inner_radius: Option<f64>,
+    pub(crate) outer_radius: Option<f64>,
 }
 
 impl OrbitProblem {
@@ -143,6 +148,9 @@ impl OrbitProblem {
             parameters: Parameters::default(),
             units: None,
             is_dated: false,
+            planets: None,
+            reference: Reference::default(),
+            outgassing: Parameters::default(),
             inner_radius: None,
             outer_radius: None,
         }
@@ -188,6 +196,37 @@ impl OrbitProblem {
         Self { is_dated: true, ..self }
     }
 
+    /// Replaces −μ/r with the solar system's forces. States must be in au and days, with Julian dates and the
+    /// Sun's μ. The parameters `A1`, `A2` and `A3` add outgassing. The default method becomes the fastest.
+    pub fn planets(self, planets: Planets) -> Self {
+        Self { planets: Some(planets), ..self }
+    }
+
+    /// The axes of the states and of the results, for the planets and the sky.
+    pub fn frame(mut self, frame: Frame) -> Self {
+        self.reference.frame = frame;
+        self
+    }
+
+    /// What the states and the results are relative to, for the planets and the sky.
+    pub fn origin(mut self, origin: Origin) -> Self {
+        self.reference.origin = origin;
+        self
+    }
+
+    /// The astrometric right ascension and declination of one of its results, in degrees, and its distance
+    /// in au. They are from the Earth's centre, and allow for the light time.
+    pub fn sky(&self, orbit: &Orbit) -> Result<[f64; 3]> {
+        let planets = self.planets.clone().unwrap_or_default();
+        self.reference.check()?;
+        require!(
+            Units::of_gravity(orbit.mu) == Some(Units::SOLAR),
+            "places on the sky need states in au and days around the Sun"
+        );
+        planets.opened()?.require_date(orbit.time)?;
+        Ok(self.reference.sky(&planets.opened()?.table(orbit.time..orbit.time)?, orbit))
+    }
+
     /// Stops a member when it comes this near the centre.
     pub fn inner_radius(self, radius: f64) -> Self {
         Self { inner_radius: Some(radius), ..self }
@@ -220,7 +259,19 @@ impl OrbitProblem {
         constants
     }
 
+    /// A parameter of outgassing, if there is one of that name. With no `member`, its value means nothing.
+    pub(crate) fn outgassing(&self, name: &str, member: Option<usize>) -> Option<f64> {
+        [&self.parameters, &self.outgassing].into_iter().find_map(|parameters| {
+            let index = parameters.position(name)?;
+            Some(member.map_or(0.0, |member| parameters.value(index, member)))
+        })
+    }
+
+    /// Among the planets, the radii are the Sun's, which moves, and are found like its surface.
     pub(crate) fn events(&self) -> Vec<Event> {
+        if self.planets.is_some() {
+            return Vec::new();
+        }
         let inner =
             self.inner_radius.map(|radius| Event::radius(radius, Direction::Falling, Status::InnerRadius));
         let outer =
@@ -245,6 +296,19 @@ impl OrbitProblem {
         }
         if let (Some(inner), Some(outer)) = (self.inner_radius, self.outer_radius) {
             require!(inner < outer, "the inner radius {inner} must be less than the outer radius {outer}");
+        }
+        if let Some(planets) = &self.planets {
+            self.reference.check()?;
+            require!(self.potential.is_none(), "give either the planets or a potential");
+            require!(self.dimensions == 3, "the planets need states in 3 dimensions, with z and vz");
+            require!(
+                self.units.is_none_or(|units| units == Units::SOLAR),
+                "the planets need states in au and days"
+            );
+            require!(
+                planets.within.is_none_or(|within| within > 0.0 && within.is_finite()),
+                "the distance for approaches must be positive and finite"
+            );
         }
         self.parameters.check(self.members.len(), &["x", "y", "z", "r", "t", "pi"])?;
         Ok(span)

@@ -21,6 +21,10 @@ impl Parameters {
         self.0.iter().map(|(name, _)| name.as_str()).collect()
     }
 
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.0.iter().position(|(known, _)| known == name)
+    }
+
     pub fn value(&self, index: usize, member: usize) -> f64 {
         match &self.0[index].1 {
             Values::Shared(value) => *value,

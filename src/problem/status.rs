@@ -32,6 +32,8 @@ pub enum Status {
     RoundOff,
     /// Terms of the force became too small for a GPU's precision to hold their digits.
     Underflow,
+    /// It was stopped on the surface of the Sun, a planet, the Moon or an asteroid.
+    Impact,
 }
 
 impl Status {
@@ -63,10 +65,11 @@ impl Status {
             Self::OutsideSpan => "outside_span",
             Self::RoundOff => "round_off",
             Self::Underflow => "underflow",
+            Self::Impact => "impact",
         }
     }
 
-    /// Whether something went wrong. Stopping on a radius was asked for, and is no failure.
+    /// Whether something went wrong. Stopping on a radius or in an impact is no failure.
     pub fn is_failure(self) -> bool {
         Self::FAILURES.contains(&self)
     }

@@ -1,6 +1,6 @@
 //! A member's time, and the one step controller. `shaders/clock.wgsl` is its twin.
 
-use super::control::{Control, LEAST_TREND, MOST_TREND, RUNGS, SAFETY, STRETCH, Verdict};
+use super::control::{Control, LEAST_TREND, Ladder, MOST_TREND, RUNGS, SAFETY, STRETCH, Verdict};
 use super::{Real, add_compensated};
 use crate::problem::{Action, Status};
 
@@ -23,7 +23,7 @@ pub(crate) enum Activity {
 
 impl Activity {
     /// Each one's code is its position here. Checkpoints store the codes.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Running,
         Self::Paused,
         Self::Finished,
@@ -34,6 +34,7 @@ impl Activity {
         Self::Failed(Status::NonFinite),
         Self::Stopped(Status::InnerRadius),
         Self::Stopped(Status::OuterRadius),
+        Self::Stopped(Status::Impact),
     ];
 
     #[inline(always)]
@@ -175,7 +176,7 @@ impl<T: Real> Clock<T> {
 
     #[inline(always)]
     fn step_after(&self, ideal: T, accepted: T::Mask, control: &Control) -> T {
-        let next = if control.ladder {
+        let next = if control.ladder == Ladder::Sizes {
             (ideal * SAFETY).map(|step| ((step.log2() * RUNGS).floor() / RUNGS).exp2())
         } else {
             let follow = accepted & ideal.splat(0.0).below(self.ideal.abs());
@@ -183,7 +184,17 @@ impl<T: Real> Clock<T> {
                 * SAFETY
                 * T::select(follow, (ideal / self.ideal).within(LEAST_TREND, MOST_TREND), ideal.splat(1.0))
         };
-        next.within(-control.longest_step, control.longest_step)
+        self.aligned(next.within(-control.longest_step, control.longest_step), control)
+    }
+
+    /// On an aligned ladder, the step to the next multiple of the largest power of two within this one.
+    #[inline(always)]
+    pub fn aligned(&self, step: T, control: &Control) -> T {
+        if control.ladder != Ladder::Aligned {
+            return step;
+        }
+        let rung = step.map(|step| f64::from_bits(step.to_bits() >> 52 << 52));
+        ((self.elapsed / rung).map(f64::floor) + step.splat(1.0)) * rung - self.elapsed
     }
 
     /// Decides whether a member that is under way may take its next step. Later causes take precedence.
@@ -222,6 +233,12 @@ impl Clock {
         match action {
             Action::Stop(status) => self.set(Activity::Stopped(status)),
         }
+    }
+
+    /// Lets it take the step that was held, which the host has searched.
+    pub fn clear_next_step(&mut self) {
+        self.cleared = self.steps + 1;
+        self.set(Activity::Running);
     }
 
     pub fn is_running(&self) -> bool {

@@ -28,6 +28,19 @@ pub(crate) struct Verdict<T: Real = f64> {
     pub growth: T,
 }
 
+/// What steps keep to, so that work on one serves others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ladder {
+    None,
+    /// Sizes of which there are [`RUNGS`] to an octave, so that tables of multipliers can be used again.
+    Sizes,
+    /// Each ends on a multiple of a power of two, so that members share the times of their stages.
+    Aligned,
+}
+
+/// An aligned clock's zero is a multiple of this from a midnight, and none of its steps is longer.
+pub(crate) const TOP_RUNG: f64 = 256.0;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Control {
     pub adaptive: bool,
@@ -39,8 +52,7 @@ pub(crate) struct Control {
     pub least_step: f64,
     /// No step that a member chooses is longer.
     pub longest_step: f64,
-    /// Whether steps keep to a ladder of sizes, so that tables of multipliers can be used again.
-    pub ladder: bool,
+    pub ladder: Ladder,
 }
 
 impl Control {
@@ -50,7 +62,7 @@ impl Control {
         exponent: 0.0,
         least_step: 0.0,
         longest_step: f64::INFINITY,
-        ladder: false,
+        ladder: Ladder::None,
     };
 
     /// For an estimate of this order, in arithmetic of this `epsilon`.
@@ -73,6 +85,16 @@ impl Control {
         let growth = error.powf(-self.exponent).within(LEAST_GROWTH, MOST_GROWTH);
         let growth = T::select(sound, growth, one * LEAST_GROWTH);
         Verdict { error, finite, near_cut, passes: sound & error.at_most(one), growth }
+    }
+
+    /// The time that a clock shows at this Julian date, for a run of this `length` that starts there.
+    pub fn head_start(&self, date: f64, length: f64) -> f64 {
+        let sign = length.signum();
+        if self.ladder == Ladder::Aligned && length != 0.0 {
+            sign * (sign * (date - 0.5)).rem_euclid(TOP_RUNG)
+        } else {
+            0.0
+        }
     }
 
     /// A first step for a solution that changes over `time_scale`.

@@ -99,22 +99,28 @@ impl Search<'_> {
         self.at(centre)
     }
 
-    /// Where the overshoot changes sign, by the Illinois method; `from` if it already has.
     fn root(&self, from: &Point, to: &Point, event: usize) -> f64 {
-        let (mut old, mut new) = ((from.share, from.overshoots[event]), (to.share, to.overshoots[event]));
-        if old.1 >= 0.0 {
-            return from.share;
-        }
-        for _ in 0..100 {
-            let width = new.0 - old.0;
-            if new.1 == 0.0 || new.1 == old.1 || width.abs() <= f64::EPSILON {
-                break;
-            }
-            let share = (new.0 - new.1 * width / (new.1 - old.1)).clamp(from.share, to.share);
-            let value = self.at(share).overshoots[event];
-            old = if (value < 0.0) != (new.1 < 0.0) { new } else { (old.0, 0.5 * old.1) };
-            new = (share, value);
-        }
-        new.0
+        let ends = [from, to].map(|point| (point.share, point.overshoots[event]));
+        illinois(ends[0], ends[1], |share| self.at(share).overshoots[event])
     }
+}
+
+/// Where a function of the share of a step rises through zero, between two shares with their values.
+/// The first, if it already has.
+pub(super) fn illinois(from: (f64, f64), to: (f64, f64), function: impl Fn(f64) -> f64) -> f64 {
+    let (mut old, mut new) = (from, to);
+    if old.1 >= 0.0 {
+        return from.0;
+    }
+    for _ in 0..100 {
+        let width = new.0 - old.0;
+        if new.1 == 0.0 || new.1 == old.1 || width.abs() <= f64::EPSILON {
+            break;
+        }
+        let share = (new.0 - new.1 * width / (new.1 - old.1)).clamp(from.0, to.0);
+        let value = function(share);
+        old = if (value < 0.0) != (new.1 < 0.0) { new } else { (old.0, 0.5 * old.1) };
+        new = (share, value);
+    }
+    new.0
 }

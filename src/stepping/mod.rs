@@ -5,11 +5,12 @@ pub(crate) mod control;
 mod crossing;
 pub(crate) mod events;
 mod members;
+pub(crate) mod perturbers;
 mod real;
 mod waypoint;
 
 pub(crate) use clock::{Activity, CLOCK_COUNTS, CLOCK_REALS, Clock};
-pub(crate) use control::{Control, Verdict};
+pub(crate) use control::{Control, Ladder, Verdict};
 pub(crate) use crossing::Search;
 pub(crate) use events::Events;
 pub(crate) use members::{Layout, Member, Members};

@@ -9,7 +9,7 @@ use super::unit::SECONDS_PER_DAY;
 use crate::error::{Result, bad_input, require};
 
 pub(crate) const MJD_ZERO: f64 = 2_400_000.5;
-const J2000: f64 = 2_451_545.0;
+pub(crate) const J2000: f64 = 2_451_545.0;
 /// The table of leap seconds counts from here.
 const YEAR_1900: f64 = 2_415_020.5;
 const TT_AFTER_TAI: f64 = 32.184;
@@ -79,7 +79,7 @@ impl TimeScale {
             Self::Tt => 0.0,
             Self::Tai => TT_AFTER_TAI,
             Self::Gps => TT_AFTER_TAI + TAI_AFTER_GPS,
-            Self::Utc => TT_AFTER_TAI + leap_seconds((day - YEAR_1900) + fraction)?,
+            Self::Utc => tt_after_utc((day - YEAR_1900) + fraction)?,
             Self::Coordinate => {
                 return Err(bad_input!("times in TCB or TCG are not converted; give them in TT or TDB"));
             }
@@ -94,13 +94,23 @@ impl fmt::Display for TimeScale {
     }
 }
 
-/// TAI − UTC, so many days after 1900 began.
-fn leap_seconds(days: f64) -> Result<f64> {
+/// TT − UT in seconds at the start of each decade from 1800 to 1980, from Meeus, Astronomical Algorithms,
+/// table 10.A. Between them it is good to about 2 s.
+const DELTA_T: [f64; 19] = [
+    13.7, 12.5, 12.0, 7.5, 5.7, 7.1, 7.9, 1.6, -5.4, -5.9, -2.7, 10.5, 21.2, 24.0, 24.3, 29.2, 33.2, 40.2,
+    50.5,
+];
+
+/// TT − UTC, so many days after 1900 began. Before leap seconds began in 1972, UTC stands for UT.
+fn tt_after_utc(days: f64) -> Result<f64> {
     let mut leaps = LatestLeapSeconds::default().rev().filter(|leap| leap.announced_by_iers);
-    let latest = leaps.find(|leap| leap.timestamp_tai_s <= days * SECONDS_PER_DAY);
-    latest.map(|leap| leap.delta_at).ok_or_else(|| {
-        bad_input!("UTC and UT before 1972 are not converted, since leap seconds began then; give the time in TT or TDB")
-    })
+    if let Some(leap) = leaps.find(|leap| leap.timestamp_tai_s <= days * SECONDS_PER_DAY) {
+        return Ok(TT_AFTER_TAI + leap.delta_at);
+    }
+    let decades = days / 3652.425 + 10.0;
+    require!(decades >= 0.0, "UT before 1800 is not converted; give the time in TT or TDB");
+    let (before, after) = (DELTA_T[decades as usize], DELTA_T[decades as usize + 1]);
+    Ok(before + (after - before) * decades.fract())
 }
 
 /// How the times that users see relate to the time that a run counts.

@@ -6,9 +6,10 @@ mod system;
 mod unit;
 
 pub(crate) use clock::{
-    JULIAN_DATES, LEAST_JULIAN_DATE, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline, julian_date,
+    J2000, JULIAN_DATES, LEAST_JULIAN_DATE, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline,
+    julian_date,
 };
-pub(crate) use frame::Frame;
+pub use frame::{Frame, Origin};
 pub(crate) use system::GM_SOLAR_SYSTEM;
 pub use system::{GM_EARTH, GM_SUN, Units};
 pub(crate) use unit::{Dimension, Factor, SECONDS_PER_DAY, Unit};

@@ -34,7 +34,7 @@ pub struct Units {
 impl Units {
     pub(crate) const SOLAR: Self = Self::new(Unit::AU, Unit::DAY);
     pub(crate) const TERRESTRIAL: Self = Self::new(Unit::KM, Unit::SECOND);
-    const SI: Self = Self::new(Unit::METRE, Unit::SECOND);
+    pub(crate) const SI: Self = Self::new(Unit::METRE, Unit::SECOND);
 
     pub(crate) const fn new(length: Unit, time: Unit) -> Self {
         Self { length, time }

@@ -38,7 +38,7 @@ fn a_dated_satellite_runs_in_seconds_and_is_written_with_a_date() {
         let first = run(SATELLITES, &format!("--mu earth --duration 1h {options}")).out;
         assert!((numbers(&cells(&first)[0][1..2])[0] - (2_460_378.5 + 1.0 / 24.0)).abs() < 1e-9);
         let ran = assert_gives(&first, "--mu earth --duration 23h", "early", &AFTER_A_DAY);
-        assert!(!ran.err.contains("warning"), "{}", ran.err);
+        assert!(ran.err.contains("is read as a date"), "{}", ran.err);
     }
     let ran = run(SATELLITES, "--mu earth --until 2024-03-11 --snapshots 2024-03-10");
     assert!(gap(&numbers(&cells(&ran.out)[0][1..5]), &AFTER_A_DAY) < 1e-3);
@@ -68,6 +68,8 @@ fn two_clocks_are_reconciled() {
         ("epoch,tp", "60200,60100"),
         ("epoch,tp_jd", "60200,2460100.5"),
         ("epoch,tp", "20230913,2023-06-05"),
+        ("epoch [yr],tp_jd", "2023.697467488022,2460100.5"),
+        ("epoch,tp,time_scale", "2460200.4991992593,2460100.4991992593,UTC"),
         ("epoch [MJD],Tp [JD]", "60200,2460100.5"),
     ] {
         let table = format!("name,q,e,i,om,w,{titles}\nb,1.2,0.6,10,20,30,{times}");
@@ -155,6 +157,9 @@ fn labels_are_converted_and_named_in_the_summary() {
         ("# x y z vx vy vz\n# [km] [km] [km] [km/h] [km/h] [km/h]\n7000 0 0 0 27000 0", "from km/h to km/s"),
         ("x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,H\n7000,0,0,0,7.5,0,1", "not used: H"),
         ("x [m],y,z,vx [m/s],vy,vz,t [min]\n7e6,0,0,0,7500,0,0", "t: converted from min to s"),
+        ("m,m,m,m/s,m/s,m/s\nx,y,z,vx,vy,vz\n7e6,0,0,0,7500,0", "from m to km"),
+        ("x [SI],y,z,vx_m_s [J2000],vy,vz\n7e6,0,0,0,7500,0", "from m/s to km/s"),
+        ("q0,q1,q2,p0,p1,p2\n7000,0,0,0,7.5,0", "in km and seconds"),
         ("x (ECI),y,z,vx (ECI),vy,vz\n7000,0,0,0,7.5,0", "in km and seconds around the Earth"),
     ] {
         assert!(
@@ -258,6 +263,11 @@ fn the_minor_planet_centers_files_are_converted_too() {
     let problems = [CatalogueReader::new(), CatalogueReader::new().units("km,s".parse().unwrap())].map(read);
     let [au, km] = problems.map(|problem| cpu().orbits(&problem).unwrap().members[0].orbit);
     assert!(gap(&km.position.map(|length| length / 149_597_870.7), &au.position) < 1e-8);
+    let table = read_with(
+        CatalogueReader::new().units("km,s".parse().unwrap()),
+        "full_name,a,e,i,om,w,ma\nb,1,0,0,0,0,0",
+    );
+    assert_eq!(table.unwrap().orbits[0].position[0], 149_597_870.7);
     assert_eq!((km.time, au.mu), (au.time, GM_SUN));
 }
 
@@ -303,10 +313,19 @@ fn what_cannot_be_honoured_is_refused_for_its_cause() {
         ),
         ("q,e,i,om,w,f\n1,2,0,0,0,130", "", "never reaches a true anomaly"),
         ("a,e,i,om,pomega,M\n1,0,120,0,0,0", "", "retrograde"),
-        ("x,vx,epoch [UTC]\n1,0,1960-01-01", "--mu sun", "before 1972"),
+        ("x,vx,epoch [UTC]\n1,0,1760-01-01", "--mu sun", "before 1800"),
         ("x,vx,jd_tcb\n1,0,2460000.5", "--mu sun", "TCB"),
         ("x,vx,epoch [unix utc]\n1,0,1.7e9", "--mu sun", "the format `unix`"),
         ("FORMAT,x,xdot\nCART,1,0\nBCART,1,0", "", "both the Sun and the barycentre"),
+        ("x,vx\n#ft,ft/s\n1,0", "--mu earth", "`ft` is not a known unit"),
+        ("a,e,i,om,w,ma\n#km,,,,,\n7000,0,0,0,0,0", "", "too small to be around the Sun"),
+        (
+            "datetime_jd,datetime_str,x,vx,lighttime\n2460000.5,,0.00257,0,1.4843e-5",
+            "",
+            "too small to be around the Sun",
+        ),
+        ("a,e [%],i,om,w,ma\n1,10,0,0,0,0", "", "not in %"),
+        ("q,e,i,om,w,tp,epoch\n1,0.5,0,0,0,1986.1,2446470.5", "", "on different clocks"),
         ("x,vx\n1,0", "--units km,kg", "no system of units"),
     ] {
         let ran = run(table, &format!("--duration 0 {options}"));
@@ -333,6 +352,11 @@ fn what_is_in_doubt_runs_with_a_warning() {
         ("x,vx,t\n7000,0,2460000.5", "--mu earth", "`t` looks like a date, but is read in s"),
         ("x,vx,epoch,epoch_mjd\n1,0,2460000.5,59000", "--mu sun", "disagree"),
         ("x,vx,jd\n1,0,2460000.5\n1,0,60000", "--mu sun", "some look like MJDs"),
+        ("x [pc],vx [pc/Myr]\n10,0", "--mu 39.5", "taken to be in pc and Myr"),
+        ("# units: m, m/s\nx,vx\n1,0", "", "are not read"),
+        ("x,vx,epoch\n1,0,1710028800000", "--mu sun", "looks like Unix time"),
+        ("x,vx,center\n1,0,Sun\n1,0,Earth", "--mu sun", "its rows differ in frame, centre"),
+        ("x,vx,h (m)\n7000,0,15", "--mu earth --potential h*x", "enters the potential in km"),
         ("x,vx,G\n1,0,15", "--units galactic --potential G*x", "replaces the built-in"),
         ("x,vx,p [deg]\n1,0,15", "--mu sun --potential cos(p)*x", "`p [deg]` is not converted"),
     ] {
@@ -350,6 +374,7 @@ fn bare_numbers_and_stray_columns_are_left_as_they_are() {
         ("x,vx,epoch (MJD)\n7000,0,60000", "--mu sun --until 60001", 60_001.0),
         ("x,vx,t\n7000,0,20170310", "--mu sun --duration 1", 20_170_311.0),
         ("x,vx,x_km,f,l,e,inclination_deg\n7000,0,1,,,,", "--duration 1", 1.0),
+        ("x,vx,datetime\n7000,0,2024-03-10 12:00", "--until 1", 1.0),
         ("{\"run\": 7}\nx,vx\n7000,0", "--duration 1", 1.0),
     ] {
         let row = &cells(&run(table, options).out)[0];

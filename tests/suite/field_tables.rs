@@ -54,6 +54,8 @@ fn every_layout_gives_the_decaying_sine_on_its_own_grid() {
         (points("0\n", unit, only_u), "--grid 64", 1, unit, ""),
         (points("", unit, |_, _, u| u.to_string()), "", 1, unit, ""),
         (points(",0\n", unit, index_u), "", 1, unit, ""),
+        (points(",0\n", unit, |point, _, u| format!("{},{u:?}", 2 * point + 1)), "", 1, unit, ""),
+        (points(",r,T\n", centred, |point, x, u| format!("{point},{x},{u}")), "--grid 64", 1, centred, ""),
         (points(",T\n", centred, x_u), "", 1, centred, ""),
         (points("x,T\n", unit, x_u), "", 1, unit, ""),
         (points("# x is in metres\n# x y\n", unit, |_, x, u| format!("{x} {u}")), "", 1, unit, ""),
@@ -102,6 +104,12 @@ fn a_layout_in_doubt_names_both_readings() {
         (&points("x,u\n", (0.0, 1.0, 65), |_, x, _| format!("{x},{x}")), "", 65, "the values there differ"),
         (&points("", (0.0, 1.0, 65), |_, _, u| format!("{u:e}")), "", 65, "give --grid with 64 points"),
         (&points("", (0.0, 1.0, 64), |_, x, u| format!("{x},{u}")), "--grid 2", 128, "64 ok"),
+        (
+            &points("", (0.0, 64.0 / 65.0, 65), |_, x, _| format!("{}", (TAU * x).sin() as f32)),
+            "",
+            65,
+            "taken for values",
+        ),
         ("0,1,2\n4,5,6", "", 6, "if it is pandas' header"),
         (
             &matrix(None, |point| format!("{:?}", point as f64 / 64.0), 1.0),

@@ -10,14 +10,41 @@ use num_complex::Complex64;
 use super::number::{Number, PendingPower};
 use super::{Column, Lanes, PACK};
 
+/// Where the members of a pack start their step.
+pub(super) struct Start<S: Simd> {
+    /// Positions and then velocities.
+    pub values: Vec<Column<S>>,
+    pub coefficients: Vec<Column<S>>,
+    pub time: Column<S>,
+    pub h: Column<S>,
+}
+
+impl<S: Simd> Start<S> {
+    pub fn new(simd: S, width: usize, coefficients: usize) -> Self {
+        let ones = [Lanes::<S>::splat(simd, 1.0); PACK];
+        Self { values: vec![ones; width], coefficients: vec![ones; coefficients], time: ones, h: ones }
+    }
+}
+
 /// Each vector is prepared in order, the pack is evaluated, and each vector is kicked in order.
 pub(super) trait ForceKernel<S: Simd, const D: usize, const COMPLEX: bool> {
-    /// Whether `prepare` looks at its `time`.
+    /// Whether `prepare` looks at its `time`. If not, that is the share of the step.
     const TIMED: bool;
+    /// Whether it has a `prepare_velocity`.
+    const NEEDS_VELOCITY: bool = false;
 
     /// Starts a step. Kicks are scaled by h², because velocities are carried as h·v.
-    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &[Column<S>]);
+    fn begin(&mut self, vector: usize, start: &Start<S>);
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>);
+    /// For a force that needs the velocity: what the row has added to h·v, and the coming kick's weight.
+    #[inline(always)]
+    fn prepare_velocity(
+        &mut self,
+        _vector: usize,
+        _du: &[Number<S, COMPLEX>; D],
+        _weight: Number<S, COMPLEX>,
+    ) {
+    }
     /// Lowers `margins` to each vector's distance from a branch cut.
     fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]);
     /// Adds the force at `q`, as prepared and evaluated, times `weight` to `sum`.
@@ -80,9 +107,10 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
     const TIMED: bool = false;
 
     #[inline(always)]
-    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &[Column<S>]) {
+    fn begin(&mut self, vector: usize, start: &Start<S>) {
+        let h_squared = start.h[vector] * start.h[vector];
         self.strengths[vector] =
-            coefficients[0][vector] * h_squared * -PendingPower::<S, COMPLEX>::NORMALISER;
+            start.coefficients[0][vector] * h_squared * -PendingPower::<S, COMPLEX>::NORMALISER;
     }
 
     #[inline(always)]

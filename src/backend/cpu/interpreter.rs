@@ -4,7 +4,7 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::force::ForceKernel;
+use super::force::{ForceKernel, Start};
 use super::number::{Number, PendingPower};
 use super::program::{Addend, Instruction, Program};
 use super::{Column, Lanes, PACK, vectorized};
@@ -134,9 +134,10 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
     const TIMED: bool = true;
 
     #[inline(always)]
-    fn begin(&mut self, vector: usize, h_squared: Lanes<S>, coefficients: &[Column<S>]) {
+    fn begin(&mut self, vector: usize, start: &Start<S>) {
+        let h_squared = start.h[vector] * start.h[vector];
         self.strengths[vector] = match self.factor {
-            Some(slot) => h_squared * coefficients[slot][vector],
+            Some(slot) => h_squared * start.coefficients[slot][vector],
             None => h_squared,
         };
     }

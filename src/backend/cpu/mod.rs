@@ -16,6 +16,7 @@ mod number;
 mod orbits;
 mod pack;
 mod peak;
+mod planets;
 mod program;
 mod row;
 mod small_fields;

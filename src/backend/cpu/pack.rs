@@ -2,14 +2,15 @@
 
 use fearless_simd::prelude::*;
 
+use super::force::Start;
 use super::interpreter::Interpreter;
-use super::row::Start;
 use super::step::{StepKernel, Sums, kernel};
 use super::vector::Vector;
 use super::{Column, Lanes, Mask, PACK, lane_count, vectorized};
 use crate::backend::OrbitSystem;
 use crate::formula::Op;
 use crate::stepping::events::{Leg, SAMPLES, may_cross, turning};
+use crate::stepping::perturbers::{Perturbers, Stride};
 use crate::stepping::{Clock, Control, Member, Real, add_compensated};
 
 pub(super) struct Pack<'a, S: Simd> {
@@ -33,12 +34,15 @@ impl<'a, S: Simd> Pack<'a, S> {
     pub fn new(simd: S, system: &'a OrbitSystem) -> Self {
         let (layout, zero) = (system.layout(), Lanes::<S>::splat(simd, 0.0));
         let zeros = vec![[zero; PACK]; layout.width];
+        let mut start = Start::new(simd, layout.width, layout.coefficients);
+        // As in a lane that has been unloaded.
+        start.values[0] = [Lanes::<S>::splat(simd, f64::NAN); PACK];
         Self {
             simd,
             system,
             kernel: kernel(simd, system),
             clocks: [Clock::new(Vector(zero)); PACK],
-            start: Start::new(simd, layout.width, layout.coefficients),
+            start,
             carries: zeros.clone(),
             sums: Sums { change: zeros, error: [zero; PACK], margin: [zero; PACK] },
             events: Interpreter::new(simd, &system.events.tape),
@@ -98,7 +102,10 @@ impl<'a, S: Simd> Pack<'a, S> {
             }
         });
         self.kernel.step(members, &self.start, control.gain, &mut self.sums);
-        let suspects = (!self.system.events.is_empty()).then(|| self.suspects(vectors));
+        let suspects = match self.system.force.perturbers() {
+            Some(perturbers) => Some(self.near_a_body(perturbers, members)),
+            None => (!self.system.events.is_empty()).then(|| self.suspects(vectors)),
+        };
         vectorized!(self.simd, self.conclude(vectors, suspects.as_ref(), control))
             & (u64::MAX >> (64 - members))
     }
@@ -133,6 +140,29 @@ impl<'a, S: Simd> Pack<'a, S> {
             }
         }
         stopped
+    }
+
+    /// The lanes whose step may meet a body. The margin rules most of them out, since it is no more than the
+    /// least squared distance of a stage from one.
+    #[inline(never)]
+    fn near_a_body(&self, perturbers: &Perturbers, members: usize) -> [Mask<S>; PACK] {
+        let (Self { start, sums, .. }, lanes) = (self, lane_count(self.simd));
+        let (mut flags, gate) = ([Lanes::<S>::splat(self.simd, 0.0); PACK], perturbers.gate().powi(2));
+        for (k, lane) in (0..members).map(|member| (member / lanes, member % lanes)) {
+            let margin = sums.margin[k][lane];
+            if margin > 0.0 && (margin <= gate || perturbers.outer_radius.is_finite()) {
+                let [values, change, coefficients] = [&start.values, &sums.change, &start.coefficients]
+                    .map(|columns| columns.iter().map(|column| column[k][lane]).collect::<Vec<f64>>());
+                let stride = Stride {
+                    start: &values,
+                    coefficients: &coefficients,
+                    elapsed: start.time[k][lane],
+                    step: start.h[k][lane],
+                };
+                flags[k][lane] = f64::from(perturbers.suspects(&stride, &change).next().is_some());
+            }
+        }
+        flags.map(|flag| flag.simd_gt(0.0))
     }
 
     /// The lanes whose step may hold an event. Out of line, so that a run with none pays nothing.

@@ -3,26 +3,10 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::force::ForceKernel;
+use super::force::{ForceKernel, Start};
 use super::number::Number;
 use super::{Column, Lanes, PACK};
 use crate::method::Tableau;
-
-/// Where the members of a pack start their step.
-pub(super) struct Start<S: Simd> {
-    /// Positions and then velocities.
-    pub values: Vec<Column<S>>,
-    pub coefficients: Vec<Column<S>>,
-    pub time: Column<S>,
-    pub h: Column<S>,
-}
-
-impl<S: Simd> Start<S> {
-    pub fn new(simd: S, width: usize, coefficients: usize) -> Self {
-        let ones = [Lanes::<S>::splat(simd, 1.0); PACK];
-        Self { values: vec![ones; width], coefficients: vec![ones; coefficients], time: ones, h: ones }
-    }
-}
 
 /// A drift, the time it reaches, and the kick before it.
 #[derive(Clone, Copy)]
@@ -109,7 +93,7 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
             }
             (state.time, state.h, state.dq, state.opening_force) = (time, h, [zero; D], [zero; D]);
             self.margins[k] = one.re;
-            self.force.begin(k, h * h, &start.coefficients);
+            self.force.begin(k, start);
             if self.opens_with_kick {
                 self.force.prepare(k, &state.position(), Number::real(time));
             }
@@ -134,19 +118,19 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
         let vectors = vectors.min(PACK);
         let zero = Number::splat(self.simd, Complex64::ZERO);
         for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-            let stage = stage(0, k);
+            let (stage, next) = (stage(0, k), stage(usize::from(F::NEEDS_VELOCITY), k));
             for axis in 0..D {
                 state.dq[axis].set(zero);
                 state.du[axis].set(stage.kick * state.opening_force[axis]);
             }
-            Self::drift_and_prepare(&mut self.force, k, state, &stage);
+            Self::drift_and_prepare(&mut self.force, k, state, &stage, next.kick);
         }
         for index in 1..drifts {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
             for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-                let stage = stage(index, k);
+                let (stage, next) = (stage(index, k), stage(index + usize::from(F::NEEDS_VELOCITY), k));
                 self.force.kick(k, &state.position(), stage.kick, &mut state.du);
-                Self::drift_and_prepare(&mut self.force, k, state, &stage);
+                Self::drift_and_prepare(&mut self.force, k, state, &stage, next.kick);
             }
         }
         if self.closes_with_kick {
@@ -163,9 +147,11 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
         k: usize,
         state: &mut RowState<S, D, COMPLEX>,
         stage: &StageLanes<S, COMPLEX>,
+        next_kick: Number<S, COMPLEX>,
     ) {
         state.drift(stage.drift);
         let time = if F::TIMED { stage.node.scale(state.h).offset(state.time) } else { stage.node };
         force.prepare(k, &state.position(), time);
+        force.prepare_velocity(k, &state.du, next_kick);
     }
 }

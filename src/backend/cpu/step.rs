@@ -7,10 +7,11 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::force::{ForceKernel, Kepler};
+use super::force::{ForceKernel, Kepler, Start};
 use super::interpreter::TapeForce;
 use super::number::Number;
-use super::row::{RowKernel, StageLanes, Start};
+use super::planets::PlanetsKernel;
+use super::row::{RowKernel, StageLanes};
 use super::{Column, Lanes, PACK, lane_count, vectorized};
 use crate::backend::{Force, OrbitSystem};
 use crate::method::{Row, Tableau};
@@ -42,6 +43,9 @@ pub(super) fn kernel<'a, S: Simd>(simd: S, system: &'a OrbitSystem) -> Box<dyn S
         match (system.dimensions, &system.force) {
             (2, Force::Kepler) => Rows::<S, _, 2, COMPLEX>::boxed(simd, system, Kepler::new(simd)),
             (_, Force::Kepler) => Rows::<S, _, 3, COMPLEX>::boxed(simd, system, Kepler::new(simd)),
+            (_, Force::Planets(force)) => {
+                Rows::<S, _, 3, COMPLEX>::boxed(simd, system, PlanetsKernel::new(simd, force))
+            }
             (1, Force::Tape(tape)) => {
                 Rows::<S, _, 1, COMPLEX>::boxed(simd, system, TapeForce::new(simd, tape))
             }

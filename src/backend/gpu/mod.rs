@@ -10,6 +10,7 @@ mod field_step;
 mod fields;
 mod film;
 mod orbits;
+mod planets;
 mod read_back;
 mod shader;
 mod submission;

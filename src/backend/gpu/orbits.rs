@@ -11,7 +11,7 @@ use super::film::GpuFilm;
 use super::shader::{Shader, wgsl};
 use super::submission::{Dispatch, LOOP_BUDGET, MOST_DISPATCHES, Settings, Submission};
 use super::tableau::TableauBuffers;
-use super::tape;
+use super::{planets, tape};
 use crate::backend::{Film, Force, Increment, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
 use crate::error::Result;
 use crate::stepping::{Activity, Clock, Control, DETOUR_STEPS, Members, Waypoint, least_detour};
@@ -30,6 +30,7 @@ pub(crate) struct GpuOrbits {
     program: Program,
     system: OrbitSystem,
     schedule: Schedule,
+    ephemeris: Option<wgpu::Buffer>,
     pub(super) spares: Spares,
 }
 
@@ -59,11 +60,12 @@ pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Opti
     shader
         .flag("OPENS_WITH_KICK", tableau.opens_with_kick())
         .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
+    shader.flag("RESCALES", matches!(system.force, Force::Kepler) && precision != Precision::F64);
     match &system.force {
-        Force::Kepler => shader.flag("RESCALES", precision != Precision::F64).add(wgsl!("orbits/kepler")),
-        Force::Tape(tape) => shader.flag("RESCALES", false).add(&tape::force(tape)),
-    };
-    tape::add_events(&mut shader, &system.events);
+        Force::Kepler => tape::add_events(shader.add(wgsl!("orbits/kepler")), &system.events),
+        Force::Tape(tape) => tape::add_events(shader.add(&tape::force(tape)), &system.events),
+        Force::Planets(force) => planets::add(&mut shader, force),
+    }
     shader
         .add(wgsl!("orbits/vector"))
         .add(wgsl!("orbits/row"))
@@ -87,8 +89,10 @@ impl GpuOrbits {
             entry_points.map(|&name| name.to_owned()).collect(),
         )?;
         let tableau = Arc::new(TableauBuffers::new(&device, tableau)?);
+        let ephemeris =
+            system.force.perturbers().map(|perturbers| planets::buffer(&device, perturbers)).transpose()?;
         let program = Program { device, pipelines, tableau, layout: system.layout() };
-        Ok(Self { program, system, schedule, spares: Spares::default() })
+        Ok(Self { program, system, schedule, ephemeris, spares: Spares::default() })
     }
 
     pub(super) fn device(&self) -> &Device {
@@ -119,7 +123,11 @@ impl GpuOrbits {
 
     /// As many as any device steps well within a watchdog's patience.
     fn safe_width(&self) -> usize {
-        let force = if let Force::Tape(tape) = &self.system.force { tape::cost(tape) } else { 1 };
+        let force = match &self.system.force {
+            Force::Kepler => 1,
+            Force::Tape(tape) => tape::cost(tape),
+            Force::Planets(force) => 4 * force.perturbers.count + tape::cost(&force.corrections),
+        };
         let pairs = if self.device().precision == Precision::F32x2 { 8 } else { 1 };
         (SAFE_STAGES / (self.system.scheme.kicks * force * pairs)).max(1)
     }
@@ -137,7 +145,11 @@ impl GpuOrbits {
         self.spares.take(capacity, || {
             let shares = self.share_count() * capacity.min(self.widest()).next_multiple_of(GROUP);
             let shares = self.device().storage(4 * self.device().precision.words() * shares);
-            DeviceEnsemble::new(&self.program, capacity, vec![shares])
+            DeviceEnsemble::new(
+                &self.program,
+                capacity,
+                [shares].into_iter().chain(self.ephemeris.clone()).collect(),
+            )
         })
     }
 
@@ -153,7 +165,12 @@ impl GpuOrbits {
         let estimating_rows = estimating.map_or(0, |last| last as u32 + 1);
         let settings =
             Settings { rows: rows as u32, estimating_rows, frames: leg.frames as u32, ..ensemble.settings };
-        let iterations = tableau.drift_count() + 4 * rows + self.system.events.kinds.len() + 28;
+        let bodies = self.system.force.perturbers().map_or(0, |perturbers| perturbers.count + 3);
+        let iterations = (tableau.drift_count() + 1) * bodies
+            + tableau.drift_count()
+            + 4 * rows
+            + self.system.events.kinds.len()
+            + 28;
         let (most_steps, step): (usize, &[&str]) = match schedule {
             Schedule::Host => (1, &["row"]),
             Schedule::Rows => (MOST_DISPATCHES / 3, &["row", "combine", "aim"][..2 + leg.frames.min(1)]),

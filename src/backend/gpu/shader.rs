@@ -6,7 +6,7 @@ use super::columns::{FLAGS, WORDS, parts};
 use super::device::{Dialect, UNIFORM_BINDING};
 use super::ensemble::{GROUP, PROGRESS_PARTS};
 use crate::backend::{Precision, series};
-use crate::stepping::{Activity, Clock, Layout, control};
+use crate::stepping::{Activity, Clock, Ladder, Layout, control};
 
 /// The text of a file in `shaders/`.
 macro_rules! wgsl {
@@ -72,6 +72,7 @@ impl Shader {
             shader.count(&name.to_uppercase(), index);
         }
         shader.count("LISTS", WORDS).count("GROUP", GROUP).count("PROGRESS_PARTS", PROGRESS_PARTS);
+        shader.count("SIZES", Ladder::Sizes as usize).count("ALIGNED", Ladder::Aligned as usize);
         for activity in Activity::ALL {
             let name = match activity {
                 Activity::Running => "running",

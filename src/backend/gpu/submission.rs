@@ -45,7 +45,7 @@ impl Settings {
             capacity: capacity as u32,
             members: members as u32,
             adaptive: control.adaptive.into(),
-            ladder: control.ladder.into(),
+            ladder: control.ladder as u32,
             gain: control.gain as f32,
             exponent: control.exponent as f32,
             least_step: control.least_step as f32,

@@ -26,18 +26,35 @@ pub(super) fn function_name(function: Unary) -> &'static str {
     }
 }
 
-/// The functions of `shaders/orbits/kepler.wgsl`, for another force.
-pub(super) fn force(tape: &Tape) -> String {
+/// A function that loads a tape's coefficients, and the statements and the vector of its outputs.
+fn parts(tape: &Tape, loader: &str, input: impl Fn(usize) -> String) -> [String; 3] {
     let declarations: String = (0..tape.slots).map(|slot| format!("var<private> k{slot}: Real;\n")).collect();
-    let (loads, body) = (loads(tape, "", 0), statements(tape, |axis| format!("q.{}", AXES[axis])));
     let component =
         |axis: usize| tape.outputs.get(axis).map_or("Number()".to_owned(), |value| format!("v{value}"));
-    let components = [0, 1, 2].map(component).join(", ");
+    [
+        format!("{declarations}fn {loader}(member: u32) {{\n{}}}\n", loads(tape, "", 0)),
+        statements(tape, input),
+        format!("Vector({})", [0, 1, 2].map(component).join(", ")),
+    ]
+}
+
+/// The functions of `shaders/orbits/kepler.wgsl`, for another force.
+pub(super) fn force(tape: &Tape) -> String {
+    let [loader, body, force] = parts(tape, "load_coefficients", |axis| format!("q.{}", AXES[axis]));
     format!(
-        "{declarations}fn load_coefficients(member: u32) {{\n{loads}}}\n\
-         fn kick_scale(h_squared: Real) -> Real {{ return h_squared; }}\n\
-         fn kicked(u: Vector, q: Vector, time: Number, weight: Number, scale: Real) -> Vector {{\n{body}    \
-         return v_times_add(Vector({components}), c_scale(weight, scale), u);\n}}"
+        "{loader}fn kick_scale(h_squared: Real) -> Real {{ return h_squared; }}\n\
+         fn kicked(u: Vector, q: Vector, node: Number, weight: Number, start: Start) -> Vector {{\n    \
+         let time = c_offset(c_scale(node, start.h), start.time);\n{body}    \
+         return v_times_add({force}, c_scale(weight, start.kick_scale), u);\n}}"
+    )
+}
+
+/// For `shaders/orbits/planets.wgsl`.
+pub(super) fn corrections(tape: &Tape) -> String {
+    let input = |index: usize| format!("{}.{}", ["q", "v", "from_earth", "pole"][index / 3], AXES[index % 3]);
+    let [loader, body, force] = parts(tape, "load_corrections", input);
+    format!(
+        "{loader}fn corrections(q: Vector, v: Vector, from_earth: Vector, pole: Vector) -> Vector {{\n{body}    return {force};\n}}"
     )
 }
 

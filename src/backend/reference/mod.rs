@@ -5,6 +5,7 @@
 mod fields;
 mod flows;
 mod orbits;
+mod planets;
 mod tape;
 
 pub(crate) use fields::{ReferenceFields, Transform};

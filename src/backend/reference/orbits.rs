@@ -6,6 +6,7 @@ use std::cell::Cell;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::planets::{self, Kick};
 use super::{Flows, evaluate, step};
 use crate::backend::{Force, Increment, OrbitEngine, OrbitSystem, Watch};
 use crate::error::Result;
@@ -15,6 +16,7 @@ use crate::stepping::{Control, Member, Members};
 struct Increments<'a> {
     system: &'a OrbitSystem,
     start: &'a Member<'a>,
+    h: f64,
     margin: Cell<f64>,
 }
 
@@ -32,6 +34,8 @@ impl Flows for Increments<'_> {
         let q: [Complex64; 3] =
             from_fn(|axis| if axis < dimensions { values[axis] + delta[axis] } else { Complex64::ZERO });
         let time = clock.elapsed + delta[2 * dimensions];
+        let (offset, gained) =
+            (delta[2 * dimensions], from_fn(|axis| delta[(dimensions + axis).min(2 * dimensions)]));
         let mut push = |force: &[Complex64], margin: f64| {
             self.margin.set(self.margin.get().min(margin));
             delta[dimensions..2 * dimensions].iter_mut().zip(force).for_each(|(v, force)| *v += tau * force);
@@ -47,6 +51,11 @@ impl Flows for Increments<'_> {
                 let (force, margin) = evaluate(tape, &q, time, coefficients);
                 push(&force, margin);
             }
+            Force::Planets(force) => {
+                let (force, margin) =
+                    planets::force(force, self.start, self.h, Kick { q, gained, offset, tau });
+                push(&force, margin);
+            }
         }
     }
 }
@@ -55,7 +64,7 @@ pub(crate) struct ReferenceOrbits(pub OrbitSystem);
 
 /// One step of `h` from `start`.
 pub(crate) fn increment(system: &OrbitSystem, start: &Member, h: f64) -> Increment {
-    let (flows, width) = (Increments { system, start, margin: Cell::new(1.0) }, start.values.len());
+    let (flows, width) = (Increments { system, start, h, margin: Cell::new(1.0) }, start.values.len());
     let (mut change, mut error) = step(&system.scheme, &flows, &vec![0.0; width + 1], h);
     change.truncate(width);
     error.truncate(width);

@@ -52,13 +52,25 @@ const RESUME_FLAGS: &[Flag] = &[
 type Section = (&'static str, &'static [Flag]);
 
 #[rustfmt::skip]
+const SOLAR_SYSTEM: Section = ("Solar system", &[
+    ("planets", "", "Add the planets, the Moon, Pluto, 16 asteroids, relativity, the Earth's J2 and outgassing, for 1800 to 2200"),
+    ("ephemeris", "FILE", "The same, from JPL's SPK files, such as de440.bsp and sb441-n16.bsp; may be repeated"),
+    ("without", "LIST", "Leave out any of asteroids, relativity, oblateness and outgassing"),
+    ("frame", "NAME", "For states that do not say: ecliptic or equatorial [default: ecliptic]"),
+    ("origin", "NAME", "For states that do not say: sun or barycentre [default: sun]"),
+    ("approaches", "FILE", "List each closest approach and impact as CSV: name,body,t,distance,speed"),
+    ("within", "AU", "List approaches that are nearer than this [default: 0.05]"),
+    ("sky", "", "Add ra, dec and distance: astrometric, from the Earth's centre"),
+]);
+
+#[rustfmt::skip]
 const STEPS: Section = ("Steps", &[
     ("steps", "N", "Take this many equal steps"),
     ("step", "H", "Take the fewest equal steps that are no longer than this"),
     ("tol", "E", "Let each member keep the relative error of a step below this [default: 1e-12, or 1e-6 in f32]"),
     ("max-steps", "N", "Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]"),
     ("longest-step", "H", "Under a tolerance, take no longer step, so that none passes over a small or brief feature"),
-    ("method", "NAME", "One of `symconj methods`, a TOML file, or auto for the fastest [default: t2]"),
+    ("method", "NAME", "One of `symconj methods`, a TOML file, or auto for the fastest [default: t2, or auto with the planets]"),
     ("base", "NAME", "The base of a T-method, R-method or triple jump: a name or a TOML file [default: s4]"),
 ]);
 
@@ -90,7 +102,7 @@ const DEVICE: Section = ("Where to run", &[
 ]);
 
 const COMMANDS: [&[Section]; 4] = [
-    &[("Orbits", ORBIT_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
+    &[("Orbits", ORBIT_FLAGS), SOLAR_SYSTEM, STEPS, PARAMETERS, FILES, DEVICE],
     &[("Equation", FIELD_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
     &[("Changes", RESUME_FLAGS), DEVICE],
     &[DEVICE],

@@ -45,7 +45,7 @@ pub(super) struct Shadows {
 }
 
 /// A field's time starts at zero and is not scaled, and copies have no fixed steps.
-const PLAN: StepPlan = StepPlan { start: 0.0, unit: 1.0, steps: DEFAULT_MAX_STEPS };
+const PLAN: StepPlan = StepPlan::of_steps(DEFAULT_MAX_STEPS);
 
 impl Shadows {
     /// `placed` runs where the members do. Memory must hold this many `pairs`.

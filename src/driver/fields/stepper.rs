@@ -15,6 +15,7 @@ use crate::error::{Result, require};
 use crate::problem::{FieldMember, Grid, ParabolicProblem};
 use crate::stepping::Clock;
 use crate::stepping::Control;
+use crate::stepping::Ladder;
 
 pub(super) const DEFAULT_MAX_STEPS: u32 = 100_000;
 /// Stiffness inflates the rows' own estimate. On the problems of the tests, the error of a whole run
@@ -43,7 +44,7 @@ impl Stepper {
         );
         let scheme = method.general_scheme(integrator.tolerance_in_force().is_some());
         let control = integrator.control(&scheme)?;
-        let control = Control { ladder: true, gain: control.gain * ESTIMATE_DISCOUNT, ..control };
+        let control = Control { ladder: Ladder::Sizes, gain: control.gain * ESTIMATE_DISCOUNT, ..control };
         let system = FieldSystem { scheme, grid: problem.grid.clone(), power: problem.power() };
         // Each member has its field, V, W, a copy for snapshots, and a result.
         let held = (40 * system.grid.points()).saturating_mul(members);

@@ -90,8 +90,8 @@ pub(super) trait Dynamics: Send + Sync {
     /// For the back ends, with the dimensions that they are to work in.
     fn force(&self) -> (Force, usize);
 
-    /// Checks a member, works out its coefficients, and chooses its units. `epoch` is its start in
-    /// the run's own time.
+    /// Checks a member, works out its coefficients, and chooses its units. `epoch` is the run's own time
+    /// at the zero of its clock.
     fn fit(
         &self,
         problem: &OrbitProblem,
@@ -99,6 +99,16 @@ pub(super) trait Dynamics: Send + Sync {
         epoch: f64,
         coefficients: &mut [f64],
     ) -> Result<Scales>;
+
+    /// A position and a velocity as the back ends are to have them, but for their units.
+    fn enter(&self, orbit: &Orbit) -> [[f64; 3]; 2] {
+        [orbit.position, orbit.velocity]
+    }
+
+    /// The way back.
+    fn leave(&self, _coefficients: &[f64], at: &Phase) -> [[f64; 3]; 2] {
+        [at.q, at.v]
+    }
 
     /// Looks at a member's start. It may refuse the run, or end that member's.
     fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset>;

@@ -12,7 +12,9 @@ use crate::backend::{OrbitEngine, OrbitSystem, Watch};
 use crate::driver::OrbitOutcome;
 use crate::driver::prepared::{Ensemble, MEMBERS_PER_TASK, Sighting, Viewer, Visitor};
 use crate::error::Result;
-use crate::problem::{Orbit, Status, state_names};
+use crate::problem::planets::table::TIME_ZERO;
+use crate::problem::{Action, Orbit, Status, state_names};
+use crate::stepping::perturbers::{Encounter, Perturbers, Stride};
 use crate::stepping::{Activity, Clock, Control, Member, Members, Search, Waypoint};
 
 /// What does not change during a run.
@@ -31,6 +33,8 @@ pub(super) struct Fixed {
 pub(super) struct Orbits {
     pub fixed: Arc<Fixed>,
     pub states: Vec<f64>,
+    /// Five numbers for each, as [`Approach`](crate::Approach) stores them.
+    pub approaches: Vec<f64>,
 }
 
 fn needs_the_host(clock: &Clock) -> bool {
@@ -51,12 +55,38 @@ impl Fixed {
             epsilon: self.conditions.precision.epsilon(),
         };
         let Some((reach, action)) = search.first_event() else {
-            member.clock.cleared = member.clock.steps + 1;
-            return member.clock.set(Activity::Running);
+            return member.clock.clear_next_step();
         };
         member.displace(&change(reach));
         member.clock.tick(true, reach);
         member.clock.act(action);
+    }
+
+    /// The same for an encounter with a body. Returns the approaches on the way.
+    fn look_for_encounters(&self, perturbers: &Perturbers, index: usize, member: &mut Member) -> Vec<f64> {
+        let (elapsed, step) = (member.clock.elapsed, member.clock.next_step(&self.conditions.control).0);
+        let change = |share: f64| increment(&self.system, member, share * step).change;
+        let found = perturbers.search(
+            &Stride { start: member.values, coefficients: member.coefficients, elapsed, step },
+            &change,
+        );
+        let is_listed = |encounter: &&Encounter| {
+            perturbers.within > 0.0 && encounter.stop.is_none_or(|status| status == Status::Impact)
+        };
+        let numbers =
+            found.iter().filter(is_listed).flat_map(|Encounter { share, body, relative, .. }| {
+                let date = TIME_ZERO + (member.coefficients[perturbers.slot] + elapsed + share * step);
+                [index as f64, *body as f64, date, relative.distance, relative.speed]
+            });
+        let numbers: Vec<f64> = numbers.collect();
+        if let Some(&Encounter { share, stop: Some(status), .. }) = found.last() {
+            member.displace(&change(share));
+            member.clock.tick(true, share * step);
+            member.clock.act(Action::Stop(status));
+        } else {
+            member.clock.clear_next_step();
+        }
+        numbers
     }
 
     fn members<'a>(&'a self, clocks: &'a mut [Clock], states: &'a mut [f64]) -> Members<'a> {
@@ -64,27 +94,36 @@ impl Fixed {
     }
 
     /// Does the host's part for those that need it. Returns whether any of them has paused.
-    fn attend(&self, members: &mut Members, watch: &Watch) -> bool {
+    fn attend(&self, members: &mut Members, approaches: &mut Vec<f64>, watch: &Watch) -> bool {
         if !members.clocks.iter().any(needs_the_host) {
             return false;
         }
-        let attended = members.par_iter().filter(|member| needs_the_host(member.clock)).map(|mut member| {
-            watch.step_member(&mut member, |member| match member.clock.activity() {
-                Activity::NearEvent => self.look_for_event(member),
-                _ => self.dynamics.rescue(member, &self.system, &self.conditions),
+        let waiting = members.par_iter().enumerate().filter(|(_, member)| needs_the_host(member.clock));
+        let attended = waiting.map(|(index, mut member)| {
+            let mut found = Vec::new();
+            watch.step_member(&mut member, |member| {
+                match (member.clock.activity(), self.system.force.perturbers()) {
+                    (Activity::NearEvent, Some(perturbers)) => {
+                        found = self.look_for_encounters(perturbers, index, member)
+                    }
+                    (Activity::NearEvent, None) => self.look_for_event(member),
+                    _ => self.dynamics.rescue(member, &self.system, &self.conditions),
+                }
             });
-            member.clock.activity() == Activity::Paused
+            (member.clock.activity() == Activity::Paused, found)
         });
-        attended.reduce(|| false, |one, other| one | other)
+        let (paused, found): (Vec<bool>, Vec<Vec<f64>>) = attended.unzip();
+        approaches.extend(found.into_iter().flatten());
+        paused.contains(&true)
     }
 
-    fn advance(&self, members: &mut Members, watch: &Watch) -> Result<()> {
+    fn advance(&self, members: &mut Members, approaches: &mut Vec<f64>, watch: &Watch) -> Result<()> {
         loop {
             self.engine.advance(members, &self.conditions.control, watch)?;
             if watch.is_cancelled() {
                 return Ok(());
             }
-            self.attend(members, watch);
+            self.attend(members, approaches, watch);
             if !members.clocks.iter().any(Clock::is_running) {
                 return Ok(());
             }
@@ -114,7 +153,8 @@ impl Fixed {
         };
         let Scales { length, time: unit } = *units;
         let length = if status == Status::OutsideSpan { f64::NAN } else { length };
-        let [position, velocity] = [(end.q, length), (end.v, length / unit)]
+        let [q, v] = dynamics.leave(coefficients, &end);
+        let [position, velocity] = [(q, length), (v, length / unit)]
             .map(|(vector, unit)| from_fn(|axis| if axis < *dimensions { vector[axis] * unit } else { 0.0 }));
         OrbitOutcome {
             orbit: Orbit { position, velocity, time, mu: *mu },
@@ -129,7 +169,7 @@ impl Fixed {
 
 impl Ensemble<OrbitOutcome> for Orbits {
     fn advance(&mut self, clocks: &mut [Clock], _: &Control, watch: &Watch) -> Result<()> {
-        self.fixed.advance(&mut self.fixed.members(clocks, &mut self.states), watch)
+        self.fixed.advance(&mut self.fixed.members(clocks, &mut self.states), &mut self.approaches, watch)
     }
 
     fn fork(&self) -> Box<dyn Ensemble<OrbitOutcome>> {
@@ -159,7 +199,9 @@ impl Ensemble<OrbitOutcome> for Orbits {
         loop {
             film.advance(members, watch)?;
             // One that the host pauses at a cusp would not be seen to pause on the device.
-            if members.clocks.iter().any(Clock::is_running) || fixed.attend(members, watch) {
+            if members.clocks.iter().any(Clock::is_running)
+                || fixed.attend(members, &mut self.approaches, watch)
+            {
                 return Ok(false);
             }
             if !members.clocks.iter().any(Clock::is_running) {
@@ -168,12 +210,16 @@ impl Ensemble<OrbitOutcome> for Orbits {
         }
         film.develop(members, aside, &mut |copies| {
             if copies.clocks.iter().any(|clock| clock.is_running() || needs_the_host(clock)) {
-                fixed.advance(copies, aside)?;
+                fixed.advance(copies, &mut Vec::new(), aside)?;
             }
             see(copies.clocks, &|sighting| fixed.outcome(copies.states, sighting));
             Ok(())
         })?;
         Ok(!aside.is_cancelled())
+    }
+
+    fn approaches(&mut self) -> Option<&mut Vec<f64>> {
+        Some(&mut self.approaches)
     }
 
     fn grain(&self) -> usize {

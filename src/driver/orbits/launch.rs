@@ -92,7 +92,7 @@ impl<'a> Launcher<'a> {
                         mu: 1.0,
                         outset: Outset::default(),
                     };
-                    (Clock::new(0.0), (StepPlan { start: 0.0, unit: 1.0, steps: 1 }, origin))
+                    (Clock::new(0.0), (StepPlan::of_steps(1), origin))
                 })
             });
         let (clocks, (plans, origins)) = launched.unzip();
@@ -110,13 +110,16 @@ impl<'a> Launcher<'a> {
         conditions: &Conditions,
     ) -> Result<(Clock, (StepPlan, Origin))> {
         let (orbit, OrbitSystem { dimensions, events, .. }) = (&self.problem.members[index], &self.system);
-        let epoch = self.timeline.own(orbit.time);
+        let length = self.span.length_and_end(orbit.time, self.timeline).0;
+        let head_start = conditions.control.head_start(orbit.time, length);
+        let epoch = self.timeline.own(orbit.time) - head_start;
         let units = self.dynamics.fit(self.problem, index, epoch, coefficients)?;
+        let [position, velocity] = self.dynamics.enter(orbit);
         for axis in 0..*dimensions {
-            state[axis] = orbit.position[axis] / units.length;
-            state[dimensions + axis] = orbit.velocity[axis] * units.time / units.length;
+            state[axis] = position[axis] / units.length;
+            state[dimensions + axis] = velocity[axis] * units.time / units.length;
         }
-        let mut clock = Clock::new(self.span.length_and_end(orbit.time, self.timeline).0 / units.time);
+        let mut clock = Clock { elapsed: head_start, ..Clock::new(length / units.time) };
         let outset = self.dynamics.survey(&mut Member::new(&mut clock, state, coefficients), conditions)?;
         let values = &state[..2 * dimensions];
         if !events.is_empty() {

@@ -5,6 +5,7 @@ mod dynamics;
 mod ensemble;
 mod kepler;
 mod launch;
+mod planets;
 mod potential;
 mod probe;
 
@@ -20,13 +21,14 @@ use crate::backend::gpu::GpuOrbits;
 use crate::backend::reference::ReferenceOrbits;
 use crate::backend::{OrbitEngine, OrbitSystem};
 use crate::error::{Error, Result, require};
-use crate::method::Method;
+use crate::method::{Method, Scheme};
 use crate::problem::OrbitProblem;
 use crate::stepping::Clock;
 use dynamics::{Conditions, Dynamics};
 use ensemble::{Fixed, Orbits};
 use kepler::Kepler;
 use launch::{Launched, Launcher, Origin};
+use planets::SolarSystem;
 use potential::Potential;
 
 impl Integrator {
@@ -54,7 +56,10 @@ impl Integrator {
     }
 }
 
-fn dynamics(integrator: &Integrator, problem: &OrbitProblem) -> Result<Box<dyn Dynamics>> {
+fn dynamics(integrator: &Integrator, problem: &OrbitProblem, scheme: &Scheme) -> Result<Box<dyn Dynamics>> {
+    if let Some(planets) = &problem.planets {
+        return Ok(Box::new(SolarSystem::new(planets, problem, scheme, integrator.precision)?));
+    }
     if let Some(formula) = &problem.potential {
         return Ok(Box::new(Potential::new(formula, problem)?));
     }
@@ -66,10 +71,18 @@ fn dynamics(integrator: &Integrator, problem: &OrbitProblem) -> Result<Box<dyn D
 }
 
 fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<OrbitOutcome>> {
-    let (span, method, tolerance) =
-        (problem.check()?, integrator.method_for_orbits()?, integrator.tolerance_in_force());
-    let (dynamics, scheme) = (dynamics(integrator, problem)?, method.scheme(tolerance.is_some()));
-    let (control, kicks) = (integrator.control(&scheme)?, scheme.kicks);
+    let (span, method, tolerance) = (
+        problem.check()?,
+        integrator.method_for_orbits(problem.planets.is_some())?,
+        integrator.tolerance_in_force(),
+    );
+    let mut scheme = method.scheme(tolerance.is_some());
+    let mut control = integrator.control(&scheme)?;
+    if problem.planets.is_some() {
+        scheme.tableau = Arc::new(scheme.tableau.with_own_openings());
+        control = SolarSystem::control(control, &scheme);
+    }
+    let (dynamics, kicks) = (dynamics(integrator, problem, &scheme)?, scheme.kicks);
     let launcher = Launcher::new(integrator, problem, &*dynamics, span, scheme)?;
     let (layout, members) = (launcher.system.layout(), problem.members.len());
     let held =
@@ -82,7 +95,7 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
     let (system, timeline, dimensions) = (launcher.system, launcher.timeline, problem.dimensions);
     let fixed = Arc::new(Fixed { engine, system, dynamics, conditions, dimensions, coefficients, origins });
     Ok(Prepared {
-        ensemble: Box::new(Orbits { fixed, states }),
+        ensemble: Box::new(Orbits { fixed, states, approaches: Vec::new() }),
         clocks,
         plans,
         span,

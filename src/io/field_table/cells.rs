@@ -30,6 +30,8 @@ pub(super) struct Numbers {
     pub head: Head,
     pub values: Vec<f64>,
     pub width: usize,
+    /// Of the coordinates.
+    pub unit: Option<Unit>,
     pub is_interpreted: bool,
 }
 
@@ -167,6 +169,7 @@ impl Numbers {
                 None,
             ),
         };
+        let unit = if let Start::Titles(cells) = &start { title_and_unit(&cells[used[0]]).1 } else { None };
         let is_bare = matches!(start, Start::Row);
         let below = index + usize::from(!is_bare);
         let dialect = Dialect::detect(&preamble[below..], delimiter, width, Spacing::Plain, |column| {
@@ -178,7 +181,7 @@ impl Numbers {
             .unwrap_or(below);
         let is_interpreted = !is_firm || matches!(head, Head::Indexed { .. });
         lines.skip(first_row);
-        let mut numbers = Self { head, values: Vec::new(), width: used.len(), is_interpreted };
+        let mut numbers = Self { head, values: Vec::new(), width: used.len(), unit, is_interpreted };
         numbers.read_rows(&mut lines, &dialect, &used, member)?;
         require!(!numbers.values.is_empty(), "it has no rows");
         Ok(numbers)

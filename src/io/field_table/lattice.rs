@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use crate::error::{Result, bad_input, require};
 use crate::io::scalar::try_number;
 use crate::problem::Grid;
+use crate::units::Unit;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -43,6 +44,8 @@ pub(in crate::io) struct Fields {
     pub shape: Vec<usize>,
     /// The last of those, if the file gives coordinates.
     pub axes: Option<Vec<Axis>>,
+    /// Of those coordinates, if their titles give one.
+    pub unit: Option<Unit>,
     pub values: Vec<f64>,
     pub warnings: Vec<String>,
     /// Whether it was taken for more than a matrix, or a table with the basic titles.
@@ -137,23 +140,21 @@ impl Fields {
             "its last point along {name} is kept, although it could be the first again; if it is, give --grid with {fewer} points there, not {size}"
         );
         let (is_repeated, warning) = match periods {
-            Some([short, long])
-                if ends_match && (short < long || short == long && is_rounder(fewer, size)) =>
-            {
-                (
-                    true,
-                    format!(
-                        "its last point along {name} repeats the first, and is left out; if it is a point of its own, give --grid with {size} points there, not {fewer}"
-                    ),
-                )
-            }
+            Some([short, long]) if ends_match && short < long => (
+                true,
+                format!(
+                    "its last point along {name} repeats the first, and is left out; if it is a point of its own, give --grid with {size} points there, not {fewer}"
+                ),
+            ),
             Some([short, long]) if short < long && is_rounder(fewer, size) || short + 1 < long => (
                 false,
                 format!(
                     "its {name} seems to include both ends of the period, but the values there differ, so all {size} points are kept; if that is so, remove the last"
                 ),
             ),
-            Some([5, 5]) if ends_match => (false, could_be),
+            Some([short, long]) if ends_match && short == long && (long == 5 || is_rounder(fewer, size)) => {
+                (false, could_be)
+            }
             None if ends_match && fewer >= 16 && fewer.is_power_of_two() => (false, could_be),
             _ => return false,
         };

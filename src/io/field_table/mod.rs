@@ -23,18 +23,22 @@ pub(super) fn read(lines: Lines, grid: Option<&[usize]>) -> Result<Fields> {
             bare(&numbers.values, numbers.width, counts_columns.then_some((has_points, has_point_zero)), grid)
         }
     };
-    fields.is_interpreted |= numbers.is_interpreted;
+    (fields.is_interpreted, fields.unit) = (fields.is_interpreted | numbers.is_interpreted, numbers.unit);
     fields.drop_repeated_ends(grid);
     Ok(fields)
 }
 
-fn counts_from_zero(ticks: &[f64]) -> bool {
-    ticks.iter().zip(0..).all(|(&tick, index)| tick == f64::from(index))
+/// The axis that a data frame's labels give, unless they are whole numbers, which only count.
+fn labelled_axis(labels: &[f64]) -> Option<Axis> {
+    Axis::through(labels).filter(|_| labels.iter().any(|label| label.fract() != 0.0))
 }
 
-/// The axis that a data frame's labels give, unless they only number its rows or columns.
-fn labelled_axis(labels: &[f64]) -> Option<Axis> {
-    Axis::through(labels).filter(|_| !counts_from_zero(labels))
+/// The largest third difference, going round.
+fn roughness(values: &[f64]) -> f64 {
+    let at = |index: usize| values[index % values.len()];
+    (0..values.len())
+        .map(|k| (at(k) - 3.0 * at(k + 1) + 3.0 * at(k + 2) - at(k + 3)).abs())
+        .fold(0.0, f64::max)
 }
 
 /// A data frame with its index, whose `columns` are NaN where they are words.
@@ -44,11 +48,15 @@ fn indexed(
     grid: Option<&[usize]>,
 ) -> Result<Fields> {
     let index: Vec<f64> = values.iter().copied().step_by(*width).collect();
-    let mut fields =
-        Fields::matrix(values.chunks(*width).flat_map(|row| &row[1..]).copied().collect(), width - 1);
+    let values: Vec<f64> = values.chunks(*width).flat_map(|row| &row[1..]).copied().collect();
+    let mut fields = untitled(&values, width - 1, grid);
+    if fields.axes.is_some() {
+        return Ok(fields);
+    }
     let is_one_field = grid.is_some_and(|grid| grid.len() == 2);
-    let is_uneven =
-        |labels: &[f64]| labels.iter().all(|label| label.is_finite()) && Axis::through(labels).is_none();
+    let is_uneven = |labels: &[f64]| {
+        labels.iter().any(|label| label.fract().abs() > 0.0) && Axis::through(labels).is_none()
+    };
     fields.axes = match (labelled_axis(&index), labelled_axis(columns)) {
         _ if is_uneven(if *width == 2 { &index } else { columns }) => {
             return Err(bad_input!("its labels are numbers, but not an evenly spaced, rising coordinate"));
@@ -86,6 +94,7 @@ fn bare(values: &[f64], width: usize, decimals: Option<(bool, bool)>, grid: Opti
         _ if whole.axes.is_some() => has_points && has_point_zero,
         1 => {
             has_points
+                && roughness(&values[1..]) <= 2.0 * roughness(values)
                 && (is_rounder(rows - 1, rows) && values[rows - 1].abs() > 1e-12
                     || has_point_zero && !is_rounder(rows, rows - 1))
         }

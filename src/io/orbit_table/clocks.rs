@@ -1,5 +1,7 @@
 //! How a table's times are read: as dates on some clock, or as the run's own time.
 
+use std::ops::Range;
+
 use super::columns::Columns;
 use super::sample::{Sample, median};
 use super::titles::{Clock, Moment, Role, folded, is_among};
@@ -8,12 +10,15 @@ use crate::io::catalogue::Catalogue;
 use crate::io::table::{Cells, Dialect};
 use crate::io::times::{parse_date, parse_packed_date};
 use crate::units::{
-    Dimension, Factor, JULIAN_DATES, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline, Unit, Units,
-    julian_date,
+    Dimension, Factor, J2000, JULIAN_DATES, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline, Unit,
+    Units, julian_date,
 };
 
 /// From the year 1000 to 2999, as yyyymmdd.
-const CALENDAR_NUMBERS: std::ops::Range<f64> = 1e7..3e7;
+const CALENDAR_NUMBERS: Range<f64> = 1e7..3e7;
+const YEARS: Range<f64> = 1500.0..2500.0;
+/// Of this century, in seconds and in milliseconds.
+const UNIX_TIMES: [Range<f64>; 2] = [9e8..4e9, 9e11..4e12];
 /// In days. An epoch and a pericentre passage that are typically further apart are on different clocks.
 const NEAR: f64 = 5e4;
 /// astropy's formats of a date that are not read.
@@ -26,6 +31,8 @@ enum Reading {
     /// Or a date in words.
     Julian,
     Modified,
+    /// Julian years, such as 2016.0.
+    Years,
     Calendar,
     Packed,
     /// A year, with the columns of its month and its day.
@@ -62,6 +69,7 @@ impl TimeColumn {
                 day => day.and_then(|day| on_scale(day, 0.0)),
             },
             Reading::Modified => number(self.column).and_then(|days| on_scale(MJD_ZERO, days)),
+            Reading::Years => number(self.column).and_then(|year| on_scale(J2000, (year - 2000.0) * 365.25)),
             Reading::Calendar => date(parse_date(cell, self.scale)),
             Reading::Packed => parse_packed_date(cell),
             Reading::Split(month, day) => (|| {
@@ -156,12 +164,18 @@ impl Guesser<'_> {
                 .map_err(|fault| fault.at(format_args!("`{}`", heading.title)))?;
             // A rarer title may be something else, unless its unit or its values bear it out.
             let is_time = |time: &TimeColumn| {
-                let is_readable = |row: &Cells| {
-                    self.sample.dialect.number(&row[column], "").is_ok() || is_in_words(&row[column])
+                let is_readable = |cell: &str| {
+                    self.sample.dialect.number(cell, "").is_ok()
+                        || parse_date(cell, TimeScale::Tt).is_ok()
+                        || time.reading == Reading::Packed
                 };
+                let says_so = self.system.is_some()
+                    || ["epoch", "jd"].iter().any(|word| folded(&heading.title).contains(word));
+                let mut cells = self.sample.cells(column).peekable();
                 heading.is_usual
-                    || (time.is_date() || time.unit.is_some())
-                        && (time.typical(self.sample).is_some() || self.sample.rows.iter().any(is_readable))
+                    || (time.is_date() && says_so || time.unit.is_some())
+                        && cells.peek().is_some()
+                        && cells.any(is_readable)
             };
             match time.filter(is_time) {
                 Some(time) => found.push(time),
@@ -249,9 +263,19 @@ impl Guesser<'_> {
         about: &mut Catalogue,
     ) -> Option<Reading> {
         let (heading, is_own) = (&self.columns.headings[column], self.columns.is_own());
-        let typical =
-            median(self.sample.numbers(column)).filter(|_| unit.is_none_or(|unit| unit == Unit::DAY))?;
-        let is_called_a_date = !is_among(&folded(&heading.title), "t time t0");
+        let (typical, is_called_a_date) =
+            (median(self.sample.numbers(column))?, !is_among(&folded(&heading.title), "t time t0"));
+        if let Some(unit) = unit.filter(|&unit| unit != Unit::DAY) {
+            let is_converted = self.system.is_some_and(|units| units.of(Dimension::TIME) != unit);
+            return (unit == Unit::YEAR && is_called_a_date && is_converted && YEARS.contains(&typical))
+                .then_some(Reading::Years);
+        }
+        if UNIX_TIMES.iter().any(|times| times.contains(&typical)) && is_called_a_date && !is_own {
+            about.warn(format!(
+                "`{}` looks like Unix time, but is read as a plain time; write it as an ISO date",
+                heading.text
+            ));
+        }
         let is_said_to_be_one = scale != TimeScale::Tt || !heading.is_usual && unit.is_none();
         let is_in_days = unit.is_some()
             || is_said_to_be_one
@@ -288,9 +312,9 @@ impl Guesser<'_> {
                 return None;
             }
         };
-        if let Some(units) = self.system.filter(|_| !is_in_days && !is_own) {
+        if let Some(units) = self.system.filter(|_| !is_in_days) {
             let (title, unit) = (&heading.title, units.of(Dimension::TIME));
-            about.warn(format!("`{title}` is read as a date; to say so, call it `{title}_jd` or `{title}_cal`, or else `{title} [{unit}]`"));
+            about.warn(format!("`{title}` is read as a date; to say so, label it `{title} [JD]` or `{title} [cal]`, or else `{title} [{unit}]`"));
         }
         Some(reading)
     }
@@ -304,7 +328,10 @@ impl Guesser<'_> {
         };
         match count.unit {
             Some(unit) if unit != Unit::DAY => return false,
-            _ if (number + MJD_ZERO - day).abs() < NEAR && number > 1.0 && !self.columns.is_own() => {
+            _ if (number + MJD_ZERO - day).abs() < NEAR
+                && number >= MODIFIED_DATES.start
+                && !self.columns.is_own() =>
+            {
                 count.reading = Reading::Modified
             }
             _ if date.is_guessed
@@ -408,6 +435,7 @@ fn describe(time: &TimeColumn, columns: &Columns, system: Option<Units>, about: 
         (Reading::Count(_), _) => return,
         (Reading::Julian, _) => format!("{title}: read as dates{scale}"),
         (Reading::Modified, _) => format!("{title}: converted from MJD{scale} to Julian dates"),
+        (Reading::Years, _) => format!("{title}: converted from Julian years{scale} to Julian dates"),
         _ => format!("{title}: converted from calendar dates{scale} to Julian dates"),
     };
     let was_plain = matches!(columns.headings[time.column].role, Some(Role::Time(_, Clock::Plain)));

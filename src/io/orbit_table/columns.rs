@@ -38,10 +38,11 @@ pub(super) struct Columns {
 impl Columns {
     /// `is_parameter` picks the columns that a potential needs.
     pub fn new(
-        headings: Vec<Heading>,
+        mut headings: Vec<Heading>,
         is_parameter: impl Fn(&str) -> bool,
         about: &mut Catalogue,
     ) -> Result<Self> {
+        count_axes_from_zero(&mut headings);
         let claim = |(column, heading): (usize, &Heading)| {
             Some((heading.role.filter(|_| heading.is_usual || !is_parameter(&heading.title))?, column))
         };
@@ -266,7 +267,7 @@ impl Columns {
     }
 
     /// Lists the columns that are not read, and warns of those that may matter.
-    pub fn report_unused(&self, also_used: Option<usize>, about: &mut Catalogue) {
+    pub fn report_unused(&self, also_used: impl Iterator<Item = usize>, about: &mut Catalogue) {
         let used = self
             .roles
             .iter()
@@ -301,6 +302,20 @@ impl Columns {
             }
         }
         about.is_interpreted |= self.roles.iter().any(|known| !self.headings[known.1].is_usual);
+    }
+}
+
+/// For `q0,q1,p0,p1`, where `q1` is not x.
+fn count_axes_from_zero(headings: &mut [Heading]) {
+    if !["q0", "p0"].iter().all(|title| headings.iter().any(|heading| folded(&heading.title) == *title)) {
+        return;
+    }
+    for heading in headings {
+        heading.role = match *folded(&heading.title).as_bytes() {
+            [b'q', axis @ b'0'..=b'2'] => Some(Role::Position(usize::from(axis - b'0'))),
+            [b'p', axis @ b'0'..=b'2'] => Some(Role::Velocity(usize::from(axis - b'0'))),
+            _ => heading.role,
+        };
     }
 }
 

@@ -3,7 +3,8 @@
 use super::ecsv;
 use super::titles::{Heading, Role, folded};
 use crate::error::{Result, bad_input, require};
-use crate::io::scalar::try_number;
+use crate::io::catalogue::Catalogue;
+use crate::io::scalar::{excerpt, try_number};
 use crate::io::source::Lines;
 use crate::io::table::{
     Cells, DELIMITERS, PREAMBLE_LINES, Spacing, is_blank_or_comment, split, split_header,
@@ -50,18 +51,20 @@ pub(super) fn is_units_row(cells: &Cells) -> bool {
     };
     let is_label = |label: &&str| {
         Unit::parse(label).is_some()
+            || label.split_once('/').is_some_and(|(_, below)| Unit::parse(below).is_some())
             || TimeScale::named(label).is_some()
             || ["jd", "mjd"].contains(&&*folded(label))
     };
     let count = labels().filter(is_label).count();
-    count >= 2
-        && 2 * count >= labels().count()
+    (count >= 2 || count == 1 && cells.len() > 1 && labels().count() == 1 && !labels().eq(["y"]))
+        && (2 * count >= labels().count()
+            || labels().filter(|label| label.contains('/')).count() >= 2 && labels().count() <= 4 * count)
         && labels().all(|label| label == "1" || try_number(label, false).is_none())
 }
 
 impl Header {
     /// Leaves enough lines peeked at for a sample of the rows.
-    pub fn find(lines: &mut Lines) -> Result<Self> {
+    pub fn find(lines: &mut Lines, about: &mut Catalogue) -> Result<Self> {
         let mut start = 0;
         if lines.peek(1)?.first().is_some_and(|line| ecsv::detect(line)) {
             while start < LONGEST_ECSV_HEADER
@@ -81,6 +84,7 @@ impl Header {
         }
         header.text.extend_from_slice(&preamble[..start]);
         header.close_gaps(preamble);
+        header.read_above(&preamble[start..header.lines.0], about)?;
         header.read_below(preamble)?;
         Ok(header)
     }
@@ -151,6 +155,28 @@ impl Header {
             self.headings.retain(is_named);
             self.spacing = Spacing::Runs;
         }
+    }
+
+    /// Takes in a row of units, and warns of a comment that seems to give some.
+    fn read_above(&mut self, lines: &[String], about: &mut Catalogue) -> Result<()> {
+        for line in lines {
+            let names_unit = |word: &str| word != "y" && Unit::named(word).is_some();
+            match split_header(line, self.delimiter)
+                .filter(|cells| cells.len() == self.headings.len() && is_units_row(cells))
+            {
+                Some(cells) => {
+                    self.declare(cells)?;
+                    self.text.push(line.clone());
+                }
+                None if line.to_lowercase().contains("unit")
+                    && line.split(|mark: char| !mark.is_alphabetic()).any(names_unit) =>
+                {
+                    about.warn(format!("the units in `{}` are not read; to have them converted, label the columns, as in `x [km]`", excerpt(line)));
+                }
+                None => {}
+            }
+        }
+        Ok(())
     }
 
     /// Takes in rows of dashes and of units.

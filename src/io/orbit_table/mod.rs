@@ -6,22 +6,27 @@ mod clocks;
 mod columns;
 mod ecsv;
 mod header;
+mod labels;
+mod outgassing;
 mod row;
 mod sample;
 mod scales;
+mod setting;
 mod titles;
 
 use super::catalogue::{Catalogue, Given, Member};
 use super::source::Lines;
 use super::table::{Dialect, PREAMBLE_LINES, split_header, unguarded};
 use crate::error::{Result, require};
-use crate::problem::Status;
+use crate::problem::{OUTGASSING, Status};
 use clocks::Clocks;
 use columns::Columns;
 use header::{Header, is_units_row};
+use outgassing::Outgassing;
 use row::Row;
 use sample::Sample;
 use scales::Scales;
+use setting::Setting;
 pub(super) use titles::is_known_title;
 
 pub(super) struct Table {
@@ -29,6 +34,8 @@ pub(super) struct Table {
     columns: Columns,
     scales: Scales,
     clocks: Clocks,
+    setting: Setting,
+    outgassing: Option<Outgassing>,
     status: Option<usize>,
     /// The header's lines, but for that of the titles.
     declarations: Vec<String>,
@@ -43,7 +50,7 @@ impl Table {
         place: fn(usize) -> String,
     ) -> Result<Self> {
         let Header { headings, delimiter, spacing, lines: (line, first_row), text: declarations } =
-            Header::find(lines)?;
+            Header::find(lines, about)?;
         let is_parameter = |title: &str| {
             !["r", "pi"].contains(&title)
                 && given.potential.as_ref().is_some_and(|potential| potential.uses(title))
@@ -55,9 +62,14 @@ impl Table {
         let rows = lines.peek(PREAMBLE_LINES)?;
         let dialect = Dialect::detect(rows, delimiter, width, spacing, |column| columns.is_numeric(column))?;
         let sample = Sample::new(rows, &dialect);
+        let (setting, outgassing) = (Setting::new(&mut columns, &sample, about), Outgassing::new(&columns));
         let scales = Scales::new(&columns, &sample, given, about)?;
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
-        columns.report_unused(scales.format.map(|format| format.0), about);
+        let others = setting.columns().chain(outgassing.iter().flat_map(Outgassing::columns));
+        columns.report_unused(others.chain(scales.format.map(|format| format.0)), about);
+        about
+            .outgassing
+            .extend(outgassing.iter().flat_map(|_| OUTGASSING).map(|name| (name.to_owned(), Vec::new())));
 
         let kind = if columns.state_dimensions.is_some() { "a state table" } else { "an element table" };
         about.description = format!("{kind} {}", about.description);
@@ -67,7 +79,16 @@ impl Table {
             .iter()
             .map(|&column| (columns.headings[column].title.clone(), Vec::new()))
             .collect();
-        Ok(Self { status: columns.titled("status"), dialect, columns, scales, clocks, declarations })
+        Ok(Self {
+            status: columns.titled("status"),
+            dialect,
+            columns,
+            scales,
+            clocks,
+            setting,
+            outgassing,
+            declarations,
+        })
     }
 
     pub fn append_row(&self, lines: &mut Lines, text: &mut String) -> Result<Option<usize>> {
@@ -95,12 +116,18 @@ impl Table {
         let cells = &dialect.cells(text)?;
         let row = Row { columns, scales, clocks, dialect, cells };
         let names = || columns.names.iter().map(|&column| unguarded(&cells[column]));
+        let (orbit, name) = (row.orbit()?, names().find(|name| !name.is_empty()).or(names().next()));
+        let mut parameters: Vec<f64> =
+            columns.parameters.iter().map(|&column| row.number(column)).collect::<Result<_>>()?;
+        parameters
+            .extend(self.outgassing.iter().flat_map(|outgassing| outgassing.of_row(cells, dialect, name)));
         Ok(Member {
-            orbit: row.orbit()?,
-            name: names().find(|name| !name.is_empty()).or(names().next()).map(str::to_owned),
+            orbit,
+            name: name.map(str::to_owned),
+            parameters,
             failed: status
                 .is_some_and(|column| Status::FAILURES.iter().any(|status| status.as_str() == cells[column])),
-            parameters: columns.parameters.iter().map(|&column| row.number(column)).collect::<Result<_>>()?,
+            is_in_other_setting: self.setting.differs_in(cells),
         })
     }
 }

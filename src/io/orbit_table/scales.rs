@@ -1,16 +1,19 @@
 //! A table's system of units, its μ, and the factor that brings each column into that system.
 
 use super::columns::Columns;
+use super::labels::Labels;
 use super::sample::Sample;
 use super::titles::Role;
 use crate::error::{Result, require};
 use crate::io::catalogue::{Catalogue, Given, describe_gravity};
-use crate::units::{Dimension, Factor, GM_SOLAR_SYSTEM, Unit, Units};
+use crate::units::{Dimension, Factor, Frame, GM_SOLAR_SYSTEM, Origin, Unit, Units};
 
 /// In au/day.
 const SPEED_OF_LIGHT: f64 = 173.144_632_7;
 /// In au. A catalogue of orbits smaller than this is around a planet.
 const LEAST_SOLAR_ORBIT: f64 = 0.02;
+/// A μ this near the Sun's or the Earth's is that, with fewer digits.
+const SURELY_FAMILIAR: f64 = 2e-4;
 /// Sorcha's forms of an orbit. A leading B makes each barycentric.
 const SORCHA_FORMATS: [&str; 3] = ["KEP", "COM", "CART"];
 
@@ -25,84 +28,12 @@ pub(super) struct Scales {
     pub format: Option<(usize, bool)>,
 }
 
-/// The unit of each column that has one.
-struct Labels<'a> {
-    columns: &'a Columns,
-    units: Vec<Option<Unit>>,
-    /// Those whose label is not a unit of their kind.
-    strange: Vec<usize>,
+/// These programs' tables are in au and days, and do not say so.
+fn is_from_jpl_or_the_mpc(columns: &Columns) -> bool {
+    let titles = ["full_name", "spkid", "pdes", "Principal_desig", "Designation_and_name", "Ref"];
+    columns.state_dimensions.is_none() && titles.iter().any(|title| columns.titled(title).is_some())
 }
 
-impl<'a> Labels<'a> {
-    fn new(columns: &'a Columns, implied: Option<Units>) -> Result<Self> {
-        let mut labels = Self { columns, units: vec![None; columns.headings.len()], strange: Vec::new() };
-        for dimension in [Dimension::LENGTH, Dimension::SPEED, Dimension::GRAVITY, Dimension::ANGLE] {
-            for column in labels.of_kind(dimension) {
-                let heading = &columns.headings[column];
-                match Unit::parse_as(heading.unit_text(), dimension) {
-                    Ok(unit) => labels.units[column] = Some(unit),
-                    Err(_) if heading.label.is_empty() || labels.is_remark(column) => {}
-                    Err(fault) if columns.state_dimensions.is_none() => {
-                        return Err(fault.at(format_args!("`{}`", heading.title)));
-                    }
-                    Err(_) => labels.strange.push(column),
-                }
-            }
-            let usual = labels
-                .first(dimension)
-                .or(implied.map(|units| units.of(dimension)).filter(|_| dimension != Dimension::GRAVITY));
-            for column in labels.of_kind(dimension) {
-                require!(
-                    labels.units[column].is_some()
-                        || dimension != Dimension::ANGLE
-                        || usual.is_none_or(|unit| unit == Unit::DEGREE),
-                    "`{}` has no unit, beside angles that are not in degrees; label every angle",
-                    columns.headings[column].text
-                );
-                labels.units[column] = labels.units[column].or(usual);
-            }
-        }
-        Ok(labels)
-    }
-
-    fn of_kind(&self, dimension: Dimension) -> Vec<usize> {
-        self.columns
-            .roles
-            .iter()
-            .filter(|known| known.0.dimension() == Some(dimension))
-            .map(|known| known.1)
-            .collect()
-    }
-
-    fn first(&self, dimension: Dimension) -> Option<Unit> {
-        self.of_kind(dimension).into_iter().find_map(|column| self.units[column])
-    }
-
-    /// What stands on a position and on a velocity alike, such as `J2000`, is not the unit of both.
-    fn is_remark(&self, column: usize) -> bool {
-        let has_it = |role: Role| {
-            self.columns.column(role).is_some_and(|other| {
-                self.columns.headings[other].label == self.columns.headings[column].label
-            })
-        };
-        has_it(Role::Position(0)) && has_it(Role::Velocity(0))
-    }
-
-    fn system(&self) -> Option<Units> {
-        let (length, gravity) = (self.first(Dimension::LENGTH), self.first(Dimension::GRAVITY));
-        let of_state =
-            length.zip(self.first(Dimension::SPEED)).map(|(length, speed)| Units::of_state(length, speed));
-        // A GM that goes with km or m is per second squared.
-        let of_size = length.filter(|length| {
-            self.columns.state_dimensions.is_none() && [Unit::KM, Unit::METRE].contains(length)
-        });
-        of_state
-            .or(gravity.and_then(Units::of_gravity_unit))
-            .or(of_size.map(|length| Units::new(length, Unit::SECOND)))
-    }
-}
-
-/// Sorcha's and astroquery's tables are in au and days, and do not say so.
 fn is_from_astroquery(columns: &Columns, sample: &Sample, lengths: &[usize]) -> bool {
     let is_in_au = || {
         let light_time = sample.typical_length(&[columns.titled("lighttime")?])?;
@@ -118,45 +49,91 @@ fn sorcha_format(columns: &Columns, sample: &Sample) -> Option<(usize, bool)> {
     SORCHA_FORMATS.contains(&format.trim_start_matches('B')).then_some((column, format.starts_with('B')))
 }
 
+/// The units that μ tells, unless it is only roughly a familiar one and the labels say otherwise.
+fn units_of_mu(mus: &[f64], labelled: Option<Units>, about: &mut Catalogue) -> Option<Units> {
+    let told = Units::of_gravities(mus.iter().copied())?;
+    let miss =
+        [told.sun(), told.earth()].map(|known| (mus[0] / known - 1.0).abs()).into_iter().fold(1.0, f64::min);
+    let Some(labelled) = labelled.filter(|&labelled| labelled != told && miss > 0.0) else {
+        return Some(told);
+    };
+    let [taken, other] = if miss < SURELY_FAMILIAR { [told, labelled] } else { [labelled, told] };
+    about.warn(format!(
+        "mu = {} is taken to be in {}; if it is in {}, give --units {other}",
+        mus[0],
+        taken.in_words(),
+        other.in_words()
+    ));
+    Some(taken)
+}
+
+/// For a table that is taken to be around the Sun only because nothing says otherwise.
+fn check_size(labels: &Labels, sample: &Sample, units: Units, about: &mut Catalogue) -> Result<()> {
+    let lengths = labels.of_kind(Dimension::LENGTH);
+    let columns = if labels.columns.state_dimensions.is_some() {
+        lengths
+    } else {
+        Vec::from_iter(labels.columns.column(Role::Axis))
+    };
+    let unit = labels.first(Dimension::LENGTH).unwrap_or(units.of(Dimension::LENGTH));
+    let size = sample
+        .typical_length(&columns)
+        .filter(|_| !columns.is_empty())
+        .map_or(1.0, |size| unit.to(Unit::AU).apply(size));
+    let cause = "its orbits are too small to be around the Sun; give the centre's GM, as in --mu earth";
+    require!(
+        size > LEAST_SOLAR_ORBIT || unit == Unit::AU && labels.columns.titled("datetime_jd").is_none(),
+        "{cause}"
+    );
+    if size < LEAST_SOLAR_ORBIT / 4.0 {
+        about.warn(cause);
+    }
+    Ok(())
+}
+
 impl Scales {
     pub fn new(columns: &Columns, sample: &Sample, given: &Given, about: &mut Catalogue) -> Result<Self> {
-        let lengths: Vec<usize> = Labels::new(columns, None)?.of_kind(Dimension::LENGTH);
-        let format = sorcha_format(columns, sample);
-        let implied =
-            (format.is_some() || is_from_astroquery(columns, sample, &lengths)).then_some(Units::SOLAR);
-        let labels = Labels::new(columns, implied)?;
-        let mu_column = columns.column(Role::Mu);
+        let (format, lengths) =
+            (sorcha_format(columns, sample), Labels::new(columns, None)?.of_kind(Dimension::LENGTH));
+        let is_in_au = format.is_some()
+            || is_from_astroquery(columns, sample, &lengths)
+            || given.units.is_some() && is_from_jpl_or_the_mpc(columns);
+        let (labels, mu_column) =
+            (Labels::new(columns, is_in_au.then_some(Units::SOLAR))?, columns.column(Role::Mu));
         require!(
             mu_column.and(given.mu).is_none(),
             "it has a `mu` column and mu was given too; drop one of them"
         );
 
-        let of_mu = match mu_column {
-            Some(column) => {
-                Units::of_gravities(sample.numbers(column)).filter(|_| labels.units[column].is_none())
-            }
-            None => given.mu.and_then(Units::of_gravity),
-        };
         let has_mu = mu_column.is_some() || given.mu.is_some();
+        let bare_mus = mu_column
+            .filter(|&column| labels.units[column].is_none())
+            .into_iter()
+            .flat_map(|column| sample.numbers(column));
+        let bare_mus: Vec<f64> = bare_mus.chain(given.mu).collect();
         let is_solar = !has_mu
             && (columns.state_dimensions.is_none()
+                || is_in_au
                 || labels.system().is_none()
                     && (columns.has_elements || columns.titled("datetime_jd").is_some()));
-        let system = given.units.or(of_mu).or(is_solar.then_some(Units::SOLAR)).or(labels.system());
-        let usual_mu = match format {
-            Some((_, true)) => {
-                system.map(|units| units.convert(Units::SOLAR.of(Dimension::GRAVITY)).apply(GM_SOLAR_SYSTEM))
+        let system = given.units.or_else(|| units_of_mu(&bare_mus, labels.system(), about));
+        let system = system.or(is_solar.then_some(Units::SOLAR)).or(labels.system());
+        let is_barycentric = format.is_some_and(|format| format.1);
+        let usual_mu = system.and_then(|units| match is_solar {
+            true if is_barycentric => {
+                Some(units.convert(Units::SOLAR.of(Dimension::GRAVITY)).apply(GM_SOLAR_SYSTEM))
             }
-            _ if is_solar || implied.is_some() => system.map(Units::sun),
-            _ => system.and_then(Units::usual_gravity),
-        };
+            true => Some(units.sun()),
+            false => units.usual_gravity(),
+        });
         let mu = given.mu.or(usual_mu).unwrap_or(1.0);
         let mut scales = Self { system, mu, factors: vec![Factor::ONE; columns.headings.len()], format };
         scales.convert(&labels, about)?;
         scales.convert_parameters(columns, about);
 
-        let is_labelled = labels.first(Dimension::LENGTH).or(labels.first(Dimension::SPEED)).is_some();
-        about.units = system.filter(|_| given.units.is_some() || is_labelled || about.is_interpreted);
+        let is_declared = given.units.is_some()
+            || labels.first(Dimension::LENGTH).or(labels.first(Dimension::SPEED)).is_some();
+        about.units = system.filter(|_| is_declared || about.is_interpreted);
         about.description = match (mu_column, system) {
             (Some(_), Some(units)) => format!("in {} with mu from its column", units.in_words()),
             (Some(_), None) => "with mu from its column".to_owned(),
@@ -164,38 +141,17 @@ impl Scales {
         };
         about.is_interpreted |=
             !has_mu && usual_mu.is_some() && !(columns.has_elements && mu == Units::SOLAR.sun());
-        about.notes.extend(
-            format
-                .filter(|format| format.1)
-                .map(|_| "the centre is the solar system's barycentre".to_owned()),
-        );
-        if let Some(units) = system.filter(|_| is_solar && (is_labelled || given.units.is_some())) {
-            let unit = labels.first(Dimension::LENGTH).unwrap_or(units.of(Dimension::LENGTH));
-            require!(
-                unit == Unit::AU
-                    || sample
-                        .typical_length(&lengths[..1])
-                        .is_none_or(|size| unit.to(Unit::AU).apply(size) > LEAST_SOLAR_ORBIT),
-                "its orbits are too small to be around the Sun; give the centre's GM, as in --mu earth"
-            );
+        if format.is_some() {
+            let origin = if is_barycentric { Origin::Barycentre } else { Origin::Sun };
+            (about.frame, about.origin) = (Some(Frame::Ecliptic.to_string()), Some(origin.to_string()));
+            about.notes.push(format!("the centre is the {origin}"));
         }
-        if !has_mu
-            && usual_mu.is_none()
-            && given.potential.is_none()
-            && (is_labelled || given.units.is_some())
-        {
-            about.warn("its states have units, but no GM was given, so mu is 1; give --mu, such as sun or earth, or a --potential");
-        }
-        if let (Some(mu), Some(told), Some(labelled)) = (given.mu, of_mu, labels.system())
-            && given.units.is_none()
-            && told != labelled
-            && ![told.sun(), told.earth()].contains(&mu)
-        {
-            about.warn(format!(
-                "mu = {mu} is taken to be in {}; if it is in {}, give --units {labelled}",
-                told.in_words(),
-                labelled.in_words()
-            ));
+        match system {
+            Some(units) if is_solar => check_size(&labels, sample, units, about)?,
+            _ if is_declared && !has_mu && usual_mu.is_none() && given.potential.is_none() => {
+                about.warn("its states have units, but no GM was given, so mu is 1; give --mu, such as sun or earth, or a --potential");
+            }
+            _ => {}
         }
         warn_of_radians(&labels, sample, about);
         Ok(scales)
@@ -216,6 +172,14 @@ impl Scales {
                 headings[column].title
             );
             about.warn(format!("{fault}, so its columns are read as they are"));
+        }
+        if let Some(column) = labels
+            .columns
+            .column(Role::Position(0))
+            .filter(|&column| labels.is_remark(column) && labels.units[column].is_none())
+            && !headings[column].label.is_empty()
+        {
+            about.warn(format!("the label of `{}` is no unit, and is passed over", headings[column].shown()));
         }
         let mut unlabelled: Vec<usize> = Vec::new();
         for dimension in [Dimension::LENGTH, Dimension::SPEED, Dimension::GRAVITY, Dimension::ANGLE] {
@@ -272,7 +236,14 @@ impl Scales {
             }
             match (Unit::parse(heading.unit_text()), self.system) {
                 (Some(unit), Some(units)) if units.suits_parameter(unit) => {
-                    self.set(columns, &[column], unit, units.of(unit.dimension()), about);
+                    let own = units.of(unit.dimension());
+                    self.set(columns, &[column], unit, own, about);
+                    if own != unit {
+                        about.warn(format!(
+                            "`{}` enters the potential in {own}, so the formula must not convert it too",
+                            heading.shown()
+                        ));
+                    }
                 }
                 _ if heading.label.is_empty() => {}
                 _ => about.warn(format!(

@@ -83,7 +83,7 @@ const SPELLINGS: &[(Role, &str, &str)] = &[
 
 /// Any other title of a time is one of these, and then a clock, a scale, or both.
 const STEMS: [(Moment, &str); 2] = [
-    (Moment::Epoch, "epoch perturbedepoch datetime timestamp time t0 t"),
+    (Moment::Epoch, "epoch perturbedepoch datetime time t0 t"),
     (Moment::Passage, "tp tperi perihelion periheliondate periheliontime timeofperihelion"),
 ];
 
@@ -210,8 +210,8 @@ impl Heading {
         });
         if let Some((role, scale, unit)) = with_unit {
             (heading.role, heading.scale) = (Some(role), scale);
-            if label.is_empty() {
-                unit.clone_into(&mut heading.label);
+            if Unit::parse(heading.unit_text()).is_none() {
+                heading.label = if label.is_empty() { unit.to_owned() } else { format!("{unit}, {label}") };
             }
         }
         heading

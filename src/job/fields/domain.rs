@@ -1,7 +1,7 @@
 //! Where the grid lies.
 
 use super::terms::Term;
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require};
 use crate::job::report::Concern;
 use crate::job::spec::FieldOptions;
 use crate::job::subject::Listener;
@@ -25,6 +25,12 @@ pub(super) fn place(grid: Grid, options: &FieldOptions, terms: &[Term], listener
     let grid = grid
         .with_lengths(&numbers(&options.length, "--length")?.unwrap_or(lengths))?
         .with_origin(&numbers(&options.origin, "--origin")?.unwrap_or(origin))?;
+    let units: Vec<_> = terms.iter().filter_map(|term| Some((term, term.file()?.unit?))).collect();
+    if let Some([(one, unit), (other, other_unit)]) = units.windows(2).find(|pair| pair[0].1 != pair[1].1) {
+        return Err(bad_input!(
+            "the coordinates of {one} are in {unit}, and those of {other} in {other_unit}; give both in one unit"
+        ));
+    }
     let (start, period) = (grid.origin(), grid.lengths());
     for (term, (origin, lengths)) in terms.iter().filter_map(|term| Some((term, own_box(term)?))) {
         let agree = |own: &[f64], used: &[f64]| {

@@ -13,7 +13,7 @@ use crate::job::report::Concern;
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::subject::{Context, Listener};
 use crate::job::value::Value;
-use crate::problem::{Orbit, OrbitProblem};
+use crate::problem::{OUTGASSING, Orbit, OrbitProblem};
 use crate::units::Units;
 
 /// Rows that are read at once. Automatic choices go by a file's first lot, so that they do not depend
@@ -59,6 +59,10 @@ pub(super) struct Source {
     pub has_dates: bool,
     pub shift: f64,
     pub skipped_rows: usize,
+    pub first_orbit: Option<Orbit>,
+    /// Whether the rows' frames matter, and whether their outgassing does.
+    is_solar: bool,
+    has_planets: bool,
 }
 
 fn gravity(mu: &Value, units: Option<Units>) -> Result<f64> {
@@ -173,15 +177,25 @@ impl Source {
             has_dates: false,
             shift: 0.0,
             skipped_rows: 0,
+            first_orbit: None,
+            is_solar: options.is_solar(),
+            has_planets: options.has_planets(),
         };
         match &options.states {
             Some(states) => source.lot = given(states, options)?,
             None => source.read_lot()?,
         }
+        source.first_orbit = source.lot.orbits.first().copied();
+        let outgassing = Formula::parse(&OUTGASSING.join("+")).ok().filter(|_| options.has_planets());
         let of_mu = || Units::of_gravities(source.lot.orbits.iter().map(|orbit| orbit.mu));
         (source.units, source.has_dates) =
             (options.units.or(source.lot.units).or_else(of_mu), source.lot.has_dates);
-        source.assignments = Assignments::new(common, &Vec::from_iter(potential), source.units, context)?;
+        source.assignments = Assignments::new(
+            common,
+            &Vec::from_iter(potential.or(outgassing.as_ref())),
+            source.units,
+            context,
+        )?;
         require!(
             options.states.is_some() || source.assignments.counts().next().is_none(),
             "a parameter for each member goes with an array of states"
@@ -217,6 +231,13 @@ impl Source {
                 (self.lot.orbits, self.lot.dimensions) = (rows.map(orbit).collect(), 2);
             }
         }
+        require!(
+            !self.is_solar || self.lot.frame.as_deref() != Some(Catalogue::SEVERAL_FRAMES),
+            "the rows differ in frame, centre or time scale, so they cannot be placed among the planets; run them apart"
+        );
+        if self.has_planets {
+            self.lot.parameters.append(&mut self.lot.outgassing);
+        }
         self.lot.skipped.iter().for_each(|cause| self.listener.warn(Concern::SkippedRow, cause));
         self.skipped_rows += self.lot.skipped.len();
         Ok(())
@@ -226,9 +247,9 @@ impl Source {
         self.dimensions
     }
 
-    /// Before any tile is loaded.
-    pub fn first(&self) -> Option<&Orbit> {
-        self.lot.orbits.first()
+    /// As the input names them.
+    pub fn frame_and_origin(&self) -> (Option<&str>, Option<&str>) {
+        (self.lot.frame.as_deref(), self.lot.origin.as_deref())
     }
 
     pub fn has_epochs(&self) -> bool {

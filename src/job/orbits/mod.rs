@@ -1,18 +1,22 @@
 //! Orbits as a job's subject.
 
 mod members;
+mod solar;
 mod span;
+
+use std::path::Path;
+use std::sync::Once;
 
 use super::report::Concern;
 use super::sketch::Sketch;
 use super::spec::{Common, OrbitOptions};
-use super::subject::{Column, Context, Observation, Subject};
+use super::subject::{Column, Context, Listener, Observation, Subject};
 use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::io::plot::{self, Chart, Scale};
 use crate::io::{Timing, push_number, push_text};
-use crate::problem::{OrbitProblem, Span, Status, state_names};
+use crate::problem::{Orbit, OrbitProblem, Span, Status, state_names};
 use crate::units::{Timeline, Units};
 use members::{Members, Source};
 
@@ -22,10 +26,17 @@ pub(super) struct Orbits {
     potential: Option<Formula>,
     span: Span,
     timeline: Timeline,
+    /// With no members: the planets, the frame and the origin.
+    setting: OrbitProblem,
+    listener: Listener,
+    delay_warning: Once,
 }
 
 impl Orbits {
-    pub fn new(options: OrbitOptions, common: &Common, context: &mut Context) -> Result<Self> {
+    pub fn new(mut options: OrbitOptions, common: &Common, context: &mut Context) -> Result<Self> {
+        let mut setting = OrbitProblem::new(3, []);
+        setting.planets = solar::planets(&options, context)?;
+        options.units = options.units.or(options.is_solar().then_some(Units::SOLAR));
         let potential = options
             .potential
             .as_deref()
@@ -35,13 +46,13 @@ impl Orbits {
         let mut source = Source::new(&options, common, potential.as_ref(), context)?;
         if options.elements
             && options.mu.is_none()
-            && source.first().is_some_and(|orbit| orbit.mu == 1.0)
+            && source.first_orbit.is_some_and(|orbit| orbit.mu == 1.0)
             && potential.is_some()
         {
             let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
             context.listener.warn(Concern::Option, advice);
         }
-        if let Some((units, mu)) = source.units.zip(source.first().map(|orbit| orbit.mu))
+        if let Some((units, mu)) = source.units.zip(source.first_orbit.map(|orbit| orbit.mu))
             && let Some(usual) =
                 Units::of_gravity(mu).filter(|&usual| usual != units && options.units.is_some())
         {
@@ -57,7 +68,34 @@ impl Orbits {
             .units
             .filter(|_| source.has_dates)
             .map_or(Timeline::Own, |units| Timeline::of_dates(units.day()));
-        Ok(Self { options, source, potential, span, timeline })
+        setting.reference = solar::reference(&options, &source, context)?;
+        let (listener, delay_warning) = (context.listener.clone(), Once::new());
+        Ok(Self { options, source, potential, span, timeline, setting, listener, delay_warning })
+    }
+
+    /// Finds now what would spoil a place on the sky later, and warns of what the planets' forces leave out.
+    fn check_solar(&self, problem: &OrbitProblem) -> Result<()> {
+        if self.options.sky {
+            let ends = problem.members.iter().flat_map(|orbit| {
+                [*orbit, orbit.with_time(self.span.length_and_end(orbit.time, self.timeline).1)]
+            });
+            let by_time = |one: &Orbit, other: &Orbit| one.time.total_cmp(&other.time);
+            for orbit in ends.clone().min_by(by_time).into_iter().chain(ends.max_by(by_time)) {
+                self.setting.sky(&orbit).map_err(|fault| fault.at("--sky"))?;
+            }
+        }
+        let is_delayed =
+            |member: usize| problem.outgassing("DT", Some(member)).is_some_and(|delay| delay != 0.0);
+        if self.options.has_planets() && (0..problem.members.len()).any(is_delayed) {
+            let warning = "some rows delay their outgassing by `DT`, which is not modelled; such a comet can be 1e5 km off in ten years";
+            self.delay_warning.call_once(|| self.listener.warn(Concern::Input, warning));
+        }
+        Ok(())
+    }
+
+    /// The state or the elements, without any place on the sky.
+    fn width(&self) -> usize {
+        if self.options.elements { 8 } else { 2 * self.source.dimensions() }
     }
 }
 
@@ -79,7 +117,9 @@ impl Subject for Orbits {
         };
         let potential =
             self.potential.as_ref().map_or(String::new(), |formula| format!(", in V = {}", formula.text()));
-        let notes: String = self.source.notes().iter().map(|note| format!("\n  {note}")).collect();
+        let forces = solar::describe(&self.options, &self.source, &self.setting.reference, self.span);
+        let notes: String =
+            self.source.notes().iter().chain(&forces).map(|note| format!("\n  {note}")).collect();
         format!("{}, {span}{potential}{notes}", self.source.describe())
     }
 
@@ -92,6 +132,14 @@ impl Subject for Orbits {
 
     fn is_interpreted(&self) -> bool {
         self.source.is_interpreted()
+    }
+
+    fn checksum(&self) -> Option<u32> {
+        self.setting.planets.as_ref()?.opened().ok()?.checksum()
+    }
+
+    fn approaches_file(&self) -> Option<&Path> {
+        self.options.approaches.as_deref()
     }
 
     fn at_least(&self) -> usize {
@@ -126,6 +174,8 @@ impl Subject for Orbits {
         (problem.span, problem.potential) = (Some(self.span), self.potential.clone());
         problem = self.options.inner_radius.into_iter().fold(problem, OrbitProblem::inner_radius);
         problem = self.options.outer_radius.into_iter().fold(problem, OrbitProblem::outer_radius);
+        (problem.planets, problem.reference) = (self.setting.planets.clone(), self.setting.reference.clone());
+        self.check_solar(&problem)?;
         integrator
             .start_members(&problem, snapshots)
             .map_err(|fault| self.source.naming_its_member(members, fault))
@@ -136,46 +186,67 @@ impl Subject for Orbits {
     }
 
     fn shape(&self) -> Vec<usize> {
-        vec![if self.options.elements { 8 } else { 2 * self.source.dimensions() }]
+        vec![self.width() + if self.options.sky { 3 } else { 0 }]
     }
 
     fn with_values(&self, OrbitOutcome { orbit, .. }: &OrbitOutcome, take: impl FnOnce(&[f64])) {
+        let (mut values, dimensions, mut width) = ([0.0; 11], self.source.dimensions(), self.width());
         if self.options.elements {
             let conic = orbit.elements();
             let (anomaly, passage) =
                 (conic.mean_anomaly(orbit.mu), self.timeline.after(orbit.time, -conic.since_pericentre));
             let (a, q, e) = (conic.semi_major_axis(), conic.pericentre, conic.eccentricity);
-            return take(&[a, q, e, conic.inclination, conic.node, conic.argument, anomaly, passage]);
+            values[..8].copy_from_slice(&[
+                a,
+                q,
+                e,
+                conic.inclination,
+                conic.node,
+                conic.argument,
+                anomaly,
+                passage,
+            ]);
+        } else {
+            values[..3].copy_from_slice(&orbit.position);
+            values[dimensions..dimensions + 3].copy_from_slice(&orbit.velocity);
         }
-        let (mut values, dimensions) = ([0.0; 6], self.source.dimensions());
-        values[..3].copy_from_slice(&orbit.position);
-        values[dimensions..dimensions + 3].copy_from_slice(&orbit.velocity);
-        take(&values[..2 * dimensions]);
+        if self.options.sky {
+            // Only a snapshot outside the member's span has none.
+            values[width..width + 3].copy_from_slice(&self.setting.sky(orbit).unwrap_or([f64::NAN; 3]));
+            width += 3;
+        }
+        take(&values[..width]);
     }
 
     fn csv_header(&self) -> String {
-        match self.options.elements {
-            true => "name,epoch,a,q,e,i,om,w,ma,tp,energy_error,status".to_owned(),
-            false => {
-                format!("name,t,{},energy_error,status", state_names(self.source.dimensions()).join(","))
-            }
-        }
+        let values = match self.options.elements {
+            true => "epoch,a,q,e,i,om,w,ma,tp".to_owned(),
+            false => format!("t,{}", state_names(self.source.dimensions()).join(",")),
+        };
+        format!("name,{values},energy_error,status{}", if self.options.sky { ",ra,dec,distance" } else { "" })
     }
 
     fn push_csv(&self, members: &Members, member: usize, outcome: &OrbitOutcome, out: &mut Vec<u8>) {
+        let push = |out: &mut Vec<u8>, value: f64| {
+            out.push(b',');
+            // A parabola has no semi-major axis.
+            if !value.is_infinite() {
+                push_number(out, value);
+            }
+        };
         self.with_values(outcome, |values| {
+            let (state, sky) = values.split_at(self.width());
             out.reserve(26 * (values.len() + 3));
             push_text(out, &self.source.name(members, member));
-            for &value in [outcome.orbit.time].iter().chain(values).chain([&outcome.energy_error]) {
-                out.push(b',');
-                // A parabola has no semi-major axis.
-                if !value.is_infinite() {
-                    push_number(out, value);
-                }
-            }
+            [outcome.orbit.time]
+                .iter()
+                .chain(state)
+                .chain([&outcome.energy_error])
+                .for_each(|&value| push(out, value));
+            out.push(b',');
+            out.extend_from_slice(outcome.status.as_str().as_bytes());
+            sky.iter().for_each(|&value| push(out, value));
         });
-        out.push(b',');
-        out.extend_from_slice(outcome.status.as_str().as_bytes());
         out.push(b'\n');
     }
 

@@ -11,6 +11,18 @@ use crate::problem::Span;
 use crate::units::{JULIAN_DATES, LEAST_JULIAN_DATE, MJD_ZERO, MODIFIED_DATES, SPACE_AGE};
 
 pub(super) fn of(options: &OrbitOptions, source: &mut Source, context: &Context) -> Result<Span> {
+    if let Some(epoch) =
+        source.first_orbit.map(|orbit| orbit.time).filter(|_| options.is_solar() && !source.has_dates)
+    {
+        require!(
+            epoch > LEAST_JULIAN_DATE || MODIFIED_DATES.contains(&epoch),
+            "the planets' places depend on the date, but the orbits have no epochs that are dates; give them as JD, MJD or 2030-01-01"
+        );
+        source.has_dates = true;
+        if epoch < LEAST_JULIAN_DATE {
+            take_for_mjds(epoch, source, context);
+        }
+    }
     let Some(until) = &options.until else {
         let is_built_in = options.file.is_none() && options.states.is_none();
         require!(options.duration.is_some() || is_built_in, "give --duration or --until");
@@ -45,19 +57,23 @@ pub(super) fn of(options: &OrbitOptions, source: &mut Source, context: &Context)
     Ok(Span::Until(end))
 }
 
+fn take_for_mjds(epoch: f64, source: &mut Source, context: &Context) {
+    (source.has_dates, source.shift) = (true, MJD_ZERO);
+    context.listener.warn(
+        Concern::Input,
+        format!("epochs such as {epoch} are taken for MJDs, and written as Julian dates"),
+    );
+}
+
 fn settle_clock(until: &Value, counts_days: bool, source: &mut Source, context: &Context) {
-    let Some(epoch) = source.first().map(|orbit| orbit.time) else {
+    let Some(epoch) = source.first_orbit.map(|orbit| orbit.time) else {
         source.has_dates = until.is_date();
         return;
     };
     let end = until.number().ok().filter(|_| !until.is_date());
     let looks_julian = end.is_some_and(|end| JULIAN_DATES.contains(&end));
     if MODIFIED_DATES.contains(&epoch) && (until.is_date() || looks_julian && counts_days) {
-        (source.has_dates, source.shift) = (true, MJD_ZERO);
-        let note = format!(
-            "--until is a date, so epochs such as {epoch} are taken for MJDs, and written as Julian dates"
-        );
-        context.listener.warn(Concern::Input, note);
+        take_for_mjds(epoch, source, context);
     } else if counts_days || until.is_date() {
         source.has_dates =
             if counts_days { epoch > LEAST_JULIAN_DATE } else { JULIAN_DATES.contains(&epoch) };

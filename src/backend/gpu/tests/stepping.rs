@@ -12,6 +12,7 @@ use crate::backend::gpu::submission::{Dispatch, Submission};
 use crate::backend::gpu::tableau::TableauBuffers;
 use crate::backend::gpu::{Device, GpuOrbits};
 use crate::backend::{OrbitEngine, OrbitSystem, Precision, Schedule, Watch, reference};
+use crate::stepping::Ladder;
 use crate::stepping::{Activity, Clock, Control, Layout, Members};
 use crate::{Error, Method};
 
@@ -59,11 +60,16 @@ fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
             Arc::new(TableauBuffers::new(&device, &Method::default().scheme(false).tableau).unwrap());
         let (program, watch) = (Program { device, pipelines, tableau, layout }, Watch::default());
         let mut ends = std::collections::BTreeSet::new();
-        for control in [adaptive, Control { ladder: true, ..adaptive }, Control::FIXED] {
+        for control in [
+            adaptive,
+            Control { ladder: Ladder::Sizes, ..adaptive },
+            Control { ladder: Ladder::Aligned, ..adaptive },
+            Control::FIXED,
+        ] {
             let mut ensemble = DeviceEnsemble::new(&program, MEMBERS, Vec::new());
             let launch = |member: usize| {
                 let span = (0.37 + 0.013 * member as f64)
-                    * if member % 2 == 1 && !control.ladder { -1.0 } else { 1.0 };
+                    * if member % 2 == 1 && control.ladder != Ladder::Sizes { -1.0 } else { 1.0 };
                 Clock {
                     step: 0.031 * span,
                     pause: if member.is_multiple_of(5) { 0.5 } else { 1e9 },

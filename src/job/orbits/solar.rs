@@ -1,0 +1,109 @@
+//! The options that place orbits in the solar system.
+
+use super::members::Source;
+use crate::error::{Result, require};
+use crate::job::spec::OrbitOptions;
+use crate::job::subject::Context;
+use crate::problem::{Effect, Planets, Reference, Span};
+use crate::units::{Frame, Origin, Timeline, Units};
+
+/// In au.
+const USUAL_WITHIN: f64 = 0.05;
+/// In days. The planets move an asteroid by hundreds of km in it.
+const MONTH: f64 = 31.0;
+
+impl OrbitOptions {
+    pub(super) fn has_planets(&self) -> bool {
+        self.planets || !self.ephemeris.is_empty()
+    }
+
+    /// Whether states must be tied to the solar system, and so need dates, a frame and an origin.
+    pub(super) fn is_solar(&self) -> bool {
+        self.has_planets() || self.sky
+    }
+}
+
+pub(super) fn planets(options: &OrbitOptions, context: &mut Context) -> Result<Option<Planets>> {
+    for (flag, is_given) in
+        [("--approaches", options.approaches.is_some()), ("--within", options.within.is_some())]
+    {
+        require!(!is_given || options.has_planets(), "{flag} needs --planets");
+    }
+    require!(
+        options.within.is_none() || options.approaches.is_some() || context.lenient,
+        "--within needs --approaches"
+    );
+    if !options.has_planets() {
+        if !options.without.is_empty() {
+            context.doubt("--without means nothing without --planets".to_owned())?;
+        }
+        return Ok(None);
+    }
+    let mut planets = options.ephemeris.iter().fold(Planets::new(), Planets::ephemeris);
+    options.ephemeris.iter().for_each(|path| context.inputs.note(path));
+    for effect in options.without.iter().flat_map(|list| list.items(&[','])) {
+        planets = planets.without(effect.text()?.parse::<Effect>().map_err(|fault| fault.at("--without"))?);
+    }
+    let within = options.within.or(options.approaches.as_ref().map(|_| USUAL_WITHIN));
+    planets.opened()?;
+    Ok(Some(within.into_iter().fold(planets, Planets::approaches_within)))
+}
+
+/// The input's own frame and origin, or else the options'.
+pub(super) fn reference(options: &OrbitOptions, source: &Source, context: &Context) -> Result<Reference> {
+    if !options.is_solar() {
+        if options.frame.is_some() || options.origin.is_some() {
+            context.doubt("--frame and --origin mean nothing without --planets or --sky".to_owned())?;
+        }
+        return Ok(Reference::default());
+    }
+    let (frame, origin) = source.frame_and_origin();
+    let mut reference = Reference::named(frame, origin);
+    reference.check().map_err(|fault| fault.at("the input cannot be placed among the planets"))?;
+    reference.frame = agreed::<Frame>("--frame", options.frame, frame.map(|_| reference.frame))?;
+    reference.origin = agreed::<Origin>("--origin", options.origin, origin.map(|_| reference.origin))?;
+    Ok(reference)
+}
+
+fn agreed<T: Copy + Default + PartialEq + std::fmt::Display>(
+    flag: &str,
+    given: Option<T>,
+    stated: Option<T>,
+) -> Result<T> {
+    if let Some((given, stated)) = given.zip(stated) {
+        require!(
+            given == stated,
+            "{flag} is {given}, but the input says {stated}; it is only for states that do not say"
+        );
+    }
+    Ok(stated.or(given).unwrap_or_default())
+}
+
+/// For the summary.
+pub(super) fn describe(
+    options: &OrbitOptions,
+    source: &Source,
+    reference: &Reference,
+    span: Span,
+) -> Option<String> {
+    if options.has_planets() {
+        let names: Vec<String> = options.ephemeris.iter().map(|path| path.display().to_string()).collect();
+        let ephemeris =
+            if names.is_empty() { "the built-in ephemeris".to_owned() } else { names.join(" and ") };
+        let without: Vec<String> =
+            options.without.iter().flat_map(|list| list.items(&[','])).flat_map(|item| item.text()).collect();
+        let without =
+            if without.is_empty() { String::new() } else { format!(", without {}", without.join(", ")) };
+        let Reference { frame, origin, .. } = reference;
+        return Some(format!(
+            "among the planets, from {ephemeris}{without}; states are {frame}, from the {origin}"
+        ));
+    }
+    let first = source
+        .first_orbit
+        .filter(|_| options.potential.is_none() && source.has_epochs() && source.dimensions() == 3)?;
+    let is_long = span.length_and_end(first.time + source.shift, Timeline::Own).0.abs() > MONTH;
+    (is_long && source.units == Some(Units::SOLAR) && (first.mu / Units::SOLAR.sun() - 1.0).abs() < 2e-3).then(|| {
+        "note: only the Sun pulls here. The planets move a real asteroid by millions of km in ten years; --planets adds them".to_owned()
+    })
+}

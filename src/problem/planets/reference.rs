@@ -1,0 +1,69 @@
+//! From the user's frame and origin to the barycentric ICRF, and on to the sky.
+
+use std::array::from_fn;
+
+use super::bodies::{BODIES, EARTH, SPEED_OF_LIGHT, SUN};
+use super::table::{TIME_ZERO, Table};
+use crate::error::{Error, Result};
+use crate::problem::orbits::{Orbit, norm};
+use crate::units::{Frame, Origin};
+
+/// What states are relative to.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reference {
+    pub frame: Frame,
+    pub origin: Origin,
+    /// Why they cannot be placed in the solar system, if a file has said something else.
+    pub obstacle: Option<String>,
+}
+
+impl Reference {
+    pub fn named(frame: Option<&str>, origin: Option<&str>) -> Self {
+        let parsed =
+            || Ok::<_, Error>((frame.map(str::parse).transpose()?, origin.map(str::parse).transpose()?));
+        match parsed() {
+            Ok((frame, origin)) => {
+                Self { frame: frame.unwrap_or_default(), origin: origin.unwrap_or_default(), obstacle: None }
+            }
+            Err(fault) => Self { obstacle: Some(fault.to_string()), ..Self::default() },
+        }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.obstacle.clone().map_or(Ok(()), |cause| Err(Error::Input(cause)))
+    }
+
+    fn shift(&self, table: &Table, base: f64, offset: f64) -> [[f64; 3]; 2] {
+        if self.origin == Origin::Sun { table.state(SUN, base, offset) } else { [[0.0; 3]; 2] }
+    }
+
+    /// A position and a velocity in the barycentric ICRF.
+    pub fn barycentric(&self, table: &Table, orbit: &Orbit) -> [[f64; 3]; 2] {
+        let shift = self.shift(table, orbit.time - TIME_ZERO, 0.0);
+        let turned =
+            [orbit.position, orbit.velocity].map(|vector| self.frame.rotate(Frame::Equatorial, vector));
+        from_fn(|part| from_fn(|axis| turned[part][axis] + shift[part][axis]))
+    }
+
+    /// The way back, at the table's time `base + offset`.
+    pub fn own(&self, table: &Table, state: [[f64; 3]; 2], base: f64, offset: f64) -> [[f64; 3]; 2] {
+        let shift = self.shift(table, base, offset);
+        from_fn(|part| {
+            Frame::Equatorial.rotate(self.frame, from_fn(|axis| state[part][axis] - shift[part][axis]))
+        })
+    }
+
+    /// Right ascension, declination and distance from the Earth's centre, of where the light left the body.
+    pub fn sky(&self, table: &Table, orbit: &Orbit) -> [f64; 3] {
+        let [q, v] = self.barycentric(table, orbit);
+        let [sun, earth] = [SUN, EARTH].map(|body| table.state(body, orbit.time - TIME_ZERO, 0.0)[0]);
+        let from_sun: [f64; 3] = from_fn(|axis| q[axis] - sun[axis]);
+        // Over the light time, the Sun's pull alone gives the path to within metres.
+        let pull = BODIES[SUN].mu / norm(from_sun).powi(3);
+        let seen = |delay: f64| {
+            from_fn(|axis| q[axis] - earth[axis] - delay * (v[axis] + 0.5 * delay * pull * from_sun[axis]))
+        };
+        let [x, y, z] = (0..4).fold(seen(0.0), |line, _| seen(norm(line) / SPEED_OF_LIGHT));
+        [y.atan2(x).to_degrees().rem_euclid(360.0), z.atan2(x.hypot(y)).to_degrees(), norm([x, y, z])]
+    }
+}
