@@ -99,7 +99,7 @@ def as_catalogue(states: Any, mu: Any, units: str | None, potential: str | None 
 
 def _goes_by_position(table: Table, columns: _tables.Columns) -> bool:
     """Whether a DataFrame's names neither make an orbit nor contradict their order."""
-    if not hasattr(table, "iloc") or table.shape[-1] not in (2, 4, 6):
+    if not _tables.is_pandas(table) or table.shape[-1] not in (2, 4, 6):
         return False
     names = [name.lower() for name, _ in columns[: table.shape[-1]]]
     half = len(names) // 2

@@ -22,11 +22,16 @@ def unit_of(value: Any) -> str:
     return "" if unit is None or str(unit) == "dimensionless" else str(unit)
 
 
+def _is_interval(value: Any) -> bool:
+    """Whether it is astropy's TimeDelta."""
+    return hasattr(value, "jd1") and hasattr(value, "sec")
+
+
 def amount_and_unit(value: Any) -> tuple[Any, str]:
     """A unit that symconj does not know is left to its own package to take apart."""
     if isinstance(value, datetime.timedelta):
         return value.total_seconds(), "s"
-    if hasattr(value, "jd1") and hasattr(value, "sec"):
+    if _is_interval(value):
         return value.sec, "s"
     if getattr(getattr(value, "dtype", None), "kind", "") == "m":
         return np.asarray(value) / np.timedelta64(1, "s"), "s"
@@ -47,7 +52,7 @@ def amount_and_unit(value: Any) -> tuple[Any, str]:
 
 def _is_date(value: Any) -> bool:
     return isinstance(value, datetime.date | np.datetime64) or (
-        hasattr(value, "jd1") and hasattr(value, "tt")
+        hasattr(value, "jd1") and not _is_interval(value)
     )
 
 
@@ -62,11 +67,22 @@ def date_texts(value: Any) -> list[str] | None:
     kind = getattr(getattr(value, "dtype", None), "kind", "O")
     if kind not in "OM":
         return None
-    items = list(value) if np.ndim(value) == 1 else [value]
+    items = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value]
     if not any(map(_is_date, items)):
         return None
-    texts = [(date_texts(item) or [""])[0] if hasattr(item, "jd1") else str(item) for item in items]
-    return ["" if text in ("NaT", "None", "nan") else text for text in texts]
+    return list(map(_date_text, items))
+
+
+def _date_text(date: Any) -> str:
+    if hasattr(date, "jd1"):
+        return (date_texts(date) or [""])[0]
+    if not _is_date(date) or date != date:
+        return "" if date is None or date != date else str(date)
+    if getattr(date, "tzinfo", None):
+        return str(date)
+    # Python's calendar is Gregorian before 1582 too, unlike that of files.
+    days = (np.datetime64(date, "us") - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "D")
+    return f"JD{2451545 + float(days)!r}"
 
 
 def time_option(value: Any) -> Any:

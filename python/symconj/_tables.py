@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from ._arguments import Floats
-from ._quantities import amount_and_unit, date_texts
+from ._quantities import amount_and_unit, date_texts, unit_of
 
 Columns = list[tuple[str, Any]]
+
+
+def is_pandas(table: Any) -> bool:
+    return hasattr(table, "iloc") and not hasattr(table, "colnames")
 
 
 def columns_of(table: Any) -> Columns | None:
@@ -17,7 +21,7 @@ def columns_of(table: Any) -> Columns | None:
         return [(name, table[name]) for name in table.colnames]
     if names := getattr(getattr(table, "dtype", None), "names", None):
         return [(name, table[name]) for name in names]
-    if isinstance(table, Mapping) or hasattr(table, "iloc") and hasattr(table, "items"):
+    if isinstance(table, Mapping) or is_pandas(table):
         columns = list(table.items())
     elif hasattr(table, "columns"):
         columns = [(name, table[name]) for name in getattr(table, "column_names", table.columns)]
@@ -30,7 +34,7 @@ def columns_of(table: Any) -> Columns | None:
         (f"{name[0]} [{name[-1]}]" if isinstance(name, tuple) else str(name), values)
         for name, values in columns
     ]
-    return columns + _index(table) if hasattr(table, "iloc") and np.ndim(table) == 2 else columns
+    return columns + _index(table) if is_pandas(table) and np.ndim(table) == 2 else columns
 
 
 def _index(frame: Any) -> Columns:
@@ -46,9 +50,11 @@ def _cells(values: Any) -> tuple[Floats | list[str], str]:
     """A column's cells and its unit. A missing number is NaN, and a missing text is empty."""
     if (dates := date_texts(values)) is not None:
         return dates, ""
-    amounts, unit = amount_and_unit(
-        np.stack(values) if isinstance(values, list) and hasattr(values[0], "unit") else values
-    )
+    is_loose = isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object)
+    if is_loose and (unit := unit_of(list(values))):
+        parts = [amount_and_unit(value.to(unit)) for value in values]
+        return np.array([float(amount) for amount, _ in parts]), parts[0][1]
+    amounts, unit = amount_and_unit(values)
     array = np.atleast_1d(np.asarray(amounts))
     missing = np.asarray(amounts.isna()) if hasattr(amounts, "isna") else np.ma.getmask(amounts)
     if array.ndim > 1:

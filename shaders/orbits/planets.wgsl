@@ -58,7 +58,7 @@ fn v_sub(a: Vector, b: Vector) -> Vector { return Vector(c_sub(a.x, b.x), c_sub(
 fn v_add(a: Vector, b: Vector) -> Vector { return Vector(c_add(a.x, b.x), c_add(a.y, b.y), c_add(a.z, b.z)); }
 fn rough_length(a: Point) -> f32 { return sqrt(f32(rough_square(a, 1.0))); }
 
-fn kicked(u: Vector, q: Vector, node: Number, weight: Number, start: Start) -> Vector {
+fn kicked(u: Vector, q: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {
     let records = records_at(start.time, c_scale(node, start.h));
     var pull = Vector();
     var from_sun = Vector();
@@ -82,9 +82,8 @@ fn kicked(u: Vector, q: Vector, node: Number, weight: Number, start: Start) -> V
     margin = lesser(margin, sub(nearest, widen(clearance * clearance)));
 
     let scaled = c_scale(weight, start.kick_scale);
-    // In the middle of the kick, which keeps a symmetric method symmetric.
-    let midway = v_times_add(pull, c_scale(scaled, HALF), v_offset(u, start.u));
-    let velocity = v_sub(v_times_add(midway, c_real(inverse(start.h)), Vector()), place(record_of(records, SUN_VELOCITY)));
+    let ahead = v_times_add(pull, c_scale(scaled, widen(lead)), v_offset(u, start.u));
+    let velocity = v_sub(v_times_add(ahead, c_real(inverse(start.h)), Vector()), place(record_of(records, SUN_VELOCITY)));
     let small = corrections(from_sun, velocity, from_earth, place(record_of(records, EARTH_POLE)));
     return v_times_add(v_add(pull, small), scaled, u);
 }
@@ -116,7 +115,7 @@ fn may_hold_event(member: u32, step: Step) -> bool {
         suspect |= less(last.distance, surface)
             || (mean - stray < 1.001 * narrow(greater(ephemeris[WITHIN], surface)) && (is_closest || may_wobble));
         if body == SUN {
-            let outer = ephemeris[OUTER_RADIUS];
+            let outer = ephemeris[FARTHEST];
             let is_farthest = less(ZERO, first.rate) && !less(ZERO, last.rate);
             suspect |= less(outer, last.distance) || (is_farthest && less(outer, widen(1.001 * (mean + stray))));
         }

@@ -37,7 +37,8 @@ fn run_rows(start: Start, first: u32, end: u32) -> Increment {
         for (; index <= last; index++) {
             dq = v_times_add(v_offset(du, start.u), stage_drift(index), dq);
             if CLOSES_WITH_KICK || index < last || opens {
-                du = kicked(du, v_offset(dq, start.q), stage_node(index), stage_kick(index), start);
+                let lead = select(select(0.5, 1.0, index == last), 0.0, opens);
+                du = kicked(du, v_offset(dq, start.q), stage_node(index), stage_kick(index), lead, start);
             }
         }
         stages_done += index - first_stage(row);

@@ -15,7 +15,8 @@ pub(crate) enum Force {
     Kepler,
     /// From the position, with an output for each axis.
     Tape(Arc<Tape>),
-    /// It depends on the velocity, so its rows share no opening kick.
+    /// Its small terms depend on the velocity. That is taken before a row's opening kick, after its closing
+    /// one, and in the middle of the others, which keeps a symmetric method symmetric.
     Planets(Arc<PlanetaryForce>),
 }
 

@@ -18,7 +18,11 @@ impl Integrator {
     /// One member or many: with few, the rows of an extrapolation go across lanes.
     pub(super) fn method_for_orbits(&self, has_planets: bool) -> Result<Method> {
         if has_planets && (self.method.is_none() || !self.is_method_chosen) {
-            return Method::named("x12");
+            return Method::named(if self.tolerance_in_force().is_some_and(|tolerance| tolerance > 1e-11) {
+                "x8"
+            } else {
+                "x10"
+            });
         }
         self.chosen_or(match self.tolerance_in_force() {
             // Fixed steps are for long runs, where a symplectic method keeps the energy level.

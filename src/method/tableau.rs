@@ -121,17 +121,6 @@ impl Tableau {
         Self { rows: rows.collect(), estimate_order: Some(order + 1) }
     }
 
-    /// The same method, with each row's opening kick as a stage of its own.
-    pub fn with_own_openings(&self) -> Self {
-        let mut tableau = self.clone();
-        for Row { flows, .. } in tableau.rows.iter_mut().filter(|_| self.opens_with_kick()) {
-            flows
-                .stages
-                .insert(0, Stage { drift: Complex64::ZERO, kick: std::mem::take(&mut flows.opening_kick) });
-        }
-        tableau
-    }
-
     pub fn is_real(&self) -> bool {
         self.rows.iter().all(|row| row.flows.is_real())
     }

@@ -3,6 +3,7 @@
 
 use std::array::from_fn;
 
+use super::Real;
 use super::crossing::illinois;
 use crate::problem::planets::bodies::{BODIES, EARTH, MOON, SUN};
 use crate::problem::planets::table::Table;
@@ -34,8 +35,9 @@ pub(crate) struct Perturbers {
 }
 
 /// A bound on the speed at which a member at this barycentric `radius` meets a body there.
-pub(crate) fn closing_speed(radius: f64, speed: f64) -> f64 {
-    speed + (2.0 * BODIES[SUN].mu / radius.max(BODIES[SUN].radius)).sqrt()
+#[inline(always)]
+pub(crate) fn closing_speed<T: Real>(radius: T, speed: T) -> T {
+    speed + (radius.splat(2.0 * BODIES[SUN].mu) / radius.max(radius.splat(BODIES[SUN].radius))).sqrt()
 }
 
 /// A member as seen from a body.

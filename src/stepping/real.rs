@@ -19,6 +19,7 @@ pub(crate) trait Real:
     fn splat(self, value: f64) -> Self;
     fn splat_count(self, count: u32) -> Self::Count;
     fn abs(self) -> Self;
+    fn sqrt(self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     /// For a base that is not negative.
@@ -53,6 +54,9 @@ impl Real for f64 {
     }
     fn abs(self) -> Self {
         self.abs()
+    }
+    fn sqrt(self) -> Self {
+        self.sqrt()
     }
     fn min(self, other: Self) -> Self {
         self.min(other)

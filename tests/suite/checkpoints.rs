@@ -254,6 +254,22 @@ fn version_1_checkpoints_of_every_kind_reach_that_releases_results() {
     }
 }
 
+/// Commit 116a5d1 wrote this partway through a circle of 7,000 km in metres, which it took for km. Never
+/// make it again.
+#[test]
+fn a_version_1_run_whose_input_was_misread_starts_again() {
+    let desk = Desk::new();
+    for file in ["metres.ckpt", "metres.csv.partial"] {
+        desk.write(file, std::fs::read(data(&format!("checkpoint_v1/{file}"))).unwrap());
+    }
+    assert!(desk.ok("resume metres.ckpt").err.contains("ignored some of what its input declares"));
+    let rows = cells(&desk.text("metres.csv"));
+    assert_eq!(rows.len(), 3);
+    assert!(
+        rows.iter().all(|row| (numbers(&row[2..3])[0].hypot(numbers(&row[3..4])[0]) - 7000.0).abs() < 0.01)
+    );
+}
+
 /// Python wrote this partway through x″ = −k·x, with arrays for the states and k. Never make it again.
 #[test]
 fn a_version_2_checkpoint_still_opens() {

@@ -17,11 +17,13 @@ mod kepler;
 mod methods;
 #[cfg(feature = "cli")]
 mod options;
+mod planets;
 mod potentials;
 mod radii;
 mod readers;
 mod real_catalogues;
 mod round_off;
+mod spk;
 mod step_control;
 mod units;
 mod verdicts;

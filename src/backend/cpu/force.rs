@@ -36,14 +36,10 @@ pub(super) trait ForceKernel<S: Simd, const D: usize, const COMPLEX: bool> {
     /// Starts a step. Kicks are scaled by h², because velocities are carried as h·v.
     fn begin(&mut self, vector: usize, start: &Start<S>);
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>);
-    /// For a force that needs the velocity: what the row has added to h·v, and the coming kick's weight.
+    /// For a force that needs the velocity: what the row has added to h·v, and the share of h² times the
+    /// force that is still to be added where the velocity is taken.
     #[inline(always)]
-    fn prepare_velocity(
-        &mut self,
-        _vector: usize,
-        _du: &[Number<S, COMPLEX>; D],
-        _weight: Number<S, COMPLEX>,
-    ) {
+    fn prepare_velocity(&mut self, _vector: usize, _du: &[Number<S, COMPLEX>; D], _lead: Number<S, COMPLEX>) {
     }
     /// Lowers `margins` to each vector's distance from a branch cut.
     fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]);

@@ -16,6 +16,7 @@ mod number;
 mod orbits;
 mod pack;
 mod peak;
+mod places;
 mod planets;
 mod program;
 mod row;

@@ -96,6 +96,12 @@ impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
         }
     }
 
+    /// In real arithmetic, takes the result from elsewhere instead.
+    #[inline(always)]
+    pub fn settle(&mut self, result: Lanes<S>) {
+        self.size = result;
+    }
+
     /// All that is left after the first root.
     #[inline(always)]
     pub fn finished(mut self) -> Number<S, COMPLEX> {

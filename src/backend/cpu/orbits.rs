@@ -11,7 +11,9 @@ use super::step::spread_width;
 use super::{PACK, lane_count, with_simd};
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
 use crate::error::Result;
-use crate::stepping::{Control, Member, Members};
+use crate::stepping::control::TOP_RUNG;
+use crate::stepping::perturbers::Perturbers;
+use crate::stepping::{Clock, Control, Member, Members};
 
 /// Stages between two looks at the monitor: a few milliseconds of work.
 const STAGES_PER_LOOK: usize = 20_000;
@@ -28,19 +30,41 @@ impl CpuOrbits {
         Self { system, level: Level::new() }
     }
 
-    fn run<S: Simd>(&self, simd: S, members: &mut Members, control: &Control, watch: &Watch) {
-        let running = members.clocks.iter().filter(|clock| clock.is_running()).count();
+    /// How far on a member is, if it is running, in the direction of its run and on a scale that all share.
+    fn reach(&self, member: &Member) -> Option<f64> {
+        let since = |perturbers: &Perturbers| member.coefficients[perturbers.slot] + member.clock.elapsed;
+        let time = self.system.force.perturbers().map_or(0.0, since);
+        member.clock.is_running().then_some(time * member.clock.span.signum())
+    }
+
+    /// Members that share the bodies' places go through one stretch of time after another, so that the
+    /// places that they need stay in the cache.
+    fn next_horizon(&self, members: &mut Members) -> Option<f64> {
+        if self.system.force.perturbers().is_none() {
+            return members.clocks.iter().any(Clock::is_running).then_some(f64::INFINITY);
+        }
+        let last = members.iter().filter_map(|member| self.reach(&member)).reduce(f64::min)?;
+        Some(((last / TOP_RUNG).floor() + 1.0) * TOP_RUNG)
+    }
+
+    /// Takes each running member to its stop, or to the `horizon` of its [`reach`](Self::reach).
+    fn run<S: Simd>(&self, simd: S, members: &mut Members, horizon: f64, control: &Control, watch: &Watch) {
+        let is_due = |member: &Member| self.reach(member).is_some_and(|reach| reach < horizon);
+        let running = members.iter().filter(is_due).count();
         // A second core helps only once the first has more than one vector to work on.
         let lanes_needed = running * spread_width(simd, &self.system.scheme.tableau).unwrap_or(1);
         let stages =
             members.clocks.iter().map(|clock| clock.steps_ahead(control) * self.system.scheme.kicks as f64);
         let threads = if stages.sum::<f64>() < STAGES_TO_SHARE { 1 } else { rayon::current_num_threads() };
         let workers = lanes_needed.div_ceil(2 * lane_count(simd)).min(running).min(threads);
-        let queue = Mutex::new(members.iter().filter(|member| member.clock.is_running()));
+        let queue = Mutex::new(members.iter().filter(is_due));
         let work = || {
             let quota = running.div_ceil(workers).min(PACK * lane_count(simd));
-            let mut worker =
-                Worker { members: Vec::new(), pack: Pack::new(simd, &self.system), progress_offset: 0.0 };
+            let mut worker = Worker {
+                members: Vec::new(),
+                pack: Pack::new(simd, &self.system, horizon),
+                progress_offset: 0.0,
+            };
             let steps_per_look = (STAGES_PER_LOOK / self.system.scheme.kicks).max(1);
             worker.work(quota, steps_per_look, &|| queue.lock().ok()?.next(), control, watch);
         };
@@ -121,7 +145,9 @@ impl<'a, S: Simd> Worker<'a, '_, S> {
 
 impl OrbitEngine for CpuOrbits {
     fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
-        with_simd!(self.level, simd => self.run(simd, members, control, watch));
+        while let Some(horizon) = self.next_horizon(members).filter(|_| !watch.is_cancelled()) {
+            with_simd!(self.level, simd => self.run(simd, members, horizon, control, watch));
+        }
         Ok(())
     }
 }
@@ -131,7 +157,6 @@ mod tests {
     use super::*;
     use crate::Method;
     use crate::backend::reference::ReferenceOrbits;
-    use crate::stepping::Clock;
 
     /// The baseline staggers its roots on every machine, and does so by the number of vectors.
     #[test]

@@ -16,6 +16,8 @@ use crate::stepping::{Clock, Control, Member, Real, add_compensated};
 pub(super) struct Pack<'a, S: Simd> {
     simd: S,
     system: &'a OrbitSystem,
+    /// A member among the planets leaves its lane once the table's time, signed like its run, is this.
+    horizon: f64,
     kernel: Box<dyn StepKernel<S> + 'a>,
     clocks: [Clock<Vector<S>>; PACK],
     /// Its values are the members' present states.
@@ -31,7 +33,7 @@ pub(super) struct Pack<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Pack<'a, S> {
-    pub fn new(simd: S, system: &'a OrbitSystem) -> Self {
+    pub fn new(simd: S, system: &'a OrbitSystem, horizon: f64) -> Self {
         let (layout, zero) = (system.layout(), Lanes::<S>::splat(simd, 0.0));
         let zeros = vec![[zero; PACK]; layout.width];
         let mut start = Start::new(simd, layout.width, layout.coefficients);
@@ -40,6 +42,7 @@ impl<'a, S: Simd> Pack<'a, S> {
         Self {
             simd,
             system,
+            horizon,
             kernel: kernel(simd, system),
             clocks: [Clock::new(Vector(zero)); PACK],
             start,
@@ -106,8 +109,19 @@ impl<'a, S: Simd> Pack<'a, S> {
             Some(perturbers) => Some(self.near_a_body(perturbers, members)),
             None => (!self.system.events.is_empty()).then(|| self.suspects(vectors)),
         };
-        vectorized!(self.simd, self.conclude(vectors, suspects.as_ref(), control))
-            & (u64::MAX >> (64 - members))
+        let stopped = vectorized!(self.simd, self.conclude(vectors, suspects.as_ref(), control));
+        let beyond =
+            self.system.force.perturbers().map_or(0, |perturbers| self.beyond_horizon(perturbers, members));
+        (stopped | beyond) & (u64::MAX >> (64 - members))
+    }
+
+    fn beyond_horizon(&self, perturbers: &Perturbers, members: usize) -> u64 {
+        let (lanes, epochs) = (lane_count(self.simd), &self.start.coefficients[perturbers.slot]);
+        let is_beyond = |k: usize, lane: usize| {
+            (epochs[k][lane] + self.clocks[k].elapsed.0[lane]) * self.clocks[k].span.0[lane].signum()
+                >= self.horizon
+        };
+        (0..members).map(|member| u64::from(is_beyond(member / lanes, member % lanes)) << member).sum()
     }
 
     /// Separate passes overlap better.

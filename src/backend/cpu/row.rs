@@ -95,7 +95,8 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
             self.margins[k] = one.re;
             self.force.begin(k, start);
             if self.opens_with_kick {
-                self.force.prepare(k, &state.position(), Number::real(time));
+                self.force.prepare(k, &state.position(), if F::TIMED { Number::real(time) } else { zero });
+                self.force.prepare_velocity(k, &[zero; D], zero);
             }
         }
         if self.opens_with_kick {
@@ -117,20 +118,31 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
     ) {
         let vectors = vectors.min(PACK);
         let zero = Number::splat(self.simd, Complex64::ZERO);
+        let shares = [0.5, 1.0].map(|share| Lanes::<S>::splat(self.simd, share));
+        let lead = {
+            #[inline(always)]
+            |index: usize, k: usize| {
+                if F::NEEDS_VELOCITY {
+                    stage(index, k).kick.scale(shares[usize::from(index == drifts)])
+                } else {
+                    zero
+                }
+            }
+        };
         for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-            let (stage, next) = (stage(0, k), stage(usize::from(F::NEEDS_VELOCITY), k));
+            let (stage, lead) = (stage(0, k), lead(1, k));
             for axis in 0..D {
                 state.dq[axis].set(zero);
                 state.du[axis].set(stage.kick * state.opening_force[axis]);
             }
-            Self::drift_and_prepare(&mut self.force, k, state, &stage, next.kick);
+            Self::drift_and_prepare(&mut self.force, k, state, &stage, lead);
         }
         for index in 1..drifts {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
             for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-                let (stage, next) = (stage(index, k), stage(index + usize::from(F::NEEDS_VELOCITY), k));
+                let (stage, lead) = (stage(index, k), lead(index + 1, k));
                 self.force.kick(k, &state.position(), stage.kick, &mut state.du);
-                Self::drift_and_prepare(&mut self.force, k, state, &stage, next.kick);
+                Self::drift_and_prepare(&mut self.force, k, state, &stage, lead);
             }
         }
         if self.closes_with_kick {
@@ -147,11 +159,11 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
         k: usize,
         state: &mut RowState<S, D, COMPLEX>,
         stage: &StageLanes<S, COMPLEX>,
-        next_kick: Number<S, COMPLEX>,
+        lead: Number<S, COMPLEX>,
     ) {
         state.drift(stage.drift);
         let time = if F::TIMED { stage.node.scale(state.h).offset(state.time) } else { stage.node };
         force.prepare(k, &state.position(), time);
-        force.prepare_velocity(k, &state.du, next_kick);
+        force.prepare_velocity(k, &state.du, lead);
     }
 }

@@ -166,7 +166,9 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
     fn boxed(simd: S, system: &'a OrbitSystem, force: F) -> Box<dyn StepKernel<S> + 'a> {
         let tableau = &*system.scheme.tableau;
         let stage_lists: Vec<_> = (0..tableau.rows.len()).map(|row| stage_list(tableau, row)).collect();
-        let spread = spread_width(simd, tableau).map(|width| Spread::new(simd, &stage_lists, width, system));
+        let spread = spread_width(simd, tableau)
+            .filter(|_| !F::NEEDS_VELOCITY)
+            .map(|width| Spread::new(simd, &stage_lists, width, system));
         let (kernel, totals) =
             (RowKernel::new(simd, force, tableau), [Total::new(Lanes::<S>::splat(simd, 0.0)); PACK]);
         Box::new(Self { tableau, stage_lists, kernel, spread, totals })

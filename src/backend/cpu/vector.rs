@@ -49,6 +49,10 @@ impl<S: Simd> Real for Vector<S> {
         Self(self.0.abs())
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
         Self(self.0.min(other.0))
     }

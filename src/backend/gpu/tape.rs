@@ -43,7 +43,7 @@ pub(super) fn force(tape: &Tape) -> String {
     let [loader, body, force] = parts(tape, "load_coefficients", |axis| format!("q.{}", AXES[axis]));
     format!(
         "{loader}fn kick_scale(h_squared: Real) -> Real {{ return h_squared; }}\n\
-         fn kicked(u: Vector, q: Vector, node: Number, weight: Number, start: Start) -> Vector {{\n    \
+         fn kicked(u: Vector, q: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {{\n    \
          let time = c_offset(c_scale(node, start.h), start.time);\n{body}    \
          return v_times_add({force}, c_scale(weight, start.kick_scale), u);\n}}"
     )

@@ -52,8 +52,16 @@ pub(super) fn force(
         let factor = -BODIES[body].mu / (z * z.sqrt());
         (pull, nearest) = (from_fn(|axis| pull[axis] + factor * apart[axis]), nearest.min(z.re));
     }
-    let midway = from_fn(|axis| start.values[3 + axis] + gained[axis] + 0.5 * tau * pull[axis]);
-    let inputs = [minus(q, SUN), minus(midway, SUN_VELOCITY), minus(q, EARTH), place(EARTH_POLE)];
+    let is_at = |time: f64| (offset - time).norm() <= 1e-9 * h.abs();
+    let lead = if is_at(0.0) {
+        0.0
+    } else if is_at(h) {
+        1.0
+    } else {
+        0.5
+    };
+    let velocity = from_fn(|axis| start.values[3 + axis] + gained[axis] + lead * tau * pull[axis]);
+    let inputs = [minus(q, SUN), minus(velocity, SUN_VELOCITY), minus(q, EARTH), place(EARTH_POLE)];
     let (small, margin) = evaluate(corrections, inputs.as_flattened(), Complex64::ZERO, start.coefficients);
     let [radius, speed] = [0, 3].map(|first| norm(from_fn(|axis| start.values[first + axis])));
     let clearance = perturbers.clearance * h * closing_speed(radius, speed);

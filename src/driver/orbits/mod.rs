@@ -76,10 +76,9 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
         integrator.method_for_orbits(problem.planets.is_some())?,
         integrator.tolerance_in_force(),
     );
-    let mut scheme = method.scheme(tolerance.is_some());
+    let scheme = method.scheme(tolerance.is_some());
     let mut control = integrator.control(&scheme)?;
     if problem.planets.is_some() {
-        scheme.tableau = Arc::new(scheme.tableau.with_own_openings());
         control = SolarSystem::control(control, &scheme);
     }
     let (dynamics, kicks) = (dynamics(integrator, problem, &scheme)?, scheme.kicks);

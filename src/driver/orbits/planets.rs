@@ -39,6 +39,7 @@ fn farthest_from_a_kick(scheme: &Scheme) -> f64 {
         .filter(|(stage, _)| stage.kick.norm() > 0.0)
         .map(|(_, node)| node.re.clamp(0.0, 1.0))
         .collect();
+    nodes.extend(scheme.tableau.opens_with_kick().then_some(0.0));
     nodes.sort_by(f64::total_cmp);
     let ends = nodes.first().into_iter().copied().chain(nodes.last().map(|last| 1.0 - last));
     nodes.windows(2).map(|pair| 0.5 * (pair[1] - pair[0])).chain(ends).fold(0.0, f64::max)

@@ -55,10 +55,10 @@ pub(super) fn is_units_row(cells: &Cells) -> bool {
             || TimeScale::named(label).is_some()
             || ["jd", "mjd"].contains(&&*folded(label))
     };
-    let count = labels().filter(is_label).count();
+    // A speed is sign enough by itself.
+    let count: usize = labels().filter(is_label).map(|label| 1 + usize::from(label.contains('/'))).sum();
     (count >= 2 || count == 1 && cells.len() > 1 && labels().count() == 1 && !labels().eq(["y"]))
-        && (2 * count >= labels().count()
-            || labels().filter(|label| label.contains('/')).count() >= 2 && labels().count() <= 4 * count)
+        && 2 * count >= labels().count()
         && labels().all(|label| label == "1" || try_number(label, false).is_none())
 }
 

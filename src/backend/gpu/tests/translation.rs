@@ -9,8 +9,32 @@ use crate::backend::gpu::fft::FftPlan;
 use crate::backend::gpu::shader::Shader;
 use crate::backend::gpu::submission::Settings;
 use crate::backend::gpu::{fields, orbits};
+use crate::backend::{Force, OrbitSystem, PlanetaryForce};
+use crate::formula::{Scope, compile};
+use crate::problem::planets::corrections::{INPUTS, OBLATENESS, OUTGASSING};
+use crate::problem::planets::table::Table;
 use crate::stepping::Layout;
-use crate::{Grid, Precision};
+use crate::stepping::perturbers::Perturbers;
+use crate::{Grid, Planets, Precision};
+
+fn among_planets(method: &str) -> OrbitSystem {
+    let scope = Scope { inputs: &INPUTS, parameters: &[&OBLATENESS[..], &OUTGASSING].concat(), shared: &[] };
+    let corrections = compile(Planets::new().corrections(true).iter(), &scope).unwrap().0;
+    let (table, slot) = (Table { first: 0, periods: Vec::new() }, corrections.slots);
+    let perturbers = Perturbers {
+        table,
+        count: 27,
+        slot,
+        clearance: 0.1,
+        within: 0.0,
+        inner_radius: 0.0,
+        outer_radius: 1.0,
+    };
+    OrbitSystem {
+        force: Force::Planets(PlanetaryForce { perturbers, corrections }.into()),
+        ..system(method, 3, None)
+    }
+}
 
 fn every_variant(dialect: Dialect) -> Vec<String> {
     let everything =
@@ -23,6 +47,7 @@ fn every_variant(dialect: Dialect) -> Vec<String> {
             orbits::source(&system(method, dimensions, potential), dialect, potential.and(Some(1 << 14)))
         }));
     }
+    sources.extend(["t2", "x10"].map(|method| orbits::source(&among_planets(method), dialect, None)));
     for (shape, power) in [(&[128][..], 1), (&[8192], 2), (&[250, 96], 3), (&[30, 32, 2], 5)] {
         sources.push(fields::source(
             &FftPlan::new(&Grid::new(shape).unwrap(), 1024).unwrap(),
