@@ -26,6 +26,15 @@ pub(crate) struct PlanetaryForce {
     pub perturbers: Perturbers,
     /// From [`INPUTS`](crate::problem::planets::corrections::INPUTS), with an output for each axis.
     pub corrections: Tape,
+    /// The same without the Earth's figure, for a member that is far enough not to feel it.
+    pub far_corrections: Tape,
+}
+
+impl PlanetaryForce {
+    /// From a tape with the outputs of both.
+    pub fn new(perturbers: Perturbers, both: &Tape) -> Self {
+        Self { perturbers, corrections: both.with_outputs(0..3), far_corrections: both.with_outputs(3..6) }
+    }
 }
 
 impl Force {

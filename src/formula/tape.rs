@@ -110,6 +110,11 @@ impl Op {
 }
 
 impl Tape {
+    /// With only these of its outputs, and the same coefficients.
+    pub fn with_outputs(&self, outputs: std::ops::Range<usize>) -> Self {
+        Self { outputs: self.outputs[outputs].to_vec(), ..self.clone() }.without_dead_ops()
+    }
+
     /// The value of every operation, in any arithmetic.
     pub fn run<T>(
         &self,

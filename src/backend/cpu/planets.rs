@@ -14,11 +14,15 @@ use super::places::{Memo, Places, Slots, load};
 use super::vector::Vector;
 use super::{Column, Lanes, PACK, lane_count, vectorized};
 use crate::backend::PlanetaryForce;
-use crate::problem::planets::bodies::{BODIES, EARTH, MAJOR_BODIES, SUN};
+use crate::problem::planets::bodies::{BODIES, EARTH, SUN};
 use crate::problem::planets::table::{EARTH_POLE, SUN_VELOCITY};
 use crate::stepping::perturbers::{SOFTENING, closing_speed};
 
 const MOST_LANES: usize = 8;
+/// In au. Further from the Earth, its figure is under 1e-13 of the Sun's pull.
+const NEAR: f64 = 0.1;
+/// The slots of the Sun and of the planets out to Saturn, whose pulls need all their digits.
+const STRONG_SLOTS: usize = 8;
 
 type Position<S, const COMPLEX: bool> = [Number<S, COMPLEX>; 3];
 /// One member's distances from the bodies, on their way to the power −3. A vector has at least two lanes.
@@ -39,6 +43,9 @@ struct Visitors<S: Simd, const COMPLEX: bool> {
     offset: Number<S, COMPLEX>,
     du: [Number<S, COMPLEX>; 3],
     lead: Number<S, COMPLEX>,
+    /// Where the memo has each lane's time, and the least real part of a squared distance from a body.
+    entries: [Option<u32>; MOST_LANES],
+    nearest: Lanes<S>,
     /// Of the point masses.
     pull: [Number<S, COMPLEX>; 3],
 }
@@ -52,7 +59,9 @@ pub(super) struct PlanetsKernel<'a, S: Simd, const COMPLEX: bool> {
     vectors: [Visitors<S, COMPLEX>; PACK],
     /// For each lane of one vector.
     powers: [Powers<S, COMPLEX>; MOST_LANES],
-    corrections: Interpreter<S, COMPLEX>,
+    /// The corrections, in full and far from the Earth.
+    near: Interpreter<S, COMPLEX>,
+    far: Interpreter<S, COMPLEX>,
 }
 
 impl<'a, S: Simd, const COMPLEX: bool> PlanetsKernel<'a, S, COMPLEX> {
@@ -80,9 +89,12 @@ impl<'a, S: Simd, const COMPLEX: bool> PlanetsKernel<'a, S, COMPLEX> {
             offset: zero,
             du: [zero; 3],
             lead: zero,
+            entries: [None; MOST_LANES],
+            nearest: real,
             pull: [zero; 3],
         };
-        let corrections = Interpreter::new(simd, &force.corrections);
+        let [near, far] =
+            [&force.corrections, &force.far_corrections].map(|tape| Interpreter::new(simd, tape));
         Self {
             simd,
             force,
@@ -90,83 +102,108 @@ impl<'a, S: Simd, const COMPLEX: bool> PlanetsKernel<'a, S, COMPLEX> {
             memo: Memo::new(),
             vectors: [vector; PACK],
             powers: [[PendingPower::new(zero); _]; _],
-            corrections,
+            near,
+            far,
         }
     }
 
-    /// Kept out of line, so that a row has one copy of it. Each pass is short, so that the processor overlaps
-    /// many members' waits for memory and for roots.
+    /// The point masses' pull, and the inputs of the far corrections. Returns whether any member is near a body.
+    ///
+    /// It is kept out of line, so that a row has one copy of it. Each pass is short, so that the processor
+    /// overlaps many members' waits for memory and for roots.
     #[inline(never)]
-    fn attract(&mut self, margins: &mut [Lanes<S>]) {
+    fn attract(&mut self, margins: &mut [Lanes<S>]) -> bool {
         let Self {
-            simd,
-            force: PlanetaryForce { perturbers, .. },
-            masses,
-            memo,
-            vectors,
-            powers,
-            corrections,
+            simd, force: PlanetaryForce { perturbers, .. }, masses, memo, vectors, powers, far, ..
         } = self;
-        let (simd, lanes, mut entries) = (*simd, lane_count(*simd), [[None; MOST_LANES]; PACK]);
-        memo.make_room(PACK * lanes);
+        let (simd, mut any_is_near) = (*simd, false);
+        memo.make_room(PACK * lane_count(simd));
         vectorized!(simd, {
-            for (vector, entries) in vectors.iter().zip(&mut entries).take(margins.len()) {
+            for vector in vectors.iter_mut().take(margins.len()) {
                 for lane in 0..lane_count(simd) {
                     // An empty lane has NaN.
-                    if !vector.q[0].re[lane].is_nan() {
-                        entries[lane] = Some(memo.entry(
+                    vector.entries[lane] = match vector.q[0].re[lane].is_nan() {
+                        true => None,
+                        false => Some(memo.entry(
                             simd,
                             &perturbers.table,
                             vector.base[lane],
                             vector.offset.lane(lane),
-                        ) as u32);
-                    }
+                        ) as u32),
+                    };
                 }
             }
             for (k, (vector, margin)) in vectors.iter_mut().zip(margins).enumerate() {
-                let (mut nearest, mut marks) = (*margin, [[vector.offset; 3]; 4]);
+                vector.nearest = Lanes::<S>::splat(simd, SOFTENING);
                 for lane in 0..lane_count(simd) {
-                    if let Some(entry) = entries[k][lane] {
-                        let softening = &masses[vector.own_body[lane]][1];
-                        nearest[lane] = begin_powers(
-                            simd,
-                            &vector.q,
-                            lane,
-                            memo.places(entry as usize),
-                            softening,
-                            &mut powers[lane],
-                        );
-                    }
+                    let Some(entry) = vector.entries[lane] else { continue };
+                    let (places, softening) =
+                        (memo.places(entry as usize), &masses[vector.own_body[lane]][1]);
+                    vector.nearest[lane] =
+                        begin_powers(simd, &vector.q, lane, places, softening, &mut powers[lane]);
                 }
                 for lane in 0..lane_count(simd) {
-                    if entries[k][lane].is_some() {
+                    if vector.entries[lane].is_some() {
                         take_roots(simd, &masses[vector.own_body[lane]][0], &mut powers[lane]);
                     }
                 }
                 for lane in 0..lane_count(simd) {
-                    let Some(entry) = entries[k][lane] else { continue };
-                    let places = memo.places(entry as usize);
-                    let pull = sum_pulls(simd, &vector.q, lane, places, &powers[lane]);
+                    let Some(entry) = vector.entries[lane] else { continue };
+                    let pull = sum_pulls(simd, &vector.q, lane, memo.places(entry as usize), &powers[lane]);
                     for axis in 0..3 {
                         put(&mut vector.pull[axis], lane, pull[axis]);
-                        for (mark, slot) in marks.iter_mut().zip([SUN, SUN_VELOCITY, EARTH, EARTH_POLE]) {
-                            let im = if COMPLEX { places[3 + axis].0[slot] } else { 0.0 };
-                            put(&mut mark[axis], lane, Complex64::new(places[axis].0[slot], im));
-                        }
                     }
                 }
-                *margin = margin.min(nearest - vector.clearance_squared);
-                let ([sun, sun_velocity, earth, pole], inputs) = (&marks, &mut corrections.registers[1..13]);
-                let lead = vector.lead.scale(vector.h);
+                *margin = margin.min(vector.nearest - vector.clearance_squared);
+                any_is_near |= vector.nearest.simd_lt(NEAR * NEAR).any_true();
+                let ([sun, sun_velocity], lead) =
+                    (vector.gather(memo, [SUN, SUN_VELOCITY]), vector.lead.scale(vector.h));
                 for axis in 0..3 {
                     let gained = lead.mul_add(vector.pull[axis], vector.du[axis].scale(vector.per_step));
-                    inputs[axis][k].set(vector.q[axis] - sun[axis]);
-                    inputs[3 + axis][k].set(gained.offset(vector.velocity[axis]) - sun_velocity[axis]);
+                    far.registers[1 + axis][k].set(vector.q[axis] - sun[axis]);
+                    far.registers[4 + axis][k].set(gained.offset(vector.velocity[axis]) - sun_velocity[axis]);
+                }
+            }
+        });
+        any_is_near
+    }
+
+    /// Runs the corrections in full. It must come before the far ones, which may overwrite their inputs.
+    #[inline(never)]
+    fn correct_near(&mut self, coefficients: &[Column<S>], vectors: usize) {
+        vectorized!(self.simd, {
+            for (k, vector) in self.vectors.iter().enumerate().take(vectors) {
+                let ([earth, pole], inputs) =
+                    (vector.gather(&self.memo, [EARTH, EARTH_POLE]), &mut self.near.registers[1..13]);
+                for axis in 0..3 {
+                    inputs[axis][k].set(self.far.registers[1 + axis][k]);
+                    inputs[3 + axis][k].set(self.far.registers[4 + axis][k]);
                     inputs[6 + axis][k].set(vector.q[axis] - earth[axis]);
                     inputs[9 + axis][k].set(pole[axis]);
                 }
             }
         });
+        // The point masses and the far corrections have all the margins that these have.
+        self.near.run(coefficients, &mut [self.vectors[0].h; PACK][..vectors.min(PACK)]);
+    }
+}
+
+impl<S: Simd, const COMPLEX: bool> Visitors<S, COMPLEX> {
+    /// These slots of the table, each at its own lane's time.
+    #[inline(always)]
+    fn gather(&self, memo: &Memo<COMPLEX>, slots: [usize; 2]) -> [Position<S, COMPLEX>; 2] {
+        let mut found = [[self.offset; 3]; 2];
+        for lane in 0..lane_count(self.h.token()) {
+            let Some(entry) = self.entries[lane] else { continue };
+            let places = memo.places(entry as usize);
+            for (vector, slot) in found.iter_mut().zip(slots) {
+                for axis in 0..3 {
+                    let im = if COMPLEX { places[3 + axis].0[slot] } else { 0.0 };
+                    put(&mut vector[axis], lane, Complex64::new(places[axis].0[slot], im));
+                }
+            }
+        }
+        found
     }
 }
 
@@ -228,7 +265,7 @@ fn begin_powers<S: Simd, const COMPLEX: bool>(
 #[inline(always)]
 fn take_roots<S: Simd, const COMPLEX: bool>(simd: S, masses: &Slots, powers: &mut Powers<S, COMPLEX>) {
     let is_rough = !COMPLEX && !powers[0].by_estimate();
-    let exact = if is_rough { MAJOR_BODIES.div_ceil(lane_count(simd)) } else { body_vectors(simd).end };
+    let exact = if is_rough { STRONG_SLOTS.div_ceil(lane_count(simd)) } else { body_vectors(simd).end };
     for vector in 0..exact {
         powers[vector].first_root();
     }
@@ -267,7 +304,7 @@ fn sum_pulls<S: Simd, const COMPLEX: bool>(
     pull
 }
 
-/// factor·x^(−3/2) to ten digits, which is plenty for an asteroid's pull. It keeps off the divider, which
+/// factor·x^(−3/2) to ten digits, which is plenty for a weak pull. It keeps off the divider, which
 /// the planets' roots keep busy.
 #[inline(always)]
 fn rough_power<S: Simd>(x: Lanes<S>, factor: Lanes<S>) -> Lanes<S> {
@@ -324,8 +361,10 @@ impl<S: Simd, const COMPLEX: bool> ForceKernel<S, 3, COMPLEX> for PlanetsKernel<
 
     #[inline(always)]
     fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
-        self.attract(margins);
-        self.corrections.run(coefficients, margins);
+        if self.attract(margins) {
+            self.correct_near(coefficients, margins.len());
+        }
+        self.far.run(coefficients, margins);
     }
 
     #[inline(always)]
@@ -337,9 +376,12 @@ impl<S: Simd, const COMPLEX: bool> ForceKernel<S, 3, COMPLEX> for PlanetsKernel<
         sum: &mut [Number<S, COMPLEX>; 3],
     ) {
         let vector = &self.vectors[k];
-        let weight = weight.scale(vector.h * vector.h);
+        let (weight, is_near) = (weight.scale(vector.h * vector.h), vector.nearest.simd_lt(NEAR * NEAR));
         for axis in 0..3 {
-            sum[axis].set(weight.mul_add(vector.pull[axis] + self.corrections.output(axis, k), sum[axis]));
+            let (near, far) = (self.near.output(axis, k), self.far.output(axis, k));
+            let correction =
+                Number { re: is_near.select(near.re, far.re), im: is_near.select(near.im, far.im) };
+            sum[axis].set(weight.mul_add(vector.pull[axis] + correction, sum[axis]));
         }
     }
 }

@@ -38,7 +38,7 @@ pub(super) fn buffer(device: &Device, perturbers: &Perturbers) -> Result<wgpu::B
     device.guarded(|| Ok(device.storage_with(&words)))
 }
 
-pub(super) fn add(shader: &mut Shader, PlanetaryForce { perturbers, corrections }: &PlanetaryForce) {
+pub(super) fn add(shader: &mut Shader, PlanetaryForce { perturbers, corrections, .. }: &PlanetaryForce) {
     preamble(perturbers).iter().fold(0, |place, (name, numbers)| {
         shader.count(name, place);
         place + numbers.len()

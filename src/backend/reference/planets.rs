@@ -30,7 +30,7 @@ pub(super) fn force(
     h: f64,
     Kick { q, gained, offset, tau }: Kick,
 ) -> (Vector, f64) {
-    let PlanetaryForce { perturbers, corrections } = force;
+    let PlanetaryForce { perturbers, corrections, .. } = force;
     let place = |slot: usize| -> Vector {
         let group = Group::of(slot);
         let (record, from_middle) = perturbers.table.record(

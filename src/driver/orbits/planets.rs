@@ -87,7 +87,7 @@ impl SolarSystem {
             outer_radius: problem.outer_radius.unwrap_or(f64::INFINITY),
         };
         let (force, reference) =
-            (Arc::new(PlanetaryForce { perturbers, corrections }), problem.reference.clone());
+            (Arc::new(PlanetaryForce::new(perturbers, &corrections)), problem.reference.clone());
         Ok(Self { force, ephemeris: Arc::clone(ephemeris), reference, span, recipe })
     }
 

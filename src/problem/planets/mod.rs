@@ -120,16 +120,19 @@ impl Planets {
         }
     }
 
-    /// The acceleration along each axis, from the [`corrections::INPUTS`].
-    pub(crate) fn corrections(&self, outgasses: bool) -> [Formula; 3] {
+    /// The acceleration along each axis, from the [`corrections::INPUTS`]; and then the same far from the Earth.
+    pub(crate) fn corrections(&self, outgasses: bool) -> Vec<Formula> {
         let terms = [
             (self.has(Effect::Relativity), corrections::relativity as fn(usize) -> String),
-            (self.has(Effect::Oblateness), corrections::oblateness),
             (self.has(Effect::Outgassing) && outgasses, corrections::outgassing),
+            (self.has(Effect::Oblateness), corrections::oblateness),
         ];
-        let terms: Vec<fn(usize) -> String> =
-            terms.into_iter().filter_map(|(is_on, term)| is_on.then_some(term)).collect();
-        [0, 1, 2].map(|axis| corrections::sum(&terms, axis))
+        let sum = |count: usize| {
+            let terms: Vec<fn(usize) -> String> =
+                terms[..count].iter().filter_map(|&(is_on, term)| is_on.then_some(term)).collect();
+            [0, 1, 2].map(|axis| corrections::sum(&terms, axis))
+        };
+        [sum(3), sum(2)].concat()
     }
 }
 

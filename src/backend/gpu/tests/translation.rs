@@ -31,7 +31,7 @@ fn among_planets(method: &str) -> OrbitSystem {
         outer_radius: 1.0,
     };
     OrbitSystem {
-        force: Force::Planets(PlanetaryForce { perturbers, corrections }.into()),
+        force: Force::Planets(PlanetaryForce::new(perturbers, &corrections).into()),
         ..system(method, 3, None)
     }
 }
