@@ -1,7 +1,7 @@
 //! The orbits in a file, and what is known about them.
 
 use crate::formula::Formula;
-use crate::problem::{Orbit, OrbitProblem, Reference, Values};
+use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values};
 use crate::units::Units;
 
 /// The orbits in a file.
@@ -27,7 +27,7 @@ pub struct Catalogue {
     pub frame: Option<String>,
     /// See [`frame`](Self::frame).
     pub origin: Option<String>,
-    /// `A1`, `A2`, `A3` and the constants of their law, if the file has any of the three.
+    /// Those of `A1`, `A2`, `A3` and the constants of their law that the file has.
     pub outgassing: Vec<(String, Vec<f64>)>,
     /// The format, the units, each conversion, the unused columns and the warnings, in words.
     pub description: String,
@@ -50,12 +50,22 @@ impl Catalogue {
         let problem = self.units.into_iter().fold(problem, OrbitProblem::units);
         let mut problem = if self.has_dates { problem.dated() } else { problem };
         problem.reference = Reference::named(self.frame.as_deref(), self.origin.as_deref());
-        self.outgassing
-            .iter()
-            .for_each(|(name, values)| problem.outgassing.set(name, Values::PerMember(values.clone())));
+        problem.outgassing = self.outgassing_with_laws();
         self.parameters
             .iter()
             .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
+    }
+
+    /// Where the file gives no constants of the law, a member's name chooses them.
+    pub(crate) fn outgassing_with_laws(&self) -> Parameters {
+        let (mut all, laws) = (Parameters::default(), self.names.iter().map(|name| Law::of(name)));
+        if self.names.len() == self.orbits.len() && laws.clone().any(|law| law != Law::ASTEROID) {
+            for (place, name) in OUTGASSING.iter().enumerate().skip(3) {
+                all.set(name, Values::PerMember(laws.clone().map(|law| law.0[place]).collect()));
+            }
+        }
+        self.outgassing.iter().for_each(|(name, values)| all.set(name, Values::PerMember(values.clone())));
+        all
     }
 
     /// Says each thing once.

@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -16,6 +17,7 @@ use super::{horizons, minor_planets};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 use crate::problem::Orbit;
+use crate::problem::planets::Ephemeris;
 use crate::units::{Dimension, Frame, GM_SUN, MODIFIED_DATES, Origin, Units};
 
 const LONGEST_LINE: usize = 1 << 16;
@@ -30,6 +32,8 @@ pub struct CatalogueReader {
     given: Given,
     skip_bad_rows: bool,
     encoding: Option<String>,
+    /// A row whose date it does not have is a bad row.
+    pub(crate) ephemeris: Option<Arc<Ephemeris>>,
 }
 
 impl CatalogueReader {
@@ -245,7 +249,12 @@ impl CatalogueStream {
             _ => format!("line {line}"),
         };
         let is_kepler = self.options.given.potential.is_none();
-        match member.and_then(|member| member.orbit.check(3, is_kepler).map(|()| member)) {
+        let ephemeris = self.options.ephemeris.as_ref().filter(|_| tile.has_dates);
+        let checked = |member: Member| {
+            member.orbit.check(3, is_kepler)?;
+            ephemeris.map_or(Ok(()), |ephemeris| ephemeris.require_date(member.orbit.time)).map(|()| member)
+        };
+        match member.and_then(checked) {
             Ok(Member { name, orbit, parameters, failed, is_in_other_setting }) => {
                 tile.names.push(name.unwrap_or_else(|| self.rows.to_string()));
                 tile.orbits.push(orbit);

@@ -128,6 +128,22 @@ fn a_comet_outgasses_by_the_law_of_ice_and_runs_backwards() {
         km_apart(&numbers(&rows[row][2..5]), &[0, 1, 2].map(|axis| barycentric[axis] - sun[axis]))
     });
     assert!(comet < 1.0 && asteroid > 100.0, "{comet} {asteroid}");
+
+    // The name chooses the law wherever the parameters come from, and an option replaces a column.
+    let options = "--planets --until 2458850 --backend cpu --param A1=1.157812215388e-10";
+    for (title, cell, more) in [
+        ("mu", GM_SUN, "--param A2=3.090765676461e-12"),
+        ("A2", 3.090765676461e-12, ""),
+        ("A2", 1.0, "--sweep A2=3.090765676461e-12:0:2"),
+    ] {
+        desk.write(
+            "bare.csv",
+            format!("name,jd,x,y,z,vx,vy,vz,frame,{title}\n2P,2460363.5,{state},ICRF,{cell}"),
+        );
+        let ran = desk.ok(format!("orbits bare.csv {options} {more}").trim());
+        assert_eq!(cells(&ran.out)[0][1..], rows[0][1..], "{more}");
+        assert_eq!(ran.err.contains("column of that name is not used"), cell == 1.0);
+    }
 }
 
 #[test]
@@ -145,6 +161,15 @@ fn a_perturber_does_not_attract_itself() {
         });
         assert!(exact < 1.0 && rough < 1000.0, "{backend}: {exact} {rough}");
     }
+    let rounded = |vector: [f64; 3]| vector.map(|part| (part * 1e6).round() / 1e6);
+    let rounded = Orbit::new(rounded(pallas().position), rounded(pallas().velocity)).with_time(pallas().time);
+    // A moon on a circle of 20,000 km would drift ten times as far without the pull.
+    let mut moon = pallas();
+    (moon.position[2], moon.velocity[0]) =
+        (moon.position[2] + 2e4 / AU, moon.velocity[0] + 0.0261 * 86_400.0 / AU);
+    let three = equatorial([pallas(), rounded, moon], Planets::new()).origin(Origin::Barycentre);
+    let three = ends(&cpu(), &three.duration(100.0));
+    assert!(three[1..].iter().all(|end| km_apart(&end.position, &three[0].position) < 2.2e4));
     let problem = equatorial([earth()], Planets::new()).duration(100.0);
     assert!(problem.sky(&ends(&cpu(), &problem)[0]).unwrap()[2] * AU < 1.0);
 }
@@ -280,13 +305,16 @@ fn the_sky_allows_for_light_time() {
     let ran = desk.ok(
         "orbits in.csv --planets --frame equatorial --origin barycentre --duration 30 --sky --backend cpu",
     );
-    assert!(
-        ran.out.starts_with("name,t,x,y,z,vx,vy,vz,energy_error,status,ra,dec,distance\nHolman,2459991.5,")
-    );
+    assert!(ran.out.starts_with(
+        "name,t,x,y,z,vx,vy,vz,energy_error,status,ra,dec,distance,frame,origin\nHolman,2459991.5,"
+    ));
+    desk.write("out.csv", &ran.out);
+    let again = desk.ok("orbits out.csv --planets --duration 0 --sky --backend cpu");
+    assert_eq!(cells(&again.out)[0][10..], cells(&ran.out)[0][10..]);
     // Within a ten-thousandth of an arcsecond, of the 15 that the light time makes.
     assert!(
         gap(
-            &numbers(&cells(&ran.out)[0][10..]),
+            &numbers(&cells(&ran.out)[0][10..13]),
             &[204.108_774_523_278_3, -6.976_906_031_848_454, 2.070_152_406_749_557]
         ) < 3e-8
     );
@@ -300,7 +328,12 @@ fn what_the_planets_cannot_do_is_refused_and_the_sun_alone_is_noted() {
     desk.write("moon.csv", "jd,x,y,z,vx,vy,vz,center\n2460000.5,1,0,0,0,0.01,0,Earth");
     desk.write("mixed.csv", "jd,x,y,z,vx,vy,vz,frame,DT,A1\n2460000.5,1,0,0,0,0.01,0,ICRF,0,0\n2460000.5,1,0,0,0,0.01,0,ecliptic,0,0");
     desk.write("delayed.csv", "jd,x,y,z,vx,vy,vz,frame,DT,A1\n2460000.5,1,0,0,0,0.01,0,ICRF,10,1e-9");
+    desk.write("plane.csv", "jd,x,y,z,vx,vy,vz,ref_frame,ref_plane\n2460000.5,1,0,0,0,0.01,0,ICRF,ecliptic");
+    desk.write("old.csv", "jd,x,y,z,vx,vy,vz\n2460000.5,1,0,0,0,0.01,0\n2300000.5,1,0,0,0,0.01,0");
     for (line, code, message) in [
+        ("plane.csv --planets --duration 1", 0, "states are ecliptic"),
+        ("old.csv --planets --duration 1", 2, "line 3: the Julian date 2300000.5, in 1585, is outside"),
+        ("old.csv --planets --duration 1 --skip-bad-rows", 0, "line 3: the Julian date 2300000.5"),
         (
             "in.csv --planets --until 2201-06-01",
             2,

@@ -19,8 +19,10 @@ use crate::units::Timeline;
 
 /// In days. A record is of no use far from its own times, and the imaginary part of a time takes a stage there.
 const LONGEST_COMPLEX_STEP: f64 = 32.0;
-/// A member within this share of an asteroid's distance from the Sun may be that asteroid, from rough elements.
-const ROUGHEST_ELEMENTS: f64 = 2e-3;
+/// A member within this share of an asteroid's position and velocity may be that asteroid, from rough numbers.
+const ROUGHEST_STATE: f64 = 2e-3;
+/// The known moons of these asteroids have rounder orbits.
+const MOONS_ECCENTRICITY: f64 = 0.3;
 /// Pluto's centre is 2,100 km from its system's barycentre.
 const LEAST_PLANET: f64 = 3000.0 / KM_PER_AU;
 
@@ -104,15 +106,17 @@ impl SolarSystem {
         let state = self.reference.barycentric(table, orbit);
         let is_it = |&body: &usize| {
             let (own, radius) = (table.state(body, orbit.time - TIME_ZERO, 0.0), BODIES[body].radius);
-            let [distance, speed] =
-                [0, 1].map(|part| norm(std::array::from_fn(|axis| state[part][axis] - own[part][axis])));
+            let [q, v] = [0, 1].map(|part| std::array::from_fn(|axis| state[part][axis] - own[part][axis]));
+            let (distance, speed) = (norm(q), norm(v));
             match body < MAJOR_BODIES {
                 true => {
                     distance < radius.max(LEAST_PLANET) && speed * speed < 0.01 * BODIES[body].mu / radius
                 }
                 false => {
-                    distance < ROUGHEST_ELEMENTS * norm(own[0])
-                        && speed < norm(own[1]) / norm(own[0]) * (5.0 * distance + 10.0 * radius)
+                    let around = Orbit::new(q, v).with_mu(BODIES[body].mu);
+                    let is_moon = || distance > radius && around.elements().eccentricity < MOONS_ECCENTRICITY;
+                    let [off, faster] = [distance / norm(own[0]), speed / norm(own[1])];
+                    off < ROUGHEST_STATE && faster < ROUGHEST_STATE.max(5.0 * off) && !is_moon()
                 }
             }
         };

@@ -163,6 +163,8 @@ impl Header {
             let names_unit = |word: &str| word != "y" && Unit::named(word).is_some();
             match split_header(line, self.delimiter)
                 .filter(|cells| cells.len() == self.headings.len() && is_units_row(cells))
+                // A list such as `units: au, day` need not follow the columns.
+                .filter(|_| !line.contains(':'))
             {
                 Some(cells) => {
                     self.declare(cells)?;

@@ -18,7 +18,7 @@ use super::catalogue::{Catalogue, Given, Member};
 use super::source::Lines;
 use super::table::{Dialect, PREAMBLE_LINES, split_header, unguarded};
 use crate::error::{Result, require};
-use crate::problem::{OUTGASSING, Status};
+use crate::problem::Status;
 use clocks::Clocks;
 use columns::Columns;
 use header::{Header, is_units_row};
@@ -35,7 +35,7 @@ pub(super) struct Table {
     scales: Scales,
     clocks: Clocks,
     setting: Setting,
-    outgassing: Option<Outgassing>,
+    outgassing: Outgassing,
     status: Option<usize>,
     /// The header's lines, but for that of the titles.
     declarations: Vec<String>,
@@ -65,11 +65,9 @@ impl Table {
         let (setting, outgassing) = (Setting::new(&mut columns, &sample, about), Outgassing::new(&columns));
         let scales = Scales::new(&columns, &sample, given, about)?;
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
-        let others = setting.columns().chain(outgassing.iter().flat_map(Outgassing::columns));
+        let others = setting.columns().chain(outgassing.columns());
         columns.report_unused(others.chain(scales.format.map(|format| format.0)), about);
-        about
-            .outgassing
-            .extend(outgassing.iter().flat_map(|_| OUTGASSING).map(|name| (name.to_owned(), Vec::new())));
+        about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
 
         let kind = if columns.state_dimensions.is_some() { "a state table" } else { "an element table" };
         about.description = format!("{kind} {}", about.description);
@@ -119,8 +117,7 @@ impl Table {
         let (orbit, name) = (row.orbit()?, names().find(|name| !name.is_empty()).or(names().next()));
         let mut parameters: Vec<f64> =
             columns.parameters.iter().map(|&column| row.number(column)).collect::<Result<_>>()?;
-        parameters
-            .extend(self.outgassing.iter().flat_map(|outgassing| outgassing.of_row(cells, dialect, name)));
+        parameters.extend(self.outgassing.of_row(cells, dialect, name));
         Ok(Member {
             orbit,
             name: name.map(str::to_owned),

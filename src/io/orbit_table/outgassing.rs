@@ -4,36 +4,32 @@ use super::columns::Columns;
 use crate::io::table::{Cells, Dialect};
 use crate::problem::{Law, OUTGASSING};
 
-/// The column of each of the [`OUTGASSING`] parameters.
-pub(super) struct Outgassing([Option<usize>; OUTGASSING.len()]);
-
-/// As in `2P/Encke`, `C/1995 O1` and `67P`.
-fn is_comet(name: &str) -> bool {
-    let (designation, rest) = name.split_once('/').unwrap_or((name, ""));
-    let (letter, is_numbered) = (
-        designation.trim_start_matches(|digit: char| digit.is_ascii_digit()),
-        designation.starts_with(|digit: char| digit.is_ascii_digit()),
-    );
-    ["P", "C", "D", "X", "I"].contains(&letter.split('-').next().unwrap_or(letter))
-        && (is_numbered || !rest.is_empty())
-}
+/// For each of the [`OUTGASSING`] parameters that the table has, its place among them and its column.
+pub(super) struct Outgassing(Vec<(usize, usize)>);
 
 impl Outgassing {
-    pub fn new(columns: &Columns) -> Option<Self> {
-        let found = OUTGASSING.map(|title| columns.titled(title));
-        found[..3].iter().any(Option::is_some).then_some(Self(found))
+    pub fn new(columns: &Columns) -> Self {
+        let found = OUTGASSING.iter().enumerate();
+        let found: Vec<_> =
+            found.filter_map(|(place, title)| Some((place, columns.titled(title)?))).collect();
+        // Titles such as `r0` and `dt` can mean anything by themselves.
+        let is_meant = found.iter().any(|&(place, _)| OUTGASSING[place].starts_with('A'));
+        Self(if is_meant { found } else { Vec::new() })
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.0.iter().map(|&(place, _)| OUTGASSING[place])
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().flatten().copied()
+        self.0.iter().map(|&(_, column)| column)
     }
 
     /// NaN for a cell that is no number, which matters only to a run among the planets.
     pub fn of_row(&self, cells: &Cells, dialect: &Dialect, name: Option<&str>) -> impl Iterator<Item = f64> {
-        let usual = if name.is_some_and(is_comet) { Law::COMET } else { Law::ASTEROID };
-        self.0.iter().zip(usual.0).map(move |(column, usual)| {
-            let cell = column.map(|column| &cells[column]).filter(|cell| !cell.is_empty());
-            cell.map_or(usual, |cell| dialect.number(cell, "").unwrap_or(f64::NAN))
+        self.0.iter().map(move |&(place, column)| match cells[column].is_empty() {
+            true => Law::of(name.unwrap_or_default()).0[place],
+            false => dialect.number(&cells[column], "").unwrap_or(f64::NAN),
         })
     }
 }

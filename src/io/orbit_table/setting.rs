@@ -7,7 +7,8 @@ use crate::io::catalogue::Catalogue;
 use crate::io::table::Cells;
 use crate::units::TimeScale;
 
-const FRAMES: &str = "frame refframe referenceframe refplane";
+const FRAMES: &str = "frame refframe referenceframe refsystem";
+const PLANES: &str = "refplane referenceplane";
 const CENTRES: &str = "origin center centre centername centrename";
 const SCALES: &str = "timescale timesystem";
 
@@ -23,11 +24,15 @@ impl Setting {
                 .filter(|_| !columns.parameters.contains(&column))
         };
         let is_word = |found: &(usize, String)| found.1.contains(char::is_alphabetic);
-        let [frame, equinox] = [FRAMES, "equinox"].map(|titles| stated(titles).filter(is_word));
+        let [plane, frame, equinox] =
+            [PLANES, FRAMES, "equinox"].map(|titles| stated(titles).filter(is_word));
         let (centre, scale) =
             (stated(CENTRES), stated(SCALES).filter(|found| TimeScale::named(&found.1).is_some()));
         let old_equinox = equinox.as_ref().filter(|found| !found.1.contains("2000"));
-        about.frame = old_equinox.or(frame.as_ref()).map(|found| found.1.clone());
+        // Horizons names the ecliptic of J2000 by both a plane and a frame.
+        let words: Vec<&str> = plane.iter().chain(&frame).map(|found| found.1.as_str()).collect();
+        about.frame =
+            old_equinox.map(|found| found.1.clone()).or((!words.is_empty()).then(|| words.join(", ")));
         about.origin = centre.as_ref().map(|found| found.1.clone());
         for (what, name) in [("frame", &about.frame), ("centre", &about.origin)] {
             about.notes.extend(name.as_ref().map(|name| format!("the {what} is {name}")));
@@ -37,7 +42,7 @@ impl Setting {
         {
             heading.scale = heading.scale.or(scale.as_ref().and_then(|found| TimeScale::named(&found.1)));
         }
-        Self([frame, equinox, centre, scale].into_iter().flatten().collect())
+        Self([plane, frame, equinox, centre, scale].into_iter().flatten().collect())
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {

@@ -13,7 +13,7 @@ use crate::job::report::Concern;
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::subject::{Context, Listener};
 use crate::job::value::Value;
-use crate::problem::{OUTGASSING, Orbit, OrbitProblem};
+use crate::problem::{OUTGASSING, Orbit, OrbitProblem, Planets};
 use crate::units::Units;
 
 /// Rows that are read at once. Automatic choices go by a file's first lot, so that they do not depend
@@ -51,8 +51,6 @@ pub(super) struct Source {
     lot: Catalogue,
     rows_before: usize,
     dimensions: usize,
-    /// Those that hold parameters.
-    columns: Vec<String>,
     members_loaded: usize,
     pub units: Option<Units>,
     /// Whether the epochs are Julian dates, once `shift` is added to them.
@@ -142,6 +140,7 @@ impl Source {
         options: &OrbitOptions,
         common: &Common,
         potential: Option<&Formula>,
+        planets: Option<&Planets>,
         context: &mut Context,
     ) -> Result<Self> {
         let rows = match &options.file {
@@ -159,6 +158,7 @@ impl Source {
                 reader = options.units.into_iter().fold(reader, CatalogueReader::units);
                 reader = potential.into_iter().fold(reader, CatalogueReader::potential);
                 reader = common.encoding.iter().fold(reader, CatalogueReader::encoding);
+                reader.ephemeris = planets.map(Planets::opened).transpose()?.cloned();
                 let (source, gauge) = context.inputs.open(path)?;
                 let stream = Box::new(CatalogueStream::new(&reader, source)?);
                 Rows::File { path: path.clone(), stream, gauge, warned: 0 }
@@ -171,7 +171,6 @@ impl Source {
             lot: Catalogue::default(),
             rows_before: 0,
             dimensions: 0,
-            columns: Vec::new(),
             members_loaded: 0,
             units: None,
             has_dates: false,
@@ -206,7 +205,13 @@ impl Source {
                 !source.assignments.defines(name),
                 "`{name}` is a column of the file and is also given as an option; drop one of them"
             );
-            source.columns.push(name.clone());
+        }
+        for (name, _) in source.lot.outgassing.iter().filter(|_| source.has_planets) {
+            if source.assignments.defines(name) {
+                let warning =
+                    format!("`{name}` is given as an option, so the file's column of that name is not used");
+                context.listener.warn(Concern::Option, warning);
+            }
         }
         source.dimensions = source.lot.dimensions;
         Ok(source)
@@ -235,9 +240,6 @@ impl Source {
             !self.is_solar || self.lot.frame.as_deref() != Some(Catalogue::SEVERAL_FRAMES),
             "the rows differ in frame, centre or time scale, so they cannot be placed among the planets; run them apart"
         );
-        if self.has_planets {
-            self.lot.parameters.append(&mut self.lot.outgassing);
-        }
         self.lot.skipped.iter().for_each(|cause| self.listener.warn(Concern::SkippedRow, cause));
         self.skipped_rows += self.lot.skipped.len();
         Ok(())
@@ -271,7 +273,10 @@ impl Source {
 
     pub fn load(&mut self, count: usize) -> Result<Members> {
         let (first, mut tile) = (self.members_loaded, Catalogue::default());
-        tile.parameters = self.columns.iter().map(|name| (name.clone(), Vec::new())).collect();
+        let emptied = |columns: &[(String, Vec<f64>)]| {
+            columns.iter().map(|(name, _)| (name.clone(), Vec::new())).collect()
+        };
+        (tile.parameters, tile.outgassing) = (emptied(&self.lot.parameters), emptied(&self.lot.outgassing));
         for member in first..first.saturating_add(count) {
             let row = member / self.assignments.combinations;
             if row == self.rows_before + self.lot.orbits.len() {
@@ -288,7 +293,8 @@ impl Source {
                 .extend(self.lot.names.get(row).map(|name| name.clone() + &self.assignments.label(member)));
             tile.parameters
                 .iter_mut()
-                .zip(&self.lot.parameters)
+                .chain(&mut tile.outgassing)
+                .zip(self.lot.parameters.iter().chain(&self.lot.outgassing))
                 .for_each(|(to, from)| to.1.push(from.1[row]));
         }
         self.members_loaded += tile.orbits.len();
@@ -310,6 +316,9 @@ impl Source {
         problem = self.units.into_iter().fold(problem, OrbitProblem::units);
         problem = if self.has_dates { problem.dated() } else { problem };
         problem.parameters = self.assignments.of(*first..first + rows.orbits.len());
+        if self.has_planets {
+            problem.outgassing = rows.outgassing_with_laws();
+        }
         rows.parameters
             .iter()
             .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))

@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::formula::Formula;
 use crate::io::plot::{self, Chart, Scale};
 use crate::io::{Timing, push_number, push_text};
-use crate::problem::{Orbit, OrbitProblem, Span, Status, state_names};
+use crate::problem::{Orbit, OrbitProblem, Reference, Span, Status, state_names};
 use crate::units::{Timeline, Units};
 use members::{Members, Source};
 
@@ -43,7 +43,8 @@ impl Orbits {
             .map(Formula::parse)
             .transpose()
             .map_err(|fault| fault.at("--potential"))?;
-        let mut source = Source::new(&options, common, potential.as_ref(), context)?;
+        let mut source =
+            Source::new(&options, common, potential.as_ref(), setting.planets.as_ref(), context)?;
         if options.elements
             && options.mu.is_none()
             && source.first_orbit.is_some_and(|orbit| orbit.mu == 1.0)
@@ -223,7 +224,9 @@ impl Subject for Orbits {
             true => "epoch,a,q,e,i,om,w,ma,tp".to_owned(),
             false => format!("t,{}", state_names(self.source.dimensions()).join(",")),
         };
-        format!("name,{values},energy_error,status{}", if self.options.sky { ",ra,dec,distance" } else { "" })
+        let sky = if self.options.sky { ",ra,dec,distance" } else { "" };
+        let reference = if self.setting.reference.is_usual() { "" } else { ",frame,origin" };
+        format!("name,{values},energy_error,status{sky}{reference}")
     }
 
     fn push_csv(&self, members: &Members, member: usize, outcome: &OrbitOutcome, out: &mut Vec<u8>) {
@@ -247,6 +250,12 @@ impl Subject for Orbits {
             out.extend_from_slice(outcome.status.as_str().as_bytes());
             sky.iter().for_each(|&value| push(out, value));
         });
+        // A later run must not take these states for heliocentric and ecliptic ones.
+        if let reference @ Reference { frame, origin, .. } = &self.setting.reference
+            && !reference.is_usual()
+        {
+            out.extend_from_slice(format!(",{frame},{origin}").as_bytes());
+        }
         out.push(b'\n');
     }
 

@@ -11,14 +11,23 @@ pub(crate) const OBLATENESS: [&str; 2] = ["figure", "softening"];
 pub(crate) const OUTGASSING: [&str; 9] = ["A1", "A2", "A3", "ALN", "R0", "NM", "NN", "NK", "DT"];
 
 /// A value for each of the [`OUTGASSING`] parameters.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Law(pub [f64; OUTGASSING.len()]);
 
 impl Law {
     /// Of water ice.
-    pub const COMET: Self = Self([0.0, 0.0, 0.0, 0.111_262_042_6, 2.808, 2.15, 5.093, 4.6142, 0.0]);
+    const COMET: Self = Self([0.0, 0.0, 0.0, 0.111_262_042_6, 2.808, 2.15, 5.093, 4.6142, 0.0]);
     /// r⁻²
     pub const ASTEROID: Self = Self([0.0, 0.0, 0.0, 1.0, 1.0, 2.0, 0.0, 0.0, 0.0]);
+
+    /// That of ice for a name such as `2P/Encke`, `C/1995 O1` or `67P`.
+    pub fn of(name: &str) -> Self {
+        let (designation, rest) = name.split_at(name.find(['/', '-', ' ', '[']).unwrap_or(name.len()));
+        let letter = designation.trim_start_matches(|digit: char| digit.is_ascii_digit());
+        let is_comet = ["P", "C", "D", "X", "I"].contains(&letter)
+            && (letter.len() < designation.len() || rest.starts_with('/'));
+        if is_comet { Self::COMET } else { Self::ASTEROID }
+    }
 }
 
 const V2: &str = "(vx^2 + vy^2 + vz^2)";

@@ -1,6 +1,7 @@
 //! Where the bodies' positions come from. Periods are worked out when they are first needed, and kept.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, PoisonError, RwLock};
@@ -23,6 +24,12 @@ pub(crate) struct Ephemeris {
     bodies: usize,
     periods: Range<i64>,
     known: RwLock<BTreeMap<i64, Period>>,
+}
+
+impl fmt::Debug for Ephemeris {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Ephemeris").field("dates", &self.dates()).finish_non_exhaustive()
+    }
 }
 
 impl Ephemeris {

@@ -29,6 +29,10 @@ impl Reference {
         }
     }
 
+    pub fn is_usual(&self) -> bool {
+        (self.frame, self.origin) == Default::default()
+    }
+
     pub fn check(&self) -> Result<()> {
         self.obstacle.clone().map_or(Ok(()), |cause| Err(Error::Input(cause)))
     }
