@@ -43,13 +43,13 @@ fn main() -> picture::Outcome {
         let ahead: f64 = (0..3)
             .map(|axis| (end.position[axis] - nominal.position[axis]) * nominal.velocity[axis] / speed)
             .sum();
-        (approach.distance * KM_PER_AU, ahead * KM_PER_AU / 1000.0)
+        ((approach.distance - flyby.distance) * KM_PER_AU, ahead * KM_PER_AU / 1e6)
     });
     picture::scatter(
         "apophis.svg",
         "Clones of Apophis, a year after 13 April 2029",
-        ("closest distance from the Earth's centre (km)", 37_700.0..38_300.0),
-        ("ahead of Apophis (1,000 km)", -2000.0..2000.0),
+        ("further from the Earth than Apophis, at their closest (km)", -300.0..300.0),
+        ("ahead of Apophis (million km)", -2.0..2.0),
         &[("from a cube of 100 km", points.collect())],
     )
 }

@@ -101,13 +101,18 @@ impl Search<'_> {
 
     fn root(&self, from: &Point, to: &Point, event: usize) -> f64 {
         let ends = [from, to].map(|point| (point.share, point.overshoots[event]));
-        illinois(ends[0], ends[1], |share| self.at(share).overshoots[event])
+        illinois(ends[0], ends[1], 0.0, |share| self.at(share).overshoots[event])
     }
 }
 
 /// Where a function of the share of a step rises through zero, between two shares with their values.
-/// The first, if it already has.
-pub(super) fn illinois(from: (f64, f64), to: (f64, f64), function: impl Fn(f64) -> f64) -> f64 {
+/// The first, if it already has. A move of less than `resolution` is the last.
+pub(super) fn illinois(
+    from: (f64, f64),
+    to: (f64, f64),
+    resolution: f64,
+    function: impl Fn(f64) -> f64,
+) -> f64 {
     let (mut old, mut new) = (from, to);
     if old.1 >= 0.0 {
         return from.0;
@@ -118,6 +123,9 @@ pub(super) fn illinois(from: (f64, f64), to: (f64, f64), function: impl Fn(f64) 
             break;
         }
         let share = (new.0 - new.1 * width / (new.1 - old.1)).clamp(from.0, to.0);
+        if (share - new.0).abs() < resolution {
+            return share;
+        }
         let value = function(share);
         old = if (value < 0.0) != (new.1 < 0.0) { new } else { (old.0, 0.5 * old.1) };
         new = (share, value);

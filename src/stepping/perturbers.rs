@@ -15,6 +15,8 @@ pub(crate) const LONGEST_SIMPLE_STEP: f64 = 4.0;
 pub(crate) const PATH_ALLOWANCE: f64 = 1.2;
 /// Added to the square of a member's distance from the body that it is, whose mass it takes for zero.
 pub(crate) const SOFTENING: f64 = 1e6;
+/// The share of a step to which encounters are located. Beyond it, the search wanders in round-off.
+const RESOLUTION: f64 = 1e-10;
 
 #[derive(Debug)]
 pub(crate) struct Perturbers {
@@ -126,7 +128,7 @@ impl Perturbers {
         let pieces = (stride.step.abs() / LONGEST_SIMPLE_STEP).ceil().max(1.0) as usize;
         let points: Vec<(f64, Vec<f64>)> = (0..=pieces)
             .map(|piece| piece as f64 / pieces as f64)
-            .map(|share| (share, change(share)))
+            .map(|share| (share, if share == 0.0 { vec![0.0; 6] } else { change(share) }))
             .collect();
         let mut found: Vec<Encounter> = Vec::new();
         for body in self.suspects(stride, &points[pieces].1) {
@@ -147,7 +149,9 @@ impl Perturbers {
     /// Between points so close that the distance turns at most once.
     fn in_piece(&self, body: usize, from: Point, to: Point, at: &dyn Fn(f64) -> Point) -> Option<Encounter> {
         let root = |to: Point, value: &dyn Fn(&Relative) -> f64| {
-            at(illinois((from.0, value(&from.1)), (to.0, value(&to.1)), |share| value(&at(share).1)))
+            at(illinois((from.0, value(&from.1)), (to.0, value(&to.1)), RESOLUTION, |share| {
+                value(&at(share).1)
+            }))
         };
         let is_closest = from.1.rate < 0.0 && to.1.rate >= 0.0;
         let is_farthest =
