@@ -45,7 +45,7 @@ def in_units(length, speed):
             columns=lambda name: name + ("_m_s" if name[0] == "v" else "_m")
         ),
         SATELLITE | {"z": 0, "vz": 0},
-        SATELLITE | {"x": [7e6 * u.m], "y": (0 * u.earthRad,)},
+        in_units(u.km, u.km / u.s) | {"x": [7e6 * u.m], "y": (0 * u.earthRad,)},
         QTable(in_units(u.m, u.au / u.day)),
         QTable(in_units(u.imperial.mile, u.km / u.s))[0],
         Table(in_units(u.earthRad, u.km / u.h)),
