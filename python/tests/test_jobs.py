@@ -37,7 +37,7 @@ def test_the_command_line_finishes_an_interrupted_call(tmp_path, asteroids, kind
     if kind == "orbits":
         given = {"states": symconj.read_catalogue(asteroids), "duration": "9000y", "potential": "-k*mu/r"}
     else:
-        given = {"initial": np.cos(np.arange(64) * np.pi / 32), "potential": "k*cos(2*pi*x)", "steps": 4000}
+        given = {"initial": np.cos(np.arange(64) * np.pi / 32), "potential": "k*cos(2*pi*x)", "steps": 12000}
     given |= {"params": {"k": np.linspace(1, 1.1, 5)}, "backend": "cpu"}
     given |= {"snapshots": 4} if has_output else {}
     run = getattr(symconj, kind)
