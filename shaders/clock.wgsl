@@ -104,16 +104,20 @@ fn choose_step(clock: ptr<function, Clock>, step: f32, verdict: Verdict) {
     if passes(verdict) { (*clock).ideal = widen(ideal); }
 }
 
+fn tick(clock: ptr<function, Clock>, step: Real) {
+    let time = add_compensated((*clock).elapsed, (*clock).elapsed_carry, step);
+    (*clock).elapsed = time.sum;
+    (*clock).elapsed_carry = time.carry;
+    (*clock).steps += 1u;
+}
+
 // Counts the step that was just tried, and chooses the next.
 fn move_on(clock: ptr<function, Clock>, verdict: Verdict) {
     let step = next_step(*clock);
     let last = is_last_step(*clock);
     if passes(verdict) {
-        let time = add_compensated((*clock).elapsed, (*clock).elapsed_carry, step);
-        (*clock).elapsed = time.sum;
-        (*clock).elapsed_carry = time.carry;
+        tick(clock, step);
         (*clock).estimate = max((*clock).estimate, verdict.error);
-        (*clock).steps += 1u;
     } else if settings.adaptive == 0u {
         (*clock).activity = select(NON_FINITE, STEP_TOO_LARGE, verdict.near_cut);
         return;

@@ -171,6 +171,16 @@ fn c_atan(z: Number) -> Number {
     );
 }
 
+fn c_step(z: Number) -> Number { return c_real(choose(less(z.re, ZERO), ZERO, ONE)); }
+fn c_abs(z: Number) -> Number { return c_real(magnitude(z.re)); }
+
+// A pair is rounded in two parts.
+fn c_floor(z: Number) -> Number {
+    let first = nearest_whole(z.re);
+    let nearest = add(first, nearest_whole(guard(sub(z.re, first))));
+    return c_real(choose(less(z.re, nearest), sub(nearest, ONE), nearest));
+}
+
 // Whether |a|² < share * |b|², to few digits.
 fn is_smaller(a: Number, b: Number, share: Real) -> bool {
     if !COMPLEX { return rough(a.re) * rough(a.re) < rough(share) * rough(b.re) * rough(b.re); }

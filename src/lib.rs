@@ -20,6 +20,8 @@
 // Each module imports only from those above it.
 mod error;
 
+mod choice;
+
 mod method;
 
 mod formula;
@@ -44,13 +46,14 @@ pub use backend::reference::Flows;
 pub use backend::{Backend, Monitor, Precision, Schedule};
 pub use driver::{FieldOutcome, FlowOutcome, Integrator, OrbitOutcome, Run, RunInfo, Snapshots, Solution};
 pub use error::{Error, Result};
-pub use formula::Formula;
+pub use formula::{Formula, NamedPotential, potentials};
 pub use io::{Catalogue, CatalogueReader, plot};
 pub use method::{Method, RowCoefficients};
 /// Coefficients and the states inside a step are complex.
 pub use num_complex::Complex64;
 pub use problem::{
-    Approach, Effect, Elements, Field, Grid, Orbit, OrbitProblem, ParabolicProblem, Planets, Status,
+    Approach, Crossing, Direction, Effect, Elements, Field, Grid, Measure, Orbit, OrbitProblem,
+    ParabolicProblem, Planets, Status,
 };
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
 

@@ -30,6 +30,7 @@ pub struct Options {
     mu: Option<f64>,
     units: Option<String>,
     potential: Option<String>,
+    formulas: Vec<String>,
     skip_bad_rows: bool,
     encoding: Option<String>,
 }
@@ -47,6 +48,9 @@ impl Options {
             .into_iter()
             .fold(reader, CatalogueReader::units);
         reader = potential.iter().fold(reader, CatalogueReader::potential);
+        for text in &self.formulas {
+            reader = reader.formula(&Formula::parse(text)?);
+        }
         Ok(self.encoding.into_iter().fold(reader, CatalogueReader::encoding))
     }
 }
@@ -185,6 +189,11 @@ pub fn methods() -> PyResult<Vec<MethodRow>> {
         )
     };
     Method::names().map(|name| Method::named(name).map(row).map_err(exception)).collect()
+}
+
+#[pyfunction]
+pub fn potentials() -> Vec<(&'static str, &'static [&'static str], &'static str)> {
+    symconj::potentials().iter().map(|one| (one.name, one.parameters, one.description)).collect()
 }
 
 #[pyfunction]

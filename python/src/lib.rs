@@ -10,7 +10,9 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::catalogue::{devices, methods, read_catalogue, read_table, to_elements, to_states};
+    use super::catalogue::{
+        devices, methods, potentials, read_catalogue, read_table, to_elements, to_states,
+    };
     #[pymodule_export]
     use super::run::{orbits, parabolic};
     #[pymodule_export]

@@ -9,7 +9,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 use symconj::job::{Job, Report, Results, Spec, Value};
-use symconj::{Approach, Error, RunInfo, Status};
+use symconj::{Approach, Crossing, Error, RunInfo, Status};
 
 use crate::errors::{exception, in_keywords, require_own_process};
 
@@ -34,13 +34,15 @@ fn value(name: &str, given: &Bound<'_, PyAny>) -> PyResult<Value> {
     other.map_err(|_| PyTypeError::new_err(format!("{name} cannot be a {}", given.get_type())))
 }
 
-/// A dict sets its option once for each of its items, and so does a list of ephemerides.
+/// A dict sets its option once for each of its items, and so does a list of ephemerides or of stops.
 fn spec(mut spec: Spec, options: &Bound<'_, PyDict>) -> PyResult<Spec> {
     for (name, given) in options.iter().filter(|(_, given)| !given.is_none()) {
         let name: String = name.extract()?;
         let items = match given.cast::<PyDict>() {
             Ok(dict) => dict.items().iter().collect(),
-            Err(_) if name == "ephemeris" => given.try_iter()?.collect::<PyResult<_>>()?,
+            Err(_) if ["ephemeris", "stop_at"].contains(&&*name) => {
+                given.try_iter()?.collect::<PyResult<_>>()?
+            }
             Err(_) => vec![given.clone()],
         };
         for item in items {
@@ -95,6 +97,14 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     found.set_item("kinds", kinds.into_iter().map(Status::as_str).collect::<Vec<_>>())?;
     let row = |one: &Approach| (one.member, one.body, one.time, one.distance, one.speed);
     found.set_item("approaches", results.approaches.iter().map(row).collect::<Vec<_>>())?;
+    let numbers = |Crossing { member, orbit, .. }: &Crossing| {
+        [*member as f64, orbit.time].into_iter().chain(orbit.position).chain(orbit.velocity)
+    };
+    found.set_item(
+        "crossings",
+        results.crossings.iter().flat_map(numbers).collect::<Vec<_>>().into_pyarray(py),
+    )?;
+    found.set_item("jacobians", results.jacobians.into_flattened().into_flattened().into_pyarray(py))?;
     found.set_item("records", results.records)?;
     found.set_item("shape", results.shape)?;
     found.set_item("states", results.states.into_pyarray(py))?;

@@ -8,7 +8,7 @@
 
 from ._catalogue import Catalogue, read_catalogue
 from ._elements import Elements, to_elements, to_states
-from ._lists import Device, Method, devices, methods
+from ._lists import Device, Method, Potential, devices, methods, potentials
 from ._native import GM_EARTH, GM_SUN, VERSION
 from ._orbits import orbits
 from ._parabolic import parabolic
@@ -24,11 +24,13 @@ __all__ = [
     "FieldResult",
     "Method",
     "OrbitResult",
+    "Potential",
     "RunInfo",
     "devices",
     "methods",
     "orbits",
     "parabolic",
+    "potentials",
     "read_catalogue",
     "to_elements",
     "to_states",

@@ -1,6 +1,7 @@
 """Files and tables of orbits."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
@@ -47,12 +48,13 @@ def read_catalogue(
     mu: float | str | Quantity | None = None,
     units: str | None = None,
     potential: str | None = None,
+    formulas: Iterable[str] = (),
     skip_bad_rows: bool = False,
     encoding: str | None = None,
 ) -> Catalogue:
     """Reads any file that `symconj orbits` does, or a table in memory by the same rules.
 
-    Columns that `potential` names become `.params`.
+    Columns that `potential` or other `formulas` name become `.params`.
     """
     _arguments.refuse_functions({"potential": potential})
     system = System(units, mu)
@@ -61,6 +63,7 @@ def read_catalogue(
         "mu": gravity,
         "units": system.declared,
         "potential": potential,
+        "formulas": [formulas] if isinstance(formulas, str) else list(formulas),
         "skip_bad_rows": skip_bad_rows,
         "encoding": encoding,
     }
@@ -80,12 +83,12 @@ def read_catalogue(
     return Catalogue(**found)
 
 
-def as_catalogue(states: Any, mu: Any, units: str | None, potential: str | None = None) -> Catalogue | None:
+def as_catalogue(states: Any, mu: Any, units: str | None, **formulas: Any) -> Catalogue | None:
     """None for states that go by position."""
     if isinstance(states, Catalogue):
         return states
     if isinstance(states, str | PathLike):
-        return read_catalogue(states, mu=mu, units=units, potential=potential)
+        return read_catalogue(states, mu=mu, units=units, **formulas)
     columns = _tables.columns_of(states)
     if columns is None or len(states) == 0:
         return None
@@ -94,7 +97,7 @@ def as_catalogue(states: Any, mu: Any, units: str | None, potential: str | None 
         warn(f"the columns {names} are taken by position, positions first; call them x, y, z, vx, vy, vz")
         return None
     table = dict(columns) | {"mu": mu} if np.size(mu) > 1 else states
-    return read_catalogue(table, mu=None if np.size(mu) > 1 else mu, units=units, potential=potential)
+    return read_catalogue(table, mu=None if np.size(mu) > 1 else mu, units=units, **formulas)
 
 
 def _goes_by_position(table: Table, columns: _tables.Columns) -> bool:
@@ -114,7 +117,9 @@ def _goes_by_position(table: Table, columns: _tables.Columns) -> bool:
     options = {"mu": None, "units": None, "potential": None, "skip_bad_rows": False, "encoding": None}
     try:
         _native.read_table(
-            [name for name, _ in columns], [["0.5"]] * len(columns), options | {"units": "au,d"}
+            [name for name, _ in columns],
+            [["0.5"]] * len(columns),
+            options | {"units": "au,d", "formulas": []},
         )
     except ValueError:
         return True

@@ -1,4 +1,4 @@
-"""The methods and the devices that there are."""
+"""The methods, the potentials and the devices that there are."""
 
 from dataclasses import dataclass
 
@@ -22,6 +22,15 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Potential:
+    """A line of `symconj potentials`."""
+
+    name: str
+    parameters: list[str]
+    description: str
+
+
+@dataclass(frozen=True)
 class Device:
     """A GPU, or a software driver that stands in for one."""
 
@@ -35,6 +44,11 @@ class Device:
 def methods() -> list[Method]:
     """The catalogue of methods."""
     return [Method(*row) for row in _native.methods()]
+
+
+def potentials() -> list[Potential]:
+    """The potentials that formulas can call by name."""
+    return [Potential(*row) for row in _native.potentials()]
 
 
 def devices() -> list[Device]:

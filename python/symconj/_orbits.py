@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
 from ._arguments import Backend, File, Number, Precision, Quantity, Schedule, Snapshots, Sweeps, Table, Time
 from ._catalogue import Catalogue, as_catalogue
 from ._quantities import LENGTH, System, unit_of
-from ._results import OrbitResult, orbit_result
+from ._results import SKY, Measure, OrbitResult, orbit_result
 from ._warnings import warn
 
 
@@ -26,6 +27,13 @@ def orbits(
     potential: str | None = None,
     params: Mapping[str, ArrayLike] | None = None,
     sweep: Sweeps | None = None,
+    pattern_speed: ArrayLike | Quantity | None = None,
+    measure: Measure | str | Iterable[Measure] | None = None,
+    jacobian: bool = False,
+    stop_at: str | Iterable[str] | None = None,
+    section: str | None = None,
+    direction: Literal["up", "down", "both"] | None = None,
+    crossings: File | None = None,
     planets: bool = False,
     ephemeris: File | Iterable[File] | None = None,
     without: str | Iterable[str] | None = None,
@@ -70,6 +78,12 @@ def orbits(
         potential: A formula in x, y, z, r, t, mu and the parameters, in place of -mu/r.
         params: For each name in the formula, one value or one for each member.
         sweep: For each name, (low, high, count). Every member runs once for each of those values.
+        pattern_speed: Turns the potential about z: a number, one for each member, or a formula of params.
+        measure: Any of "pericentre", "apocentre", "zmax", "eccentricity" and "megno", for the result.
+        jacobian: Whether to give `.jacobian`, the derivative of the final state by the initial one.
+        stop_at: One or more formulas of x, y, z, vx, vy, vz, r and t. A member stops where one changes sign.
+        section, direction: Such a formula, for `.crossings`; and which changes to list, "up" by default.
+        crossings: A CSV file to stream them to instead.
         planets: Whether to use the solar system's forces, in au and days.
         ephemeris: The same, from JPL's SPK files.
         without: Any of "asteroids", "relativity", "oblateness" and "outgassing".
@@ -93,25 +107,32 @@ def orbits(
         RuntimeError: If the device is missing or fails.
     """
     options = dict(locals())
-    if params and potential is None and not (planets or ephemeris):
+    if params and potential is None and not (planets or ephemeris or stop_at or section):
         raise ValueError("params are for the names in a potential, and there is none")
     options, names = resolved(options)
-    options["names"] = names if output or plot or checkpoint or approaches else None
+    options["names"] = names if output or plot or checkpoint or approaches or crossings else None
     options["states"] = _arguments.state_rows(options["states"])
     found = _native.orbits(_arguments.spec(options | {"dated": options["dated"] or None}, "t", "mu"))
-    return orbit_result(found, sky)
+    return orbit_result(found, [*(SKY if sky else ()), *options["measure"]])
 
 
 def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]:
     """The options with plain arrays for a table, a file, quantities and dates; and the members' names."""
     _arguments.refuse_functions(options)
-    options = _solar(options)
+    options = _along_the_way(_solar(options))
     states, option = options["states"], options.get
     if isinstance(states, str | os.PathLike):
-        for path in filter(None, map(option, ("output", "report", "plot", "checkpoint"))):
+        for path in filter(None, map(option, ("output", "report", "plot", "checkpoint", "crossings"))):
             if os.path.exists(path) and os.path.samefile(path, states):
                 raise ValueError(f"{path} would overwrite the input")
-    catalogue = as_catalogue(states, option("mu"), option("units"), option("potential"))
+    formulas = [
+        text
+        for text in (*option("stop_at", ()), option("section"), option("pattern_speed"))
+        if isinstance(text, str)
+    ]
+    catalogue = as_catalogue(
+        states, option("mu"), option("units"), potential=option("potential"), formulas=formulas
+    )
     options = options | {"params": dict(option("params") or {})}
     if catalogue is not None:
         options |= _from_catalogue(catalogue, options)
@@ -125,10 +146,24 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     for name in ("inner_radius", "outer_radius", "within"):
         options[name] = system.convert(options.get(name), name, LENGTH)
     options["params"] = {name: system.parameter(values, name) for name, values in options["params"].items()}
+    speed = system.angular_speed(option("pattern_speed"), "pattern_speed")
+    if np.ndim(speed) > 0:
+        options["params"]["pattern_speed"], speed = speed, "pattern_speed"
+    options["pattern_speed"] = speed
     options["sweep"] = {
         name: system.parameter(ends, name) for name, ends in dict(option("sweep") or {}).items()
     }
     return options, catalogue.names if catalogue else None
+
+
+def _along_the_way(options: dict[str, Any]) -> dict[str, Any]:
+    """With `measure` and `stop_at` as lists."""
+    measure, stop_at = options.get("measure") or (), options.get("stop_at") or ()
+    names = measure.split(",") if isinstance(measure, str) else measure
+    return options | {
+        "measure": list(dict.fromkeys(name.strip().lower() for name in names)),
+        "stop_at": [stop_at] if isinstance(stop_at, str) else list(stop_at),
+    }
 
 
 def _solar(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Values with units, and dates. Other packages' objects are known by their attributes, not their types."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -155,6 +156,15 @@ class System:
         except ValueError:
             warn(f"{name} is in {unit}, which is not converted, and enters the potential as it is")
             return amount
+
+    def angular_speed(self, value: Any, name: str) -> Any:
+        """In radians, whether or not its unit names an angle."""
+        try:
+            return self.convert(value, name, "1/s")
+        except ValueError:
+            if not re.search("rad|deg|arc|mas", unit_of(value) or ""):
+                raise
+            return np.radians(self.convert(value, name, "deg/s"))
 
     def times(self, value: Any, name: str) -> tuple[Any, bool]:
         """As numbers, and whether they are Julian dates."""

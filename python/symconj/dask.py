@@ -6,7 +6,7 @@ scheduling and the retries. Give each worker one thread, since a call uses all o
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_args
 
 import numpy as np
 
@@ -19,14 +19,14 @@ except ImportError as missing:
 
 from . import _orbits, _parabolic
 from ._arguments import Time
-from ._results import APPROACH, SKY, FieldResult, OrbitResult
+from ._results import SKY, FieldResult, Measure, OrbitResult
 
 __all__ = ["LazyResult", "orbits", "parabolic"]
 
 Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 # Wide enough for any status.
 _STATUS = np.dtype("<U16")
-_WHOLE_JOB = ("sweep", "output", "report", "plot", "checkpoint", "approaches")
+_WHOLE_JOB = ("sweep", "output", "report", "plot", "checkpoint", "approaches", "crossings")
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,9 @@ def _column(result: Any, name: str, dtype: np.dtype[Any]) -> Any:
 
 def _joined(sizes: list[int], lists: list[Any]) -> Any:
     """Each chunk counts its own members."""
-    approaches = np.concatenate(lists)
-    approaches["member"] += np.repeat(np.cumsum([0, *sizes[:-1]]), list(map(len, lists)))
-    return approaches
+    records = np.concatenate(lists)
+    records["member"] += np.repeat(np.cumsum([0, *sizes[:-1]]), list(map(len, lists)))
+    return records
 
 
 def _spread(
@@ -109,7 +109,7 @@ def _spread(
     parts = [(size, delayed(_run)(function, shared, list(split), *own)) for size, *own in blocks if size]
 
     def gathered(name: str) -> Any:
-        like = getattr(sample, name)
+        like = np.empty((0, *sample.states.shape[-1:] * 2)) if name == "jacobian" else getattr(sample, name)
         dtype = _STATUS if name == "status" else like.dtype
         pieces = (
             da.from_delayed(delayed(_column)(part, name, dtype), (size, *like.shape[1:]), dtype)
@@ -117,11 +117,16 @@ def _spread(
         )
         return da.concatenate(list(pieces))
 
-    unasked = ("info", "approaches", *(() if options.get("sky") else SKY))
-    columns = {field.name: gathered(field.name) for field in fields(sample) if field.name not in unasked}
-    if options.get("within") is not None:
-        sizes, lists = [size for size, _ in parts], [part.approaches for _, part in parts]
-        columns["approaches"] = da.from_delayed(delayed(_joined)(sizes, lists), (np.nan,), APPROACH)
+    asked = {*options.get("measure", ()), *(SKY if options.get("sky") else ())}
+    optional = (
+        {*SKY, *get_args(Measure), "jacobian"} - asked - ({"jacobian"} if options.get("jacobian") else set())
+    )
+    lists = {"approaches": options.get("within"), "crossings": options.get("section")}
+    names = [field.name for field in fields(sample) if field.name not in {"info", *optional, *lists}]
+    columns = {name: gathered(name) for name in names}
+    for name in (name for name, option in lists.items() if option is not None):
+        joined = delayed(_joined)([size for size, _ in parts], [getattr(part, name) for _, part in parts])
+        columns[name] = da.from_delayed(joined, (np.nan,), getattr(sample, name).dtype)
     return LazyResult(type(sample), columns, [part.info for _, part in parts])
 
 

@@ -97,7 +97,8 @@ fn relative(record: Record, q: Point, v: Point, h: Real) -> Relative {
     return Relative(root(p_dot(apart, apart)), rough_length(motion), mul(p_dot(apart, motion), h));
 }
 
-fn may_hold_event(member: u32, step: Step) -> bool {
+fn review(member: u32, state: State, clock: Clock, step: Step) -> u32 {
+    if clock.steps < load_word(CLEARED, member) { return TAKE; }
     load_coefficients(member);
     let before = records_at(step.time, Number());
     let after = records_at(step.time, c_real(step.h));
@@ -120,5 +121,5 @@ fn may_hold_event(member: u32, step: Step) -> bool {
             suspect |= less(outer, last.distance) || (is_farthest && less(outer, widen(1.001 * (mean + stray))));
         }
     }
-    return suspect;
+    return select(TAKE, NEAR_EVENT, suspect);
 }

@@ -12,8 +12,7 @@ fn begin_step(q: Point, v: Point, time: Real, h: Real) -> Start {
     let octaves = frexp(largest_part(q)).exp;
     let short = times_power_of_two(h, -octaves);
     let h_squared = times_power_of_two(mul(short, short), -octaves);
-    let shrunk = Point(times_power_of_two(q.x, -octaves), times_power_of_two(q.y, -octaves), times_power_of_two(q.z, -octaves));
-    return Start(shrunk, p_scale(v, short), time, h, kick_scale(h_squared), widen(ldexp(1.0f, octaves)));
+    return Start(p_times_power_of_two(q, -octaves), p_scale(v, short), time, h, kick_scale(h_squared), widen(ldexp(1.0f, octaves)));
 }
 
 var<private> stages_done: u32;

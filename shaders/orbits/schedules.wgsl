@@ -4,25 +4,10 @@
 // neighbouring members use neighbouring words.
 @group(0) @binding(6) var<storage, read_write> shares: array<Real>;
 
-const SHARE = 4u * DIMENSIONS;
-
-fn share_index(row: u32, quantity: u32, slot: u32) -> u32 {
-    return ((slot / GROUP * settings.rows + row) * SHARE + quantity) * GROUP + slot % GROUP;
-}
-
-fn store_share(row: u32, part: u32, slot: u32, point: Point) {
-    let index = share_index(row, part * DIMENSIONS, slot);
-    shares[index] = point.x;
-    if DIMENSIONS > 1u { shares[index + GROUP] = point.y; }
-    if DIMENSIONS > 2u { shares[index + 2u * GROUP] = point.z; }
-}
-
-fn load_share(row: u32, part: u32, slot: u32) -> Point {
-    let index = share_index(row, part * DIMENSIONS, slot);
-    var point = Point(shares[index], ZERO, ZERO);
-    if DIMENSIONS > 1u { point.y = shares[index + GROUP]; }
-    if DIMENSIONS > 2u { point.z = shares[index + 2u * GROUP]; }
-    return point;
+// Where one of those points starts. The changes and the errors are each laid out like a state.
+fn share_index(row: u32, part: u32, slot: u32) -> u32 {
+    let quantity = part / 2u * WIDTH + part % 2u * DIMENSIONS;
+    return ((slot / GROUP * settings.rows + row) * 2u * WIDTH + quantity) * GROUP + slot % GROUP;
 }
 
 // The same member, but the compiler cannot know. Else it keeps the address of each of its numbers in a
@@ -44,7 +29,7 @@ fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
     for (; lap < settings.laps && clock.activity == RUNNING; lap++) {
         var attempts = 0u;
         for (; attempts < settings.steps && clock.activity == RUNNING; attempts++) {
-            let start = begin_step(state.q.value, state.v.value, clock.elapsed, next_step(clock));
+            let start = begin_step(state.q.value, state.v.value, clock.elapsed, attempt(member, next_step(clock)));
             conclude(afresh(member, attempts), &state, &clock, run_rows(start, 0u, settings.rows));
         }
         expected += select(attempts, settings.steps, clock.activity == RUNNING);
@@ -65,13 +50,13 @@ fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) grou
     load_coefficients(member);
     let time = load_real(ELAPSED, member);
     let state = load_state(member);
-    let share = run_rows(begin_step(state.q.value, state.v.value, time, load_next_step(member)), group.y, group.y + 1u);
+    let share = run_rows(begin_step(state.q.value, state.v.value, time, attempt(member, load_next_step(member))), group.y, group.y + 1u);
     require_finished(stages_done, stages_in(group.y, group.y + 1u));
-    store_share(group.y, 0u, id.x, share.q);
-    store_share(group.y, 1u, id.x, share.u);
+    store_share(share_index(group.y, 0u, id.x), share.q);
+    store_share(share_index(group.y, 1u, id.x), share.u);
     if group.y < settings.estimating_rows {
-        store_share(group.y, 2u, id.x, share.q_error);
-        store_share(group.y, 3u, id.x, share.u_error);
+        store_share(share_index(group.y, 2u, id.x), share.q_error);
+        store_share(share_index(group.y, 3u, id.x), share.u_error);
     }
     if is_near_cut() { store_word(NEAR_CUT, member, 1u); }
 }
@@ -84,12 +69,12 @@ fn combine(@builtin(global_invocation_id) id: vec3<u32>) {
     if member == NOBODY { return; }
     var sum = Increment();
     for (var row = 0u; row < settings.rows; row++) {
-        sum.q = p_add(sum.q, load_share(row, 0u, slot));
-        sum.u = p_add(sum.u, load_share(row, 1u, slot));
+        sum.q = p_add(sum.q, load_share(share_index(row, 0u, slot)));
+        sum.u = p_add(sum.u, load_share(share_index(row, 1u, slot)));
     }
     for (var row = 0u; row < settings.estimating_rows; row++) {
-        sum.q_error = p_add(sum.q_error, load_share(row, 2u, slot));
-        sum.u_error = p_add(sum.u_error, load_share(row, 3u, slot));
+        sum.q_error = p_add(sum.q_error, load_share(share_index(row, 2u, slot)));
+        sum.u_error = p_add(sum.u_error, load_share(share_index(row, 3u, slot)));
     }
     margin = choose(load_word(NEAR_CUT, member) == 0u, ONE, ZERO);
     store_word(NEAR_CUT, member, 0u);

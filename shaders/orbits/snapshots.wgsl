@@ -4,7 +4,7 @@
 
 fn copy_of(member: u32, frame: u32) -> u32 { return (frame + 1u) * settings.members + member; }
 
-fn leave_copy(copy: u32, state: State, paused: Clock) {
+fn leave_copy(member: u32, copy: u32, state: State, paused: Clock) {
     var clock = paused;
     if settings.adaptive == 0u {
         clock.limit = clock.steps + 1u;
@@ -18,6 +18,7 @@ fn leave_copy(copy: u32, state: State, paused: Clock) {
         if is_far & less(ZERO, magnitude(clock.span)) { clock.activity = RUNNING; }
     }
     store_state(copy, state);
+    for (var index = NOTES; index < NOTES + KEPT_NOTES; index++) { store_real(index, copy, load_real(index, member)); }
     store_clock(copy, clock);
     store_word(LIMIT, copy, clock.limit);
     store_word(CLEARED, copy, 0u);
@@ -26,7 +27,7 @@ fn leave_copy(copy: u32, state: State, paused: Clock) {
 fn pass_snapshots(member: u32, state: State, clock: ptr<function, Clock>) {
     var passed = load_word(PASSED, member);
     while (*clock).activity == PAUSED && passed < settings.frames {
-        leave_copy(copy_of(member, passed), state, *clock);
+        leave_copy(member, copy_of(member, passed), state, *clock);
         passed += 1u;
         store_word(PASSED, member, passed);
         if passed == settings.frames { break; }

@@ -1,14 +1,30 @@
-// Vectors have three components. Those beyond DIMENSIONS reach no result, so the compiler drops them.
+// Vectors have x, y and z, and then each tangent's components. Those beyond DIMENSIONS reach no result, so
+// the compiler drops them. Lengths and products are the orbit's alone.
+// src/backend/gpu/components.rs writes out what stands between dollar signs.
 
-struct Point { x: Real, y: Real, z: Real }
-struct Vector { x: Number, y: Number, z: Number }
+struct Point { $(#: Real)$ }
+struct Vector { $(#: Number)$ }
+struct Tracked { value: Point, carry: Point }
 
-fn p_add(a: Point, b: Point) -> Point { return Point(add(a.x, b.x), add(a.y, b.y), add(a.z, b.z)); }
-fn p_scale(a: Point, factor: Real) -> Point { return Point(mul(a.x, factor), mul(a.y, factor), mul(a.z, factor)); }
+fn p_add(a: Point, b: Point) -> Point { return Point($(add(a.#, b.#))$); }
+fn p_scale(a: Point, factor: Real) -> Point { return Point($(mul(a.#, factor))$); }
+fn p_scale_add(a: Point, factor: Real, b: Point) -> Point { return Point($(mul_add(a.#, factor, b.#))$); }
+fn p_times_power_of_two(a: Point, exponent: i32) -> Point { return Point($(times_power_of_two(a.#, exponent))$); }
 
-fn p_scale_add(a: Point, factor: Real, b: Point) -> Point {
-    return Point(mul_add(a.x, factor, b.x), mul_add(a.y, factor, b.y), mul_add(a.z, factor, b.z));
+fn advanced(point: Tracked, change: Point) -> Tracked {
+    var moved = point;
+    $[{ let total = add_compensated(point.value.#, point.carry.#, change.#); moved.value.# = total.sum; moved.carry.# = total.carry; }]$
+    return moved;
 }
+
+// A tangent in the orbit's place.
+fn tangent(a: Point, index: u32) -> Point {
+    var point = Point();
+    $[if index == ^ { point.~ = a.#; }]$
+    return point;
+}
+
+fn first_scaled(a: Point, factor: Real) -> Point { return Point($(choose(^ == 1u, mul(a.#, factor), a.#))$); }
 
 // a·b + first
 fn p_dot_add(a: Point, b: Point, first: Real) -> Real {
@@ -42,32 +58,28 @@ fn largest_part(a: Point) -> f32 {
 }
 
 fn load_point(first: u32, member: u32) -> Point {
-    var point = Point(load_real(first, member), ZERO, ZERO);
-    if DIMENSIONS > 1u { point.y = load_real(first + 1u, member); }
-    if DIMENSIONS > 2u { point.z = load_real(first + 2u, member); }
+    var point = Point();
+    $[point.# = load_real(first + ?, member);]$
     return point;
 }
 
-fn store_point(first: u32, member: u32, point: Point) {
-    store_real(first, member, point.x);
-    if DIMENSIONS > 1u { store_real(first + 1u, member, point.y); }
-    if DIMENSIONS > 2u { store_real(first + 2u, member, point.z); }
+fn store_point(first: u32, member: u32, point: Point) { $[store_real(first + ?, member, point.#);]$ }
+fn store_orbit(first: u32, member: u32, point: Point) { $[if ^ == 0u { store_real(first + ?, member, point.#); }]$ }
+
+fn load_share(first: u32) -> Point {
+    var point = Point();
+    $[point.# = shares[first + ? * GROUP];]$
+    return point;
 }
 
-fn real_part(a: Vector) -> Point { return Point(a.x.re, a.y.re, a.z.re); }
-fn imaginary_part(a: Vector) -> Point { return Point(a.x.im, a.y.im, a.z.im); }
+fn store_share(first: u32, point: Point) { $[shares[first + ? * GROUP] = point.#;]$ }
 
-fn v_offset(a: Vector, shift: Point) -> Vector {
-    return Vector(c_offset(a.x, shift.x), c_offset(a.y, shift.y), c_offset(a.z, shift.z));
-}
+fn real_part(a: Vector) -> Point { return Point($(a.#.re)$); }
+fn imaginary_part(a: Vector) -> Point { return Point($(a.#.im)$); }
 
-fn v_times_add(a: Vector, factor: Number, b: Vector) -> Vector {
-    return Vector(c_mul_add(a.x, factor, b.x), c_mul_add(a.y, factor, b.y), c_mul_add(a.z, factor, b.z));
-}
-
-fn p_times(a: Point, factor: Number) -> Vector {
-    return Vector(c_scale(factor, a.x), c_scale(factor, a.y), c_scale(factor, a.z));
-}
+fn v_offset(a: Vector, shift: Point) -> Vector { return Vector($(c_offset(a.#, shift.#))$); }
+fn v_times_add(a: Vector, factor: Number, b: Vector) -> Vector { return Vector($(c_mul_add(a.#, factor, b.#))$); }
+fn p_times(a: Point, factor: Number) -> Vector { return Vector($(c_scale(factor, a.#))$); }
 
 // Re(a * factor) + b
 fn real_times_add(a: Vector, factor: Number, b: Point) -> Point {

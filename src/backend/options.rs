@@ -1,38 +1,6 @@
 //! Where and how a job runs.
 
-use std::fmt;
-use std::str::FromStr;
-
-use crate::error::{Error, bad_input};
-
-/// Declares an enum whose variants have names on the command line.
-macro_rules! named_choice {
-    ($(#[$doc:meta])* $kind:ident, $noun:literal { $($(#[$about:meta])* $variant:ident = $name:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum $kind {
-            $($(#[$about])* $variant,)*
-        }
-
-        impl fmt::Display for $kind {
-            fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-                out.pad(match self { $(Self::$variant => $name,)* })
-            }
-        }
-
-        impl FromStr for $kind {
-            type Err = Error;
-
-            fn from_str(text: &str) -> Result<Self, Error> {
-                match text.to_ascii_lowercase().as_str() {
-                    $($name => Ok(Self::$variant),)*
-                    _ => Err(bad_input!("there is no {} `{text}`; choose from {}", $noun, [$($name),*].join(", "))),
-                }
-            }
-        }
-    };
-}
+use crate::choice::named_choice;
 
 named_choice! {
     /// What does the arithmetic.

@@ -6,14 +6,15 @@ use super::Watch;
 use crate::error::Result;
 use crate::formula::Tape;
 use crate::method::Scheme;
+use crate::stepping::events::Accuracy;
 use crate::stepping::perturbers::{Perturbers, Stride};
-use crate::stepping::{Control, Events, Layout, Member, Members, Waypoint};
+use crate::stepping::{Activity, Control, Events, Layout, Member, Members, Tangents, Waypoint};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Force {
     /// −μ·q/r³, for which each back end has a tuned kernel. Its one coefficient is μ.
     Kepler,
-    /// From the position, with an output for each axis.
+    /// From the position and each tangent's, with an output for each of those inputs.
     Tape(Arc<Tape>),
     /// Its small terms depend on the velocity. That is taken before a row's opening kick, after its closing
     /// one, and in the middle of the others, which keeps a symmetric method symmetric.
@@ -59,6 +60,7 @@ pub(crate) struct OrbitSystem {
     pub dimensions: usize,
     pub force: Force,
     pub events: Arc<Events>,
+    pub tangents: Tangents,
 }
 
 /// What the rows of one step come to, for each value of the state.
@@ -69,50 +71,80 @@ pub(crate) struct Increment {
 }
 
 impl OrbitSystem {
+    pub fn new(scheme: Scheme, dimensions: usize, force: Force) -> Self {
+        Self { scheme, dimensions, force, events: Arc::default(), tangents: Tangents::default() }
+    }
+
     pub fn kepler(scheme: Scheme, dimensions: usize) -> Self {
-        Self { scheme, dimensions: dimensions.max(2), force: Force::Kepler, events: Arc::default() }
+        Self::new(scheme, dimensions.max(2), Force::Kepler)
     }
 
-    /// Positions and then velocities, with the force's coefficients and then the events'.
+    /// The orbit's position and velocity, and then each tangent's.
     pub fn layout(&self) -> Layout {
+        let of_tapes = self.force.slots().max(self.events.tape.slots);
         Layout {
-            width: 2 * self.dimensions,
-            coefficients: (self.force.slots() + self.events.tape.slots).max(1),
+            width: 2 * self.dimensions * (1 + self.tangents.count),
+            notes: self.note_count() + self.events.log_capacity * self.events.entry_width(),
+            coefficients: self.tangents.megno.map_or(of_tapes, |slot| slot + 1).max(1),
         }
     }
 
-    /// Accepts or rejects the step that gave `increment`. Each vector of the state, such as the
-    /// position, has its error measured against its own length.
-    pub fn conclude(
-        &self,
-        member: &mut Member,
-        Increment { change, error, near_cut }: &Increment,
-        control: &Control,
-    ) {
-        let square =
-            |vector: &[f64], factor: f64| vector.iter().map(|part| (part * factor).powi(2)).sum::<f64>();
-        let [values, changes, errors] =
-            [&*member.values, change, error].map(|list| list.chunks(self.dimensions));
-        let relative = values.zip(changes).zip(errors).map(|((value, change), error)| {
-            square(error, control.gain) / (square(value, 1.0) + square(change, 1.0) + f64::MIN_POSITIVE)
-        });
-        let error: f64 = relative.sum();
-        let verdict = control.judge(error, (error + square(change, 1.0)).is_finite(), *near_cut);
-        let (clock, step) = (&*member.clock, member.clock.next_step(control).0);
-        let (start, coefficients, elapsed) = (&*member.values, member.coefficients, clock.elapsed);
-        let may_hold_event = || match self.force.perturbers() {
-            Some(perturbers) => {
-                perturbers.suspects(&Stride { start, coefficients, elapsed, step }, change).next().is_some()
-            }
-            None => {
-                !self.events.is_empty() && self.events.may_occur(start, change, elapsed, step, coefficients)
-            }
+    /// Without the log of crossings.
+    pub fn note_count(&self) -> usize {
+        self.tangents.note_count() + self.events.note_count()
+    }
+
+    /// The length of a member's next attempt.
+    pub fn attempt(&self, member: &Member, control: &Control) -> f64 {
+        self.events.attempt(member.notes, member.clock.next_step(control).0).0
+    }
+
+    /// Squared and gained. The orbit's position and velocity each have theirs measured against their own
+    /// length. A tangent's are measured together, since either may be nothing but round-off.
+    fn error(&self, values: &[f64], Increment { change, error, .. }: &Increment, h: f64, gain: f64) -> f64 {
+        let square = |list: &[f64], vector: usize, factor: f64| -> f64 {
+            list[vector * self.dimensions..][..self.dimensions]
+                .iter()
+                .map(|part| (part * factor).powi(2))
+                .sum()
         };
-        let held = verdict.passes && clock.steps >= clock.cleared && may_hold_event();
-        if verdict.passes && !held {
-            member.displace(change);
+        let size = |vector: usize, factor: f64| {
+            square(values, vector, factor) + square(change, vector, factor) + f64::MIN_POSITIVE
+        };
+        let of_tangent = |tangent: usize| {
+            let (gain, q, v) = (gain * self.tangents.weight, 2 * tangent, 2 * tangent + 1);
+            (square(error, q, gain) + square(error, v, gain * h)) / (size(q, 1.0) + size(v, h))
+        };
+        let of_orbit = (0..2).map(|vector| square(error, vector, gain) / size(vector, 1.0));
+        of_orbit.chain((1..=self.tangents.count).map(of_tangent)).sum()
+    }
+
+    /// Accepts or rejects the attempt that gave `increment`, in arithmetic of this `epsilon`.
+    pub fn conclude(&self, member: &mut Member, increment: &Increment, control: &Control, epsilon: f64) {
+        let (change, step) = (&increment.change, member.clock.next_step(control).0);
+        let (length, is_probe) = self.events.attempt(member.notes, step);
+        let error = self.error(member.values, increment, length, control.gain);
+        let is_finite = (error + change.iter().map(|part| part * part).sum::<f64>()).is_finite();
+        let verdict = control.judge(error, is_finite, increment.near_cut).excused(is_probe);
+        let ruling = match self.force.perturbers() {
+            _ if !verdict.passes => None,
+            Some(perturbers) => {
+                let Member { clock, values: start, coefficients, .. } = &*member;
+                let stride = Stride { start, coefficients, elapsed: clock.elapsed, step };
+                let is_held =
+                    clock.steps >= clock.cleared && perturbers.suspects(&stride, change).next().is_some();
+                is_held.then_some(Activity::NearEvent)
+            }
+            None if self.events.is_empty() => None,
+            None => self.events.look(member, change, 0.0, step, &Accuracy::new(control, epsilon)),
+        };
+        let stops = matches!(ruling, Some(Activity::Stopped(_)));
+        if stops || (verdict.passes && ruling.is_none()) {
+            self.tangents.displace(member, change, length);
         }
-        member.clock.move_on(verdict, held, control);
+        member.clock.move_on(verdict, ruling.is_some(), control);
+        member.clock.tick(stops, length);
+        ruling.into_iter().for_each(|activity| member.clock.set(activity));
     }
 }
 

@@ -9,7 +9,7 @@ use super::plan::StepPlan;
 use super::solution::RunInfo;
 use crate::backend::{Monitor, Watch};
 use crate::error::{Error, Result};
-use crate::problem::{Span, Status};
+use crate::problem::{Crossing, Span, Status};
 use crate::stepping::{Clock, Control, Waypoint};
 use crate::units::Timeline;
 
@@ -18,6 +18,27 @@ pub(super) const MEMBERS_PER_TASK: usize = 2048;
 
 /// Is shown each named number of the members' states.
 pub(super) type Visitor<'a> = &'a mut dyn FnMut(&str, &mut dyn Iterator<Item = &mut f64>);
+
+/// Starts the names of the numbers that only keep track of events and tangents.
+pub(super) const NOTE: &str = "note_";
+/// A run that streams its crossings stops to pass on this many.
+const CROSSINGS_AT_ONCE: usize = 1 << 17;
+
+/// What members have met on their way.
+#[derive(Default)]
+pub(super) struct Findings {
+    /// Five numbers for each, as [`Approach`](crate::Approach) stores them.
+    pub approaches: Vec<f64>,
+    /// Those not yet passed on, with times from their members' starts. Each member's are in order.
+    pub crossings: Vec<Crossing>,
+    pub is_streamed: bool,
+}
+
+impl Findings {
+    pub fn is_full(&self) -> bool {
+        self.is_streamed && self.crossings.len() >= CROSSINGS_AT_ONCE
+    }
+}
 
 /// A member at one of its snapshots.
 pub(super) struct Sighting<'a> {
@@ -59,10 +80,16 @@ pub(super) trait Ensemble<T>: Send + Sync {
     fn review(&mut self, _outcomes: &mut [T], _watch: &Watch) -> Result<()> {
         Ok(())
     }
-    /// The numbers of the approaches so far, if it can have any.
-    fn approaches(&mut self) -> Option<&mut Vec<f64>> {
+    /// If it can have any.
+    fn findings(&mut self) -> Option<&mut Findings> {
         None
     }
+    /// Of a member's present state, if they were asked for.
+    fn jacobian(&self, _member: usize) -> Option<[[f64; 6]; 6]> {
+        None
+    }
+    /// Makes the notes fit states that were saved without them.
+    fn renew_notes(&mut self, _clocks: &mut [Clock]) {}
     /// The fewest outcomes worth a task.
     fn grain(&self) -> usize;
     fn visit_states(&mut self, visitor: Visitor);
@@ -121,6 +148,20 @@ impl<T: Send> Prepared<T> {
         outcomes.collect()
     }
 
+    fn is_full(&mut self) -> bool {
+        self.ensemble.findings().is_some_and(|findings| findings.is_full())
+    }
+
+    /// Those since the last call.
+    pub fn take_crossings(&mut self) -> Vec<Crossing> {
+        let found = self.ensemble.findings().map(|findings| std::mem::take(&mut findings.crossings));
+        let mut crossings = found.unwrap_or_default();
+        for Crossing { member, orbit } in &mut crossings {
+            orbit.time = self.timeline.after(self.plans[*member].start, orbit.time);
+        }
+        crossings
+    }
+
     fn count_work(&mut self, took: Duration) {
         let clocks = self.clocks.par_iter().with_min_len(MEMBERS_PER_TASK);
         let attempts: u64 = clocks.map(|clock| u64::from(clock.steps + clock.rejected)).sum();
@@ -140,7 +181,7 @@ impl<T: Send> Prepared<T> {
         let detour = self.advance(moment, monitor);
         self.count_work(began.elapsed());
         let detour = detour?;
-        if monitor.is_cancelled() {
+        if monitor.is_cancelled() || self.is_full() {
             return Err(Error::Cancelled);
         }
         let (seen, clocks) =
@@ -160,7 +201,7 @@ impl<T: Send> Prepared<T> {
         clocks.for_each(|(clock, waypoint)| clock.aim(waypoint, &control));
         let watch = self.watch(monitor);
         self.ensemble.advance(&mut self.clocks, &control, &watch)?;
-        if moment.index + 1 == moment.snapshots.count() || watch.is_cancelled() {
+        if moment.index + 1 == moment.snapshots.count() || watch.is_cancelled() || self.is_full() {
             return Ok(None);
         }
         let (mut fork, mut copies) = (self.ensemble.fork(), self.clocks.clone());

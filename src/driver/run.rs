@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use super::prepared::{Moment, Prepared, Visitor};
+use super::prepared::{Moment, NOTE, Prepared, Visitor};
 use super::solution::{RunInfo, Solution};
 use super::target::Pool;
 use super::{Integrator, Snapshots};
 use crate::backend::{Meter, Monitor};
 use crate::error::{Error, Result, require};
-use crate::problem::Approach;
+use crate::problem::{Approach, Crossing};
 use crate::stepping::Clock;
 
 /// A film of several snapshots should take about this long, and is given up after the second time.
@@ -123,13 +123,38 @@ impl<T: Send> Run<T> {
     pub fn finish(mut self) -> Result<Solution<T>> {
         let members = self.snapshot(self.snapshots.count() - 1)?;
         let approaches = self.approaches().into_iter().map(Approach::from_numbers).collect();
-        Ok(Solution { members, approaches, info: self.state.info })
+        let (mut crossings, jacobians) = (self.take_crossings(), self.jacobians());
+        crossings.sort_by_key(|crossing| crossing.member);
+        Ok(Solution { members, approaches, crossings, jacobians, info: self.state.info })
+    }
+
+    /// The crossings of the problem's section since the last call, which [`finish`](Self::finish) then leaves
+    /// out. Each member's are in order.
+    pub fn take_crossings(&mut self) -> Vec<Crossing> {
+        self.state.take_crossings()
+    }
+
+    /// From now on it returns [`Error::Cancelled`] whenever it has many crossings to be taken.
+    pub(crate) fn stream_crossings(&mut self) {
+        self.state.ensemble.findings().into_iter().for_each(|findings| findings.is_streamed = true);
+    }
+
+    /// Of the members as they are now. A failed one has none to trust.
+    pub(crate) fn jacobians(&self) -> Vec<[[f64; 6]; 6]> {
+        let of_member = |(member, clock): (usize, &Clock)| {
+            let jacobian = self.state.ensemble.jacobian(member)?;
+            Some(if clock.activity().status().is_failure() { [[f64::NAN; 6]; 6] } else { jacobian })
+        };
+        self.state.clocks.iter().enumerate().map_while(of_member).collect()
     }
 
     /// Those so far, as they are stored, by member.
     pub(crate) fn approaches(&mut self) -> Vec<[f64; 5]> {
-        let mut all =
-            self.state.ensemble.approaches().map_or(Vec::new(), |numbers| numbers.as_chunks().0.to_vec());
+        let mut all = self
+            .state
+            .ensemble
+            .findings()
+            .map_or(Vec::new(), |found| found.approaches.as_chunks().0.to_vec());
         all.sort_by(|one, other| one[0].total_cmp(&other[0]));
         all
     }
@@ -203,15 +228,24 @@ impl<T: Send> Run<T> {
         self.visit(&mut |name, values| {
             _ = fields.insert(name.to_owned(), values.map(|value| *value).collect())
         });
-        let approaches = self.state.ensemble.approaches().filter(|numbers| !numbers.is_empty());
+        let approaches = self
+            .state
+            .ensemble
+            .findings()
+            .map(|found| &found.approaches)
+            .filter(|numbers| !numbers.is_empty());
         fields.extend(approaches.map(|numbers| (APPROACHES.to_owned(), numbers.clone())));
         SavedRun { snapshots_taken: self.taken, integrating: self.state.info.integrating, fields }
     }
 
     /// Takes up what [`save`](Self::save) gave for the same problem.
     pub(crate) fn restore(&mut self, saved: &SavedRun) -> Result<()> {
-        let mut fits = true;
+        let (mut fits, mut lacks_notes) = (true, false);
         self.visit(&mut |name, values| {
+            // Earlier releases found the radii without them.
+            if name.starts_with(NOTE) && !saved.fields.contains_key(name) {
+                return lacks_notes = true;
+            }
             let mut stored = saved.fields.get(name).into_iter().flatten();
             values.for_each(|value| fits &= stored.next().map(|stored| *value = *stored).is_some());
             fits &= stored.next().is_none();
@@ -220,8 +254,11 @@ impl<T: Send> Run<T> {
             fits && self.state.clocks.iter().all(Clock::is_valid),
             "the saved state does not match its problem"
         );
-        if let Some((numbers, stored)) = self.state.ensemble.approaches().zip(saved.fields.get(APPROACHES)) {
-            numbers.clone_from(stored);
+        if let Some((found, stored)) = self.state.ensemble.findings().zip(saved.fields.get(APPROACHES)) {
+            found.approaches.clone_from(stored);
+        }
+        if lacks_notes {
+            self.state.ensemble.renew_notes(&mut self.state.clocks);
         }
         self.taken = saved.snapshots_taken.min(self.snapshots.count());
         self.state.info.integrating = saved.integrating;

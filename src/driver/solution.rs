@@ -7,7 +7,7 @@ use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
 use crate::method::Method;
-use crate::problem::{Approach, Orbit, Status};
+use crate::problem::{Approach, Crossing, Measure, Orbit, Status};
 
 /// Every member at its end.
 #[derive(Clone, Debug)]
@@ -18,6 +18,13 @@ pub struct Solution<T> {
     /// Those that [`Planets::approaches_within`](crate::Planets::approaches_within) asked for, by member and
     /// then in the order in which it meets them.
     pub approaches: Vec<Approach>,
+    /// Those of an [`OrbitProblem::section`](crate::OrbitProblem::section), by member and then in the order in
+    /// which it meets them.
+    pub crossings: Vec<Crossing>,
+    /// If [`OrbitProblem::jacobian`](crate::OrbitProblem::jacobian) asked for them: for each member, the
+    /// derivative of its final x, y, z, vx, vy and vz (the rows) by the initial ones, at a fixed time.
+    /// Unused dimensions are zero.
+    pub jacobians: Vec<[[f64; 6]; 6]>,
     /// Where and how they ran.
     pub info: RunInfo,
 }
@@ -99,7 +106,7 @@ pub struct OrbitOutcome {
     pub status: Status,
     /// |E − E₀| / |E₀|. Where E₀ is near zero, as on a parabola, a thousandth of |V| takes its place,
     /// or of the fall in V just ahead.
-    /// NaN if the potential depends on time.
+    /// With a pattern speed, E is the Jacobi integral. NaN if the potential depends on time in any other way.
     pub energy_error: f64,
     /// The largest estimate of a step's relative error; NaN if the method has none.
     pub error_estimate: f64,
@@ -107,6 +114,27 @@ pub struct OrbitOutcome {
     pub steps: u64,
     /// Steps tried and rejected.
     pub rejected: u64,
+    pub(super) measures: Measures,
+}
+
+impl OrbitOutcome {
+    /// Over its run up to here, if [`OrbitProblem::measure`](crate::OrbitProblem::measure) asked for it.
+    pub fn measure(&self, measure: Measure) -> Option<f64> {
+        Some(self.measures.0[measure as usize]).filter(|&value| value != f64::NEG_INFINITY)
+    }
+}
+
+/// −∞ for each that was not asked for, since NaN would make equal outcomes unequal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Measures([f64; 5]);
+
+impl Measures {
+    pub const NONE: Self = Self([f64::NEG_INFINITY; 5]);
+
+    pub fn with(mut self, measure: Measure, value: f64) -> Self {
+        self.0[measure as usize] = value;
+        self
+    }
 }
 
 /// One field at a snapshot or at its end.

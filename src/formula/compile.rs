@@ -1,9 +1,9 @@
 //! Formulas as tapes, and the recipe for the coefficients that each member gives them.
 
 use super::Formula;
-use super::graph::{Graph, Id};
+use super::graph::{Graph, Id, Node};
 use super::lower::Lowering;
-use super::resolve::Scope;
+use super::resolve::{Reading, Scope};
 use super::tape::{Op, Tape};
 use crate::error::{Result, require};
 
@@ -14,21 +14,43 @@ const MAX_OPS: usize = 2000;
 #[derive(Debug)]
 pub(crate) struct Recipe {
     graph: Graph,
-    /// The node behind each coefficient slot.
+    /// The node behind each of its coefficient slots, from the first on.
     slots: Vec<Id>,
+    first_slot: usize,
     /// Those nodes and all that they need, in order.
     fixed: Vec<Id>,
 }
 
+/// What a tape is to give, and from how many inputs.
+pub(super) struct Outputs<'a> {
+    pub inputs: usize,
+    pub nodes: &'a [Id],
+    /// Whether it must have a value where the argument of a root is zero.
+    pub meets_zero: bool,
+}
+
+impl<'a> Outputs<'a> {
+    pub fn new(inputs: usize, nodes: &'a [Id]) -> Self {
+        Self { inputs, nodes, meets_zero: false }
+    }
+}
+
 impl Recipe {
     /// A tape for each list of outputs. They share their coefficients.
-    fn with_tapes<const N: usize>(mut graph: Graph, scope: &Scope, outputs: [&[Id]; N]) -> ([Tape; N], Self) {
-        let mut slots = Vec::new();
-        let tapes =
-            outputs.map(|outputs| Lowering::run(&mut graph, &mut slots, outputs)).map(|(ops, outputs)| {
-                Tape { inputs: scope.inputs.len(), slots: slots.len(), ops, outputs }.without_dead_ops()
-            });
-        (tapes, Self { fixed: graph.needed_by(&slots), graph, slots })
+    pub(super) fn with_tapes<const N: usize>(
+        mut graph: Graph,
+        first_slot: usize,
+        outputs: [Outputs; N],
+    ) -> ([Tape; N], Self) {
+        let mut slots = vec![Id::MAX; first_slot];
+        let lowered = outputs.map(|Outputs { inputs, nodes, meets_zero }| {
+            (inputs, Lowering::run(&mut graph, &mut slots, nodes, meets_zero))
+        });
+        let tapes = lowered.map(|(inputs, (ops, outputs))| {
+            Tape { inputs, slots: slots.len(), ops, outputs }.without_dead_ops()
+        });
+        let slots = slots.split_off(first_slot);
+        (tapes, Self { fixed: graph.needed_by(&slots), graph, slots, first_slot })
     }
 
     /// The parameters that [`coefficients`](Self::coefficients) takes, in order.
@@ -39,15 +61,10 @@ impl Recipe {
     /// For a member that starts at `epoch`. Its tapes count their time from there.
     pub fn coefficients(&self, parameters: &[f64], epoch: f64, out: &mut [f64]) {
         let values = self.graph.evaluate_fixed(&self.fixed, parameters, epoch);
-        for (coefficient, &id) in out.iter_mut().zip(&self.slots) {
+        for (coefficient, &id) in out[self.first_slot..].iter_mut().zip(&self.slots) {
             *coefficient = values[id].get();
         }
     }
-}
-
-fn add(graph: &mut Graph, formula: &Formula, scope: &Scope) -> Result<Id> {
-    let root = graph.build(formula, scope, &[])?;
-    Ok(graph.counted_from_epoch(root))
 }
 
 /// One tape with an output for each formula. What they have in common is computed once.
@@ -56,34 +73,84 @@ pub(crate) fn compile<'a>(
     scope: &Scope,
 ) -> Result<(Tape, Recipe)> {
     let mut graph = Graph::default();
-    let outputs = formulas.map(|formula| add(&mut graph, formula, scope)).collect::<Result<Vec<Id>>>()?;
-    let ([tape], recipe) = Recipe::with_tapes(graph, scope, [&outputs]);
+    let mut add = |formula: &Formula| {
+        let root = graph.build(formula, &Reading::new(scope), &[])?;
+        Ok(graph.counted_from_epoch(root, None))
+    };
+    let outputs = formulas.map(&mut add).collect::<Result<Vec<Id>>>()?;
+    let ([tape], recipe) = Recipe::with_tapes(graph, 0, [Outputs::new(scope.inputs.len(), &outputs)]);
     Ok((tape, recipe))
+}
+
+/// A potential, which may turn about z.
+#[derive(Clone, Copy)]
+pub(crate) struct Potential<'a> {
+    pub formula: &'a Formula,
+    pub pattern_speed: Option<&'a Formula>,
+}
+
+pub(super) struct AddedPotential {
+    pub value: Id,
+    pattern_speed: Id,
+}
+
+impl Potential<'_> {
+    pub(super) fn add(&self, graph: &mut Graph, reading: &Reading) -> Result<AddedPotential> {
+        let (mut reading, mut pattern_speed) = (*reading, graph.constant(0.0));
+        if let Some(formula) = self.pattern_speed {
+            pattern_speed =
+                graph.build(formula, &reading, &[]).map_err(|fault| fault.at("the pattern speed"))?;
+            require!(!graph.varying[pattern_speed], "the pattern speed cannot depend on position or time");
+            let time = graph.insert(Node::Time);
+            reading.angle = Some(graph.multiply(pattern_speed, time));
+        }
+        let root = graph.build(self.formula, &reading, &[])?;
+        let value = graph.counted_from_epoch(root, reading.units.map(|[_, time]| time));
+        Ok(AddedPotential { value, pattern_speed })
+    }
+
+    /// Whether it changes only by turning.
+    fn is_rigid(&self, scope: &Scope) -> Result<bool> {
+        let mut graph = Graph::default();
+        let root = graph.build(self.formula, &Reading::new(scope), &[])?;
+        Ok(!graph.dependents(|node| node == Node::Time)[root])
+    }
 }
 
 /// A potential, and its force along each of the inputs.
 #[derive(Debug)]
 pub(crate) struct CompiledPotential {
     pub force: Tape,
+    /// The potential, and the pattern speed if it has one.
     pub energy: Tape,
     pub recipe: Recipe,
+    /// Whether the energy is conserved, or with a pattern speed the Jacobi integral.
+    pub has_integral: bool,
 }
 
 impl CompiledPotential {
-    pub fn new(formula: &Formula, scope: &Scope) -> Result<Self> {
-        let mut graph = Graph::default();
-        let potential = add(&mut graph, formula, scope)?;
-        let force = graph.force(potential, scope.inputs.len());
-        let ([force, energy], recipe) = Recipe::with_tapes(graph, scope, [&force, &[potential]]);
+    pub fn new(potential: Potential, scope: &Scope) -> Result<Self> {
+        let (mut graph, inputs) = (Graph::default(), scope.inputs.len());
+        let AddedPotential { value, pattern_speed } = potential.add(&mut graph, &Reading::new(scope))?;
+        let force = graph.force(value, inputs);
+        let energy = &[value, pattern_speed][..1 + usize::from(potential.pattern_speed.is_some())];
+        let ([force, energy], recipe) =
+            Recipe::with_tapes(graph, 0, [Outputs::new(inputs, &force), Outputs::new(inputs, energy)]);
         require!(
             force.ops.len() <= MAX_OPS,
             "the force takes {} operations and the limit is {MAX_OPS}; simplify the potential",
             force.ops.len()
         );
-        Ok(Self { force, energy, recipe })
+        Ok(Self { force, energy, recipe, has_integral: potential.is_rigid(scope)? })
     }
 
-    pub fn conserves_energy(&self) -> bool {
+    pub fn is_steady(&self) -> bool {
         !self.energy.ops.contains(&Op::Time)
+    }
+}
+
+impl<'a> From<&'a Formula> for Potential<'a> {
+    fn from(formula: &'a Formula) -> Self {
+        Self { formula, pattern_speed: None }
     }
 }

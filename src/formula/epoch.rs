@@ -35,8 +35,8 @@ impl Split {
 }
 
 impl Graph {
-    /// The same function as `root`, with [`Node::Time`] counting from [`Node::Epoch`].
-    pub fn counted_from_epoch(&mut self, root: Id) -> Id {
+    /// The same function as `root`, with [`Node::Time`] counting from [`Node::Epoch`], in this `unit` if any.
+    pub fn counted_from_epoch(&mut self, root: Id, unit: Option<Id>) -> Id {
         let timed = self.dependents(|node| node == Node::Time);
         let (mut plain, mut as_phase): (Vec<Split>, Vec<Split>) = (Vec::new(), Vec::new());
         for id in 0..=root {
@@ -44,6 +44,10 @@ impl Graph {
             let (split, in_phase) = match self.nodes[id] {
                 _ if !self.varying[id] => both(Split::polynomial(vec![id])),
                 _ if !timed[id] => both(Split::opaque(id)),
+                Node::Time => {
+                    let (epoch, one) = (self.insert(Node::Epoch), self.constant(1.0));
+                    both(Split::polynomial(vec![epoch, unit.unwrap_or(one)]))
+                }
                 Node::Apply(wave @ (Unary::Sin | Unary::Cos), angle) => {
                     let mut angle = as_phase[angle].clone();
                     if let Some(offset) = angle.powers.first_mut() {
@@ -76,7 +80,6 @@ impl Graph {
     /// A node from the splits of its operands, if their polynomials carry through it within that degree.
     fn expanded(&mut self, node: Node, splits: &[Split], highest: usize) -> Option<Split> {
         match node {
-            Node::Time => Some(Split::polynomial(vec![self.insert(Node::Epoch), self.constant(1.0)])),
             Node::Add(a, b) => {
                 let (a, b, zero) = (&splits[a], &splits[b], self.constant(0.0));
                 let powers = (0..a.powers.len().max(b.powers.len())).map(|power| {
@@ -124,6 +127,7 @@ impl Graph {
             Node::Power(_, exponent) => self.power(operands[0], exponent.get()),
             Node::MemberPower(..) => self.general_power(operands[0], operands[1]),
             Node::LogRatio(_) => self.insert(Node::LogRatio(operands[0])),
+            Node::Special(function, ..) => self.special(function, operands[0]),
             Node::Apply(function, _) => self.apply(function, operands[0]),
             _ => unreachable!("no other node depends on time"),
         })

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::function::Function;
-use super::named;
+use super::named::{self, NamedPotential};
 use super::parse::{self, Token};
 use super::wide::Wide;
 use crate::error::{Error, Result};
 
-/// A parsed arithmetic expression.
+/// A parsed arithmetic expression. Named parts may come first, as in `R = sqrt(x^2 + y^2); log(R)`.
 ///
 /// ```
 /// let formula = symconj::Formula::parse("8 + s*sin(2*pi*x)")?;
@@ -44,14 +44,34 @@ impl Formula {
         let needs = |used: &str| {
             used == name || named::find(used).is_some_and(|found| found.parameters.contains(&name))
         };
-        self.tokens.iter().any(|(token, _)| matches!(token, Token::Name(used) if needs(used)))
+        let is_definition = |token: &Token| matches!(token, Token::Define(part) if part == name);
+        let mut before = self.tokens.iter().map(|(token, _)| token).take_while(|token| !is_definition(token));
+        before.any(|token| matches!(token, Token::Name(used) if needs(used)))
+    }
+
+    /// Whether it names a potential whose sizes are fixed in kpc and km/s.
+    pub(crate) fn needs_units(&self) -> bool {
+        self.tokens.iter().any(|(token, _)| match token {
+            Token::Name(name) | Token::Call(name, _) => {
+                named::find(name).is_some_and(NamedPotential::has_units)
+            }
+            _ => false,
+        })
     }
 
     /// Resolves every name, for quick evaluation at many points.
     pub(crate) fn bind(&self, variables: &[&str]) -> Result<Bound> {
+        let mut parts: Vec<String> = Vec::new();
         let resolve = |(token, place): &(Token, Range<usize>)| {
             Ok(match token {
                 Token::Number(value) => Action::Push(*value),
+                Token::Define(name) => {
+                    parts.push(name.clone());
+                    Action::Keep
+                }
+                Token::Name(name) if let Some(part) = parts.iter().position(|known| known == name) => {
+                    Action::Recall(part)
+                }
                 Token::Name(name) => match variables.iter().position(|known| known == name) {
                     Some(index) => Action::Load(index),
                     None => Action::Push(self.constant(name, place, variables)?.get()),
@@ -64,6 +84,7 @@ impl Formula {
                 Token::Power => Action::Binary(f64::powf),
                 Token::Call(name, count) => match self.function(name, *count, place)? {
                     Function::Holomorphic(unary) => Action::Unary(unary.real()),
+                    Function::Special(special) => Action::Unary(special.real()),
                     Function::Tan => Action::Unary(f64::tan),
                     Function::Power => Action::Binary(f64::powf),
                     Function::RealUnary(function) => Action::Unary(function),
@@ -103,9 +124,20 @@ impl Formula {
     }
 }
 
+/// A number as a formula.
+impl From<f64> for Formula {
+    fn from(value: f64) -> Self {
+        let text = value.to_string();
+        Self { tokens: vec![(Token::Number(value), 0..text.len())], text }
+    }
+}
+
 enum Action {
     Push(f64),
     Load(usize),
+    /// Named parts stay at the bottom of the stack.
+    Keep,
+    Recall(usize),
     Unary(fn(f64) -> f64),
     Binary(fn(f64, f64) -> f64),
 }
@@ -116,10 +148,13 @@ pub(crate) struct Bound(Vec<Action>);
 impl Bound {
     /// `stack` is scratch space.
     pub fn evaluate(&self, values: &[f64], stack: &mut Vec<f64>) -> f64 {
+        stack.clear();
         for action in &self.0 {
             let value = match *action {
                 Action::Push(value) => value,
                 Action::Load(index) => values[index],
+                Action::Keep => continue,
+                Action::Recall(part) => stack[part],
                 Action::Unary(function) => function(pop(stack)),
                 Action::Binary(function) => {
                     let right = pop(stack);

@@ -1,10 +1,12 @@
 //! The functions that a formula can call.
 
 use super::Unary;
+use super::special::Special;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Function {
     Holomorphic(Unary),
+    Special(Special),
     Tan,
     Power,
     /// Defined on the real axis only, so never of a coordinate that turns complex.
@@ -29,6 +31,8 @@ const FUNCTIONS: &[(&str, Function)] = &[
     ("cosh", Function::Holomorphic(Unary::Cosh)),
     ("tanh", Function::Holomorphic(Unary::Tanh)),
     ("atan", Function::Holomorphic(Unary::Atan)),
+    ("asinh", Function::Special(Special::Asinh)),
+    ("erf", Function::Special(Special::Erf)),
     ("pow", Function::Power),
     ("abs", Function::RealUnary(f64::abs)),
     ("sign", Function::RealUnary(|x| if x == 0.0 { 0.0 } else { x.signum() })),

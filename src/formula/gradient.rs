@@ -1,4 +1,5 @@
-//! Symbolic differentiation in reverse mode: the whole gradient for a few times the formula's size.
+//! Symbolic differentiation. A gradient, or the derivatives of many nodes in one direction, takes a few
+//! times the size of the formula.
 
 use super::graph::{Graph, Id, Node};
 use super::{Function, Unary};
@@ -29,6 +30,24 @@ impl Graph {
         force
     }
 
+    /// The rate of each output, when the inputs and time have these rates. Any that are left out stand still.
+    pub fn derivatives(&mut self, outputs: &[Id], of_inputs: &[Id], of_time: Option<Id>) -> Vec<Id> {
+        let zero = self.constant(0.0);
+        let mut rates: Vec<Id> = vec![zero; self.nodes.len()];
+        for id in self.needed_by(outputs) {
+            rates[id] = match self.nodes[id] {
+                Node::Input(index) => of_inputs.get(index).copied().unwrap_or(zero),
+                Node::Time => of_time.unwrap_or(zero),
+                node if node.operands().all(|operand| rates[operand] == zero) => zero,
+                _ => self.partials(id).into_iter().fold(zero, |sum, (operand, partial)| {
+                    let share = self.multiply(partial, rates[operand]);
+                    self.add_factored(sum, share)
+                }),
+            };
+        }
+        outputs.iter().map(|&id| rates[id]).collect()
+    }
+
     /// Each operand of a node, with the node's derivative with respect to it.
     fn partials(&mut self, id: Id) -> Vec<(Id, Id)> {
         let one = self.constant(1.0);
@@ -51,6 +70,7 @@ impl Graph {
                 let pull = self.apply(Unary::HaloPull, argument);
                 vec![(argument, self.scale(-1.0, pull))]
             }
+            Node::Special(function, argument, _) => vec![(argument, self.special_slope(function, argument))],
             Node::Apply(function, argument) => vec![(argument, self.slope(function, argument, id))],
             _ => Vec::new(),
         }
@@ -78,7 +98,16 @@ impl Graph {
                 let sum = self.add(one, square);
                 self.power(sum, -1.0)
             }
-            _ => unreachable!("a potential has no other functions; the algebraic ones are powers"),
+            // (1/(1 + x)² − 2·value)/x. It cancels near zero, where a halo's other terms dwarf it.
+            Unary::HaloPull => {
+                let sum = self.add(one, argument);
+                let (square, doubled) = (self.power(sum, -2.0), self.scale(2.0, value));
+                let difference = self.subtract(square, doubled);
+                self.divide(difference, argument)
+            }
+            Unary::Abs => self.side(argument),
+            Unary::Step | Unary::Floor => self.constant(0.0),
+            _ => unreachable!("a graph has no other functions; the algebraic ones are powers"),
         }
     }
 

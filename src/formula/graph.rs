@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 
+use super::special::Special;
 use super::wide::Wide;
 use super::{Function, Unary};
 
@@ -13,7 +14,13 @@ pub(super) type Id = usize;
 
 /// An f64 compared by its bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Bits(u64);
+pub(crate) struct Bits(u64);
+
+impl From<f64> for Bits {
+    fn from(value: f64) -> Self {
+        Self(value.to_bits())
+    }
+}
 
 impl Bits {
     pub fn get(self) -> f64 {
@@ -40,6 +47,8 @@ pub(super) enum Node {
     /// log(1 + x)/x, which is smooth at zero.
     LogRatio(Id),
     Apply(Unary, Id),
+    /// Its argument, and the expansion that gives its value.
+    Special(Special, Id, Id),
     /// An index into `Graph::real_functions`, and arguments that do not vary.
     RealCall(usize, Id, Id),
 }
@@ -49,9 +58,11 @@ impl Node {
         let (operands, count) = match self {
             Self::Constant(_) | Self::Parameter(_) | Self::Epoch | Self::Input(_) | Self::Time => ([0; 2], 0),
             Self::Phase(a) | Self::Power(a, _) | Self::LogRatio(a) | Self::Apply(_, a) => ([a; 2], 1),
-            Self::Add(a, b) | Self::Multiply(a, b) | Self::MemberPower(a, b) | Self::RealCall(_, a, b) => {
-                ([a, b], 2)
-            }
+            Self::Add(a, b)
+            | Self::Multiply(a, b)
+            | Self::MemberPower(a, b)
+            | Self::Special(_, a, b)
+            | Self::RealCall(_, a, b) => ([a, b], 2),
         };
         operands.into_iter().take(count)
     }
@@ -152,6 +163,16 @@ impl Graph {
         }
     }
 
+    pub fn subtract(&mut self, a: Id, b: Id) -> Id {
+        let negated = self.scale(-1.0, b);
+        self.add(a, negated)
+    }
+
+    pub fn offset(&mut self, shift: f64, id: Id) -> Id {
+        let shift = self.constant(shift);
+        self.add(shift, id)
+    }
+
     pub fn scale(&mut self, factor: f64, id: Id) -> Id {
         let factor = self.constant(factor);
         self.multiply(factor, id)
@@ -217,7 +238,7 @@ impl Graph {
                 let (fixed, varying) = (self.power(fixed, exponent), self.power(varying, exponent));
                 self.multiply(fixed, varying)
             }
-            _ => self.insert(Node::Power(base, Bits(exponent.to_bits()))),
+            _ => self.insert(Node::Power(base, exponent.into())),
         }
     }
 

@@ -19,10 +19,17 @@ pub(super) struct Lowering<'a> {
     values: HashMap<Id, Value>,
     /// Every base that is raised to an odd number of halves, with that exponent.
     roots: Vec<(Id, f64)>,
+    /// Whether a root may be taken of zero, and so cannot come from its inverse.
+    meets_zero: bool,
 }
 
 impl Lowering<'_> {
-    pub fn run(graph: &mut Graph, slots: &mut Vec<Id>, outputs: &[Id]) -> (Vec<Op>, Vec<Value>) {
+    pub fn run(
+        graph: &mut Graph,
+        slots: &mut Vec<Id>,
+        outputs: &[Id],
+        meets_zero: bool,
+    ) -> (Vec<Op>, Vec<Value>) {
         let needed = graph.needed_by(outputs);
         let root = |&id: &Id| match graph.nodes[id] {
             Node::Power(base, exponent) if exponent.get().fract().abs() == 0.5 => {
@@ -38,6 +45,7 @@ impl Lowering<'_> {
             emitted: HashMap::new(),
             values: HashMap::new(),
             roots,
+            meets_zero,
         };
         for id in needed {
             if lowering.graph.varying[id] {
@@ -82,6 +90,7 @@ impl Lowering<'_> {
             Node::Power(base, exponent) => return self.power(base, exponent.get()),
             Node::MemberPower(base, exponent) => return self.member_power(self.values[&base], exponent),
             Node::LogRatio(a) => return self.log_ratio(self.values[&a]),
+            Node::Special(_, _, expansion) => return self.values[&expansion],
             Node::Apply(function, a) => Op::Apply(function, self.values[&a]),
             _ => unreachable!("only varying nodes are lowered"),
         };
@@ -119,7 +128,7 @@ impl Lowering<'_> {
         } else if exponent > 0.0 && whole {
             self.whole_power(x, exponent as u32)
         } else if exponent > 0.0 {
-            if has_negative_root {
+            if has_negative_root && !self.meets_zero {
                 let (root, above) = (
                     self.emit(Op::Apply(Unary::InverseRoot, x)),
                     self.whole_power(x, exponent.ceil() as u32),

@@ -1,10 +1,11 @@
 //! A recursive-descent parser that emits postfix tokens.
 //!
 //! ```text
+//! formula = { name "=" sum ";" } sum
 //! sum     = product { ("+" | "-") product }
 //! product = signed { ("*" | "/") signed }
 //! signed  = ("+" | "-") signed | atom [ ("^" | "**") signed ]
-//! atom    = number | name [ "(" sum { "," sum } ")" ] | "(" sum ")"
+//! atom    = number | name [ "(" [ sum { "," sum } ] ")" ] | "(" sum ")"
 //! ```
 
 use std::ops::Range;
@@ -29,14 +30,24 @@ pub(super) enum Token {
     Power,
     /// A name and its number of arguments.
     Call(String, usize),
+    /// Gives the latest value a name, for what follows.
+    Define(String),
 }
 
 pub(super) fn postfix(text: &str) -> Result<Vec<(Token, Range<usize>)>> {
     require!(text.chars().count() <= MAX_LENGTH, "a formula can be at most {MAX_LENGTH} characters long");
     let mut parser = Parser { text, at: 0, depth: 0, tokens: Vec::new() };
+    while let Some((name, place)) = parser.part_name() {
+        parser.part(name, place)?;
+    }
     parser.sum()?;
+    let has_semicolon = parser.take(&[";"]).is_some();
     match parser.rest().chars().next() {
         None => Ok(parser.tokens),
+        Some(_) if has_semicolon => {
+            Err(parser.fault_here("only named parts, as in `R = …;`, can come before this"))
+        }
+        Some('=') => Err(parser.fault_here("only a name can stand before `=`; for a = b, write a - b")),
         Some(')') => Err(parser.fault_here("this bracket was never opened")),
         Some(_) => Err(parser.fault_here("an operator is missing here (write 2*x, not 2x)")),
     }
@@ -50,6 +61,10 @@ pub(super) fn fault(text: &str, place: &Range<usize>, cause: &str) -> Error {
     let shown = text.chars().skip(skipped).take(start - skipped + CONTEXT);
     let shown: String = shown.map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
     Error::Input(format!("{cause}\n  {shown}\n  {}{}", " ".repeat(start - skipped), "^".repeat(width)))
+}
+
+fn starts_name(letter: char) -> bool {
+    letter.is_alphabetic() || letter == '_'
 }
 
 struct Parser<'a> {
@@ -80,6 +95,31 @@ impl<'a> Parser<'a> {
 
     fn fault_here(&self, cause: &str) -> Error {
         fault(self.text, &(self.at..self.at), cause)
+    }
+
+    /// Consumes `name =`, if that comes next.
+    fn part_name(&mut self) -> Option<(String, Range<usize>)> {
+        let before = self.at;
+        let name = self.rest().starts_with(starts_name).then(|| self.word());
+        name.filter(|_| self.take(&["="]).is_some()).or_else(|| {
+            self.at = before;
+            None
+        })
+    }
+
+    fn part(&mut self, name: String, place: Range<usize>) -> Result<()> {
+        let definition = Token::Define(name.clone());
+        if self.tokens.iter().any(|(token, _)| *token == definition) || name == "pi" {
+            return Err(fault(self.text, &place, &format!("`{name}` already has a value")));
+        }
+        self.sum()?;
+        let has_semicolon = self.take(&[";"]).is_some();
+        if self.rest().is_empty() {
+            let cause = format!("`{name} = …` names a part, so the formula itself must follow, after `;`");
+            return Err(fault(self.text, &place, &cause));
+        }
+        self.tokens.push((definition, place));
+        if has_semicolon { Ok(()) } else { Err(self.fault_here("expected an operator or `;`")) }
     }
 
     /// Left-associative operators between operands.
@@ -135,7 +175,7 @@ impl<'a> Parser<'a> {
         }
         match self.rest().chars().next() {
             Some('0'..='9' | '.') => self.number(),
-            Some(letter) if letter.is_alphabetic() || letter == '_' => self.name(),
+            Some(letter) if starts_name(letter) => self.name(),
             Some(_) => Err(self.fault_here("expected a number, a name or a bracket")),
             None => Err(self.fault_here("the formula ends where a number or a name should come")),
         }
@@ -160,17 +200,21 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn name(&mut self) -> Result<()> {
+    fn word(&mut self) -> (String, Range<usize>) {
         let rest = self.rest();
         let length =
             rest.find(|letter: char| !letter.is_alphanumeric() && letter != '_').unwrap_or(rest.len());
-        let (name, place) = (rest[..length].to_owned(), self.advance(length));
+        (rest[..length].to_owned(), self.advance(length))
+    }
+
+    fn name(&mut self) -> Result<()> {
+        let (name, place) = self.word();
         let Some(opening) = self.take(&["("]) else {
             self.tokens.push((Token::Name(name), place));
             return Ok(());
         };
         let mut count = 0;
-        while count == 0 || self.take(&[","]).is_some() {
+        while if count == 0 { !self.rest().starts_with(')') } else { self.take(&[","]).is_some() } {
             self.sum()?;
             count += 1;
         }

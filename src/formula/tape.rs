@@ -19,6 +19,11 @@ pub(crate) enum Unary {
     Atan,
     /// (log(1 + x) − x/(1 + x))/x², the pull of an NFW halo. Written out, it cancels near zero.
     HaloPull,
+    /// 1 where the real part is not negative, and else 0.
+    Step,
+    /// These two are for real arguments.
+    Abs,
+    Floor,
 }
 
 impl Unary {
@@ -38,6 +43,9 @@ impl Unary {
             Self::Tanh => f64::tanh,
             Self::Atan => f64::atan,
             Self::HaloPull => halo_pull,
+            Self::Step => |x| f64::from(x >= 0.0),
+            Self::Abs => f64::abs,
+            Self::Floor => f64::floor,
         }
     }
 

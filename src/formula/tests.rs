@@ -55,7 +55,7 @@ proptest! {
     #[test]
     fn the_tape_has_the_formulas_value_and_its_complex_step_gradient(text in smooth_formula(), q in prop::array::uniform3(0.2..1.2), t in -1.0..1.0, epoch in -1.0..1.0, k in prop::sample::select(&[1.3, 0.0, 3.0, -2.0][..])) {
         let formula = Formula::parse(&text).unwrap();
-        let compiled = CompiledPotential::new(&formula, &Scope { inputs: &["x", "y", "z"], parameters: &["k"], shared: &[] }).unwrap();
+        let compiled = CompiledPotential::new((&formula).into(), &Scope { inputs: &["x", "y", "z"], parameters: &["k"], shared: &[] }).unwrap();
         let mut coefficients = vec![0.0; compiled.force.slots];
         compiled.recipe.coefficients(&[k], epoch, &mut coefficients);
 
@@ -77,7 +77,7 @@ proptest! {
 
     #[test]
     fn no_text_makes_the_parser_or_the_compiler_panic(text in r"\PC{0,30}|([xyzrtk012.e()+*/^,− -]|sin\(|abs\(|min\(|nfw|kepler\(|1e308){0,24}") {
-        match Formula::parse(&text).and_then(|formula| CompiledPotential::new(&formula, &Scope { inputs: &["x", "y"], parameters: &["k"], shared: &[("k", 2.0)] })) {
+        match Formula::parse(&text).and_then(|formula| CompiledPotential::new((&formula).into(), &Scope { inputs: &["x", "y"], parameters: &["k"], shared: &[("k", 2.0)] })) {
             Ok(compiled) => prop_assert_eq!(compiled.force.outputs.len(), 2),
             Err(cause) => prop_assert!(cause.to_string().contains('^'), "{cause}"),
         }
@@ -103,7 +103,10 @@ fn faults_get_a_caret_and_limits_are_stated() {
     let cause = |text: &str| {
         Formula::parse(text)
             .and_then(|formula| {
-                CompiledPotential::new(&formula, &Scope { inputs: &["x", "y"], parameters: &[], shared: &[] })
+                CompiledPotential::new(
+                    (&formula).into(),
+                    &Scope { inputs: &["x", "y"], parameters: &[], shared: &[] },
+                )
             })
             .unwrap_err()
             .to_string()

@@ -92,6 +92,8 @@ pub(super) struct Given {
     pub mu: Option<f64>,
     pub units: Option<Units>,
     pub potential: Option<Formula>,
+    /// Others whose names may be columns.
+    pub formulas: Vec<Formula>,
 }
 
 #[derive(Debug)]

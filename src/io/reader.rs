@@ -68,6 +68,12 @@ impl CatalogueReader {
         Self { given: Given { potential: Some(potential.clone()), ..self.given }, ..self }
     }
 
+    /// Reads the columns that an event's formula or a pattern speed names. Each call adds another.
+    pub fn formula(mut self, formula: &Formula) -> Self {
+        self.given.formulas.push(formula.clone());
+        self
+    }
+
     /// Reads a whole file; `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Catalogue> {
         CatalogueStream::new(self, Source::open(path.as_ref())?)?.whole()

@@ -9,7 +9,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::{Entry, Inputs};
-use super::paths::{check_writable, sibling, spill_path};
+use super::paths::{check_writable, crossings_stem, sibling, spill_path};
 use super::spec::{Given, Spec};
 use super::stored::{
     Invocation, Position, Progress, Stored, read_array, read_pieces, read_section, write_section,
@@ -181,8 +181,12 @@ impl Checkpoint {
         write()
             .inspect_err(|_| _ = std::fs::remove_file(&draft))
             .map_err(Error::writing(self.path.display()))?;
-        let is_spent = |side: &usize| position.spilled.as_ref().is_none_or(|spilled| spilled.side != *side);
-        (0..2).filter(is_spent).for_each(|side| _ = std::fs::remove_file(spill_path(&self.path, side)));
+        for (stem, spilled) in
+            [(&self.path, &position.spilled), (&crossings_stem(&self.path), &position.crossings.spilled)]
+        {
+            let is_spent = |side: &usize| spilled.as_ref().is_none_or(|spilled| spilled.side != *side);
+            (0..2).filter(is_spent).for_each(|side| _ = std::fs::remove_file(spill_path(stem, side)));
+        }
         Ok(())
     }
 }

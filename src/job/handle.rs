@@ -63,12 +63,12 @@ impl Job {
 
     fn fresh(spec: Spec, listener: Listener, gathers: bool) -> Result<Self> {
         let path = spec.common.checkpoint.as_deref();
-        let context = Context { inputs: Inputs::new(path), listener, lenient: spec.common.lenient };
+        let context = Context { inputs: Inputs::new(path), listener, lenient: spec.common.lenient, gathers };
         spec.check()?.into_iter().try_for_each(|doubt| context.doubt(doubt))?;
         let checkpoint = path.map(|path| Checkpoint::create(path, &spec)).transpose()?;
         Self::start(
             spec,
-            Beginning { context, checkpoint, progress: Progress::default(), earlier_draft: None, gathers },
+            Beginning { context, checkpoint, progress: Progress::default(), earlier_draft: None },
         )
     }
 
@@ -96,6 +96,7 @@ impl Job {
                 .ephemeris
                 .iter_mut()
                 .chain(&mut options.approaches)
+                .chain(&mut options.crossings)
                 .for_each(|file| *file = checkpoint.relocate(file));
         }
         let (earlier, mut moved) = (spec.common.output.clone(), false);
@@ -118,11 +119,9 @@ impl Job {
             position.written = Default::default();
         }
         let earlier_draft = moved.then(|| draft_path(earlier.as_deref(), &checkpoint.path));
-        let context = Context { inputs, listener: Listener(Arc::new(listener)), lenient: true };
-        Self::start(
-            spec,
-            Beginning { context, checkpoint: Some(checkpoint), progress, earlier_draft, gathers: false },
-        )
+        let context =
+            Context { inputs, listener: Listener(Arc::new(listener)), lenient: true, gathers: false };
+        Self::start(spec, Beginning { context, checkpoint: Some(checkpoint), progress, earlier_draft })
     }
 
     fn start(Spec { common, problem, .. }: Spec, mut beginning: Beginning) -> Result<Self> {

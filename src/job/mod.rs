@@ -18,6 +18,7 @@ mod fields;
 mod handle;
 mod inputs;
 mod integrator;
+mod listing;
 mod orbits;
 mod output;
 mod parameters;

@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 
 use super::paths::{check_writable, directory_of, sibling};
 use super::report::Concern;
-use super::spec::Common;
 use super::subject::Listener;
 use crate::error::{Error, Result, require};
 use crate::io::{NPY_HEADER, npy_header};
@@ -130,12 +129,14 @@ pub(super) struct Output {
 }
 
 impl Output {
-    pub fn open(common: &Common, listener: &Listener) -> Result<Self> {
-        let name = common.output.clone().unwrap_or_else(|| "-".into());
+    /// For the option called `flag`.
+    pub fn open(flag: &str, name: &Path, checkpoint: Option<&Path>, listener: &Listener) -> Result<Self> {
+        let name = name.to_owned();
         let extension = name.extension().unwrap_or_default().to_ascii_lowercase();
         require!(
             !["gz", "npz", "json", "svg", "xlsx"].iter().any(|other| extension == *other),
-            "-o writes CSV or npy, which {} would not be",
+            "{flag} writes CSV{}, which {} would not be",
+            if flag == "-o" { " or npy" } else { "" },
             name.display()
         );
         if !TEXT_EXTENSIONS.iter().any(|known| extension == *known)
@@ -145,16 +146,16 @@ impl Output {
             listener.warn(
                 Concern::Option,
                 format!(
-                    "{} will hold CSV; -o writes npy if the name ends in .npy, and no other format",
+                    "{} will hold CSV; the only other format is npy, for an -o that ends in .npy",
                     name.display()
                 ),
             );
         }
         let encoding = Encoding::of(Some(&name));
-        let (destination, keep) = (check_writable(&name)?, common.checkpoint.is_some());
+        let (destination, keep) = (check_writable(&name)?, checkpoint.is_some());
         require!(encoding == Encoding::Csv || destination.is_some(), "npy output needs an ordinary file");
         // What has gone down a pipe cannot be taken back, so with a checkpoint it waits for the end.
-        let sink = match destination.as_ref().or(common.checkpoint.as_ref()) {
+        let sink = match destination.as_deref().or(checkpoint) {
             None => open_stream(&name).map(|stream| Sink::Stream(BufWriter::with_capacity(1 << 16, stream))),
             Some(beside) => {
                 let path = sibling(
@@ -172,7 +173,7 @@ impl Output {
             }
         };
         let sink = sink.map_err(Error::writing(name.display()))?;
-        let beside = common.checkpoint.as_deref().or(destination.as_deref());
+        let beside = checkpoint.or(destination.as_deref());
         let spill_folder = beside.map_or_else(std::env::temp_dir, |path| directory_of(path).to_owned());
         Ok(Self {
             encoding,

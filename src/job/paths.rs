@@ -19,6 +19,11 @@ pub(super) fn spill_path(checkpoint: &Path, side: usize) -> PathBuf {
     sibling(checkpoint, &format!("waiting{side}"))
 }
 
+/// What the crossings that wait beside a checkpoint are named after.
+pub(super) fn crossings_stem(checkpoint: &Path) -> PathBuf {
+    sibling(checkpoint, "crossings")
+}
+
 /// Where a run with a checkpoint keeps its output so far.
 pub(super) fn draft_path(output: Option<&Path>, checkpoint: &Path) -> PathBuf {
     let destination = output.and_then(|path| match check_writable(path) {
@@ -55,7 +60,7 @@ pub(super) fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
 /// Finds now what would otherwise fail at the end, or destroy a file that the run reads or writes.
 pub(super) fn check(
     common: &Common,
-    approaches: Option<&Path>,
+    [approaches, crossings]: [Option<&Path>; 2],
     inputs: impl Iterator<Item = PathBuf>,
 ) -> Result<()> {
     let checkpoint = common.checkpoint.as_deref();
@@ -65,11 +70,13 @@ pub(super) fn check(
         ("--report", common.report.clone()),
         ("--plot", common.plot.clone()),
         ("--approaches", approaches.map(Path::to_owned)),
+        ("--crossings", crossings.map(Path::to_owned)),
         ("--checkpoint", common.checkpoint.clone()),
         ("the checkpoint's draft", checkpoint.map(|checkpoint| sibling(checkpoint, "new"))),
         ("the waiting output", checkpoint.map(|checkpoint| spill_path(checkpoint, 0))),
         ("the waiting output", checkpoint.map(|checkpoint| spill_path(checkpoint, 1))),
         ("the output's draft", checkpoint.map(|checkpoint| draft_path(common.output.as_deref(), checkpoint))),
+        ("the crossings' draft", checkpoint.and(crossings).map(|path| sibling(path, "partial"))),
     ];
     for (role, path) in files.into_iter().filter_map(|(role, path)| Some((role, path?))) {
         let Some(resolved) = check_writable(&path)? else { continue };

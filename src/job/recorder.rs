@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
+use super::listing::Listing;
 use super::output::{Encoding, Output};
 use super::report::Results;
 use super::sketch::{PLOT_SNAPSHOTS, PLOTTED};
@@ -11,10 +12,10 @@ use super::spill::Spill;
 use super::stored::Progress;
 use super::subject::Subject;
 use super::tiles::{PENDING_BYTES, Tile};
-use crate::driver::{RunInfo, require_memory};
+use crate::driver::{Run, RunInfo, require_memory};
 use crate::error::Result;
 use crate::io::{push_number, push_text};
-use crate::problem::{Approach, Status};
+use crate::problem::{Approach, Crossing, Status};
 
 /// A number in CSV is at least `0.0,`, and later rows are taken to be at least this share of the first.
 const LEAST_CSV_BYTES: usize = 4;
@@ -23,6 +24,7 @@ const SURE_SHARE: f64 = 0.8;
 pub(super) struct Recorder {
     pub progress: Progress,
     pub output: Option<Output>,
+    pub listing: Option<Listing>,
     pub results: Option<Results>,
     pub spill: Option<Spill>,
     pub checkpoint: Option<PathBuf>,
@@ -115,6 +117,41 @@ impl Recorder {
         }
     }
 
+    /// Takes the crossings that the tile's run has found, and its Jacobians once it is over.
+    pub fn record_findings<S: Subject>(
+        &mut self,
+        subject: &S,
+        tile: &Tile<S>,
+        run: &mut Run<S::Outcome>,
+    ) -> Result<()> {
+        let (mut crossings, position) = (run.take_crossings(), &self.progress.position);
+        crossings.sort_by_key(|crossing| crossing.member);
+        if let Some(listing) = &mut self.listing {
+            listing.add(
+                &crossings,
+                tile.count,
+                |member| subject.name(&tile.members, member),
+                &position.crossings,
+            )?;
+            if run.is_over() {
+                listing.end_tile()?;
+            }
+        }
+        let Some(results) = &mut self.results else { return Ok(()) };
+        if self.listing.is_none() && !crossings.is_empty() {
+            require_memory(
+                (results.crossings.len() + crossings.len()) * size_of::<Crossing>(),
+                "write the crossings to a file",
+            )?;
+            crossings.iter_mut().for_each(|crossing| crossing.member += position.members_done);
+            results.crossings.append(&mut crossings);
+        }
+        if run.is_over() {
+            results.jacobians.append(&mut run.jacobians());
+        }
+        Ok(())
+    }
+
     fn encode<S: Subject>(&mut self, subject: &S, tile: &Tile<S>, outcomes: &[S::Outcome]) {
         let Some(Output { encoding, .. }) = self.output else { return };
         let members = self.progress.pending.par_iter_mut().zip(outcomes).enumerate();
@@ -148,12 +185,8 @@ impl Recorder {
         let in_memory: usize = pending.iter().map(Vec::len).sum();
         let bytes = output.written().length + in_memory as u64 + self.spill.as_ref().map_or(0, Spill::length);
         if in_memory > PENDING_BYTES {
-            let spill = match (self.spill.take(), &self.checkpoint) {
-                (Some(spill), _) => spill,
-                (None, Some(checkpoint)) => Spill::beside(checkpoint, position.spilled.as_ref())?,
-                (None, None) => Spill::within(&output.spill_folder)?,
-            };
-            self.spill.insert(spill).take(pending)?;
+            let (checkpoint, saved) = (self.checkpoint.as_deref(), position.spilled.as_ref());
+            Spill::begun(&mut self.spill, checkpoint, saved, &output.spill_folder)?.take(pending)?;
         }
         if output.encoding == Encoding::Npy || !taken.is_power_of_two() {
             return Ok(());

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::driver::RunInfo;
-use crate::problem::{Approach, Status};
+use crate::problem::{Approach, Crossing, Status};
 
 /// What a [`Warning`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,4 +91,8 @@ pub struct Results {
     pub columns: Vec<(&'static str, Vec<f64>)>,
     /// If `approaches` or `within` asked for them.
     pub approaches: Vec<Approach>,
+    /// Those of a `section` that has no file for them.
+    pub crossings: Vec<Crossing>,
+    /// If `jacobian` asked for them, as in [`Solution::jacobians`](crate::Solution::jacobians).
+    pub jacobians: Vec<[[f64; 6]; 6]>,
 }

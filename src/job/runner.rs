@@ -1,11 +1,12 @@
 //! Runs a subject tile by tile, and keeps its checkpoint. While a GPU steps one tile, the host writes
 //! what came before and prepares the next.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Checkpoint;
+use super::listing::{Listed, Listing};
 use super::output::{Output, undisturbed, write_whole};
 use super::paths;
 use super::recorder::{Recorder, approaches_csv};
@@ -29,7 +30,6 @@ pub(super) struct Beginning {
     pub progress: Progress,
     /// Where the output so far waits, if a resumed job now sends it elsewhere.
     pub earlier_draft: Option<PathBuf>,
-    pub gathers: bool,
 }
 
 pub(super) trait Work: Send {
@@ -90,7 +90,7 @@ impl<S: Subject> Runner<S> {
         beginning: Beginning,
         monitor: &Monitor,
     ) -> Result<Box<dyn Work>> {
-        let (Beginning { mut context, checkpoint, progress, earlier_draft, gathers }, timing) =
+        let (Beginning { mut context, checkpoint, progress, earlier_draft }, timing) =
             (beginning, subject.timing());
         let snapshots = common.snapshots(timing)?;
         let mut integrator = common
@@ -101,12 +101,19 @@ impl<S: Subject> Runner<S> {
         let locate = |path: &PathBuf| {
             checkpoint.as_ref().map_or_else(|| path.clone(), |checkpoint| checkpoint.relocate(path))
         };
-        paths::check(&common, subject.approaches_file(), context.inputs.paths().map(locate))?;
+        let crossings = subject.section().and_then(|(_, path)| path);
+        paths::check(&common, [subject.approaches_file(), crossings], context.inputs.paths().map(locate))?;
+        let is_standard = |path: Option<&Path>| path == Some(Path::new("-"));
+        require!(
+            !is_standard(crossings)
+                || (!is_standard(common.output.as_deref()) && (context.gathers || common.output.is_some())),
+            "--crossings and the states cannot both go to standard output; give -o a file"
+        );
         let interval = Duration::from_secs_f64(
             common.checkpoint_every.map_or(DEFAULT_INTERVAL, |seconds| seconds.0.min(1e9)),
         );
         let columns = S::COLUMNS.iter().map(|&(name, _)| (name, Vec::new()));
-        let results = gathers.then(|| Results {
+        let results = context.gathers.then(|| Results {
             shape: subject.shape(),
             columns: columns.collect(),
             ..Results::default()
@@ -117,6 +124,7 @@ impl<S: Subject> Runner<S> {
             recorder: Recorder {
                 progress,
                 output: None,
+                listing: None,
                 results,
                 spill: None,
                 checkpoint: path,
@@ -141,15 +149,20 @@ impl<S: Subject> Runner<S> {
 
     /// Opens the output where a checkpoint left it, and passes over the members that are done.
     fn open(&mut self) -> Result<()> {
-        let Recorder { progress, output, results, spill, checkpoint, .. } = &mut self.recorder;
+        let Recorder { progress, output, listing, results, spill, checkpoint, .. } = &mut self.recorder;
         require!(
             progress.position.checksum.is_none_or(|known| Some(known) == self.subject.checksum()),
             "the ephemeris is not the one that this run began with; put those files back in their places"
         );
+        let listener = &self.context.listener;
+        if let Some((dimensions, Some(path))) = self.subject.section() {
+            *listing = Some(Listing::open(path, dimensions, checkpoint.as_deref(), listener)?);
+        }
         if results.is_some() && self.common.output.is_none() && checkpoint.is_none() {
             return Ok(());
         }
-        let output = output.insert(Output::open(&self.common, &self.context.listener)?);
+        let name = self.common.output.as_deref().unwrap_or(Path::new("-"));
+        let output = output.insert(Output::open("-o", name, checkpoint.as_deref(), listener)?);
         if let Some(earlier) = self.earlier_draft.as_deref().filter(|path| path.exists()) {
             output.take_over(earlier)?;
         }
@@ -163,6 +176,7 @@ impl<S: Subject> Runner<S> {
             || is_outdated
             || spill.is_some() != position.spilled.is_some()
             || !output.go_on_from(position.written)?
+            || !listing.as_mut().map_or(Ok(true), |listing| listing.go_on_from(&position.crossings))?
         {
             let cause = match is_outdated {
                 true => "the release that began this run ignored some of what its input declares",
@@ -172,6 +186,7 @@ impl<S: Subject> Runner<S> {
             self.context.listener.warn(Concern::Resumption, note);
             (*progress, *spill) = (Progress::default(), None);
             output.go_on_from(progress.position.written)?;
+            listing.as_mut().map(|listing| listing.go_on_from(&progress.position.crossings)).transpose()?;
         }
         progress.position.checksum = self.subject.checksum();
         require!(
@@ -186,6 +201,7 @@ impl<S: Subject> Runner<S> {
         let saved = progress.run.take();
         let size = saved.as_ref().map(|_| progress.position.tile);
         let mut running = self.tiler.next(&mut self.subject, size, output.as_ref())?;
+        running.iter_mut().for_each(|running| running.run.stream_crossings());
         running.iter_mut().zip(&saved).try_for_each(|(running, saved)| running.run.restore(saved))?;
         Ok(running)
     }
@@ -234,6 +250,9 @@ impl<S: Subject> Runner<S> {
             false => host_work().map(|()| (run.next_snapshots(), Ok(())))?,
         };
         hosted?;
+        if matches!(snapshots, Ok(_) | Err(Error::Cancelled)) {
+            self.recorder.record_findings(&self.subject, tile, run)?;
+        }
         match snapshots {
             Ok(snapshots) => {
                 let approaches = if run.is_over() { run.approaches() } else { Vec::new() };
@@ -253,7 +272,7 @@ impl<S: Subject> Runner<S> {
     }
 
     fn save(&mut self, run: &mut Run<S::Outcome>) -> Result<()> {
-        let Recorder { progress, output, spill, .. } = &mut self.recorder;
+        let Recorder { progress, output, listing, spill, .. } = &mut self.recorder;
         let (Some((checkpoint, timer)), Some(output)) = (&mut self.checkpoint, output) else { return Ok(()) };
         let (began, first) = (Instant::now(), progress.position.written.length == 0);
         progress.position.tally.note_way(run.info());
@@ -261,6 +280,9 @@ impl<S: Subject> Runner<S> {
         undisturbed(|| {
             progress.position.written = output.sync()?;
             progress.position.spilled = spill.as_mut().map(Spill::sync).transpose()?;
+            if let Some(listing) = listing {
+                progress.position.crossings = listing.sync(&progress.position.crossings)?;
+            }
             checkpoint.save(&self.context.inputs, progress, &run.save())
         })?;
         if !first {
@@ -273,12 +295,13 @@ impl<S: Subject> Runner<S> {
     }
 
     fn finish(&mut self, info: RunInfo, snapshots: usize, took: Duration) -> Result<Report> {
-        let Recorder { progress, output, results, .. } = &mut self.recorder;
+        let Recorder { progress, output, listing, results, .. } = &mut self.recorder;
         let (common, subject, position) = (&self.common, &self.subject, &mut progress.position);
         let records: Vec<usize> = [position.members_done]
             .into_iter()
             .chain(self.tiler.snapshots.as_ref().map(|_| snapshots))
             .collect();
+        listing.take().map(Listing::finish).transpose()?;
         match output.take() {
             Some(output) if results.is_some() && common.output.is_none() => output.discard(),
             Some(mut output) => output.finish(&[records.clone(), subject.shape()].concat())?,
@@ -296,6 +319,7 @@ impl<S: Subject> Runner<S> {
             write_whole(path, &approaches_csv(&approaches))?;
         }
         if let Some(results) = results {
+            results.crossings.sort_by_key(|crossing| crossing.member);
             results.approaches =
                 approaches.into_iter().map(|(_, numbers)| Approach::from_numbers(numbers)).collect();
         }
@@ -307,7 +331,7 @@ impl<S: Subject> Runner<S> {
             info: Some(tally.total(info)),
             ..tally.outcome()
         };
-        (position.finished, position.spilled) = (true, None);
+        (position.finished, position.spilled, position.crossings) = (true, None, Listed::default());
         progress.pending.clear();
         if let Some((checkpoint, _)) = &self.checkpoint {
             undisturbed(|| checkpoint.save(&self.context.inputs, progress, &SavedRun::default()))?;

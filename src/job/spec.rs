@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::value::{Assignment, FromValue, Seconds, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
+use crate::problem::Direction;
 use crate::units::{Frame, Origin, Units};
 
 macro_rules! options {
@@ -75,6 +76,13 @@ options! {
         duration: Option<Value>,
         until: Option<Value>,
         potential: Option<String>,
+        pattern_speed: Option<String>,
+        measure: Vec<Value>,
+        jacobian: bool,
+        stop_at: Vec<String>,
+        section: Option<String>,
+        direction: Option<Direction>,
+        crossings: Option<PathBuf>,
         inner_radius: Option<f64>,
         outer_radius: Option<f64>,
         elements: bool,
@@ -115,7 +123,8 @@ const EXCLUSIVE: [&[&str]; 7] = [
     &["ephemeris", "potential"],
 ];
 /// An option that means nothing without another.
-const DEPENDENT: [(&str, &str); 5] = [
+const DEPENDENT: [(&str, &str); 6] = [
+    ("direction", "section"),
     ("checkpoint_every", "checkpoint"),
     ("power", "nonlinear"),
     ("t", "states"),
@@ -168,6 +177,7 @@ pub(super) struct Given {
 /// Beside those, orbits take an array of `states` with their `t`, which is `dated` if it holds Julian
 /// dates, and their `names`; `mu`, a `param` and a
 /// field's terms take arrays too; and `ensemble_size` is [`Integrator::ensemble_size`](crate::Integrator::ensemble_size).
+/// A [gathering](super::Job::gathering) job can ask for each member's `jacobian`.
 /// With `lenient`, an option that is likely a slip, such as an unused parameter, only draws a warning.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(into = "Given", try_from = "Given")]
@@ -204,8 +214,8 @@ impl Spec {
         Self::new("parabolic", Problem::Fields(Box::default()))
     }
 
-    /// Sets an option such as `max_steps`, or `file` for the input. `param`, `sweep`, `ephemeris` and
-    /// `without` add to their earlier values, and any other replaces its own.
+    /// Sets an option such as `max_steps`, or `file` for the input. `param`, `sweep`, `measure`,
+    /// `stop_at`, `ephemeris` and `without` add to their earlier values, and any other replaces its own.
     pub fn set(mut self, name: &str, value: impl Into<Value>) -> Result<Self> {
         let (name, mut value) = (name.replace('-', "_"), value.into());
         let field = self.common.field(&name).or_else(|| match &mut self.problem {

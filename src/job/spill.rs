@@ -36,14 +36,28 @@ fn failure(cause: io::Error) -> Error {
 }
 
 impl Spill {
+    /// The one in `place`, or else a new one there: beside a `checkpoint` that holds `saved`, or in the `folder`.
+    pub fn begun<'a>(
+        place: &'a mut Option<Self>,
+        checkpoint: Option<&Path>,
+        saved: Option<&Spilled>,
+        folder: &Path,
+    ) -> Result<&'a mut Self> {
+        let spill = match (place.take(), checkpoint) {
+            (Some(spill), _) => spill,
+            (None, Some(checkpoint)) => Self::beside(checkpoint, saved)?,
+            (None, None) => Self::within(folder)?,
+        };
+        Ok(place.insert(spill))
+    }
+
     /// A file with no name, which the system removes however the process ends.
-    pub fn within(folder: &Path) -> Result<Self> {
+    fn within(folder: &Path) -> Result<Self> {
         let file = tempfile::tempfile_in(folder).map_err(failure)?;
         Ok(Self { file, disposable: None, spilled: Spilled::default() })
     }
 
-    /// `saved` is what the checkpoint holds now.
-    pub fn beside(checkpoint: &Path, saved: Option<&Spilled>) -> Result<Self> {
+    fn beside(checkpoint: &Path, saved: Option<&Spilled>) -> Result<Self> {
         let side = saved.map_or(0, |saved| usize::from(saved.side == 0));
         let path = spill_path(checkpoint, side);
         let file = File::options().read(true).write(true).create(true).truncate(true).open(&path);

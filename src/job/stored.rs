@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::inputs::Entry;
+use super::listing::Listed;
 use super::output::Written;
 use super::sketch::Sketch;
 use super::spec::Given;
@@ -55,6 +56,8 @@ pub(super) struct Position {
     /// Those of the tiles that are done, each with its member's name.
     #[serde(default)]
     pub approaches: Vec<(String, [f64; 5])>,
+    #[serde(default)]
+    pub crossings: Listed,
     /// Its writer converted no units, and knew only the basic titles.
     #[serde(skip)]
     pub is_version_1: bool,

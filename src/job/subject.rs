@@ -35,6 +35,10 @@ pub(super) trait Subject: Send + Sync + 'static {
     fn checksum(&self) -> Option<u32> {
         None
     }
+    /// If it has a section: the dimensions of its crossings, and where they are to be listed.
+    fn section(&self) -> Option<(usize, Option<&Path>)> {
+        None
+    }
     /// Where its approaches are to be listed.
     fn approaches_file(&self) -> Option<&Path> {
         None
@@ -99,6 +103,8 @@ pub(super) struct Context {
     pub inputs: Inputs,
     pub listener: Listener,
     pub lenient: bool,
+    /// Whether the job keeps its results for its report.
+    pub gathers: bool,
 }
 
 impl Context {

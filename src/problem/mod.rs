@@ -3,6 +3,7 @@
 mod elements;
 mod event;
 mod grid;
+mod observers;
 mod orbits;
 mod parabolic;
 mod parameters;
@@ -11,8 +12,10 @@ mod status;
 mod two_body;
 
 pub use elements::Elements;
-pub(crate) use event::{Action, Direction, Event};
+pub(crate) use event::{Action, Event};
+pub use event::{Crossing, Direction, Measure};
 pub use grid::Grid;
+pub(crate) use observers::Observers;
 pub use orbits::{Orbit, OrbitProblem};
 pub(crate) use orbits::{Span, dot, norm, state_names};
 pub(crate) use parabolic::FieldMember;

@@ -1,10 +1,10 @@
 //! Ensembles of orbits.
 
+use super::Observers;
 use super::parameters::{Parameters, Values};
 use super::planets::{Planets, Reference};
-use super::{Direction, Event, Status};
 use crate::error::{Result, bad_input, require};
-use crate::formula::Formula;
+use crate::formula::{Formula, GALACTIC_SCALES, Potential};
 use crate::units::{Dimension, Frame, Origin, Timeline, Units};
 
 /// One member's state, in any consistent units. Unused dimensions are zero.
@@ -126,6 +126,8 @@ pub struct OrbitProblem {
     pub(crate) members: Vec<Orbit>,
     pub(crate) span: Option<Span>,
     pub(crate) potential: Option<Formula>,
+    pub(crate) pattern_speed: Option<Formula>,
+    pub(crate) observers: Observers,
     pub(crate) parameters: Parameters,
     units: Option<Units>,
     is_dated: bool,
@@ -145,6 +147,8 @@ impl OrbitProblem {
             members: members.into_iter().collect(),
             span: None,
             potential: None,
+            pattern_speed: None,
+            observers: Observers::default(),
             parameters: Parameters::default(),
             units: None,
             is_dated: false,
@@ -171,13 +175,19 @@ impl OrbitProblem {
         Self { potential: Some(potential), ..self }
     }
 
-    /// Gives a name in the potential one value for all members.
+    /// Turns the potential about z at this angular speed, which is a number or a formula of the parameters. Its
+    /// x axis is the states' at t = 0. States stay inertial, and the energy error is the Jacobi integral's.
+    pub fn pattern_speed(self, speed: impl Into<Formula>) -> Self {
+        Self { pattern_speed: Some(speed.into()), ..self }
+    }
+
+    /// Gives a name in the formulas one value for all members.
     pub fn parameter(mut self, name: &str, value: f64) -> Self {
         self.parameters.set(name, Values::Shared(value));
         self
     }
 
-    /// Gives a name in the potential a value for each member.
+    /// Gives a name in the formulas a value for each member.
     pub fn parameter_per_member(mut self, name: &str, values: impl Into<Vec<f64>>) -> Self {
         self.parameters.set(name, Values::PerMember(values.into()));
         self
@@ -255,6 +265,11 @@ impl OrbitProblem {
     pub(crate) fn constants(&self) -> Vec<(&str, f64)> {
         let (mut constants, given) =
             (self.known_units().map_or(Vec::new(), Units::constants), self.parameters.names());
+        constants.extend(
+            self.known_units()
+                .into_iter()
+                .flat_map(|units| GALACTIC_SCALES.into_iter().zip(units.galactic_scales())),
+        );
         constants.retain(|(name, _)| !given.contains(name));
         constants
     }
@@ -267,16 +282,10 @@ impl OrbitProblem {
         })
     }
 
-    /// Among the planets, the radii are the Sun's, which moves, and are found like its surface.
-    pub(crate) fn events(&self) -> Vec<Event> {
-        if self.planets.is_some() {
-            return Vec::new();
-        }
-        let inner =
-            self.inner_radius.map(|radius| Event::radius(radius, Direction::Falling, Status::InnerRadius));
-        let outer =
-            self.outer_radius.map(|radius| Event::radius(radius, Direction::Rising, Status::OuterRadius));
-        inner.into_iter().chain(outer).collect()
+    pub(crate) fn formula_of_force(&self) -> Option<Potential<'_>> {
+        self.potential
+            .as_ref()
+            .map(|formula| Potential { formula, pattern_speed: self.pattern_speed.as_ref() })
     }
 
     /// Checks all but the members, and returns the span.
@@ -297,7 +306,15 @@ impl OrbitProblem {
         if let (Some(inner), Some(outer)) = (self.inner_radius, self.outer_radius) {
             require!(inner < outer, "the inner radius {inner} must be less than the outer radius {outer}");
         }
+        if self.pattern_speed.is_some() {
+            require!(self.potential.is_some(), "a pattern speed needs a potential to turn");
+            require!(self.dimensions > 1, "a pattern speed needs states in 2 or 3 dimensions");
+        }
         if let Some(planets) = &self.planets {
+            require!(
+                self.observers.is_empty(),
+                "among the planets there are radii and approaches, but no other events, measures or tangents"
+            );
             self.reference.check()?;
             require!(self.potential.is_none(), "give either the planets or a potential");
             require!(self.dimensions == 3, "the planets need states in 3 dimensions, with z and vz");

@@ -34,6 +34,8 @@ pub enum Status {
     Underflow,
     /// It was stopped on the surface of the Sun, a planet, the Moon or an asteroid.
     Impact,
+    /// It was stopped where a formula changed sign.
+    Stopped,
 }
 
 impl Status {
@@ -66,10 +68,11 @@ impl Status {
             Self::RoundOff => "round_off",
             Self::Underflow => "underflow",
             Self::Impact => "impact",
+            Self::Stopped => "stopped",
         }
     }
 
-    /// Whether something went wrong. Stopping on a radius or in an impact is no failure.
+    /// Whether something went wrong. Stopping at an event is no failure.
     pub fn is_failure(self) -> bool {
         Self::FAILURES.contains(&self)
     }

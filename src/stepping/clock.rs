@@ -2,7 +2,7 @@
 
 use super::control::{Control, LEAST_TREND, Ladder, MOST_TREND, RUNGS, SAFETY, STRETCH, Verdict};
 use super::{Real, add_compensated};
-use crate::problem::{Action, Status};
+use crate::problem::Status;
 
 pub(crate) const CLOCK_REALS: usize = 7;
 pub(crate) const CLOCK_COUNTS: usize = 5;
@@ -14,7 +14,7 @@ pub(crate) enum Activity {
     /// At its pause, or at its limit of fixed steps.
     Paused,
     Finished,
-    /// Its next step may hold an event, and the host must look.
+    /// Its next step may meet a body, or its log of crossings is full. The host must see to it.
     NearEvent,
     Failed(Status),
     /// By an event.
@@ -23,7 +23,7 @@ pub(crate) enum Activity {
 
 impl Activity {
     /// Each one's code is its position here. Checkpoints store the codes.
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Running,
         Self::Paused,
         Self::Finished,
@@ -35,6 +35,7 @@ impl Activity {
         Self::Stopped(Status::InnerRadius),
         Self::Stopped(Status::OuterRadius),
         Self::Stopped(Status::Impact),
+        Self::Stopped(Status::Stopped),
     ];
 
     #[inline(always)]
@@ -76,7 +77,7 @@ pub(crate) struct Clock<T: Real = f64> {
     pub rejected: T::Count,
     /// The fixed steps to pause after, or the most attempts of an adaptive member.
     pub limit: T::Count,
-    /// Steps before this one are known to hold no event.
+    /// Steps before this one are known to meet no body.
     pub cleared: T::Count,
     /// An [`Activity`]'s code.
     pub activity: T::Count,
@@ -227,12 +228,6 @@ impl Clock {
 
     pub fn set(&mut self, activity: Activity) {
         self.activity = activity.code();
-    }
-
-    pub fn act(&mut self, action: Action) {
-        match action {
-            Action::Stop(status) => self.set(Activity::Stopped(status)),
-        }
     }
 
     /// Lets it take the step that was held, which the host has searched.

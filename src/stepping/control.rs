@@ -28,6 +28,15 @@ pub(crate) struct Verdict<T: Real = f64> {
     pub growth: T,
 }
 
+impl<T: Real> Verdict<T> {
+    /// With a pass wherever the attempt was only a probe.
+    #[inline(always)]
+    pub fn excused(self, is_probe: T::Mask) -> Self {
+        let Self { finite, near_cut, passes, .. } = self;
+        Self { finite: finite | is_probe, near_cut: near_cut & !is_probe, passes: passes | is_probe, ..self }
+    }
+}
+
 /// What steps keep to, so that work on one serves others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ladder {

@@ -9,22 +9,33 @@ use super::{Clock, add_compensated};
 pub(crate) struct Layout {
     /// Values in the state. Each also has a carry, which keeps what rounding would lose.
     pub width: usize,
+    /// Numbers that follow the carries, and keep track of events and of the growth of a tangent.
+    pub notes: usize,
     /// Numbers that stay fixed in a run. At least one, so that they can be chunked.
     pub coefficients: usize,
+}
+
+impl Layout {
+    /// All the numbers of a member that stepping changes, beside its clock.
+    pub fn stride(&self) -> usize {
+        2 * self.width + self.notes
+    }
 }
 
 pub(crate) struct Member<'a> {
     pub clock: &'a mut Clock,
     pub values: &'a mut [f64],
     pub carries: &'a mut [f64],
+    pub notes: &'a mut [f64],
     pub coefficients: &'a [f64],
 }
 
 impl<'a> Member<'a> {
-    /// `state` is the values and then their carries.
-    pub fn new(clock: &'a mut Clock, state: &'a mut [f64], coefficients: &'a [f64]) -> Self {
-        let (values, carries) = state.split_at_mut(state.len() / 2);
-        Self { clock, values, carries, coefficients }
+    /// `state` is `width` values, their carries, and the notes.
+    pub fn new(clock: &'a mut Clock, state: &'a mut [f64], width: usize, coefficients: &'a [f64]) -> Self {
+        let (values, rest) = state.split_at_mut(width);
+        let (carries, notes) = rest.split_at_mut(width);
+        Self { clock, values, carries, notes, coefficients }
     }
 
     pub fn displace(&mut self, change: &[f64]) {
@@ -44,38 +55,46 @@ pub(crate) struct Members<'a> {
 
 impl Members<'_> {
     pub fn get(&mut self, member: usize) -> Member<'_> {
-        let (stride, count) = (2 * self.layout.width, self.layout.coefficients);
+        let (stride, count) = (self.layout.stride(), self.layout.coefficients);
         let state = &mut self.states[member * stride..][..stride];
-        Member::new(&mut self.clocks[member], state, &self.coefficients[member * count..][..count])
+        Member::new(
+            &mut self.clocks[member],
+            state,
+            self.layout.width,
+            &self.coefficients[member * count..][..count],
+        )
     }
 
     /// This and the next two need a state that is not empty.
     pub fn iter(&mut self) -> impl Iterator<Item = Member<'_>> + Send {
+        let width = self.layout.width;
         let numbers = self
             .states
-            .chunks_mut(2 * self.layout.width)
+            .chunks_mut(self.layout.stride())
             .zip(self.coefficients.chunks(self.layout.coefficients));
         self.clocks
             .iter_mut()
             .zip(numbers)
-            .map(|(clock, (state, coefficients))| Member::new(clock, state, coefficients))
+            .map(move |(clock, (state, coefficients))| Member::new(clock, state, width, coefficients))
     }
 
     pub fn par_iter(&mut self) -> impl IndexedParallelIterator<Item = Member<'_>> {
-        let Layout { width, coefficients } = self.layout;
+        let layout @ Layout { width, coefficients, .. } = self.layout;
         let members = (
             &mut *self.clocks,
-            self.states.par_chunks_mut(2 * width),
+            self.states.par_chunks_mut(layout.stride()),
             self.coefficients.par_chunks(coefficients),
         );
-        members.into_par_iter().map(|(clock, state, coefficients)| Member::new(clock, state, coefficients))
+        members
+            .into_par_iter()
+            .map(move |(clock, state, coefficients)| Member::new(clock, state, width, coefficients))
     }
 
     pub fn chunks(&mut self, size: usize) -> impl Iterator<Item = Members<'_>> {
         let layout = self.layout;
         let numbers = self
             .states
-            .chunks_mut(size * 2 * layout.width)
+            .chunks_mut(size * layout.stride())
             .zip(self.coefficients.chunks(size * layout.coefficients));
         (self.clocks.chunks_mut(size).zip(numbers)).map(move |(clocks, (states, coefficients))| Members {
             layout,

@@ -2,17 +2,18 @@
 
 mod clock;
 pub(crate) mod control;
-mod crossing;
 pub(crate) mod events;
 mod members;
 pub(crate) mod perturbers;
+pub(crate) mod piece;
 mod real;
+pub(crate) mod tangents;
 mod waypoint;
 
 pub(crate) use clock::{Activity, CLOCK_COUNTS, CLOCK_REALS, Clock};
 pub(crate) use control::{Control, Ladder, Verdict};
-pub(crate) use crossing::Search;
 pub(crate) use events::Events;
 pub(crate) use members::{Layout, Member, Members};
 pub(crate) use real::{Real, add_compensated};
+pub(crate) use tangents::Tangents;
 pub(crate) use waypoint::{DETOUR_STEPS, Waypoint, least_detour};

@@ -4,7 +4,6 @@
 use std::array::from_fn;
 
 use super::Real;
-use super::crossing::illinois;
 use crate::problem::planets::bodies::{BODIES, EARTH, MOON, SUN};
 use crate::problem::planets::table::Table;
 use crate::problem::{Status, dot, norm};
@@ -149,9 +148,7 @@ impl Perturbers {
     /// Between points so close that the distance turns at most once.
     fn in_piece(&self, body: usize, from: Point, to: Point, at: &dyn Fn(f64) -> Point) -> Option<Encounter> {
         let root = |to: Point, value: &dyn Fn(&Relative) -> f64| {
-            at(illinois((from.0, value(&from.1)), (to.0, value(&to.1)), RESOLUTION, |share| {
-                value(&at(share).1)
-            }))
+            at(illinois((from.0, value(&from.1)), (to.0, value(&to.1)), |share| value(&at(share).1)))
         };
         let is_closest = from.1.rate < 0.0 && to.1.rate >= 0.0;
         let is_farthest =
@@ -173,3 +170,26 @@ impl Perturbers {
 
 /// A share of a step, and the member then.
 type Point = (f64, Relative);
+
+/// Where a function of the share of a step rises through zero, between two shares with their values.
+/// The first, if it already has. A move of less than [`RESOLUTION`] is the last.
+fn illinois(from: (f64, f64), to: (f64, f64), function: impl Fn(f64) -> f64) -> f64 {
+    let (mut old, mut new) = (from, to);
+    if old.1 >= 0.0 {
+        return from.0;
+    }
+    for _ in 0..100 {
+        let width = new.0 - old.0;
+        if new.1 == 0.0 || new.1 == old.1 || width.abs() <= f64::EPSILON {
+            break;
+        }
+        let share = (new.0 - new.1 * width / (new.1 - old.1)).clamp(from.0, to.0);
+        if (share - new.0).abs() < RESOLUTION {
+            return share;
+        }
+        let value = function(share);
+        old = if (value < 0.0) != (new.1 < 0.0) { new } else { (old.0, 0.5 * old.1) };
+        new = (share, value);
+    }
+    new.0
+}

@@ -22,6 +22,8 @@ pub(crate) trait Real:
     fn sqrt(self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
+    /// For a positive number.
+    fn ln(self) -> Self;
     /// For a base that is not negative.
     fn powf(self, exponent: f64) -> Self;
     fn map(self, function: fn(f64) -> f64) -> Self;
@@ -63,6 +65,9 @@ impl Real for f64 {
     }
     fn max(self, other: Self) -> Self {
         self.max(other)
+    }
+    fn ln(self) -> Self {
+        self.ln()
     }
     fn powf(self, exponent: f64) -> Self {
         self.powf(exponent)

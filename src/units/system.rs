@@ -130,6 +130,16 @@ impl Units {
         times.into_iter().chain(self.is_galactic().then_some(("G", gravity))).collect()
     }
 
+    pub(crate) fn galactic() -> Self {
+        "galactic".parse().expect("it names a system")
+    }
+
+    /// A kiloparsec and a km/s.
+    pub(crate) fn galactic_scales(self) -> [f64; 2] {
+        [Dimension::LENGTH, Dimension::SPEED]
+            .map(|dimension| self.convert(Self::galactic().of(dimension)).apply(1.0))
+    }
+
     /// The unit of time, or that of speed if time has no name of its own.
     fn second_unit(self) -> Unit {
         if self.time.base(Dimension::TIME) == Some(self.time) { self.time } else { self.of(Dimension::SPEED) }

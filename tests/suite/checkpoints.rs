@@ -56,7 +56,11 @@ fn survives_kills(line: &str, output: &str) -> bool {
     let rows = (0..40).map(|index| format!("1,0,0,{}\n", 0.6 + 0.01 * f64::from(index)));
     let input = format!("x,y,vx,vy\n{}", rows.collect::<String>());
     desk.write("in.csv", &input);
-    let mut next = format!("{line} -o broken.{output} --checkpoint run.ckpt --checkpoint-every 0.01");
+    let files = |name: &str| match line.contains("--section") {
+        true => format!("-o {name}.{output} --crossings {name}.txt"),
+        false => format!("-o {name}.{output}"),
+    };
+    let mut next = format!("{line} {} --checkpoint run.ckpt --checkpoint-every 0.01", files("broken"));
     let mut reached = None;
     // The first run goes furthest, so that one which started again would fall behind it.
     for (checkpoints, pause) in [(4, 3), (1, 0), (1, 7)] {
@@ -81,9 +85,12 @@ fn survives_kills(line: &str, output: &str) -> bool {
     }
     assert!(!desk.ok("resume run.ckpt").err.contains("starts again"), "{line}");
     desk.write("in.csv", input);
-    desk.ok(&format!("{line} -o whole.{output}"));
-    assert!(desk.bytes(&format!("broken.{output}")) == desk.bytes(&format!("whole.{output}")), "{line}");
-    assert_eq!(desk.files().len(), 4, "{:?}", desk.files());
+    desk.ok(&format!("{line} {}", files("whole")));
+    let endings = &[output, "txt"][..1 + usize::from(line.contains("--section"))];
+    for ending in endings {
+        assert!(desk.bytes(&format!("broken.{ending}")) == desk.bytes(&format!("whole.{ending}")), "{line}");
+    }
+    assert_eq!(desk.files().len(), 2 + 2 * endings.len(), "{:?}", desk.files());
     true
 }
 
@@ -93,6 +100,7 @@ const FIELDS: &str = "parabolic --potential 8+s*sin(2*pi*x) --snapshots 7";
 fn killed_runs_resume_to_the_same_bytes_on_the_cpu() {
     for (line, work, output) in [
         ("orbits in.csv --snapshots 50 --duration ".to_owned(), 9000, "csv"),
+        ("orbits in.csv --measure eccentricity,megno --section y --duration ".to_owned(), 3000, "csv"),
         ("orbits in.csv --duration 900 --snapshots 11 --steps ".to_owned(), 100_000, "npy"),
         (format!("{FIELDS} --sweep s=3:5:"), 1500, "npy"),
         // Each of these members is a tile of its own.

@@ -9,7 +9,9 @@ mod common;
 #[cfg(feature = "cli")]
 mod declarations;
 mod devices;
+mod dynamics;
 mod epochs;
+mod events;
 mod field_tables;
 mod fields;
 mod jobs;

@@ -12,7 +12,7 @@ use super::{Column, Lanes, PACK};
 
 /// Where the members of a pack start their step.
 pub(super) struct Start<S: Simd> {
-    /// Positions and then velocities.
+    /// As the layout has them.
     pub values: Vec<Column<S>>,
     pub coefficients: Vec<Column<S>>,
     pub time: Column<S>,
@@ -32,6 +32,8 @@ pub(super) trait ForceKernel<S: Simd, const D: usize, const COMPLEX: bool> {
     const TIMED: bool;
     /// Whether it has a `prepare_velocity`.
     const NEEDS_VELOCITY: bool = false;
+    /// Whether it has a `prepare_tangent` and a `kick_tangent`.
+    const CARRIES_TANGENTS: bool = false;
 
     /// Starts a step. Kicks are scaled by h², because velocities are carried as h·v.
     fn begin(&mut self, vector: usize, start: &Start<S>);
@@ -51,6 +53,19 @@ pub(super) trait ForceKernel<S: Simd, const D: usize, const COMPLEX: bool> {
         weight: Number<S, COMPLEX>,
         sum: &mut [Number<S, COMPLEX>; D],
     );
+    /// As `prepare` and `kick`, for a tangent. They count from 1, after the orbit.
+    #[inline(always)]
+    fn prepare_tangent(&mut self, _tangent: usize, _vector: usize, _q: &[Number<S, COMPLEX>; D]) {}
+    #[inline(always)]
+    fn kick_tangent(
+        &self,
+        _tangent: usize,
+        _vector: usize,
+        _q: &[Number<S, COMPLEX>; D],
+        _weight: Number<S, COMPLEX>,
+        _sum: &mut [Number<S, COMPLEX>; D],
+    ) {
+    }
 }
 
 /// By how many vectors a staggered first root leads the kicks.

@@ -104,6 +104,7 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                     }
                     Instruction::Apply(function, a) => each_function!(function, a;
                         Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan HaloPull
+                        Step Abs Floor
                     ),
                 }
             }
@@ -132,6 +133,7 @@ impl<S: Simd, const COMPLEX: bool> TapeForce<S, COMPLEX> {
 
 impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> for TapeForce<S, COMPLEX> {
     const TIMED: bool = true;
+    const CARRIES_TANGENTS: bool = true;
 
     #[inline(always)]
     fn begin(&mut self, vector: usize, start: &Start<S>) {
@@ -144,11 +146,16 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
 
     #[inline(always)]
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>) {
-        let inputs = &mut self.interpreter.registers[..=D];
+        self.prepare_tangent(0, vector, q);
+        self.interpreter.registers[0][vector].set(time);
+    }
+
+    #[inline(always)]
+    fn prepare_tangent(&mut self, tangent: usize, vector: usize, q: &[Number<S, COMPLEX>; D]) {
+        let inputs = &mut self.interpreter.registers[1 + tangent * D..][..D];
         for axis in 0..D {
-            inputs[1 + axis][vector].set(q[axis]);
+            inputs[axis][vector].set(q[axis]);
         }
-        inputs[0][vector].set(time);
     }
 
     #[inline(always)]
@@ -164,9 +171,21 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
         weight: Number<S, COMPLEX>,
         sum: &mut [Number<S, COMPLEX>; D],
     ) {
+        self.kick_tangent(0, vector, q, weight, sum);
+    }
+
+    #[inline(always)]
+    fn kick_tangent(
+        &self,
+        tangent: usize,
+        vector: usize,
+        q: &[Number<S, COMPLEX>; D],
+        weight: Number<S, COMPLEX>,
+        sum: &mut [Number<S, COMPLEX>; D],
+    ) {
         let weight = weight.scale(self.strengths[vector]);
         for axis in 0..D {
-            let value = self.interpreter.output(axis, vector);
+            let value = self.interpreter.output(tangent * D + axis, vector);
             let force = if self.times_coordinate { value * q[axis] } else { value };
             sum[axis].set(weight.mul_add(force, sum[axis]));
         }

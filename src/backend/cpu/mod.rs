@@ -4,6 +4,7 @@
 //! that is not inlined would be compiled for the baseline instruction set.
 
 mod elementary;
+mod events;
 mod fft;
 mod field_plan;
 mod fields;

@@ -367,6 +367,11 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
             }
             Unary::Atan => self.atan(),
             Unary::HaloPull => self.halo_pull(),
+            Unary::Step => {
+                Self::real(self.re.simd_ge(0.0).select(splat::<S>(self.re, 1.0), splat::<S>(self.re, 0.0)))
+            }
+            Unary::Abs => Self::real(self.re.abs()),
+            Unary::Floor => Self::real(self.re.floor()),
         }
     }
 

@@ -100,7 +100,7 @@ impl<'a, S: Simd> Worker<'a, '_, S> {
         (0..self.members.len()).for_each(|place| self.load(place));
         while !self.members.is_empty() && !watch.is_cancelled() {
             for _ in 0..steps_per_look {
-                let stopped = self.pack.step(self.members.len(), control);
+                let stopped = self.pack.step(&mut self.members, control);
                 self.replace(stopped, next);
                 if self.members.is_empty() {
                     break;

@@ -2,16 +2,16 @@
 
 use fearless_simd::prelude::*;
 
+use super::events::{Attempts, EventLanes};
 use super::force::Start;
-use super::interpreter::Interpreter;
 use super::step::{StepKernel, Sums, kernel};
 use super::vector::Vector;
 use super::{Column, Lanes, Mask, PACK, lane_count, vectorized};
 use crate::backend::OrbitSystem;
-use crate::formula::Op;
-use crate::stepping::events::{Leg, SAMPLES, may_cross, turning};
+use crate::stepping::events::Accuracy;
 use crate::stepping::perturbers::{Perturbers, Stride};
-use crate::stepping::{Clock, Control, Member, Real, add_compensated};
+use crate::stepping::tangents::{LARGEST_SQUARE, SHRINK, add_growth};
+use crate::stepping::{Clock, Control, Member, Real, Verdict, add_compensated};
 
 pub(super) struct Pack<'a, S: Simd> {
     simd: S,
@@ -24,12 +24,9 @@ pub(super) struct Pack<'a, S: Simd> {
     start: Start<S>,
     carries: Vec<Column<S>>,
     sums: Sums<S>,
-    events: Interpreter<S, false>,
-    /// Whether they read a velocity, which costs a division to sample.
-    needs_velocity: bool,
-    legs: [[Leg<Vector<S>>; 3]; PACK],
-    /// Each event's overshoot at each sample of a step.
-    overshoots: Vec<[[Vector<S>; SAMPLES.len()]; PACK]>,
+    /// Without the logs of crossings, which stay with the members.
+    notes: Vec<Column<S>>,
+    events: Option<EventLanes<'a, S>>,
 }
 
 impl<'a, S: Simd> Pack<'a, S> {
@@ -48,11 +45,8 @@ impl<'a, S: Simd> Pack<'a, S> {
             start,
             carries: zeros.clone(),
             sums: Sums { change: zeros, error: [zero; PACK], margin: [zero; PACK] },
-            events: Interpreter::new(simd, &system.events.tape),
-            needs_velocity: (system.dimensions..layout.width)
-                .any(|index| system.events.tape.ops.contains(&Op::Input(index))),
-            legs: [[Leg::new([Vector(zero); 2], [Vector(zero); 2], Vector(zero)); 3]; PACK],
-            overshoots: vec![[[Vector(zero); SAMPLES.len()]; PACK]; system.events.kinds.len()],
+            notes: vec![[zero; PACK]; system.note_count()],
+            events: (!system.events.is_empty()).then(|| EventLanes::new(simd, &system.events)),
         }
     }
 
@@ -67,9 +61,11 @@ impl<'a, S: Simd> Pack<'a, S> {
             copy(&mut vector.0[lane], &mut value);
             *count = value as u32;
         }
-        for (columns, values) in
-            [(&mut self.start.values, &mut member.values), (&mut self.carries, &mut member.carries)]
-        {
+        for (columns, values) in [
+            (&mut self.start.values, &mut member.values),
+            (&mut self.carries, &mut member.carries),
+            (&mut self.notes, &mut member.notes),
+        ] {
             columns
                 .iter_mut()
                 .zip(values.iter_mut())
@@ -96,23 +92,23 @@ impl<'a, S: Simd> Pack<'a, S> {
         clock.elapsed.0[lane] / clock.span.0[lane]
     }
 
-    /// Tries a step in the first `members` lanes, and returns a bit for each of them that has stopped.
-    pub fn step(&mut self, members: usize, control: &Control) -> u64 {
-        let vectors = members.div_ceil(lane_count(self.simd)).min(PACK);
+    /// Makes an attempt for the `members`, which fill the first lanes. Returns a bit for each that has stopped.
+    pub fn step(&mut self, members: &mut [Member], control: &Control) -> u64 {
+        let (count, perturbers) = (members.len(), self.system.force.perturbers());
+        let vectors = count.div_ceil(lane_count(self.simd)).min(PACK);
         vectorized!(self.simd, {
             for (k, clock) in self.clocks[..vectors].iter().enumerate() {
                 (self.start.time[k], self.start.h[k]) = (clock.elapsed.0, clock.next_step(control).0.0);
             }
         });
-        self.kernel.step(members, &self.start, control.gain, &mut self.sums);
-        let suspects = match self.system.force.perturbers() {
-            Some(perturbers) => Some(self.near_a_body(perturbers, members)),
-            None => (!self.system.events.is_empty()).then(|| self.suspects(vectors)),
-        };
-        let stopped = vectorized!(self.simd, self.conclude(vectors, suspects.as_ref(), control));
-        let beyond =
-            self.system.force.perturbers().map_or(0, |perturbers| self.beyond_horizon(perturbers, members));
-        (stopped | beyond) & (u64::MAX >> (64 - members))
+        if let Some(events) = &mut self.events {
+            events.aim(&mut self.start.h[..vectors], &self.notes);
+        }
+        self.kernel.step(count, &self.start, control.gain, &mut self.sums);
+        let suspects = perturbers.map(|perturbers| self.near_a_body(perturbers, count));
+        let stopped = vectorized!(self.simd, self.conclude(members, suspects.as_ref(), control));
+        let beyond = perturbers.map_or(0, |perturbers| self.beyond_horizon(perturbers, count));
+        (stopped | beyond) & (u64::MAX >> (64 - count))
     }
 
     fn beyond_horizon(&self, perturbers: &Perturbers, members: usize) -> u64 {
@@ -126,23 +122,54 @@ impl<'a, S: Simd> Pack<'a, S> {
 
     /// Separate passes overlap better.
     #[inline(always)]
-    fn conclude(&mut self, vectors: usize, suspects: Option<&[Mask<S>; PACK]>, control: &Control) -> u64 {
-        let (vectors, never) = (vectors.min(PACK), Vector::<S>(self.start.h[0]).never());
-        let mut verdicts = [Control::FIXED.judge(Vector::<S>(self.start.h[0]), never, never); PACK];
+    fn conclude(
+        &mut self,
+        members: &mut [Member],
+        suspects: Option<&[Mask<S>; PACK]>,
+        control: &Control,
+    ) -> u64 {
+        let (vectors, never) =
+            (members.len().div_ceil(lane_count(self.simd)).min(PACK), Vector::<S>(self.start.h[0]).never());
+        let mut verdicts: [Verdict<Vector<S>>; PACK] =
+            [Control::FIXED.judge(Vector::<S>(self.start.h[0]), never, never); PACK];
         for k in 0..vectors {
             let error = self.sums.error[k];
             verdicts[k] =
                 control.judge(Vector(error), error.simd_lt(f64::INFINITY), self.sums.margin[k].simd_le(0.0));
         }
+        let rulings = self.events.as_mut().map(|events| {
+            let attempts = Attempts {
+                start: &self.start,
+                change: &self.sums.change,
+                carries: &self.carries,
+                clocks: &self.clocks,
+            };
+            events.review(
+                &attempts,
+                &mut verdicts,
+                &mut self.notes,
+                members,
+                &Accuracy::new(control, f64::EPSILON),
+            )
+        });
         let (mut accepted, mut stopped) = ([never; PACK], 0);
         for (k, clock) in self.clocks[..vectors].iter_mut().enumerate() {
-            let held = match suspects {
-                Some(suspects) => verdicts[k].passes & suspects[k] & clock.cleared.at_most(clock.steps),
-                None => never,
+            let held = match (suspects, &rulings) {
+                (Some(suspects), _) => verdicts[k].passes & suspects[k] & clock.cleared.at_most(clock.steps),
+                (None, Some(rulings)) => rulings[k].held,
+                (None, None) => never,
             };
             accepted[k] = verdicts[k].passes & !held;
             clock.move_on(verdicts[k], held, control);
+            if let Some(rulings) = &rulings {
+                accepted[k] |= rulings[k].stops;
+                clock.tick(rulings[k].stops, Vector(self.start.h[k]));
+                clock.activity = Vector::select(held, rulings[k].activity, clock.activity);
+            }
             stopped |= clock.activity.0.simd_ne(0.0).to_bitmask() << (k * lane_count(self.simd));
+        }
+        if let Some(slot) = self.system.tangents.megno {
+            self.follow_growth(slot, &accepted[..vectors]);
         }
         for ((values, carries), change) in
             self.start.values.iter_mut().zip(&mut self.carries).zip(&self.sums.change)
@@ -179,53 +206,40 @@ impl<'a, S: Simd> Pack<'a, S> {
         flags.map(|flag| flag.simd_gt(0.0))
     }
 
-    /// The lanes whose step may hold an event. Out of line, so that a run with none pays nothing.
+    /// Adds the `accepted` steps to MEGNO's sums before they are taken, and keeps its tangent within range.
     #[inline(never)]
-    fn suspects(&mut self, vectors: usize) -> [Mask<S>; PACK] {
-        let Self { system: OrbitSystem { dimensions, events, .. }, start, sums, legs, .. } = self;
-        let (dimensions, vectors) = ((*dimensions).min(3), vectors.min(PACK));
-        vectorized!(self.simd, {
-            let any = Vector::<S>(start.h[0]);
-            for axis in 0..dimensions {
-                let (values, change, pace) = (&start.values, &sums.change, dimensions + axis);
-                for k in 0..vectors {
-                    let before = [Vector(values[axis][k]), Vector(values[pace][k])];
-                    legs[k][axis] = Leg::new(
-                        before,
-                        [Vector(change[axis][k]), Vector(change[pace][k])],
-                        Vector(start.h[k]),
-                    );
+    fn follow_growth(&mut self, slot: usize, accepted: &[Mask<S>]) {
+        let Self { simd, system: OrbitSystem { dimensions, .. }, start, sums, carries, notes, .. } = self;
+        let (tangent, [growth, sum, carry, ..]) = (2 * dimensions..4 * dimensions, &mut notes[..]) else {
+            return;
+        };
+        vectorized!(*simd, {
+            let one = Lanes::<S>::splat(*simd, 1.0);
+            for (k, &accepted) in accepted.iter().enumerate().take(PACK) {
+                let (mut before, mut after) = (one * 0.0, one * 0.0);
+                for index in tangent.clone() {
+                    let weight = if index < 3 * dimensions { one } else { start.coefficients[slot][k] };
+                    let old = start.values[index][k] * weight;
+                    let new = sums.change[index][k].mul_add(weight, old);
+                    (before, after) = (old.mul_add(old, before), new.mul_add(new, after));
+                }
+                let mut own = [Vector::<S>(growth[k]), Vector(sum[k]), Vector(carry[k])];
+                let [first, second, third] = &mut own;
+                add_growth(
+                    accepted,
+                    [first, second, third],
+                    Vector(after / before),
+                    Vector(start.time[k]),
+                    Vector(start.h[k]),
+                );
+                (growth[k], sum[k], carry[k]) = (own[0].0, own[1].0, own[2].0);
+                let factor = (accepted & after.simd_gt(LARGEST_SQUARE)).select(one * SHRINK, one);
+                for index in tangent.clone() {
+                    start.values[index][k] *= factor;
+                    carries[index][k] *= factor;
+                    sums.change[index][k] *= factor;
                 }
             }
-            for (index, sample) in SAMPLES.iter().enumerate() {
-                let inputs = &mut self.events.registers;
-                for k in 0..vectors {
-                    inputs[0][k].re = start.h[k].mul_add(sample.share, start.time[k]);
-                }
-                for axis in 0..dimensions {
-                    for k in 0..vectors {
-                        inputs[1 + axis][k].re = legs[k][axis].position(sample).0;
-                    }
-                    for k in 0..if self.needs_velocity { vectors } else { 0 } {
-                        inputs[1 + dimensions + axis][k].re =
-                            legs[k][axis].velocity(sample, Vector(start.h[k])).0;
-                    }
-                }
-                self.events.run(&start.coefficients[events.first_slot..], &mut [any.0; PACK][..vectors]);
-                for (event, (overshoots, kind)) in self.overshoots.iter_mut().zip(&events.kinds).enumerate() {
-                    for k in 0..vectors {
-                        overshoots[k][index] = Vector(self.events.output(event, k).re * kind.0.sign());
-                    }
-                }
-            }
-            let mut suspects = [any.never(); PACK];
-            for k in 0..vectors {
-                let turning = turning(&legs[k][..dimensions]);
-                for overshoots in &self.overshoots {
-                    suspects[k] |= may_cross(overshoots[k], turning);
-                }
-            }
-            suspects
         })
     }
 }

@@ -39,6 +39,15 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> RowState<S, D, COMPLEX> {
         position
     }
 
+    /// Starts a row with its opening kick.
+    #[inline(always)]
+    fn open(&mut self, kick: Number<S, COMPLEX>, zero: Number<S, COMPLEX>) {
+        for axis in 0..D {
+            self.dq[axis].set(zero);
+            self.du[axis].set(kick * self.opening_force[axis]);
+        }
+    }
+
     #[inline(always)]
     fn drift(&mut self, fraction: Number<S, COMPLEX>) {
         for axis in 0..D {
@@ -50,7 +59,8 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> RowState<S, D, COMPLEX> {
 pub(super) struct RowKernel<S: Simd, F, const D: usize, const COMPLEX: bool> {
     pub simd: S,
     force: F,
-    pub states: [RowState<S, D, COMPLEX>; PACK],
+    states: [RowState<S, D, COMPLEX>; PACK],
+    tangents: Vec<[RowState<S, D, COMPLEX>; PACK]>,
     pub margins: Column<S>,
     opens_with_kick: bool,
     closes_with_kick: bool,
@@ -59,7 +69,7 @@ pub(super) struct RowKernel<S: Simd, F, const D: usize, const COMPLEX: bool> {
 impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool>
     RowKernel<S, F, D, COMPLEX>
 {
-    pub fn new(simd: S, force: F, tableau: &Tableau) -> Self {
+    pub fn new(simd: S, force: F, tableau: &Tableau, tangents: usize) -> Self {
         let zero = Number::splat(simd, Complex64::ZERO);
         let state = RowState {
             q: [zero.re; D],
@@ -74,10 +84,22 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
             simd,
             force,
             states: [state; PACK],
+            tangents: vec![[state; PACK]; tangents],
             margins: [zero.re; PACK],
             opens_with_kick: tableau.opens_with_kick(),
             closes_with_kick: tableau.closes_with_kick(),
         }
+    }
+
+    #[inline(always)]
+    pub fn tangent_count(&self) -> usize {
+        if F::CARRIES_TANGENTS { self.tangents.len() } else { 0 }
+    }
+
+    /// Of a tangent, or with 0 of the orbit.
+    #[inline(always)]
+    pub fn states(&self, tangent: usize) -> &[RowState<S, D, COMPLEX>; PACK] {
+        if tangent == 0 { &self.states } else { &self.tangents[tangent - 1] }
     }
 
     /// Starts a step.
@@ -99,8 +121,23 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
                 self.force.prepare_velocity(k, &[zero; D], zero);
             }
         }
+        for tangent in 1..=self.tangent_count() {
+            let values = &start.values[2 * D * tangent..][..2 * D];
+            for (k, state) in self.tangents[tangent - 1][..vectors].iter_mut().enumerate() {
+                for axis in 0..D {
+                    (state.q[axis], state.u[axis]) = (values[axis][k], values[D + axis][k] * start.h[k]);
+                }
+                (state.dq, state.opening_force) = ([zero; D], [zero; D]);
+                self.force.prepare_tangent(tangent, k, &state.position());
+            }
+        }
         if self.opens_with_kick {
             self.force.evaluate(&start.coefficients, &mut self.margins[..vectors]);
+            for tangent in 1..=self.tangent_count() {
+                for (k, state) in self.tangents[tangent - 1][..vectors].iter_mut().enumerate() {
+                    self.force.kick_tangent(tangent, k, &state.position(), one, &mut state.opening_force);
+                }
+            }
             for (k, state) in self.states[..vectors].iter_mut().enumerate() {
                 self.force.kick(k, &state.position(), one, &mut state.opening_force);
             }
@@ -129,16 +166,15 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
                 }
             }
         };
+        self.move_tangents(vectors, 0, true, &stage);
         for (k, state) in self.states[..vectors].iter_mut().enumerate() {
             let (stage, lead) = (stage(0, k), lead(1, k));
-            for axis in 0..D {
-                state.dq[axis].set(zero);
-                state.du[axis].set(stage.kick * state.opening_force[axis]);
-            }
+            state.open(stage.kick, zero);
             Self::drift_and_prepare(&mut self.force, k, state, &stage, lead);
         }
         for index in 1..drifts {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
+            self.move_tangents(vectors, index, true, &stage);
             for (k, state) in self.states[..vectors].iter_mut().enumerate() {
                 let (stage, lead) = (stage(index, k), lead(index + 1, k));
                 self.force.kick(k, &state.position(), stage.kick, &mut state.du);
@@ -147,8 +183,34 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
         }
         if self.closes_with_kick {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
+            self.move_tangents(vectors, drifts, false, &stage);
             for (k, state) in self.states[..vectors].iter_mut().enumerate() {
                 self.force.kick(k, &state.position(), stage(drifts, k).kick, &mut state.du);
+            }
+        }
+    }
+
+    /// Their kick at a stage, and the drift after it if there is one.
+    #[inline(always)]
+    fn move_tangents(
+        &mut self,
+        vectors: usize,
+        index: usize,
+        drifts: bool,
+        stage: &impl Fn(usize, usize) -> StageLanes<S, COMPLEX>,
+    ) {
+        for tangent in 1..self.tangent_count() + 1 {
+            for (k, state) in self.tangents[tangent - 1][..vectors].iter_mut().enumerate() {
+                let stage = stage(index, k);
+                if index == 0 {
+                    state.open(stage.kick, Number::splat(self.simd, Complex64::ZERO));
+                } else {
+                    self.force.kick_tangent(tangent, k, &state.position(), stage.kick, &mut state.du);
+                }
+                if drifts {
+                    state.drift(stage.drift);
+                    self.force.prepare_tangent(tangent, k, &state.position());
+                }
             }
         }
     }

@@ -114,7 +114,7 @@ impl<S: Simd, const COMPLEX: bool> Spread<S, COMPLEX> {
 
     /// Copies each of `members` into as many lanes as it has rows.
     #[inline(always)]
-    fn gather<const D: usize>(&mut self, simd: S, members: std::ops::Range<usize>, from: &Start<S>) {
+    fn gather(&mut self, simd: S, members: std::ops::Range<usize>, from: &Start<S>) {
         let (lanes, to) = (lane_count(simd), &mut self.start);
         let index = Lanes::<S>::from_fn(simd, |lane| lane as f64);
         for (place, member) in members.enumerate() {
@@ -125,8 +125,8 @@ impl<S: Simd, const COMPLEX: bool> Spread<S, COMPLEX> {
                 let copy = |to: &mut Column<S>, from: &Column<S>| {
                     to[k] = own.select(Lanes::<S>::splat(simd, from[member / lanes][member % lanes]), to[k]);
                 };
-                for value in 0..2 * D {
-                    copy(&mut to.values[value], &from.values[value]);
+                for (to, from) in to.values.iter_mut().zip(&from.values) {
+                    copy(to, from);
                 }
                 for (to, from) in to.coefficients.iter_mut().zip(&from.coefficients) {
                     copy(to, from);
@@ -157,7 +157,9 @@ struct Rows<'a, S: Simd, F, const D: usize, const COMPLEX: bool> {
     stage_lists: Vec<Vec<[Complex64; 3]>>,
     kernel: RowKernel<S, F, D, COMPLEX>,
     spread: Option<Spread<S, COMPLEX>>,
-    totals: [Total<Lanes<S>, D>; PACK],
+    /// The orbit's, and then each tangent's.
+    totals: Vec<[Total<Lanes<S>, D>; PACK]>,
+    tangent_weight: f64,
 }
 
 impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: bool>
@@ -169,15 +171,22 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
         let spread = spread_width(simd, tableau)
             .filter(|_| !F::NEEDS_VELOCITY)
             .map(|width| Spread::new(simd, &stage_lists, width, system));
-        let (kernel, totals) =
-            (RowKernel::new(simd, force, tableau), [Total::new(Lanes::<S>::splat(simd, 0.0)); PACK]);
-        Box::new(Self { tableau, stage_lists, kernel, spread, totals })
+        let kernel = RowKernel::new(simd, force, tableau, system.tangents.count);
+        let totals = vec![[Total::new(Lanes::<S>::splat(simd, 0.0)); PACK]; 1 + system.tangents.count];
+        Box::new(Self {
+            tableau,
+            stage_lists,
+            kernel,
+            spread,
+            totals,
+            tangent_weight: system.tangents.weight,
+        })
     }
 
     #[inline(always)]
     fn members_across_lanes(&mut self, vectors: usize, start: &Start<S>, margins: &mut Column<S>) {
-        let (simd, kernel, totals) = (self.kernel.simd, &mut self.kernel, &mut self.totals[..vectors]);
-        totals.fill(Total::new(Lanes::<S>::splat(simd, 0.0)));
+        let (simd, kernel) = (self.kernel.simd, &mut self.kernel);
+        let totals = &mut self.totals[..1 + kernel.tangent_count()];
         kernel.begin(start, vectors);
         for (row, stages) in self.tableau.rows.iter().zip(&self.stage_lists) {
             kernel.run_row(
@@ -194,15 +203,19 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
                     }
                 },
             );
-            for (Total { change, error }, state) in totals.iter_mut().zip(&kernel.states) {
-                for (part, ends) in [&state.dq, &state.du].into_iter().enumerate() {
-                    for (axis, end) in ends.iter().enumerate() {
-                        include::<_, COMPLEX>(
-                            &mut change[part][axis],
-                            &mut error[part][axis],
-                            (end.re, end.im),
-                            row,
-                        );
+            for (tangent, totals) in totals.iter_mut().enumerate() {
+                for (Total { change, error }, state) in
+                    totals[..vectors].iter_mut().zip(kernel.states(tangent))
+                {
+                    for (part, ends) in [&state.dq, &state.du].into_iter().enumerate() {
+                        for (axis, end) in ends.iter().enumerate() {
+                            include::<_, COMPLEX>(
+                                &mut change[part][axis],
+                                &mut error[part][axis],
+                                (end.re, end.im),
+                                row,
+                            );
+                        }
                     }
                 }
             }
@@ -215,11 +228,11 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
         let Self { tableau, kernel, spread: Some(spread), totals, .. } = self else { return };
         let lanes = lane_count(kernel.simd);
         let at_once = PACK * lanes / spread.width;
-        totals[..members.div_ceil(lanes)].fill(Total::new(Lanes::<S>::splat(kernel.simd, 0.0)));
+        let totals = &mut totals[..1 + kernel.tangent_count()];
         for first in (0..members).step_by(at_once) {
             let group = first..members.min(first + at_once);
             let vectors = (group.len() * spread.width).div_ceil(lanes);
-            spread.gather::<D>(kernel.simd, group.clone(), start);
+            spread.gather(kernel.simd, group.clone(), start);
             kernel.begin(&spread.start, vectors);
             kernel.run_row(
                 vectors,
@@ -228,28 +241,35 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
                 #[inline(always)]
                 |index, k| spread.stages[index * spread.period + (k & (spread.period - 1))],
             );
-            for (place, member) in group.enumerate() {
-                let (Total { mut change, mut error }, mut margin) =
-                    (Total::<f64, D>::new(0.0), f64::INFINITY);
-                for (index, row) in tableau.rows.iter().enumerate() {
-                    let position = place * spread.width + index;
-                    let (state, lane) = (&kernel.states[position / lanes], position % lanes);
-                    for (part, ends) in [&state.dq, &state.du].into_iter().enumerate() {
-                        for (axis, end) in ends.iter().enumerate() {
-                            let end = (end.re[lane], end.im[lane]);
-                            include::<_, COMPLEX>(&mut change[part][axis], &mut error[part][axis], end, row);
+            for (tangent, totals) in totals.iter_mut().enumerate() {
+                for (place, member) in group.clone().enumerate() {
+                    let (Total { mut change, mut error }, mut margin) =
+                        (Total::<f64, D>::new(0.0), f64::INFINITY);
+                    for (index, row) in tableau.rows.iter().enumerate() {
+                        let position = place * spread.width + index;
+                        let (state, lane) = (&kernel.states(tangent)[position / lanes], position % lanes);
+                        for (part, ends) in [&state.dq, &state.du].into_iter().enumerate() {
+                            for (axis, end) in ends.iter().enumerate() {
+                                let end = (end.re[lane], end.im[lane]);
+                                include::<_, COMPLEX>(
+                                    &mut change[part][axis],
+                                    &mut error[part][axis],
+                                    end,
+                                    row,
+                                );
+                            }
+                        }
+                        margin = margin.min(kernel.margins[position / lanes][lane]);
+                    }
+                    let (out, lane) = (&mut totals[member / lanes], member % lanes);
+                    for part in 0..2 {
+                        for axis in 0..D {
+                            (out.change[part][axis][lane], out.error[part][axis][lane]) =
+                                (change[part][axis], error[part][axis]);
                         }
                     }
-                    margin = margin.min(kernel.margins[position / lanes][lane]);
+                    margins[member / lanes][lane] = margin;
                 }
-                let (out, lane) = (&mut totals[member / lanes], member % lanes);
-                for part in 0..2 {
-                    for axis in 0..D {
-                        (out.change[part][axis][lane], out.error[part][axis][lane]) =
-                            (change[part][axis], error[part][axis]);
-                    }
-                }
-                margins[member / lanes][lane] = margin;
             }
         }
     }
@@ -275,6 +295,11 @@ fn length_squared<S: Simd, const D: usize>(vector: &[Lanes<S>; D]) -> Lanes<S> {
     sum
 }
 
+#[inline(always)]
+fn pair_squared<S: Simd, const D: usize>([q, u]: &[[Lanes<S>; D]; 2]) -> Lanes<S> {
+    length_squared::<S, D>(q) + length_squared::<S, D>(u)
+}
+
 impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMPLEX: bool> StepKernel<S>
     for Rows<'a, S, F, D, COMPLEX>
 {
@@ -287,6 +312,9 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
             cost((members * spread.width).div_ceil(lanes), spread.drifts) < cost(vectors, all_drifts)
         });
         vectorized!(simd, {
+            for totals in &mut self.totals[..1 + self.kernel.tangent_count()] {
+                totals[..vectors].fill(Total::new(Lanes::<S>::splat(simd, 0.0)));
+            }
             if spread_out {
                 self.rows_across_lanes(members, start, &mut sums.margin);
             } else {
@@ -294,7 +322,7 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
             }
             let (values, changes) = (&start.values[..2 * D], &mut sums.change[..2 * D]);
             for k in 0..vectors {
-                let (Total { mut change, mut error }, inverse) = (self.totals[k], start.h[k].recip());
+                let (Total { mut change, mut error }, inverse) = (self.totals[0][k], start.h[k].recip());
                 let mut state = change;
                 for axis in 0..D {
                     change[1][axis] *= inverse;
@@ -311,6 +339,22 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
                 let error =
                     length_squared::<S, D>(&error[0]) / q_size + length_squared::<S, D>(&error[1]) / v_size;
                 sums.error[k] = error.mul_add(gain * gain, (q_size + v_size + error) * 0.0);
+            }
+            for tangent in 1..self.kernel.tangent_count() + 1 {
+                let (first, gain) = (2 * D * tangent, gain * self.tangent_weight);
+                let (values, changes) = (&start.values[first..][..2 * D], &mut sums.change[first..][..2 * D]);
+                for k in 0..vectors {
+                    let (Total { change, error }, h) = (self.totals[tangent][k], start.h[k]);
+                    let (mut state, inverse) = (change, h.recip());
+                    for axis in 0..D {
+                        (state[0][axis], state[1][axis]) = (values[axis][k], values[D + axis][k] * h);
+                        (changes[axis][k], changes[D + axis][k]) =
+                            (change[0][axis], change[1][axis] * inverse);
+                    }
+                    let size =
+                        pair_squared::<S, D>(&state) + pair_squared::<S, D>(&change) + f64::MIN_POSITIVE;
+                    sums.error[k] += (pair_squared::<S, D>(&error) / size).mul_add(gain * gain, size * 0.0);
+                }
             }
         });
     }

@@ -61,6 +61,10 @@ impl<S: Simd> Real for Vector<S> {
         Self(self.0.max(other.0))
     }
     #[inline(always)]
+    fn ln(self) -> Self {
+        Self(log::<S>(self.0))
+    }
+    #[inline(always)]
     fn powf(self, exponent: f64) -> Self {
         Self(exp::<S>(log::<S>(self.0.max(f64::MIN_POSITIVE)) * exponent))
     }

@@ -23,8 +23,13 @@ impl Flag {
 }
 
 /// After its clock's, each member has these runs of real numbers, by their names in the shaders.
-pub(super) fn parts(layout: Layout) -> [(&'static str, usize); 3] {
-    [("VALUES", layout.width), ("CARRIES", layout.width), ("COEFFICIENTS", layout.coefficients)]
+pub(super) fn parts(layout: Layout) -> [(&'static str, usize); 4] {
+    [
+        ("VALUES", layout.width),
+        ("CARRIES", layout.width),
+        ("NOTES", layout.notes),
+        ("COEFFICIENTS", layout.coefficients),
+    ]
 }
 
 pub(super) fn real_count(layout: Layout) -> usize {
@@ -47,7 +52,7 @@ pub(super) fn encode(members: &mut Members, precision: Precision) -> (Vec<u32>, 
         let member = members.get(index);
         let clock = member.clock.reals().map(|(_, value)| *value);
         let mut place = index;
-        for list in [&clock, &*member.values, &*member.carries, member.coefficients] {
+        for list in [&clock, &*member.values, &*member.carries, &*member.notes, member.coefficients] {
             for &value in list {
                 precision.put(value, &mut reals[place * width..][..width]);
                 place += count;
@@ -65,6 +70,8 @@ pub(super) struct Changing {
     /// The clock's, and then the state's.
     pub reals: Vec<usize>,
     pub counts: Vec<usize>,
+    /// The values and their carries.
+    tracked: usize,
 }
 
 impl Changing {
@@ -77,9 +84,10 @@ impl Changing {
                 .iter()
                 .copied()
                 .map(place)
-                .chain(CLOCK_REALS..CLOCK_REALS + 2 * layout.width)
+                .chain(CLOCK_REALS..CLOCK_REALS + layout.stride())
                 .collect(),
             counts: counts.iter().copied().map(place).collect(),
+            tracked: 2 * layout.width,
         }
     }
 }
@@ -93,10 +101,10 @@ pub(super) struct Columns<'a> {
 }
 
 impl Columns<'_> {
-    /// Returns whether the clock makes sense. A member that has taken no step keeps its state, with all its digits.
+    /// Returns whether the clock makes sense. A member that has taken no step keeps its values, with all their digits.
     #[inline]
     pub fn read(&self, member: usize, clock: &mut Clock, state: &mut [f64]) -> bool {
-        let Changing { reals, counts } = &self.changing;
+        let Changing { reals, counts, tracked } = &self.changing;
         let (real_words, count_words) =
             self.words.split_at(reals.len() * self.members * self.precision.words());
         let real = |column: usize| self.precision.get(real_words, column * self.members + member);
@@ -105,9 +113,8 @@ impl Columns<'_> {
         let fields = clock.counts().map(|(_, value)| value);
         (0..counts.len())
             .for_each(|column| *fields[counts[column]] = count_words[column * self.members + member]);
-        if clock.steps > 0 {
-            (of_clock..).zip(state).for_each(|(column, value)| *value = real(column));
-        }
+        let kept = if clock.steps > 0 { 0 } else { *tracked };
+        (of_clock..).zip(state).skip(kept).for_each(|(column, value)| *value = real(column));
         clock.is_valid()
     }
 }

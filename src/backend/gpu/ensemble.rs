@@ -186,7 +186,7 @@ impl DeviceEnsemble {
             !clock.is_running() || columns.read(index, clock, state)
         };
         let clocks = members.clocks.par_iter_mut().enumerate().with_min_len(MEMBERS_PER_TASK);
-        let makes_sense = match 2 * members.layout.width {
+        let makes_sense = match members.layout.stride() {
             0 => clocks.all(|(index, clock)| read(index, clock, &mut [])),
             stride => clocks
                 .zip(members.states.par_chunks_mut(stride))

@@ -21,7 +21,7 @@ use crate::stepping::{Clock, Control, Layout, Members};
 
 const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "MEAN", "ERROR"];
 /// A field's values lie in planes of their own, which leaves its diffusion.
-const LAYOUT: Layout = Layout { width: 0, coefficients: 1 };
+const LAYOUT: Layout = Layout { width: 0, notes: 0, coefficients: 1 };
 /// Points times stages that take under a quarter of a second on the slowest adapters. A dispatch has
 /// more only once the device has shown that it is faster.
 const SAFE_EFFORT: usize = 1 << 21;

@@ -64,13 +64,14 @@ impl GpuFilm<'_> {
                     .max()
             };
             let attempts = self.waypoints.chunks(count).filter_map(ahead).max().unwrap_or(0) as usize;
-            return Leg { opening: Some("aim"), attempts, frames, lap: attempts.div_ceil(frames) };
+            let (attempts, lap) = (self.engine.with_probes(attempts), attempts.div_ceil(frames));
+            return Leg { opening: Some("aim"), attempts, frames, lap };
         }
         let last =
             self.waypoints[(frames - 1) * count..].iter().zip(clocks).filter(|(_, clock)| clock.is_running());
         let steps = last.map(|(waypoint, clock)| ((waypoint.rest - clock.elapsed) / clock.step).abs());
         let lap = (steps.sum::<f64>() / self.waypoints.len() as f64).ceil() as usize;
-        Leg { opening: Some("aim"), attempts: attempts_left(clocks), frames, lap }
+        Leg { opening: Some("aim"), attempts: self.engine.with_probes(attempts_left(clocks)), frames, lap }
     }
 
     fn step_members(&mut self, members: &mut Members, watch: &Watch) -> Result<()> {
@@ -97,7 +98,7 @@ impl GpuFilm<'_> {
             return Ok(());
         }
         let attempts = if self.control.adaptive { DETOUR_STEPS as usize } else { 1 };
-        let leg = Leg { opening: Some("list_copies"), ..Leg::plain(attempts) };
+        let leg = Leg { opening: Some("list_copies"), ..Leg::plain(self.engine.with_probes(attempts)) };
         let submissions = self.engine.submissions(&self.ensemble, leg);
         self.ensemble.pump(self.waypoints.len(), watch, |_| {}, submissions)
     }
@@ -108,7 +109,7 @@ impl GpuFilm<'_> {
         watch: &Watch,
         see: &mut dyn FnMut(&mut Members) -> Result<()>,
     ) -> Result<()> {
-        let (count, stride, control) = (members.clocks.len(), 2 * members.layout.width, &self.control);
+        let (count, stride, control) = (members.clocks.len(), members.layout.stride(), &self.control);
         let columns = self.ensemble.fetch(count..count + self.waypoints.len(), watch)?;
         let (mut clocks, mut states) = (members.clocks.to_vec(), members.states.to_vec());
         let epsilon = self.engine.device().precision.epsilon();

@@ -2,9 +2,11 @@
 
 mod adapter;
 mod columns;
+mod components;
 mod device;
 mod encoding;
 mod ensemble;
+mod events;
 mod fft;
 mod field_step;
 mod fields;

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::columns::{Flag, real_count};
+use super::components::expand;
 use super::device::{Device, Dialect};
 use super::ensemble::{DeviceEnsemble, GROUP, MOST_MEMBERS, Program, Spares, attempts_left};
 use super::film::GpuFilm;
 use super::shader::{Shader, wgsl};
 use super::submission::{Dispatch, LOOP_BUDGET, MOST_DISPATCHES, Settings, Submission};
 use super::tableau::TableauBuffers;
-use super::{planets, tape};
+use super::{events, planets, tape};
 use crate::backend::{Film, Force, Increment, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
 use crate::error::Result;
 use crate::stepping::{Activity, Clock, Control, DETOUR_STEPS, Members, Waypoint, least_detour};
@@ -62,12 +63,17 @@ pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Opti
         .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
     shader.flag("RESCALES", matches!(system.force, Force::Kepler) && precision != Precision::F64);
     match &system.force {
-        Force::Kepler => tape::add_events(shader.add(wgsl!("orbits/kepler")), &system.events),
-        Force::Tape(tape) => tape::add_events(shader.add(&tape::force(tape)), &system.events),
+        Force::Kepler => events::add_events(shader.add(wgsl!("orbits/kepler")), &system.events, precision),
+        Force::Tape(tape) => {
+            events::add_events(shader.add(&tape::force(tape, system.dimensions)), &system.events, precision)
+        }
         Force::Planets(force) => planets::add(&mut shader, force),
     }
+    events::add_tangents(&mut shader, &system.tangents);
     shader
-        .add(wgsl!("orbits/vector"))
+        .count("WIDTH", system.layout().width)
+        .count("KEPT_NOTES", system.note_count())
+        .add(&expand(wgsl!("orbits/vector"), system.dimensions, system.tangents.count))
         .add(wgsl!("orbits/row"))
         .add(wgsl!("orbits/conclude"))
         .add(wgsl!("orbits/snapshots"))
@@ -99,10 +105,15 @@ impl GpuOrbits {
         &self.program.device
     }
 
+    /// A bound on attempts that these tries at a step come to. No clock counts the probes for events.
+    pub(super) fn with_probes(&self, tries: usize) -> usize {
+        if self.system.events.is_empty() { tries } else { usize::MAX }
+    }
+
     /// Real numbers in the rows' shares of one member's step.
     fn share_count(&self) -> usize {
         let rows = if self.schedule == Schedule::Fused { 0 } else { self.system.scheme.tableau.rows.len() };
-        rows * 4 * self.system.dimensions
+        rows * 2 * self.program.layout.width
     }
 
     /// The members that fit one binding and one dispatch, with this many real numbers each.
@@ -169,7 +180,8 @@ impl GpuOrbits {
         let iterations = (tableau.drift_count() + 1) * bodies
             + tableau.drift_count()
             + 4 * rows
-            + self.system.events.kinds.len()
+            + events::iterations(&self.system.events, &self.system.tangents)
+            + self.system.note_count()
             + 28;
         let (most_steps, step): (usize, &[&str]) = match schedule {
             Schedule::Host => (1, &["row"]),
@@ -215,7 +227,7 @@ impl GpuOrbits {
             ensemble.upload(members, control);
             let leg = Leg {
                 opening: control.adaptive.then_some("aim"),
-                ..Leg::plain(attempts_left(members.clocks))
+                ..Leg::plain(self.with_probes(attempts_left(members.clocks)))
             };
             let submissions = self.submissions(&ensemble, leg);
             ensemble.run(members, watch, submissions)?;
@@ -242,13 +254,12 @@ impl GpuOrbits {
             self.share_count() * running.len().next_multiple_of(GROUP) * self.device().precision.words();
         let shares = ensemble.reader.fetch(&[(&ensemble.own[0], 0..words)], watch.meter())?;
         for (slot, member) in running.into_iter().map(|member| member as usize).enumerate() {
-            let sum = self.combine(
-                &shares,
-                slot,
-                members.clocks[member].next_step(control).0,
-                near_cut[member] != 0,
-            );
-            watch.step_member(&mut members.get(member), |member| self.system.conclude(member, &sum, control));
+            let (length, epsilon) =
+                (self.system.attempt(&members.get(member), control), self.device().precision.epsilon());
+            let sum = self.combine(&shares, slot, length, near_cut[member] != 0);
+            watch.step_member(&mut members.get(member), |member| {
+                self.system.conclude(member, &sum, control, epsilon)
+            });
         }
         Ok(())
     }
@@ -263,19 +274,18 @@ impl GpuOrbits {
     /// The host's part of its schedule: sums the real parts of one member's rows, in f64.
     fn combine(&self, shares: &[u32], slot: usize, step: f64, near_cut: bool) -> Increment {
         let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
+        let width = self.program.layout.width;
         let over_rows = |quantity: usize| {
             (0..rows).map(move |row| {
-                self.device().precision.get(
-                    shares,
-                    ((slot / GROUP * rows + row) * 4 * dimensions + quantity) * GROUP + slot % GROUP,
-                )
+                self.device()
+                    .precision
+                    .get(shares, ((slot / GROUP * rows + row) * 2 * width + quantity) * GROUP + slot % GROUP)
             })
         };
         // The device has h·v in place of v.
         let total =
             |quantity: usize| over_rows(quantity).sum::<f64>() / [1.0, step][quantity / dimensions % 2];
-        let [change, error] =
-            [0, 2 * dimensions].map(|first| (first..first + 2 * dimensions).map(total).collect());
+        let [change, error] = [0, width].map(|first| (first..first + width).map(total).collect());
         Increment { change, error, near_cut }
     }
 }
@@ -295,7 +305,8 @@ impl OrbitEngine for GpuOrbits {
     }
 
     fn most_frames(&self, members: usize) -> usize {
-        if self.schedule == Schedule::Host || members == 0 {
+        // Each copy would need a log of its own.
+        if self.schedule == Schedule::Host || members == 0 || self.system.events.log_capacity > 0 {
             return 0;
         }
         (MOST_COPIES / members)

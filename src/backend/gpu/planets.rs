@@ -1,6 +1,7 @@
 //! The host's part of `shaders/orbits/planets.wgsl`.
 
 use super::device::Device;
+use super::events::NO_PROBES;
 use super::shader::{Shader, wgsl};
 use super::tape;
 use crate::backend::PlanetaryForce;
@@ -82,5 +83,5 @@ pub(super) fn add(shader: &mut Shader, PlanetaryForce { perturbers, corrections,
     shader.add(&format!(
         "fn slope(record: Record, axis: u32) -> Real {{ var sum = ZERO;\n{slope}return sum; }}"
     ));
-    shader.add(&tape::corrections(corrections)).add(wgsl!("orbits/planets"));
+    shader.add(NO_PROBES).add(&tape::corrections(corrections)).add(wgsl!("orbits/planets"));
 }

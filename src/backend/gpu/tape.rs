@@ -1,11 +1,8 @@
 //! Tapes as WGSL. A tape holds positions only, so no text of the user's gets here.
 
-use super::shader::{Shader, wgsl};
+use super::components::{AXES, components, name};
 use crate::formula::{Op, Tape, Unary};
-use crate::stepping::Events;
-use crate::stepping::events::{SAMPLES, TURNING_WEIGHT};
-
-const AXES: [&str; 3] = ["x", "y", "z"];
+use crate::stepping::events::OUTPUTS;
 
 pub(super) fn function_name(function: Unary) -> &'static str {
     match function {
@@ -23,24 +20,32 @@ pub(super) fn function_name(function: Unary) -> &'static str {
         Unary::Tanh => "c_tanh",
         Unary::Atan => "c_atan",
         Unary::HaloPull => "c_halo_pull",
+        Unary::Step => "c_step",
+        Unary::Abs => "c_abs",
+        Unary::Floor => "c_floor",
     }
 }
 
 /// A function that loads a tape's coefficients, and the statements and the vector of its outputs.
-fn parts(tape: &Tape, loader: &str, input: impl Fn(usize) -> String) -> [String; 3] {
+fn parts(tape: &Tape, dimensions: usize, loader: &str, input: impl Fn(usize) -> String) -> [String; 3] {
     let declarations: String = (0..tape.slots).map(|slot| format!("var<private> k{slot}: Real;\n")).collect();
-    let component =
-        |axis: usize| tape.outputs.get(axis).map_or("Number()".to_owned(), |value| format!("v{value}"));
+    let component = |(tangent, axis): (usize, usize)| match axis < dimensions {
+        true => format!("v{}", tape.outputs[tangent * dimensions + axis]),
+        false => "Number()".to_owned(),
+    };
+    let outputs: Vec<String> =
+        components(dimensions, tape.outputs.len() / dimensions - 1).map(component).collect();
     [
-        format!("{declarations}fn {loader}(member: u32) {{\n{}}}\n", loads(tape, "", 0)),
+        format!("{declarations}fn {loader}(member: u32) {{\n{}}}\n", loads(tape, "")),
         statements(tape, input),
-        format!("Vector({})", [0, 1, 2].map(component).join(", ")),
+        format!("Vector({})", outputs.join(", ")),
     ]
 }
 
 /// The functions of `shaders/orbits/kepler.wgsl`, for another force.
-pub(super) fn force(tape: &Tape) -> String {
-    let [loader, body, force] = parts(tape, "load_coefficients", |axis| format!("q.{}", AXES[axis]));
+pub(super) fn force(tape: &Tape, dimensions: usize) -> String {
+    let input = |index: usize| format!("q.{}", name(index / dimensions, index % dimensions));
+    let [loader, body, force] = parts(tape, dimensions, "load_coefficients", input);
     format!(
         "{loader}fn kick_scale(h_squared: Real) -> Real {{ return h_squared; }}\n\
          fn kicked(u: Vector, q: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {{\n    \
@@ -52,47 +57,41 @@ pub(super) fn force(tape: &Tape) -> String {
 /// For `shaders/orbits/planets.wgsl`.
 pub(super) fn corrections(tape: &Tape) -> String {
     let input = |index: usize| format!("{}.{}", ["q", "v", "from_earth", "pole"][index / 3], AXES[index % 3]);
-    let [loader, body, force] = parts(tape, "load_corrections", input);
+    let [loader, body, force] = parts(tape, 3, "load_corrections", input);
     format!(
         "{loader}fn corrections(q: Vector, v: Vector, from_earth: Vector, pole: Vector) -> Vector {{\n{body}    return {force};\n}}"
     )
 }
 
-/// Gives a shader `may_hold_event`.
-pub(super) fn add_events(shader: &mut Shader, events: &Events) {
-    if events.is_empty() {
-        shader.add("fn may_hold_event(member: u32, step: Step) -> bool { return false; }");
-        return;
-    }
-    let (tape, dimensions) = (&events.tape, events.tape.inputs / 2);
+/// For `shaders/orbits/events.wgsl`.
+pub(super) fn readings(tape: &Tape) -> String {
+    let dimensions = tape.inputs / 2;
     let input =
         |index: usize| format!("c_real({}.{})", ["q", "v"][index / dimensions], AXES[index % dimensions]);
-    let signed = tape
+    let readings: Vec<String> = tape
         .outputs
+        .as_chunks::<OUTPUTS>()
+        .0
         .iter()
-        .zip(&events.kinds)
-        .map(|(value, kind)| format!("mul(v{value}.re, widen({:?}))", kind.0.sign()));
-    let samples = SAMPLES.map(|sample| {
-        format!(
-            "Sample({:?}, vec3f{:?}, vec3f{:?})",
-            sample.share,
-            <(_, _, _)>::from(sample.position),
-            <(_, _, _)>::from(sample.velocity)
-        )
-    });
-    shader.count("EVENTS", events.kinds.len()).real("TURNING_WEIGHT", TURNING_WEIGHT);
-    shader.add(&format!("const SAMPLES = array({});", samples.join(", "))).add(wgsl!("orbits/events"));
-    shader.add(&format!(
-        "fn overshoots(member: u32, q: Point, v: Point, time: Number) -> array<Real, EVENTS> {{\n{}{}    return array({});\n}}",
-        loads(tape, "let ", events.first_slot),
-        statements(tape, input),
-        signed.collect::<Vec<_>>().join(", ")
-    ));
+        .map(|[value, rate, bend, size]| format!("reading(v{value}, v{rate}, v{bend}, v{size})"))
+        .collect();
+    // The complex forms have no value at zero, and less range.
+    let body = [Unary::Root, Unary::InverseRoot, Unary::InverseRootCubed, Unary::Inverse]
+        .map(function_name)
+        .iter()
+        .fold(statements(tape, input), |body, name| {
+            body.replace(&format!("{name}("), &format!("real_{name}("))
+        });
+    format!(
+        "fn readings(member: u32, q: Point, v: Point, time: Number) -> array<Reading, EVENTS> {{\n{}{body}    return array({});\n}}",
+        loads(tape, "let "),
+        readings.join(", ")
+    )
 }
 
-fn loads(tape: &Tape, keyword: &str, first_slot: usize) -> String {
+fn loads(tape: &Tape, keyword: &str) -> String {
     (0..tape.slots)
-        .map(|slot| format!("    {keyword}k{slot} = load_coefficient({}u, member);\n", first_slot + slot))
+        .map(|slot| format!("    {keyword}k{slot} = load_coefficient({slot}u, member);\n"))
         .collect()
 }
 
@@ -123,7 +122,7 @@ fn expression(op: Op, input: impl Fn(usize) -> String) -> String {
 /// The work of a tape, in Kepler forces.
 pub(super) fn cost(tape: &Tape) -> usize {
     let operations = |op: &Op| match op {
-        Op::Apply(Unary::Square | Unary::Inverse, _) => 6,
+        Op::Apply(Unary::Square | Unary::Inverse | Unary::Step | Unary::Abs | Unary::Floor, _) => 6,
         Op::Apply(Unary::Root | Unary::InverseRoot | Unary::InverseRootCubed, _) => 30,
         Op::Apply(..) => 100,
         _ => 3,

@@ -12,6 +12,9 @@ use crate::backend::{Force, Increment, OrbitEngine, OrbitSystem, Watch};
 use crate::error::Result;
 use crate::stepping::{Control, Member, Members};
 
+/// Of the orbit, of MEGNO's tangent, and of the six that make a Jacobian.
+const MOST_COORDINATES: usize = 3 * 8;
+
 /// The flows on (Δq, Δv, Δt), the increments since the start of the step.
 struct Increments<'a> {
     system: &'a OrbitSystem,
@@ -20,25 +23,37 @@ struct Increments<'a> {
     margin: Cell<f64>,
 }
 
+impl Increments<'_> {
+    /// Where each coordinate is in the state, the orbit's and then each tangent's. Its velocity is
+    /// `dimensions` further on.
+    fn coordinates(&self) -> impl Iterator<Item = usize> + use<> {
+        let dimensions = self.system.dimensions;
+        (0..self.start.values.len()).filter(move |index| index % (2 * dimensions) < dimensions)
+    }
+}
+
 impl Flows for Increments<'_> {
     fn drift(&self, delta: &mut [Complex64], tau: Complex64) {
-        let dimensions = self.system.dimensions;
-        for axis in 0..dimensions {
-            delta[axis] += tau * (self.start.values[dimensions + axis] + delta[dimensions + axis]);
+        let (dimensions, values) = (self.system.dimensions, &*self.start.values);
+        for index in self.coordinates() {
+            delta[index] += tau * (values[dimensions + index] + delta[dimensions + index]);
         }
-        delta[2 * dimensions] += tau;
+        delta[values.len()] += tau;
     }
 
     fn kick(&self, delta: &mut [Complex64], tau: Complex64) {
         let (dimensions, Member { clock, values, coefficients, .. }) = (self.system.dimensions, self.start);
-        let q: [Complex64; 3] =
-            from_fn(|axis| if axis < dimensions { values[axis] + delta[axis] } else { Complex64::ZERO });
-        let time = clock.elapsed + delta[2 * dimensions];
-        let (offset, gained) =
-            (delta[2 * dimensions], from_fn(|axis| delta[(dimensions + axis).min(2 * dimensions)]));
+        let mut coordinates = [Complex64::ZERO; MOST_COORDINATES];
+        coordinates
+            .iter_mut()
+            .zip(self.coordinates())
+            .for_each(|(q, index)| *q = values[index] + delta[index]);
+        let (q, offset): ([Complex64; 3], _) = (from_fn(|axis| coordinates[axis]), delta[values.len()]);
+        let (time, gained) =
+            (clock.elapsed + offset, from_fn(|axis| delta[(dimensions + axis).min(2 * dimensions)]));
         let mut push = |force: &[Complex64], margin: f64| {
             self.margin.set(self.margin.get().min(margin));
-            delta[dimensions..2 * dimensions].iter_mut().zip(force).for_each(|(v, force)| *v += tau * force);
+            self.coordinates().zip(force).for_each(|(index, force)| delta[dimensions + index] += tau * force);
         };
         match &self.system.force {
             Force::Kepler => {
@@ -48,7 +63,7 @@ impl Flows for Increments<'_> {
                 push(&q.map(|q| factor * q), z.re);
             }
             Force::Tape(tape) => {
-                let (force, margin) = evaluate(tape, &q, time, coefficients);
+                let (force, margin) = evaluate(tape, &coordinates, time, coefficients);
                 push(&force, margin);
             }
             Force::Planets(force) => {
@@ -75,8 +90,10 @@ impl OrbitEngine for ReferenceOrbits {
     fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
         members.par_iter().for_each(|mut member| {
             while member.clock.is_running() && !watch.is_cancelled() {
-                let increment = increment(&self.0, &member, member.clock.next_step(control).0);
-                watch.step_member(&mut member, |member| self.0.conclude(member, &increment, control));
+                let increment = increment(&self.0, &member, self.0.attempt(&member, control));
+                watch.step_member(&mut member, |member| {
+                    self.0.conclude(member, &increment, control, f64::EPSILON)
+                });
             }
         });
         Ok(())

@@ -30,6 +30,7 @@ pub(crate) fn apply(function: Unary, z: Complex64) -> (Complex64, f64) {
             (1..=80).rev().fold(Complex64::ZERO, |sum, n| f64::from(n) / f64::from(n + 1) - z * sum)
         }
         Unary::HaloPull => ((1.0 + z).ln() / z - (1.0 + z).inv()) / z,
+        Unary::Step | Unary::Abs | Unary::Floor => function.real()(z.re).into(),
     };
     let margin = match function {
         // The cuts run outwards from ±i.

@@ -26,6 +26,7 @@ mod job;
 mod methods;
 mod options;
 mod paper;
+mod potentials;
 mod validate;
 
 use std::path::PathBuf;
@@ -65,6 +66,8 @@ enum Command {
     Devices,
     /// List the methods, or print one's coefficients
     Methods(methods::Arguments),
+    /// List the named potentials
+    Potentials,
     /// Check every GPU kernel, precision and schedule against the reference
     Validate(validate::Arguments),
     /// Regenerate the paper's figures and tables
@@ -81,6 +84,7 @@ fn run(command: Option<Command>) -> Result<Ending> {
         Some(Command::Resume { file, flags }) => job::resume(&file, flags),
         Some(Command::Devices) => devices::run(),
         Some(Command::Methods(arguments)) => methods::run(&arguments),
+        Some(Command::Potentials) => potentials::run(),
         Some(Command::Validate(arguments)) => validate::run(&arguments),
         Some(Command::Paper(arguments)) => paper::run(arguments),
         Some(Command::Bench(arguments)) => bench::run(&arguments),

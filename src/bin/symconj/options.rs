@@ -19,9 +19,8 @@ const ORBIT_FLAGS: &[Flag] = &[
     ("until", "T", "Bring every member to this time, Julian date or date (2030-01-01 or MJD62502, in TT unless it ends in UTC)"),
     ("mu", "GM", "The centre's GM: a number, sun (au and days) or earth (km and seconds)"),
     ("units", "NAME", "galactic (kpc, km/s, solar masses), or a pair such as km,s [default: those of --mu, or of the file's labels]"),
-    ("potential", "EXPR", "V(x, y, z, r, t) in place of -mu/r, such as \"plummer(1, 0.1) + 0.01*x*cos(t)\""),
-    ("inner-radius", "R", "Stop a member where it comes this near the centre"),
-    ("outer-radius", "R", "Stop a member where it gets this far from the centre"),
+    ("potential", "EXPR", "V(x, y, z, r, t) in place of -mu/r, such as \"plummer(1, 0.1) + 0.01*x*cos(t)\"; see `symconj potentials`"),
+    ("pattern-speed", "W", "Turn the potential about z at this angular speed, a number or a parameter; states stay inertial"),
     ("elements", "", "Write osculating elements instead of states"),
     ("skip-bad-rows", "", "List the rows that cannot be read, and go on without them"),
 ];
@@ -50,6 +49,17 @@ const RESUME_FLAGS: &[Flag] = &[
 ];
 
 type Section = (&'static str, &'static [Flag]);
+
+#[rustfmt::skip]
+const EVENTS: Section = ("Along the way", &[
+    ("measure", "LIST", "Add columns for any of pericentre, apocentre, zmax, eccentricity and megno"),
+    ("stop-at", "EXPR", "Stop a member where this formula of x, y, z, vx, vy, vz, r and t changes sign; may be repeated"),
+    ("inner-radius", "R", "Stop a member where it comes this near the centre"),
+    ("outer-radius", "R", "Stop a member where it gets this far from the centre"),
+    ("section", "EXPR", "List each member's state wherever such a formula changes sign"),
+    ("direction", "NAME", "The changes to list: up, down or both [default: up]"),
+    ("crossings", "FILE", "Where to list them, as CSV: name, t and the state"),
+]);
 
 #[rustfmt::skip]
 const SOLAR_SYSTEM: Section = ("Solar system", &[
@@ -102,7 +112,7 @@ const DEVICE: Section = ("Where to run", &[
 ]);
 
 const COMMANDS: [&[Section]; 4] = [
-    &[("Orbits", ORBIT_FLAGS), SOLAR_SYSTEM, STEPS, PARAMETERS, FILES, DEVICE],
+    &[("Orbits", ORBIT_FLAGS), EVENTS, SOLAR_SYSTEM, STEPS, PARAMETERS, FILES, DEVICE],
     &[("Equation", FIELD_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
     &[("Changes", RESUME_FLAGS), DEVICE],
     &[DEVICE],

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 use symconj::{
-    Adapter, Backend, Elements, Formula, Grid, Integrator, Method, Orbit, OrbitProblem, ParabolicProblem,
-    Precision, Schedule, Status,
+    Adapter, Backend, Direction, Elements, Formula, Grid, Integrator, Measure, Method, Orbit, OrbitProblem,
+    ParabolicProblem, Precision, Schedule, Status,
 };
 
 use crate::device_report::DeviceReport;
@@ -35,6 +35,8 @@ pub struct Arguments {
 
 enum Subject {
     Orbits(OrbitProblem),
+    /// With events and tangents.
+    Observed(OrbitProblem),
     Fields(ParabolicProblem),
     /// An orbit in steps of `CREEP_STEP`.
     Creep,
@@ -61,6 +63,8 @@ fn cases() -> symconj::Result<Vec<Case>> {
     let spatial = OrbitProblem::new(3, tilted.collect::<symconj::Result<Vec<Orbit>>>()?).duration(-1.0);
     let potential = "-1/r + 0.02*(log(1 + r) + exp(-x^2) + sin(y + t) + tanh(z) + atan(x))";
     let perturbed = spatial.clone().potential(Formula::parse(potential)?);
+    let observed = planar.clone().duration(2.0).section(Formula::parse("abs(y) - 0.3")?, Direction::Both);
+    let observed = observed.stop_at(Formula::parse("t - 1.5")?).measure(Measure::Apocentre).jacobian();
     let field = |shape: &[usize], power: Option<u32>| -> symconj::Result<Subject> {
         let wave = ["x", "x + 2*y", "x + 2*y - z"][shape.len() - 1];
         let problem = ParabolicProblem::new(
@@ -77,6 +81,7 @@ fn cases() -> symconj::Result<Vec<Case>> {
         ("Kepler 3D, real", "rkn8", Some(12), Subject::Orbits(spatial)),
         ("Kepler 2D, tolerance", "t2", None, Subject::Orbits(planar)),
         ("formula 3D", "t1", Some(12), Subject::Orbits(perturbed)),
+        ("events and tangents", "x8", Some(40), Subject::Observed(observed)),
         ("compensated sums", "t1", Some(CREEP_STEPS), Subject::Creep),
         ("linear 120", "t2", Some(2), field(&[120], None)?),
         ("Fisher 32, tolerance", "t2", None, field(&[32], Some(2))?),
@@ -97,6 +102,18 @@ impl Subject {
                         .map(|value| value * unless_failed(end.status))
                 })
                 .collect(),
+            Self::Observed(problem) => {
+                let solution = integrator.orbits(problem)?;
+                let apocentres = solution.members.iter().map(|end| {
+                    end.measure(Measure::Apocentre)
+                        .filter(|_| end.status == Status::Stopped)
+                        .unwrap_or(f64::NAN)
+                });
+                let times = solution.crossings.iter().map(|crossing| crossing.orbit.time);
+                // The largest of these are about 30.
+                let slopes = solution.jacobians.iter().flatten().flatten().map(|slope| slope / 30.0);
+                times.chain(apocentres).chain(slopes).collect()
+            }
             Self::Fields(problem) => (integrator.parabolic(problem)?.members.iter())
                 .flat_map(|end| end.values.iter().map(|value| value * unless_failed(end.status)))
                 .collect(),

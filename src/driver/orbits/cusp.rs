@@ -6,8 +6,9 @@
 
 use super::dynamics::{Conditions, Phase, moved};
 use super::probe::Probe;
-use crate::problem::{Action, dot, norm};
-use crate::stepping::{Activity, Events, Member, Search};
+use crate::problem::{Status, dot, norm};
+use crate::stepping::events::Accuracy;
+use crate::stepping::{Activity, Events, Member};
 
 /// A hop's length in least steps: enough for the method to pick up again beyond it.
 const HOP: f64 = 4096.0;
@@ -30,9 +31,9 @@ pub(super) fn hop(probe: Probe, member: &mut Member, events: &Events, conditions
     // Steps that fail for any other reason would hop for ever.
     let is_of_use = |landing: &Landing| {
         let end = Phase::new(&landing.state[..member.values.len()], clock.elapsed + landing.covered);
-        landing.covered == left || landing.action.is_some() || probe.is_near_a_branch_point(&start, &end)
+        landing.covered == left || landing.stop.is_some() || probe.is_near_a_branch_point(&start, &end)
     };
-    let Some(Landing { state, covered, action }) = landings.find(is_of_use) else { return };
+    let Some(Landing { state, covered, stop }) = landings.find(is_of_use) else { return };
     if (clock.elapsed + covered).abs() > clock.pause {
         return member.clock.set(Activity::Paused);
     }
@@ -40,24 +41,25 @@ pub(super) fn hop(probe: Probe, member: &mut Member, events: &Events, conditions
         .values
         .iter_mut()
         .chain(&mut *member.carries)
+        .chain(&mut *member.notes)
         .zip(state)
         .for_each(|(value, landed)| *value = landed);
     (member.clock.step, member.clock.ideal) =
         (covered.clamp(-control.longest_step, control.longest_step), 0.0);
     member.clock.tick(true, covered);
-    match action {
-        Some(action) => member.clock.act(action),
+    match stop {
+        Some(status) => member.clock.set(Activity::Stopped(status)),
         None if covered == left => member.clock.set(Activity::Finished),
         None => member.clock.get_ready(control),
     }
 }
 
 struct Landing {
-    /// Values and then carries.
+    /// Values, carries and notes.
     state: Vec<f64>,
     covered: f64,
     /// Of the event that cut the hop short.
-    action: Option<Action>,
+    stop: Option<Status>,
 }
 
 fn leapfrog(
@@ -67,15 +69,16 @@ fn leapfrog(
     events: &Events,
     conditions: &Conditions,
 ) -> Option<Landing> {
-    let (mut clock, mut state) = (*from.clock, [&*from.values, &*from.carries].concat());
+    let (mut clock, mut state) = (*from.clock, [&*from.values, &*from.carries, &*from.notes].concat());
     let (mut member, dimensions) =
-        (Member::new(&mut clock, &mut state, from.coefficients), from.values.len() / 2);
+        (Member::new(&mut clock, &mut state, from.values.len(), from.coefficients), from.values.len() / 2);
     let Phase { q, v, time } = Phase::new(from.values, from.clock.elapsed);
     let mut before = probe.force(q, time);
     if !norm(before).is_finite() {
         // On the cusp itself, the force is that of the side that the member moves to.
         before = probe.force(moved(q, length / 16.0, v), time);
     }
+    let accuracy = Accuracy::new(&conditions.control, conditions.precision.epsilon());
     let (mut covered, mut step) = (0.0, length);
     for _ in 0..ATTEMPTS {
         let last = step.abs() >= (length - covered).abs();
@@ -93,23 +96,21 @@ fn leapfrog(
             step *= 0.25;
             continue;
         }
-        let (coefficients, epsilon) = (from.coefficients, conditions.precision.epsilon());
-        let search = Search {
-            events,
-            coefficients,
-            start: member.values,
-            time,
-            step,
-            change: &|h| leap(h).0,
-            epsilon,
-        };
-        if let Some((reach, action)) = search.first_event() {
-            member.displace(&leap(reach).0);
-            return Some(Landing { state, covered: covered + reach, action: Some(action) });
+        while !events.is_empty() {
+            let reach = events.attempt(member.notes, step).0;
+            match events.look(&mut member, &leap(reach).0, covered, step, &accuracy) {
+                None => break,
+                Some(Activity::Running) => {}
+                Some(Activity::Stopped(status)) => {
+                    member.displace(&leap(reach).0);
+                    return Some(Landing { state, covered: covered + reach, stop: Some(status) });
+                }
+                Some(_) => return None,
+            }
         }
         member.displace(&change);
         if last {
-            return Some(Landing { state, covered: length, action: None });
+            return Some(Landing { state, covered: length, stop: None });
         }
         (before, covered, step) = (after, covered + step, 2.0 * step);
     }
@@ -124,6 +125,6 @@ pub(super) fn is_at_rest_on_one(probe: Probe, start: &Phase) -> bool {
         dot(probe.force(moved(start.q, offset, direction), 0.0), direction) <= 0.0
     };
     start.v == [0.0; 3]
-        && probe.formula.conserves_energy()
+        && probe.formula.is_steady()
         && (0..probe.formula.force.inputs).all(|axis| pulls_back(axis, 1.0) && pulls_back(axis, -1.0))
 }

@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::Result;
+use crate::method::Scheme;
 use crate::problem::{Orbit, OrbitProblem, Status, norm};
 use crate::stepping::{Clock, Control, Member};
 
@@ -90,6 +91,11 @@ pub(super) trait Dynamics: Send + Sync {
     /// For the back ends, with the dimensions that they are to work in.
     fn force(&self) -> (Force, usize);
 
+    /// With any limits that it sets on steps.
+    fn control(&self, control: Control, _scheme: &Scheme) -> Control {
+        control
+    }
+
     /// Checks a member, works out its coefficients, and chooses its units. `epoch` is the run's own time
     /// at the zero of its clock.
     fn fit(
@@ -113,7 +119,7 @@ pub(super) trait Dynamics: Send + Sync {
     /// Looks at a member's start. It may refuse the run, or end that member's.
     fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset>;
 
-    /// NaN if it depends on time.
+    /// What makes an integral of the kinetic energy. NaN if there is none.
     fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64;
 
     /// Whether the state, or a term of the force there, is too large for the precision.

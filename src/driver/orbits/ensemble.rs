@@ -7,15 +7,16 @@ use rayon::prelude::*;
 
 use super::dynamics::{Conditions, Dynamics, Phase, Scales};
 use super::launch::Origin;
+use super::observers::{jacobian, measures, number_names, start_events};
 use crate::backend::reference::increment;
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
-use crate::driver::OrbitOutcome;
-use crate::driver::prepared::{Ensemble, MEMBERS_PER_TASK, Sighting, Viewer, Visitor};
+use crate::driver::prepared::{Ensemble, Findings, MEMBERS_PER_TASK, Sighting, Viewer, Visitor};
+use crate::driver::{OrbitOutcome, require_memory};
 use crate::error::Result;
 use crate::problem::planets::table::TIME_ZERO;
-use crate::problem::{Action, Orbit, Status, state_names};
+use crate::problem::{Crossing, Measure, Orbit, Status};
 use crate::stepping::perturbers::{Encounter, Perturbers, Stride};
-use crate::stepping::{Activity, Clock, Control, Member, Members, Search, Waypoint};
+use crate::stepping::{Activity, Clock, Control, Member, Members, Waypoint};
 
 /// What does not change during a run.
 pub(super) struct Fixed {
@@ -27,14 +28,14 @@ pub(super) struct Fixed {
     pub dimensions: usize,
     pub coefficients: Vec<f64>,
     pub origins: Vec<Origin>,
+    pub measures: Vec<Measure>,
+    pub has_jacobian: bool,
 }
 
-#[derive(Clone)]
 pub(super) struct Orbits {
     pub fixed: Arc<Fixed>,
     pub states: Vec<f64>,
-    /// Five numbers for each, as [`Approach`](crate::Approach) stores them.
-    pub approaches: Vec<f64>,
+    pub findings: Findings,
 }
 
 fn needs_the_host(clock: &Clock) -> bool {
@@ -42,27 +43,7 @@ fn needs_the_host(clock: &Clock) -> bool {
 }
 
 impl Fixed {
-    /// Moves the member to the first event in its next step, or lets it take that step.
-    fn look_for_event(&self, member: &mut Member) {
-        let change = |length: f64| increment(&self.system, member, length).change;
-        let search = Search {
-            events: &self.system.events,
-            coefficients: member.coefficients,
-            start: member.values,
-            time: member.clock.elapsed,
-            step: member.clock.next_step(&self.conditions.control).0,
-            change: &change,
-            epsilon: self.conditions.precision.epsilon(),
-        };
-        let Some((reach, action)) = search.first_event() else {
-            return member.clock.clear_next_step();
-        };
-        member.displace(&change(reach));
-        member.clock.tick(true, reach);
-        member.clock.act(action);
-    }
-
-    /// The same for an encounter with a body. Returns the approaches on the way.
+    /// Moves the member to an impact in its next step, or lets it take that step. Returns the approaches on the way.
     fn look_for_encounters(&self, perturbers: &Perturbers, index: usize, member: &mut Member) -> Vec<f64> {
         let (elapsed, step) = (member.clock.elapsed, member.clock.next_step(&self.conditions.control).0);
         let change = |share: f64| increment(&self.system, member, share * step).change;
@@ -82,7 +63,7 @@ impl Fixed {
         if let Some(&Encounter { share, stop: Some(status), .. }) = found.last() {
             member.displace(&change(share));
             member.clock.tick(true, share * step);
-            member.clock.act(Action::Stop(status));
+            member.clock.set(Activity::Stopped(status));
         } else {
             member.clock.clear_next_step();
         }
@@ -106,7 +87,8 @@ impl Fixed {
                     (Activity::NearEvent, Some(perturbers)) => {
                         found = self.look_for_encounters(perturbers, index, member)
                     }
-                    (Activity::NearEvent, None) => self.look_for_event(member),
+                    // Its log has been emptied.
+                    (Activity::NearEvent, None) => member.clock.set(Activity::Running),
                     _ => self.dynamics.rescue(member, &self.system, &self.conditions),
                 }
             });
@@ -117,17 +99,53 @@ impl Fixed {
         paused.contains(&true)
     }
 
-    fn advance(&self, members: &mut Members, approaches: &mut Vec<f64>, watch: &Watch) -> Result<()> {
+    /// Empties the members' logs. The crossings' times count from their members' starts.
+    fn collect_crossings(&self, members: &mut Members, crossings: &mut Vec<Crossing>) -> Result<()> {
+        let most = members.clocks.len() * self.system.events.log_capacity;
+        if crossings.len() + most > crossings.capacity() {
+            require_memory(
+                2 * (crossings.len() + most) * size_of::<Crossing>(),
+                "write the crossings to a file",
+            )?;
+            crossings.reserve(most);
+        }
+        for (member, Member { notes, coefficients, .. }) in members.iter().enumerate() {
+            crossings.extend(self.system.events.take_log(notes).map(|entry| {
+                let at = Phase::new(&entry[2..], entry[0] + entry[1]);
+                Crossing {
+                    member,
+                    orbit: self.orbit(member, coefficients, &at, at.time * self.origins[member].units.time),
+                }
+            }));
+        }
+        Ok(())
+    }
+
+    /// Until all have stopped, or the run is cancelled, or the findings must be passed on.
+    fn advance(&self, members: &mut Members, findings: &mut Findings, watch: &Watch) -> Result<()> {
         loop {
             self.engine.advance(members, &self.conditions.control, watch)?;
+            if self.system.events.log_capacity > 0 {
+                self.collect_crossings(members, &mut findings.crossings)?;
+            }
             if watch.is_cancelled() {
                 return Ok(());
             }
-            self.attend(members, approaches, watch);
-            if !members.clocks.iter().any(Clock::is_running) {
+            self.attend(members, &mut findings.approaches, watch);
+            if !members.clocks.iter().any(Clock::is_running) || findings.is_full() {
                 return Ok(());
             }
         }
+    }
+
+    /// In the user's units and frame.
+    fn orbit(&self, member: usize, coefficients: &[f64], at: &Phase, time: f64) -> Orbit {
+        let Origin { units: Scales { length, time: unit }, mu, .. } = self.origins[member];
+        let [q, v] = self.dynamics.leave(coefficients, at);
+        let [position, velocity] = [(q, length), (v, length / unit)].map(|(vector, unit)| {
+            from_fn(|axis| if axis < self.dimensions { vector[axis] * unit } else { 0.0 })
+        });
+        Orbit { position, velocity, time, mu }
     }
 
     fn outcome(
@@ -136,30 +154,33 @@ impl Fixed {
         &Sighting { member, clock, time, status, error_estimate }: &Sighting,
     ) -> OrbitOutcome {
         let Fixed { system, dynamics, conditions, dimensions, coefficients, origins, .. } = self;
-        let (layout, Origin { units, mu, outset }) = (system.layout(), &origins[member]);
+        let (layout, Origin { units, outset, .. }) = (system.layout(), &origins[member]);
         let coefficients = &coefficients[member * layout.coefficients..][..layout.coefficients];
-        let (values, carries) =
-            states[member * 2 * layout.width..][..2 * layout.width].split_at(layout.width);
+        let (values, rest) = states[member * layout.stride()..][..layout.stride()].split_at(layout.width);
+        let (carries, notes) = rest.split_at(layout.width);
         let sums: [f64; 6] = from_fn(|index| values.get(index).map_or(0.0, |value| value + carries[index]));
-        let end = Phase::new(&sums[..layout.width], clock.elapsed);
+        let end = Phase::new(&sums[..2 * system.dimensions], clock.elapsed);
         let energy_error = outset.energy_error(&end, dynamics.conserved_potential(coefficients, &end));
         let status = match status {
             // A device may have missed it.
-            Status::Ok if !sums.iter().all(|sum| sum.is_finite()) => Status::NonFinite,
+            Status::Ok if !sums.iter().chain(values).all(|sum| sum.is_finite()) => Status::NonFinite,
             Status::Ok if dynamics.underflows(coefficients, &end, clock, conditions) => Status::Underflow,
             Status::Ok if energy_error > 1.0 && conditions.control.adaptive => Status::Inaccurate,
             Status::Ok if energy_error > 1.0 => Status::StepTooLarge,
             other => other,
         };
-        let Scales { length, time: unit } = *units;
-        let length = if status == Status::OutsideSpan { f64::NAN } else { length };
-        let [q, v] = dynamics.leave(coefficients, &end);
-        let [position, velocity] = [(q, length), (v, length / unit)]
-            .map(|(vector, unit)| from_fn(|axis| if axis < *dimensions { vector[axis] * unit } else { 0.0 }));
+        let (mut orbit, is_outside) =
+            (self.orbit(member, coefficients, &end, time), status == Status::OutsideSpan);
+        if is_outside {
+            orbit.position[..*dimensions].fill(f64::NAN);
+            orbit.velocity[..*dimensions].fill(f64::NAN);
+        }
+        let length = if is_outside { f64::NAN } else { units.length };
         OrbitOutcome {
-            orbit: Orbit { position, velocity, time, mu: *mu },
+            orbit,
+            measures: measures(system, &self.measures, notes, clock.elapsed, length),
             status: dynamics.cause(status, coefficients, &end, outset, conditions),
-            energy_error: if status == Status::OutsideSpan { f64::NAN } else { energy_error },
+            energy_error: if is_outside { f64::NAN } else { energy_error },
             error_estimate,
             steps: clock.steps.into(),
             rejected: clock.rejected.into(),
@@ -169,11 +190,12 @@ impl Fixed {
 
 impl Ensemble<OrbitOutcome> for Orbits {
     fn advance(&mut self, clocks: &mut [Clock], _: &Control, watch: &Watch) -> Result<()> {
-        self.fixed.advance(&mut self.fixed.members(clocks, &mut self.states), &mut self.approaches, watch)
+        self.fixed.advance(&mut self.fixed.members(clocks, &mut self.states), &mut self.findings, watch)
     }
 
     fn fork(&self) -> Box<dyn Ensemble<OrbitOutcome>> {
-        Box::new(self.clone())
+        let findings = Findings { approaches: self.findings.approaches.clone(), ..Findings::default() };
+        Box::new(Self { fixed: Arc::clone(&self.fixed), states: self.states.clone(), findings })
     }
 
     fn outcome(&self, sighting: &Sighting) -> OrbitOutcome {
@@ -200,7 +222,7 @@ impl Ensemble<OrbitOutcome> for Orbits {
             film.advance(members, watch)?;
             // One that the host pauses at a cusp would not be seen to pause on the device.
             if members.clocks.iter().any(Clock::is_running)
-                || fixed.attend(members, &mut self.approaches, watch)
+                || fixed.attend(members, &mut self.findings.approaches, watch)
             {
                 return Ok(false);
             }
@@ -210,7 +232,7 @@ impl Ensemble<OrbitOutcome> for Orbits {
         }
         film.develop(members, aside, &mut |copies| {
             if copies.clocks.iter().any(|clock| clock.is_running() || needs_the_host(clock)) {
-                fixed.advance(copies, &mut Vec::new(), aside)?;
+                fixed.advance(copies, &mut Findings::default(), aside)?;
             }
             see(copies.clocks, &|sighting| fixed.outcome(copies.states, sighting));
             Ok(())
@@ -218,19 +240,31 @@ impl Ensemble<OrbitOutcome> for Orbits {
         Ok(!aside.is_cancelled())
     }
 
-    fn approaches(&mut self) -> Option<&mut Vec<f64>> {
-        Some(&mut self.approaches)
+    fn findings(&mut self) -> Option<&mut Findings> {
+        Some(&mut self.findings)
     }
 
     fn grain(&self) -> usize {
         MEMBERS_PER_TASK
     }
 
+    fn jacobian(&self, member: usize) -> Option<[[f64; 6]; 6]> {
+        let Fixed { system, dimensions, origins, has_jacobian, .. } = &*self.fixed;
+        let values = &self.states[member * system.layout().stride()..][..system.layout().width];
+        has_jacobian.then(|| jacobian(system, *dimensions, values, origins[member].units))
+    }
+
     fn visit_states(&mut self, visitor: Visitor) {
-        let names = state_names(self.fixed.system.dimensions);
-        let carries = names.iter().map(|name| format!("{name}_carry"));
-        for (index, name) in names.iter().map(|&name| name.to_owned()).chain(carries).enumerate() {
-            visitor(&name, &mut self.states.iter_mut().skip(index).step_by(2 * names.len()));
+        let stride = self.fixed.system.layout().stride();
+        for (index, name) in number_names(&self.fixed.system).iter().enumerate() {
+            visitor(name, &mut self.states.iter_mut().skip(index).step_by(stride));
+        }
+    }
+
+    fn renew_notes(&mut self, clocks: &mut [Clock]) {
+        let (fixed, mut members) = (&*self.fixed, self.fixed.members(clocks, &mut self.states));
+        for mut member in members.iter().filter(|member| member.clock.activity().is_under_way()) {
+            start_events(&fixed.system, &mut member, &fixed.conditions);
         }
     }
 }

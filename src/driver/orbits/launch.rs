@@ -1,19 +1,19 @@
 //! Sets members on their way: their states, coefficients and first steps.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
 use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales};
+use super::observers::{Observatory, start_events, start_tangents};
 use crate::backend::OrbitSystem;
 use crate::driver::Integrator;
 use crate::driver::plan::StepPlan;
 use crate::driver::prepared::MEMBERS_PER_TASK;
 use crate::error::{Error, Result};
-use crate::formula::{Recipe, Scope, compile};
 use crate::method::Scheme;
-use crate::problem::{OrbitProblem, Span, norm, state_names};
-use crate::stepping::{Clock, Events, Member};
+use crate::problem::{OrbitProblem, Span, norm};
+use crate::stepping::{Clock, Member};
 use crate::units::Timeline;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
@@ -41,8 +41,7 @@ pub(super) struct Launcher<'a> {
     span: Span,
     pub timeline: Timeline,
     pub system: OrbitSystem,
-    /// For the events' coefficients, with the lengths that it takes.
-    events: (Recipe, Vec<f64>),
+    observatory: Option<Observatory>,
 }
 
 impl<'a> Launcher<'a> {
@@ -53,32 +52,20 @@ impl<'a> Launcher<'a> {
         span: Span,
         scheme: Scheme,
     ) -> Result<Self> {
-        let ((force, dimensions), events) = (dynamics.force(), problem.events());
-        let (names, lengths): (Vec<&str>, Vec<f64>) = events.iter().map(|event| event.length).unzip();
-        let scope = Scope { inputs: state_names(dimensions), parameters: &names, shared: &[] };
-        let (tape, recipe) = compile(events.iter().map(|event| &event.formula), &scope)?;
-        let kinds = events.iter().map(|event| (event.direction, event.action)).collect();
-        let events = Arc::new(Events { tape, kinds, first_slot: force.slots() });
-        let system = OrbitSystem { scheme, dimensions, force, events };
-        Ok(Self {
-            integrator,
-            problem,
-            dynamics,
-            span,
-            timeline: problem.timeline(),
-            system,
-            events: (recipe, lengths),
-        })
+        let (force, dimensions) = dynamics.force();
+        let mut system = OrbitSystem::new(scheme, dimensions, force);
+        let observatory = Observatory::new(problem, &mut system, integrator.tolerance_in_force())?;
+        Ok(Self { integrator, problem, dynamics, span, timeline: problem.timeline(), system, observatory })
     }
 
     /// Filling in place lets every core touch its own pages, and the first bad member is reported.
     pub fn launch_all(&self, conditions: &Conditions) -> Result<Launched> {
         let (layout, count) = (self.system.layout(), self.problem.members.len());
         let (mut states, mut coefficients) =
-            (vec![0.0; count * 2 * layout.width], vec![0.0; count * layout.coefficients]);
+            (vec![0.0; count * layout.stride()], vec![0.0; count * layout.coefficients]);
         let first_fault = Mutex::new(None);
         let members =
-            states.par_chunks_mut(2 * layout.width).zip(coefficients.par_chunks_mut(layout.coefficients));
+            states.par_chunks_mut(layout.stride()).zip(coefficients.par_chunks_mut(layout.coefficients));
         let launched =
             members.enumerate().with_min_len(MEMBERS_PER_TASK).map(|(member, (state, coefficients))| {
                 self.launch(member, state, coefficients, conditions).unwrap_or_else(|fault| {
@@ -109,7 +96,7 @@ impl<'a> Launcher<'a> {
         coefficients: &mut [f64],
         conditions: &Conditions,
     ) -> Result<(Clock, (StepPlan, Origin))> {
-        let (orbit, OrbitSystem { dimensions, events, .. }) = (&self.problem.members[index], &self.system);
+        let (orbit, OrbitSystem { dimensions, .. }) = (&self.problem.members[index], &self.system);
         let length = self.span.length_and_end(orbit.time, self.timeline).0;
         let head_start = conditions.control.head_start(orbit.time, length);
         let epoch = self.timeline.own(orbit.time) - head_start;
@@ -120,16 +107,21 @@ impl<'a> Launcher<'a> {
             state[dimensions + axis] = velocity[axis] * units.time / units.length;
         }
         let mut clock = Clock { elapsed: head_start, ..Clock::new(length / units.time) };
-        let outset = self.dynamics.survey(&mut Member::new(&mut clock, state, coefficients), conditions)?;
-        let values = &state[..2 * dimensions];
-        if !events.is_empty() {
-            let lengths: Vec<f64> = self.events.1.iter().map(|length| length / units.length).collect();
-            self.events.0.coefficients(&lengths, epoch, &mut coefficients[events.first_slot..]);
-            let mut overshoots = events.overshoots(values, 0.0, coefficients).into_iter();
-            if let Some(event) = overshoots.position(|overshoot| overshoot > 0.0) {
-                clock.act(events.kinds[event].1);
-            }
+        let orbit_alone = &mut Member::new(&mut clock, state, 2 * dimensions, coefficients);
+        let outset = self.dynamics.survey(orbit_alone, conditions)?;
+        if let Some(observatory) = &self.observatory {
+            let width = self.system.layout().width;
+            observatory.fit(self.problem, index, units, epoch, coefficients)?;
+            start_tangents(
+                &self.system,
+                self.problem.dimensions,
+                clock.span,
+                &mut state[..width],
+                coefficients,
+            );
+            start_events(&self.system, &mut Member::new(&mut clock, state, width, coefficients), conditions);
         }
+        let values = &state[..2 * dimensions];
         let time_scales =
             [outset.radius / norm(Phase::new(values, 0.0).v), (outset.radius / outset.pull).sqrt()];
         let time_scale =

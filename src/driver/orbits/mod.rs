@@ -5,6 +5,8 @@ mod dynamics;
 mod ensemble;
 mod kepler;
 mod launch;
+mod names;
+mod observers;
 mod planets;
 mod potential;
 mod probe;
@@ -13,7 +15,7 @@ use std::sync::Arc;
 
 use super::memory::require_memory;
 use super::plan::StepPlan;
-use super::prepared::Prepared;
+use super::prepared::{Findings, Prepared};
 use super::target::Makers;
 use super::{Integrator, OrbitOutcome, Run, RunInfo, Snapshots, Solution, self_test};
 use crate::backend::cpu::CpuOrbits;
@@ -22,7 +24,7 @@ use crate::backend::reference::ReferenceOrbits;
 use crate::backend::{OrbitEngine, OrbitSystem};
 use crate::error::{Error, Result, require};
 use crate::method::{Method, Scheme};
-use crate::problem::OrbitProblem;
+use crate::problem::{OrbitProblem, Span};
 use crate::stepping::Clock;
 use dynamics::{Conditions, Dynamics};
 use ensemble::{Fixed, Orbits};
@@ -56,11 +58,16 @@ impl Integrator {
     }
 }
 
-fn dynamics(integrator: &Integrator, problem: &OrbitProblem, scheme: &Scheme) -> Result<Box<dyn Dynamics>> {
+fn dynamics(
+    integrator: &Integrator,
+    problem: &OrbitProblem,
+    span: Span,
+    scheme: &Scheme,
+) -> Result<Box<dyn Dynamics>> {
     if let Some(planets) = &problem.planets {
-        return Ok(Box::new(SolarSystem::new(planets, problem, scheme, integrator.precision)?));
+        return Ok(Box::new(SolarSystem::new(planets, problem, span, scheme, integrator.precision)?));
     }
-    if let Some(formula) = &problem.potential {
+    if let Some(formula) = problem.formula_of_force() {
         return Ok(Box::new(Potential::new(formula, problem)?));
     }
     require!(
@@ -77,24 +84,33 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
         integrator.tolerance_in_force(),
     );
     let scheme = method.scheme(tolerance.is_some());
-    let mut control = integrator.control(&scheme)?;
-    if problem.planets.is_some() {
-        control = SolarSystem::control(control, &scheme);
-    }
-    let (dynamics, kicks) = (dynamics(integrator, problem, &scheme)?, scheme.kicks);
+    let control = integrator.control(&scheme)?;
+    let dynamics = dynamics(integrator, problem, span, &scheme)?;
+    let (control, kicks) = (dynamics.control(control, &scheme), scheme.kicks);
     let launcher = Launcher::new(integrator, problem, &*dynamics, span, scheme)?;
     let (layout, members) = (launcher.system.layout(), problem.members.len());
     let held =
-        size_of::<(Clock, StepPlan, Origin, OrbitOutcome)>() + 8 * (2 * layout.width + layout.coefficients);
+        size_of::<(Clock, StepPlan, Origin, OrbitOutcome)>() + 8 * (layout.stride() + layout.coefficients);
     require_memory(held.saturating_mul(members), "run the members in parts")?;
 
     let (engine, info) = engine(integrator, &method, &launcher.system, members)?;
     let conditions = Conditions { control, precision: info.precision, underflow: info.underflow, tolerance };
     let Launched { clocks, plans, origins, states, coefficients } = launcher.launch_all(&conditions)?;
     let (system, timeline, dimensions) = (launcher.system, launcher.timeline, problem.dimensions);
-    let fixed = Arc::new(Fixed { engine, system, dynamics, conditions, dimensions, coefficients, origins });
+    let (measures, has_jacobian) = (problem.observers.measures.clone(), problem.observers.jacobian);
+    let fixed = Arc::new(Fixed {
+        engine,
+        system,
+        dynamics,
+        conditions,
+        dimensions,
+        coefficients,
+        origins,
+        measures,
+        has_jacobian,
+    });
     Ok(Prepared {
-        ensemble: Box::new(Orbits { fixed, states, approaches: Vec::new() }),
+        ensemble: Box::new(Orbits { fixed, states, findings: Findings::default() }),
         clocks,
         plans,
         span,

@@ -51,6 +51,7 @@ impl SolarSystem {
     pub fn new(
         planets: &Planets,
         problem: &OrbitProblem,
+        span: Span,
         scheme: &Scheme,
         precision: Precision,
     ) -> Result<Self> {
@@ -58,7 +59,7 @@ impl SolarSystem {
             precision != Precision::F32,
             "f32 resolves only 10 km at 1 au, and a planet's pull is lost in its round-off; use f32x2 or f64 with the planets"
         );
-        let (ephemeris, span) = (planets.opened()?, problem.check()?);
+        let ephemeris = planets.opened()?;
         let dates = problem
             .members
             .iter()
@@ -93,13 +94,6 @@ impl SolarSystem {
         Ok(Self { force, ephemeris: Arc::clone(ephemeris), reference, span, recipe })
     }
 
-    /// Steps that end on multiples of a power of two have the same stage times for all members.
-    pub fn control(control: Control, scheme: &Scheme) -> Control {
-        let longest = if scheme.tableau.is_real() { TOP_RUNG } else { LONGEST_COMPLEX_STEP };
-        let ladder = if control.adaptive { Ladder::Aligned } else { Ladder::None };
-        Control { ladder, longest_step: control.longest_step.min(longest), ..control }
-    }
-
     /// The body that a member is: one that it moves with, too closely to be passing it or going round it.
     fn own_body(&self, orbit: &Orbit) -> usize {
         let Perturbers { table, count, .. } = &self.force.perturbers;
@@ -127,6 +121,13 @@ impl SolarSystem {
 impl Dynamics for SolarSystem {
     fn force(&self) -> (Force, usize) {
         (Force::Planets(Arc::clone(&self.force)), 3)
+    }
+
+    /// Steps that end on multiples of a power of two have the same stage times for all members.
+    fn control(&self, control: Control, scheme: &Scheme) -> Control {
+        let longest = if scheme.tableau.is_real() { TOP_RUNG } else { LONGEST_COMPLEX_STEP };
+        let ladder = if control.adaptive { Ladder::Aligned } else { Ladder::None };
+        Control { ladder, longest_step: control.longest_step.min(longest), ..control }
     }
 
     fn fit(

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::cusp;
 use super::dynamics::{Conditions, Dynamics, LEAST_ENERGY, Outset, Phase, Scales, any_beyond_reach, reach};
+use super::names::{Names, Sources};
 use super::probe::Probe;
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::{Result, require};
-use crate::formula::{CompiledPotential, Formula, Scope};
+use crate::formula::{self, CompiledPotential};
 use crate::problem::{OrbitProblem, Status, dot, norm, state_names};
 use crate::stepping::{Activity, Clock, Member};
 
@@ -19,33 +20,14 @@ const HARMLESS_UNDERFLOW: f64 = 1e3;
 
 pub(super) struct Potential {
     formula: CompiledPotential,
-    sources: Vec<Source>,
-}
-
-/// Where a parameter of the force gets its value.
-enum Source {
-    /// At this position among the problem's.
-    Parameter(usize),
-    Constant(f64),
-    Mu,
+    sources: Sources,
 }
 
 impl Potential {
-    pub fn new(formula: &Formula, problem: &OrbitProblem) -> Result<Self> {
-        let (given, inputs) =
-            (problem.parameters.names(), &state_names(problem.dimensions)[..problem.dimensions]);
-        let constants = problem.constants();
-        let (names, values): (Vec<&str>, Vec<f64>) = constants.iter().copied().unzip();
-        let shared = [problem.parameters.shared(), constants].concat();
-        let scope = Scope { inputs, parameters: &[&given[..], &["mu"], &names].concat(), shared: &shared };
-        let formula = CompiledPotential::new(formula, &scope)?;
-        let source = |name: &String| {
-            let among = |names: &[&str]| names.iter().position(|known| known == name);
-            let constant = among(&names).map(|index| Source::Constant(values[index]));
-            among(&given).map(Source::Parameter).or(constant).unwrap_or(Source::Mu)
-        };
-        let sources = formula.recipe.parameters().iter().map(source).collect();
-        Ok(Self { formula, sources })
+    pub fn new(potential: formula::Potential, problem: &OrbitProblem) -> Result<Self> {
+        let (names, inputs) = (Names::of(problem), &state_names(problem.dimensions)[..problem.dimensions]);
+        let formula = CompiledPotential::new(potential, &names.scope(inputs))?;
+        Ok(Self { sources: names.sources(&formula.recipe), formula })
     }
 
     fn probe<'a>(&'a self, coefficients: &'a [f64]) -> Probe<'a> {
@@ -64,7 +46,7 @@ impl Potential {
                 "the force has terms beyond the range of {precision}; use units in which they are nearer 1, or f64"
             );
         }
-        if self.formula.conserves_energy() || span == 0.0 {
+        if self.formula.is_steady() || span == 0.0 {
             return Ok(());
         }
         let noise = precision.epsilon() * self.probe(coefficients).noise_from_time(start, span);
@@ -95,23 +77,14 @@ impl Dynamics for Potential {
         epoch: f64,
         coefficients: &mut [f64],
     ) -> Result<Scales> {
-        let orbit = &problem.members[member];
-        orbit.check(problem.dimensions, false)?;
-        let value = |source: &Source| match *source {
-            Source::Parameter(index) => problem.parameters.value(index, member),
-            Source::Constant(value) => value,
-            Source::Mu => orbit.mu,
-        };
-        self.formula.recipe.coefficients(
-            &self.sources.iter().map(value).collect::<Vec<_>>(),
-            epoch,
-            coefficients,
-        );
+        problem.members[member].check(problem.dimensions, false)?;
+        let units = Scales { length: 1.0, time: 1.0 };
+        self.formula.recipe.coefficients(&self.sources.values(problem, member, units), epoch, coefficients);
         require!(
             coefficients.iter().all(|value| value.is_finite()),
             "its parameters make the potential infinite or NaN"
         );
-        Ok(Scales { length: 1.0, time: 1.0 })
+        Ok(units)
     }
 
     fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset> {
@@ -128,8 +101,8 @@ impl Dynamics for Potential {
                 _ => Activity::Failed(Status::NonFinite),
             });
         }
-        let mut outset = Outset::new(&start, norm(pull), potential);
-        if self.formula.conserves_energy() {
+        let mut outset = Outset::new(&start, norm(pull), potential - probe.turning_term(&start));
+        if self.formula.has_integral {
             let scale = outset.energy_scale.max(ROUND_OFF_CLEARANCE * round_off);
             outset.energy_scale =
                 scale.max(LEAST_ENERGY * probe.drop_ahead(&start, pull, span, scale / LEAST_ENERGY));
@@ -138,8 +111,9 @@ impl Dynamics for Potential {
     }
 
     fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64 {
-        if self.formula.conserves_energy() {
-            self.probe(coefficients).potential(at.q, at.time)
+        let probe = self.probe(coefficients);
+        if self.formula.has_integral {
+            probe.potential(at.q, at.time) - probe.turning_term(at)
         } else {
             f64::NAN
         }
@@ -163,6 +137,9 @@ impl Dynamics for Potential {
     }
 
     fn rescue(&self, member: &mut Member, system: &OrbitSystem, conditions: &Conditions) {
-        cusp::hop(self.probe(member.coefficients), member, &system.events, conditions);
+        // The tide is infinite there, so tangents cannot pass.
+        if system.tangents.count == 0 {
+            cusp::hop(self.probe(member.coefficients), member, &system.events, conditions);
+        }
     }
 }

@@ -35,6 +35,15 @@ impl Probe<'_> {
         self.formula.energy.run_real(&q, time, self.coefficients)[self.formula.energy.outputs[0]]
     }
 
+    /// The pattern speed times the angular momentum about z, by which the Jacobi integral is less than the energy.
+    pub fn turning_term(self, &Phase { q, v, .. }: &Phase) -> f64 {
+        let energy = &self.formula.energy;
+        match energy.outputs.get(1).map(|&output| energy.ops[output]) {
+            Some(Op::Coefficient(slot)) => self.coefficients[slot] * (q[0] * v[1] - q[1] * v[0]),
+            _ => 0.0,
+        }
+    }
+
     /// The potential at the start, and a bound on its round-off.
     pub fn potential_and_round_off(self, q: [f64; 3]) -> (f64, f64) {
         let (tape, output) = (&self.formula.energy, self.formula.energy.outputs[0]);

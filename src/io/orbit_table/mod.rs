@@ -53,7 +53,7 @@ impl Table {
             Header::find(lines, about)?;
         let is_parameter = |title: &str| {
             !["r", "pi"].contains(&title)
-                && given.potential.as_ref().is_some_and(|potential| potential.uses(title))
+                && given.potential.iter().chain(&given.formulas).any(|formula| formula.uses(title))
         };
         let width = headings.len();
         let mut columns =

@@ -20,7 +20,7 @@ use terms::{Term, TermReader};
 const TILE_POINTS: usize = 1 << 21;
 /// A plot shows at most this many points along an axis.
 const CURVE_POINTS: usize = 1024;
-const MAP_POINTS: usize = 128;
+const MAP_POINTS: usize = 512;
 
 pub(super) struct Fields {
     grid: Grid,
@@ -235,12 +235,10 @@ impl Subject for Fields {
                     format!(", z = {}", self.grid.coordinates(layers / 2)[2] as f32)
                 };
                 let title = format!("u of member {name} at t = {}{slice}{state}", outcome.time as f32);
-                sketch.map = Some(HeatMap {
-                    title,
-                    lengths: [self.grid.lengths()[0], self.grid.lengths()[1]],
-                    origin: [self.grid.origin()[0], self.grid.origin()[1]],
-                    columns: columns.collect(),
-                });
+                let extent = |axis: usize| {
+                    self.grid.origin()[axis]..self.grid.origin()[axis] + self.grid.lengths()[axis]
+                };
+                sketch.map = Some(HeatMap::new(title, extent(0), extent(1), columns.collect()));
             }
             _ => {}
         }
@@ -248,7 +246,7 @@ impl Subject for Fields {
 
     fn draw(&self, sketch: &Sketch) -> Result<String> {
         match &sketch.map {
-            Some(map) => plot::heat_map(map),
+            Some(map) => plot::heat_maps(std::slice::from_ref(map)),
             None => plot::charts(&[Chart::new(
                 "Solution",
                 ("x", Scale::Linear),

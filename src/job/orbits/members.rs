@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::formulas;
 use crate::error::{Error, Result, bad_input, require};
 use crate::formula::Formula;
 use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Timing};
@@ -139,10 +140,10 @@ impl Source {
     pub fn new(
         options: &OrbitOptions,
         common: &Common,
-        potential: Option<&Formula>,
-        planets: Option<&Planets>,
+        setting: &OrbitProblem,
         context: &mut Context,
     ) -> Result<Self> {
+        let (potential, planets) = (setting.potential.as_ref(), setting.planets.as_ref());
         let rows = match &options.file {
             None if options.states.is_some() => Rows::Given,
             None => built_in(options)?,
@@ -157,6 +158,7 @@ impl Source {
                     .fold(reader, CatalogueReader::mu);
                 reader = options.units.into_iter().fold(reader, CatalogueReader::units);
                 reader = potential.into_iter().fold(reader, CatalogueReader::potential);
+                reader = formulas::others(setting).fold(reader, CatalogueReader::formula);
                 reader = common.encoding.iter().fold(reader, CatalogueReader::encoding);
                 reader.ephemeris = planets.map(Planets::opened).transpose()?.cloned();
                 let (source, gauge) = context.inputs.open(path)?;
@@ -178,23 +180,26 @@ impl Source {
             skipped_rows: 0,
             first_orbit: None,
             is_solar: options.is_solar(),
-            has_planets: options.has_planets(),
+            has_planets: planets.is_some(),
         };
         match &options.states {
             Some(states) => source.lot = given(states, options)?,
             None => source.read_lot()?,
         }
         source.first_orbit = source.lot.orbits.first().copied();
-        let outgassing = Formula::parse(&OUTGASSING.join("+")).ok().filter(|_| options.has_planets());
+        let outgassing = Formula::parse(&OUTGASSING.join("+")).ok().filter(|_| source.has_planets);
         let of_mu = || Units::of_gravities(source.lot.orbits.iter().map(|orbit| orbit.mu));
         (source.units, source.has_dates) =
             (options.units.or(source.lot.units).or_else(of_mu), source.lot.has_dates);
-        source.assignments = Assignments::new(
-            common,
-            &Vec::from_iter(potential.or(outgassing.as_ref())),
-            source.units,
-            context,
-        )?;
+        let all: Vec<&Formula> =
+            potential.or(outgassing.as_ref()).into_iter().chain(formulas::others(setting)).collect();
+        if source.units.is_none() && all.iter().any(|formula| formula.needs_units()) {
+            source.units = Some(Units::galactic());
+            let warning =
+                "no units are given, so the Milky Way is taken in kpc and km/s; say so with --units galactic";
+            context.listener.warn(Concern::Option, warning);
+        }
+        source.assignments = Assignments::new(common, &all, source.units, context)?;
         require!(
             options.states.is_some() || source.assignments.counts().next().is_none(),
             "a parameter for each member goes with an array of states"
@@ -311,8 +316,9 @@ impl Source {
         }
     }
 
-    pub fn problem(&self, Members { rows, first }: &Members) -> OrbitProblem {
-        let mut problem = OrbitProblem::new(self.dimensions, rows.orbits.iter().copied());
+    pub fn problem(&self, Members { rows, first }: &Members, setting: &OrbitProblem) -> OrbitProblem {
+        let mut problem = setting.clone();
+        (problem.dimensions, problem.members) = (self.dimensions, rows.orbits.clone());
         problem = self.units.into_iter().fold(problem, OrbitProblem::units);
         problem = if self.has_dates { problem.dated() } else { problem };
         problem.parameters = self.assignments.of(*first..first + rows.orbits.len());

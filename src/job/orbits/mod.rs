@@ -1,5 +1,6 @@
 //! Orbits as a job's subject.
 
+mod formulas;
 mod members;
 mod solar;
 mod span;
@@ -13,7 +14,6 @@ use super::spec::{Common, OrbitOptions};
 use super::subject::{Column, Context, Listener, Observation, Subject};
 use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
 use crate::error::Result;
-use crate::formula::Formula;
 use crate::io::plot::{self, Chart, Scale};
 use crate::io::{Timing, push_number, push_text};
 use crate::problem::{Orbit, OrbitProblem, Reference, Span, Status, state_names};
@@ -23,10 +23,9 @@ use members::{Members, Source};
 pub(super) struct Orbits {
     options: OrbitOptions,
     source: Source,
-    potential: Option<Formula>,
     span: Span,
     timeline: Timeline,
-    /// With no members: the planets, the frame and the origin.
+    /// All of the problem but its members and their parameters.
     setting: OrbitProblem,
     listener: Listener,
     delay_warning: Once,
@@ -37,18 +36,13 @@ impl Orbits {
         let mut setting = OrbitProblem::new(3, []);
         setting.planets = solar::planets(&options, context)?;
         options.units = options.units.or(options.is_solar().then_some(Units::SOLAR));
-        let potential = options
-            .potential
-            .as_deref()
-            .map(Formula::parse)
-            .transpose()
-            .map_err(|fault| fault.at("--potential"))?;
-        let mut source =
-            Source::new(&options, common, potential.as_ref(), setting.planets.as_ref(), context)?;
+        // A job that may be resumed from the command line must have a file for them.
+        setting = formulas::add(setting, &options, context.gathers && common.checkpoint.is_none())?;
+        let mut source = Source::new(&options, common, &setting, context)?;
         if options.elements
             && options.mu.is_none()
             && source.first_orbit.is_some_and(|orbit| orbit.mu == 1.0)
-            && potential.is_some()
+            && setting.potential.is_some()
         {
             let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
             context.listener.warn(Concern::Option, advice);
@@ -70,8 +64,9 @@ impl Orbits {
             .filter(|_| source.has_dates)
             .map_or(Timeline::Own, |units| Timeline::of_dates(units.day()));
         setting.reference = solar::reference(&options, &source, context)?;
+        setting.span = Some(span);
         let (listener, delay_warning) = (context.listener.clone(), Once::new());
-        Ok(Self { options, source, potential, span, timeline, setting, listener, delay_warning })
+        Ok(Self { options, source, span, timeline, setting, listener, delay_warning })
     }
 
     /// Finds now what would spoil a place on the sky later, and warns of what the planets' forces leave out.
@@ -94,7 +89,7 @@ impl Orbits {
         Ok(())
     }
 
-    /// The state or the elements, without any place on the sky.
+    /// The state or the elements, without any place on the sky or measures.
     fn width(&self) -> usize {
         if self.options.elements { 8 } else { 2 * self.source.dimensions() }
     }
@@ -116,8 +111,7 @@ impl Subject for Orbits {
             Span::Duration(length) => format!("for {length}"),
             Span::Until(end) => format!("until {end}"),
         };
-        let potential =
-            self.potential.as_ref().map_or(String::new(), |formula| format!(", in V = {}", formula.text()));
+        let potential = formulas::describe(&self.setting);
         let forces = solar::describe(&self.options, &self.source, &self.setting.reference, self.span);
         let notes: String =
             self.source.notes().iter().chain(&forces).map(|note| format!("\n  {note}")).collect();
@@ -141,6 +135,10 @@ impl Subject for Orbits {
 
     fn approaches_file(&self) -> Option<&Path> {
         self.options.approaches.as_deref()
+    }
+
+    fn section(&self) -> Option<(usize, Option<&Path>)> {
+        self.options.section.as_ref().map(|_| (self.source.dimensions(), self.options.crossings.as_deref()))
     }
 
     fn at_least(&self) -> usize {
@@ -171,11 +169,7 @@ impl Subject for Orbits {
         integrator: &Integrator,
         snapshots: &Snapshots,
     ) -> Result<Run<OrbitOutcome>> {
-        let mut problem = self.source.problem(members);
-        (problem.span, problem.potential) = (Some(self.span), self.potential.clone());
-        problem = self.options.inner_radius.into_iter().fold(problem, OrbitProblem::inner_radius);
-        problem = self.options.outer_radius.into_iter().fold(problem, OrbitProblem::outer_radius);
-        (problem.planets, problem.reference) = (self.setting.planets.clone(), self.setting.reference.clone());
+        let problem = self.source.problem(members, &self.setting);
         self.check_solar(&problem)?;
         integrator
             .start_members(&problem, snapshots)
@@ -187,11 +181,11 @@ impl Subject for Orbits {
     }
 
     fn shape(&self) -> Vec<usize> {
-        vec![self.width() + if self.options.sky { 3 } else { 0 }]
+        vec![self.width() + if self.options.sky { 3 } else { 0 } + self.setting.observers.measures.len()]
     }
 
-    fn with_values(&self, OrbitOutcome { orbit, .. }: &OrbitOutcome, take: impl FnOnce(&[f64])) {
-        let (mut values, dimensions, mut width) = ([0.0; 11], self.source.dimensions(), self.width());
+    fn with_values(&self, outcome @ OrbitOutcome { orbit, .. }: &OrbitOutcome, take: impl FnOnce(&[f64])) {
+        let (mut values, dimensions, mut width) = ([0.0; 16], self.source.dimensions(), self.width());
         if self.options.elements {
             let conic = orbit.elements();
             let (anomaly, passage) =
@@ -216,6 +210,10 @@ impl Subject for Orbits {
             values[width..width + 3].copy_from_slice(&self.setting.sky(orbit).unwrap_or([f64::NAN; 3]));
             width += 3;
         }
+        for &measure in &self.setting.observers.measures {
+            values[width] = outcome.measure(measure).unwrap_or(f64::NAN);
+            width += 1;
+        }
         take(&values[..width]);
     }
 
@@ -226,7 +224,9 @@ impl Subject for Orbits {
         };
         let sky = if self.options.sky { ",ra,dec,distance" } else { "" };
         let reference = if self.setting.reference.is_usual() { "" } else { ",frame,origin" };
-        format!("name,{values},energy_error,status{sky}{reference}")
+        let measures: String =
+            self.setting.observers.measures.iter().map(|measure| format!(",{measure}")).collect();
+        format!("name,{values},energy_error,status{sky}{measures}{reference}")
     }
 
     fn push_csv(&self, members: &Members, member: usize, outcome: &OrbitOutcome, out: &mut Vec<u8>) {
@@ -238,7 +238,7 @@ impl Subject for Orbits {
             }
         };
         self.with_values(outcome, |values| {
-            let (state, sky) = values.split_at(self.width());
+            let (state, extras) = values.split_at(self.width());
             out.reserve(26 * (values.len() + 3));
             push_text(out, &self.source.name(members, member));
             [outcome.orbit.time]
@@ -248,7 +248,7 @@ impl Subject for Orbits {
                 .for_each(|&value| push(out, value));
             out.push(b',');
             out.extend_from_slice(outcome.status.as_str().as_bytes());
-            sky.iter().for_each(|&value| push(out, value));
+            extras.iter().for_each(|&value| push(out, value));
         });
         // A later run must not take these states for heliocentric and ecliptic ones.
         if let reference @ Reference { frame, origin, .. } = &self.setting.reference

@@ -10,9 +10,9 @@ use std::sync::Arc;
 pub(crate) use super::device::Defects;
 use super::{Device, adapters, choose_adapter};
 use crate::backend::{Force, OrbitSystem, Precision};
-use crate::formula::{CompiledPotential, Scope, compile};
-use crate::problem::{Action, Direction, Status, state_names};
-use crate::stepping::Events;
+use crate::formula::{CompiledMotion, Motion, Scope};
+use crate::problem::{Action, Direction, Measure, state_names};
+use crate::stepping::{Events, Tangents};
 use crate::{Error, Formula, Method};
 
 pub(crate) const PRECISIONS: [Precision; 3] = [Precision::F64, Precision::F32, Precision::F32x2];
@@ -50,23 +50,24 @@ fn lesser_device(precision: Precision, lower: impl FnOnce(&mut wgpu::Limits)) ->
     Some(Arc::new(Device::open_within(index, precision, limits, wgpu::Features::empty()).unwrap()))
 }
 
-fn rising(text: &str, dimensions: usize, first_slot: usize) -> Arc<Events> {
-    let scope = Scope { inputs: state_names(dimensions), parameters: &[], shared: &[] };
-    let tape = compile([&Formula::parse(text).unwrap()].into_iter(), &scope).unwrap().0;
-    Arc::new(Events { tape, kinds: vec![(Direction::Rising, Action::Stop(Status::OuterRadius))], first_slot })
-}
-
-/// With a formula comes an event that reads every input.
+/// With a formula come a tangent, and events that read every input.
 fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
     let scheme = Method::named(method).unwrap().scheme(false);
     let Some(text) = potential else { return OrbitSystem::kepler(scheme, dimensions) };
-    let (formula, names) = (Formula::parse(text).unwrap(), state_names(dimensions));
-    let force = CompiledPotential::new(
-        &formula,
-        &Scope { inputs: &names[..dimensions], parameters: &[], shared: &[] },
-    )
-    .unwrap()
-    .force;
-    let events = rising(&format!("t + {}", names.join("*")), dimensions, force.slots);
-    OrbitSystem { scheme, dimensions, force: Force::Tape(Arc::new(force)), events }
+    let names = state_names(dimensions);
+    let [potential, event] =
+        [text, &format!("floor(t) + abs({})", names.join("*"))].map(|text| Formula::parse(text).unwrap());
+    let motion =
+        Motion { potential: (&potential).into(), events: &[&event, &event], tangents: 1, first_slot: 0 };
+    let CompiledMotion { events: tape, force, .. } =
+        motion.compile(&Scope { inputs: names, parameters: &[], shared: &[] }).unwrap();
+    let tangents = Tangents { count: 1, weight: 1.0, megno: Some(tape.slots) };
+    let actions = vec![
+        Action::List(Direction::Up),
+        Action::Peak(Measure::Apocentre),
+        Action::Landmark,
+        Action::Landmark,
+    ];
+    let events = Arc::new(Events { tape, actions, first_note: tangents.note_count(), log_capacity: 2 });
+    OrbitSystem { scheme, dimensions, force: Force::Tape(Arc::new(force)), events, tangents }
 }

@@ -4,16 +4,15 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::{Defects, PRECISIONS, adapter_or_skip, device_with, rising, system};
-use crate::backend::cpu::CpuOrbits;
+use super::{Defects, PRECISIONS, adapter_or_skip, device_with, system};
 use crate::backend::gpu::ensemble::{ActiveList, DeviceEnsemble, GROUP, Program};
 use crate::backend::gpu::shader::Shader;
 use crate::backend::gpu::submission::{Dispatch, Submission};
 use crate::backend::gpu::tableau::TableauBuffers;
 use crate::backend::gpu::{Device, GpuOrbits};
-use crate::backend::{OrbitEngine, OrbitSystem, Precision, Schedule, Watch, reference};
+use crate::backend::{OrbitEngine, Precision, Schedule, Watch};
 use crate::stepping::Ladder;
-use crate::stepping::{Activity, Clock, Control, Layout, Members};
+use crate::stepping::{Clock, Control, Layout, Members};
 use crate::{Error, Method};
 
 /// The x of a circular orbit after a radian.
@@ -22,7 +21,7 @@ fn circle(engine: &GpuOrbits, steps: u32) -> crate::Result<f64> {
         (Clock { step: 1.0 / f64::from(steps), limit: steps, ..Clock::new(1.0) }, [0.0; 8]);
     (state[0], state[3]) = (1.0, 1.0);
     let mut members = Members {
-        layout: Layout { width: 4, coefficients: 1 },
+        layout: Layout { width: 4, notes: 0, coefficients: 1 },
         clocks: &mut [clock],
         states: &mut state,
         coefficients: &[1.0],
@@ -46,7 +45,7 @@ const SCRIPTED: &str = "
 #[test]
 fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
     const MEMBERS: usize = 192;
-    let layout = Layout { width: 0, coefficients: 1 };
+    let layout = Layout { width: 0, notes: 0, coefficients: 1 };
     let adaptive = Control { longest_step: 0.3, least_step: 1e-3, ..Control::adaptive(1e-6, 6, 0.0) };
     for precision in PRECISIONS {
         let Some(index) = adapter_or_skip(precision) else { continue };
@@ -130,26 +129,6 @@ fn a_dispatch_beyond_the_drivers_loop_budget_is_right_or_an_error() {
             Ok(x) => assert!((x - 1.0_f64.cos()).abs() < 1e-2, "{schedule}"),
             Err(cause) => assert!(cause.to_string().contains("cut a job short"), "{cause}"),
         }
-    }
-}
-
-#[test]
-fn every_backend_holds_the_step_before_an_event_of_velocity_and_time() {
-    // From x = 1 and v = 0 in a harmonic well, t + x·v − 2 rises through zero at t = 1.785.
-    let system = OrbitSystem { events: rising("t + x*vx - 2", 1, 2), ..system("t2", 1, Some("x^2/2")) };
-    let mut engines: Vec<Box<dyn OrbitEngine>> =
-        vec![Box::new(reference::ReferenceOrbits(system.clone())), Box::new(CpuOrbits::new(system.clone()))];
-    if let Some(index) = adapter_or_skip(Precision::F32) {
-        let device = Device::shared(index, Precision::F32).unwrap();
-        engines.push(Box::new(GpuOrbits::new(device, system.clone(), Schedule::Fused).unwrap()));
-    }
-    for engine in engines {
-        let clocks = &mut [Clock { step: 0.125, limit: 40, ..Clock::new(5.0) }];
-        // The force, the potential and the event have a coefficient each.
-        let (states, coefficients) = (&mut [1.0, 0.0, 0.0, 0.0], &[-1.0, 0.5, -2.0]);
-        let members = &mut Members { layout: system.layout(), clocks, states, coefficients };
-        engine.advance(members, &Control::FIXED, &Watch::default()).unwrap();
-        assert_eq!((clocks[0].activity(), clocks[0].elapsed), (Activity::NearEvent, 1.75));
     }
 }
 

@@ -98,7 +98,8 @@ fn every_shader_validates_and_those_without_f64_translate() {
 #[test]
 fn structs_are_laid_out_alike_in_rust_and_wgsl() {
     let dialect = Dialect { precision: Precision::F32, has_int64: false };
-    let module = parse(&Shader::ensemble(dialect, true, Layout { width: 0, coefficients: 1 }, None).text);
+    let module =
+        parse(&Shader::ensemble(dialect, true, Layout { width: 0, notes: 0, coefficients: 1 }, None).text);
     let layout = |name: &str| {
         let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
         let naga::TypeInner::Struct { members, .. } = &found.inner else { panic!("{name} is no struct") };

@@ -1,0 +1,124 @@
+//! What follows from a potential along an orbit: the rates of other formulas, and the force on tangents.
+
+use super::compile::{Outputs, Potential, Recipe};
+use super::graph::{Graph, Id, Node};
+use super::resolve::{Reading, Scope};
+use super::special::Special;
+use super::{Formula, Tape, Unary};
+use crate::error::{Result, require};
+
+/// The names of a member's own units of length and of time, in those of the formulas.
+pub(crate) const MEMBER_UNITS: [&str; 2] = ["_length", "_time"];
+/// Both tapes hold the force several times over.
+const MAX_OPS: usize = 8000;
+
+/// What is to be compiled. The scope's inputs are positions and then velocities, in the member's own units.
+pub(crate) struct Motion<'a> {
+    pub potential: Potential<'a>,
+    pub events: &'a [&'a Formula],
+    pub tangents: usize,
+    /// The coefficients before this one belong to other tapes.
+    pub first_slot: usize,
+}
+
+pub(crate) struct CompiledMotion {
+    /// From the state. For each event, and then each landmark: its formula, the first two derivatives of that in time, and the size
+    /// of the terms whose round-off it has.
+    pub events: Tape,
+    /// From the position and each tangent's, to the acceleration of each. Empty with no tangents.
+    pub force: Tape,
+    pub recipe: Recipe,
+}
+
+impl Motion<'_> {
+    pub fn compile(&self, scope: &Scope) -> Result<CompiledMotion> {
+        let (mut graph, dimensions) = (Graph::default(), scope.inputs.len() / 2);
+        let units @ [length, time] = MEMBER_UNITS.map(|name| graph.parameter(name));
+        let of_state = Reading { units: Some(units), is_real: true, ..Reading::new(scope) };
+        let positions = Scope { inputs: &scope.inputs[..dimensions], ..*scope };
+        let potential =
+            self.potential.add(&mut graph, &Reading { scope: positions, is_real: false, ..of_state })?;
+        let slowness = graph.divide(time, length);
+        let factor = graph.power(slowness, 2.0);
+        let potential = graph.multiply(factor, potential.value);
+        let pull = graph.force(potential, dimensions);
+
+        let inputs = |graph: &mut Graph, vector: usize| -> Vec<Id> {
+            (0..dimensions).map(|axis| graph.insert(Node::Input(vector * dimensions + axis))).collect()
+        };
+        let (flow, one) = ([inputs(&mut graph, 1), pull.clone()].concat(), graph.constant(1.0));
+        let mut add = |formula: &&Formula| {
+            let value = graph.build(formula, &of_state, &[])?;
+            Ok(graph.counted_from_epoch(value, Some(time)))
+        };
+        let mut watched = self.events.iter().map(&mut add).collect::<Result<Vec<Id>>>()?;
+        watched.extend(graph.landmarks(&watched, &flow));
+        let mut events: Vec<Id> = Vec::new();
+        for value in watched {
+            let rate = graph.derivatives(&[value], &flow, Some(one))[0];
+            let bend = graph.derivatives(&[rate], &flow, Some(one))[0];
+            events.extend([value, rate, bend, graph.size_of_terms(value, 2 * dimensions)]);
+        }
+        let mut force: Vec<Id> = if self.tangents == 0 { Vec::new() } else { pull.clone() };
+        for tangent in 1..=self.tangents {
+            let offset = inputs(&mut graph, tangent);
+            force.extend(graph.derivatives(&pull, &offset, None));
+        }
+        let outputs = [
+            Outputs { meets_zero: true, ..Outputs::new(2 * dimensions, &events) },
+            Outputs::new(force.len(), &force),
+        ];
+        let ([events, force], recipe) = Recipe::with_tapes(graph, self.first_slot, outputs);
+        let longest = events.ops.len().max(force.ops.len());
+        require!(
+            longest <= MAX_OPS,
+            "the events or the tangents take {longest} operations and the limit is {MAX_OPS}; simplify the formulas"
+        );
+        Ok(CompiledMotion { events, force, recipe })
+    }
+}
+
+impl Graph {
+    /// A formula with a jump, a kink or a bump can be flat on both sides of it. These change sign at each
+    /// such place, so that a search can be made to look there.
+    fn landmarks(&mut self, formulas: &[Id], flow: &[Id]) -> Vec<Id> {
+        let (mut is_used, mut found) = (vec![false; self.nodes.len()], Vec::new());
+        formulas.iter().for_each(|&id| is_used[id] = true);
+        for id in (0..is_used.len()).rev() {
+            if !is_used[id] || !self.varying[id] {
+                continue;
+            }
+            let (node, one) = (self.nodes[id], self.constant(1.0));
+            let operands = if matches!(node, Node::Special(..)) { 1 } else { 2 };
+            node.operands().take(operands).for_each(|operand| is_used[operand] = true);
+            let landmark = match node {
+                Node::Apply(Unary::Step | Unary::Abs | Unary::Tanh | Unary::Cosh, x)
+                | Node::Special(Special::Erf, x, _) => x,
+                Node::Apply(Unary::Exp, x) => self.derivatives(&[x], flow, Some(one))[0],
+                Node::Apply(Unary::Floor, x) => {
+                    let angle = self.scale(std::f64::consts::PI, x);
+                    self.apply(Unary::Sin, angle)
+                }
+                _ => continue,
+            };
+            found.extend(self.factors(landmark).1);
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// Σ |x·∂f/∂x| over the inputs and time: how far their relative errors move f.
+    fn size_of_terms(&mut self, value: Id, inputs: usize) -> Id {
+        let (zero, time) = (self.constant(0.0), self.insert(Node::Time));
+        let mut terms = self.derivatives(&[value], &[], Some(time));
+        for (index, slope) in self.force(value, inputs).into_iter().enumerate() {
+            let input = self.insert(Node::Input(index));
+            terms.push(self.multiply(slope, input));
+        }
+        terms.into_iter().fold(zero, |sum, term| {
+            let size = self.apply(Unary::Abs, term);
+            self.add(sum, size)
+        })
+    }
+}

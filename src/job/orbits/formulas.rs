@@ -1,0 +1,52 @@
+//! The options that are formulas, and those that ask for events, measures and tangents.
+
+use crate::error::{Result, require};
+use crate::formula::Formula;
+use crate::job::spec::OrbitOptions;
+use crate::problem::{Measure, OrbitProblem};
+
+fn parsed(flag: &str, text: &str) -> Result<Formula> {
+    Formula::parse(text).map_err(|fault| fault.at(flag))
+}
+
+/// Gives them to a problem that has no members yet.
+pub(super) fn add(
+    mut problem: OrbitProblem,
+    options: &OrbitOptions,
+    keeps_crossings: bool,
+) -> Result<OrbitProblem> {
+    problem.potential = options.potential.as_deref().map(|text| parsed("--potential", text)).transpose()?;
+    if let Some(speed) = &options.pattern_speed {
+        problem = problem.pattern_speed(parsed("--pattern-speed", speed)?);
+    }
+    for text in &options.stop_at {
+        problem = problem.stop_at(parsed("--stop-at", text)?);
+    }
+    if let Some(text) = &options.section {
+        require!(
+            options.crossings.is_some() || keeps_crossings,
+            "--section needs --crossings, the file to list them in"
+        );
+        problem = problem.section(parsed("--section", text)?, options.direction.unwrap_or_default());
+    }
+    require!(options.crossings.is_none() || options.section.is_some(), "--crossings needs --section");
+    for name in options.measure.iter().flat_map(|list| list.items(&[','])) {
+        problem =
+            problem.measure(name.text()?.trim().parse::<Measure>().map_err(|fault| fault.at("--measure"))?);
+    }
+    problem = options.inner_radius.into_iter().fold(problem, OrbitProblem::inner_radius);
+    problem = options.outer_radius.into_iter().fold(problem, OrbitProblem::outer_radius);
+    Ok(if options.jacobian { problem.jacobian() } else { problem })
+}
+
+/// All but the potential.
+pub(super) fn others(problem: &OrbitProblem) -> impl Iterator<Item = &Formula> {
+    problem.pattern_speed.iter().chain(problem.observers.formulas())
+}
+
+/// For the summary.
+pub(super) fn describe(problem: &OrbitProblem) -> String {
+    let potential = problem.potential.iter().map(|formula| format!(", in V = {}", formula.text()));
+    let turning = problem.pattern_speed.iter().map(|speed| format!(", turning at {}", speed.text()));
+    potential.chain(turning).collect()
+}

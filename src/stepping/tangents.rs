@@ -1,0 +1,68 @@
+//! Small displacements that go through the same rows as the orbit, and the MEGNO of the first.
+//! `shaders/orbits/tangents.wgsl` is the twin.
+
+use super::{Member, Real, add_compensated};
+
+/// With L = log|δ|, these are ∫t·dL, which is t·Y/2, and ∫Y·dt with its carry.
+pub(crate) const MEGNO_NOTES: [&str; 3] = ["growth", "megno", "megno_carry"];
+/// A tangent whose square passes the first is scaled by the second, which is exact.
+pub(crate) const LARGEST_SQUARE: f64 = (1_u64 << 32) as f64;
+pub(crate) const SHRINK: f64 = 1.0 / (1 << 16) as f64;
+
+/// Each has a position and a velocity, which follow the orbit's in the state.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tangents {
+    pub count: usize,
+    /// Of their errors, beside the orbit's.
+    pub weight: f64,
+    /// If the first is MEGNO's: the coefficient that holds the time which makes a velocity a length.
+    pub megno: Option<usize>,
+}
+
+/// Adds a step of this length, after that much time, in which the tangent's square grew by `ratio`.
+#[inline(always)]
+pub(crate) fn add_growth<T: Real>(
+    when: T::Mask,
+    [growth, sum, carry]: [&mut T; 3],
+    ratio: T,
+    elapsed: T,
+    step: T,
+) {
+    let (before, length) = (elapsed.abs(), step.abs());
+    let grown = *growth + (before + length * 0.5) * ratio.ln() * 0.5;
+    let means = *growth / before.max(step.splat(f64::MIN_POSITIVE)) + grown / (before + length);
+    add_compensated(when, sum, carry, means * length);
+    *growth = T::select(when, grown, *growth);
+}
+
+impl Tangents {
+    /// They come first among a member's.
+    pub fn note_count(&self) -> usize {
+        if self.megno.is_some() { MEGNO_NOTES.len() } else { 0 }
+    }
+
+    /// Adds the `change` of a step to a member whose clock has yet to count it.
+    pub fn displace(&self, member: &mut Member, change: &[f64], step: f64) {
+        let Some(slot) = self.megno else { return member.displace(change) };
+        let (width, time) = (member.values.len() / (1 + self.count), member.coefficients[slot]);
+        let square = |values: &[f64]| -> f64 {
+            let parts = values[width..2 * width].iter().enumerate();
+            parts.map(|(index, part)| (part * if 2 * index < width { 1.0 } else { time }).powi(2)).sum()
+        };
+        let before = square(member.values);
+        member.displace(change);
+        let (after, notes) =
+            (square(member.values), member.notes.first_chunk_mut().expect("it has the notes"));
+        add_growth(true, notes.each_mut(), after / before, member.clock.elapsed, step);
+        if after > LARGEST_SQUARE {
+            let numbers =
+                member.values[width..2 * width].iter_mut().chain(&mut member.carries[width..2 * width]);
+            numbers.for_each(|number| *number *= SHRINK);
+        }
+    }
+}
+
+/// ⟨Y⟩ after this much time.
+pub(crate) fn megno(notes: &[f64], elapsed: f64) -> f64 {
+    (notes[1] + notes[2]) / elapsed.abs().max(f64::MIN_POSITIVE)
+}
