@@ -88,9 +88,7 @@ fn aligned(elapsed: Real, step: f32) -> Real {
 }
 
 // A step's length needs few digits, so it is chosen in f32.
-fn choose_step(clock: ptr<function, Clock>, step: f32, verdict: Verdict) {
-    let growth = clamp(pow(max(verdict.error, 1e-30), -settings.exponent), LEAST_GROWTH, MOST_GROWTH);
-    let ideal = step * select(LEAST_GROWTH, growth, verdict.finite & !verdict.near_cut);
+fn choose_step(clock: ptr<function, Clock>, ideal: f32, verdict: Verdict) {
     let before = narrow((*clock).ideal);
     var next = SAFETY * ideal;
     if settings.ladder == SIZES {
@@ -113,6 +111,12 @@ fn tick(clock: ptr<function, Clock>, step: Real) {
 
 // Counts the step that was just tried, and chooses the next.
 fn move_on(clock: ptr<function, Clock>, verdict: Verdict) {
+    let growth = clamp(pow(max(verdict.error, 1e-30), -settings.exponent), LEAST_GROWTH, MOST_GROWTH);
+    move_on_by(clock, verdict, select(LEAST_GROWTH, growth, verdict.finite & !verdict.near_cut));
+}
+
+// The same, with the factor on the step that would just meet the tolerance.
+fn move_on_by(clock: ptr<function, Clock>, verdict: Verdict, growth: f32) {
     let step = next_step(*clock);
     let last = is_last_step(*clock);
     if passes(verdict) {
@@ -124,6 +128,6 @@ fn move_on(clock: ptr<function, Clock>, verdict: Verdict) {
     } else {
         (*clock).rejected += 1u;
     }
-    if settings.adaptive != 0u { choose_step(clock, narrow(step), verdict); }
+    if settings.adaptive != 0u { choose_step(clock, narrow(step) * growth, verdict); }
     (*clock).activity = select(readiness(*clock), FINISHED, last & passes(verdict));
 }

@@ -171,6 +171,16 @@ fn c_atan(z: Number) -> Number {
     );
 }
 
+// For tapes that stay real. The complex forms have no value at zero, and less range.
+fn real_c_inverse(x: Number) -> Number { return c_real(inverse(x.re)); }
+fn real_c_root(x: Number) -> Number { return c_real(choose(less(ZERO, x.re), mul(x.re, real_c_inverse_root(x).re), ZERO)); }
+fn real_c_inverse_root_cubed(x: Number) -> Number { return c_real(mul(real_c_inverse_root(x).re, inverse(x.re))); }
+
+fn real_c_inverse_root(x: Number) -> Number {
+    margin = lesser(margin, x.re);
+    return c_real(inverse_root(x.re));
+}
+
 fn c_step(z: Number) -> Number { return c_real(choose(less(z.re, ZERO), ZERO, ONE)); }
 fn c_abs(z: Number) -> Number { return c_real(magnitude(z.re)); }
 

@@ -1,6 +1,6 @@
 //! Batched high-order splitting integrators in complex arithmetic, on the GPU and the CPU.
 //!
-//! Describe an ensemble as an [`OrbitProblem`] or a [`ParabolicProblem`], and hand it to an
+//! Describe an ensemble as an [`OrbitProblem`], a [`PdeProblem`] or a [`ParabolicProblem`], and hand it to an
 //! [`Integrator`]. Or run a whole [`job`] from file to file, as the command line does.
 //!
 //! ```
@@ -53,7 +53,7 @@ pub use method::{Method, RowCoefficients};
 pub use num_complex::Complex64;
 pub use problem::{
     Approach, Crossing, Direction, Effect, Elements, Field, Grid, Measure, Orbit, OrbitProblem,
-    ParabolicProblem, Planets, Status,
+    ParabolicProblem, PdeProblem, Planets, Status, Walls,
 };
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
 

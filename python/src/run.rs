@@ -40,7 +40,7 @@ fn spec(mut spec: Spec, options: &Bound<'_, PyDict>) -> PyResult<Spec> {
         let name: String = name.extract()?;
         let items = match given.cast::<PyDict>() {
             Ok(dict) => dict.items().iter().collect(),
-            Err(_) if ["ephemeris", "stop_at"].contains(&&*name) => {
+            Err(_) if ["ephemeris", "stop_at", "equation"].contains(&&*name) => {
                 given.try_iter()?.collect::<PyResult<_>>()?
             }
             Err(_) => vec![given.clone()],
@@ -106,6 +106,7 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     )?;
     found.set_item("jacobians", results.jacobians.into_flattened().into_flattened().into_pyarray(py))?;
     found.set_item("records", results.records)?;
+    found.set_item("is_complex", results.is_complex)?;
     found.set_item("shape", results.shape)?;
     found.set_item("states", results.states.into_pyarray(py))?;
     for (name, column) in results.columns {
@@ -147,4 +148,9 @@ pub fn orbits<'py>(options: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>>
 #[pyfunction]
 pub fn parabolic<'py>(options: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
     run(Spec::parabolic(), options)
+}
+
+#[pyfunction]
+pub fn pde<'py>(options: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
+    run(Spec::pde(), options)
 }

@@ -1,30 +1,8 @@
 // The fields in memory, and the two exact flows. Multipliers are worked out where they are used,
 // which on a GPU costs less than fetching them, and needs no table for each size of step.
 
-// Member by member, then row by row of the rows that run together.
-@group(0) @binding(6) var<storage, read_write> work: array<Number>;
-// Plane by plane, then member by member.
-@group(0) @binding(7) var<storage, read_write> planes: array<Real>;
-// For each axis in turn: a twiddle factor, and -k² for the mode that the transform leaves there.
-@group(0) @binding(8) var<storage, read> spectrum: array<Mode>;
-
-struct Mode { twiddle: Number, curvature: Real }
-
-// A block of each of the workgroup's fields. Apart and padded, the two parts spread over all banks at any stride.
-var<workgroup> block_re: array<Real, FIELDS * PADDED_BLOCK>;
-var<workgroup> block_im: array<Real, FIELDS * PADDED_BLOCK>;
-// Where this invocation's block starts.
-var<private> own_block: u32;
-
-fn padded(index: u32) -> u32 { return own_block + index + index / PAD_EVERY; }
-fn load_block(place: u32) -> Number { return Number(block_re[place], block_im[place]); }
-
-fn store_block(place: u32, value: Number) {
-    block_re[place] = value.re;
-    block_im[place] = value.im;
-}
-
 fn work_index(member: u32, lane: u32) -> u32 { return (member * settings.rows + lane) * POINTS; }
+// Plane by plane, then member by member.
 fn plane_index(plane: u32, member: u32, point: u32) -> u32 { return (plane * settings.capacity + member) * POINTS + point; }
 
 // exp(tau * rate)

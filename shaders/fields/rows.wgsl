@@ -1,19 +1,5 @@
 // The entry points that run rows. In each, x picks a part of the field, y the row and z the member.
 
-// The point, or the butterfly, of an invocation that takes one.
-fn own_point(id: vec3<u32>) -> u32 { return settings.first_group * WIDE_GROUP + id.x; }
-
-// One of the invocations that share a block.
-struct Worker { member: u32, thread: u32 }
-
-// One with nothing to do must still meet every barrier, so it gets a thread beyond the block.
-fn take_block(local: vec3<u32>, slot: u32, is_wanted: bool) -> Worker {
-    own_block = local.z * PADDED_BLOCK;
-    let member = running_member(settings.first_slot + slot);
-    if member == NOBODY || !is_wanted { return Worker(0u, BLOCK); }
-    return Worker(member, local.x);
-}
-
 fn opened(row: u32, h: Real, member: u32, point: u32) -> Number {
     let u = c_real(planes[plane_index(FIELD, member, point)]);
     // Complex steps can go round a pole without touching it, so one real kick looks ahead for it.

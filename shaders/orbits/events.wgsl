@@ -17,15 +17,6 @@ fn quiet(mark: Real) -> Finding { return Finding(IS_COVERED, mark, false, rough(
 fn in_doubt() -> Finding { return Finding(IN_DOUBT, ZERO, false, 0.0, Place()); }
 fn expected(place: Place) -> Finding { return Finding(EXPECTED, ZERO, false, 0.0, place); }
 
-fn real_c_inverse(x: Number) -> Number { return c_real(inverse(x.re)); }
-fn real_c_root(x: Number) -> Number { return c_real(choose(less(ZERO, x.re), mul(x.re, real_c_inverse_root(x).re), ZERO)); }
-fn real_c_inverse_root_cubed(x: Number) -> Number { return c_real(mul(real_c_inverse_root(x).re, inverse(x.re))); }
-
-fn real_c_inverse_root(x: Number) -> Number {
-    margin = lesser(margin, x.re);
-    return c_real(inverse_root(x.re));
-}
-
 fn if_finite(x: Number) -> Rough { return select(0.0, rough(x.re), is_finite(x.re)); }
 
 fn reading(value: Number, rate: Number, bend: Number, size: Number) -> Reading {
@@ -57,32 +48,36 @@ fn piece_of(near: Reading, far: Reading, length: Rough, sign: Rough, level: Real
     return Piece(end_of(near, length, sign, level), end_of(far, length, sign, level));
 }
 
+fn floor_of(reading: Reading, step: Rough) -> Rough { return rough(RESOLUTION) * (reading.size + abs(reading.rate * step)); }
+
 fn crossing(kind: Kind, near: Reading, far: Reading, extent: Extent) -> Finding {
-    let level = rough(RESOLUTION) * (max(near.size, far.size) + abs(far.rate * extent.step));
+    let before = floor_of(near, extent.step);
+    let level = floor_of(far, extent.step);
     var first = rough(near.mark);
     if first == 0.0 {
         let p = points(piece_of(near, far, extent.length, 1.0, ZERO));
-        first = select(select(select(p[5], p[2], abs(p[2]) > level), p[1], abs(p[1]) > level), p[0], abs(p[0]) > level);
-        if abs(first) <= level { return quiet(ZERO); }
+        first = select(select(select(0.0, p[5], abs(p[5]) > level), p[2], abs(p[2]) > before), p[1], abs(p[1]) > before);
+        first = select(first, p[0], abs(p[0]) > before);
+        if first == 0.0 { return quiet(ZERO); }
     }
     let side = rough(with_sign_of(ONE, refined(first)));
-    var piece = piece_of(near, far, extent.length, side, ZERO);
+    var piece = piece_of(near, far, extent.length, side, refined(-BEYOND * side * level));
     piece.near.y = max(piece.near.y, 0.0);
-    if !extent.is_shortest && !falls_at_most_once(piece, level, doubt_of(piece, kind.is_wary)) { return in_doubt(); }
+    let doubt = doubt_of(piece, kind.is_wary, min(near.size, far.size));
+    if !extent.is_shortest && !falls_at_most_once(piece, min(before, level), doubt) { return in_doubt(); }
     let end = piece.far;
     let matters = select(kind.up, kind.down, side * extent.step > 0.0);
-    let is_falling = side * far.rate * extent.step < -level;
     var found = quiet(refined(side));
-    if end.y > level {
-        if matters && is_falling && abs(end.y * end.c) < 0.1 * end.d * end.d {
+    if end.y >= (BEYOND - 1.0) * level {
+        if matters && end.d < 0.0 && abs(end.y * end.c) < 0.1 * end.d * end.d {
             found.ahead = -abs(extent.length) * end.y * end.d / (end.d * end.d - 0.5 * end.y * end.c);
         }
-    } else if end.y < -level && matters && !extent.is_shortest {
-        let is_from_far = abs(end.y) < piece.near.y;
-        found = expected(Place(falling_root(terms_from(piece, is_from_far), rough(choose(is_from_far, neg(ONE), ONE))), is_from_far));
-    } else if end.y < -level || is_falling {
+    } else if end.y >= (1.0 - BEYOND) * level || extent.is_shortest || !matters {
         found.mark = refined(-side);
         found.is_crossing = matters;
+    } else {
+        let is_from_far = abs(end.y) < piece.near.y;
+        found = expected(Place(falling_root(terms_from(piece, is_from_far), rough(choose(is_from_far, neg(ONE), ONE))), is_from_far));
     }
     return found;
 }
@@ -91,7 +86,7 @@ fn peak(near: Reading, far: Reading, extent: Extent) -> Finding {
     let tolerance = max(rough(RESOLUTION), Rough(select(0.0, 1.0 / settings.gain, settings.adaptive != 0u)));
     let top = greater(near.mark, far.value);
     let piece = piece_of(near, far, extent.length, -1.0, top);
-    let doubt = doubt_of(piece, false);
+    let doubt = doubt_of(piece, false, 0.0);
     if stays_above(piece, -tolerance * abs(rough(top)), doubt) { return quiet(top); }
     if abs(extent.length) > SIMPLE_SHARE * abs(extent.step) && !dips_at_most_once(piece, doubt) { return in_doubt(); }
     if !(piece.near.d < 0.0 && piece.far.d > 0.0) { return quiet(top); }
@@ -168,7 +163,6 @@ fn review(member: u32, state: State, clock: Clock, step: Step) -> u32 {
         }
         if found.verdict == IS_COVERED {
             far[event].mark = found.mark;
-            if is_probe { far[event].size = max(far[event].size, near.size); }
             next = min(next, found.ahead);
             lists |= found.is_crossing && kinds[event].ruling == RUNNING;
             if found.is_crossing && kinds[event].ruling != RUNNING && ruling == TAKE { ruling = kinds[event].ruling; }

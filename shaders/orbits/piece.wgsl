@@ -12,13 +12,13 @@ fn points(piece: Piece) -> Six {
     return Six(a.y, a.y + 0.2 * a.d, a.y + 0.4 * a.d + 0.05 * a.c, b.y - 0.4 * b.d + 0.05 * b.c, b.y - 0.2 * b.d, b.y);
 }
 
-fn doubt_of(piece: Piece, is_wary: bool) -> Rough {
+fn doubt_of(piece: Piece, is_wary: bool, size: Rough) -> Rough {
     let a = piece.near;
     let b = piece.far;
     let rise = 3.0 * (b.y - a.y);
     let added = max(abs(0.5 * a.c - rise + 2.0 * a.d + b.d), abs(0.5 * b.c + rise - a.d - 2.0 * b.d));
     let change = abs(a.d) + abs(b.d) + 0.5 * (abs(a.c) + abs(b.c));
-    return select(added * DOUBT, added * WARINESS, is_wary && change * ROUGH < added);
+    return select(added * DOUBT, added * WARINESS, is_wary && max(change * ROUGH, size * FAINT) < added);
 }
 
 fn stays_above(piece: Piece, level: Rough, doubt: Rough) -> bool {

@@ -1,5 +1,6 @@
-//! The three back ends, and the two interfaces that each of them implements.
+//! The three back ends, and the interfaces that each of them implements.
 
+pub(crate) mod adams;
 pub(crate) mod cpu;
 pub(crate) mod fields;
 mod fourier;

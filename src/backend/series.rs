@@ -39,6 +39,17 @@ pub(super) const ATANH: [f64; 10] = inverse_odd_numbers(1.0);
 /// atan x = x − x³·P(x²), for |x| ≤ tan(π/8).
 pub(super) const ATAN: [f64; 19] = inverse_odd_numbers(-1.0);
 
+/// ∫ exp((1 − s)·z)·s⁸ ds from 0 to 1, which is 8!·φ₉(z), for |z| ≤ [`MOMENT_REACH`].
+pub(super) const MOMENT: [f64; 20] = {
+    let (mut terms, mut power) = ([1.0 / 9.0; 20], 1);
+    while power < terms.len() {
+        terms[power] = terms[power - 1] / (power + 9) as f64;
+        power += 1;
+    }
+    terms
+};
+pub(super) const MOMENT_REACH: f64 = 3.0;
+
 /// The square of the reach of [`ATANH`].
 pub(super) const ATANH_REACH: f64 = 0.0295;
 pub(super) const TAN_PI_8: f64 = std::f64::consts::SQRT_2 - 1.0;

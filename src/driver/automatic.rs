@@ -3,7 +3,7 @@
 use super::integrator::{Integrator, Stepping};
 use crate::backend::gpu::Adapter;
 use crate::backend::{Precision, Schedule};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::method::Method;
 
 impl Integrator {
@@ -43,7 +43,23 @@ impl Integrator {
         })
     }
 
+    /// `can_split` if they are of the family that splitting methods solve.
+    pub(super) fn method_for_equations(&self, can_split: bool) -> Result<Method> {
+        match self.method.clone().filter(|_| self.is_method_chosen) {
+            Some(method) => Ok(method),
+            None if can_split && self.tolerance_in_force().is_none() => Method::named("p8s15"),
+            None => Ok(Method::adams()),
+        }
+    }
+
+    /// Whether a parabolic problem runs under the Adams method.
+    pub(super) fn takes_adams(&self) -> bool {
+        self.method.as_ref().is_some_and(Method::is_adams)
+    }
+
+    /// A splitting method.
     fn chosen_or(&self, fastest: &str) -> Result<Method> {
+        require!(!self.takes_adams(), "`adams` is for fields on a grid; choose a splitting method, or auto");
         self.method.clone().map_or_else(|| Method::named(fastest), Ok)
     }
 

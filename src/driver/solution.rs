@@ -141,15 +141,18 @@ impl Measures {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FieldOutcome {
-    /// The values on the grid, in C order. For a member that stopped early, the last good ones.
+    /// The values on the grid in C order, species by species. For a member that stopped early, the last good ones.
     pub values: Vec<f64>,
+    /// The imaginary parts of the same, if any species is complex. Else it is empty.
+    pub imaginary: Vec<f64>,
     /// Their time.
     pub time: f64,
     /// Whether it got there.
     pub status: Status,
     /// The largest Fourier mode in the top fifth of any axis, relative to the largest of all.
     pub spectral_tail: f64,
-    /// Whether that tail is small enough to trust the grid: under 1e-8, or 1e-4 in f32.
+    /// Whether that tail is small enough to trust the grid: under 1e-8, or 1e-4 in f32. Under `adams`
+    /// it may also reach the tolerance, as the noise of the steps does.
     pub resolved: bool,
     /// If the equation has amplified round-off past the tolerance: an upper estimate of the error, relative
     /// to the field's largest value now or at the start. More steps do not lower it.

@@ -49,8 +49,11 @@ impl Recipe {
         let tapes = lowered.map(|(inputs, (ops, outputs))| {
             Tape { inputs, slots: slots.len(), ops, outputs }.without_dead_ops()
         });
-        let slots = slots.split_off(first_slot);
-        (tapes, Self { fixed: graph.needed_by(&slots), graph, slots, first_slot })
+        (tapes, Self::new(graph, slots.split_off(first_slot), first_slot))
+    }
+
+    pub(super) fn new(graph: Graph, slots: Vec<Id>, first_slot: usize) -> Self {
+        Self { fixed: graph.needed_by(&slots), graph, slots, first_slot }
     }
 
     /// The parameters that [`coefficients`](Self::coefficients) takes, in order.

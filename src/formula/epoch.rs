@@ -108,7 +108,7 @@ impl Graph {
     }
 
     /// The product of two polynomials.
-    fn convolved(&mut self, a: &[Id], b: &[Id]) -> Vec<Id> {
+    pub fn convolved(&mut self, a: &[Id], b: &[Id]) -> Vec<Id> {
         let mut product = vec![self.constant(0.0); a.len() + b.len() - 1];
         for (i, &first) in a.iter().enumerate() {
             for (j, &second) in b.iter().enumerate() {

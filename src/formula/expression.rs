@@ -25,7 +25,22 @@ pub struct Formula {
 impl Formula {
     /// Parses at most 4,096 characters, nested at most 64 deep. Errors put a caret under the fault.
     pub fn parse(text: &str) -> Result<Self> {
-        Ok(Self { text: text.to_owned(), tokens: parse::postfix(text)? })
+        Ok(Self { text: text.to_owned(), tokens: parse::postfix(text, false)? })
+    }
+
+    /// The name and the formula in `name = formula`. Named parts may come before it or after the `=`.
+    pub(crate) fn parse_assignment(text: &str) -> Result<(String, Self)> {
+        let mut tokens = parse::postfix(text, true).or_else(|fault| {
+            // As in `u = s = x^2; s + 1`, where the name comes first.
+            let (name, rest) = text.split_once('=').filter(|(_, rest)| rest.contains(';')).ok_or(fault)?;
+            let mut tokens = parse::postfix(&format!("{}{rest}", " ".repeat(name.len() + 1)), false)?;
+            tokens.push((Token::Define(name.trim().to_owned()), 0..name.len()));
+            Ok::<_, Error>(tokens)
+        })?;
+        let Some((Token::Define(name), _)) = tokens.pop() else {
+            unreachable!("an assignment ends with its name")
+        };
+        Ok((name, Self { text: text.to_owned(), tokens }))
     }
 
     /// The value for the given variables.

@@ -68,7 +68,7 @@ impl Node {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Graph {
     pub nodes: Vec<Node>,
     pub varying: Vec<bool>,
@@ -186,11 +186,11 @@ impl Graph {
         };
         let varying = match (varying_a, varying_b) {
             (Some(a), Some(b))
-                if let Some((scale, x)) = self.as_log_ratio(a, b).or(self.as_log_ratio(b, a)) =>
+                if let Some((scale, ratio)) =
+                    self.as_smooth_ratio(a, b).or_else(|| self.as_smooth_ratio(b, a)) =>
             {
-                let ratio = self.insert(Node::LogRatio(x));
                 let factor = [fixed, scale].into_iter().flatten().reduce(|c, d| self.plain_product(c, d));
-                return factor.map_or(ratio, |factor| self.plain_product(factor, ratio));
+                return factor.map_or(ratio, |factor| self.multiply(factor, ratio));
             }
             (Some(a), Some(b)) => Some(match (self.base_and_exponent(a), self.base_and_exponent(b)) {
                 ((x, p), (y, q)) if x == y => self.power(x, p + q),
@@ -202,14 +202,21 @@ impl Graph {
         self.plain_product(fixed.unwrap_or(one), varying.unwrap_or(one))
     }
 
-    /// c and c·v, if the factors are log(1 + c·v) and 1/v. That is an NFW halo, however it is typed.
-    fn as_log_ratio(&self, logarithm: Id, inverse: Id) -> Option<(Option<Id>, Id)> {
-        let Node::Apply(Unary::Log, sum) = self.nodes[logarithm] else { return None };
-        let Node::Add(a, b) = self.nodes[sum] else { return None };
-        let (_, x) = [(a, b), (b, a)].into_iter().find(|&(one, _)| self.value(one) == Some(1.0))?;
+    /// c and f(c·v)/(c·v), if the factors are f(c·v) and 1/v, and written out they would cancel near zero.
+    /// With log(1 + x) for f that is an NFW halo, however it is typed, and with erf a Gaussian cloud.
+    fn as_smooth_ratio(&mut self, function: Id, inverse: Id) -> Option<(Option<Id>, Id)> {
+        let x = match self.nodes[function] {
+            Node::Special(Special::Erf, x, _) => x,
+            Node::Apply(Unary::Log, sum) if let Node::Add(a, b) = self.nodes[sum] => {
+                [(a, b), (b, a)].into_iter().find(|&(one, _)| self.value(one) == Some(1.0))?.1
+            }
+            _ => return None,
+        };
         let (scale, v) = self.factors(x);
         let ((base, exponent), divisor) = (self.base_and_exponent(v?), self.base_and_exponent(inverse));
-        (divisor == (base, -exponent)).then_some((scale, x))
+        let is_erf = matches!(self.nodes[function], Node::Special(..));
+        (divisor == (base, -exponent))
+            .then(|| (scale, if is_erf { self.erf_ratio(x) } else { self.insert(Node::LogRatio(x)) }))
     }
 
     fn plain_product(&mut self, a: Id, b: Id) -> Id {

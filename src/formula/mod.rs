@@ -2,6 +2,7 @@
 
 mod compile;
 mod epoch;
+pub(crate) mod equation;
 mod expression;
 mod function;
 mod gradient;

@@ -34,11 +34,20 @@ pub(super) enum Token {
     Define(String),
 }
 
-pub(super) fn postfix(text: &str) -> Result<Vec<(Token, Range<usize>)>> {
+/// If it `assigns`, the last clause has a name too, and the last token defines it.
+pub(super) fn postfix(text: &str, assigns: bool) -> Result<Vec<(Token, Range<usize>)>> {
     require!(text.chars().count() <= MAX_LENGTH, "a formula can be at most {MAX_LENGTH} characters long");
     let mut parser = Parser { text, at: 0, depth: 0, tokens: Vec::new() };
     while let Some((name, place)) = parser.part_name() {
-        parser.part(name, place)?;
+        parser.part(name, place, assigns)?;
+    }
+    if assigns {
+        let is_whole = parser.rest().is_empty() && !parser.tokens.is_empty();
+        return if is_whole {
+            Ok(parser.tokens)
+        } else {
+            Err(parser.fault_here("a name and `=` must come here"))
+        };
     }
     parser.sum()?;
     let has_semicolon = parser.take(&[";"]).is_some();
@@ -107,19 +116,23 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn part(&mut self, name: String, place: Range<usize>) -> Result<()> {
+    fn part(&mut self, name: String, place: Range<usize>, may_end: bool) -> Result<()> {
         let definition = Token::Define(name.clone());
         if self.tokens.iter().any(|(token, _)| *token == definition) || name == "pi" {
             return Err(fault(self.text, &place, &format!("`{name}` already has a value")));
         }
         self.sum()?;
         let has_semicolon = self.take(&[";"]).is_some();
-        if self.rest().is_empty() {
+        if self.rest().is_empty() && !may_end {
             let cause = format!("`{name} = …` names a part, so the formula itself must follow, after `;`");
             return Err(fault(self.text, &place, &cause));
         }
         self.tokens.push((definition, place));
-        if has_semicolon { Ok(()) } else { Err(self.fault_here("expected an operator or `;`")) }
+        if has_semicolon || self.rest().is_empty() {
+            Ok(())
+        } else {
+            Err(self.fault_here("expected an operator or `;`"))
+        }
     }
 
     /// Left-associative operators between operands.

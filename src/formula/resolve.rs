@@ -153,21 +153,21 @@ impl Graph {
         self.multiply(unit, value)
     }
 
+    /// The value of a node, if it follows from the `shared` parameters.
+    pub fn shared_value(&self, id: Id, shared: &[(&str, f64)]) -> Option<f64> {
+        let value =
+            |name: &String| shared.iter().find(|(known, _)| known == name).map_or(f64::NAN, |known| known.1);
+        let values: Vec<f64> = self.parameters.iter().map(value).collect();
+        let evaluate = || self.evaluate_fixed(&self.needed_by(&[id]), &values, f64::NAN)[id].get();
+        (!self.varying[id]).then(evaluate).filter(|value| value.is_finite())
+    }
+
     /// An exponent that all members share is as good as a number, and gives a shorter tape.
     fn raise(&mut self, base: Id, exponent: Id, scope: &Scope) -> Id {
-        if self.varying[base] && !self.varying[exponent] {
-            let shared = |name: &String| scope.shared.iter().find(|(known, _)| known == name);
-            let values: Vec<f64> = self
-                .parameters
-                .iter()
-                .map(|name| shared(name).map_or(f64::NAN, |&(_, value)| value))
-                .collect();
-            let known = self.evaluate_fixed(&self.needed_by(&[exponent]), &values, f64::NAN)[exponent].get();
-            if known.is_finite() {
-                return self.power(base, known);
-            }
+        match self.shared_value(exponent, scope.shared) {
+            Some(known) if self.varying[base] => self.power(base, known),
+            _ => self.general_power(base, exponent),
         }
-        self.general_power(base, exponent)
     }
 
     pub fn parameter(&mut self, name: &str) -> Id {

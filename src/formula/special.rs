@@ -39,10 +39,8 @@ impl Graph {
     pub fn special(&mut self, function: Special, x: Id) -> Id {
         let expansion = match function {
             Special::Erf => {
-                let square = self.power(x, 2.0);
-                let gamma = self.gamma_expansion(0.5, square);
-                let product = self.multiply(x, gamma);
-                self.scale(0.5 * FRAC_2_SQRT_PI, product)
+                let ratio = self.erf_ratio(x);
+                self.multiply(x, ratio)
             }
             Special::Asinh => self.asinh_expansion(x),
             Special::Gamma(a) => self.gamma_expansion(a.get(), x),
@@ -54,6 +52,13 @@ impl Graph {
             }
         };
         if self.varying[x] { self.insert(Node::Special(function, x, expansion)) } else { expansion }
+    }
+
+    /// erf(x)/x
+    pub fn erf_ratio(&mut self, x: Id) -> Id {
+        let square = self.power(x, 2.0);
+        let gamma = self.special(Special::Gamma(0.5.into()), square);
+        self.scale(0.5 * FRAC_2_SQRT_PI, gamma)
     }
 
     pub fn special_slope(&mut self, function: Special, x: Id) -> Id {

@@ -21,10 +21,12 @@ pub(crate) fn push_text(out: &mut Vec<u8>, text: &str) {
     }
 }
 
-pub(crate) fn npy_header(shape: &[usize]) -> Vec<u8> {
+/// The shape of complex numbers ends in their two parts.
+pub(crate) fn npy_header(shape: &[usize], is_complex: bool) -> Vec<u8> {
+    let (kind, shape) = if is_complex { ("c16", &shape[..shape.len() - 1]) } else { ("f8", shape) };
     let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
     let text = format!(
-        "{{'descr': '<f8', 'fortran_order': False, 'shape': ({}), }}",
+        "{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({}), }}",
         sizes.trim_end_matches([',', ' '])
     );
     let padded = format!("{text:width$}\n", width = NPY_HEADER - 11);

@@ -17,6 +17,14 @@ enum Values {
     Held(VecDeque<f64>),
 }
 
+/// What an npy array may have beside its members and its grid.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Layers {
+    pub takes_complex: bool,
+    /// The size of an axis before the grid's.
+    pub species: Option<usize>,
+}
+
 /// One or more members' values on a grid.
 pub(crate) struct FieldFile {
     /// The grid's.
@@ -30,15 +38,23 @@ pub(crate) struct FieldFile {
     pub is_interpreted: bool,
     /// How many the file holds.
     pub members: usize,
+    /// Each member has the grid for each species in turn, and at each point 2 parts if it is complex.
+    pub species: usize,
+    pub parts: usize,
     path: PathBuf,
     values: Values,
 }
 
 impl FieldFile {
     /// Without a `grid`, the first of several axes counts the members, unless titles say more.
-    pub fn new(source: Source, encoding: Option<&str>, grid: Option<&[usize]>) -> Result<Self> {
+    pub fn new(
+        source: Source,
+        encoding: Option<&str>,
+        grid: Option<&[usize]>,
+        layers: Layers,
+    ) -> Result<Self> {
         let path = source.path.clone();
-        Self::read(source, encoding, grid).map_err(|fault| fault.at(path.display()))
+        Self::read(source, encoding, grid, layers).map_err(|fault| fault.at(path.display()))
     }
 
     /// `name` is for messages.
@@ -50,17 +66,36 @@ impl FieldFile {
             warnings: Vec::new(),
             is_interpreted: false,
             members,
+            species: 1,
+            parts: 1,
             path: name.into(),
             values: Values::Held(values.to_vec().into()),
         }
     }
 
-    fn read(source: Source, encoding: Option<&str>, grid: Option<&[usize]>) -> Result<Self> {
+    fn read(source: Source, encoding: Option<&str>, grid: Option<&[usize]>, layers: Layers) -> Result<Self> {
         let path = source.path.clone();
+        let (species, mut parts) = (layers.species.unwrap_or(1), 1);
         let (fields, values) = if source.is_npy() {
-            let array = Array::new(source)?;
-            (Fields { shape: array.shape.clone(), ..Fields::default() }, Values::Npy(array))
+            let array = Array::open(source, layers.takes_complex)?;
+            let mut shape = array.shape[..array.shape.len() - usize::from(array.is_complex)].to_vec();
+            if layers.species.is_some() {
+                let has_members = grid.is_none_or(|grid| shape.len() != grid.len() + 1);
+                require!(
+                    shape.len() > 1 + usize::from(has_members)
+                        && shape.get(usize::from(has_members)) == Some(&species),
+                    "its shape {shape:?} is not (members, {species} species, grid…), as `pde` writes it without \
+                     snapshots; for one species' field, write --initial NAME=FILE"
+                );
+                shape.remove(usize::from(has_members));
+            }
+            parts += usize::from(array.is_complex);
+            (Fields { shape, ..Fields::default() }, Values::Npy(array))
         } else {
+            require!(
+                layers.species.is_none(),
+                "all species at once come from npy; for a table, write --initial NAME=FILE"
+            );
             let mut fields = field_table::read(source.decoded(encoding)?.into_lines(LONGEST_LINE), grid)?;
             let values = Values::Held(std::mem::take(&mut fields.values).into());
             (fields, values)
@@ -73,7 +108,9 @@ impl FieldFile {
                 )
             })?,
             (None, [] | [_]) => (1, stored),
-            (None, [first, second]) if first == second && fields.axes.is_none() => {
+            (None, [first, second])
+                if first == second && fields.axes.is_none() && layers.species.is_none() =>
+            {
                 return Err(bad_input!(
                     "its shape {stored:?} could be one field or {first} members; give the grid as {first}x{first} or as {first}"
                 ));
@@ -82,12 +119,17 @@ impl FieldFile {
         };
         let (shape, Fields { axes, unit, warnings, is_interpreted, .. }) =
             (Grid::new(shape)?.shape().to_vec(), fields);
-        Ok(Self { shape, axes, unit, warnings, is_interpreted, members, path, values })
+        Ok(Self { shape, axes, unit, warnings, is_interpreted, members, species, parts, path, values })
+    }
+
+    /// The numbers in one member.
+    pub fn member_size(&self) -> usize {
+        self.species * self.shape.iter().product::<usize>() * self.parts
     }
 
     /// Up to `count` more members, each in C order.
     pub fn next_members(&mut self, count: usize) -> Result<Vec<f64>> {
-        let count = count.saturating_mul(self.shape.iter().product());
+        let count = count.saturating_mul(self.member_size());
         let values = match &mut self.values {
             Values::Npy(array) => array.read(count).map_err(|fault| fault.at(self.path.display()))?,
             Values::Held(values) => values.drain(..count.min(values.len())).collect(),

@@ -18,7 +18,7 @@ mod times;
 
 pub use catalogue::Catalogue;
 pub(crate) use encode::{NPY_HEADER, npy_header, push_number, push_text};
-pub(crate) use field_file::FieldFile;
+pub(crate) use field_file::{FieldFile, Layers};
 pub use reader::CatalogueReader;
 pub(crate) use reader::CatalogueStream;
 pub(crate) use scalar::{parse_constant, parse_count};

@@ -20,7 +20,9 @@ enum Data {
 }
 
 pub(super) struct Array {
+    /// That of complex numbers ends in their two parts.
     pub shape: Vec<usize>,
+    pub is_complex: bool,
     path: PathBuf,
     data: Data,
     width: usize,
@@ -57,7 +59,11 @@ fn header_bytes(bytes: &mut impl Read) -> io::Result<Option<Vec<u8>>> {
 }
 
 impl Array {
-    pub fn new(Source { path, mut bytes, .. }: Source) -> Result<Self> {
+    pub fn new(source: Source) -> Result<Self> {
+        Self::open(source, false)
+    }
+
+    pub fn open(Source { path, mut bytes, .. }: Source, takes_complex: bool) -> Result<Self> {
         let damaged = |cause: io::Error| bad_input!("the npy header is damaged: {cause}");
         let header = header_bytes(&mut bytes).map_err(damaged)?;
         let header = header.ok_or_else(|| {
@@ -66,18 +72,26 @@ impl Array {
         let header = NpyHeader::from_reader(&header[..]).map_err(damaged)?;
         let unsupported = || bad_input!("the array holds {}; save it as float64", header.dtype().descr());
         let DType::Plain(kind) = header.dtype() else { return Err(unsupported()) };
-        let decode: fn(u64) -> f64 = match (kind.type_char(), kind.size_field()) {
-            (TypeChar::Float, 8) => f64::from_bits,
-            (TypeChar::Float, 4) => |bits| f32::from_bits(bits as u32).into(),
-            (TypeChar::Float, 2) => half,
-            (TypeChar::Int, 8) => |bits| bits as i64 as f64,
-            (TypeChar::Int, 4) => |bits| (bits as i32).into(),
-            (TypeChar::Int, 2) => |bits| (bits as i16).into(),
-            (TypeChar::Int, 1) => |bits| (bits as i8).into(),
-            (TypeChar::Uint | TypeChar::Bool, 1 | 2 | 4 | 8) => |bits| bits as f64,
-            _ => return Err(unsupported()),
-        };
-        let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
+        let is_complex = takes_complex && kind.type_char() == TypeChar::Complex;
+        require!(
+            !is_complex || header.order() == Order::C,
+            "the complex array is in Fortran's order; save numpy.ascontiguousarray of it"
+        );
+        let width = kind.size_field() as usize >> usize::from(is_complex);
+        let decode: fn(u64) -> f64 =
+            match (if is_complex { TypeChar::Float } else { kind.type_char() }, width) {
+                (TypeChar::Float, 8) => f64::from_bits,
+                (TypeChar::Float, 4) => |bits| f32::from_bits(bits as u32).into(),
+                (TypeChar::Float, 2) => half,
+                (TypeChar::Int, 8) => |bits| bits as i64 as f64,
+                (TypeChar::Int, 4) => |bits| (bits as i32).into(),
+                (TypeChar::Int, 2) => |bits| (bits as i16).into(),
+                (TypeChar::Int, 1) => |bits| (bits as i8).into(),
+                (TypeChar::Uint | TypeChar::Bool, 1 | 2 | 4 | 8) => |bits| bits as f64,
+                _ => return Err(unsupported()),
+            };
+        let shape: Vec<usize> =
+            header.shape().iter().map(|&size| size as usize).chain(is_complex.then_some(2)).collect();
         let values = shape.iter().try_fold(1_usize, |product, &size| product.checked_mul(size));
         require!(
             values.is_some_and(|values| (1..=MAX_VALUES).contains(&values)),
@@ -91,8 +105,8 @@ impl Array {
             }
             _ => Data::InOrder(bytes),
         };
-        let (width, big_endian) = (kind.size_field() as usize, kind.endianness() == Endianness::Big);
-        Ok(Self { shape, path, data, width, big_endian, decode, position: 0 })
+        let big_endian = kind.endianness() == Endianness::Big;
+        Ok(Self { shape, is_complex, path, data, width, big_endian, decode, position: 0 })
     }
 
     pub fn len(&self) -> usize {
@@ -102,7 +116,7 @@ impl Array {
     /// Up to `count` more values in C order. That must be whole entries of the first axis.
     pub fn read(&mut self, count: usize) -> Result<Vec<f64>> {
         let count = count.min(self.len() - self.position);
-        let Self { shape, path, data, width, big_endian, decode, position } = self;
+        let Self { shape, path, data, width, big_endian, decode, position, .. } = self;
         // Memory grows with what the file holds, and not with what its header claims.
         let take = |reader: &mut dyn Read, count: usize, values: &mut Vec<f64>| {
             let mut bytes: Vec<u8> = Vec::new();

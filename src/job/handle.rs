@@ -134,12 +134,14 @@ impl Job {
                 beginning,
                 &monitor,
             ),
-            Problem::Fields(options) => Runner::boxed(
-                Fields::new(&options, &common, &mut beginning.context)?,
-                common,
-                beginning,
-                &monitor,
-            ),
+            Problem::Parabolic(options) => {
+                let fields = Fields::parabolic(&options.0, &options.1, &common, &mut beginning.context)?;
+                Runner::boxed(fields, common, beginning, &monitor)
+            }
+            Problem::Equations(options) => {
+                let fields = Fields::typed(&options.0, &options.1, &common, &mut beginning.context)?;
+                Runner::boxed(fields, common, beginning, &monitor)
+            }
         })?;
         Ok(Self { work: Some(work), pool, monitor, quiet, checkpoint })
     }

@@ -131,6 +131,6 @@ impl Listing {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.output.finish(&[])
+        self.output.finish(&[], false)
     }
 }

@@ -274,14 +274,14 @@ impl Output {
     }
 
     /// `shape` is that of the whole npy array.
-    pub fn finish(&mut self, shape: &[usize]) -> Result<()> {
+    pub fn finish(&mut self, shape: &[usize], is_complex: bool) -> Result<()> {
         let mut deliver = || {
             self.writer().flush()?;
             let Sink::Draft { file, path, keep } = &mut self.sink else { return Ok(()) };
             let file = file.get_mut();
             file.rewind()?;
             if self.encoding == Encoding::Npy {
-                file.write_all(&npy_header(shape))?;
+                file.write_all(&npy_header(shape, is_complex))?;
             }
             if *keep {
                 file.sync_data()?;

@@ -130,6 +130,11 @@ impl Assignments {
         parameters
     }
 
+    /// With several sweeps, the values of the last.
+    pub fn row_length(&self) -> Option<usize> {
+        self.sweeps[..].split_last().filter(|(_, earlier)| !earlier.is_empty()).map(|(last, _)| last.1.count)
+    }
+
     /// Such as ` s=3.5`; empty without sweeps.
     pub fn label(&self, member: usize) -> String {
         self.swept(member..member + 1).map(|(name, value)| format!(" {name}={}", value[0])).collect()

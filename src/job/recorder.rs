@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::listing::Listing;
 use super::output::{Encoding, Output};
 use super::report::Results;
-use super::sketch::{PLOT_SNAPSHOTS, PLOTTED};
+use super::sketch::PLOT_SNAPSHOTS;
 use super::spill::Spill;
 use super::stored::Progress;
 use super::subject::Subject;
@@ -72,7 +72,8 @@ impl Recorder {
         position.snapshots_taken += 1;
         // A plot has no use for more points than this.
         if self.plots && (last || index.is_multiple_of(count.div_ceil(4 * PLOT_SNAPSHOTS))) {
-            for (member, outcome) in outcomes.iter().enumerate().take(PLOTTED.saturating_sub(first)) {
+            for (member, outcome) in outcomes.iter().enumerate().take(subject.plotted().saturating_sub(first))
+            {
                 subject.sketch(
                     &mut position.sketch,
                     first + member,

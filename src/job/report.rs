@@ -83,6 +83,8 @@ pub struct Results {
     pub records: Vec<usize>,
     /// The shape of one state.
     pub shape: Vec<usize>,
+    /// Whether the shape's last axis is a real and an imaginary part.
+    pub is_complex: bool,
     /// For a member that stopped early, its last good state.
     pub states: Vec<f64>,
     /// Whether it got there.

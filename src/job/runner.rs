@@ -115,6 +115,7 @@ impl<S: Subject> Runner<S> {
         let columns = S::COLUMNS.iter().map(|&(name, _)| (name, Vec::new()));
         let results = context.gathers.then(|| Results {
             shape: subject.shape(),
+            is_complex: subject.is_complex(),
             columns: columns.collect(),
             ..Results::default()
         });
@@ -304,7 +305,9 @@ impl<S: Subject> Runner<S> {
         listing.take().map(Listing::finish).transpose()?;
         match output.take() {
             Some(output) if results.is_some() && common.output.is_none() => output.discard(),
-            Some(mut output) => output.finish(&[records.clone(), subject.shape()].concat())?,
+            Some(mut output) => {
+                output.finish(&[records.clone(), subject.shape()].concat(), subject.is_complex())?
+            }
             None => {}
         }
         let (tally, skipped_rows) = (&position.tally, subject.skipped_rows());

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::value::{Assignment, FromValue, Seconds, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
-use crate::problem::Direction;
+use crate::problem::{Direction, Walls};
 use crate::units::{Frame, Origin, Units};
 
 macro_rules! options {
@@ -98,13 +98,28 @@ options! {
 }
 
 options! {
-    FieldOptions {
-        file: Option<PathBuf>,
-        initial: Option<Value>,
+    DomainOptions {
         duration: Option<Value>,
         grid: Option<Value>,
         length: Option<Value>,
         origin: Option<Value>,
+    }
+}
+
+options! {
+    EquationOptions {
+        file: Option<PathBuf>,
+        equation: Vec<String>,
+        initial: Vec<Value>,
+        walls: Option<Walls>,
+        dealias: bool,
+    }
+}
+
+options! {
+    ParabolicOptions {
+        file: Option<PathBuf>,
+        initial: Option<Value>,
         diffusion: Option<Value>,
         potential: Option<Value>,
         nonlinear: Option<Value>,
@@ -162,7 +177,8 @@ impl Setting for bool {
 #[derive(Clone, Debug)]
 pub(super) enum Problem {
     Orbits(Box<OrbitOptions>),
-    Fields(Box<FieldOptions>),
+    Parabolic(Box<(ParabolicOptions, DomainOptions)>),
+    Equations(Box<(EquationOptions, DomainOptions)>),
 }
 
 /// A spec as it was given, which is how it is stored.
@@ -211,16 +227,22 @@ impl Spec {
 
     /// `symconj parabolic`
     pub fn parabolic() -> Self {
-        Self::new("parabolic", Problem::Fields(Box::default()))
+        Self::new("parabolic", Problem::Parabolic(Box::default()))
+    }
+
+    /// `symconj pde`
+    pub fn pde() -> Self {
+        Self::new("pde", Problem::Equations(Box::default()))
     }
 
     /// Sets an option such as `max_steps`, or `file` for the input. `param`, `sweep`, `measure`,
-    /// `stop_at`, `ephemeris` and `without` add to their earlier values, and any other replaces its own.
+    /// `stop_at`, `ephemeris`, `without`, and `pde`'s `equation` and `initial` add to their earlier values, and any other replaces its own.
     pub fn set(mut self, name: &str, value: impl Into<Value>) -> Result<Self> {
         let (name, mut value) = (name.replace('-', "_"), value.into());
         let field = self.common.field(&name).or_else(|| match &mut self.problem {
             Problem::Orbits(options) => options.field(&name),
-            Problem::Fields(options) => options.field(&name),
+            Problem::Parabolic(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
+            Problem::Equations(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
         });
         let field =
             field.ok_or_else(|| bad_input!("`{}` has no option {}", self.given.command, flag(&name)))?;
@@ -267,7 +289,9 @@ impl TryFrom<Given> for Spec {
     type Error = Error;
 
     fn try_from(Given { command, options }: Given) -> Result<Self> {
-        let spec = [Self::orbits(), Self::parabolic()].into_iter().find(|spec| spec.given.command == command);
+        let spec = [Self::orbits(), Self::parabolic(), Self::pde()]
+            .into_iter()
+            .find(|spec| spec.given.command == command);
         let spec = spec.ok_or_else(|| bad_input!("there is no command `{command}`"))?;
         options.into_iter().try_fold(spec, |spec, (name, value)| spec.set(&name, value))
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::inputs::Inputs;
 use super::report::{Concern, Warning};
-use super::sketch::Sketch;
+use super::sketch::{PLOTTED, Sketch};
 use crate::driver::{Integrator, Run, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
@@ -65,11 +65,19 @@ pub(super) trait Subject: Send + Sync + 'static {
     fn name(&self, members: &Self::Members, member: usize) -> String;
     /// The shape of one member's state in an array.
     fn shape(&self) -> Vec<usize>;
+    /// Whether the shape's last axis is a real and an imaginary part.
+    fn is_complex(&self) -> bool {
+        false
+    }
     fn with_values(&self, outcome: &Self::Outcome, take: impl FnOnce(&[f64]));
     fn csv_header(&self) -> String;
     fn push_csv(&self, members: &Self::Members, member: usize, outcome: &Self::Outcome, out: &mut Vec<u8>);
     fn observe(outcome: &Self::Outcome) -> Observation;
 
+    /// How many members a plot shows.
+    fn plotted(&self) -> usize {
+        PLOTTED
+    }
     /// Adds a snapshot of one of the first members to the plot. `place` counts from the first of all.
     fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &Self::Outcome, last: bool);
     fn draw(&self, sketch: &Sketch) -> Result<String>;

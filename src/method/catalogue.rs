@@ -13,6 +13,8 @@ use crate::error::{Result, bad_input, require};
 /// The most kicks in a step. A step must fit one GPU dispatch.
 pub(super) const MAX_STAGES: usize = 20_000;
 
+const ADAMS: &str = "adams";
+
 #[derive(Clone, Copy)]
 enum Family {
     T,
@@ -81,18 +83,22 @@ fn look_up(name: &str) -> Result<(&'static str, Entry)> {
     let found = CATALOGUE.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
     found.copied().ok_or_else(|| {
         let known: Vec<&str> = Method::names().collect();
-        bad_input!("there is no method `{name}`; choose from {}", known.join(", "))
+        bad_input!("there is no method `{name}`; choose from {}, or for fields {ADAMS}", known.join(", "))
     })
 }
 
 impl Method {
-    /// The names in the catalogue.
+    /// The names of the splitting methods in the catalogue.
     pub fn names() -> impl Iterator<Item = &'static str> {
         CATALOGUE.iter().map(|&(name, _)| name)
     }
 
     /// A method of the catalogue. T-methods, R-methods and triple jumps are built on `s4`.
+    /// There is also `adams`, for fields alone, which is no splitting and so has no rows.
     pub fn named(name: &str) -> Result<Self> {
+        if name.trim().eq_ignore_ascii_case(ADAMS) {
+            return Ok(Self::adams());
+        }
         let (name, entry) = look_up(name)?;
         let definition = match entry {
             Entry::Splitting(flows, order, general) => Definition::splitting(name, flows(), order, general),
@@ -107,6 +113,7 @@ impl Method {
 
     /// A T-method, R-method or triple jump over any time-symmetric base method.
     pub fn over(name: &str, base: &Method) -> Result<Self> {
+        require!(!name.trim().eq_ignore_ascii_case(ADAMS), "`{ADAMS}` takes no base method");
         let (name, Entry::OverBase(family, levels)) = look_up(name)? else {
             return Err(bad_input!(
                 "`{name}` takes no base method; only T-methods, R-methods and triple jumps do"
@@ -114,6 +121,15 @@ impl Method {
         };
         base.require_time_symmetric()?;
         Definition::over_base(name, family, levels, base).within_limits()
+    }
+
+    pub(crate) fn adams() -> Self {
+        // Strang's rows stand in, and never run.
+        Definition { palindromic: false, ..Definition::splitting(ADAMS, published::strang(), 9, 9) }.into()
+    }
+
+    pub(crate) fn is_adams(&self) -> bool {
+        self.name() == ADAMS && !self.0.palindromic && self.0.base.is_none()
     }
 
     pub(super) fn require_time_symmetric(&self) -> Result<()> {

@@ -120,12 +120,12 @@ impl Method {
 
     /// Whether a step estimates its own error. Others take step doubling to meet a tolerance.
     pub fn has_error_estimate(&self) -> bool {
-        self.0.tableau.estimate_order.is_some()
+        self.0.tableau.estimate_order.is_some() || self.is_adams()
     }
 
     /// The rows in full. A recursive R-method gives the rows that it equals on linear problems.
     pub fn coefficients(&self) -> Vec<RowCoefficients> {
-        let rows = self.0.tableau.rows.iter().map(|row| RowCoefficients {
+        let rows = self.0.tableau.rows.iter().filter(|_| !self.is_adams()).map(|row| RowCoefficients {
             weight: row.weight,
             kicks: row.flows.kicks().collect(),
             drifts: row.flows.drifts().collect(),

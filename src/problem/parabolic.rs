@@ -2,49 +2,13 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::Grid;
+use super::field::{Field, Source};
 use super::parameters::{Parameters, Values};
+use super::{Grid, Walls};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 
-const AXES: [&str; 3] = ["x", "y", "z"];
 const MAX_POWER: u32 = 16;
-/// The fewest points whose formula repays a task of its own.
-const POINTS_PER_TASK: usize = 1 << 12;
-
-/// A term of a [`ParabolicProblem`], made from a number, a [`Formula`], or a `Vec` of values.
-///
-/// Values are one grid's, which all members share, or each member's grid in turn.
-#[derive(Clone, Debug)]
-pub struct Field(Source);
-
-#[derive(Clone, Debug)]
-enum Source {
-    Constant(f64),
-    Formula(Formula),
-    Values(Arc<[f64]>),
-}
-
-impl From<f64> for Field {
-    fn from(value: f64) -> Self {
-        Self(Source::Constant(value))
-    }
-}
-
-impl From<Formula> for Field {
-    fn from(formula: Formula) -> Self {
-        // Knowing that W is 0 lets a problem run as a linear one.
-        Self(formula.evaluate(&[]).map_or(Source::Formula(formula), Source::Constant))
-    }
-}
-
-impl From<Vec<f64>> for Field {
-    fn from(values: Vec<f64>) -> Self {
-        Self(Source::Values(values.into()))
-    }
-}
 
 /// One member, with every term worked out on the grid.
 #[derive(Clone, Debug)]
@@ -149,6 +113,10 @@ impl ParabolicProblem {
     /// Returns the number of members and the duration.
     pub(crate) fn check(&self) -> Result<(usize, f64)> {
         let duration = self.duration.ok_or_else(|| bad_input!("give a duration"))?;
+        require!(
+            self.grid.walls() == Walls::Periodic,
+            "a parabolic problem is periodic; for walls, give its equation to a `PdeProblem`"
+        );
         require!(duration.is_finite(), "the duration is not finite");
         require!(duration >= 0.0, "the duration is negative, and diffusion cannot run backwards");
         require!(
@@ -158,20 +126,7 @@ impl ParabolicProblem {
         );
         let mut members = self.parameters.members();
         for (field, name, size) in self.terms() {
-            let Source::Values(values) = &field.0 else { continue };
-            let (length, count) = (values.len(), values.len() / size);
-            require!(
-                length % size == 0,
-                "{name} has {length} values, which does not match a {} grid",
-                self.grid
-            );
-            if count != 1 {
-                let expected = *members.get_or_insert(count);
-                require!(
-                    count == expected,
-                    "{name} has {count} members, but the rest of the problem has {expected}"
-                );
-            }
+            field.count_members(name, size, &self.grid, &mut members)?;
         }
         let members = members.unwrap_or(1);
         self.parameters.check(members, &["x", "y", "z", "pi"])?;
@@ -180,7 +135,7 @@ impl ParabolicProblem {
 
     pub(crate) fn sample(&self, members: usize) -> Result<Vec<FieldMember>> {
         let [initial, potential, nonlinear, diffusion] = self.terms().map(|(field, name, size)| {
-            self.sample_term(field, size, members).map_err(|fault| fault.at(name))
+            field.sample(&self.grid, &self.parameters, size, members).map_err(|fault| fault.at(name))
         });
         let terms = initial?.into_iter().zip(potential?).zip(nonlinear?).zip(diffusion?);
         let member = terms.map(|(((values, potential), nonlinear), diffusion)| {
@@ -192,49 +147,5 @@ impl ParabolicProblem {
             Ok(FieldMember { values: values.to_vec(), potential, nonlinear, diffusion: diffusion[0] })
         });
         member.collect()
-    }
-
-    /// `size` values for each member. Members that have the same share them.
-    fn sample_term(&self, field: &Field, size: usize, members: usize) -> Result<Vec<Arc<[f64]>>> {
-        let distinct: Vec<Arc<[f64]>> = match &field.0 {
-            Source::Constant(value) => vec![vec![*value; size].into()],
-            Source::Values(values) if values.len() == size => vec![Arc::clone(values)],
-            Source::Values(values) => values.chunks(size).map(Arc::from).collect(),
-            Source::Formula(formula) => {
-                let axes = if size == 1 { 0 } else { self.grid.shape().len() };
-                let names = self.parameters.names();
-                require!(
-                    !formula.uses("t") || names.contains(&"t"),
-                    "it cannot depend on time here: u starts at t = 0, and V, W and d are constant in time"
-                );
-                let bound = formula.bind(&[&AXES[..axes], &names].concat())?;
-                let varies = names
-                    .iter()
-                    .enumerate()
-                    .any(|(index, name)| formula.uses(name) && self.parameters.varies(index));
-                let sample = |member: usize| {
-                    let parameters = (0..names.len()).map(|index| self.parameters.value(index, member));
-                    let variables: Vec<f64> = std::iter::repeat_n(0.0, axes).chain(parameters).collect();
-                    let value = |(variables, stack): &mut (Vec<f64>, Vec<f64>), point: usize| {
-                        variables[..axes].copy_from_slice(&self.grid.coordinates(point)[..axes]);
-                        bound.evaluate(variables, stack)
-                    };
-                    let points = (0..size).into_par_iter().with_min_len(POINTS_PER_TASK);
-                    points.map_init(|| (variables.clone(), Vec::new()), value).collect()
-                };
-                (0..if varies { members } else { members.min(1) }).into_par_iter().map(sample).collect()
-            }
-        };
-        for values in &distinct {
-            if let Some(point) = values.iter().position(|value| !value.is_finite()) {
-                let place = &self.grid.coordinates(point)[..self.grid.shape().len()];
-                return Err(if size == 1 {
-                    bad_input!("it is not finite")
-                } else {
-                    bad_input!("it is {} at the point {place:?}", values[point])
-                });
-            }
-        }
-        Ok(distinct.iter().cycle().take(members).cloned().collect())
     }
 }

@@ -32,6 +32,11 @@ impl Parameters {
         }
     }
 
+    /// A member's, for these names.
+    pub fn values(&self, names: &[String], member: usize) -> Vec<f64> {
+        names.iter().filter_map(|name| self.position(name)).map(|index| self.value(index, member)).collect()
+    }
+
     /// Those that have one value for all members.
     pub fn shared(&self) -> Vec<(&str, f64)> {
         let shared = self.0.iter().filter_map(|(name, values)| match values {

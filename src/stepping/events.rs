@@ -5,7 +5,7 @@
 //! event is expected, or halve a piece that is in doubt. The step itself is then tried again, and is taken
 //! as if nothing had happened. All of this is kept in the member's notes, so it needs no host.
 
-use super::piece::{Piece, Place, WARINESS};
+use super::piece::{Piece, Place};
 use super::{Activity, Control, Member, Real};
 use crate::formula::Tape;
 use crate::problem::{Action, Direction, Status};
@@ -22,6 +22,8 @@ pub(crate) const EVENT_NOTES: [&str; 5] = ["value", "rate", "bend", "size", "mar
 pub(crate) const OUTPUTS: usize = 4;
 pub(crate) const MARK: usize = 4;
 
+/// A probe aims for this many times a formula's floor on the other side of zero.
+pub(crate) const BEYOND: f64 = 2.0;
 /// In one step with no crossing listed.
 pub(crate) const MOST_PROBES: f64 = 1e6;
 /// The share of a step under which a peak's formula, which is as smooth as the orbit, turns at most once.
@@ -64,14 +66,14 @@ impl Accuracy {
 
     /// Finer than this, most crossings would cost another probe.
     pub fn resolution(epsilon: f64) -> f64 {
-        (4.0 * epsilon).max(3e-14)
+        (2.0 * epsilon).max(1e-14)
     }
 }
 
 impl Action {
     /// The built-in formulas are no rougher than the orbit.
-    pub fn wariness(self) -> f64 {
-        if matches!(self, Self::Stop | Self::List(_) | Self::Landmark) { WARINESS } else { 0.0 }
+    pub fn may_be_rough(self) -> bool {
+        matches!(self, Self::Stop | Self::List(_) | Self::Landmark)
     }
 
     /// Whether a crossing that goes up in time matters, and one that goes down.
@@ -90,8 +92,13 @@ pub(crate) fn attempt<T: Real>(goal: T, step: T) -> (T, T::Mask) {
 
 /// Within this of zero, a formula is on neither side.
 #[inline(always)]
-fn floor<T: Real>(near: &Reading<T>, far: &Reading<T>, step: T, accuracy: &Accuracy) -> T {
-    (near[3].max(far[3]) + (far[1] * step).abs()) * accuracy.resolution
+fn floor<T: Real>(reading: &Reading<T>, step: T, accuracy: &Accuracy) -> T {
+    (reading[3] + (reading[1] * step).abs()) * accuracy.resolution
+}
+
+#[inline(always)]
+fn doubt<T: Real>(action: Action, piece: &Piece<T>, near: &Reading<T>, far: &Reading<T>) -> T {
+    piece.doubt(if action.may_be_rough() { Some(near[3].min(far[3])) } else { None })
 }
 
 #[inline(always)]
@@ -116,11 +123,10 @@ pub(crate) fn is_plain<T: Real>(
 ) -> (T::Mask, T) {
     if let Action::Peak(_) = action {
         let (piece, top) = below_top(near, far, step);
-        return (piece.stays_above(top.abs() * -accuracy.tolerance, piece.doubt(0.0)), top);
+        return (piece.stays_above(top.abs() * -accuracy.tolerance, piece.doubt(None)), top);
     }
-    let (piece, floor) =
-        (piece(near, far, step, near[MARK], step.splat(0.0)), floor(near, far, step, accuracy));
-    (piece.stays_above(floor, piece.doubt(action.wariness())) & floor.below(piece.0[1][0]), near[MARK])
+    let (piece, floor) = (piece(near, far, step, near[MARK], step.splat(0.0)), floor(far, step, accuracy));
+    (piece.stays_above(floor, doubt(action, &piece, near, far)) & floor.below(piece.0[1][0]), near[MARK])
 }
 
 /// What one event makes of a piece.
@@ -152,30 +158,33 @@ struct Extent<'a> {
 impl Extent<'_> {
     fn crossing(&self, action: Action, near: &Reading, far: &Reading) -> Finding {
         let Self { length, step, is_shortest, accuracy } = *self;
-        let (floor, points) = (floor(near, far, step, accuracy), piece(near, far, length, 1.0, 0.0).points());
-        let first_side =
-            || [0, 1, 2, 5].map(|index| points[index]).into_iter().find(|point| point.abs() > floor);
+        let (before, floor) = (floor(near, step, accuracy), floor(far, step, accuracy));
+        let first_side = || {
+            let [start, first, second, .., end] = piece(near, far, length, 1.0, 0.0).points();
+            [start, first, second]
+                .into_iter()
+                .find(|point| point.abs() > before)
+                .or((end.abs() > floor).then_some(end))
+        };
         let Some(side) = (near[MARK] != 0.0).then_some(near[MARK]).or_else(first_side).map(f64::signum)
         else {
             return Finding::quiet(0.0);
         };
-        let mut piece = piece(near, far, length, side, 0.0);
+        // A crossing is placed just beyond the floor, so that a formula which only touches zero has none.
+        let mut piece = piece(near, far, length, side, -BEYOND * floor);
         piece.0[0][0] = piece.0[0][0].max(0.0);
-        if !is_shortest && !piece.falls_at_most_once(floor, piece.doubt(action.wariness())) {
+        if !is_shortest && !piece.falls_at_most_once(before.min(floor), doubt(action, &piece, near, far)) {
             return Finding::InDoubt;
         }
         let ([value, slope, bend], matters) =
             (piece.0[1], action.directions()[usize::from(side * step > 0.0)]);
-        let is_falling = side * far[1] * step < -floor;
-        if value > floor {
-            let is_near = matters && is_falling && (value * bend).abs() < 0.1 * slope * slope;
+        if value >= (BEYOND - 1.0) * floor {
+            let is_near = matters && slope < 0.0 && (value * bend).abs() < 0.1 * slope * slope;
             // Halley's method.
             let ahead =
                 if is_near { -value * slope / (slope * slope - 0.5 * value * bend) } else { f64::INFINITY };
             Finding::Covered { mark: side, is_crossing: false, ahead: ahead * length.abs() }
-        } else if value >= -floor && !is_falling {
-            Finding::quiet(side)
-        } else if value >= -floor || is_shortest || !matters {
+        } else if value >= -(BEYOND - 1.0) * floor || is_shortest || !matters {
             Finding::Covered { mark: -side, is_crossing: matters, ahead: f64::INFINITY }
         } else {
             Finding::Expected(piece.zero())
@@ -185,7 +194,7 @@ impl Extent<'_> {
     fn peak(&self, near: &Reading, far: &Reading) -> Finding {
         let (Accuracy { epsilon, resolution, tolerance }, (piece, top)) =
             (*self.accuracy, below_top(near, far, self.length));
-        let doubt = piece.doubt(0.0);
+        let doubt = piece.doubt(None);
         if piece.stays_above(-tolerance * top.abs(), doubt) {
             return Finding::quiet(top);
         }
@@ -360,10 +369,7 @@ impl Events {
             slot.iter_mut().enumerate().for_each(|(index, number)| *number = entry(index));
             (*listed, *probes) = (*listed + 1.0, 0.0);
         }
-        for (near, far) in near.iter_mut().zip(far) {
-            // A probe's state has the round-off of the start of the step.
-            *near = [far[0], far[1], far[2], if is_probe { far[3].max(near[3]) } else { far[3] }, far[MARK]];
-        }
+        near.copy_from_slice(far);
         if stop.is_some() || !is_probe {
             (*covered, *goal, *reach, *probes) = (0.0, 0.0, 0.0, 0.0);
             return stop.map(Activity::Stopped);

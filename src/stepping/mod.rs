@@ -1,5 +1,6 @@
 //! How members move through time, whatever their equation and back end.
 
+pub(crate) mod adams;
 mod clock;
 pub(crate) mod control;
 pub(crate) mod events;

@@ -9,6 +9,8 @@ pub(crate) const DOUBT: f64 = 0.2;
 pub(crate) const ROUGH: f64 = 0.25;
 /// A user's formula that has not been caught may do anything within this many times what the quintic adds.
 pub(crate) const WARINESS: f64 = 1000.0;
+/// What it adds is only the error of the steps while under this share of the size of the formula's terms.
+pub(crate) const FAINT: f64 = 1e-5;
 pub(crate) const ROOT_ITERATIONS: usize = 12;
 /// Newton's method has doubled these digits by the time that it knows.
 pub(crate) const ROOT_DIGITS: f64 = 1e-6;
@@ -35,17 +37,15 @@ impl<T: Real> Piece<T> {
         [y0, y0 + d0 * 0.2, y0 + d0 * 0.4 + c0 * 0.05, y1 - d1 * 0.4 + c1 * 0.05, y1 - d1 * 0.2, y1]
     }
 
-    /// How far the two middle points may be from those of the formula itself.
+    /// How far the two middle points may be from those of the formula itself. A user's formula has a `size`.
     #[inline(always)]
-    pub fn doubt(&self, wariness: f64) -> T {
+    pub fn doubt(&self, size: Option<T>) -> T {
         let [[y0, d0, c0], [y1, d1, c1]] = self.0;
         let rise = (y1 - y0) * 3.0;
         let added = (c0 * 0.5 - rise + d0 * 2.0 + d1).abs().max((c1 * 0.5 + rise - d0 - d1 * 2.0).abs());
-        if wariness == 0.0 {
-            return added * DOUBT;
-        }
+        let Some(size) = size else { return added * DOUBT };
         let change = d0.abs() + d1.abs() + (c0.abs() + c1.abs()) * 0.5;
-        T::select((change * ROUGH).below(added), added * wariness, added * DOUBT)
+        T::select((change * ROUGH).max(size * FAINT).below(added), added * WARINESS, added * DOUBT)
     }
 
     /// Whether it stays above `floor` between its ends.

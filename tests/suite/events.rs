@@ -53,7 +53,12 @@ fn kinks_jumps_poles_and_narrow_spikes_are_crossings_like_any_other() {
         ("r - 2", vec![2.0]),
         ("y", vec![]),
         ("x", vec![]),
-        ("t - 10", vec![10.0]),
+        ("t - 9.5", vec![9.5]),
+        ("tan(x/2)", vec![PI, TAU, 3.0 * PI]),
+        ("exp(60*(x - 4)) - 1", vec![4.0]),
+        ("(x - 5)^5", vec![5.0]),
+        ("abs(x - 3)", vec![]),
+        ("cos(4*t)^2", vec![]),
     ] {
         for integrator in [cpu(), cpu().steps(1), reference().steps(7)].into_iter().chain(on_gpu(section)) {
             let found = times(&integrator.fastest_method(), free(10.0), section, Direction::Both);
@@ -65,6 +70,12 @@ fn kinks_jumps_poles_and_narrow_spikes_are_crossings_like_any_other() {
     let turns = times(&cpu(), circle(20.0), "atan2(y, x) - 3", Direction::Up);
     assert!(gap(&turns, &[3.0, 3.0 + TAU, 3.0 + 2.0 * TAU]) < 1e-10, "{turns:?}");
     assert!(times(&cpu(), circle(20.0), "x*vy - y*vx - 1.0000001", Direction::Both).is_empty());
+    // These are nothing but the error of the steps, and may cross at any time, yet must not hold the run up.
+    for integrator in [cpu(), cpu().fastest_method(), cpu().steps(100)] {
+        ["x*vx + y*vy", "r - 1"]
+            .into_iter()
+            .for_each(|section| _ = times(&integrator, circle(20.0), section, Direction::Up));
+    }
 }
 
 #[test]

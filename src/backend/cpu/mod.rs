@@ -3,6 +3,7 @@
 //! Everything between [`with_simd`] and the intrinsics is `#[inline(always)]`, because a function
 //! that is not inlined would be compiled for the baseline instruction set.
 
+mod adams;
 mod elementary;
 mod events;
 mod fft;
@@ -26,6 +27,7 @@ mod step;
 mod sweep;
 mod vector;
 
+pub(crate) use adams::CpuAdams;
 pub(crate) use fields::CpuFields;
 pub use lanes::instruction_set;
 use lanes::{Column, Lanes, Mask, PACK, lane_count, vectorized, with_simd};

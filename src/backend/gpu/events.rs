@@ -4,8 +4,8 @@ use super::shader::{Shader, wgsl};
 use super::tape;
 use crate::backend::Precision;
 use crate::problem::Action;
-use crate::stepping::events::{Accuracy, MOST_PROBES, SHARED_NOTES, SIMPLE_SHARE};
-use crate::stepping::piece::{DOUBT, ROOT_DIGITS, ROOT_ITERATIONS, ROUGH, WARINESS};
+use crate::stepping::events::{Accuracy, BEYOND, MOST_PROBES, SHARED_NOTES, SIMPLE_SHARE};
+use crate::stepping::piece::{DOUBT, FAINT, ROOT_DIGITS, ROOT_ITERATIONS, ROUGH, WARINESS};
 use crate::stepping::tangents::{LARGEST_SQUARE, SHRINK};
 use crate::stepping::{Events, Tangents};
 
@@ -28,6 +28,8 @@ pub(super) fn add_events(shader: &mut Shader, events: &Events, precision: Precis
     for (name, value) in [
         ("DOUBT", DOUBT),
         ("ROUGH", ROUGH),
+        ("FAINT", FAINT),
+        ("BEYOND", BEYOND),
         ("WARINESS", WARINESS),
         ("ROOT_DIGITS", ROOT_DIGITS),
         ("SIMPLE_SHARE", SIMPLE_SHARE),
@@ -42,7 +44,7 @@ pub(super) fn add_events(shader: &mut Shader, events: &Events, precision: Precis
             None => if matches!(action, Action::List(_)) { "RUNNING" } else { "TAKE" }.to_owned(),
         };
         let ([up, down], is_peak) = (action.directions(), matches!(action, Action::Peak(_)));
-        format!("Kind({is_peak}, {}, {up}, {down}, {ruling})", action.wariness() > 0.0)
+        format!("Kind({is_peak}, {}, {up}, {down}, {ruling})", action.may_be_rough())
     };
     shader.add(&format!(
         "const KINDS = array({});",

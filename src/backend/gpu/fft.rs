@@ -36,7 +36,7 @@ pub(super) struct FftPlan {
     threads: usize,
     /// The members whose blocks share a workgroup.
     pub fields: usize,
-    /// `Mode`s, as in `shaders/fields/flows.wgsl`.
+    /// `Mode`s, as in `shaders/fields/blocks.wgsl`.
     pub spectrum: Vec<f64>,
 }
 
@@ -93,7 +93,7 @@ impl FftPlan {
         for (name, angle) in [("FIFTH", TAU / 5.0), ("TWO_FIFTHS", TAU / 2.5)] {
             shader.real(&format!("SIN_{name}"), angle.sin()).real(&format!("COS_{name}"), angle.cos());
         }
-        shader.add(wgsl!("fields/dft")).add(&self.curvature());
+        shader.add(wgsl!("fields/blocks")).add(wgsl!("fields/dft")).add(&self.curvature());
         for (direction, inverse) in [("forward", false), ("inverse", true)] {
             let mut local: Vec<String> =
                 self.local.iter().map(|pass| self.local_pass(pass, inverse)).collect();
@@ -109,7 +109,7 @@ impl FftPlan {
                 "fn {direction}_outer(given: array<Number, OUTER_RADIX>, butterfly: u32) -> array<Number, OUTER_RADIX> {{\n\
                  var legs = given;\n{outer}return legs;\n}}"
             ));
-            for (index, pass) in self.global.iter().enumerate().skip(1) {
+            for (index, pass) in self.global.iter().enumerate() {
                 shader.add(&self.global_pass(&format!("{direction}_{index}"), pass, inverse));
             }
         }

@@ -2,7 +2,13 @@
 
 use std::collections::VecDeque;
 
+use super::device::Device;
 use super::submission::{Dispatch, MOST_DISPATCHES, Settings, Submission};
+use crate::backend::Precision;
+
+/// Points times stages that take under a quarter of a second on the slowest adapters. A dispatch has
+/// more only once the device has shown that it is faster.
+const SAFE_EFFORT: usize = 1 << 21;
 
 /// One entry point's part in a step, for any number of members.
 #[derive(Clone, Copy)]
@@ -32,6 +38,11 @@ pub(super) struct Feed<'a> {
 }
 
 impl<'a> Feed<'a> {
+    pub fn new(device: &Device, kernels: &'a [Kernel<'a>], repeats: usize) -> Self {
+        let safe_effort = SAFE_EFFORT / if device.precision == Precision::F32x2 { 8 } else { 1 };
+        Self { kernels, repeats, most_groups: device.most_groups(), safe_effort, waiting: VecDeque::new() }
+    }
+
     fn cut(&mut self, kernel: &Kernel<'a>, running: usize, effort: usize) {
         let layers = running.div_ceil(kernel.members);
         let layer_effort = kernel.effort * kernel.members.min(running);

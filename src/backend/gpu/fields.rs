@@ -14,7 +14,7 @@ use super::shader::{Shader, wgsl};
 use super::submission::{LOOP_BUDGET, Settings};
 use super::tableau::TableauBuffers;
 use crate::backend::fields::{Combination, FieldEngine, FieldSystem};
-use crate::backend::{Precision, Schedule, Watch};
+use crate::backend::{Schedule, Watch};
 use crate::error::{Error, Result};
 use crate::problem::FieldMember;
 use crate::stepping::{Clock, Control, Layout, Members};
@@ -22,9 +22,6 @@ use crate::stepping::{Clock, Control, Layout, Members};
 const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "MEAN", "ERROR"];
 /// A field's values lie in planes of their own, which leaves its diffusion.
 const LAYOUT: Layout = Layout { width: 0, notes: 0, coefficients: 1 };
-/// Points times stages that take under a quarter of a second on the slowest adapters. A dispatch has
-/// more only once the device has shown that it is faster.
-const SAFE_EFFORT: usize = 1 << 21;
 /// Points in all the rows that run together: far more than fill any device.
 const MOST_POINTS: usize = 1 << 23;
 
@@ -170,12 +167,6 @@ impl GpuFields {
         step
     }
 
-    fn feed<'a>(&self, kernels: &'a [Kernel<'a>], repeats: usize) -> Feed<'a> {
-        let device = &self.program.device;
-        let safe_effort = SAFE_EFFORT / if device.precision == Precision::F32x2 { 8 } else { 1 };
-        Feed { kernels, repeats, most_groups: device.most_groups(), safe_effort, waiting: Default::default() }
-    }
-
     /// Words in one member's plane.
     fn plane_words(&self) -> usize {
         self.system.grid.points() * self.program.device.precision.words()
@@ -228,7 +219,7 @@ impl GpuFields {
         let (precision, points) = (self.program.device.precision, self.system.grid.points());
         self.write_plane(ensemble, 0, members);
         let (running, step) = (ensemble.upload(clocked, control), self.step(ensemble.settings));
-        let mut feed = self.feed(&step, attempts_left(clocked.clocks));
+        let mut feed = Feed::new(&self.program.device, &step, attempts_left(clocked.clocks));
         ensemble.run(clocked, watch, |effort, running| feed.next(effort, running))?;
         let fields = ensemble
             .reader
@@ -262,7 +253,7 @@ impl GpuFields {
         for rows in self.waves() {
             running = ensemble.upload(clocked, control).into_iter().map(|member| member as usize).collect();
             let kernels = self.run_rows(&rows, ensemble.settings);
-            let mut feed = self.feed(&kernels, 1);
+            let mut feed = Feed::new(&self.program.device, &kernels, 1);
             ensemble.pump(running.len(), watch, |_| {}, |effort, running| feed.next(effort, running))?;
             if watch.is_cancelled() {
                 return Ok(());

@@ -1,5 +1,7 @@
 //! The GPU back end: WGSL from `shaders/`, assembled for each precision and problem.
 
+mod adams;
+mod adams_source;
 mod adapter;
 mod columns;
 mod components;
@@ -21,6 +23,7 @@ mod tape;
 #[cfg(test)]
 pub(crate) mod tests;
 
+pub(crate) use adams::GpuAdams;
 pub use adapter::{Adapter, adapters, choose_adapter};
 pub(crate) use device::Device;
 pub(crate) use fields::GpuFields;

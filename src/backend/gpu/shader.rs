@@ -141,7 +141,7 @@ impl Shader {
 
     /// Horner's rule, written out for the terms that matter up to |x| = `reach`. Returns their names, from
     /// the highest power down. Each has a statement, since nested calls take a deep stack to compile.
-    fn polynomial(&mut self, name: &str, terms: &[f64], reach: f64) -> Vec<String> {
+    pub fn polynomial(&mut self, name: &str, terms: &[f64], reach: f64) -> Vec<String> {
         let negligible = self.precision.epsilon() / 16.0;
         let matters = |(power, term): &(i32, &f64)| (*term * reach.powi(power + 1)).abs() > negligible;
         let mut names = Vec::new();
@@ -158,7 +158,7 @@ impl Shader {
     }
 
     /// With real coefficients, Goertzel's recurrence takes half the products of Horner's rule.
-    fn complex_polynomial(&mut self, name: &str, terms: &[String]) {
+    pub fn complex_polynomial(&mut self, name: &str, terms: &[String]) {
         self.add(&format!(
             "fn c_{name}_series(z: Number) -> Number {{
              if !COMPLEX {{ return c_real({name}_series(z.re)); }}

@@ -75,18 +75,18 @@ pub(super) fn readings(tape: &Tape) -> String {
         .iter()
         .map(|[value, rate, bend, size]| format!("reading(v{value}, v{rate}, v{bend}, v{size})"))
         .collect();
-    // The complex forms have no value at zero, and less range.
-    let body = [Unary::Root, Unary::InverseRoot, Unary::InverseRootCubed, Unary::Inverse]
-        .map(function_name)
-        .iter()
-        .fold(statements(tape, input), |body, name| {
-            body.replace(&format!("{name}("), &format!("real_{name}("))
-        });
     format!(
-        "fn readings(member: u32, q: Point, v: Point, time: Number) -> array<Reading, EVENTS> {{\n{}{body}    return array({});\n}}",
-        loads(tape, "let "),
+        "fn readings(member: u32, q: Point, v: Point, time: Number) -> array<Reading, EVENTS> {{\n{}    return array({});\n}}",
+        real_statements(tape, input),
         readings.join(", ")
     )
+}
+
+/// Those that load a `member`'s coefficients and run a tape on real inputs.
+pub(super) fn real_statements(tape: &Tape, input: impl Fn(usize) -> String) -> String {
+    let names = [Unary::Root, Unary::InverseRoot, Unary::InverseRootCubed, Unary::Inverse].map(function_name);
+    let real = |body: String, name: &str| body.replace(&format!("{name}("), &format!("real_{name}("));
+    loads(tape, "let ") + &names.into_iter().fold(statements(tape, input), real)
 }
 
 fn loads(tape: &Tape, keyword: &str) -> String {

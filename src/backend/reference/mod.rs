@@ -2,12 +2,14 @@
 //!
 //! It shares the tableau with the other back ends, and none of their arithmetic.
 
+mod adams;
 mod fields;
 mod flows;
 mod orbits;
 mod planets;
 mod tape;
 
+pub(crate) use adams::ReferenceAdams;
 pub(crate) use fields::{ReferenceFields, Transform};
 pub use flows::Flows;
 pub(crate) use flows::step;

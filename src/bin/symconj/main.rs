@@ -36,7 +36,7 @@ use clap::{Parser, Subcommand};
 use symconj::job::Spec;
 
 use failure::{Ending, Failure, Result};
-use options::{FieldFlags, OrbitFlags, ResumeFlags};
+use options::{EquationFlags, FieldFlags, OrbitFlags, ResumeFlags};
 
 /// Integrates ensembles of orbits and parabolic PDEs with high-order splitting methods.
 ///
@@ -55,6 +55,8 @@ enum Command {
     Orbits(OrbitFlags),
     /// Solve u_t = d Δu + V u + W u^p on a periodic grid
     Parabolic(FieldFlags),
+    /// Solve systems of evolution equations that you type
+    Pde(EquationFlags),
     /// Go on from a checkpoint
     Resume {
         /// The checkpoint. The run keeps its own options, except those given here
@@ -81,6 +83,7 @@ fn run(command: Option<Command>) -> Result<Ending> {
         None => demo::run(),
         Some(Command::Orbits(flags)) => job::start(Spec::orbits(), flags),
         Some(Command::Parabolic(flags)) => job::start(Spec::parabolic(), flags),
+        Some(Command::Pde(flags)) => job::start(Spec::pde(), flags),
         Some(Command::Resume { file, flags }) => job::resume(&file, flags),
         Some(Command::Devices) => devices::run(),
         Some(Command::Methods(arguments)) => methods::run(&arguments),

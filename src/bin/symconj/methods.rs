@@ -21,6 +21,10 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
     if let Some(name) = &arguments.name {
         let method =
             base.into_iter().try_fold(naming(name)?, |spec, base| spec.set("base", base))?.method()?;
+        if method.name() == "adams" {
+            show!("adams is an exponential Adams method of order 2 to 9. Its weights follow from its steps.");
+            return Ok(Ending::Clean);
+        }
         table(std::slice::from_ref(&method))?;
         return coefficients(&method);
     }
@@ -38,7 +42,8 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
          stages    kicks in a step over all rows: its work\n\
          depth     maps of the base method (or of Strang's) in a step, when all rows run at once\n\
          symmetry  the order to which a step is time-symmetric and symplectic\n\
-         estimate  whether --tol costs nothing extra; otherwise it uses step doubling"
+         estimate  whether --tol costs nothing extra; otherwise it uses step doubling\n\n\
+         For fields there is also `adams`, an exponential Adams method that chooses its own steps and order."
     );
     Ok(Ending::Clean)
 }

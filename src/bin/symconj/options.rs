@@ -1,4 +1,4 @@
-//! The flags of `orbits`, `parabolic` and `resume`. The library's spec gives them their meaning.
+//! The flags of `orbits`, `parabolic`, `pde` and `resume`. The library's spec gives them their meaning.
 
 use std::ffi::OsString;
 
@@ -37,6 +37,19 @@ const FIELD_FLAGS: &[Flag] = &[
     ("potential", "EXPR|FILE", "V: a formula or a file [default: 8+4*sin(2*pi*x)]"),
     ("nonlinear", "EXPR|FILE", "W: a formula or a file [default: 0]"),
     ("power", "P", "p: 2 for Fisher–KPP, 3 for Allen–Cahn, at most 16 [default: 2]"),
+];
+
+#[rustfmt::skip]
+const EQUATION_FLAGS: &[Flag] = &[
+    ("file", "FILE", "All species at time 0, as npy of the shape (members, species, grid…), such as an earlier run's output"),
+    ("equation", "TEXT", "One for each species, such as \"u_t = 0.1*lap(u) - dx(u^2)/2\". It may use x, y, z, t, i, dx, dy, dz and conj"),
+    ("initial", "U=EXPR|FILE", "One for each species, such as \"u = sin(x) + 0.01*noise(1)\" or u=start.npy"),
+    ("duration", "T", "How long to run [default: 1]"),
+    ("grid", "N[xN[xN]]", "Points along each axis, such as 128 or 64x64; walls count as points [default: a file's, or 128, or 129]"),
+    ("length", "L", "The length of all axes, or of each, such as 2pi or 2x1 [default: a file's, or 1]"),
+    ("origin", "X", "The first point of all axes, or of each, such as -pi or -1,0 [default: a file's, or 0]"),
+    ("walls", "NAME", "periodic, neumann (no flux) or dirichlet (zero) [default: periodic]"),
+    ("dealias", "", "Apply the two-thirds rule"),
 ];
 
 #[rustfmt::skip]
@@ -80,7 +93,7 @@ const STEPS: Section = ("Steps", &[
     ("tol", "E", "Let each member keep the relative error of a step below this [default: 1e-12, or 1e-6 in f32]"),
     ("max-steps", "N", "Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]"),
     ("longest-step", "H", "Under a tolerance, take no longer step, so that none passes over a small or brief feature"),
-    ("method", "NAME", "One of `symconj methods`, a TOML file, or auto for the fastest [default: t2, or auto with the planets]"),
+    ("method", "NAME", "One of `symconj methods`, a TOML file, or auto for the fastest [default: t2; auto with the planets; adams for pde]"),
     ("base", "NAME", "The base of a T-method, R-method or triple jump: a name or a TOML file [default: s4]"),
 ]);
 
@@ -111,16 +124,18 @@ const DEVICE: Section = ("Where to run", &[
     ("threads", "N", "CPU threads [default: all]"),
 ]);
 
-const COMMANDS: [&[Section]; 4] = [
+const COMMANDS: [&[Section]; 5] = [
     &[("Orbits", ORBIT_FLAGS), EVENTS, SOLAR_SYSTEM, STEPS, PARAMETERS, FILES, DEVICE],
     &[("Equation", FIELD_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
     &[("Changes", RESUME_FLAGS), DEVICE],
     &[DEVICE],
+    &[("Equations", EQUATION_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
 ];
 pub type OrbitFlags = Flags<0>;
 pub type FieldFlags = Flags<1>;
 pub type ResumeFlags = Flags<2>;
 pub type DeviceFlags = Flags<3>;
+pub type EquationFlags = Flags<4>;
 
 /// Those of one of the [`COMMANDS`] that were given, with their values.
 pub struct Flags<const COMMAND: usize>(pub Vec<(&'static str, Value)>);

@@ -20,8 +20,10 @@ use crate::problem::{FieldMember, ParabolicProblem, Span, Status};
 use crate::stepping::Clock;
 use crate::stepping::Control;
 use crate::units::Timeline;
+pub(super) use round_off::FamilyReview;
 use round_off::RoundOff;
-use stepper::{ESTIMATE_DISCOUNT, F32_RANGE, Stepper, members_per_task};
+use stepper::{ESTIMATE_DISCOUNT, Stepper};
+pub(super) use stepper::{F32_RANGE, members_per_task};
 
 struct Fields {
     engine: Arc<dyn FieldEngine>,
@@ -51,7 +53,10 @@ impl Integrator {
     }
 }
 
-fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Result<Prepared<FieldOutcome>> {
+pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Result<Prepared<FieldOutcome>> {
+    if integrator.takes_adams() {
+        return super::pde::prepare_parabolic(integrator, problem);
+    }
     let ((count, duration), grid) = (problem.check()?, &problem.grid);
     let (stepper, members) = (Stepper::new(integrator, problem, count)?, problem.sample(count)?);
     let (clocks, plans) =
@@ -62,7 +67,7 @@ fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Result<Prepar
             5 * mode.min(size - mode) >= 4 * (size / 2)
         })
     });
-    let round_off = Some(RoundOff::new(integrator, problem, &stepper, &members));
+    let round_off = Some(RoundOff::new(integrator, problem, &stepper.info, &members));
     let Stepper { system, control, engine, info } = stepper;
     let ensemble = Box::new(Fields {
         engine,
@@ -129,6 +134,7 @@ impl Ensemble<FieldOutcome> for Fields {
         let spectral_tail = self.spectral_tail(&member.values, size);
         FieldOutcome {
             values: member.values.clone(),
+            imaginary: Vec::new(),
             time,
             status,
             spectral_tail,

@@ -2,13 +2,14 @@
 //! front. No step's error estimate can see that, since each step follows the noise faithfully.
 
 use rayon::prelude::*;
+use rustfft::FftDirection;
 
 use super::growth::{Extent, Growth};
 use super::shadow::{Shadows, Spread};
-use super::stepper::{Stepper, members_per_task};
+use super::stepper::members_per_task;
 use crate::backend::Watch;
 use crate::backend::reference::Transform;
-use crate::driver::{FieldOutcome, Integrator};
+use crate::driver::{FieldOutcome, Integrator, RunInfo};
 use crate::error::Result;
 use crate::problem::{FieldMember, ParabolicProblem, Status};
 
@@ -46,20 +47,43 @@ pub(super) struct RoundOff {
     shadows: Option<Shadows>,
 }
 
+/// The same for members that are stepped in another form.
+pub(in crate::driver) struct FamilyReview {
+    round_off: RoundOff,
+    members: Vec<FieldMember>,
+    transform: Transform,
+}
+
+impl FamilyReview {
+    pub fn new(
+        integrator: &Integrator,
+        problem: &ParabolicProblem,
+        info: &RunInfo,
+        members: Vec<FieldMember>,
+    ) -> Self {
+        let transform = Transform::new(problem.grid(), FftDirection::Forward);
+        Self { round_off: RoundOff::new(integrator, problem, info, &members), members, transform }
+    }
+
+    pub fn review(&mut self, outcomes: &mut [FieldOutcome], watch: &Watch) -> Result<()> {
+        self.round_off.review(outcomes, &self.members, &self.transform, watch)
+    }
+}
+
 impl RoundOff {
     pub fn new(
         integrator: &Integrator,
         problem: &ParabolicProblem,
-        stepper: &Stepper,
+        info: &RunInfo,
         members: &[FieldMember],
     ) -> Self {
-        let (info, epsilon) = (&stepper.info, stepper.info.precision.epsilon());
+        let epsilon = info.precision.epsilon();
         Self {
             placed: integrator.clone().backend(info.backend).precision(info.precision),
             problem: problem.clone(),
             epsilon,
             threshold: info.tolerance.unwrap_or(info.precision.coarse_limits().0),
-            growths: members.iter().map(|member| Growth::new(member, stepper.system.power)).collect(),
+            growths: members.iter().map(|member| Growth::new(member, problem.power())).collect(),
             shadows: None,
         }
     }

@@ -22,7 +22,7 @@ pub(super) const DEFAULT_MAX_STEPS: u32 = 100_000;
 /// under a T-method is at most a thirtieth of what they estimate for one step.
 pub(super) const ESTIMATE_DISCOUNT: f64 = 1.0 / 16.0;
 /// The sizes of a field that f32 holds with all its digits, and those of its lower half too.
-pub(super) const F32_RANGE: std::ops::Range<f64> = 1e-20..1e30;
+pub(in crate::driver) const F32_RANGE: std::ops::Range<f64> = 1e-20..1e30;
 
 pub(super) struct Stepper {
     pub system: FieldSystem,
@@ -89,6 +89,6 @@ impl Stepper {
 }
 
 /// The fewest members whose outcomes repay a task of their own.
-pub(super) fn members_per_task(grid: &Grid) -> usize {
+pub(in crate::driver) fn members_per_task(grid: &Grid) -> usize {
     8192_usize.div_ceil(grid.points())
 }

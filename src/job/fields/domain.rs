@@ -3,14 +3,16 @@
 use super::terms::Term;
 use crate::error::{Result, bad_input, require};
 use crate::job::report::Concern;
-use crate::job::spec::FieldOptions;
+use crate::job::spec::DomainOptions;
 use crate::job::subject::Listener;
 use crate::job::value::Value;
 use crate::problem::Grid;
 
 /// The origin and the lengths, if the term is a file with coordinates.
-fn own_box(term: &Term) -> Option<(Vec<f64>, Vec<f64>)> {
-    Some(term.file()?.axes.as_ref()?.iter().map(|axis| (axis.origin, axis.length())).unzip())
+fn own_box(term: &Term, grid: &Grid) -> Option<(Vec<f64>, Vec<f64>)> {
+    let share = |axis: usize| grid.intervals(axis) as f64 / grid.shape()[axis] as f64;
+    let axes = term.file()?.axes.as_ref()?.iter().enumerate();
+    Some(axes.map(|(index, axis)| (axis.origin, axis.length() * share(index))).unzip())
 }
 
 fn numbers(value: &Option<Value>, flag: &str) -> Result<Option<Vec<f64>>> {
@@ -20,8 +22,14 @@ fn numbers(value: &Option<Value>, flag: &str) -> Result<Option<Vec<f64>>> {
 }
 
 /// Gives the grid the options' lengths and origin, or else those of the first file with coordinates.
-pub(super) fn place(grid: Grid, options: &FieldOptions, terms: &[Term], listener: &Listener) -> Result<Grid> {
-    let (origin, lengths) = terms.iter().find_map(own_box).unwrap_or((vec![0.0], vec![1.0]));
+pub(super) fn place(
+    grid: Grid,
+    options: &DomainOptions,
+    terms: &[Term],
+    listener: &Listener,
+) -> Result<Grid> {
+    let (origin, lengths) =
+        terms.iter().find_map(|term| own_box(term, &grid)).unwrap_or((vec![0.0], vec![1.0]));
     let grid = grid
         .with_lengths(&numbers(&options.length, "--length")?.unwrap_or(lengths))?
         .with_origin(&numbers(&options.origin, "--origin")?.unwrap_or(origin))?;
@@ -32,7 +40,7 @@ pub(super) fn place(grid: Grid, options: &FieldOptions, terms: &[Term], listener
         ));
     }
     let (start, period) = (grid.origin(), grid.lengths());
-    for (term, (origin, lengths)) in terms.iter().filter_map(|term| Some((term, own_box(term)?))) {
+    for (term, (origin, lengths)) in terms.iter().filter_map(|term| Some((term, own_box(term, &grid)?))) {
         let agree = |own: &[f64], used: &[f64]| {
             own.iter()
                 .zip(used)

@@ -1,56 +1,88 @@
 //! Fields as a job's subject.
 
 mod domain;
+mod equations;
+mod picture;
 mod terms;
+
+use std::ops::Range;
 
 use super::parameters::{Assignments, require_rows};
 use super::report::Concern;
 use super::sketch::Sketch;
-use super::spec::{Common, FieldOptions};
+use super::spec::{Common, DomainOptions, EquationOptions, ParabolicOptions};
 use super::subject::{Column, Context, Observation, Subject};
 use super::value::FromValue;
 use crate::driver::{FieldOutcome, Integrator, Run, Snapshots};
-use crate::error::{Result, bad_input};
-use crate::io::plot::{self, Chart, HeatMap, Scale};
+use crate::error::{Result, bad_input, require};
 use crate::io::{Timing, push_number};
-use crate::problem::{Grid, ParabolicProblem};
+use crate::problem::{Grid, ParabolicProblem, PdeProblem, Walls};
+use equations::Equations;
 use terms::{Term, TermReader};
 
-/// Points in all the fields of one tile.
+/// Values in all the fields of one tile.
 const TILE_POINTS: usize = 1 << 21;
-/// A plot shows at most this many points along an axis.
-const CURVE_POINTS: usize = 1024;
-const MAP_POINTS: usize = 512;
+
+/// What the fields obey.
+enum Law {
+    /// Its terms are the initial field, V, W and d.
+    Parabolic { power: u32 },
+    /// Its terms are the starts. The text is each equation's split.
+    Typed(Box<Equations>, String),
+}
 
 pub(super) struct Fields {
     grid: Grid,
-    /// The initial field, V, W and d.
-    terms: [Term; 4],
-    power: u32,
+    law: Law,
+    terms: Vec<Term>,
+    /// Each one's name, and whether it is complex.
+    species: Vec<(String, bool)>,
     duration: f64,
     assignments: Assignments,
     members: usize,
     members_loaded: usize,
 }
 
+enum Problem {
+    Parabolic(ParabolicProblem),
+    Typed(PdeProblem),
+}
+
 /// Those of one tile.
 pub(super) struct Members {
     first: usize,
-    problem: ParabolicProblem,
+    problem: Problem,
+}
+
+fn reader<'a>(
+    domain: &DomainOptions,
+    common: &'a Common,
+    context: &'a mut Context,
+) -> Result<TermReader<'a>> {
+    let sizes = domain
+        .grid
+        .as_ref()
+        .map(|grid| grid.axes().iter().map(usize::from_value).collect::<Result<Vec<_>>>());
+    let shape =
+        sizes.transpose().map_err(|_| bad_input!("--grid takes whole numbers, such as 128 or 64x64"))?;
+    shape.iter().try_for_each(|shape| Grid::new(shape).map(drop)).map_err(|fault| fault.at("--grid"))?;
+    Ok(TermReader {
+        inputs: &mut context.inputs,
+        encoding: common.encoding.as_deref(),
+        shape,
+        takes_complex: false,
+    })
 }
 
 impl Fields {
-    pub fn new(options: &FieldOptions, common: &Common, context: &mut Context) -> Result<Self> {
-        let sizes = options
-            .grid
-            .as_ref()
-            .map(|grid| grid.axes().iter().map(usize::from_value).collect::<Result<Vec<_>>>());
-        let shape =
-            sizes.transpose().map_err(|_| bad_input!("--grid takes whole numbers, such as 128 or 64x64"))?;
-        shape.iter().try_for_each(|shape| Grid::new(shape).map(drop)).map_err(|fault| fault.at("--grid"))?;
-        let mut reader =
-            TermReader { inputs: &mut context.inputs, encoding: common.encoding.as_deref(), shape };
-        let terms = [
+    pub fn parabolic(
+        options: &ParabolicOptions,
+        domain: &DomainOptions,
+        common: &Common,
+        context: &mut Context,
+    ) -> Result<Self> {
+        let mut reader = reader(domain, common, context)?;
+        let terms = vec![
             match &options.file {
                 Some(path) => reader.file(path)?,
                 None => reader.on_grid("--initial", &options.initial, "sin(2*pi*x)")?,
@@ -59,25 +91,68 @@ impl Fields {
             reader.on_grid("--nonlinear", &options.nonlinear, "0")?,
             reader.one_value_a_member("--diffusion", &options.diffusion, "1")?,
         ];
-        let grid = domain::place(
-            Grid::new(&reader.shape.unwrap_or(vec![128]))?,
-            options,
-            &terms,
-            &context.listener,
-        )?;
+        let grid = Grid::new(&reader.shape.unwrap_or(vec![128]))?;
+        Self::new(Law::Parabolic { power: options.power.unwrap_or(2) }, terms, grid, domain, common, context)
+    }
 
+    pub fn typed(
+        options: &EquationOptions,
+        domain: &DomainOptions,
+        common: &Common,
+        context: &mut Context,
+    ) -> Result<Self> {
+        let mut reader = TermReader { takes_complex: true, ..reader(domain, common, context)? };
+        let ((equations, terms), walls) =
+            (Equations::new(options, &mut reader)?, options.walls.unwrap_or_default());
+        // Left to itself, the reader takes a last point that repeats the first for the end of a period.
+        require!(
+            walls == Walls::Periodic
+                || domain.grid.is_some()
+                || terms.iter().filter_map(Term::file).all(|file| file.axes.is_none()),
+            "between walls, a table needs --grid, with the points on both walls counted"
+        );
+        let usual = if walls == Walls::Periodic { 128 } else { 129 };
+        let grid = Grid::new(&reader.shape.unwrap_or(vec![usual]))?.with_walls(walls)?;
+        let mut fields =
+            Self::new(Law::Typed(Box::new(equations), String::new()), terms, grid, domain, common, context)?;
+        let Problem::Typed(problem) = fields.problem(0..0)? else { return Ok(fields) };
+        problem.check()?;
+        let (compiled, mut text) = (problem.compile()?, String::new());
+        for (name, (linear, rest, breaks_parity)) in compiled.names.iter().zip(&compiled.splits) {
+            text += &format!("{name}_t = [{linear}] + [{rest}]\n");
+            if *breaks_parity {
+                let warning = format!(
+                    "a term of {name}_t breaks the parity of the {walls} walls, so the error in space falls only as a \
+                     power of the grid's size, whatever the tolerance; compare with a finer grid"
+                );
+                context.listener.warn(Concern::Input, warning);
+            }
+        }
+        if let Law::Typed(_, splits) = &mut fields.law {
+            *splits = text;
+        }
+        Ok(Self { species: compiled.names.into_iter().zip(compiled.species).collect(), ..fields })
+    }
+
+    fn new(
+        law: Law,
+        terms: Vec<Term>,
+        grid: Grid,
+        domain: &DomainOptions,
+        common: &Common,
+        context: &Context,
+    ) -> Result<Self> {
+        let grid = domain::place(grid, domain, &terms, &context.listener)?;
         for (term, file) in terms.iter().filter_map(|term| Some((term, term.file()?))) {
             file.warnings
                 .iter()
                 .for_each(|warning| context.listener.warn(Concern::Input, format!("{term}: {warning}")));
         }
-
-        let assignments = Assignments::new(
-            common,
-            &terms.iter().filter_map(Term::formula).collect::<Vec<_>>(),
-            None,
-            context,
-        )?;
+        let mut formulas: Vec<_> = terms.iter().filter_map(Term::formula).collect();
+        if let Law::Typed(equations, _) = &law {
+            formulas.extend(equations.formulas());
+        }
+        let assignments = Assignments::new(common, &formulas, None, context)?;
         let counts = || {
             terms
                 .iter()
@@ -87,13 +162,36 @@ impl Fields {
         };
         let rows = counts().map(|(_, count)| count).find(|&count| count != 1).unwrap_or(1);
         require_rows(rows, counts())?;
-        let duration = options
+        let duration = domain
             .duration
             .as_ref()
             .map_or(Ok(1.0), |time| time.time(Timing::default()))
             .map_err(|fault| fault.at("--duration"))?;
-        let (power, members) = (options.power.unwrap_or(2), rows.saturating_mul(assignments.combinations));
-        Ok(Self { grid, terms, power, duration, assignments, members, members_loaded: 0 })
+        let (members, species) =
+            (rows.saturating_mul(assignments.combinations), vec![("u".to_owned(), false)]);
+        Ok(Self { grid, law, terms, species, duration, assignments, members, members_loaded: 0 })
+    }
+
+    fn problem(&mut self, tile: Range<usize>) -> Result<Problem> {
+        let (repeats, parameters) = (self.assignments.combinations, self.assignments.of(tile.clone()));
+        Ok(match &self.law {
+            Law::Parabolic { power } => {
+                let [initial, potential, nonlinear, diffusion] =
+                    [0, 1, 2, 3].map(|term| self.terms[term].load(tile.clone(), repeats));
+                let mut problem = ParabolicProblem::new(self.grid.clone(), initial?)
+                    .potential(potential?)
+                    .nonlinear(nonlinear?, *power)
+                    .diffusion(diffusion?)
+                    .duration(self.duration);
+                problem.parameters = parameters;
+                Problem::Parabolic(problem)
+            }
+            Law::Typed(equations, _) => {
+                let mut problem = equations.load(&self.grid, &mut self.terms, tile, repeats)?;
+                problem.parameters = parameters;
+                Problem::Typed(problem.duration(self.duration))
+            }
+        })
     }
 }
 
@@ -118,43 +216,56 @@ impl Subject for Fields {
     }
 
     fn describe(&self) -> String {
-        let [initial, potential, nonlinear, diffusion] = &self.terms;
-        let reaction = if nonlinear.to_string() == "0" {
-            String::new()
-        } else {
-            format!(" + ({nonlinear}) u^{}", self.power)
+        let law = match (&self.law, &self.terms[..]) {
+            (Law::Parabolic { power }, [initial, potential, nonlinear, diffusion]) => {
+                let reaction = if nonlinear.to_string() == "0" {
+                    String::new()
+                } else {
+                    format!(" + ({nonlinear}) u^{power}")
+                };
+                format!("u_t = ({diffusion}) Δu + ({potential}) u{reaction} from u = {initial},")
+            }
+            (Law::Typed(_, splits), _) => format!("{splits}as [linear part] + [rest],"),
+            _ => String::new(),
         };
         let (grid, duration) = (&self.grid, self.duration);
         let is_shifted = grid.origin().iter().any(|&start| start != 0.0);
         let origin = if is_shifted { format!(" from {:?}", grid.origin()) } else { String::new() };
-        format!(
-            "u_t = ({diffusion}) Δu + ({potential}) u{reaction} from u = {initial}, on {grid} points of period {:?}{origin}, to t = {duration}",
-            grid.lengths()
-        )
+        let extent = match grid.walls() {
+            Walls::Periodic => "of period".to_owned(),
+            walls => format!("between {walls} walls, of length"),
+        };
+        format!("{law} on {grid} points {extent} {:?}{origin}, to t = {duration}", grid.lengths())
     }
 
     fn largest_tile(&self) -> usize {
-        TILE_POINTS.div_ceil(self.grid.points()).min(1 << 16)
+        // An Adams step keeps about eight times as much of a member as a splitting does.
+        let weight = if matches!(self.law, Law::Typed(..)) { 4 } else { 1 };
+        let values: usize = self.shape().iter().product();
+        TILE_POINTS.div_ceil(weight * values).min(1 << 16)
     }
 
     fn shape(&self) -> Vec<usize> {
-        self.grid.shape().to_vec()
+        let species = matches!(self.law, Law::Typed(..)).then_some(self.species.len());
+        [species.as_slice(), self.grid.shape(), self.is_complex().then_some(2).as_slice()].concat()
+    }
+
+    fn is_complex(&self) -> bool {
+        self.species.iter().any(|(_, is_complex)| *is_complex)
     }
 
     fn csv_header(&self) -> String {
-        format!("member,t,{},u,status", ["x", "x,y", "x,y,z"][self.grid.shape().len() - 1])
+        let title = |(name, is_complex): &(String, bool)| {
+            if *is_complex { format!("re({name}),im({name}),") } else { format!("{name},") }
+        };
+        let species: String = self.species.iter().map(title).collect();
+        format!("member,t,{},{species}status", ["x", "x,y", "x,y,z"][self.grid.shape().len() - 1])
     }
 
     fn load(&mut self, count: usize) -> Result<(Members, usize)> {
         let tile = self.members_loaded..self.members.min(self.members_loaded.saturating_add(count));
-        let [initial, potential, nonlinear, diffusion] =
-            self.terms.each_mut().map(|term| term.load(tile.clone(), self.assignments.combinations));
-        let mut problem = ParabolicProblem::new(self.grid.clone(), initial?)
-            .potential(potential?)
-            .nonlinear(nonlinear?, self.power)
-            .diffusion(diffusion?)
-            .duration(self.duration);
-        (problem.parameters, self.members_loaded) = (self.assignments.of(tile.clone()), tile.end);
+        let problem = self.problem(tile.clone())?;
+        self.members_loaded = tile.end;
         Ok((Members { first: tile.start, problem }, tile.len()))
     }
 
@@ -168,7 +279,10 @@ impl Subject for Fields {
         integrator: &Integrator,
         snapshots: &Snapshots,
     ) -> Result<Run<FieldOutcome>> {
-        integrator.start_parabolic(&members.problem, snapshots)
+        match &members.problem {
+            Problem::Parabolic(problem) => integrator.start_parabolic(problem, snapshots),
+            Problem::Typed(problem) => integrator.start_pde(problem, snapshots),
+        }
     }
 
     fn name(&self, members: &Members, member: usize) -> String {
@@ -176,16 +290,26 @@ impl Subject for Fields {
     }
 
     fn with_values(&self, outcome: &FieldOutcome, take: impl FnOnce(&[f64])) {
-        take(&outcome.values);
+        if !self.is_complex() {
+            return take(&outcome.values);
+        }
+        let parts = outcome.values.iter().zip(&outcome.imaginary);
+        take(&parts.flat_map(|(&real, &imaginary)| [real, imaginary]).collect::<Vec<f64>>());
     }
 
     fn push_csv(&self, members: &Members, member: usize, outcome: &FieldOutcome, out: &mut Vec<u8>) {
         let (mut opening, closing) =
             (format!("{},", members.first + member).into_bytes(), format!(",{}\n", outcome.status));
         push_number(&mut opening, outcome.time);
-        for (point, value) in outcome.values.iter().enumerate() {
+        let points = self.grid.points();
+        for point in 0..points {
             out.extend_from_slice(&opening);
-            for &number in self.grid.coordinates(point)[..self.grid.shape().len()].iter().chain([value]) {
+            let values = self.species.iter().enumerate().flat_map(|(index, (_, is_complex))| {
+                let parts =
+                    [&outcome.values, &outcome.imaginary].into_iter().take(1 + usize::from(*is_complex));
+                parts.map(move |part| &part[index * points + point])
+            });
+            for &number in self.grid.coordinates(point)[..self.grid.shape().len()].iter().chain(values) {
                 out.push(b',');
                 push_number(out, number);
             }
@@ -206,53 +330,15 @@ impl Subject for Fields {
         }
     }
 
-    /// In 1D, the ends of several members or the history of one. Else the first member's end.
-    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &FieldOutcome, last: bool) {
-        let state =
-            if outcome.status.is_failure() { format!(" ({})", outcome.status) } else { String::new() };
-        match *self.grid.shape() {
-            [size] if last || self.members == 1 => {
-                let label = if self.members == 1 {
-                    format!("t = {}{state}", outcome.time as f32)
-                } else {
-                    format!("{name}{state}")
-                };
-                let points = (0..size)
-                    .step_by(size.div_ceil(CURVE_POINTS))
-                    .map(|point| (self.grid.coordinates(point)[0], outcome.values[point]));
-                sketch.add_curve(&label, points, last);
-            }
-            [width, height, ref depth @ ..] if last && place == 0 => {
-                let (layers, along) = (depth.first().copied().unwrap_or(1), |size: usize| {
-                    (0..size).step_by(size.div_ceil(MAP_POINTS))
-                });
-                let columns = along(width).map(|x| {
-                    along(height).map(|y| outcome.values[(x * height + y) * layers + layers / 2]).collect()
-                });
-                let slice = if depth.is_empty() {
-                    String::new()
-                } else {
-                    format!(", z = {}", self.grid.coordinates(layers / 2)[2] as f32)
-                };
-                let title = format!("u of member {name} at t = {}{slice}{state}", outcome.time as f32);
-                let extent = |axis: usize| {
-                    self.grid.origin()[axis]..self.grid.origin()[axis] + self.grid.lengths()[axis]
-                };
-                sketch.map = Some(HeatMap::new(title, extent(0), extent(1), columns.collect()));
-            }
-            _ => {}
-        }
+    fn plotted(&self) -> usize {
+        self.members_shown()
+    }
+
+    fn sketch(&self, sketch: &mut Sketch, _: usize, name: &str, outcome: &FieldOutcome, last: bool) {
+        self.add_to(sketch, name, outcome, last);
     }
 
     fn draw(&self, sketch: &Sketch) -> Result<String> {
-        match &sketch.map {
-            Some(map) => plot::heat_maps(std::slice::from_ref(map)),
-            None => plot::charts(&[Chart::new(
-                "Solution",
-                ("x", Scale::Linear),
-                ("u", Scale::Linear),
-                sketch.panel(0),
-            )]),
-        }
+        self.picture(sketch)
     }
 }

@@ -1,4 +1,4 @@
-//! A term of a parabolic problem, from a formula, or from a file or an array that is read a tile at a time.
+//! A term on the grid, from a formula, or from a file or an array that is read a tile at a time.
 
 use std::fmt;
 use std::ops::Range;
@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
-use crate::io::FieldFile;
+use crate::io::{FieldFile, Layers};
 use crate::job::inputs::Inputs;
 use crate::job::value::Value;
 use crate::problem::Field;
@@ -29,6 +29,7 @@ pub(super) struct TermReader<'a> {
     pub encoding: Option<&'a str>,
     /// The grid's. The first file or array sets it, if nothing has.
     pub shape: Option<Vec<usize>>,
+    pub takes_complex: bool,
 }
 
 impl TermReader<'_> {
@@ -67,15 +68,25 @@ impl TermReader<'_> {
     }
 
     pub fn file(&mut self, path: &Path) -> Result<Term> {
-        let file = FieldFile::new(self.inputs.open(path)?.0, self.encoding, self.shape.as_deref())?;
+        self.layered(path, Layers { takes_complex: self.takes_complex, species: None })
+    }
+
+    /// An array with an axis for this many species, as `pde` writes it.
+    pub fn species(&mut self, path: &Path, count: usize) -> Result<Term> {
+        self.layered(path, Layers { takes_complex: true, species: Some(count) })
+    }
+
+    fn layered(&mut self, path: &Path, layers: Layers) -> Result<Term> {
+        let file = FieldFile::new(self.inputs.open(path)?.0, self.encoding, self.shape.as_deref(), layers)?;
         self.shape = Some(file.shape.clone());
         Ok(Term::stored(path, file))
     }
 
     /// Takes a file's one field, or an array, as a list of numbers.
     pub fn one_value_a_member(&mut self, flag: &str, value: &Option<Value>, usual: &str) -> Result<Term> {
-        let mut term = TermReader { inputs: self.inputs, encoding: self.encoding, shape: None }
-            .on_grid(flag, value, usual)?;
+        let mut term =
+            TermReader { inputs: self.inputs, encoding: self.encoding, shape: None, takes_complex: false }
+                .on_grid(flag, value, usual)?;
         if let Term::File(stored) = &mut term {
             require!(
                 stored.file.members == 1 && stored.file.shape.len() == 1,
@@ -104,18 +115,40 @@ impl Term {
 
     /// Each of a file's members serves `repeats` of the job's in turn.
     pub fn load(&mut self, members: Range<usize>, repeats: usize) -> Result<Field> {
-        let Streamed { file, read, latest, .. } = match self {
-            Self::Formula(formula) => return Ok(formula.clone().into()),
-            Self::File(stored) => &mut **stored,
+        match self {
+            Self::Formula(formula) => Ok(formula.clone().into()),
+            Self::File(stored) => stored.values(members, repeats).map(Field::from),
+        }
+    }
+
+    /// The same for each species that it holds, with the imaginary part if there is one.
+    pub fn load_layers(
+        &mut self,
+        members: Range<usize>,
+        repeats: usize,
+    ) -> Result<Vec<(Field, Option<Field>)>> {
+        let Self::File(stored) = self else { return Ok(vec![(self.load(members, repeats)?, None)]) };
+        let values = stored.values(members, repeats)?;
+        let FieldFile { species, parts, .. } = stored.file;
+        let field = |layer: usize, part: usize| {
+            let own = values.chunks(stored.file.member_size() / species).skip(layer).step_by(species);
+            own.flat_map(|values| values[part..].iter().step_by(parts)).copied().collect::<Vec<f64>>().into()
         };
-        let Some(last) = members.clone().last() else { return Ok(Vec::new().into()) };
-        let (points, first) = (file.shape.iter().product::<usize>(), read.saturating_sub(1));
+        Ok((0..species).map(|layer| (field(layer, 0), (parts == 2).then(|| field(layer, 1)))).collect())
+    }
+}
+
+impl Streamed {
+    fn values(&mut self, members: Range<usize>, repeats: usize) -> Result<Vec<f64>> {
+        let Self { file, read, latest, .. } = self;
+        let Some(last) = members.clone().last() else { return Ok(Vec::new()) };
+        let (points, first) = (file.member_size(), read.saturating_sub(1));
         let wanted = file.members.min(last / repeats + 1);
         let mut in_hand = std::mem::take(latest);
         in_hand.extend(file.next_members(wanted - *read)?);
         (*read, *latest) = (wanted, in_hand[in_hand.len() - points..].to_vec());
         let own = |member: usize| &in_hand[(member / repeats - first) * points..][..points];
-        Ok(if file.members == 1 { in_hand } else { members.flat_map(own).copied().collect() }.into())
+        Ok(if file.members == 1 { in_hand } else { members.flat_map(own).copied().collect() })
     }
 }
 

@@ -1,0 +1,122 @@
+// A member's steps and orders. Twin of src/stepping/adams.rs.
+
+fn order_of(member: u32) -> u32 { return u32(narrow(load_real(ORDER, member))); }
+
+// The time from the end of the step back to each value in the polynomial, in steps.
+fn distances(member: u32, step: Real) -> array<Real, MOST_ORDER> {
+    var all: array<Real, MOST_ORDER>;
+    all[0] = ONE;
+    for (var value = 1u; value < MOST_ORDER; value++) {
+        all[value] = add(all[value - 1u], divide(load_real(PAST + value - 1u, member), step));
+    }
+    return all;
+}
+
+// Stores `first` times x^`shift` times the product of (x + distance + `offset`) over `count` of the distances.
+// With `is_normal`, each factor is divided by its distance.
+fn store_product(entry: u32, member: u32, count: u32, first: Real, shift: u32, offset: Real, is_normal: bool) {
+    var all = distances(member, load_scratch(STEP_LENGTH, member));
+    var powers: array<Real, MOST_ORDER + 1u>;
+    powers[shift] = first;
+    for (var value = 0u; value < count; value++) {
+        let slope = choose(is_normal, inverse(all[value]), ONE);
+        let constant = mul(add(all[value], offset), slope);
+        for (var power = MOST_ORDER; power > 0u; power--) { powers[power] = mul_add(powers[power], constant, mul(powers[power - 1u], slope)); }
+        powers[0] = mul(powers[0], constant);
+    }
+    for (var power = 0u; power <= MOST_ORDER; power++) { store_scratch(entry + power, member, powers[power]); }
+}
+
+@compute @workgroup_size(1, 1, GROUP)
+fn plan(@builtin(global_invocation_id) id: vec3<u32>) {
+    take_settings();
+    let member = running_member(settings.first_slot + id.z);
+    if member == NOBODY { return; }
+    let step = storable(load_next_step(member));
+    let order = order_of(member);
+    let ratio = divide(step, load_real(PAST, member));
+    var all = distances(member, step);
+    var scale = ONE;
+    var last_term = ONE;
+    for (var power = 0u; power < MOST_ORDER; power++) {
+        store_scratch(RESCALE + power, member, choose(power < order, scale, ZERO));
+        if power + 1u < order {
+            scale = mul(scale, ratio);
+            last_term = mul(last_term, mul(ratio, all[power]));
+        }
+    }
+    store_scratch(STEP_LENGTH, member, step);
+    store_scratch(LAST_TERM, member, last_term);
+    store_product(CORRECTOR, member, order, ONE, 0u, neg(ONE), true);
+    store_word(NEAR_CUT, member, 0u);
+}
+
+fn channel_sums(member: u32, channel: u32) -> vec3f {
+    var sums = vec3f();
+    for (var group = 0u; group < SUMMING_GROUPS; group++) {
+        let first = first_of(member) + SUMS + (channel * SUMMING_GROUPS + group) * 3u;
+        sums += vec3(narrow(planes[first]), narrow(planes[first + 1u]), narrow(planes[first + 2u]));
+    }
+    return sums;
+}
+
+fn reach(error: f32, order: u32) -> f32 { return CAUTION * pow(max(error, 1e-30), -0.5 / f32(order + 1u)); }
+
+@compute @workgroup_size(1, 1, GROUP)
+fn judge(@builtin(global_invocation_id) id: vec3<u32>) {
+    take_settings();
+    let member = running_member(settings.first_slot + id.z);
+    if member == NOBODY { return; }
+    var size = 0.0;
+    for (var channel = 0u; channel < CHANNELS; channel++) { size = max(size, channel_sums(member, channel).x); }
+    let least = min(narrow(mul(load_real(FLOOR, member), load_real(UNIT, member))), 1e14);
+    var errors = vec2f();
+    for (var channel = 0u; channel < CHANNELS; channel++) {
+        let sums = channel_sums(member, channel);
+        let measure = max(max(sums.x, FAINT_SPECIES * FAINT_SPECIES * size), max(least * least, 1e-30));
+        errors = max(errors, min(sums.yz, vec2(1e30 * min(measure, 1.0))) / measure);
+    }
+    let is_sound = load_word(NEAR_CUT, member) == 0u;
+    let passes = is_sound && errors.x <= 1.0;
+    let order = order_of(member);
+    var next = order;
+    var factor = reach(errors.x, order);
+    if !passes {
+        factor = select(0.2, clamp(factor, 0.05, CAUTION), is_sound);
+    } else if order > 1u && reach(errors.y, order - 1u) > factor {
+        next -= 1u;
+        factor = reach(errors.y, next);
+    } else if order < MOST_ORDER && errors.x < CONVERGING * CONVERGING * errors.y {
+        next += 1u;
+    }
+    let changes = factor < WORTH_SHRINKING || factor >= select(LEAP, WORTH_GROWING, narrow(load_real(HELD, member)) >= PATIENCE);
+    store_scratch(GROWTH, member, widen(select(STAY, min(factor, LONGEST_LEAP), changes) / SAFETY));
+    store_scratch(ERROR, member, widen(errors.x));
+    store_scratch(STATE_SIZE, member, widen(size));
+    store_scratch(NEXT_ORDER, member, widen(f32(next)));
+    store_word(ACCEPTED, member, u32(passes));
+    store_product(GAIN, member, select(order - 1u, order, next > order), ONE, 0u, ZERO, true);
+    store_product(DROPPED, member, select(0u, next - 1u, next < order), choose(next < order, ONE, ZERO), 1u, ZERO, false);
+}
+
+@compute @workgroup_size(1, 1, GROUP)
+fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
+    take_settings();
+    let member = running_member(settings.first_slot + id.z);
+    if member == NOBODY { return; }
+    if load_word(ACCEPTED, member) != 0u {
+        let step = load_scratch(STEP_LENGTH, member);
+        let is_held = narrow(step) == narrow(load_real(PAST, member));
+        store_real(HELD, member, widen(select(0.0, narrow(load_real(HELD, member)) + 1.0, is_held)));
+        for (var value = MOST_ORDER - 2u; value > 0u; value--) { store_real(PAST + value, member, load_real(PAST + value - 1u, member)); }
+        store_real(PAST, member, step);
+        store_real(ORDER, member, load_scratch(NEXT_ORDER, member));
+        let size = narrow(load_scratch(STATE_SIZE, member));
+        let unit = mul(load_real(UNIT, member), widen(inverseSqrt(max(size, 1e-30))));
+        if size > 0.0 { store_real(UNIT, member, storable(lesser(unit, mul(HUGE, widen(1e-14))))); }
+    }
+    var clock = load_clock(member);
+    let verdict = Verdict(narrow(load_scratch(ERROR, member)), load_word(NEAR_CUT, member) == 0u, false);
+    move_on_by(&clock, verdict, narrow(load_scratch(GROWTH, member)));
+    store_clock(member, clock);
+}

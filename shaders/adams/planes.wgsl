@@ -1,0 +1,63 @@
+// Where a member's numbers lie. src/backend/gpu/adams_source.rs lays them out.
+
+// For each channel: the state under trial, the polynomial at the end of the step, the factor on what that misses
+// N by, and N.
+const TRIAL = 0u;
+const EXPECTED = 1u;
+const WEIGHT = 2u;
+const RATE = 3u;
+
+// What `plan` and `judge` leave for the passes. The last four have an entry for each power.
+const STEP_LENGTH = 0u;
+const LAST_TERM = 1u;
+const NEXT_ORDER = 2u;
+const STATE_SIZE = 3u;
+const ERROR = 4u;
+const GROWTH = 5u;
+const RESCALE = 9u;
+const CORRECTOR = 18u;
+const GAIN = 27u;
+const DROPPED = 36u;
+
+fn first_of(member: u32) -> u32 { return TABLES + member * STRIDE; }
+fn table(column: u32, mode: u32) -> Real { return planes[column * MODES + mode]; }
+
+fn scratch_index(entry: u32, member: u32) -> u32 { return first_of(member) + SUMS + 3u * CHANNELS * SUMMING_GROUPS + entry; }
+fn load_scratch(entry: u32, member: u32) -> Real { return planes[scratch_index(entry, member)]; }
+fn store_scratch(entry: u32, member: u32, value: Real) { planes[scratch_index(entry, member)] = value; }
+
+fn mode_index(kind: u32, member: u32, channel: u32, mode: u32) -> u32 {
+    return first_of(member) + SPECTRA + 2u * (kind * CHANNELS + channel) * MODES + mode;
+}
+
+fn load_mode(kind: u32, member: u32, channel: u32, mode: u32) -> Number {
+    let index = mode_index(kind, member, channel, mode);
+    return Number(planes[index], planes[index + MODES]);
+}
+
+fn store_mode(kind: u32, member: u32, channel: u32, mode: u32, value: Number) {
+    let index = mode_index(kind, member, channel, mode);
+    planes[index] = value.re;
+    planes[index + MODES] = value.im;
+}
+
+// The history is as the host has it. Row 0 is the state.
+fn row_index(row: u32, member: u32, channel: u32, mode: u32) -> u32 {
+    let block = channel * ((MODES + MODE_BLOCK - 1u) / MODE_BLOCK) + mode / MODE_BLOCK;
+    return first_of(member) + (block * (MOST_ORDER + 1u) + row) * 2u * MODE_BLOCK + mode % MODE_BLOCK;
+}
+
+fn load_row(row: u32, member: u32, channel: u32, mode: u32) -> Number {
+    let index = row_index(row, member, channel, mode);
+    return Number(planes[index], planes[index + MODE_BLOCK]);
+}
+
+fn store_row(row: u32, member: u32, channel: u32, mode: u32, value: Number) {
+    let index = row_index(row, member, channel, mode);
+    planes[index] = storable(value.re);
+    planes[index + MODE_BLOCK] = storable(value.im);
+}
+
+fn multiplier(member: u32, slot: u32, column: u32, mode: u32) -> Number {
+    return c_scale(Number(load_coefficient(slot, member), load_coefficient(slot + 1u, member)), table(column, mode));
+}

@@ -1,0 +1,271 @@
+//! The exponential Adams method on the CPU. A member's modes lie across the lanes, so each has its own steps and
+//! orders for nothing. Cores take a member each, and share the passes over a large one.
+
+mod blocks;
+mod passes;
+mod rest;
+mod transform;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use fearless_simd::Level;
+use fearless_simd::prelude::*;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::with_simd;
+use crate::backend::Watch;
+use crate::backend::adams::{BLOCK, Modes, PdeEngine, PdeSystem, ROWS, SpectralMember, mode_of, set_mode};
+use crate::error::Result;
+use crate::problem::PdeMember;
+use crate::stepping::adams::{Plan, Sums, UNIT, note_step};
+use crate::stepping::{Clock, Control};
+use passes::{Outlook, Table};
+use rest::{Folding, Rest, RestRoom};
+
+/// Modes between two looks at the monitor.
+const MODES_PER_LOOK: usize = 1 << 14;
+
+pub(crate) struct CpuAdams {
+    pub system: Arc<PdeSystem>,
+    folding: Folding,
+    level: Level,
+    rooms: Mutex<Vec<Room>>,
+}
+
+/// Room for one member at a time. Each list has an entry for each channel.
+struct Room {
+    rest: RestRoom,
+    trial: Vec<Vec<Modes>>,
+    rates: Vec<Vec<Modes>>,
+    /// These are empty until it steps.
+    symbols: Vec<Vec<Modes>>,
+    tables: Vec<Vec<Table>>,
+    outlooks: Vec<Vec<Outlook>>,
+}
+
+impl CpuAdams {
+    pub fn new(system: Arc<PdeSystem>) -> Self {
+        Self { folding: Folding::new(&system), system, level: Level::new(), rooms: Mutex::default() }
+    }
+
+    /// The bytes that one core needs to step, for so many modes, channels and transforms.
+    pub fn working_bytes(modes: usize, channels: usize, transforms: usize) -> usize {
+        16 * modes * (channels * (ROWS + 6) + 2 * transforms + 4)
+    }
+
+    fn with_room<T>(&self, work: impl FnOnce(&mut Room) -> T) -> T {
+        let rooms = || self.rooms.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = rooms().pop();
+        let mut room = spare.unwrap_or_else(|| {
+            let (rest, trial) =
+                (RestRoom::new(&self.system, &self.folding), self.for_each_channel(Modes::default()));
+            Room {
+                rest,
+                rates: trial.clone(),
+                trial,
+                symbols: Vec::new(),
+                tables: Vec::new(),
+                outlooks: Vec::new(),
+            }
+        });
+        let result = work(&mut room);
+        rooms().push(room);
+        result
+    }
+
+    fn for_each_channel<T: Clone>(&self, entry: T) -> Vec<Vec<T>> {
+        vec![vec![entry; self.system.spectrum.blocks()]; self.system.equations.channels()]
+    }
+
+    /// Puts the modes of these components into the room's trial.
+    fn transform(&self, components: &[impl AsRef<[f64]>], Room { rest, trial, .. }: &mut Room) {
+        let (spectrum, per_point) = (&self.system.spectrum, 1.0 / self.system.spectrum.whole.points() as f64);
+        for (first, is_complex) in self.system.equations.first_channels() {
+            for part in 0..=usize::from(is_complex) {
+                self.folding.to_modes(
+                    &mut components[first + part].as_ref().to_vec(),
+                    spectrum.parity(),
+                    &mut rest.field,
+                );
+                for (mode, value) in rest.field.transform.modes[..spectrum.count].iter().enumerate() {
+                    let (block, place, value) = (mode / BLOCK, mode % BLOCK, value * per_point);
+                    if part == 1 {
+                        let real = mode_of(&trial[first][block], place);
+                        set_mode(&mut trial[first + 1][block], place, real - Complex64::I * value);
+                        set_mode(&mut trial[first][block], place, real + Complex64::I * value);
+                    } else {
+                        set_mode(&mut trial[first][block], place, value);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The components whose modes these are, by channel and block.
+    fn components<'a>(
+        &self,
+        modes: impl Fn(usize, usize) -> &'a Modes,
+        room: &mut RestRoom,
+    ) -> Vec<Vec<f64>> {
+        let (spectrum, mut components) = (&self.system.spectrum, Vec::new());
+        for (first, is_complex) in self.system.equations.first_channels() {
+            for part in 0..=usize::from(is_complex) {
+                for (mode, value) in room.field.transform.modes[..spectrum.count].iter_mut().enumerate() {
+                    let of = |channel: usize| mode_of(modes(channel, mode / BLOCK), mode % BLOCK);
+                    *value = match (is_complex, part) {
+                        (false, _) => of(first),
+                        (true, 0) => 0.5 * (of(first) + of(first + 1)),
+                        (true, _) => Complex64::new(0.0, -0.5) * (of(first) - of(first + 1)),
+                    };
+                }
+                let mut field = vec![0.0; spectrum.grid.points()];
+                self.folding.to_grid(&mut room.field, &mut field);
+                components.push(field);
+            }
+        }
+        components
+    }
+
+    /// N of the room's trial, into its rates. They are NaN if it has no value.
+    fn evaluate(&self, given: &PdeMember, time: f64, Room { rest, trial, rates, .. }: &mut Room) {
+        if !with_simd!(self.level, simd => Rest::new(simd, &self.system, &self.folding, given).evaluate(trial, time, rates, rest))
+        {
+            rates[0][0][0][0] = f64::NAN;
+        }
+    }
+
+    /// The history of a member that starts from these components.
+    pub fn history(&self, given: &PdeMember, start: &[impl AsRef<[f64]>]) -> Vec<[Modes; ROWS]> {
+        self.with_room(|room| {
+            self.transform(start, room);
+            self.evaluate(given, 0.0, room);
+            let mut history =
+                vec![[Modes::default(); ROWS]; room.trial.len() * self.system.spectrum.blocks()];
+            for (rows, (state, rate)) in
+                history.iter_mut().zip(room.trial.iter().flatten().zip(room.rates.iter().flatten()))
+            {
+                (rows[0], rows[1]) = (*state, *rate);
+            }
+            history
+        })
+    }
+
+    /// One row of a history on the grid: with 0 the state, and with 1 its N.
+    pub fn on_grid(&self, history: &[[Modes; ROWS]], row: usize) -> Vec<Vec<f64>> {
+        let blocks = self.system.spectrum.blocks();
+        self.with_room(|room| {
+            self.components(|channel, block| &history[channel * blocks + block][row], &mut room.rest)
+        })
+    }
+
+    /// N of these components at this time, on the grid.
+    pub fn rates(&self, given: &PdeMember, components: &[impl AsRef<[f64]>], time: f64) -> Vec<Vec<f64>> {
+        self.with_room(|room| {
+            self.transform(components, room);
+            self.evaluate(given, time, room);
+            self.components(|channel, block| &room.rates[channel][block], &mut room.rest)
+        })
+    }
+
+    fn run<S: Simd, const COMPLEX: bool>(
+        &self,
+        simd: S,
+        clock: &mut Clock,
+        member: &mut SpectralMember,
+        room: &mut Room,
+        control: &Control,
+        watch: &Watch,
+    ) {
+        let (SpectralMember { history, notes, given }, blocks) = (member, self.system.spectrum.blocks());
+        if room.tables.is_empty() {
+            (room.tables, room.outlooks) =
+                (self.for_each_channel(Table::default()), self.for_each_channel(Outlook::default()));
+            room.symbols = self.for_each_channel(Modes::default());
+        }
+        let Room { rest: rest_room, trial, rates, symbols, tables, outlooks } = room;
+        symbols
+            .iter_mut()
+            .enumerate()
+            .for_each(|(channel, symbol)| self.system.symbol(channel, &given.coefficients, symbol));
+        let (mut rest, mut tabulated) = (Rest::new(simd, &self.system, &self.folding, given), f64::NAN);
+        let mut sums = vec![Sums::default(); trial.len()];
+        let mut attempt = |clock: &mut Clock| {
+            let h = clock.next_step(control).0;
+            let (plan, time, is_new) =
+                (Plan::new(notes, h), clock.elapsed + h, std::mem::replace(&mut tabulated, h) != h);
+            for (channel, history) in history.chunks(blocks).enumerate() {
+                if is_new {
+                    passes::tabulate::<S, COMPLEX>(simd, &symbols[channel], h, &mut tables[channel]);
+                }
+                passes::predict::<S, COMPLEX>(
+                    simd,
+                    &plan,
+                    history,
+                    &tables[channel],
+                    &mut trial[channel],
+                    &mut outlooks[channel],
+                );
+            }
+            let (is_sound, scales) =
+                (rest.evaluate(trial, time, rates, rest_room), [notes[UNIT], notes[UNIT] * control.gain]);
+            for (channel, history) in history.chunks(blocks).enumerate() {
+                sums[channel] = passes::correct::<S, COMPLEX>(
+                    simd,
+                    &plan,
+                    scales,
+                    history,
+                    &outlooks[channel],
+                    &rates[channel],
+                    &mut trial[channel],
+                );
+            }
+            let (mut verdict, order, size) = plan.judge(notes, &sums, is_sound);
+            if verdict.passes && !rest.evaluate(trial, time, rates, rest_room) {
+                verdict = plan.judge(notes, &sums, false).0;
+            }
+            if verdict.passes {
+                let revision = plan.revision(order);
+                for (channel, history) in history.chunks_mut(blocks).enumerate() {
+                    passes::revise(simd, &plan, &revision, &trial[channel], &rates[channel], history);
+                }
+                note_step(notes, h, order, size);
+            }
+            clock.move_on(verdict, false, control);
+        };
+        while clock.is_running() && !watch.is_cancelled() {
+            watch.step(clock, |clock| {
+                for _ in 0..MODES_PER_LOOK.div_ceil(BLOCK * blocks) {
+                    if clock.is_running() {
+                        attempt(clock);
+                    }
+                }
+            });
+        }
+    }
+}
+
+impl PdeEngine for CpuAdams {
+    fn advance(
+        &self,
+        clocks: &mut [Clock],
+        members: &mut [SpectralMember],
+        control: &Control,
+        watch: &Watch,
+    ) -> Result<()> {
+        // Steps fork often, which costs far less from inside the pool than from outside.
+        rayon::scope(|_| {
+            let running =
+                clocks.par_iter_mut().zip(members).with_max_len(1).filter(|(clock, _)| clock.is_running());
+            running.for_each(|(clock, member)| {
+                self.with_room(|room| {
+                    with_simd!(self.level, simd => match self.system.equations.has_complex_symbol {
+                        true => self.run::<_, true>(simd, clock, member, room, control, watch),
+                        false => self.run::<_, false>(simd, clock, member, room, control, watch),
+                    })
+                })
+            });
+        });
+        Ok(())
+    }
+}
