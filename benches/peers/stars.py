@@ -119,7 +119,7 @@ def with_gala(states: Floats, method: str, samples: int, tol: float, refine: boo
 
 
 def fastest(runs: dict[str, Callable[[], Floats]], exact: Floats) -> tuple[float, float, str]:
-    """Of those that keep nine tenths of the stars within the goal: seconds a star, that error, and the setting."""
+    """Of those that keep 90% of the stars within the goal: seconds a star, that error, and the setting."""
     errors = {
         name: np.quantile(np.abs(run()[:SAMPLE] - exact).max(axis=1), 0.9) for name, run in runs.items()
     }
@@ -133,7 +133,11 @@ def race(model: str, name: str, peer: Callable[..., Floats], methods: list[str],
     settings = [
         (methods[0], samples, tol) for samples in (2001, 3001, 4001, 8001) for tol in (1e-6, 1e-7, 1e-8, 1e-9)
     ]
-    settings += [(method, samples, 1e-8) for method in methods[1:] for samples in (2001, 3001, 4001, 6001, 8001, 16_001)]
+    settings += [
+        (method, samples, 1e-8)
+        for method in methods[1:]
+        for samples in (2001, 3001, 4001, 6001, 8001, 16_001)
+    ]
     theirs = fastest(
         {
             f"{method}, {samples} samples, tol {tol}, {'refined' if refine else 'raw'}": partial(

@@ -12,6 +12,7 @@ from ._lists import Device, Method, Potential, devices, methods, potentials
 from ._native import GM_EARTH, GM_SUN, VERSION
 from ._orbits import orbits
 from ._parabolic import parabolic
+from ._pde import pde
 from ._results import FieldResult, OrbitResult, RunInfo
 
 __version__: str = VERSION
@@ -30,6 +31,7 @@ __all__ = [
     "methods",
     "orbits",
     "parabolic",
+    "pde",
     "potentials",
     "read_catalogue",
     "to_elements",

@@ -25,6 +25,10 @@ def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> 
     return shape[1:] or shape or None
 
 
+def per_axis(values: Number | Sequence[Number] | None) -> Any:
+    return None if values is None else np.atleast_1d(np.asarray(values, dtype=object)).tolist()
+
+
 def _as_file(term: Any, name: str, cleanup: ExitStack) -> Any:
     """A table with coordinates goes through the reader of files, and anything else stays as it is."""
     columns = _tables.columns_of(term) or []
@@ -89,9 +93,7 @@ def parabolic(
     The other options, and the exceptions, are those of `orbits`.
     """
     options = dict(locals())
-    for name in ("length", "origin"):
-        if options[name] is not None:
-            options[name] = np.atleast_1d(np.asarray(options[name], dtype=object)).tolist()
+    options |= {"length": per_axis(length), "origin": per_axis(origin)}
     with ExitStack() as cleanup:
         terms = {
             name: _as_file(options[name], name, cleanup) for name in ("initial", "potential", "nonlinear")

@@ -97,8 +97,9 @@ def unpack(found: dict[str, Any]) -> dict[str, Any]:
         warn(message)
     records = found["records"]
     fields = {name: column.reshape(records) for name, column in found["columns"].items()}
+    states = found["states"].reshape(records + found["shape"])
     return fields | {
-        "states": found["states"].reshape(records + found["shape"]),
+        "states": states.view(np.complex128)[..., 0] if found["is_complex"] else states,
         "status": np.array(found["kinds"], dtype=np.str_)[found["statuses"].reshape(records)],
         "steps": fields["steps"].astype(np.int64),
         "info": RunInfo(*found["info"]),

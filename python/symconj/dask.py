@@ -1,4 +1,4 @@
-"""`orbits` and `parabolic` over Dask arrays that are chunked by members.
+"""`orbits`, `parabolic` and `pde` over Dask arrays that are chunked by members.
 
 Each chunk is one ordinary call on a worker, which uses its own GPU or cores. Dask does the
 scheduling and the retries. Give each worker one thread, since a call uses all of its cores.
@@ -17,11 +17,11 @@ try:
 except ImportError as missing:
     raise ImportError("symconj.dask needs Dask: pip install 'symconj[dask]'") from missing
 
-from . import _orbits, _parabolic
+from . import _orbits, _parabolic, _pde
 from ._arguments import Time
 from ._results import SKY, FieldResult, Measure, OrbitResult
 
-__all__ = ["LazyResult", "orbits", "parabolic"]
+__all__ = ["LazyResult", "orbits", "parabolic", "pde"]
 
 Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 # Wide enough for any status.
@@ -101,7 +101,7 @@ def _spread(
     # A run of no members checks the options now, and shows the shapes of the results. It needs no
     # device, but it does need a mu to tell the units of time.
     nobody = [
-        np.asarray(array[:1]) if key == ("options", "mu") else np.empty((0, *array.shape[1:]))
+        np.asarray(array[:1]) if key == ("options", "mu") else np.empty((0, *array.shape[1:]), array.dtype)
         for key, array in zip(split, arrays, strict=True)
     ]
     sample = _run(function, {**shared, "backend": "reference"}, list(split), *nobody)
@@ -152,3 +152,28 @@ def parabolic(
     if np.size(options.get("diffusion", 0)) > 1:
         by_member.append("diffusion")
     return _spread(_parabolic.parabolic, options, by_member, chunks)
+
+
+def _pde_by_keyword(equations: str | Sequence[str], **options: Any) -> FieldResult:
+    """Each start is an option of its own, so that it can be split."""
+    initial = {name.removeprefix("initial "): options.pop(name) for name in list(options) if " " in name}
+    return _pde.pde(equations, initial, **options)
+
+
+def pde(
+    equations: str | Sequence[str],
+    initial: Any,
+    duration: float | str = 1.0,
+    *,
+    chunks: int | None = None,
+    **options: Any,
+) -> LazyResult[FieldResult]:
+    """`symconj.pde`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
+    by_species = _pde.by_species(initial, _pde.species_of(equations))
+    starts = {f"initial {name}": start for name, start in by_species.items()}
+    grid = options["grid"] = _parabolic.grid_shape(options.get("grid"), starts.values())
+    by_member = [
+        name for name, start in starts.items() if np.ndim(start) > len(grid or ()) and len(start) > 1
+    ]
+    options |= {"equations": _pde.listed(equations), "duration": duration, **starts}
+    return _spread(_pde_by_keyword, options, by_member, chunks)

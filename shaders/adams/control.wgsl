@@ -2,29 +2,29 @@
 
 fn order_of(member: u32) -> u32 { return u32(narrow(load_real(ORDER, member))); }
 
-// The time from the end of the step back to each value in the polynomial, in steps.
-fn distances(member: u32, step: Real) -> array<Real, MOST_ORDER> {
-    var all: array<Real, MOST_ORDER>;
-    all[0] = ONE;
-    for (var value = 1u; value < MOST_ORDER; value++) {
-        all[value] = add(all[value - 1u], divide(load_real(PAST + value - 1u, member), step));
-    }
-    return all;
+// A distance is the time from the end of the step back to a value in the polynomial, in steps. That of the
+// first is 1, and this gives each of the others from the one before.
+fn further(distance: Real, value: u32, member: u32, step: Real) -> Real {
+    return add(distance, divide(load_real(PAST + value - 1u, member), step));
 }
 
 // Stores `first` times x^`shift` times the product of (x + distance + `offset`) over `count` of the distances.
 // With `is_normal`, each factor is divided by its distance.
 fn store_product(entry: u32, member: u32, count: u32, first: Real, shift: u32, offset: Real, is_normal: bool) {
-    var all = distances(member, load_scratch(STEP_LENGTH, member));
-    var powers: array<Real, MOST_ORDER + 1u>;
-    powers[shift] = first;
+    let step = load_scratch(STEP_LENGTH, member);
+    for (var power = 0u; power <= MOST_ORDER; power++) { store_scratch(entry + power, member, choose(power == shift, first, ZERO)); }
+    var distance = ONE;
     for (var value = 0u; value < count; value++) {
-        let slope = choose(is_normal, inverse(all[value]), ONE);
-        let constant = mul(add(all[value], offset), slope);
-        for (var power = MOST_ORDER; power > 0u; power--) { powers[power] = mul_add(powers[power], constant, mul(powers[power - 1u], slope)); }
-        powers[0] = mul(powers[0], constant);
+        if value > 0u { distance = further(distance, value, member, step); }
+        let slope = choose(is_normal, inverse(distance), ONE);
+        let constant = mul(add(distance, offset), slope);
+        var lower = ZERO;
+        for (var power = 0u; power <= MOST_ORDER; power++) {
+            let own = load_scratch(entry + power, member);
+            store_scratch(entry + power, member, mul_add(own, constant, mul(lower, slope)));
+            lower = own;
+        }
     }
-    for (var power = 0u; power <= MOST_ORDER; power++) { store_scratch(entry + power, member, powers[power]); }
 }
 
 @compute @workgroup_size(1, 1, GROUP)
@@ -35,14 +35,15 @@ fn plan(@builtin(global_invocation_id) id: vec3<u32>) {
     let step = storable(load_next_step(member));
     let order = order_of(member);
     let ratio = divide(step, load_real(PAST, member));
-    var all = distances(member, step);
+    var distance = ONE;
     var scale = ONE;
     var last_term = ONE;
     for (var power = 0u; power < MOST_ORDER; power++) {
         store_scratch(RESCALE + power, member, choose(power < order, scale, ZERO));
         if power + 1u < order {
             scale = mul(scale, ratio);
-            last_term = mul(last_term, mul(ratio, all[power]));
+            last_term = mul(last_term, mul(ratio, distance));
+            distance = further(distance, power + 1u, member, step);
         }
     }
     store_scratch(STEP_LENGTH, member, step);

@@ -1,4 +1,4 @@
-"""Writes dynamics.json: extremes, crossings and Jacobians from heyoka, and Milky Way orbits from galpy and gala."""
+"""Writes dynamics.json: extremes, crossings and Jacobians from heyoka, and Milky Ways from galpy and gala."""
 
 import json
 from pathlib import Path

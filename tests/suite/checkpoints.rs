@@ -95,6 +95,8 @@ fn survives_kills(line: &str, output: &str) -> bool {
 }
 
 const FIELDS: &str = "parabolic --potential 8+s*sin(2*pi*x) --snapshots 7";
+const EQUATIONS: &str = "pde --equation u_t=v+0.01*lap(u) --equation v_t=s*(1-u^2)*v-u --initial u=2+0.1*noise(1) \
+    --initial v=0 --sweep s=1:2:2 --snapshots 7 --tol 1e-6";
 
 #[test]
 fn killed_runs_resume_to_the_same_bytes_on_the_cpu() {
@@ -103,6 +105,7 @@ fn killed_runs_resume_to_the_same_bytes_on_the_cpu() {
         ("orbits in.csv --measure eccentricity,megno --section y --duration ".to_owned(), 3000, "csv"),
         ("orbits in.csv --duration 900 --snapshots 11 --steps ".to_owned(), 100_000, "npy"),
         (format!("{FIELDS} --sweep s=3:5:"), 1500, "npy"),
+        (format!("{EQUATIONS} --grid 256 --duration "), 3000, "npy"),
         // Each of these members is a tile of its own.
         (format!("{FIELDS} --sweep s=3:5:2 --grid 512x160 --method t1 --steps "), 9, "csv"),
     ] {

@@ -11,6 +11,7 @@ mod declarations;
 mod devices;
 mod dynamics;
 mod epochs;
+mod equations;
 mod events;
 mod field_tables;
 mod fields;

@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 use symconj::{
     Adapter, Backend, Direction, Elements, Formula, Grid, Integrator, Measure, Method, Orbit, OrbitProblem,
-    ParabolicProblem, Precision, Schedule, Status,
+    ParabolicProblem, PdeProblem, Precision, Schedule, Status, Walls,
 };
 
 use crate::device_report::DeviceReport;
@@ -38,6 +38,7 @@ enum Subject {
     /// With events and tangents.
     Observed(OrbitProblem),
     Fields(ParabolicProblem),
+    Equations(PdeProblem),
     /// An orbit in steps of `CREEP_STEP`.
     Creep,
 }
@@ -75,6 +76,14 @@ fn cases() -> symconj::Result<Vec<Case>> {
             problem.potential(Formula::parse("1 + cos(2*pi*x)")?).diffusion(vec![0.01, 0.02]).duration(0.1);
         Ok(Subject::Fields(power.into_iter().fold(problem, |problem, power| problem.nonlinear(-1.0, power))))
     };
+    let landau = PdeProblem::new(Grid::new(&[24])?)
+        .equation("A_t = (0.01 + 0.02*i)*lap(A) - (1 - i)*A^2*conj(A)")?
+        .initial("A", Formula::parse("0.5*exp(2*pi*i*x) + 0.3")?);
+    let walled = PdeProblem::new(Grid::new(&[7, 9])?.with_walls(Walls::Neumann)?)
+        .equation("u_t = 0.02*lap(u) - 0.05*dx(u*dx(v)) + t*cos(pi*y)")?
+        .equation("v_t = 0.01*lap(v) + u - v^2")?
+        .initial("u", Formula::parse("0.5 + 0.2*cos(pi*x)")?)
+        .initial("v", Formula::parse("0.5*cos(pi*x)*cos(pi*y)")?);
     Ok(vec![
         ("Kepler 2D", "t2", Some(12), Subject::Orbits(planar.clone())),
         ("Kepler 3D", "t3", Some(8), Subject::Orbits(spatial.clone())),
@@ -86,10 +95,21 @@ fn cases() -> symconj::Result<Vec<Case>> {
         ("linear 120", "t2", Some(2), field(&[120], None)?),
         ("Fisher 32, tolerance", "t2", None, field(&[32], Some(2))?),
         ("Allen-Cahn 20x10x12", "t1", Some(2), field(&[20, 10, 12], Some(3))?),
+        ("complex equation", "adams", None, Subject::Equations(landau.duration(0.1))),
+        ("two species, walls", "adams", None, Subject::Equations(walled.duration(0.1))),
     ])
 }
 
 impl Subject {
+    /// Those that run it in different ways.
+    fn schedules(&self) -> &'static [Schedule] {
+        match self {
+            Self::Equations(_) => &[Schedule::Rows],
+            Self::Fields(_) => &[Schedule::Host, Schedule::Rows],
+            _ => &[Schedule::Host, Schedule::Rows, Schedule::Fused],
+        }
+    }
+
     /// Every number of the result, all of about one size, and NaN for a member that failed.
     fn solve(&self, integrator: &Integrator) -> symconj::Result<Vec<f64>> {
         let unless_failed = |status: Status| if status == Status::Ok { 1.0 } else { f64::NAN };
@@ -116,6 +136,11 @@ impl Subject {
             }
             Self::Fields(problem) => (integrator.parabolic(problem)?.members.iter())
                 .flat_map(|end| end.values.iter().map(|value| value * unless_failed(end.status)))
+                .collect(),
+            Self::Equations(problem) => (integrator.pde(problem)?.members.iter())
+                .flat_map(|end| {
+                    end.values.iter().chain(&end.imaginary).map(|value| value * unless_failed(end.status))
+                })
                 .collect(),
             Self::Creep => {
                 let (along, duration) = ([1.0, 0.0, 0.0], CREEP_STEP * CREEP_STEPS as f64);
@@ -156,10 +181,10 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
             let integrator = steps.into_iter().fold(integrator, Integrator::steps);
             let allowed = if matches!(subject, Subject::Creep) { CREEP_ALLOWED } else { allowed };
             let expected = subject.solve(&integrator.clone().backend(Backend::Reference))?;
-            for schedule in [Schedule::Host, Schedule::Rows, Schedule::Fused] {
+            for &schedule in subject.schedules() {
                 let unwanted =
                     arguments.schedule.is_some_and(|only| only != schedule && only != Schedule::Auto);
-                if unwanted || (schedule == Schedule::Fused && matches!(subject, Subject::Fields(_))) {
+                if unwanted {
                     continue;
                 }
                 let on_gpu = integrator

@@ -240,7 +240,13 @@ impl Planner<'_> {
             let is_linear = |part: &Part| {
                 linear.0.iter().any(|own| (own.origin, own.orders) == (part.origin, part.orders))
             };
-            splits.push((writer.form(&linear), writer.form(&rate.parted(is_linear).1), breaks));
+            // A complex product has been multiplied out in its parts, which nobody would recognise.
+            let words = Some(writer.form(&rate.parted(is_linear).1)).filter(|words| !words.contains("im("));
+            splits.push((
+                writer.form(&linear),
+                words.unwrap_or_else(|| "its other terms".to_owned()),
+                breaks,
+            ));
             let mirrored = is_complex.then(|| (self.forms.conjugate(&linear), self.forms.conjugate(&rest)));
             channels.extend([(linear, rest)].into_iter().chain(mirrored));
         }

@@ -3,6 +3,9 @@
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::{PRECISIONS, system};
+use crate::backend::adams::{PdeSystem, Spectrum};
+use crate::backend::gpu::adams::paired_transform;
+use crate::backend::gpu::adams_source::{self, Places};
 use crate::backend::gpu::device::Dialect;
 use crate::backend::gpu::ensemble::ActiveList;
 use crate::backend::gpu::fft::FftPlan;
@@ -14,8 +17,9 @@ use crate::formula::{Scope, compile};
 use crate::problem::planets::corrections::{INPUTS, OBLATENESS, OUTGASSING};
 use crate::problem::planets::table::Table;
 use crate::stepping::Layout;
+use crate::stepping::adams::Notes;
 use crate::stepping::perturbers::Perturbers;
-use crate::{Grid, Planets, Precision};
+use crate::{Grid, PdeProblem, Planets, Precision, Walls};
 
 fn among_planets(method: &str) -> OrbitSystem {
     let scope = Scope { inputs: &INPUTS, parameters: &[&OBLATENESS[..], &OUTGASSING].concat(), shared: &[] };
@@ -56,6 +60,13 @@ fn every_variant(dialect: Dialect) -> Vec<String> {
             Some(1 << 14),
         ));
     }
+    let problem = PdeProblem::new(Grid::new(&[65, 49]).unwrap().with_walls(Walls::Neumann).unwrap());
+    let equations =
+        problem.equation("A_t = i*lap(A) + dx(abs(A)*dx(A)) + sin(x*t)").unwrap().initial("A", 1.0);
+    let system = PdeSystem::new(equations.compile().unwrap(), Spectrum::new(&equations.grid).unwrap(), true);
+    let (transform, places) = (paired_transform(&system.spectrum.whole, 1024).unwrap(), Places::new(&system));
+    let layout = Layout { width: 0, notes: Notes::default().len(), coefficients: system.equations.slots };
+    sources.push(adams_source::source(&system, &transform, &places, dialect, layout));
     sources
 }
 

@@ -1,0 +1,100 @@
+"""Ensembles of systems of equations that the user types."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _native
+from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Time
+from ._parabolic import grid_shape, per_axis
+from ._results import FieldResult, unpack
+
+
+def species_of(equations: str | Sequence[str]) -> list[str]:
+    return [text.partition("=")[0].strip().removesuffix("_t") for text in listed(equations)]
+
+
+def listed(equations: str | Sequence[str]) -> list[str]:
+    return [equations] if isinstance(equations, str) else list(equations)
+
+
+def by_species(initial: Any, species: list[str]) -> dict[str, Any]:
+    """An array for all species has the shape of a result's states."""
+    if isinstance(initial, Mapping):
+        return dict(initial)
+    if isinstance(initial, str | os.PathLike) or np.ndim(initial) < 3:
+        if len(species) == 1:
+            return {species[0]: initial}
+    elif np.shape(initial)[1] == len(species):
+        array = initial if hasattr(initial, "shape") else np.asarray(initial)
+        return {name: array[:, index] for index, name in enumerate(species)}
+    elif len(species) == 1:
+        return {species[0]: initial}
+    raise ValueError(
+        f"initial must be a dict with the keys {species}, or have the shape (members, {len(species)}, grid…)"
+    )
+
+
+def _real_parts(starts: dict[str, Any]) -> dict[str, Any]:
+    _arguments.refuse_functions({f"the start of {name}": start for name, start in starts.items()})
+    parts: dict[str, Any] = {}
+    for name, start in starts.items():
+        if np.iscomplexobj(start):
+            parts |= {name: np.real(start), f"im({name})": np.imag(start)}
+        else:
+            parts[name] = start
+    return {name: _arguments.text_or_floats(part, f"the start of {name}") for name, part in parts.items()}
+
+
+def pde(
+    equations: str | Sequence[str],
+    initial: Mapping[str, ArrayLike | File] | ArrayLike | File,
+    duration: Time = 1.0,
+    *,
+    grid: Number | Sequence[Number] | None = None,
+    length: Number | Sequence[Number] | None = None,
+    origin: Number | Sequence[Number] | None = None,
+    walls: Literal["periodic", "neumann", "dirichlet"] = "periodic",
+    dealias: bool = False,
+    params: Mapping[str, ArrayLike] | None = None,
+    sweep: Sweeps | None = None,
+    steps: Number | None = None,
+    step: Time | None = None,
+    tol: Number | None = None,
+    max_steps: Number | None = None,
+    longest_step: Time | None = None,
+    snapshots: Snapshots = None,
+    output: File | None = None,
+    report: File | None = None,
+    plot: File | None = None,
+    checkpoint: File | None = None,
+    checkpoint_every: Time | None = None,
+    method: File = "auto",
+    base: File | None = None,
+    backend: Backend = "auto",
+    precision: Precision = "f64",
+    schedule: Schedule = "auto",
+    adapter: str | int | None = None,
+    threads: Number | None = None,
+    ensemble_size: int | None = None,
+) -> FieldResult:
+    """Solves a system of evolution equations. Each state has the shape (species, grid…).
+
+    Args:
+        equations: One for each species, such as "u_t = 0.1*lap(u) - dx(u^2)/2".
+        initial: For each species' name: a number, a formula, a path, or a real or complex array of the
+            grid's shape or of shape (members, grid…). A single species needs no dict, and nor do the
+            states of an earlier result.
+        walls: What holds at the ends of each axis. A wall counts as a point of the grid.
+        dealias: Whether to apply the two-thirds rule.
+
+    The other options are those of `parabolic`.
+    """
+    options = dict(locals())
+    starts = _real_parts(by_species(initial, species_of(options.pop("equations"))))
+    options |= {"length": per_axis(length), "origin": per_axis(origin), "equation": listed(equations)}
+    options |= {"initial": starts, "grid": grid_shape(grid, starts.values())}
+    return FieldResult(**unpack(_native.pde(_arguments.spec(options))))
