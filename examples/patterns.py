@@ -20,6 +20,7 @@ symconj.pde(
     grid=384,
     length="32pi",
     snapshots=400,
+    tol=1e-8,
     plot="kuramoto_sivashinsky.svg",
 )
 print("wrote gray_scott.svg and kuramoto_sivashinsky.svg")

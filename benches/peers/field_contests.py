@@ -83,7 +83,7 @@ def parabolic() -> Contest:
     entrants += [
         etdrk4(initial, 1, 8, lambda u: potential * u, 1, steps) for steps in (64, 128, 256, 512, 1024, 2048)
     ]
-    targets = [("t2", "exponax", 2.5), ("p8s15", "exponax", 10), ("auto", "exponax", 10)]
+    targets = [("t2", "exponax", 2.5), ("p8s15", "exponax", 10), ("auto", "exponax", 20)]
     return Contest(
         "The paper's parabolic problem, 64 members", entrants, exact, 1e-10, targets, relative=True
     )

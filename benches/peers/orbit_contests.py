@@ -90,7 +90,7 @@ def with_symconj(states: Floats, duration: float, **options: Any) -> Floats:
 
 def settings(force: Force, potential: str | None, states: Floats, duration: float) -> list[Setting]:
     found = []
-    methods = {"auto": {"method": "auto"}, "t2": {}, "t2 over rkn4": {"base": "rkn4"}}
+    methods = {"auto": {"method": "auto"}, "t2": {}, "t1 over rkn6": {"method": "t1", "base": "rkn6"}}
     methods |= {method: {"method": method} for method in MORE_METHODS}
     for (solver, options), digits in itertools.product(methods.items(), range(8, 15)):
         run = partial(with_symconj, states, duration, potential=potential, tol=10.0**-digits, **options)
@@ -131,21 +131,20 @@ def kepler() -> Contest:
                 "IAS15", f"epsilon={epsilon}", partial(with_ias15, thinned(states, 8), duration, epsilon), 8
             )
         )
-    targets = [("auto", "heyoka", 1.5), ("t2", "heyoka", 0.5), ("t2", "IAS15", 20), ("auto", "IAS15", 20)]
-    targets += [("t2 over rkn4", "heyoka", 0.5), ("t2 over rkn4", "IAS15", 20)]
+    targets = [("auto", "heyoka", 2), ("t1 over rkn6", "heyoka", 1), ("auto", "IAS15", 20)]
     # After ten periods every orbit is back at its start.
     return Contest("Kepler, ten orbits, e to 0.9", entrants, states[:, :2], 1e-9, targets)
 
 
-def perturbed(title: str, force: Force, potential: str, states: Floats, duration: float) -> Contest:
+def perturbed(title: str, force: Force, potential: str, states: Floats, duration: float, aim: float) -> Contest:
     exact = in_extended_precision(force, states, duration)
-    return Contest(title, settings(force, potential, states, duration), exact, 1e-9, [("auto", "heyoka", 1)])
+    return Contest(title, settings(force, potential, states, duration), exact, 1e-9, [("auto", "heyoka", aim)])
 
 
 def j2() -> Contest:
     share = np.linspace(0, 1, MEMBERS)
     states = symconj.to_states(q=1.1, e=0.5 * share, i=10 + 80 * share, w=40, om=200 * share)
-    return perturbed("Satellites under J2", j2_force, "kepler_j2(1, 1.0826e-3, 1)", states, 100.0)
+    return perturbed("Satellites under J2", j2_force, "kepler_j2(1, 1.0826e-3, 1)", states, 100.0, 2)
 
 
 def galaxy() -> Contest:
@@ -157,4 +156,5 @@ def galaxy() -> Contest:
         "miyamoto_nagai(0.75, 0.375, 0.035) + nfw(6, 2)",
         states,
         20 * np.pi,
+        1.5,
     )

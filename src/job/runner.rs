@@ -327,8 +327,12 @@ impl<S: Subject> Runner<S> {
                 approaches.into_iter().map(|(_, numbers)| Approach::from_numbers(numbers)).collect();
         }
         let report = Report {
-            summary: (!common.quiet)
-                .then(|| format!("{}\n{}", subject.describe(), tally.summary(&info, common.steps))),
+            summary: (!common.quiet).then(|| {
+                let hint = tally.hint(&info, S::is_far_from_fastest).map(str::to_owned);
+                [&[subject.describe(), tally.summary(&info, common.steps)], hint.as_slice()]
+                    .concat()
+                    .join("\n")
+            }),
             warnings: tally.warnings(&info, skipped_rows),
             results: results.take().map(|results| Results { records, ..results }).unwrap_or_default(),
             info: Some(tally.total(info)),

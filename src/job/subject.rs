@@ -9,6 +9,7 @@ use super::sketch::{PLOTTED, Sketch};
 use crate::driver::{Integrator, Run, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
+use crate::method::Method;
 use crate::problem::Status;
 
 /// A name, and how to get that number from an outcome.
@@ -25,6 +26,10 @@ pub(super) trait Subject: Send + Sync + 'static {
 
     /// What is being solved, in words.
     fn describe(&self) -> String;
+    /// Whether `auto` takes a third of this method's time or less, under a tolerance.
+    fn is_far_from_fastest(_: &Method) -> bool {
+        false
+    }
     /// What its snapshots' times can be.
     fn timing(&self) -> Timing {
         Timing::default()

@@ -9,7 +9,11 @@ use super::report::{Concern, Report, Warning};
 use super::subject::Observation;
 use crate::backend::Precision;
 use crate::driver::RunInfo;
+use crate::method::Method;
 use crate::problem::Status;
+
+/// In seconds.
+const LONG_RUN: f64 = 3.0;
 
 /// Members that share something, and the name of the first.
 #[derive(Default, Serialize, Deserialize)]
@@ -188,6 +192,12 @@ impl Tally {
         lines.join("\n")
     }
 
+    /// A line for the summary of a long run that a faster method would have cut short.
+    pub fn hint(&self, info: &RunInfo, has_faster: fn(&Method) -> bool) -> Option<&'static str> {
+        (self.seconds_integrating > LONG_RUN && info.tolerance.is_some() && has_faster(&info.method))
+            .then_some("`--method auto` would likely be several times as fast, at the same tolerance")
+    }
+
     pub fn warnings(&self, info: &RunInfo, skipped_rows: usize) -> Vec<Warning> {
         let mut warnings: Vec<Warning> = Vec::new();
         let mut warn = |concern: Concern, message: String| warnings.push(Warning::new(concern, message));
@@ -320,4 +330,27 @@ fn advice(failure: Status, info: &RunInfo) -> String {
         _ => finer(info),
     }
     .to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::job::orbits::Orbits;
+    use crate::job::subject::Subject;
+    use crate::{Backend, Integrator, Orbit, OrbitProblem};
+
+    #[test]
+    fn only_a_long_run_under_a_slow_method_is_told_of_auto() {
+        let problem = OrbitProblem::new(2, [Orbit::at_pericentre(0.0)]).duration(0.1);
+        let is_told = |integrator: Integrator, seconds_integrating: f64| {
+            let info = integrator.backend(Backend::Reference).orbits(&problem).unwrap().info;
+            Tally { seconds_integrating, ..Tally::default() }
+                .hint(&info, Orbits::is_far_from_fastest)
+                .is_some()
+        };
+        assert!(is_told(Integrator::new(), 10.0) && !is_told(Integrator::new(), 1.0));
+        assert!(
+            !is_told(Integrator::new().fastest_method(), 10.0) && !is_told(Integrator::new().steps(2), 10.0)
+        );
+    }
 }

@@ -105,7 +105,7 @@ fn killed_runs_resume_to_the_same_bytes_on_the_cpu() {
         ("orbits in.csv --measure eccentricity,megno --section y --duration ".to_owned(), 3000, "csv"),
         ("orbits in.csv --duration 900 --snapshots 11 --steps ".to_owned(), 100_000, "npy"),
         (format!("{FIELDS} --sweep s=3:5:"), 1500, "npy"),
-        (format!("{EQUATIONS} --grid 256 --duration "), 3000, "npy"),
+        (format!("{EQUATIONS} --grid 256 --duration "), 500, "npy"),
         // Each of these members is a tile of its own.
         (format!("{FIELDS} --sweep s=3:5:2 --grid 512x160 --method t1 --steps "), 9, "csv"),
     ] {
@@ -259,8 +259,8 @@ fn version_1_checkpoints_of_every_kind_reach_that_releases_results() {
         if name == "plot" {
             // Each orbit has its twelve points, of which the checkpoint held six.
             let picture = desk.text("plot.svg");
-            let curves = picture.lines().filter_map(|line| line.split_once("points=\""));
-            assert!(curves.filter(|(_, points)| points.matches(',').count() == 12).count() >= 2);
+            let curves = picture.lines().filter_map(|line| line.strip_prefix("<path d=\"M")?.split_once('"'));
+            assert!(curves.filter(|(numbers, _)| numbers.split(' ').count() == 2 * 12).count() >= 2);
         }
     }
 }

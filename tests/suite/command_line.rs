@@ -315,3 +315,14 @@ fn what_could_mislead_gets_a_warning_or_a_refusal() {
         assert!(ran.code == code && ran.err.contains(cause), "{line}: {}", ran.err);
     }
 }
+
+#[test]
+fn the_demonstration_shows_the_t_methods_and_a_flyby() {
+    let out = Desk::new().ok("").out;
+    let words = |start: &str| -> Vec<&str> {
+        out.lines().find(|line| line.starts_with(start)).unwrap().split_whitespace().collect()
+    };
+    assert!(words("t3")[3].parse::<f64>().unwrap() < 1e-10, "{out}");
+    // JPL has 38,012 km from the Earth's centre.
+    assert!((words("It passes")[2].parse::<f64>().unwrap() - 38_012.0).abs() < 10.0, "{out}");
+}

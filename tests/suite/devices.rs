@@ -56,17 +56,21 @@ fn many_snapshots_leave_a_tile_whole_and_come_out_in_order() {
 fn validate_passes_and_reports_each_check() {
     let Some(_) = gpu(Precision::F32) else { return };
     let desk = Desk::new();
-    let out = desk.ok("validate --report r.json").out;
-    let report = report(&desk);
-    let checks = report["results"].as_array().unwrap();
-    assert!(out.ends_with(&format!("All {} checks passed.\n", checks.len())), "{out}");
-    assert!(
-        checks
-            .iter()
-            .all(|check| check["difference"].as_f64().unwrap() <= check["allowed"].as_f64().unwrap())
-    );
-    assert!(checks.iter().any(|check| check["kernel"] == "compensated sums"));
-    assert_eq!(report["adapter"]["driver"], symconj::adapters()[0].driver);
+    // Each shader takes the software driver a second to compile, so the precisions share out the schedules.
+    for (precision, schedule) in [("f64", "rows"), ("f64", "fused"), ("f32x2", "rows"), ("f32", "host")] {
+        let out =
+            desk.ok(&format!("validate --precision {precision} --schedule {schedule} --report r.json")).out;
+        let report = report(&desk);
+        let checks = report["results"].as_array().unwrap();
+        assert!(out.ends_with(&format!("All {} checks passed.\n", checks.len())), "{out}");
+        assert!(
+            checks
+                .iter()
+                .all(|check| check["difference"].as_f64().unwrap() <= check["allowed"].as_f64().unwrap())
+        );
+        assert!(checks.iter().any(|check| check["kernel"] == "compensated sums"));
+        assert_eq!(report["adapter"]["driver"], symconj::adapters()[0].driver);
+    }
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Typed equations. `tests/data/pde/` has solutions by ETDRK4 in 80-bit arithmetic, which agree with SciPy's Radau to 2e-13.
+//! Typed equations. Six solutions in `tests/data/pde/` are by ETDRK4 in 80-bit arithmetic, and agree with SciPy's
+//! Radau to 2e-13. `tests/data/equations.py` writes the other two.
 
 use std::f64::consts::PI;
 
@@ -87,6 +88,15 @@ fn the_reference_solutions_are_reproduced_on_every_back_end() {
 }
 
 #[test]
+fn burgers_and_cahn_hilliard_agree_with_exponax() {
+    for (name, equation) in [("burgers", "u_t = 0.02*lap(u) - dx(u^2)/2"), ("cahn_hilliard", "u_t = 0.01*lap(u^3 - u - 1e-3*lap(u))")] {
+        let expected: Vec<f64> = table(&format!("pde/{name}.csv")).iter().map(|row| numbers(row)[1]).collect();
+        let problem = system(line(128, 1.0), &[(equation, "0.5*sin(2*pi*x) + 0.2*cos(4*pi*x)")], 0.5);
+        assert!(apart(&end(&cpu(), &problem), &expected) < 1e-10, "{name}");
+    }
+}
+
+#[test]
 fn solitons_keep_their_closed_forms() {
     let (grid, sech) = (line(384, 64.0).with_origin(&[-32.0]).unwrap(), |x: f64| x.cosh().recip());
     let kdv = system(grid.clone(), &[("u_t = -6*u*dx(u) - dx(dx(dx(u)))", "0.5/cosh(x/2)^2")], 2.0);
@@ -137,6 +147,14 @@ fn manufactured_solutions_hold_in_two_and_three_dimensions_and_between_walls() {
             let error = apart(&end(&integrator, &problem), &expected);
             assert!(error < 10.0 * tolerance, "{equation} under {integrator:?}: {error:e}");
         }
+    }
+}
+
+#[test]
+fn a_pulse_after_a_long_calm_is_not_passed_over() {
+    for (width, integrator) in [(2e-3, cpu()), (1e-4, cpu().longest_step(2e-4))] {
+        let pulsed = system(line(4, 1.0), &[("u_t = lap(u) + exp(-((t - 0.61)/w)^2)/w", "1")], 1.0);
+        assert!(apart(&end(&integrator, &pulsed.parameter("w", width)), &[1.0 + PI.sqrt(); 4]) < 1e-10);
     }
 }
 

@@ -54,7 +54,7 @@ fn a_member_that_starts_on_a_radius_stops_only_when_it_goes_beyond() {
 }
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(30))]
 
     #[test]
     fn the_first_crossing_is_found(

@@ -23,6 +23,10 @@ use twins::Twins;
 /// A member that fails after growing by this much has blown up.
 const RUNAWAY: f64 = 1e3;
 
+/// While nothing happens steps grow without end, and would pass over a pulse that is yet to come. So a run
+/// with `t` in its equations takes at least so many, unless it is given a longest step.
+const FORCED_STEPS: f64 = 256.0;
+
 enum Review {
     Family(Box<FamilyReview>),
     Twins(Twins),
@@ -61,9 +65,12 @@ fn prepare(integrator: &Integrator, problem: &PdeProblem) -> Result<Prepared<Fie
         "`{method}` splits an equation into two flows that it solves exactly, which takes u_t = d*lap(u) + V*u + W*u^p \
          on a periodic grid, with one real species, no t and no dealiasing; use `adams` for any other"
     );
-    let members = problem.sample(&equations, count)?;
+    let (members, mut integrator) = (problem.sample(&equations, count)?, integrator.clone());
+    if duration > 0.0 && problem.rates.iter().any(|(_, rate)| rate.uses("t")) {
+        integrator.longest_step.get_or_insert(duration / FORCED_STEPS);
+    }
     let launcher =
-        Launcher::new(integrator, equations, &problem.grid, problem.dealias, count, duration, true)?;
+        Launcher::new(&integrator, equations, &problem.grid, problem.dealias, count, duration, true)?;
     let review = Review::Twins(Twins::new(count));
     start(launcher, members, review)
 }

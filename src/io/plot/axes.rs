@@ -85,7 +85,7 @@ pub(super) fn number(value: f64, resolution: f64) -> String {
         if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
     };
     let (size, sign) = (value.abs(), if value < 0.0 { "−" } else { "" });
-    let exponent = (size * (1.0 + 1e-9)).log10().floor() as i32;
+    let exponent = (size * (1.0 + 1e-9)).max(1e-300).log10().floor() as i32;
     match shown(size / 10_f64.powi(exponent), exponent - last) {
         _ if size < 0.5 * 10_f64.powi(last) => "0".to_owned(),
         _ if (-3..5).contains(&exponent) || (exponent > 0 && exponent - last > 4) => {

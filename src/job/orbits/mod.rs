@@ -16,6 +16,7 @@ use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
 use crate::error::Result;
 use crate::io::plot::{self, Chart, Scale};
 use crate::io::{Timing, push_number, push_text};
+use crate::method::Method;
 use crate::problem::{Orbit, OrbitProblem, Reference, Span, Status, state_names};
 use crate::units::{Timeline, Units};
 use members::{Members, Source};
@@ -105,6 +106,10 @@ impl Subject for Orbits {
         ("error_estimate", |outcome| outcome.error_estimate),
         ("energy_error", |outcome| outcome.energy_error),
     ];
+
+    fn is_far_from_fastest(method: &Method) -> bool {
+        method.base() == Some("s4")
+    }
 
     fn describe(&self) -> String {
         let span = match self.span {
