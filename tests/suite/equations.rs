@@ -89,8 +89,12 @@ fn the_reference_solutions_are_reproduced_on_every_back_end() {
 
 #[test]
 fn burgers_and_cahn_hilliard_agree_with_exponax() {
-    for (name, equation) in [("burgers", "u_t = 0.02*lap(u) - dx(u^2)/2"), ("cahn_hilliard", "u_t = 0.01*lap(u^3 - u - 1e-3*lap(u))")] {
-        let expected: Vec<f64> = table(&format!("pde/{name}.csv")).iter().map(|row| numbers(row)[1]).collect();
+    for (name, equation) in [
+        ("burgers", "u_t = 0.02*lap(u) - dx(u^2)/2"),
+        ("cahn_hilliard", "u_t = 0.01*lap(u^3 - u - 1e-3*lap(u))"),
+    ] {
+        let expected: Vec<f64> =
+            table(&format!("pde/{name}.csv")).iter().map(|row| numbers(row)[1]).collect();
         let problem = system(line(128, 1.0), &[(equation, "0.5*sin(2*pi*x) + 0.2*cos(4*pi*x)")], 0.5);
         assert!(apart(&end(&cpu(), &problem), &expected) < 1e-10, "{name}");
     }

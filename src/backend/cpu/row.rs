@@ -144,14 +144,14 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
         }
     }
 
-    /// Runs a row of `drifts` stages. `stage(index, k)` gives the coefficients for vector k.
+    /// Runs a row of `drifts` stages. `stage(index)(k)` gives the coefficients for vector k.
     #[inline(always)]
-    pub fn run_row(
+    pub fn run_row<Stage: Fn(usize) -> StageLanes<S, COMPLEX>>(
         &mut self,
         vectors: usize,
         coefficients: &[Column<S>],
         drifts: usize,
-        stage: impl Fn(usize, usize) -> StageLanes<S, COMPLEX>,
+        stage: impl Fn(usize) -> Stage,
     ) {
         let vectors = vectors.min(PACK);
         let zero = Number::splat(self.simd, Complex64::ZERO);
@@ -160,32 +160,61 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
             #[inline(always)]
             |index: usize, k: usize| {
                 if F::NEEDS_VELOCITY {
-                    stage(index, k).kick.scale(shares[usize::from(index == drifts)])
+                    stage(index)(k).kick.scale(shares[usize::from(index == drifts)])
                 } else {
                     zero
                 }
             }
         };
-        self.move_tangents(vectors, 0, true, &stage);
-        for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-            let (stage, lead) = (stage(0, k), lead(1, k));
-            state.open(stage.kick, zero);
-            Self::drift_and_prepare(&mut self.force, k, state, &stage, lead);
-        }
+        self.move_tangents(vectors, true, true, stage(0));
+        Self::pass::<true, true>(&mut self.force, &mut self.states[..vectors], stage(0), &lead, 1);
         for index in 1..drifts {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
-            self.move_tangents(vectors, index, true, &stage);
-            for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-                let (stage, lead) = (stage(index, k), lead(index + 1, k));
-                self.force.kick(k, &state.position(), stage.kick, &mut state.du);
-                Self::drift_and_prepare(&mut self.force, k, state, &stage, lead);
-            }
+            self.move_tangents(vectors, false, true, stage(index));
+            Self::pass::<false, true>(
+                &mut self.force,
+                &mut self.states[..vectors],
+                stage(index),
+                &lead,
+                index + 1,
+            );
         }
         if self.closes_with_kick {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
-            self.move_tangents(vectors, drifts, false, &stage);
-            for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-                self.force.kick(k, &state.position(), stage(drifts, k).kick, &mut state.du);
+            self.move_tangents(vectors, false, false, stage(drifts));
+            Self::pass::<false, false>(
+                &mut self.force,
+                &mut self.states[..vectors],
+                stage(drifts),
+                &lead,
+                drifts,
+            );
+        }
+    }
+
+    /// A kick, and the drift after it up to the stage `next`. As arguments of a function with no calls in
+    /// it, the force and the states are known not to overlap a tape's registers, so the compiler finds
+    /// those once for the pack.
+    #[inline(always)]
+    fn pass<const OPENS: bool, const DRIFTS: bool>(
+        force: &mut F,
+        states: &mut [RowState<S, D, COMPLEX>],
+        stage: impl Fn(usize) -> StageLanes<S, COMPLEX>,
+        lead: &impl Fn(usize, usize) -> Number<S, COMPLEX>,
+        next: usize,
+    ) {
+        for (k, state) in states.iter_mut().enumerate() {
+            let stage = stage(k);
+            if OPENS {
+                state.open(stage.kick, Number::splat(state.h.token(), Complex64::ZERO));
+            } else {
+                force.kick(k, &state.position(), stage.kick, &mut state.du);
+            }
+            if DRIFTS {
+                state.drift(stage.drift);
+                let time = if F::TIMED { stage.node.scale(state.h).offset(state.time) } else { stage.node };
+                force.prepare(k, &state.position(), time);
+                force.prepare_velocity(k, &state.du, lead(next, k));
             }
         }
     }
@@ -195,14 +224,14 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
     fn move_tangents(
         &mut self,
         vectors: usize,
-        index: usize,
+        opens: bool,
         drifts: bool,
-        stage: &impl Fn(usize, usize) -> StageLanes<S, COMPLEX>,
+        stage: impl Fn(usize) -> StageLanes<S, COMPLEX>,
     ) {
         for tangent in 1..self.tangent_count() + 1 {
             for (k, state) in self.tangents[tangent - 1][..vectors].iter_mut().enumerate() {
-                let stage = stage(index, k);
-                if index == 0 {
+                let stage = stage(k);
+                if opens {
                     state.open(stage.kick, Number::splat(self.simd, Complex64::ZERO));
                 } else {
                     self.force.kick_tangent(tangent, k, &state.position(), stage.kick, &mut state.du);
@@ -213,19 +242,5 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
                 }
             }
         }
-    }
-
-    #[inline(always)]
-    fn drift_and_prepare(
-        force: &mut F,
-        k: usize,
-        state: &mut RowState<S, D, COMPLEX>,
-        stage: &StageLanes<S, COMPLEX>,
-        lead: Number<S, COMPLEX>,
-    ) {
-        state.drift(stage.drift);
-        let time = if F::TIMED { stage.node.scale(state.h).offset(state.time) } else { stage.node };
-        force.prepare(k, &state.position(), time);
-        force.prepare_velocity(k, &state.du, lead);
     }
 }

@@ -194,13 +194,15 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
                 &start.coefficients,
                 stages.len() - 1,
                 #[inline(always)]
-                |index, _| {
+                |index| {
                     let [kick, drift, node] = stages[index];
-                    StageLanes {
+                    let stage = StageLanes {
                         kick: Number::splat(simd, kick),
                         drift: Number::splat(simd, drift),
                         node: Number::splat(simd, node),
-                    }
+                    };
+                    #[inline(always)]
+                    move |_| stage
                 },
             );
             for (tangent, totals) in totals.iter_mut().enumerate() {
@@ -239,7 +241,11 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
                 &spread.start.coefficients,
                 spread.drifts,
                 #[inline(always)]
-                |index, k| spread.stages[index * spread.period + (k & (spread.period - 1))],
+                |index| {
+                    let stages = &spread.stages[index * spread.period..][..spread.period];
+                    #[inline(always)]
+                    move |k| stages[k & (stages.len() - 1)]
+                },
             );
             for (tangent, totals) in totals.iter_mut().enumerate() {
                 for (place, member) in group.clone().enumerate() {
