@@ -91,7 +91,7 @@ impl Spectrum {
             let index = self.whole.index_along(axis, point);
             let factor = match index {
                 _ if !odd[axis] => 1.0,
-                _ if index % (size - 1) == 0 => 0.0,
+                _ if index.is_multiple_of(size - 1) => 0.0,
                 _ => {
                     if index < size {
                         1.0

@@ -97,7 +97,8 @@ impl Grid {
 
     pub(crate) fn is_held_at_zero(&self, point: usize) -> bool {
         self.walls == Walls::Dirichlet
-            && (0..self.shape.len()).any(|axis| self.index_along(axis, point) % self.intervals(axis) == 0)
+            && (0..self.shape.len())
+                .any(|axis| self.index_along(axis, point).is_multiple_of(self.intervals(axis)))
     }
 
     /// The same values, unless one is not finite.

@@ -124,7 +124,8 @@ fn horner(terms: [f64; 6], x: f64) -> (f64, f64) {
 /// Where a polynomial falls through zero between 0 and 1, by Newton's method within a bracket.
 fn root(terms: [f64; 6]) -> f64 {
     let (mut low, mut high) = (0.0, 1.0);
-    let mut x = (terms[0] / -terms[1..].iter().sum::<f64>()).max(0.0).min(0.5);
+    let secant = terms[0] / -terms[1..].iter().sum::<f64>();
+    let mut x = if secant > 0.0 { secant.min(0.5) } else { 0.0 };
     for _ in 0..ROOT_ITERATIONS {
         let (value, slope) = horner(terms, x);
         *(if value >= 0.0 { &mut low } else { &mut high }) = x;

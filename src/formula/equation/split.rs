@@ -73,7 +73,8 @@ impl Planner<'_> {
     /// Such a part is worked out on the grid, and goes on beyond the walls as the species do.
     fn gathered(&mut self, rate: &Form) -> (Form, bool) {
         let (required, has_walls) = (self.parities.of_species(), self.forms.has_walls);
-        let (mut kept, mut groups): (Vec<Part>, Vec<([u8; 3], Vec<Part>)>) = (Vec::new(), Vec::new());
+        let mut kept: Vec<Part> = Vec::new();
+        let mut groups: Vec<([u8; 3], Vec<Part>)> = Vec::new();
         for &part in &rate.0 {
             let (is_node, fits) = (
                 matches!(part.origin, Origin::Node(_)),

@@ -17,13 +17,16 @@ use crate::problem::{PdeMember, Walls};
 /// The points in a task.
 const POINTS_PER_TASK: usize = 1 << 15;
 
+/// A point of the grid, and the sign that it is mirrored with.
+type Image = (u32, f32);
+
 /// A system's transforms, with its walls.
 pub(super) struct Folding {
     pub transform: RealTransform,
     /// Between walls: each point's place in the whole, and for each parity in use each point of the whole as
     /// an image.
     places: Vec<u32>,
-    images: Vec<([bool; 3], Vec<(u32, f32)>)>,
+    images: Vec<([bool; 3], Vec<Image>)>,
 }
 
 /// Room for taking one field at a time to the grid or back.
@@ -198,7 +201,7 @@ impl<'a, S: Simd> Rest<'a, S> {
     ) -> bool {
         let (simd, coefficients, fixed) = (self.simd, &self.coefficients, &self.member.fixed_fields);
         let source =
-            |input: usize| inputs.get(input).map_or_else(|| &fixed[input - inputs.len()][..], |field| field);
+            |input: usize| inputs.get(input).map_or_else(|| &fixed[input - inputs.len()][..], Vec::as_slice);
         let points = self.system.spectrum.grid.points();
         if points <= POINTS_PER_TASK {
             return react(simd, &mut self.interpreters[index], round, coefficients, time, source, outputs);

@@ -14,13 +14,15 @@ const PER_TASK: usize = 1 << 14;
 /// A transposition goes by squares of this side, which stay in the first-level cache.
 const TILE: usize = 8;
 
+type Plan = Arc<dyn Fft<f64>>;
+
 pub(super) struct RealTransform {
     length: usize,
     forward: Arc<dyn RealToComplex<f64>>,
     inverse: Arc<dyn ComplexToReal<f64>>,
     /// For each other axis in the order of the forward transform: the number of modes along the fastest axis
     /// before it is transposed to be the slowest, and the plans forwards and back for the new fastest.
-    others: Vec<(usize, [Arc<dyn Fft<f64>>; 2])>,
+    others: Vec<(usize, [Plan; 2])>,
     scratch_length: usize,
 }
 
@@ -94,12 +96,12 @@ impl RealTransform {
             .for_each_init(|| scratch.clone(), |scratch, (line, modes)| work(line, modes, scratch));
     }
 
-    fn along(&self, plan: &dyn Fft<f64>, modes: &mut [Complex64], scratch: &mut Vec<Complex64>) {
+    fn along(&self, plan: &dyn Fft<f64>, modes: &mut [Complex64], scratch: &mut [Complex64]) {
         if modes.len() <= PER_TASK {
             return plan.process_with_scratch(modes, scratch);
         }
         let tasks = modes.par_chunks_mut(PER_TASK.next_multiple_of(plan.len()));
-        tasks.for_each_init(|| scratch.clone(), |scratch, lines| plan.process_with_scratch(lines, scratch));
+        tasks.for_each_init(|| scratch.to_vec(), |scratch, lines| plan.process_with_scratch(lines, scratch));
     }
 
     /// Into the room's modes. The field is spoilt.
