@@ -136,9 +136,13 @@ def kepler() -> Contest:
     return Contest("Kepler, ten orbits, e to 0.9", entrants, states[:, :2], 1e-9, targets)
 
 
-def perturbed(title: str, force: Force, potential: str, states: Floats, duration: float, aim: float) -> Contest:
+def perturbed(
+    title: str, force: Force, potential: str, states: Floats, duration: float, aim: float
+) -> Contest:
     exact = in_extended_precision(force, states, duration)
-    return Contest(title, settings(force, potential, states, duration), exact, 1e-9, [("auto", "heyoka", aim)])
+    return Contest(
+        title, settings(force, potential, states, duration), exact, 1e-9, [("auto", "heyoka", aim)]
+    )
 
 
 def j2() -> Contest:
