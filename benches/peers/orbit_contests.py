@@ -91,6 +91,7 @@ def with_symconj(states: Floats, duration: float, **options: Any) -> Floats:
 def settings(force: Force, potential: str | None, states: Floats, duration: float) -> list[Setting]:
     found = []
     methods = {"auto": {"method": "auto"}, "t2": {}, "t1 over rkn6": {"method": "t1", "base": "rkn6"}}
+    methods |= {"t2 over rkn4": {"base": "rkn4"}}
     methods |= {method: {"method": method} for method in MORE_METHODS}
     for (solver, options), digits in itertools.product(methods.items(), range(8, 15)):
         run = partial(with_symconj, states, duration, potential=potential, tol=10.0**-digits, **options)
@@ -132,6 +133,8 @@ def kepler() -> Contest:
             )
         )
     targets = [("auto", "heyoka", 2), ("t1 over rkn6", "heyoka", 1), ("auto", "IAS15", 20)]
+    targets += [("t2", "heyoka", 0.5), ("t2", "IAS15", 20)]
+    targets += [("t2 over rkn4", "heyoka", 0.5), ("t2 over rkn4", "IAS15", 20)]
     # After ten periods every orbit is back at its start.
     return Contest("Kepler, ten orbits, e to 0.9", entrants, states[:, :2], 1e-9, targets)
 
