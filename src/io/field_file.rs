@@ -18,7 +18,7 @@ enum Values {
 }
 
 /// What an npy array may have beside its members and its grid.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Layers {
     pub takes_complex: bool,
     /// The size of an axis before the grid's.

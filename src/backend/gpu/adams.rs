@@ -216,11 +216,8 @@ impl PdeEngine for GpuAdams {
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        for (clocks, members) in clocks.chunks_mut(self.batch_size).zip(members.chunks_mut(self.batch_size)) {
-            if !watch.is_cancelled() && attempts_left(clocks) > 0 {
-                self.program.device.guarded(|| self.advance_batch(clocks, members, control, watch))?;
-            }
-        }
-        Ok(())
+        self.program.in_batches(self.batch_size, clocks, members, watch, |clocks, members| {
+            self.advance_batch(clocks, members, control, watch)
+        })
     }
 }

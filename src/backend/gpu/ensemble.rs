@@ -51,6 +51,25 @@ pub(super) struct Program {
     pub layout: Layout,
 }
 
+impl Program {
+    /// Runs `advance` on each batch of this `size` that has steps left, until the run is cancelled.
+    pub fn in_batches<Member>(
+        &self,
+        size: usize,
+        clocks: &mut [Clock],
+        members: &mut [Member],
+        watch: &Watch,
+        advance: impl Fn(&mut [Clock], &mut [Member]) -> Result<()>,
+    ) -> Result<()> {
+        for (clocks, members) in clocks.chunks_mut(size).zip(members.chunks_mut(size)) {
+            if !watch.is_cancelled() && attempts_left(clocks) > 0 {
+                self.device.guarded(|| advance(clocks, members))?;
+            }
+        }
+        Ok(())
+    }
+}
+
 /// Buffers with room for `capacity` members, which serve one upload after another.
 pub(super) struct DeviceEnsemble {
     program: Program,

@@ -19,22 +19,27 @@ fn spaced(size: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
     (0..size).step_by(size.div_ceil(most))
 }
 
+/// A complex species shows its modulus.
+fn label((name, is_complex): &(String, bool)) -> String {
+    if *is_complex { format!("|{name}|") } else { name.clone() }
+}
+
 impl Fields {
     pub(super) fn members_shown(&self) -> usize {
         if self.grid.shape().len() == 1 { PLOTTED } else { SHEET_MAPS }
     }
 
-    /// Each species' label, and its value at a point. A complex one shows its modulus.
+    /// Each species' label, and its value at a point.
     fn shown<'a>(
         &'a self,
         outcome: &'a FieldOutcome,
     ) -> impl Iterator<Item = (String, impl Fn(usize) -> f64)> {
-        self.species.iter().enumerate().map(move |(index, (name, is_complex))| {
+        self.species.iter().enumerate().map(move |(index, species @ (_, is_complex))| {
             let value = move |point: usize| {
                 let at = index * self.grid.points() + point;
                 if *is_complex { outcome.values[at].hypot(outcome.imaginary[at]) } else { outcome.values[at] }
             };
-            (if *is_complex { format!("|{name}|") } else { name.clone() }, value)
+            (label(species), value)
         })
     }
 
@@ -100,9 +105,6 @@ impl Fields {
     }
 
     pub(super) fn picture(&self, sketch: &Sketch) -> Result<String> {
-        let label = |(name, is_complex): &(String, bool)| {
-            if *is_complex { format!("|{name}|") } else { name.clone() }
-        };
         let (maps, frames) = ([sketch.map.as_slice(), &sketch.maps].concat(), &sketch.frames);
         if maps.len() > 1 && self.members > 1 {
             let title = format!("{} at t = {}{}", label(&self.species[0]), self.duration, self.slice());
