@@ -98,6 +98,23 @@ fn backends_agree_on_grids_of_every_kind() {
     }
 }
 
+/// The cpu back end folds these into transforms of half the size, unless the last size is odd or awkward.
+#[test]
+fn real_methods_agree_with_the_reference_in_every_mode() {
+    let shapes: &[&[usize]] = &[&[128], &[4], &[2], &[6], &[90], &[512], &[45], &[14], &[7, 10], &[6, 5, 4]];
+    for (&shape, power) in shapes.iter().zip([2, 3, 5].into_iter().cycle()) {
+        let phase = ["x", "x + 2*y", "x + 2*y - z"][shape.len() - 1];
+        let rough = on_grid(shape, &format!("sin(1e4*({phase})^2 + 1)"))
+            .potential(formula(&format!("cos(999*({phase}))")));
+        let rough = rough.diffusion(vec![1e-5, 0.05]).duration(0.1);
+        for problem in [rough.clone(), rough.nonlinear(formula("-0.2 - x"), power)] {
+            let [found, expected] =
+                [cpu(), reference()].map(|on| solved(&on.method(named("x6")).steps(2), &problem));
+            assert!(gap(&found, &expected) < 1e-13, "{shape:?}: {:e}", gap(&found, &expected));
+        }
+    }
+}
+
 #[test]
 fn heat_decays_at_the_rate_of_its_wavenumber_in_a_box() {
     let grid = Grid::new(&[20, 16, 6]).unwrap().with_lengths(&[2.0, TAU, 1.0]).unwrap();

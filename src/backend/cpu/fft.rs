@@ -31,6 +31,28 @@ pub(super) struct Axis {
     plan: Plan,
     /// −k² of the mode that the transform leaves at each position.
     pub curvatures: Vec<f64>,
+    /// Only for a folded axis, at each position.
+    pub folds: Vec<Fold>,
+    /// The positions of its modes k and −k, each pair once.
+    mirrors: Vec<[usize; 2]>,
+}
+
+/// A real line of N points, with even ones as real parts and odd ones as imaginary, needs a transform of
+/// N/2. Its mode k then holds the line's modes k and N/2 + k, mixed with its own mode −k.
+pub(super) struct Fold {
+    /// Of mode N/2 + k.
+    pub curvature: f64,
+    /// exp(−2πi·k/N)
+    twiddle: Complex64,
+}
+
+impl Fold {
+    /// From the multipliers of the line's two modes: the factors on this mode, and on i times its mirror's
+    /// conjugate. They are doubled.
+    #[inline(always)]
+    pub fn factors<S: Simd>(&self, low: Lanes<S>, high: Lanes<S>) -> Number<S> {
+        Number { re: (low - high).mul_add(self.twiddle.im, low + high), im: (low - high) * self.twiddle.re }
+    }
 }
 
 /// Expands to `$call` with `$R` a constant for each radix. Each is a function of its own, since
@@ -54,17 +76,43 @@ impl Axis {
         let Some(passes) = fourier::passes(size).filter(|_| across_lanes) else {
             let mut planner = FftPlanner::new();
             let plan = Plan::ByLane([planner.plan_fft_forward(size), planner.plan_fft_inverse(size)]);
-            return Self { plan, curvatures: (0..size).map(|mode| grid.curvature(axis, mode)).collect() };
+            let curvatures = (0..size).map(|mode| grid.curvature(axis, mode)).collect();
+            return Self { plan, curvatures, folds: Vec::new(), mirrors: Vec::new() };
         };
+        Self::in_passes(grid, axis, size, &passes)
+    }
+
+    /// For real lines. `None` if the size does not allow it.
+    pub fn folded(grid: &Grid, axis: usize) -> Option<Self> {
+        let size = grid.shape()[axis];
+        let (half, passes) =
+            (size / 2, fourier::passes(size / 2).filter(|_| size.is_multiple_of(2) && size > 2)?);
+        let modes: Vec<usize> = (0..half).map(|position| fourier::mode_at(&passes, position)).collect();
+        let fold = |&mode: &usize| Fold {
+            curvature: grid.curvature(axis, half + mode),
+            twiddle: fourier::twiddle(mode, size),
+        };
+        let mut positions = vec![0; half];
+        modes.iter().enumerate().for_each(|(position, &mode)| positions[mode] = position);
+        Some(Self {
+            folds: modes.iter().map(fold).collect(),
+            mirrors: (0..=half / 2).map(|mode| [positions[mode], positions[(half - mode) % half]]).collect(),
+            ..Self::in_passes(grid, axis, half, &passes)
+        })
+    }
+
+    fn in_passes(grid: &Grid, axis: usize, size: usize, passes: &[Pass]) -> Self {
         let twiddles = |&pass: &Pass| {
             let turns = (0..pass.leg).flat_map(|j| (1..pass.radix).map(move |k| j * k));
             (pass, turns.map(|turn| fourier::twiddle(turn, pass.radix * pass.leg)).collect())
         };
         Self {
             curvatures: (0..size)
-                .map(|position| grid.curvature(axis, fourier::mode_at(&passes, position)))
+                .map(|position| grid.curvature(axis, fourier::mode_at(passes, position)))
                 .collect(),
             plan: Plan::AcrossLanes(passes.iter().map(twiddles).collect()),
+            folds: Vec::new(),
+            mirrors: Vec::new(),
         }
     }
 
@@ -120,7 +168,11 @@ impl Axis {
             for (pass, twiddles) in outer {
                 for_radix!(simd, pass.radix, R => run_pass::<S, R, false>(simd, line, pass.leg, twiddles));
             }
-            for_radix!(simd, last.radix, R => multiply_modes::<S, R>(line, multipliers));
+            if self.folds.is_empty() {
+                for_radix!(simd, last.radix, R => multiply_modes::<S, R>(line, multipliers));
+            } else {
+                for_radix!(simd, last.radix, R => multiply_folded_modes::<S, R>(line, multipliers, &self.mirrors));
+            }
             for (pass, twiddles) in outer.iter().rev() {
                 for_radix!(simd, pass.radix, R => run_pass::<S, R, true>(simd, line, pass.leg, twiddles));
             }
@@ -162,6 +214,32 @@ fn multiply_modes<S: Simd, const R: usize>(line: &mut [Number<S>], multipliers: 
             modes[k] = modes[k] * multipliers[k];
         }
         let back = dft(modes);
+        for k in 0..R {
+            points[k] = back[(R - k) % R];
+        }
+    }
+}
+
+/// Mirrors lie in other butterflies, so this takes three trips.
+#[inline(always)]
+fn multiply_folded_modes<S: Simd, const R: usize>(
+    line: &mut [Number<S>],
+    factors: &[Number<S>],
+    mirrors: &[[usize; 2]],
+) {
+    for points in line.as_chunks_mut::<R>().0 {
+        *points = dft(*points);
+    }
+    let factors = &factors[..line.len()];
+    for &[own, mirror] in mirrors {
+        let (one, other) = (line[own], line[mirror]);
+        for (at, mode, mirrored) in [(own, one, other), (mirror, other, one)] {
+            let turned = Number { re: mirrored.im, im: mirrored.re };
+            line[at] = mode.scale_add(factors[at].re, turned.scale(factors[at].im));
+        }
+    }
+    for points in line.as_chunks_mut::<R>().0 {
+        let back = dft(*points);
         for k in 0..R {
             points[k] = back[(R - k) % R];
         }

@@ -21,12 +21,28 @@ impl FieldPlan {
         let grid = &system.grid;
         let across_lanes =
             |axis: usize| grid.points() <= SMALL_POINTS || grid.points() / grid.shape()[axis] >= 4;
+        let last = grid.shape().len() - 1;
+        let stays_real = grid.points() <= SMALL_POINTS && system.scheme.tableau.is_real();
+        let axis = |axis: usize| {
+            let folded = (stays_real && axis == last).then(|| Axis::folded(grid, axis));
+            folded.flatten().unwrap_or_else(|| Axis::new(grid, axis, across_lanes(axis)))
+        };
         Self {
-            axes: (0..grid.shape().len()).map(|axis| Axis::new(grid, axis, across_lanes(axis))).collect(),
+            axes: (0..=last).map(axis).collect(),
             script: Script::new(&system),
             reaction: Reaction { power: system.power },
             system,
         }
+    }
+
+    /// Whether each number of a field holds two real points.
+    pub fn is_folded(&self) -> bool {
+        self.axes.iter().any(|axis| !axis.folds.is_empty())
+    }
+
+    /// In one field.
+    pub fn numbers(&self) -> usize {
+        self.axes.iter().map(Axis::len).product()
     }
 
     pub fn scratch_len(&self) -> usize {

@@ -32,19 +32,25 @@ pub(super) trait ForceKernel<S: Simd, const D: usize, const COMPLEX: bool> {
     const TIMED: bool;
     /// Whether it has a `prepare_velocity`.
     const NEEDS_VELOCITY: bool = false;
-    /// Whether it has a `prepare_tangent` and a `kick_tangent`.
+    /// Whether it has `ports` for tangents.
     const CARRIES_TANGENTS: bool = false;
 
     /// Starts a step. Kicks are scaled by h², because velocities are carried as h·v.
     fn begin(&mut self, vector: usize, start: &Start<S>);
+    /// Lowers `margins` to each vector's distance from a branch cut.
+    fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]);
+    /// Those of a tangent, or with 0 of the orbit.
+    fn ports(&mut self, tangent: usize) -> impl Ports<S, D, COMPLEX>;
+}
+
+/// Where positions go in and forces come out. They are found once for a pass over the pack.
+pub(super) trait Ports<S: Simd, const D: usize, const COMPLEX: bool> {
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>);
     /// For a force that needs the velocity: what the row has added to h·v, and the share of h² times the
     /// force that is still to be added where the velocity is taken.
     #[inline(always)]
     fn prepare_velocity(&mut self, _vector: usize, _du: &[Number<S, COMPLEX>; D], _lead: Number<S, COMPLEX>) {
     }
-    /// Lowers `margins` to each vector's distance from a branch cut.
-    fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]);
     /// Adds the force at `q`, as prepared and evaluated, times `weight` to `sum`.
     fn kick(
         &mut self,
@@ -53,19 +59,6 @@ pub(super) trait ForceKernel<S: Simd, const D: usize, const COMPLEX: bool> {
         weight: Number<S, COMPLEX>,
         sum: &mut [Number<S, COMPLEX>; D],
     );
-    /// As `prepare` and `kick`, for a tangent. They count from 1, after the orbit.
-    #[inline(always)]
-    fn prepare_tangent(&mut self, _tangent: usize, _vector: usize, _q: &[Number<S, COMPLEX>; D]) {}
-    #[inline(always)]
-    fn kick_tangent(
-        &self,
-        _tangent: usize,
-        _vector: usize,
-        _q: &[Number<S, COMPLEX>; D],
-        _weight: Number<S, COMPLEX>,
-        _sum: &mut [Number<S, COMPLEX>; D],
-    ) {
-    }
 }
 
 /// By how many vectors a staggered first root leads the kicks.
@@ -125,18 +118,6 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
     }
 
     #[inline(always)]
-    fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], _: Number<S, COMPLEX>) {
-        let square = Number::sum_of_squares(q);
-        self.powers[vector].begin(square);
-        if self.staggered() {
-            self.real_parts[vector] = square.re;
-            if vector + LEAD >= PACK {
-                self.take_roots(vector + LEAD - PACK, PACK);
-            }
-        }
-    }
-
-    #[inline(always)]
     fn evaluate(&mut self, _: &[Column<S>], margins: &mut [Lanes<S>]) {
         if self.staggered() {
             self.vectors = margins.len();
@@ -157,6 +138,25 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
                 *margin = margin.min(power.real_part_of_base());
             }
             power.second_root(strength);
+        }
+    }
+
+    #[inline(always)]
+    fn ports(&mut self, _: usize) -> impl Ports<S, D, COMPLEX> {
+        self
+    }
+}
+
+impl<S: Simd, const D: usize, const COMPLEX: bool> Ports<S, D, COMPLEX> for &mut Kepler<S, COMPLEX> {
+    #[inline(always)]
+    fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], _: Number<S, COMPLEX>) {
+        let square = Number::sum_of_squares(q);
+        self.powers[vector].begin(square);
+        if self.staggered() {
+            self.real_parts[vector] = square.re;
+            if vector + LEAD >= PACK {
+                self.take_roots(vector + LEAD - PACK, PACK);
+            }
         }
     }
 

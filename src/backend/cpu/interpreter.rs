@@ -4,11 +4,11 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::force::{ForceKernel, Start};
+use super::force::{ForceKernel, Ports, Start};
 use super::number::{Number, PendingPower};
 use super::program::{Addend, Instruction, Program};
 use super::{Column, Lanes, PACK, vectorized};
-use crate::formula::{Slot, Tape, Unary};
+use crate::formula::{Op, Slot, Tape, Unary};
 
 pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
     simd: S,
@@ -118,6 +118,7 @@ pub(super) struct TapeForce<S: Simd, const COMPLEX: bool> {
     /// coefficient, and the output's own coordinate.
     factor: Option<Slot>,
     times_coordinate: bool,
+    uses_time: bool,
     /// h² times `factor`.
     strengths: Column<S>,
 }
@@ -127,7 +128,13 @@ impl<S: Simd, const COMPLEX: bool> TapeForce<S, COMPLEX> {
         let (tape, factor) = tape.without_common_factor();
         let (tape, times_coordinate) = tape.without_coordinate_factors();
         let strengths = [Lanes::<S>::splat(simd, 0.0); PACK];
-        Self { interpreter: Interpreter::new(simd, &tape), factor, times_coordinate, strengths }
+        Self {
+            interpreter: Interpreter::new(simd, &tape),
+            factor,
+            times_coordinate,
+            uses_time: tape.ops.contains(&Op::Time),
+            strengths,
+        }
     }
 }
 
@@ -145,22 +152,46 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
     }
 
     #[inline(always)]
-    fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>) {
-        self.prepare_tangent(0, vector, q);
-        self.interpreter.registers[0][vector].set(time);
-    }
-
-    #[inline(always)]
-    fn prepare_tangent(&mut self, tangent: usize, vector: usize, q: &[Number<S, COMPLEX>; D]) {
-        let inputs = &mut self.interpreter.registers[1 + tangent * D..][..D];
-        for axis in 0..D {
-            inputs[axis][vector].set(q[axis]);
-        }
-    }
-
-    #[inline(always)]
     fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
         self.interpreter.run(coefficients, margins);
+    }
+
+    #[inline(always)]
+    fn ports(&mut self, tangent: usize) -> impl Ports<S, D, COMPLEX> {
+        let Interpreter { program, registers, .. } = &mut self.interpreter;
+        let (inputs, results) = registers.split_at_mut(program.first_result);
+        let (time, inputs) = inputs.split_at_mut(1);
+        let mut forces = [&results[0]; D];
+        for axis in 0..D {
+            forces[axis] = &results[program.outputs[tangent * D + axis] - program.first_result];
+        }
+        TapePorts {
+            time: (self.uses_time && tangent == 0).then_some(&mut time[0]),
+            positions: &mut inputs.as_chunks_mut().0[tangent],
+            forces,
+            strengths: &self.strengths,
+            times_coordinate: self.times_coordinate,
+        }
+    }
+}
+
+struct TapePorts<'a, S: Simd, const D: usize, const COMPLEX: bool> {
+    time: Option<&'a mut [Number<S, COMPLEX>; PACK]>,
+    positions: &'a mut [[Number<S, COMPLEX>; PACK]; D],
+    forces: [&'a [Number<S, COMPLEX>; PACK]; D],
+    strengths: &'a Column<S>,
+    times_coordinate: bool,
+}
+
+impl<S: Simd, const D: usize, const COMPLEX: bool> Ports<S, D, COMPLEX> for TapePorts<'_, S, D, COMPLEX> {
+    #[inline(always)]
+    fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>) {
+        for axis in 0..D {
+            self.positions[axis][vector].set(q[axis]);
+        }
+        if let Some(times) = &mut self.time {
+            times[vector].set(time);
+        }
     }
 
     #[inline(always)]
@@ -171,21 +202,9 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
         weight: Number<S, COMPLEX>,
         sum: &mut [Number<S, COMPLEX>; D],
     ) {
-        self.kick_tangent(0, vector, q, weight, sum);
-    }
-
-    #[inline(always)]
-    fn kick_tangent(
-        &self,
-        tangent: usize,
-        vector: usize,
-        q: &[Number<S, COMPLEX>; D],
-        weight: Number<S, COMPLEX>,
-        sum: &mut [Number<S, COMPLEX>; D],
-    ) {
         let weight = weight.scale(self.strengths[vector]);
         for axis in 0..D {
-            let value = self.interpreter.output(tangent * D + axis, vector);
+            let value = self.forces[axis][vector];
             let force = if self.times_coordinate { value * q[axis] } else { value };
             sum[axis].set(weight.mul_add(force, sum[axis]));
         }

@@ -5,13 +5,12 @@ use std::sync::Mutex;
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::field_plan::{FieldPlan, TABLE_BYTES};
 use super::multipliers::decay;
 use super::number::Number;
 use super::sweep::{Scratch, sweep};
-use super::{Lanes, lane_count, vectorized};
+use super::{Lanes, lane_count, share, vectorized};
 use crate::backend::Watch;
 use crate::backend::fields::Combination;
 use crate::problem::FieldMember;
@@ -35,7 +34,7 @@ pub(super) fn advance<S: Simd>(
     let workers = running.min(threads);
     let queue = Mutex::new(clocks.iter_mut().zip(members).filter(|(clock, _)| clock.is_running()));
     let next = || queue.lock().ok()?.next();
-    (0..workers).into_par_iter().for_each(|_| {
+    share(0..workers, |_| {
         let mut worker = Worker::new(simd, plan, threads.div_ceil(workers));
         while !watch.is_cancelled()
             && let Some((clock, member)) = next()
@@ -106,7 +105,7 @@ impl<'a, S: Simd> Worker<'a, S> {
                 drifts,
                 kicks: Vec::new(),
             },
-            row_fields: (0..wave).into_par_iter().map(row_field).collect(),
+            row_fields: share(0..wave, row_field),
             sum: Combination::new(points),
         }
     }
@@ -127,7 +126,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             for (rows, scripts) in
                 plan.system.scheme.tableau.rows.chunks(wave).zip(plan.script.rows.chunks(wave))
             {
-                row_fields.par_iter_mut().zip(scripts).for_each(|(row_field, (opening, stages))| {
+                share(row_fields.iter_mut().zip(scripts), |(row_field, (opening, stages))| {
                     row_field.open(simd, plan, tables, &member.values, *opening);
                     for &(drift, kick) in stages.iter().take_while(|_| !watch.is_cancelled()) {
                         for (axis, multipliers) in plan.axes.iter().zip(&tables.drifts[drift]) {
@@ -176,15 +175,13 @@ impl<S: Simd> Tables<S> {
         let length = self.potential.len() * plan.reaction.width();
         let kept = plan.script.kicks.len().min(TABLE_BYTES / (length * size_of::<Number<S>>()));
         self.kicks.resize(kept, Vec::new());
-        self.kicks
-            .par_iter_mut()
-            .for_each(|table| table.resize(length, Number::splat(simd, Complex64::ZERO)));
+        share(&mut self.kicks, |table| table.resize(length, Number::splat(simd, Complex64::ZERO)));
     }
 
     fn tabulate(&mut self, simd: S, plan: &FieldPlan, h: f64, diffusion: f64) {
         self.h = h;
-        self.kicks.par_iter_mut().zip(&plan.script.kicks).for_each(|(table, &fraction)| {
-            plan.reaction.tabulate(
+        share(self.kicks.iter_mut().zip(&plan.script.kicks), |(table, &fraction)| {
+            plan.reaction.tabulate::<S, true>(
                 simd,
                 fraction,
                 Lanes::<S>::splat(simd, h),
@@ -221,8 +218,8 @@ impl<S: Simd> RowField<S> {
     fn kick(&mut self, simd: S, plan: &FieldPlan, tables: &Tables<S>, kick: usize) {
         let (reaction, terms) = (plan.reaction, tables.potential.len());
         let part = self.field.len().div_ceil(self.scratches.len()).next_multiple_of(STRETCH);
-        let parts = self.field.par_chunks_mut(part).zip(&mut self.scratches).enumerate();
-        let margins = parts.map(|(index, (field, scratch))| {
+        let parts = self.field.chunks_mut(part).zip(&mut self.scratches).enumerate();
+        let margins = share(parts, |(index, (field, scratch))| {
             let mut margin = Lanes::<S>::splat(simd, 1.0);
             for (first, stretch) in (index * part..).step_by(STRETCH).zip(field.chunks_mut(STRETCH)) {
                 let first = first % terms;
@@ -231,7 +228,7 @@ impl<S: Simd> RowField<S> {
                     None => {
                         let (fraction, h) = (plan.script.kicks[kick], Lanes::<S>::splat(simd, tables.h));
                         let table = scratch.line(stretch.len() * reaction.width());
-                        reaction.tabulate(
+                        reaction.tabulate::<S, true>(
                             simd,
                             fraction,
                             h,
@@ -242,10 +239,10 @@ impl<S: Simd> RowField<S> {
                         table
                     }
                 };
-                reaction.apply(simd, stretch, table, &mut margin);
+                reaction.apply::<S, true>(simd, stretch, table, &mut margin);
             }
             margin.as_slice().iter().copied().fold(1.0, f64::min)
         });
-        self.margin = self.margin.min(margins.reduce(|| 1.0, f64::min));
+        self.margin = margins.into_iter().fold(self.margin, f64::min);
     }
 }

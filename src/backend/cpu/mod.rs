@@ -25,6 +25,7 @@ mod row;
 mod small_fields;
 mod step;
 mod sweep;
+mod tasks;
 mod vector;
 
 pub(crate) use adams::CpuAdams;
@@ -33,3 +34,4 @@ pub use lanes::instruction_set;
 use lanes::{Column, Lanes, Mask, PACK, lane_count, vectorized, with_simd};
 pub(crate) use orbits::CpuOrbits;
 pub use peak::fma_rate;
+use tasks::share;

@@ -52,16 +52,40 @@ impl Script {
 
 /// exp(τ·eigenvalue)·scale
 #[inline(always)]
-pub(super) fn decay<S: Simd>(tau: Number<S>, eigenvalue: Lanes<S>, scale: f64) -> Number<S> {
+pub(super) fn decay<S: Simd, const COMPLEX: bool>(
+    tau: Number<S, COMPLEX>,
+    eigenvalue: Lanes<S>,
+    scale: f64,
+) -> Number<S, COMPLEX> {
     let exponent = tau.scale(eigenvalue);
     let (gone, zero) = (exponent.re.simd_lt(-NEGLIGIBLE_DECAY), splat::<S>(eigenvalue, 0.0));
-    let kept: Number<S> = Number { re: gone.select(zero, exponent.re), im: gone.select(zero, exponent.im) };
+    let kept: Number<S, COMPLEX> =
+        Number { re: gone.select(zero, exponent.re), im: gone.select(zero, exponent.im) };
     kept.exp().scale(gone.select(zero, zero + scale))
+}
+
+/// Under a real tableau a field stays real, and is *folded*: each number holds two neighbouring points.
+const fn points_per_number(complex: bool) -> usize {
+    if complex { 1 } else { 2 }
+}
+
+#[inline(always)]
+fn point<S: Simd, const COMPLEX: bool>(number: Number<S>, which: usize) -> Number<S, COMPLEX> {
+    Number { re: if which == 0 { number.re } else { number.im }, im: number.im }
+}
+
+#[inline(always)]
+fn set_point<S: Simd, const COMPLEX: bool>(number: &mut Number<S>, which: usize, value: Number<S, COMPLEX>) {
+    match which {
+        _ if COMPLEX => *number = Number { re: value.re, im: value.im },
+        0 => number.re = value.re,
+        _ => number.im = value.re,
+    }
 }
 
 /// The flow of u′ = V·u + W·uᵖ is u·growth / (1 − pull·uᵖ⁻¹)^(1/(p−1)).
 ///
-/// A table holds, point by point, the growth and then, unless the power is 1, the pull.
+/// A table holds, number by number, the growth and then, unless the power is 1, the pull.
 #[derive(Clone, Copy)]
 pub(super) struct Reaction {
     pub power: u32,
@@ -74,7 +98,7 @@ impl Reaction {
     }
 
     #[inline(never)]
-    pub fn tabulate<S: Simd>(
+    pub fn tabulate<S: Simd, const COMPLEX: bool>(
         self,
         simd: S,
         fraction: Complex64,
@@ -84,19 +108,21 @@ impl Reaction {
         table: &mut [Number<S>],
     ) {
         super::vectorized!(simd, {
-            let tau = Number::<S>::splat(simd, fraction).scale(h);
+            let tau = Number::<S, COMPLEX>::splat(simd, fraction).scale(h);
             let long_tau = tau.scale(Lanes::<S>::splat(simd, f64::from(self.power - 1)));
-            for (entry, (&v, &w)) in table.chunks_exact_mut(self.width()).zip(potential.iter().zip(nonlinear))
+            let (held, width) = (points_per_number(COMPLEX), self.width());
+            for (at, (&v, &w)) in potential.iter().zip(nonlinear).take(held * table.len() / width).enumerate()
             {
-                entry[0] = tau.scale(v).exp();
+                let (entry, which) = (&mut table[at / held * width..][..width], at % held);
+                set_point(&mut entry[0], which, tau.scale(v).exp());
                 if self.power > 1 {
                     let reach = long_tau.scale(v).exp_minus_one().scale(v.recip());
                     let flat = v.abs().simd_lt(1e-200);
-                    entry[1] = Number {
+                    let reach = Number::<S, COMPLEX> {
                         re: flat.select(long_tau.re, reach.re),
                         im: flat.select(long_tau.im, reach.im),
-                    }
-                    .scale(w);
+                    };
+                    set_point(&mut entry[1], which, reach.scale(w));
                 }
             }
         });
@@ -105,7 +131,7 @@ impl Reaction {
     /// Applies a table, over again if it is shorter than the field. Lowers `margin` to the least
     /// real part of a divisor.
     #[inline(never)]
-    pub fn apply<S: Simd>(
+    pub fn apply<S: Simd, const COMPLEX: bool>(
         self,
         simd: S,
         field: &mut [Number<S>],
@@ -117,10 +143,12 @@ impl Reaction {
                 match self.power {
                     1 => {
                         for (u, &growth) in stretch.iter_mut().zip(table) {
-                            *u = *u * growth;
+                            for which in 0..points_per_number(COMPLEX) {
+                                set_point(u, which, point::<S, COMPLEX>(*u, which) * point(growth, which));
+                            }
                         }
                     }
-                    2 => react(
+                    2 => react::<S, COMPLEX>(
                         stretch,
                         table,
                         2,
@@ -128,7 +156,7 @@ impl Reaction {
                         #[inline(always)]
                         |divisor| divisor.inverse(),
                     ),
-                    3 => react(
+                    3 => react::<S, COMPLEX>(
                         stretch,
                         table,
                         3,
@@ -138,7 +166,7 @@ impl Reaction {
                     ),
                     power => {
                         let exponent = Lanes::<S>::splat(simd, -1.0 / f64::from(power - 1));
-                        react(
+                        react::<S, COMPLEX>(
                             stretch,
                             table,
                             power,
@@ -154,21 +182,24 @@ impl Reaction {
 }
 
 #[inline(always)]
-fn react<S: Simd>(
+fn react<S: Simd, const COMPLEX: bool>(
     field: &mut [Number<S>],
     table: &[Number<S>],
     power: u32,
     margin: &mut Lanes<S>,
-    root: impl Fn(Number<S>) -> Number<S>,
+    root: impl Fn(Number<S, COMPLEX>) -> Number<S, COMPLEX>,
 ) {
     let mut least = *margin;
-    for (u, &[growth, mut pull]) in field.iter_mut().zip(table.as_chunks::<2>().0) {
-        for _ in 1..power {
-            pull = pull * *u;
+    for (number, &[growth, pull]) in field.iter_mut().zip(table.as_chunks::<2>().0) {
+        for which in 0..points_per_number(COMPLEX) {
+            let (u, mut pull) = (point(*number, which), point::<S, COMPLEX>(pull, which));
+            for _ in 1..power {
+                pull = pull * u;
+            }
+            let divisor = Number { re: -pull.re + 1.0, im: -pull.im };
+            least = least.min(divisor.re);
+            set_point(number, which, u * point(growth, which) * root(divisor));
         }
-        let divisor = Number { re: -pull.re + 1.0, im: -pull.im };
-        least = least.min(divisor.re);
-        *u = *u * growth * root(divisor);
     }
     *margin = least;
 }

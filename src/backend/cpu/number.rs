@@ -263,6 +263,9 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
     #[inline(always)]
     pub fn exp_minus_one(self) -> Self {
         let grown = real::exp_minus_one::<S>(self.re);
+        if !COMPLEX {
+            return Self::real(grown);
+        }
         let (sine, cosine) = real::sin_cos::<S>(self.im * 0.5);
         let twice = (grown + 1.0) * (sine + sine);
         Self { re: (-twice).mul_add(sine, grown), im: twice * cosine }

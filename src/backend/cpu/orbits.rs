@@ -4,11 +4,10 @@ use std::sync::Mutex;
 
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 
 use super::pack::Pack;
 use super::step::spread_width;
-use super::{PACK, lane_count, with_simd};
+use super::{PACK, lane_count, share, with_simd};
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
 use crate::error::Result;
 use crate::stepping::control::TOP_RUNG;
@@ -68,11 +67,7 @@ impl CpuOrbits {
             let steps_per_look = (STAGES_PER_LOOK / self.system.scheme.kicks).max(1);
             worker.work(quota, steps_per_look, &|| queue.lock().ok()?.next(), control, watch);
         };
-        match workers {
-            0 => {}
-            1 => work(),
-            _ => (0..workers).into_par_iter().for_each(|_| work()),
-        }
+        share(0..workers, |_| work());
     }
 }
 

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
 use super::elementary::splat;
-use super::force::{ForceKernel, Start};
+use super::force::{ForceKernel, Ports, Start};
 use super::interpreter::Interpreter;
 use super::number::{Number, PendingPower};
 use super::places::{Memo, Places, Slots, load};
@@ -343,6 +343,21 @@ impl<S: Simd, const COMPLEX: bool> ForceKernel<S, 3, COMPLEX> for PlanetsKernel<
     }
 
     #[inline(always)]
+    fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
+        if self.attract(margins) {
+            self.correct_near(coefficients, margins.len());
+        }
+        self.far.run(coefficients, margins);
+    }
+
+    #[inline(always)]
+    fn ports(&mut self, _: usize) -> impl Ports<S, 3, COMPLEX> {
+        self
+    }
+}
+
+impl<S: Simd, const COMPLEX: bool> Ports<S, 3, COMPLEX> for &mut PlanetsKernel<'_, S, COMPLEX> {
+    #[inline(always)]
     fn prepare(&mut self, k: usize, q: &[Number<S, COMPLEX>; 3], node: Number<S, COMPLEX>) {
         let vector = &mut self.vectors[k];
         vector.offset.set(node.scale(vector.h));
@@ -357,14 +372,6 @@ impl<S: Simd, const COMPLEX: bool> ForceKernel<S, 3, COMPLEX> for PlanetsKernel<
         for axis in 0..3 {
             self.vectors[k].du[axis].set(du[axis]);
         }
-    }
-
-    #[inline(always)]
-    fn evaluate(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
-        if self.attract(margins) {
-            self.correct_near(coefficients, margins.len());
-        }
-        self.far.run(coefficients, margins);
     }
 
     #[inline(always)]

@@ -20,6 +20,12 @@ pub(super) struct Product {
     pub addend: Addend,
 }
 
+impl Product {
+    fn plain(factors: Vec<usize>) -> Self {
+        Self { factors, scale: None, addend: Addend::Nothing }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Instruction {
     Coefficient(Slot),
@@ -49,6 +55,8 @@ pub(super) struct Program {
     pub instructions: Vec<(Instruction, usize)>,
     pub outputs: Vec<usize>,
     pub registers: usize,
+    /// Those before it hold the time and the inputs, and none of them is an output.
+    pub first_result: usize,
 }
 
 /// An instruction for each value of the tape, but for inputs and what has been fused into another.
@@ -99,15 +107,14 @@ impl Fusion {
 
     /// A value as a product with no addend: its own instruction if that fits and has no other use.
     fn product(&mut self, value: usize, fits: impl Fn(&Product) -> bool) -> Product {
-        let plain = |factors: Vec<usize>| Product { factors, scale: None, addend: Addend::Nothing };
         let own = match &self.instructions[value] {
             Some(Instruction::Product(product)) if product.addend == Addend::Nothing => Some(product.clone()),
-            Some(Instruction::Apply(Unary::Square, a)) => Some(plain(vec![*a, *a])),
+            Some(Instruction::Apply(Unary::Square, a)) => Some(Product::plain(vec![*a, *a])),
             _ => None,
         };
         own.filter(|product| self.uses[value] == 1 && fits(product))
             .inspect(|_| self.instructions[value] = None)
-            .unwrap_or_else(|| plain(vec![value]))
+            .unwrap_or_else(|| Product::plain(vec![value]))
     }
 }
 
@@ -132,7 +139,14 @@ impl Program {
             (busy_until[free], homes[index]) = (last_use[index], free);
             instructions.push((instruction, free));
         }
+        let (first_result, mut registers) = (1 + tape.inputs, busy_until.len());
+        for &value in &tape.outputs {
+            if homes[value] < first_result {
+                instructions.push((Instruction::Product(Product::plain(vec![homes[value]])), registers));
+                (homes[value], registers) = (registers, registers + 1);
+            }
+        }
         let outputs = tape.outputs.iter().map(|&value| homes[value]).collect();
-        Self { instructions, outputs, registers: busy_until.len() }
+        Self { instructions, outputs, registers, first_result }
     }
 }

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::force::{ForceKernel, Start};
+use super::force::{ForceKernel, Ports, Start};
 use super::number::Number;
 use super::{Column, Lanes, PACK};
 use crate::method::Tableau;
@@ -117,8 +117,9 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
             self.margins[k] = one.re;
             self.force.begin(k, start);
             if self.opens_with_kick {
-                self.force.prepare(k, &state.position(), if F::TIMED { Number::real(time) } else { zero });
-                self.force.prepare_velocity(k, &[zero; D], zero);
+                let mut ports = self.force.ports(0);
+                ports.prepare(k, &state.position(), if F::TIMED { Number::real(time) } else { zero });
+                ports.prepare_velocity(k, &[zero; D], zero);
             }
         }
         for tangent in 1..=self.tangent_count() {
@@ -128,18 +129,16 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
                     (state.q[axis], state.u[axis]) = (values[axis][k], values[D + axis][k] * start.h[k]);
                 }
                 (state.dq, state.opening_force) = ([zero; D], [zero; D]);
-                self.force.prepare_tangent(tangent, k, &state.position());
+                self.force.ports(tangent).prepare(k, &state.position(), zero);
             }
         }
         if self.opens_with_kick {
             self.force.evaluate(&start.coefficients, &mut self.margins[..vectors]);
-            for tangent in 1..=self.tangent_count() {
-                for (k, state) in self.tangents[tangent - 1][..vectors].iter_mut().enumerate() {
-                    self.force.kick_tangent(tangent, k, &state.position(), one, &mut state.opening_force);
+            for tangent in 0..1 + self.tangent_count() {
+                let (mut ports, states) = self.ports_and_states(tangent);
+                for (k, state) in states[..vectors].iter_mut().enumerate() {
+                    ports.kick(k, &state.position(), one, &mut state.opening_force);
                 }
-            }
-            for (k, state) in self.states[..vectors].iter_mut().enumerate() {
-                self.force.kick(k, &state.position(), one, &mut state.opening_force);
             }
         }
     }
@@ -166,79 +165,51 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
                 }
             }
         };
-        self.move_tangents(vectors, true, true, stage(0));
-        Self::pass::<true, true>(&mut self.force, &mut self.states[..vectors], stage(0), &lead, 1);
+        self.pass::<true, true>(vectors, stage(0), &lead, 1);
         for index in 1..drifts {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
-            self.move_tangents(vectors, false, true, stage(index));
-            Self::pass::<false, true>(
-                &mut self.force,
-                &mut self.states[..vectors],
-                stage(index),
-                &lead,
-                index + 1,
-            );
+            self.pass::<false, true>(vectors, stage(index), &lead, index + 1);
         }
         if self.closes_with_kick {
             self.force.evaluate(coefficients, &mut self.margins[..vectors]);
-            self.move_tangents(vectors, false, false, stage(drifts));
-            Self::pass::<false, false>(
-                &mut self.force,
-                &mut self.states[..vectors],
-                stage(drifts),
-                &lead,
-                drifts,
-            );
+            self.pass::<false, false>(vectors, stage(drifts), &lead, drifts);
         }
     }
 
-    /// A kick, and the drift after it up to the stage `next`. As arguments of a function with no calls in
-    /// it, the force and the states are known not to overlap a tape's registers, so the compiler finds
-    /// those once for the pack.
+    #[inline(always)]
+    fn ports_and_states(
+        &mut self,
+        tangent: usize,
+    ) -> (impl Ports<S, D, COMPLEX>, &mut [RowState<S, D, COMPLEX>; PACK]) {
+        let states = if tangent == 0 { &mut self.states } else { &mut self.tangents[tangent - 1] };
+        (self.force.ports(tangent), states)
+    }
+
+    /// A kick, and the drift after it up to the stage `next`, for the orbit and each tangent.
     #[inline(always)]
     fn pass<const OPENS: bool, const DRIFTS: bool>(
-        force: &mut F,
-        states: &mut [RowState<S, D, COMPLEX>],
+        &mut self,
+        vectors: usize,
         stage: impl Fn(usize) -> StageLanes<S, COMPLEX>,
         lead: &impl Fn(usize, usize) -> Number<S, COMPLEX>,
         next: usize,
     ) {
-        for (k, state) in states.iter_mut().enumerate() {
-            let stage = stage(k);
-            if OPENS {
-                state.open(stage.kick, Number::splat(state.h.token(), Complex64::ZERO));
-            } else {
-                force.kick(k, &state.position(), stage.kick, &mut state.du);
-            }
-            if DRIFTS {
-                state.drift(stage.drift);
-                let time = if F::TIMED { stage.node.scale(state.h).offset(state.time) } else { stage.node };
-                force.prepare(k, &state.position(), time);
-                force.prepare_velocity(k, &state.du, lead(next, k));
-            }
-        }
-    }
-
-    /// Their kick at a stage, and the drift after it if there is one.
-    #[inline(always)]
-    fn move_tangents(
-        &mut self,
-        vectors: usize,
-        opens: bool,
-        drifts: bool,
-        stage: impl Fn(usize) -> StageLanes<S, COMPLEX>,
-    ) {
-        for tangent in 1..self.tangent_count() + 1 {
-            for (k, state) in self.tangents[tangent - 1][..vectors].iter_mut().enumerate() {
+        let zero = Number::splat(self.simd, Complex64::ZERO);
+        for tangent in 0..1 + self.tangent_count() {
+            let (mut ports, states) = self.ports_and_states(tangent);
+            for (k, state) in states[..vectors].iter_mut().enumerate() {
                 let stage = stage(k);
-                if opens {
-                    state.open(stage.kick, Number::splat(self.simd, Complex64::ZERO));
+                if OPENS {
+                    state.open(stage.kick, zero);
                 } else {
-                    self.force.kick_tangent(tangent, k, &state.position(), stage.kick, &mut state.du);
+                    ports.kick(k, &state.position(), stage.kick, &mut state.du);
                 }
-                if drifts {
+                if DRIFTS {
                     state.drift(stage.drift);
-                    self.force.prepare_tangent(tangent, k, &state.position());
+                    let time =
+                        if F::TIMED { stage.node.scale(state.h).offset(state.time) } else { stage.node };
+                    ports.prepare(k, &state.position(), time);
+                    ports.prepare_velocity(k, &state.du, lead(next, k));
                 }
             }
         }

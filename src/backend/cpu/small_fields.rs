@@ -4,13 +4,12 @@ use std::sync::Mutex;
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::field_plan::FieldPlan;
-use super::multipliers::{RowScript, decay};
+use super::multipliers::{Reaction, RowScript, decay};
 use super::number::Number;
 use super::step::include;
-use super::{Lanes, lane_count, vectorized};
+use super::{Lanes, lane_count, share, vectorized};
 use crate::backend::Watch;
 use crate::backend::fields::verdict;
 use crate::problem::FieldMember;
@@ -30,7 +29,7 @@ pub(super) fn advance<S: Simd>(
     let threads = rayon::current_num_threads();
     let workers = running.div_ceil(lane_count(simd)).min(threads);
     let queue = Mutex::new(clocks.iter_mut().zip(members).filter(|(clock, _)| clock.is_running()));
-    (0..workers).into_par_iter().for_each(|_| {
+    share(0..workers, |_| {
         // Cores that no worker needs take rows.
         let wave = (threads / workers).clamp(1, plan.script.rows.len());
         Worker::new(simd, plan, wave).work(&|| queue.lock().ok()?.next(), control, watch);
@@ -71,8 +70,8 @@ impl<'a, S: Simd> Worker<'a, S> {
         let (zero, points) = (Number::splat(simd, Complex64::ZERO), plan.system.grid.points());
         let drift: Vec<Vec<Number<S>>> = plan.axes.iter().map(|axis| vec![zero; axis.len()]).collect();
         let row_field = |_| RowField {
-            field: vec![zero; points],
-            line: vec![zero; points],
+            field: vec![zero; plan.numbers()],
+            line: vec![zero; plan.numbers()],
             scratch: vec![Complex64::ZERO; plan.scratch_len()],
             margin: zero.re,
         };
@@ -86,7 +85,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             tables: Tables {
                 h: zero.re,
                 drifts: vec![drift; plan.script.drifts.len()],
-                kicks: vec![vec![zero; points * plan.reaction.width()]; plan.script.kicks.len()],
+                kicks: vec![vec![zero; plan.numbers() * plan.reaction.width()]; plan.script.kicks.len()],
             },
             row_fields: (0..wave).map(row_field).collect(),
             sums: vec![[zero.re; 2]; points],
@@ -121,8 +120,10 @@ impl<'a, S: Simd> Worker<'a, S> {
             if lanes.iter().all(Option::is_none) {
                 return;
             }
-            if stale {
-                self.tabulate();
+            match stale {
+                true if self.plan.is_folded() => self.tabulate::<false>(),
+                true => self.tabulate::<true>(),
+                false => {}
             }
             self.step(&mut lanes, control, watch);
         }
@@ -140,17 +141,32 @@ impl<'a, S: Simd> Worker<'a, S> {
         self.diffusion[lane] = member.diffusion;
     }
 
-    fn tabulate(&mut self) {
+    fn tabulate<const COMPLEX: bool>(&mut self) {
         let Self { simd, plan, tables, .. } = self;
         for (table, &fraction) in tables.kicks.iter_mut().zip(&plan.script.kicks) {
-            plan.reaction.tabulate(*simd, fraction, tables.h, &self.potential, &self.nonlinear, table);
+            plan.reaction.tabulate::<S, COMPLEX>(
+                *simd,
+                fraction,
+                tables.h,
+                &self.potential,
+                &self.nonlinear,
+                table,
+            );
         }
         vectorized!(*simd, {
             for (drift, &fraction) in tables.drifts.iter_mut().zip(&plan.script.drifts) {
-                let tau = Number::splat(*simd, fraction).scale(tables.h * self.diffusion);
+                let tau = Number::<S, COMPLEX>::splat(*simd, fraction).scale(tables.h * self.diffusion);
                 for (table, axis) in drift.iter_mut().zip(&plan.axes) {
+                    let scale = if axis.folds.is_empty() { 1.0 } else { 0.5 } / axis.len() as f64;
                     for (entry, &curvature) in table.iter_mut().zip(&axis.curvatures) {
-                        *entry = decay(tau, Lanes::<S>::splat(*simd, curvature), 1.0 / axis.len() as f64);
+                        let Number { re, im } = decay(tau, Lanes::<S>::splat(*simd, curvature), scale);
+                        *entry = if COMPLEX { Number { re, im } } else { Number::real(re) };
+                    }
+                    for (entry, fold) in table.iter_mut().zip(&axis.folds).filter(|_| !COMPLEX) {
+                        *entry = fold.factors(
+                            entry.re,
+                            decay(tau, Lanes::<S>::splat(*simd, fold.curvature), scale).re,
+                        );
                     }
                 }
             }
@@ -173,13 +189,21 @@ impl<'a, S: Simd> Worker<'a, S> {
                 row_field.run(simd, plan, tables, values, *opening, stages)
             };
             if wave == 1 {
-                row_fields.iter_mut().zip(scripts).for_each(run)
+                row_fields.iter_mut().zip(scripts).for_each(run);
             } else {
-                row_fields.par_iter_mut().zip(scripts).for_each(run)
+                share(row_fields.iter_mut().zip(scripts), run);
             }
             vectorized!(simd, {
                 for (row, row_field) in rows.iter().zip(&*row_fields) {
                     margin = margin.min(row_field.margin);
+                    if plan.is_folded() {
+                        for (pair, ends) in sums.as_chunks_mut::<2>().0.iter_mut().zip(&row_field.field) {
+                            for ([mean, error], end) in pair.iter_mut().zip([ends.re, ends.im]) {
+                                include::<_, false>(mean, error, (end, zero), row);
+                            }
+                        }
+                        continue;
+                    }
                     for ([mean, error], end) in sums.iter_mut().zip(&row_field.field) {
                         include::<_, true>(mean, error, (end.re, end.im), row);
                     }
@@ -218,14 +242,18 @@ impl<S: Simd> RowField<S> {
         stages: &[(usize, usize)],
     ) {
         vectorized!(simd, {
-            for (point, &value) in self.field.iter_mut().zip(start) {
-                *point = Number::real(value);
+            let (held, kick_by) = match plan.is_folded() {
+                true => (2, Reaction::apply::<S, false> as fn(_, _, &mut [_], &[_], &mut _)),
+                false => (1, Reaction::apply::<S, true> as _),
+            };
+            for (number, points) in self.field.iter_mut().zip(start.chunks_exact(held)) {
+                *number = if let [re, im] = *points { Number { re, im } } else { Number::real(points[0]) };
             }
             self.margin = Lanes::<S>::splat(simd, 1.0);
-            plan.reaction.apply(simd, &mut self.field, &tables.kicks[opening], &mut self.margin);
+            kick_by(plan.reaction, simd, &mut self.field, &tables.kicks[opening], &mut self.margin);
             for &(drift, kick) in stages {
                 self.diffuse(simd, plan, &tables.drifts[drift]);
-                plan.reaction.apply(simd, &mut self.field, &tables.kicks[kick], &mut self.margin);
+                kick_by(plan.reaction, simd, &mut self.field, &tables.kicks[kick], &mut self.margin);
             }
         });
     }
@@ -233,8 +261,10 @@ impl<S: Simd> RowField<S> {
     /// The Laplacian is a sum over axes, so each axis diffuses on its own.
     #[inline(always)]
     fn diffuse(&mut self, simd: S, plan: &FieldPlan, multipliers: &[Vec<Number<S>>]) {
-        for (index, (axis, multipliers)) in plan.axes.iter().zip(multipliers).enumerate() {
-            let (stride, line) = (plan.system.grid.stride(index), &mut self.line[..axis.len()]);
+        let mut stride = self.field.len();
+        for (axis, multipliers) in plan.axes.iter().zip(multipliers) {
+            stride /= axis.len();
+            let line = &mut self.line[..axis.len()];
             for slab in self.field.chunks_exact_mut(axis.len() * stride) {
                 if stride == 1 {
                     axis.diffuse(simd, slab, multipliers, &mut self.scratch);

@@ -5,12 +5,11 @@
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::fft::Axis;
 use super::field_plan::FieldPlan;
 use super::number::Number;
-use super::{Lanes, lane_count, vectorized};
+use super::{Lanes, lane_count, share, vectorized};
 
 /// Several bundles are fetched together, so that each page that is touched gives more than one
 /// vector. This much of them stays in a core's second-level cache.
@@ -55,7 +54,7 @@ pub(super) fn sweep<S: Simd>(
     let lines = points / size;
     // A bundle is as many lines as there are lanes, and fills `size` vectors of the result.
     let bundles = lines.div_ceil(lanes).div_ceil(scratches.len());
-    to.par_chunks_mut(bundles * size).zip(scratches).enumerate().for_each(|(part, (to, scratch))| {
+    share(to.chunks_mut(bundles * size).zip(scratches).enumerate(), |(part, (to, scratch))| {
         let bundle = |index: usize| {
             let first = (part * bundles + index) * lanes;
             Bundle { first, count: lanes.min(lines - first), lines }

@@ -14,7 +14,6 @@ pub(super) const BLOCKS_PER_TASK: usize = 2048;
 /// `$first` is the task's first block.
 macro_rules! in_tasks {
     ($simd:expr, |$first:ident, $($list:ident),+| $body:expr) => {{
-        use rayon::prelude::*;
         use $crate::backend::cpu::adams::blocks::BLOCKS_PER_TASK;
         // Tells the closure the types of its arguments.
         #[allow(non_camel_case_types)]
@@ -25,8 +24,9 @@ macro_rules! in_tasks {
         if [$($list.len()),+][0] <= BLOCKS_PER_TASK {
             work(0, ($(&mut $list[..],)+))
         } else {
-            let tasks = ($($list.par_chunks_mut(BLOCKS_PER_TASK),)+).into_par_iter().enumerate();
-            let sums: Vec<[f64; 3]> = tasks.map(|(task, lists)| work(task * BLOCKS_PER_TASK, lists)).collect();
+            $(let mut $list = $list.chunks_mut(BLOCKS_PER_TASK);)+
+            let tasks = std::iter::from_fn(|| Some(($($list.next()?,)+))).enumerate();
+            let sums = $crate::backend::cpu::share(tasks, |(task, lists)| work(task * BLOCKS_PER_TASK, lists));
             [0, 1, 2].map(|part| sums.iter().map(|sums| sums[part]).sum())
         }
     }};

@@ -2,14 +2,13 @@
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::blocks::{in_tasks, lanes, load, load_plain, parts, store, store_plain};
 use super::transform::{RealTransform, TransformRoom};
 use crate::backend::adams::{BLOCK, Block, Modes, PdeSystem};
 use crate::backend::cpu::interpreter::Interpreter;
 use crate::backend::cpu::number::Number;
-use crate::backend::cpu::{Column, Lanes, PACK, vectorized};
+use crate::backend::cpu::{Column, Lanes, PACK, share, vectorized};
 use crate::formula::Op;
 use crate::formula::equation::{Round, Source, Term};
 use crate::problem::{PdeMember, Walls};
@@ -219,7 +218,7 @@ impl<'a, S: Simd> Rest<'a, S> {
                 (&mut Interpreter::new(simd, &round.tape), |input| &source(input)[task * POINTS_PER_TASK..]);
             react(simd, interpreter, round, coefficients, time, source, outputs)
         };
-        tasks.par_iter_mut().enumerate().map(run).reduce(|| true, |one, other| one & other)
+        !share(tasks.iter_mut().enumerate(), run).contains(&false)
     }
 }
 
