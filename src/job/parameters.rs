@@ -130,6 +130,11 @@ impl Assignments {
         parameters
     }
 
+    pub fn swept_values(&self) -> Vec<(String, Vec<f64>)> {
+        let values = |spread: &Spread| (0..spread.count).map(|index| spread.value(index)).collect();
+        self.sweeps.iter().map(|(name, spread)| (name.clone(), values(spread))).collect()
+    }
+
     /// With several sweeps, the values of the last.
     pub fn row_length(&self) -> Option<usize> {
         self.sweeps[..].split_last().filter(|(_, earlier)| !earlier.is_empty()).map(|(last, _)| last.1.count)

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::listing::Listing;
 use super::output::{Encoding, Output};
 use super::report::Results;
-use super::sketch::PLOT_SNAPSHOTS;
+use super::sketch::{PLOT_SNAPSHOTS, spread};
 use super::spill::Spill;
 use super::stored::Progress;
 use super::subject::Subject;
@@ -53,7 +53,7 @@ impl Recorder {
 
     /// Checks the disk against an output with this many `records` a member, of this many `bytes` each.
     fn require_room<S: Subject>(&self, tile: &Tile<S>, records: usize, bytes: f64) -> Result<()> {
-        let members = (self.progress.position.members_done + tile.count) as f64 / tile.shares.1;
+        let members = tile.ensemble(self.progress.position.members_done);
         let mut outputs = self.output.iter().filter(|_| members > 0.0);
         outputs.try_for_each(|output| output.require_room(members * records as f64 * bytes))
     }
@@ -72,16 +72,15 @@ impl Recorder {
         position.snapshots_taken += 1;
         // A plot has no use for more points than this.
         if self.plots && (last || index.is_multiple_of(count.div_ceil(4 * PLOT_SNAPSHOTS))) {
-            for (member, outcome) in outcomes.iter().enumerate().take(subject.plotted().saturating_sub(first))
-            {
-                subject.sketch(
-                    &mut position.sketch,
-                    first + member,
-                    &subject.name(members, member),
-                    outcome,
-                    last,
-                );
+            let all = if tile.traced { tile.count } else { tile.ensemble(first).round() as usize };
+            let shown = spread(all, subject.plotted()).enumerate();
+            for (place, member) in shown.filter(|(_, member)| (first..first + tile.count).contains(member)) {
+                let name = subject.name(members, member - first);
+                subject.sketch(&mut position.sketch, place, &name, &outcomes[member - first], last);
             }
+            let ends = (first..).zip(outcomes).filter(|_| last);
+            ends.filter_map(|(member, outcome)| subject.end(member, outcome))
+                .for_each(|end| position.sketch.add_end(end));
         }
         if tile.traced && !last {
             return Ok(false);

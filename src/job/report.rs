@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::driver::RunInfo;
 use crate::problem::{Approach, Crossing, Status};
+use crate::units::Units;
 
 /// What a [`Warning`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,4 +98,16 @@ pub struct Results {
     pub crossings: Vec<Crossing>,
     /// If `jacobian` asked for them, as in [`Solution::jacobians`](crate::Solution::jacobians).
     pub jacobians: Vec<[[f64; 6]; 6]>,
+    /// Each sweep's name and values. Within a row of the input, the last varies fastest.
+    pub sweeps: Vec<(String, Vec<f64>)>,
+    /// Those of orbits, if they are known.
+    pub units: Option<Units>,
+    /// Whether the times are Julian dates.
+    pub has_dates: bool,
+    /// For fields: the points along each axis.
+    pub axes: Vec<Vec<f64>>,
+    /// For fields: each species' name, and whether it is complex.
+    pub species: Vec<(String, bool)>,
+    /// For fields: what each species obeys.
+    pub equations: Vec<String>,
 }

@@ -322,6 +322,7 @@ impl<S: Subject> Runner<S> {
             write_whole(path, &approaches_csv(&approaches))?;
         }
         if let Some(results) = results {
+            subject.label(results);
             results.crossings.sort_by_key(|crossing| crossing.member);
             results.approaches =
                 approaches.into_iter().map(|(_, numbers)| Approach::from_numbers(numbers)).collect();

@@ -8,12 +8,26 @@ use crate::io::plot::{Curve, HeatMap};
 pub(super) const PLOTTED: usize = 10;
 /// The points on a plot's curves, unless snapshots are asked for.
 pub(super) const PLOT_SNAPSHOTS: usize = 1500;
+/// An ensemble of up to so many is run with those snapshots. It would cost a larger one too much.
+pub(super) const TRACED: usize = 200;
+/// The most members that are drawn as points.
+const ENDS: usize = 20_000;
 /// The most rows in a map of space and time.
 const FRAMES: usize = 600;
 
+/// Where a member of an ensemble of orbits ended.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct End {
+    pub member: usize,
+    /// In one dimension, x and vx.
+    pub place: [f64; 3],
+    /// 0 where there is no energy to keep.
+    pub energy_error: f64,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sketch {
-    panels: [Vec<Curve>; 2],
+    panels: Vec<Vec<Curve>>,
     /// Older checkpoints have their one map here.
     pub map: Option<HeatMap>,
     #[serde(default)]
@@ -25,46 +39,100 @@ pub(super) struct Sketch {
     frames_offered: usize,
     /// Whole curves that have been offered.
     offered: usize,
+    #[serde(default)]
+    pub ends: Vec<End>,
+    /// How often they have been thinned to half.
+    #[serde(default)]
+    halvings: u32,
+}
+
+/// The members that a plot shows, spread from the first to the last.
+pub(super) fn spread(members: usize, most: usize) -> impl Iterator<Item = usize> {
+    let shown = members.min(most);
+    (0..shown).map(move |place| place * (members - 1) / (shown - 1).max(1))
+}
+
+/// Counts one more of a series of unknown length, and says whether to keep it. Those `kept` stay evenly
+/// spaced, and about `most` at most.
+fn is_kept<T>(kept: &mut Vec<T>, offered: &mut usize, most: usize) -> bool {
+    let spacing = |offered: usize| (offered / most + 1).next_power_of_two();
+    if spacing(*offered + 1) > spacing(*offered) {
+        *kept = std::mem::take(kept).into_iter().step_by(2).collect();
+    }
+    *offered += 1;
+    (*offered - 1).is_multiple_of(spacing(*offered))
+}
+
+fn curves_of(panels: &mut Vec<Vec<Curve>>, panel: usize) -> &mut Vec<Curve> {
+    panels.resize(panels.len().max(panel + 1), Vec::new());
+    &mut panels[panel]
 }
 
 impl Sketch {
-    pub fn add(&mut self, panel: usize, curve: usize, label: &str, point: (f64, f64)) {
-        let curves = &mut self.panels[panel];
-        curves.resize(curves.len().max(curve + 1), Curve::default());
-        (curves[curve].label, curves[curve].colour) = (label.to_owned(), curve);
+    pub fn add(&mut self, panel: usize, colour: usize, label: &str, point: (f64, f64)) {
+        let curves = curves_of(&mut self.panels, panel);
+        let own = curves.iter().position(|curve| curve.colour == colour && curve.label == label);
+        let own = own.unwrap_or_else(|| {
+            curves.push(Curve::new(label, Vec::new(), colour, false));
+            curves.len() - 1
+        });
         if point.0.is_finite() && point.1.is_finite() {
-            curves[curve].points.push(point);
+            curves[own].points.push(point);
         }
     }
 
     /// Keeps an evenly spaced few of any number of curves, and those that are `essential`.
     pub fn add_curve(&mut self, label: &str, points: impl Iterator<Item = (f64, f64)>, essential: bool) {
-        let (curves, spacing) =
-            (&mut self.panels[0], |offered: usize| (offered / PLOTTED + 1).next_power_of_two());
-        if spacing(self.offered + 1) > spacing(self.offered) && !essential {
-            *curves = curves.iter().step_by(2).cloned().collect();
-        }
-        if essential || self.offered.is_multiple_of(spacing(self.offered + 1)) {
+        let curves = curves_of(&mut self.panels, 0);
+        if essential || is_kept(curves, &mut self.offered, PLOTTED) {
             curves.push(Curve::new(label, points.collect(), 0, false));
             curves.iter_mut().enumerate().for_each(|(index, curve)| curve.colour = index);
         }
-        self.offered += 1;
     }
 
     /// The same for frames.
     pub fn add_frame(&mut self, time: f64, lines: Vec<Vec<f64>>, essential: bool) {
-        let spacing = |offered: usize| (offered / FRAMES + 1).next_power_of_two();
-        if spacing(self.frames_offered + 1) > spacing(self.frames_offered) {
-            self.frames = std::mem::take(&mut self.frames).into_iter().step_by(2).collect();
-        }
-        let is_due = essential || self.frames_offered.is_multiple_of(spacing(self.frames_offered + 1));
+        let is_due = essential || is_kept(&mut self.frames, &mut self.frames_offered, FRAMES);
         if is_due && lines.iter().flatten().all(|value| value.is_finite()) {
             self.frames.push((time, lines));
         }
-        self.frames_offered += 1;
+    }
+
+    /// Keeps a fair sample. It goes by multiples of the golden ratio, since every other member would be
+    /// only half of a sweep's values.
+    pub fn add_end(&mut self, end: End) {
+        let is_chosen = |end: &End, halvings: u32| {
+            (end.member as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros() >= halvings
+        };
+        if is_chosen(&end, self.halvings) {
+            self.ends.push(end);
+        }
+        if self.ends.len() > ENDS {
+            self.halvings += 1;
+            self.ends.retain(|end| is_chosen(end, self.halvings));
+        }
+    }
+
+    pub fn is_thinned(&self) -> bool {
+        self.halvings > 0
     }
 
     pub fn panel(&self, panel: usize) -> Vec<Curve> {
-        self.panels[panel].clone()
+        self.panels.get(panel).cloned().unwrap_or_default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sample_of_ends_has_every_value_of_a_sweep() {
+        let mut sketch = Sketch::default();
+        (0..64_000).for_each(|member| sketch.add_end(End { member, place: [0.0; 3], energy_error: 0.0 }));
+        for value in 0..8 {
+            let count = sketch.ends.iter().filter(|end| end.member % 8 == value).count();
+            assert!((1950..2050).contains(&count), "{count} of {value}");
+        }
     }
 }

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::inputs::Inputs;
-use super::report::{Concern, Warning};
-use super::sketch::{PLOTTED, Sketch};
+use super::report::{Concern, Results, Warning};
+use super::sketch::{End, PLOTTED, Sketch};
 use crate::driver::{Integrator, Run, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
@@ -30,6 +30,8 @@ pub(super) trait Subject: Send + Sync + 'static {
     fn is_far_from_fastest(_: &Method) -> bool {
         false
     }
+    /// Says in the results what their numbers stand for.
+    fn label(&self, results: &mut Results);
     /// What its snapshots' times can be.
     fn timing(&self) -> Timing {
         Timing::default()
@@ -83,8 +85,12 @@ pub(super) trait Subject: Send + Sync + 'static {
     fn plotted(&self) -> usize {
         PLOTTED
     }
-    /// Adds a snapshot of one of the first members to the plot. `place` counts from the first of all.
+    /// Adds a snapshot of one of those to the plot. `place` counts them.
     fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &Self::Outcome, last: bool);
+    /// If the plot shows all members as points.
+    fn end(&self, _member: usize, _: &Self::Outcome) -> Option<End> {
+        None
+    }
     fn draw(&self, sketch: &Sketch) -> Result<String>;
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::output::{Encoding, Output};
-use super::sketch::{PLOT_SNAPSHOTS, PLOTTED};
+use super::sketch::{PLOT_SNAPSHOTS, TRACED};
 use super::subject::Subject;
 use crate::backend::Backend;
 use crate::driver::{Integrator, Run, RunInfo, Snapshots};
@@ -29,6 +29,13 @@ pub(super) struct Tile<S: Subject> {
     /// Those of its run, which are for the plot alone if it is `traced`.
     pub snapshots: usize,
     pub traced: bool,
+}
+
+impl<S: Subject> Tile<S> {
+    /// The members in the whole job, as far as is known, with so many `before` these.
+    pub fn ensemble(&self, before: usize) -> f64 {
+        (before + self.count) as f64 / self.shares.1
+    }
 }
 
 pub(super) struct Running<S: Subject> {
@@ -120,9 +127,10 @@ impl Tiler {
         output: Option<&Output>,
     ) -> Result<Option<Running<S>>> {
         let traced = S::PLOTS_TRAJECTORIES && self.plots && self.snapshots.is_none() && self.is_at_start;
+        let traced = traced && size.unwrap_or(subject.at_least()) <= TRACED;
         let size = match size {
             Some(size) => size,
-            None if traced => PLOTTED,
+            None if traced => TRACED,
             None => self.size(subject, output)?,
         };
         let before = if self.is_at_start { 0.0 } else { subject.loaded() };

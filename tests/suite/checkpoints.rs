@@ -260,7 +260,7 @@ fn version_1_checkpoints_of_every_kind_reach_that_releases_results() {
             // Each orbit has its twelve points, of which the checkpoint held six.
             let picture = desk.text("plot.svg");
             let curves = picture.lines().filter_map(|line| line.strip_prefix("<path d=\"M")?.split_once('"'));
-            assert!(curves.filter(|(numbers, _)| numbers.split(' ').count() == 2 * 12).count() >= 2);
+            assert!(curves.filter(|(numbers, _)| numbers.split([' ', 'M']).count() == 2 * 12).count() >= 2);
         }
     }
 }

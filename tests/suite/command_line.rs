@@ -192,6 +192,24 @@ fn fields_read_back_in_from_both_formats() {
 }
 
 #[test]
+fn a_plot_spreads_its_paths_and_draws_many_members_as_points() {
+    let desk = Desk::new();
+    let dots = |picture: &str| picture.lines().map(|line| line.matches("h0").count()).max().unwrap();
+    desk.ok("orbits --members 91 --duration 2pi -o out.npy --plot few.svg");
+    let few = desk.text("few.svg");
+    assert!(few.contains("91 members at the end") && few.contains("\n90\n</text>") && dots(&few) == 91);
+    desk.ok("orbits --members 15000 --potential k*r^2 --sweep k=0:0.5:2 --duration 1 --method x6 --steps 1 -o out.npy --plot many.svg");
+    let many = desk.text("many.svg");
+    assert!(many.contains("A sample of") && (14_990..15_010).contains(&dots(&many)));
+    desk.ok("orbits --duration 2000pi --method auto --tol 1e-8 --plot long.svg");
+    assert_eq!(dots(&desk.text("long.svg")), 1500);
+    desk.ok(
+        "parabolic --grid 16 --potential s --sweep s=1:91:91 --duration 0.01 -o out.npy --plot fields.svg",
+    );
+    assert!(desk.text("fields.svg").contains("90 s=91"));
+}
+
+#[test]
 fn names_stay_text_and_a_plot_changes_no_result() {
     let desk = Desk::new();
     desk.write("in.csv", "name,x,y,vx,vy\n=1+1,1,0,0,1\n\"<b>&,\"\"\",2,0,0,0.5\n");
@@ -234,7 +252,7 @@ fn the_paper_has_its_tables_as_printed_and_every_figure() {
         desk.text("cost_parallel.csv").split_once('\n').unwrap().1,
         "1,2,2,2,2,2,2,2,2\n2,4,4,4,4,8,4,4,4\n3,128,8,16,8,256,16,32,8\n"
     );
-    assert_eq!(desk.files().iter().filter(|name| name.ends_with(".svg")).count(), 9);
+    assert_eq!(desk.files().iter().filter(|name| name.ends_with(".svg")).count(), 10);
     // t2 in 400 and in 32 steps of depth 4, as in the reference tables.
     for (file, point, expected) in [
         ("kepler_efficiency.csv", "once\",1600,", 1.1703e-9),

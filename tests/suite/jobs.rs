@@ -91,12 +91,12 @@ fn a_cancelled_job_of_arrays_goes_on_in_place_or_from_its_checkpoint() {
 fn an_error_carries_its_member_from_any_tile() {
     let folder = tempfile::tempdir().unwrap();
     let options =
-        [("potential", "-1/(k*r)".into()), ("sweep", "k=14:0:15".into()), ("duration", 0.01.into())];
-    // The plotted members are a tile of their own.
-    let spec = with(Spec::orbits(), options).set("plot", folder.path().join("k.svg")).unwrap();
+        [("potential", "-1/(k*r)".into()), ("sweep", "k=131072:0:131073".into()), ("duration", 0.01.into())];
+    // With an output, the last member is a tile of its own.
+    let spec = with(Spec::orbits(), options).set("output", folder.path().join("k.npy")).unwrap();
     let fault = gathered(spec).unwrap_err();
     assert!(
-        matches!(&fault, Error::Member { index: 14, name: Some(name), .. } if name == "0 k=0"),
+        matches!(&fault, Error::Member { index: 131_072, name: Some(name), .. } if name == "0 k=0"),
         "{fault}"
     );
     // An integrator's error stays what programs match.

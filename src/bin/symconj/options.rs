@@ -108,7 +108,7 @@ const FILES: Section = ("Files", &[
     ("output", "FILE", "Write CSV, or npy if the name ends in .npy [default: CSV to standard output]"),
     ("snapshots", "N|LIST", "Write N states from start to end, or those at listed times (such as 0.5,2pi) and the end"),
     ("report", "FILE", "Write a summary as JSON"),
-    ("plot", "FILE", "Draw the first members as SVG"),
+    ("plot", "FILE", "Draw the ensemble as SVG"),
     ("checkpoint", "FILE", "Keep a file that `symconj resume` can go on from"),
     ("checkpoint-every", "SECONDS", "Seconds between checkpoints [default: 60]"),
     ("encoding", "NAME", "The code page of input that is not Unicode [default: cp1252]"),

@@ -23,6 +23,7 @@ const COLOURS: [RGBColor; 10] = [
     RGBColor(140, 86, 75),
     RGBColor(150, 150, 150),
 ];
+const GUIDE: RGBColor = RGBColor(110, 110, 110);
 
 /// A line through points, or the points alone.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -68,12 +69,13 @@ pub struct Chart<'a> {
     pub curves: Vec<Curve>,
     pub(crate) to_scale: bool,
     markers: bool,
+    slopes: Vec<i32>,
 }
 
 impl<'a> Chart<'a> {
     /// With plain lines.
     pub fn new(title: &'a str, x: (&'a str, Scale), y: (&'a str, Scale), curves: Vec<Curve>) -> Self {
-        Self { title, x, y, curves, to_scale: false, markers: false }
+        Self { title, x, y, curves, to_scale: false, markers: false, slopes: Vec::new() }
     }
 
     /// Marks each point too.
@@ -86,6 +88,12 @@ impl<'a> Chart<'a> {
     #[must_use]
     pub fn to_scale(self) -> Self {
         Self { to_scale: true, ..self }
+    }
+
+    /// Adds a fan of short lines with these slopes, all of one sign, to read orders by on logarithmic axes.
+    #[must_use]
+    pub fn with_slopes(self, slopes: impl Into<Vec<i32>>) -> Self {
+        Self { slopes: slopes.into(), ..self }
     }
 
     /// Returns SVG elements to add: thousands of dots are far smaller as one path.
@@ -105,7 +113,8 @@ impl<'a> Chart<'a> {
             };
             (x, y) = (around(x, width), around(y, height));
         }
-        let chart = axes(area, self.title, (self.x.0, self.x.1, x.clone()), (self.y.0, self.y.1, y.clone()))?;
+        let mut chart =
+            axes(area, self.title, (self.x.0, self.x.1, x.clone()), (self.y.0, self.y.1, y.clone()))?;
         let (across, up) = chart.plotting_area().get_pixel_range();
         let pixel = |(first, second): (f64, f64)| {
             let share = |value: f64, range: &Range<f64>| (value - range.start) / (range.end - range.start);
@@ -138,6 +147,18 @@ impl<'a> Chart<'a> {
                     if curve.dashed { "stroke-dasharray=\"7 5\"" } else { "" },
                 );
             }
+        }
+        // In a corner that curves of such slopes leave empty.
+        let steepest = f64::from(self.slopes.iter().map(|slope| slope.abs()).max().unwrap_or(1));
+        let (span, rise) = (x.end - x.start, y.end - y.start);
+        let run = (0.3 * rise / steepest).min(0.2 * span);
+        for &slope in &self.slopes {
+            let from = (x.start + 0.04 * span, y.start + rise * if slope < 0 { 0.35 } else { 0.65 });
+            let to = (from.0 + run, from.1 + f64::from(slope) * run);
+            let label = EmptyElement::at(to)
+                + Text::new(slope.abs().to_string(), (4, -5), (FONT, 15).into_font().color(&GUIDE));
+            chart.draw_series([PathElement::new([from, to], GUIDE)])?;
+            chart.draw_series([label])?;
         }
         Ok(paths)
     }

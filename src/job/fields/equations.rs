@@ -20,6 +20,8 @@ pub(super) struct Equations {
     /// Its grid, starts and parameters come with each tile.
     problem: PdeProblem,
     targets: Vec<Target>,
+    /// As they were typed.
+    pub texts: Vec<String>,
 }
 
 impl Equations {
@@ -54,7 +56,8 @@ impl Equations {
             targets.push(part("im(").map_or_else(|| Target::Species(own.clone()), Target::ImaginaryPart));
             given.push(own);
         }
-        Ok((Self { problem: if options.dealias { problem.dealias() } else { problem }, targets }, terms))
+        let problem = if options.dealias { problem.dealias() } else { problem };
+        Ok((Self { problem, targets, texts: options.equation.clone() }, terms))
     }
 
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {

@@ -8,7 +8,7 @@ mod terms;
 use std::ops::Range;
 
 use super::parameters::{Assignments, require_rows};
-use super::report::Concern;
+use super::report::{Concern, Results};
 use super::sketch::Sketch;
 use super::spec::{Common, DomainOptions, EquationOptions, ParabolicOptions};
 use super::subject::{Column, Context, Observation, Subject};
@@ -172,6 +172,21 @@ impl Fields {
         Ok(Self { grid, law, terms, species, duration, assignments, members, members_loaded: 0 })
     }
 
+    fn equations(&self) -> Vec<String> {
+        match (&self.law, &self.terms[..]) {
+            (Law::Parabolic { power }, [_, potential, nonlinear, diffusion]) => {
+                let reaction = if nonlinear.to_string().parse() == Ok(0.0) {
+                    String::new()
+                } else {
+                    format!(" + ({nonlinear}) u^{power}")
+                };
+                vec![format!("u_t = ({diffusion}) Δu + ({potential}) u{reaction}")]
+            }
+            (Law::Typed(equations, _), _) => equations.texts.clone(),
+            _ => Vec::new(),
+        }
+    }
+
     fn problem(&mut self, tile: Range<usize>) -> Result<Problem> {
         let (repeats, parameters) = (self.assignments.combinations, self.assignments.of(tile.clone()));
         Ok(match &self.law {
@@ -216,17 +231,9 @@ impl Subject for Fields {
     }
 
     fn describe(&self) -> String {
-        let law = match (&self.law, &self.terms[..]) {
-            (Law::Parabolic { power }, [initial, potential, nonlinear, diffusion]) => {
-                let reaction = if nonlinear.to_string() == "0" {
-                    String::new()
-                } else {
-                    format!(" + ({nonlinear}) u^{power}")
-                };
-                format!("u_t = ({diffusion}) Δu + ({potential}) u{reaction} from u = {initial},")
-            }
-            (Law::Typed(_, splits), _) => format!("{splits}as [linear part] + [rest],"),
-            _ => String::new(),
+        let law = match &self.law {
+            Law::Parabolic { .. } => format!("{} from u = {},", self.equations().concat(), self.terms[0]),
+            Law::Typed(_, splits) => format!("{splits}as [linear part] + [rest],"),
         };
         let (grid, duration) = (&self.grid, self.duration);
         let is_shifted = grid.origin().iter().any(|&start| start != 0.0);
@@ -236,6 +243,15 @@ impl Subject for Fields {
             walls => format!("between {walls} walls, of length"),
         };
         format!("{law} on {grid} points {extent} {:?}{origin}, to t = {duration}", grid.lengths())
+    }
+
+    fn label(&self, results: &mut Results) {
+        let axis = |(axis, &size): (usize, &usize)| {
+            (0..size).map(|at| self.grid.coordinates(at * self.grid.stride(axis))[axis]).collect()
+        };
+        results.axes = self.grid.shape().iter().enumerate().map(axis).collect();
+        (results.species, results.equations) = (self.species.clone(), self.equations());
+        results.sweeps = self.assignments.swept_values();
     }
 
     fn largest_tile(&self) -> usize {

@@ -108,7 +108,8 @@ impl Fields {
         let (maps, frames) = ([sketch.map.as_slice(), &sketch.maps].concat(), &sketch.frames);
         if maps.len() > 1 && self.members > 1 {
             let title = format!("{} at t = {}{}", label(&self.species[0]), self.duration, self.slice());
-            let across = self.assignments.row_length().unwrap_or((maps.len() as f64).sqrt().ceil() as usize);
+            let sweep = self.assignments.row_length().filter(|_| maps.len() == self.members);
+            let across = sweep.unwrap_or((maps.len() as f64).sqrt().ceil() as usize);
             return plot::sheet(&title, &maps, across);
         }
         if !maps.is_empty() {

@@ -46,7 +46,7 @@ pub(in crate::job) struct Members {
 
 pub(super) struct Source {
     rows: Rows,
-    assignments: Assignments,
+    pub assignments: Assignments,
     listener: Listener,
     /// The rows in hand, and how many came before them. Rows with no names go by their numbers.
     lot: Catalogue,

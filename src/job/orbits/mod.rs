@@ -2,22 +2,22 @@
 
 mod formulas;
 mod members;
+mod picture;
 mod solar;
 mod span;
 
 use std::path::Path;
 use std::sync::Once;
 
-use super::report::Concern;
-use super::sketch::Sketch;
+use super::report::{Concern, Results};
+use super::sketch::{End, Sketch};
 use super::spec::{Common, OrbitOptions};
 use super::subject::{Column, Context, Listener, Observation, Subject};
 use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
 use crate::error::Result;
-use crate::io::plot::{self, Chart, Scale};
 use crate::io::{Timing, push_number, push_text};
 use crate::method::Method;
-use crate::problem::{Orbit, OrbitProblem, Reference, Span, Status, state_names};
+use crate::problem::{Orbit, OrbitProblem, Reference, Span, state_names};
 use crate::units::{Timeline, Units};
 use members::{Members, Source};
 
@@ -105,6 +105,7 @@ impl Subject for Orbits {
         ("steps", |outcome| outcome.steps as f64),
         ("error_estimate", |outcome| outcome.error_estimate),
         ("energy_error", |outcome| outcome.energy_error),
+        ("mu", |outcome| outcome.orbit.mu),
     ];
 
     fn is_far_from_fastest(method: &Method) -> bool {
@@ -121,6 +122,11 @@ impl Subject for Orbits {
         let notes: String =
             self.source.notes().iter().chain(&forces).map(|note| format!("\n  {note}")).collect();
         format!("{}, {span}{potential}{notes}", self.source.describe())
+    }
+
+    fn label(&self, results: &mut Results) {
+        (results.units, results.has_dates) = (self.source.units, self.source.has_dates);
+        results.sweeps = self.source.assignments.swept_values();
     }
 
     fn timing(&self) -> Timing {
@@ -279,27 +285,14 @@ impl Subject for Orbits {
     }
 
     fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &OrbitOutcome, _: bool) {
-        let OrbitOutcome { orbit, energy_error, status, .. } = outcome;
-        if *status != Status::OutsideSpan {
-            let second = if self.source.dimensions() == 1 { orbit.velocity[0] } else { orbit.position[1] };
-            sketch.add(0, place, name, (orbit.position[0], second));
-            sketch.add(1, place, name, (orbit.time, *energy_error));
-        }
+        self.add_to(sketch, place, name, outcome);
+    }
+
+    fn end(&self, member: usize, outcome: &OrbitOutcome) -> Option<End> {
+        self.end_to_show(member, outcome)
     }
 
     fn draw(&self, sketch: &Sketch) -> Result<String> {
-        let planar = self.source.dimensions() > 1;
-        let mut paths = Chart::new(
-            "Orbits",
-            ("x", Scale::Linear),
-            (if planar { "y" } else { "vx" }, Scale::Linear),
-            sketch.panel(0),
-        );
-        let energy =
-            Chart::new("Energy error", ("t", Scale::Linear), ("relative error", Scale::Log), sketch.panel(1));
-        // A potential that depends on time has no energy to keep.
-        let panels = if energy.curves.iter().all(|curve| curve.points.is_empty()) { 1 } else { 2 };
-        paths.to_scale = planar;
-        plot::charts(&[paths, energy][..panels])
+        self.picture(sketch)
     }
 }

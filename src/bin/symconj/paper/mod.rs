@@ -121,11 +121,14 @@ fn efficiency(
     }
     let error =
         if problem == Problem::Kepler { "mean relative energy error" } else { "relative L2 error at t = 1" };
-    Ok(Chart::new(title, (cost.label(), Scale::Log), (error, Scale::Log), curves).with_markers())
+    Ok(Chart::new(title, (cost.label(), Scale::Log), (error, Scale::Log), curves)
+        .with_markers()
+        .with_slopes([-4, -6, -8, -10]))
 }
 
-/// The whole catalogue, split so that each picture stays readable. Recursive forms lie on the others.
-const CATALOGUE: [(&str, &[&str]); 2] = [
+/// The methods that the manual recommends, and then the whole catalogue. Recursive forms lie on the others.
+const CATALOGUE: [(&str, &[&str]); 3] = [
+    ("usual_methods", &["s4", "t1", "t2", "t3", "p8s15", "rkn8", "x12"]),
     (
         "total_work",
         &[
@@ -244,7 +247,8 @@ pub fn run(arguments: Arguments) -> Result<Ending> {
             .collect();
         show!("{title} goes as h to the power: {}", slopes.join(", "));
         Ok(Chart::new(title, ("step h", Scale::Log), ("defect of one step", Scale::Log), curves)
-            .with_markers())
+            .with_markers()
+            .with_slopes([8, 10, 12]))
     };
     folder.figure(
         "defects",
