@@ -12,6 +12,7 @@ pub fn in_keywords(message: &str) -> String {
     let keyword = |word: &str| match word.strip_prefix("--") {
         Some("param:") => "params:".to_owned(),
         Some(flag) => flag.replace('-', "_"),
+        None if word == "-o" => "output".to_owned(),
         None => word.to_owned(),
     };
     first.split(' ').map(keyword).collect::<Vec<_>>().join(" ") + rest

@@ -14,7 +14,7 @@ mod _native {
         devices, methods, potentials, read_catalogue, read_table, to_elements, to_states,
     };
     #[pymodule_export]
-    use super::run::{orbits, parabolic, pde};
+    use super::run::{resume, run};
     #[pymodule_export]
     use super::units::{dates, factor, number, reference, units_named, units_of_gravity};
 

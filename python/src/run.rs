@@ -8,12 +8,12 @@ use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
-use symconj::job::{Job, Report, Results, Spec, Value};
+use symconj::job::{Job, Report, Results, Spec, Value, Warning};
 use symconj::{Approach, Crossing, Error, RunInfo, Status};
 
 use crate::errors::{exception, in_keywords, require_own_process};
 
-/// How often the calling thread looks for Ctrl-C.
+/// How often the calling thread looks for Ctrl-C, and passes on the progress.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 /// A call that ends within this stays on the calling thread, and saves starting another.
 const SHORT_CALL: Duration = Duration::from_millis(20);
@@ -31,7 +31,12 @@ fn value(name: &str, given: &Bound<'_, PyAny>) -> PyResult<Value> {
         return Ok(Value::Array { shape: array.shape().to_vec(), values: array.as_slice()?.into() });
     }
     let other = given.extract().map(Value::Number).or_else(|_| given.extract::<PathBuf>().map(Value::Path));
-    other.map_err(|_| PyTypeError::new_err(format!("{name} cannot be a {}", given.get_type())))
+    other.map_err(|_| {
+        PyTypeError::new_err(format!(
+            "{name} cannot be a {}",
+            given.get_type().name().map_or(String::new(), |kind| kind.to_string())
+        ))
+    })
 }
 
 /// A dict sets its option once for each of its items, and so does a list of ephemerides or of stops.
@@ -53,7 +58,7 @@ fn spec(mut spec: Spec, options: &Bound<'_, PyDict>) -> PyResult<Spec> {
 }
 
 /// Only the main thread sees signals, so it waits for them while another one works.
-fn interruptibly(mut job: Job) -> PyResult<Report> {
+fn interruptibly(mut job: Job, progress: &Py<PyAny>) -> PyResult<Report> {
     let monitor = job.monitor().clone();
     std::thread::scope(|scope| {
         let (sender, receiver) = mpsc::channel();
@@ -62,7 +67,10 @@ fn interruptibly(mut job: Job) -> PyResult<Report> {
             match receiver.recv_timeout(SIGNAL_INTERVAL) {
                 Ok(outcome) => return outcome.map_err(exception),
                 Err(mpsc::RecvTimeoutError::Timeout) => {
-                    Python::attach(|py| py.check_signals()).inspect_err(|_| monitor.cancel())?
+                    let look = |py: Python<'_>| {
+                        py.check_signals().and_then(|()| progress.call1(py, (monitor.progress(),)).map(drop))
+                    };
+                    Python::attach(look).inspect_err(|_| monitor.cancel())?
                 }
                 // The scope passes the worker's panic on.
                 Err(mpsc::RecvTimeoutError::Disconnected) => return Err(exception(Error::Cancelled)),
@@ -71,17 +79,24 @@ fn interruptibly(mut job: Job) -> PyResult<Report> {
     })
 }
 
-fn run<'py>(command: Spec, options: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
+/// Where a job's warnings go.
+type Listener = Box<dyn Fn(Warning) + Send + Sync>;
+
+fn finish<'py>(
+    progress: Bound<'py, PyAny>,
+    start: impl FnOnce(Listener) -> symconj::Result<Job> + Send,
+) -> PyResult<Bound<'py, PyDict>> {
     require_own_process()?;
-    let (spec, (sender, heard)) = (spec(command, options)?, mpsc::channel());
-    let report = options.py().detach(|| {
-        let mut job = Job::gathering(spec, move |warning| _ = sender.send(warning)).map_err(exception)?;
-        job.run_for(SHORT_CALL).map_err(exception)?.map_or_else(|| interruptibly(job), Ok)
+    let (py, progress, (sender, heard)) = (progress.py(), progress.unbind(), mpsc::channel());
+    let report = py.detach(|| {
+        let mut job = start(Box::new(move |warning| _ = sender.send(warning))).map_err(exception)?;
+        job.run_for(SHORT_CALL).map_err(exception)?.map_or_else(|| interruptibly(job, &progress), Ok)
     })?;
-    let found = arrays(options.py(), report.results)?;
+    let found = arrays(py, report.results)?;
     let warnings = heard.try_iter().chain(report.warnings).map(|warning| in_keywords(&warning.to_string()));
     found.set_item("warnings", warnings.collect::<Vec<_>>())?;
-    found.set_item("info", report.info.map(|info| info_row(options.py(), info)).transpose()?)?;
+    found.set_item("info", report.info.map(|info| info_row(py, info)).transpose()?)?;
+    found.set_item("counts", (report.members, report.failed))?;
     Ok(found)
 }
 
@@ -105,6 +120,12 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
         results.crossings.iter().flat_map(numbers).collect::<Vec<_>>().into_pyarray(py),
     )?;
     found.set_item("jacobians", results.jacobians.into_flattened().into_flattened().into_pyarray(py))?;
+    found.set_item("sweeps", results.sweeps)?;
+    found.set_item("units", results.units.map(|units| units.to_string()))?;
+    found.set_item("has_dates", results.has_dates)?;
+    found.set_item("axes", results.axes.into_iter().map(|axis| axis.into_pyarray(py)).collect::<Vec<_>>())?;
+    found.set_item("species", results.species)?;
+    found.set_item("equations", results.equations)?;
     found.set_item("records", results.records)?;
     found.set_item("is_complex", results.is_complex)?;
     found.set_item("shape", results.shape)?;
@@ -140,17 +161,33 @@ fn info_row(py: Python<'_>, info: RunInfo) -> PyResult<Bound<'_, PyTuple>> {
         .into_pyobject(py)
 }
 
+/// Unless it `gathers` its results, they only go to the output.
 #[pyfunction]
-pub fn orbits<'py>(options: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
-    run(Spec::orbits(), options)
+pub fn run<'py>(
+    command: &str,
+    options: &Bound<'py, PyDict>,
+    gathers: bool,
+    progress: Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let command = match command {
+        "orbits" => Spec::orbits(),
+        "parabolic" => Spec::parabolic(),
+        _ => Spec::pde(),
+    };
+    let spec = spec(command, options)?;
+    finish(
+        progress,
+        |listener| if gathers { Job::gathering(spec, listener) } else { Job::new(spec, listener) },
+    )
 }
 
 #[pyfunction]
-pub fn parabolic<'py>(options: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
-    run(Spec::parabolic(), options)
-}
-
-#[pyfunction]
-pub fn pde<'py>(options: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
-    run(Spec::pde(), options)
+pub fn resume<'py>(
+    checkpoint: PathBuf,
+    changes: Vec<(String, Bound<'py, PyAny>)>,
+    progress: Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let changes = changes.iter().map(|(name, given)| Ok((&name[..], value(name, given)?)));
+    let changes: Vec<_> = changes.collect::<PyResult<_>>()?;
+    finish(progress, |listener| Job::resume(checkpoint, changes, listener))
 }

@@ -6,14 +6,18 @@
 (-1.0, 'ok')
 """
 
+from . import stream
 from ._catalogue import Catalogue, read_catalogue
-from ._elements import Elements, to_elements, to_states
+from ._conics import Elements
+from ._elements import to_elements, to_states
 from ._lists import Device, Method, Potential, devices, methods, potentials
 from ._native import GM_EARTH, GM_SUN, VERSION
 from ._orbits import orbits
 from ._parabolic import parabolic
 from ._pde import pde
-from ._results import FieldResult, OrbitResult, RunInfo
+from ._records import RunInfo
+from ._results import FieldResult, OrbitResult
+from .stream import resume
 
 __version__: str = VERSION
 __all__ = [
@@ -34,6 +38,8 @@ __all__ = [
     "pde",
     "potentials",
     "read_catalogue",
+    "resume",
+    "stream",
     "to_elements",
     "to_states",
 ]

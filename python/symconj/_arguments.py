@@ -1,9 +1,10 @@
 """Turns what users pass into what the native module takes."""
 
 import datetime
+import inspect
 import operator
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -62,11 +63,19 @@ def text_or_floats(value: ArrayLike | File | None, name: str) -> File | Floats |
 
 
 def refuse_functions(options: dict[str, Any]) -> None:
-    for name in filter(lambda name: callable(options[name]), options):
+    for name in filter(lambda name: name != "progress" and callable(options[name]), options):
         raise TypeError(
             f'{name} must be a formula in text, such as "-1/r" or "sin(2*pi*x)", not a Python function: '
             "formulas are compiled for the CPU and the GPU"
         )
+
+
+def with_defaults(function: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
+    """All of a function's options, as if it were called with these."""
+    parameters = inspect.signature(function).parameters
+    for name in given.keys() - parameters.keys():
+        raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
+    return {name: given.get(name, parameter.default) for name, parameter in parameters.items()}
 
 
 def spec(options: dict[str, Any], *arrays: str) -> dict[str, Any]:

@@ -1,24 +1,31 @@
 """Files and tables of orbits."""
 
+import difflib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _arguments, _native, _tables
 from ._arguments import File, Floats, Quantity, Table
+from ._conics import Elements, elements_of
 from ._quantities import System
 from ._warnings import warn
 
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Catalogue:
-    """The orbits in a file. `orbits` takes it in place of an array of states."""
+    """The orbits in a file. `orbits` takes it in place of an array of states.
+
+    A slice, a mask, an index, a name, or a list of indices or names picks a smaller catalogue.
+    """
 
     names: list[str]
     states: Floats
@@ -40,6 +47,48 @@ class Catalogue:
     """The frame and the centre under the file's own names, if it gives them."""
     outgassing: dict[str, Floats] = field(default_factory=dict)
     """A1, A2, A3 and the constants of their law, which the planets use."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, chosen: Any) -> "Catalogue":
+        rows = self._rows(chosen)
+        arrays = {name: getattr(self, name)[rows] for name in ("states", "times", "mu")}
+        for group in ("params", "outgassing"):
+            arrays[group] = {name: values[rows] for name, values in getattr(self, group).items()}
+        return replace(self, names=[self.names[row] for row in rows], **arrays)
+
+    def _rows(self, chosen: Any) -> NDArray[np.intp]:
+        if not isinstance(chosen, slice):
+            chosen = np.atleast_1d(chosen)
+            if chosen.dtype.kind in "UO":
+                rows = {name: row for row, name in reversed(list(enumerate(self.names)))}
+                if missing := [name for name in chosen.tolist() if name not in rows]:
+                    close = difflib.get_close_matches(str(missing[0]), self.names, n=1)
+                    close = close or [name for name in self.names if str(missing[0]) in name][:1]
+                    hint = f"; did you mean {close[0]!r}?" if close else ""
+                    raise KeyError(f"no member is called {missing[0]!r}{hint}")
+                chosen = np.array([rows[name] for name in chosen], dtype=np.intp)
+            elif chosen.ndim > 1 or chosen.size and chosen.dtype.kind not in "biu":
+                raise TypeError("a catalogue takes a slice, a mask, whole numbers or names")
+            elif chosen.dtype.kind != "b":
+                chosen = chosen.astype(np.intp)
+        picked: NDArray[np.intp] = np.arange(len(self))[chosen]
+        return picked
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        """The states, so that NumPy does not take it for a list of catalogues."""
+        return np.array(self.states, dtype) if copy else np.asarray(self.states, dtype)
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.names if len(self) < 4 else [*self.names[:2], "…", self.names[-1]])
+        units = f" in {self.units}" if self.units else ""
+        return f"<Catalogue of {len(self)} orbits{units}: {names}>"
+
+    @cached_property
+    def elements(self) -> Elements:
+        """At each member's epoch."""
+        return elements_of(self.states, self.mu, self.times, units=self.units, dated=self.has_dates)
 
 
 def read_catalogue(

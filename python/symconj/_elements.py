@@ -1,6 +1,5 @@
 """Between orbital elements and states."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,22 +8,8 @@ from numpy.typing import ArrayLike
 from . import _arguments, _native
 from ._arguments import Floats, Table, Time
 from ._catalogue import Catalogue, as_catalogue
+from ._conics import Elements, elements_of
 from ._quantities import ANGLE, LENGTH, System
-
-
-@dataclass(frozen=True)
-class Elements:
-    """Osculating elements under JPL's names, with angles in degrees."""
-
-    a: Floats
-    q: Floats
-    e: Floats
-    i: Floats
-    om: Floats
-    w: Floats
-    ma: Floats
-    tp: Floats
-    """The time of the nearest pericentre passage."""
 
 
 def to_elements(
@@ -39,21 +24,17 @@ def to_elements(
     `mu` is 1 and `t` is 0, unless a table or a catalogue has its own.
     """
     catalogue = as_catalogue(states, mu, units)
-    given: Any = catalogue.states if catalogue else states
-    if catalogue:
+    given: Any = states if catalogue is None else catalogue.states
+    if catalogue is not None:
         units, mu = catalogue.units or units, mu if mu is not None and catalogue is states else catalogue.mu
     rows, system = _arguments.state_rows(given), System(units, mu)
     times, are_dates = (
         (catalogue.times, catalogue.has_dates)
-        if catalogue and t is None
+        if catalogue is not None and t is None
         else system.times(0.0 if t is None else t, "t")
     )
-    mus = np.resize(_arguments.per_member(system.mu(), "mu", len(rows)), len(rows))
-    if not (mus > 0).all():
-        raise ValueError("mu must be positive")
-    a, q, e, i, om, w, ma, since = _native.to_elements(rows.reshape(-1), rows.shape[1], mus).reshape(-1, 8).T
-    passage = _arguments.per_member(times, "t", len(rows)) - since / (system.day() if are_dates else 1.0)
-    return Elements(a, q, e, i, om, w, ma, passage)
+    mus, times = (_arguments.per_member(*one, len(rows)) for one in ((system.mu(), "mu"), (times, "t")))
+    return elements_of(rows, mus, times, units=system.known(), dated=are_dates)
 
 
 def to_states(

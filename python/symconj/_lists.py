@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from . import _native
+from ._jobs import quiet_drivers
 
 
 @dataclass(frozen=True)
@@ -53,4 +54,5 @@ def potentials() -> list[Potential]:
 
 def devices() -> list[Device]:
     """This machine's adapters, best first. `adapter=` takes a position in this list."""
-    return [Device(*row) for row in _native.devices()]
+    with quiet_drivers():
+        return [Device(*row) for row in _native.devices()]

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
@@ -7,9 +8,12 @@ GM_SUN: float
 GM_EARTH: float
 VERSION: str
 
-def orbits(options: dict[str, Any]) -> dict[str, Any]: ...
-def pde(options: dict[str, Any]) -> dict[str, Any]: ...
-def parabolic(options: dict[str, Any]) -> dict[str, Any]: ...
+def run(
+    command: str, options: dict[str, Any], gathers: bool, progress: Callable[[float], object]
+) -> dict[str, Any]: ...
+def resume(
+    checkpoint: str | PathLike[str], changes: list[tuple[str, Any]], progress: Callable[[float], object]
+) -> dict[str, Any]: ...
 def read_catalogue(path: str | PathLike[str], options: dict[str, Any]) -> dict[str, Any]: ...
 def read_table(
     titles: list[str], columns: list[Floats | list[str]], options: dict[str, Any]

@@ -7,11 +7,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native
+from . import _arguments, _jobs, _native
 from ._arguments import Backend, File, Number, Precision, Quantity, Schedule, Snapshots, Sweeps, Table, Time
 from ._catalogue import Catalogue, as_catalogue
+from ._progress import Progress
 from ._quantities import LENGTH, System, unit_of
-from ._results import SKY, Measure, OrbitResult, orbit_result
+from ._records import SKY, Measure
+from ._results import OrbitResult, orbit_result
 from ._warnings import warn
 
 
@@ -63,6 +65,7 @@ def orbits(
     adapter: str | int | None = None,
     threads: Number | None = None,
     ensemble_size: int | None = None,
+    progress: Progress = None,
 ) -> OrbitResult:
     """Integrates orbits under H = p²/2 + V(q, t). The options are those of `symconj orbits`.
 
@@ -96,24 +99,42 @@ def orbits(
         longest_step: Under a tolerance, keeps a step from passing over a small or brief feature.
         snapshots: A number of evenly spaced times, or a list of times to which the end is added.
         output, report, plot: Files to write as well, as the command line does.
-        checkpoint, checkpoint_every: A file from which `symconj resume` finishes an interrupted call.
+        checkpoint, checkpoint_every: A file from which `resume` finishes an interrupted call.
         method, base: Names from `methods()`, paths of TOML files, or "auto" for the fastest. The
             default is "t2", or "auto" with the planets.
         backend, precision, schedule, adapter, threads: Where to run.
         ensemble_size: Make automatic choices as for this many members, when these are a part.
+        progress: Whether a long call shows a bar; by default it does in a terminal or a notebook. Or a
+            function, which is called now and then with the share that is done.
 
     Raises:
         ValueError: For bad input. A member that fails only warns, and has its cause in `.status`.
         RuntimeError: If the device is missing or fails.
     """
-    options = dict(locals())
-    if params and potential is None and not (planets or ephemeris or stop_at or section):
+    found, options = run(dict(locals()), gathers=True)
+    extras = (*(SKY if sky else ()), *options["measure"])
+    reference = None
+    if options["planets"] or sky:
+        frame_name = _native.reference("frame", options["frame"] or "ecliptic")
+        reference = frame_name, _native.reference("origin", options["origin"] or "sun")
+    return orbit_result(found, extras, names=options["names"], params=options["params"], reference=reference)
+
+
+def run(options: dict[str, Any], gathers: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What the job found, and the options as it took them."""
+
+    def has(*names: str) -> bool:
+        return any(options[name] is not None and options[name] is not False for name in names)
+
+    if options["params"] and not has("potential", "planets", "ephemeris", "stop_at", "section"):
         raise ValueError("params are for the names in a potential, and there is none")
     options, names = resolved(options)
-    options["names"] = names if output or plot or checkpoint or approaches or crossings else None
-    options["states"] = _arguments.state_rows(options["states"])
-    found = _native.orbits(_arguments.spec(options | {"dated": options["dated"] or None}, "t", "mu"))
-    return orbit_result(found, [*(SKY if sky else ()), *options["measure"]])
+    writes_names = has("output", "plot", "checkpoint", "approaches", "crossings")
+    own = {"names": names if writes_names else None, "dated": options["dated"] or None}
+    if not options.get("file"):
+        own["states"] = _arguments.state_rows(options["states"])
+    found = _jobs.run("orbits", _arguments.spec(options | own, "t", "mu"), gathers=gathers)
+    return found, options | {"names": names}
 
 
 def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]:
@@ -130,8 +151,12 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
         for text in (*option("stop_at", ()), option("section"), option("pattern_speed"))
         if isinstance(text, str)
     ]
-    catalogue = as_catalogue(
-        states, option("mu"), option("units"), potential=option("potential"), formulas=formulas
+    catalogue = (
+        None
+        if option("file")
+        else as_catalogue(
+            states, option("mu"), option("units"), potential=option("potential"), formulas=formulas
+        )
     )
     options = options | {"params": dict(option("params") or {})}
     if catalogue is not None:
@@ -153,7 +178,7 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     options["sweep"] = {
         name: system.parameter(ends, name) for name, ends in dict(option("sweep") or {}).items()
     }
-    return options, catalogue.names if catalogue else None
+    return options, None if catalogue is None else catalogue.names
 
 
 def _along_the_way(options: dict[str, Any]) -> dict[str, Any]:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native, _tables
+from . import _arguments, _jobs, _tables
 from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Table, Time
-from ._results import FieldResult, unpack
+from ._progress import Progress
+from ._results import FieldResult, field_result
 
 
 def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> tuple[Number, ...] | None:
@@ -29,12 +30,18 @@ def per_axis(values: Number | Sequence[Number] | None) -> Any:
     return None if values is None else np.atleast_1d(np.asarray(values, dtype=object)).tolist()
 
 
-def _as_file(term: Any, name: str, cleanup: ExitStack) -> Any:
-    """A table with coordinates goes through the reader of files, and anything else stays as it is."""
+def coordinate_columns(term: Any) -> _tables.Columns:
+    """Those of a table that has a column x, and else none."""
     columns = _tables.columns_of(term) or []
     if len(getattr(term, "shape", ())) == 1 and getattr(getattr(term, "index", None), "name", None) == "x":
         columns = [("x", term.index), ("u", term)]
-    if not any(title.lower() == "x" or title.lower().startswith(("x [", "x (")) for title, _ in columns):
+    has_x = any(title.lower() == "x" or title.lower().startswith(("x [", "x (")) for title, _ in columns)
+    return columns if has_x else []
+
+
+def _as_file(term: Any, name: str, cleanup: ExitStack) -> Any:
+    """A table with coordinates goes through the reader of files, and anything else stays as it is."""
+    if not (columns := coordinate_columns(term)):
         return term
     titles, cells = _tables.labelled(columns)
     path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory()), f"{name}.csv")
@@ -75,6 +82,7 @@ def parabolic(
     adapter: str | int | None = None,
     threads: Number | None = None,
     ensemble_size: int | None = None,
+    progress: Progress = None,
 ) -> FieldResult:
     """Solves u_t = d Δu + V u + W u^p on a periodic grid. The defaults are the paper's problem.
 
@@ -92,12 +100,14 @@ def parabolic(
 
     The other options, and the exceptions, are those of `orbits`.
     """
-    options = dict(locals())
-    options |= {"length": per_axis(length), "origin": per_axis(origin)}
+    return field_result(run(dict(locals()), gathers=True), dict(params or {}))
+
+
+def run(options: dict[str, Any], gathers: bool) -> dict[str, Any]:
+    options |= {name: per_axis(options[name]) for name in ("length", "origin")}
     with ExitStack() as cleanup:
         terms = {
             name: _as_file(options[name], name, cleanup) for name in ("initial", "potential", "nonlinear")
         }
-        options |= terms | {"grid": grid_shape(grid, terms.values())}
-        found = _native.parabolic(_arguments.spec(options, *terms, "diffusion"))
-    return FieldResult(**unpack(found))
+        options |= terms | {"grid": grid_shape(options["grid"], terms.values())}
+        return _jobs.run("parabolic", _arguments.spec(options, *terms, "diffusion"), gathers=gathers)

@@ -7,10 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _native
+from . import _arguments, _jobs
 from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Time
 from ._parabolic import grid_shape, per_axis
-from ._results import FieldResult, unpack
+from ._progress import Progress
+from ._results import FieldResult, field_result
 
 
 def species_of(equations: str | Sequence[str]) -> list[str]:
@@ -80,6 +81,7 @@ def pde(
     adapter: str | int | None = None,
     threads: Number | None = None,
     ensemble_size: int | None = None,
+    progress: Progress = None,
 ) -> FieldResult:
     """Solves a system of evolution equations. Each state has the shape (species, grid…).
 
@@ -93,8 +95,16 @@ def pde(
 
     The other options are those of `parabolic`.
     """
-    options = dict(locals())
-    starts = _real_parts(by_species(initial, species_of(options.pop("equations"))))
-    options |= {"length": per_axis(length), "origin": per_axis(origin), "equation": listed(equations)}
-    options |= {"initial": starts, "grid": grid_shape(grid, starts.values())}
-    return FieldResult(**unpack(_native.pde(_arguments.spec(options))))
+    return field_result(run(dict(locals()), gathers=True), dict(params or {}))
+
+
+def run(options: dict[str, Any], gathers: bool) -> dict[str, Any]:
+    equations = listed(options.pop("equations"))
+    starts = _real_parts(by_species(options["initial"], species_of(equations)))
+    options |= {name: per_axis(options[name]) for name in ("length", "origin")}
+    options |= {
+        "equation": equations,
+        "initial": starts,
+        "grid": grid_shape(options["grid"], starts.values()),
+    }
+    return _jobs.run("pde", _arguments.spec(options), gathers=gathers)

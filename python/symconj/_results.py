@@ -1,100 +1,56 @@
 """What a run gives back."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._arguments import Floats
-from ._warnings import warn
-
-APPROACH = np.dtype(
-    [("member", np.int64), ("body", "<U10"), ("t", float), ("distance", float), ("speed", float)]
-)
-SKY = ("ra", "dec", "distance")
-Measure: TypeAlias = Literal["pericentre", "apocentre", "zmax", "eccentricity", "megno"]
+from . import _frames, _plots
+from ._records import APPROACH, FieldRecords, Labels, OrbitRecords, RunInfo, crossing_type
 
 
-def _unasked() -> Any:
-    return field(default_factory=lambda: np.zeros(0))
-
-
-def crossing_type(width: int) -> np.dtype[np.void]:
-    return np.dtype([("member", np.int64), ("t", float), ("state", float, (width,))])
-
-
-@dataclass(frozen=True)
-class RunInfo:
-    """Where and how a job ran, with every automatic choice resolved."""
-
-    backend: str
-    adapter: str | None
-    precision: str
-    schedule: str | None
-    method: str
-    tol: float | None
-    notes: list[str]
-    """The reason for each departure from the usual, such as running on the CPU."""
-    stages: int
-    seconds_setup: float
-    seconds_integrating: float
-    submissions: int = 0
-    """Batches of commands that were sent to the GPU."""
-    seconds_device_busy: float = 0.0
-
-
-@dataclass(frozen=True)
-class _Result:
-    states: Floats
-    """For a member that stopped early, its last good state."""
-    times: Floats
-    status: NDArray[np.str_]
-    """'ok', or why the member stopped early."""
-    error_estimate: Floats
-    """The largest estimate of a step's relative error; NaN if the method has none."""
-    steps: NDArray[np.int64]
-    info: RunInfo
-
-
-@dataclass(frozen=True)
-class OrbitResult(_Result):
+@dataclass(frozen=True, repr=False)
+class OrbitResult(OrbitRecords):
     """The first axis of each array counts members. With snapshots, the second counts those."""
 
-    energy_error: Floats
-    """Relative; NaN if the potential depends on time, as it does among the planets."""
-    ra: Floats = _unasked()
-    dec: Floats = _unasked()
-    distance: Floats = _unasked()
-    """With `sky`: astrometric, in degrees and au, from the Earth's centre."""
-    approaches: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, APPROACH))
-    """With `approaches`: records of member, body, t, distance and speed."""
-    pericentre: Floats = _unasked()
-    apocentre: Floats = _unasked()
-    zmax: Floats = _unasked()
-    eccentricity: Floats = _unasked()
-    megno: Floats = _unasked()
-    """Those that `measure` names, over the run up to each snapshot."""
-    jacobian: Floats = _unasked()
-    """With `jacobian`: [member, i, j] is the derivative of the final state's i by the initial state's j."""
-    crossings: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, crossing_type(6)))
-    """With `section` and no file: records of member, t and state, by member and then in order."""
+    def to_pandas(self, *, elements: bool = False) -> Any:
+        """A DataFrame with the rows and columns of the command line's CSV, or of that under `--elements`."""
+        return _frames.orbit_table(self, elements)
+
+    def to_xarray(self, *, elements: bool = False) -> Any:
+        """A Dataset over `member` and any `snapshot`, with the names, times and parameters as coordinates."""
+        return _frames.orbit_dataset(self, elements)
+
+    def plot(self, x: str = "x", y: str | None = None, *, ax: Any = None) -> Any:
+        """Draws every member's end as a point, and with snapshots the paths of ten. Returns the axes.
+
+        `x` and `y` each name a coordinate, an element, a measure, "t", "r", "R" or "energy_error".
+        """
+        return _plots.orbits(self, x, y, ax)
 
 
-@dataclass(frozen=True)
-class FieldResult(_Result):
+@dataclass(frozen=True, repr=False)
+class FieldResult(FieldRecords):
     """The first axis of each array counts members. With snapshots, the second counts those."""
 
-    spectral_tail: Floats
-    """The top Fourier modes relative to the largest. It is tiny if the grid resolves the field."""
-    round_off: Floats = _unasked()
-    """The relative error where the equation has amplified round-off past the tolerance, and else 0."""
+    def to_pandas(self) -> Any:
+        """A DataFrame with the rows and columns of the command line's CSV."""
+        return _frames.field_table(self)
+
+    def to_xarray(self) -> Any:
+        """A Dataset with a variable for each species, over `member`, any `snapshot`, and the grid."""
+        return _frames.field_dataset(self)
+
+    def plot(self, species: str | None = None, *, member: int | None = None, ax: Any = None) -> Any:
+        """Draws one species, by default the first, as curves or as maps. Returns the (first) axes.
+
+        Of several members it shows the ends, and of one `member` on a line the history.
+        """
+        return _plots.fields(self, species, member, ax)
 
 
-def unpack(found: dict[str, Any]) -> dict[str, Any]:
-    """The fields of either result. Passes on the job's warnings."""
-    for message in found["warnings"]:
-        warn(message)
+def _unpack(found: dict[str, Any], **labels: Any) -> dict[str, Any]:
+    """The fields of either result."""
     records = found["records"]
     fields = {name: column.reshape(records) for name, column in found["columns"].items()}
     states = found["states"].reshape(records + found["shape"])
@@ -103,12 +59,19 @@ def unpack(found: dict[str, Any]) -> dict[str, Any]:
         "status": np.array(found["kinds"], dtype=np.str_)[found["statuses"].reshape(records)],
         "steps": fields["steps"].astype(np.int64),
         "info": RunInfo(*found["info"]),
+        "_labels": Labels(sweeps={name: np.array(values) for name, values in found["sweeps"]}, **labels),
     }
 
 
-def orbit_result(found: dict[str, Any], extras: list[str]) -> OrbitResult:
+def field_result(found: dict[str, Any], params: dict[str, Any]) -> FieldResult:
+    axes, species, equations = tuple(found["axes"]), dict(found["species"]), tuple(found["equations"])
+    return FieldResult(**_unpack(found, params=params, axes=axes, species=species, equations=equations))
+
+
+def orbit_result(found: dict[str, Any], extras: tuple[str, ...], **labels: Any) -> OrbitResult:
     """`extras` names the numbers that follow each state."""
-    fields = unpack(found)
+    fields = _unpack(found, units=found["units"], has_dates=found["has_dates"], extras=extras, **labels)
+    fields["mu"] = fields["mu"][:, 0].copy() if fields["mu"].ndim > 1 else fields["mu"]
     fields["approaches"] = np.array(found["approaches"], dtype=APPROACH)
     width = fields["states"].shape[-1] - len(extras)
     if extras:

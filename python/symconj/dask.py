@@ -4,7 +4,8 @@ Each chunk is one ordinary call on a worker, which uses its own GPU or cores. Da
 scheduling and the retries. Give each worker one thread, since a call uses all of its cores.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, TypeVar, get_args
 
@@ -17,25 +18,29 @@ try:
 except ImportError as missing:
     raise ImportError("symconj.dask needs Dask: pip install 'symconj[dask]'") from missing
 
-from . import _orbits, _parabolic, _pde
+from . import _arguments, _orbits, _parabolic, _pde
 from ._arguments import Time
-from ._results import SKY, FieldResult, Measure, OrbitResult
+from ._quantities import System
+from ._records import SKY, Labels, Measure
+from ._results import FieldResult, OrbitResult
 
 __all__ = ["LazyResult", "orbits", "parabolic", "pde"]
 
 Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 # Wide enough for any status.
 _STATUS = np.dtype("<U16")
-_WHOLE_JOB = ("sweep", "output", "report", "plot", "checkpoint", "approaches", "crossings")
+_NOBODY = "_no_members"
+_WHOLE_JOB = ("output", "report", "plot", "checkpoint", "approaches", "crossings")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LazyResult(Generic[Result]):
     """Has the arrays of an ordinary result as Dask arrays: `.states`, `.times`, `.status` and the rest."""
 
     _kind: type[Result]
     _arrays: dict[str, Any]
     _infos: list[Any]
+    _labels: Labels
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._arrays:
@@ -44,16 +49,21 @@ class LazyResult(Generic[Result]):
 
     def compute(self, **options: Any) -> Result:
         """Runs every chunk once. `.info` is the first chunk's, with the work of all."""
-        arrays, infos = compute(self._arrays, self._infos, **options)
+        arrays, infos, params = compute(self._arrays, self._infos, self._labels.params, **options)
         work = ("stages", "seconds_setup", "seconds_integrating", "submissions", "seconds_device_busy")
         totals = {name: sum(getattr(info, name) for info in infos) for name in work}
-        return self._kind(**arrays, info=replace(infos[0], **totals))
+        labels = replace(self._labels, params=params)
+        return self._kind(**arrays, info=replace(infos[0], **totals), _labels=labels)
+
+    def __repr__(self) -> str:
+        kind, chunks = self._kind.__name__, len(self._infos)
+        return f"<Lazy{kind} with states of shape {self.states.shape}, in {chunks} chunks>"
 
 
 def _run(
     function: Callable[..., Result], shared: dict[str, Any], names: list[tuple[str, str]], *blocks: Any
 ) -> Result:
-    options = {**shared, "params": dict(shared["params"])}
+    options = {**shared, "params": dict(shared["params"]), "progress": False}
     for (group, name), block in zip(names, blocks, strict=True):
         (options["params"] if group == "params" else options)[name] = block
     return function(**options)
@@ -70,43 +80,73 @@ def _joined(sizes: list[int], lists: list[Any]) -> Any:
     return records
 
 
+def _split(options: dict[str, Any], by_member: Sequence[str]) -> dict[tuple[str, str], Any]:
+    """The arrays whose first axis counts members, by their group and name."""
+    split = {("options", name): options[name] for name in by_member}
+    listed = {("params", name): values for name, values in options["params"].items() if np.ndim(values) > 0}
+    # A list of one value serves all members, unless there is only one.
+    split = split | {key: values for key, values in listed.items() if len(values) != 1} or listed
+    arrays = {key: da.asarray(values) for key, values in split.items()}
+    if len({array.shape[0] for array in arrays.values()}) > 1 or any(
+        np.isnan(array.size) for array in arrays.values()
+    ):
+        raise ValueError("the arrays must all have the same, known number of members")
+    return arrays
+
+
+def _sample(
+    function: Callable[..., Result], shared: dict[str, Any], split: dict[tuple[str, str], Any]
+) -> Result:
+    """A run of no members checks the options now, and shows the shapes of the results. It needs no device."""
+    nobody = {key: np.empty((0, *array.shape[1:]), array.dtype) for key, array in split.items()}
+    if not split:
+        # Only a sweep makes members, so one more parameter says that there are none.
+        shared = shared | {"params": shared["params"] | {_NOBODY: np.empty(0)}}
+    if ("options", "mu") in nobody:
+        nobody["options", "mu"] = np.ones(1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{_NOBODY}")
+        return _run(function, {**shared, "backend": "reference"}, list(nobody), *nobody.values())
+
+
 def _spread(
-    function: Callable[..., Result], options: dict[str, Any], by_member: Sequence[str], chunks: int | None
+    function: Callable[..., Result],
+    options: dict[str, Any],
+    by_member: Sequence[str],
+    chunks: int | None,
+    names: list[str] | None = None,
 ) -> LazyResult[Result]:
     """`by_member` names the options whose first axis counts members. Parameters speak for themselves."""
     for name in _WHOLE_JOB:
         if options.get(name):
             raise ValueError(f"{name} is for a whole job, and each chunk is a job of its own")
-    params: Mapping[str, Any] = options.get("params") or {}
-    split = {("options", name): options[name] for name in by_member}
-    listed = {("params", name): values for name, values in params.items() if np.ndim(values) > 0}
-    # A list of one value serves all members, unless there is only one.
-    split = split | {key: values for key, values in listed.items() if len(values) != 1} or listed
-    if not split:
+    params = options["params"] = dict(options.get("params") or {})
+    split = _split(options, by_member)
+    if not split and not options.get("sweep"):
         raise ValueError("nothing is given for each member, so there is nothing to spread over workers")
-    lazy = [values for values in split.values() if isinstance(values, da.Array)]
-    given = [da.asarray(values) for values in split.values()]
-    members = given[0].shape[0]
-    if any(array.shape[0] != members for array in given):
-        raise ValueError("the arrays must all have the same, known number of members")
+    given = [*(options[name] for name in by_member), *params.values()]
+    lazy = [values for values in given if isinstance(values, da.Array) and values.ndim > 0]
     if chunks is None and not lazy:
         raise ValueError("give a Dask array, or chunks= with the members in a chunk")
-    arrays = [array.rechunk((chunks or lazy[0].chunks[0], *array.shape[1:])) for array in given]
     shared = {name: value for name, value in options.items() if name not in by_member}
     shared["params"] = {name: value for name, value in params.items() if ("params", name) not in split}
     if isinstance(shared.get("snapshots"), Iterator):
         shared["snapshots"] = list(shared["snapshots"])
-    shared["ensemble_size"] = shared.get("ensemble_size") or members
+    sample = _sample(function, shared, split)
+    labels = replace(sample._labels, names=names, params=params)
 
-    # A run of no members checks the options now, and shows the shapes of the results. It needs no
-    # device, but it does need a mu to tell the units of time.
-    nobody = [
-        np.asarray(array[:1]) if key == ("options", "mu") else np.empty((0, *array.shape[1:]), array.dtype)
-        for key, array in zip(split, arrays, strict=True)
-    ]
-    sample = _run(function, {**shared, "backend": "reference"}, list(split), *nobody)
+    # A sweep becomes a parameter of each member, so that chunks can share it out.
+    repeats, shared["sweep"] = labels.repeats, None
+    members = repeats * next((array.shape[0] for array in split.values()), 1)
+    sizes = chunks or tuple(repeats * size for size in lazy[0].chunks[0])
+    split = {key: da.repeat(array, repeats, axis=0) for key, array in split.items()}
+    split |= {("params", name): da.asarray(values) for name, values in labels.swept(members).items()}
+    arrays = [array.rechunk((sizes, *array.shape[1:])) for array in split.values()]
+    shared["ensemble_size"] = shared.get("ensemble_size") or members
     blocks = zip(arrays[0].chunks[0], *(array.to_delayed().ravel() for array in arrays), strict=True)
     parts = [(size, delayed(_run)(function, shared, list(split), *own)) for size, *own in blocks if size]
+    if not parts:
+        raise ValueError("there are no members to spread over workers")
 
     def gathered(name: str) -> Any:
         like = np.empty((0, *sample.states.shape[-1:] * 2)) if name == "jacobian" else getattr(sample, name)
@@ -122,29 +162,37 @@ def _spread(
         {*SKY, *get_args(Measure), "jacobian"} - asked - ({"jacobian"} if options.get("jacobian") else set())
     )
     lists = {"approaches": options.get("within"), "crossings": options.get("section")}
-    names = [field.name for field in fields(sample) if field.name not in {"info", *optional, *lists}]
-    columns = {name: gathered(name) for name in names}
+    left_out = {"info", "_labels", *optional, *lists}
+    columns = {field.name: gathered(field.name) for field in fields(sample) if field.name not in left_out}
     for name in (name for name, option in lists.items() if option is not None):
         joined = delayed(_joined)([size for size, _ in parts], [getattr(part, name) for _, part in parts])
         columns[name] = da.from_delayed(joined, (np.nan,), getattr(sample, name).dtype)
-    return LazyResult(type(sample), columns, [part.info for _, part in parts])
+    return LazyResult(type(sample), columns, [part.info for _, part in parts], labels)
 
 
 def orbits(
     states: Any, duration: Time | None = None, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[OrbitResult]:
     """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
-    options, _ = _orbits.resolved({"states": states, "duration": duration, **options})
-    by_member = ["states", *(name for name in ("t", "mu") if np.size(options.get(name, 0)) > 1)]
-    return _spread(_orbits.orbits, options, by_member, chunks)
+    options = _arguments.with_defaults(_orbits.orbits, {"states": states, "duration": duration, **options})
+    options, names = _orbits.resolved(options)
+    if not isinstance(options["states"], da.Array):
+        options["states"] = _arguments.state_rows(options["states"])
+    if np.size(options["mu"]) > 1:
+        # All members together tell the units, and not each chunk by itself.
+        options["units"] = System(options["units"], options["mu"]).known()
+    by_member = ["states", *(name for name in ("t", "mu") if np.size(options[name]) > 1)]
+    return _spread(_orbits.orbits, options, by_member, chunks, names)
 
 
 def parabolic(
-    initial: Any = "sin(2*pi*x)", duration: float | str = 1.0, *, chunks: int | None = None, **options: Any
+    initial: Any = "sin(2*pi*x)", duration: Time = 1.0, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[FieldResult]:
     """`symconj.parabolic`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
     options = {"initial": initial, "duration": duration, **options}
     terms = [name for name in ("initial", "potential", "nonlinear") if name in options]
+    # A table with coordinates is one field, which every chunk shares.
+    terms = [name for name in terms if not _parabolic.coordinate_columns(options[name])]
     grid = options["grid"] = _parabolic.grid_shape(options.get("grid"), (options[name] for name in terms))
     by_member: list[str] = [
         name for name in terms if np.ndim(options[name]) > len(grid or ()) and len(options[name]) > 1
@@ -163,7 +211,7 @@ def _pde_by_keyword(equations: str | Sequence[str], **options: Any) -> FieldResu
 def pde(
     equations: str | Sequence[str],
     initial: Any,
-    duration: float | str = 1.0,
+    duration: Time = 1.0,
     *,
     chunks: int | None = None,
     **options: Any,

@@ -8,6 +8,8 @@ import pytest
 import symconj
 
 ROOT = Path(__file__).parents[2]
+BINARY = os.environ.get("SYMCONJ_BINARY", ROOT / "target/debug/symconj")
+os.environ["MPLBACKEND"] = "agg"
 # A shell starts its background jobs with Ctrl-C ignored, and tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -22,8 +24,7 @@ def command_line(tmp_path):
     """Runs the binary, and loads its result."""
 
     def run(*arguments):
-        binary = os.environ.get("SYMCONJ_BINARY", ROOT / "target/debug/symconj")
-        subprocess.run([binary, *map(str, arguments), "-q", "-o", tmp_path / "out.npy"], check=True)
+        subprocess.run([BINARY, *map(str, arguments), "-q", "-o", tmp_path / "out.npy"], check=True)
         return np.load(tmp_path / "out.npy")
 
     return run

@@ -2,6 +2,7 @@ import dataclasses
 import os
 import signal
 import subprocess
+import sys
 import threading
 import time
 
@@ -9,10 +10,9 @@ import numpy as np
 import pytest
 import symconj
 import symconj.dask
-from conftest import ROOT
+from conftest import BINARY
+from jupyter_client.manager import start_new_kernel
 from numpy.testing import assert_allclose, assert_array_equal
-
-BINARY = os.environ.get("SYMCONJ_BINARY", ROOT / "target/debug/symconj")
 
 
 def interrupted(call, checkpoint):
@@ -70,3 +70,65 @@ def test_a_catalogues_own_times_count_and_params_may_be_pairs(asteroids):
     undated = dataclasses.replace(symconj.read_catalogue(asteroids), times=np.full(5, 5.0), has_epochs=False)
     result = symconj.orbits(undated, 1, potential="-k*mu/r", params=[("k", 1)], backend="cpu")
     assert_array_equal(result.times, 6)
+
+
+def test_a_streamed_job_writes_the_command_lines_file(tmp_path, asteroids, command_line):
+    options = {"until": "2030-01-01", "backend": "cpu", "elements": True}
+    summary = symconj.stream.orbits(asteroids, output=tmp_path / "own.npy", **options)
+    expected = command_line("orbits", asteroids, "--until", "2030-01-01", "--backend", "cpu", "--elements")
+    assert_array_equal(np.load(tmp_path / "own.npy"), expected)
+    assert (summary.members, summary.failed, summary.info.method) == (5, 0, "t2")
+    symconj.stream.pde("u_t = -k*u", 1, sweep={"k": (1, 3, 3)}, grid=4, output=tmp_path / "own.npy")
+    assert_allclose(np.load(tmp_path / "own.npy")[:, 0, 0], np.exp([-1, -2, -3]))
+    with pytest.raises(TypeError, match="unexpected keyword argument 'tolerance'"):
+        symconj.stream.parabolic(output=tmp_path / "own.npy", tolerance=1)
+
+
+def test_python_finishes_an_interrupted_job_and_reports_its_progress(tmp_path, asteroids):
+    files, shares = {"output": tmp_path / "out.npy", "checkpoint": tmp_path / "run.ckpt"}, []
+
+    def stop(share):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        symconj.stream.orbits(asteroids, "10000y", progress=stop, backend="cpu", **files)
+    assert not files["output"].exists()
+    assert symconj.resume(files["checkpoint"], progress=shares.append).members == 5
+    assert shares == sorted(shares) and 0 < shares[-1] <= 1
+    assert_array_equal(np.load(files["output"]), symconj.orbits(asteroids, "10000y", backend="cpu").states)
+
+
+LONG_CALL = """
+import symconj
+symconj._progress._DELAY = 0
+symconj.orbits([1, 0, 0, 1], 1, steps=150_000, backend="cpu")
+"""
+
+
+def test_a_bar_shows_in_a_terminal_and_not_in_a_pipe():
+    screen, terminal = os.openpty()
+    subprocess.run([sys.executable, "-c", LONG_CALL], stderr=terminal, check=True)
+    os.set_blocking(screen, False)
+    assert b"%  0:00:0" in os.read(screen, 1 << 16)
+    assert subprocess.run([sys.executable, "-c", LONG_CALL], capture_output=True, check=True).stderr == b""
+
+
+def test_a_bar_shows_in_a_notebook():
+    kernel, client = start_new_kernel()
+    try:
+        messages = []
+        client.execute_interactive(LONG_CALL, output_hook=messages.append, timeout=60)
+    finally:
+        client.stop_channels()
+        kernel.shutdown_kernel(now=True)
+    shown = [one["content"]["data"] for one in messages if one["msg_type"] == "update_display_data"]
+    assert "%" in shown[0]["text/plain"] and shown[-1] == {}
+
+
+def test_drivers_are_quiet_without_a_session():
+    code = "import os, symconj; symconj.devices(); assert os.system('test -z $XDG_RUNTIME_DIR') == 0"
+    variables = {name: value for name, value in os.environ.items() if name != "XDG_RUNTIME_DIR"}
+    assert (
+        subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True, check=True).stderr
+        == b""
+    )

@@ -1,0 +1,174 @@
+"""Results drawn with matplotlib, by the rules of the command line's `--plot`."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ._arguments import Floats
+from ._optional import package
+from ._records import FieldRecords, OrbitRecords, Records
+
+_CURVES = 10
+_MAPS = 64
+# With this many snapshots, a line's history is a map of space and time.
+_FILM_FRAMES = 24
+# A path that turns by more than this angle at a point is not resolved there.
+_SHARP_TURN = 0.45
+_NOT_FAILED = ("ok", "inner_radius", "outer_radius", "stopped", "impact")
+
+
+def _spread(count: int, most: int) -> list[int]:
+    return [int(index) for index in np.linspace(0, count - 1, min(count, most))]
+
+
+def _at_end(result: Records, values: Any) -> Any:
+    return values[:, -1] if result.times.ndim > 1 else values
+
+
+def _label(result: Records, member: int) -> str:
+    name = re.sub(r"(?<==)-?[\d.]+", lambda number: f"{float(number[0]):.4g}", result.names[member])
+    status = _at_end(result, result.status)[member]
+    return name if status in _NOT_FAILED else f"{name} ({status})"
+
+
+def _axes(ax: Any, size: tuple[float, float] = (7.0, 5.0)) -> Any:
+    return ax or package("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+
+
+def _legend(ax: Any) -> None:
+    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small", markerscale=4)
+
+
+def _draw_path(ax: Any, across: Floats, up: Floats, label: str) -> None:
+    """Lines where the snapshots resolve the path, and dots where lines would be chords."""
+    points = across + 1j * up
+    points = points[np.diff(points, prepend=np.inf) != 0]
+    segments = np.diff(points)
+    is_sharp = abs(np.angle(segments[1:] / segments[:-1])) > _SHARP_TURN
+    if 4 * is_sharp.sum() >= len(is_sharp):
+        ax.plot(
+            points.real,
+            points.imag,
+            ".",
+            markersize=max(1.5, 8 / len(points) ** 0.25) if len(points) else 1,
+            label=label,
+        )
+        return
+    points = np.insert(points, np.flatnonzero(is_sharp[:-1] & is_sharp[1:]) + 2, complex(np.nan, np.nan))
+    ax.plot(points.real, points.imag, linewidth=1, label=label)
+
+
+def _quantity(result: OrbitRecords, name: str) -> tuple[Floats, str]:
+    """For each member and snapshot, with its axis label."""
+    length = f" ({result.units.partition(',')[0]})" if result.units else ""
+    positions = result.states[..., : len(result.coordinates) // 2]
+    known = {
+        axis: lambda index=index: result.states[..., index] for index, axis in enumerate(result.coordinates)
+    }
+    makers: dict[str, Any] = {
+        **{
+            own: lambda own=own: getattr(result.elements, own)
+            for own in ("a", "q", "e", "i", "om", "w", "ma")
+        },
+        **{own: lambda own=own: getattr(result, own) for own in ("energy_error", *result._labels.extras)},
+        **known,
+        "t": lambda: result.times,
+        "r": lambda: np.linalg.norm(positions, axis=-1),
+        "R": lambda: np.linalg.norm(positions[..., :2], axis=-1),
+    }
+    if name not in makers:
+        raise ValueError(f"there is no {name!r} to plot; choose from {', '.join(makers)}")
+    is_length = name in ("x", "y", "z", "r", "R", "a", "q", "pericentre", "apocentre", "zmax")
+    return makers[name](), name + length * is_length
+
+
+def orbits(result: OrbitRecords, x: str, y: str | None, ax: Any) -> Any:
+    y = y or result.coordinates[1]
+    (across, x_label), (up, y_label) = _quantity(result, x), _quantity(result, y)
+    ax, members, has_paths = _axes(ax, (7.0, 6.0)), len(result.times), result.times.ndim > 1
+    if members > _CURVES or not has_paths:
+        is_good = np.isin(_at_end(result, result.status), _NOT_FAILED)
+        ends = _at_end(result, across)[is_good], _at_end(result, up)[is_good]
+        size = np.clip(200 / math.sqrt(max(members, 1)), 1, 8)
+        ax.plot(*ends, ".", markersize=size, markeredgewidth=0, color="0.6" if has_paths else None)
+        if not is_good.all():
+            ax.set_title(f"{members - is_good.sum()} failed members are left out")
+    for member in _spread(members, _CURVES) if has_paths else ():
+        within = np.isin(result.status[member], _NOT_FAILED)
+        if "t" in (x, y):
+            ax.plot(across[member, within], up[member, within], linewidth=1, label=_label(result, member))
+        else:
+            _draw_path(ax, across[member, within], up[member, within], _label(result, member))
+    if has_paths and members:
+        _legend(ax)
+    if {x, y} <= {*"xyzR"}:
+        ax.set_aspect("equal", adjustable="datalim")
+    ax.set(xlabel=x_label, ylabel=y_label, yscale="log" if y == "energy_error" else "linear")
+    return ax
+
+
+def _map(ax: Any, across: Floats, up: Floats, values: Floats, **scale: float) -> Any:
+    return ax.pcolormesh(across, up, values, shading="nearest", rasterized=True, **scale)
+
+
+def _sheet(result: FieldRecords, ends: Floats, title: str) -> Any:
+    members, sweeps = _spread(len(ends), _MAPS), list(result._labels.sweeps.values())
+    is_whole_sweep = len(sweeps) > 1 and len(members) == len(ends)
+    columns = len(sweeps[-1]) if is_whole_sweep else math.ceil(math.sqrt(len(members)))
+    rows, (x, y, *_) = math.ceil(len(members) / columns), result.coordinates.values()
+    figure, axes = package("matplotlib.pyplot", "plot").subplots(
+        rows, columns, figsize=(1.7 * columns + 1, 1.8 * rows + 0.4), squeeze=False, layout="constrained"
+    )
+    scale = {"vmin": np.nanmin(ends[members]), "vmax": np.nanmax(ends[members])}
+    for ax in axes.flat:
+        ax.set_axis_off()
+    for ax, member in zip(axes.flat, members, strict=False):
+        image = _map(ax, x, y, ends[member].T, **scale)
+        label = _label(result, member)
+        ax.set_title(
+            label.partition(" ")[2] if len(ends) == result._labels.repeats else label, fontsize="small"
+        )
+        ax.set_aspect("equal")
+    figure.colorbar(image, ax=axes, label=title, shrink=min(1, 3 / rows))
+    return axes[0, 0]
+
+
+def fields(result: FieldRecords, species: str | None, member: int | None, ax: Any) -> Any:
+    name = species or next(iter(result.species))
+    if name not in result.species:
+        raise ValueError(f"there is no species {name!r}; choose from {', '.join(result.species)}")
+    values, (x, *others), count = result.species[name], result.coordinates.values(), len(result.times)
+    if not -count <= (member or 0) < count:
+        raise ValueError(f"there is no member {member or 0} among {count}")
+    values, title = (abs(values), f"|{name}|") if np.iscomplexobj(values) else (values, name)
+    if len(others) == 2:
+        values, title = (
+            values[..., len(others[1]) // 2],
+            f"{title} at z = {others[1][len(others[1]) // 2]:.4g}",
+        )
+    member = 0 if count == 1 else member
+    if others and member is None:
+        if ax is not None:
+            raise ValueError("one pair of axes holds one map; give the member to draw")
+        return _sheet(result, _at_end(result, values), title)
+    ax = _axes(ax)
+    if member is not None and others:
+        ax.figure.colorbar(_map(ax, x, others[0], _at_end(result, values)[member].T), ax=ax, label=title)
+        ax.set(xlabel="x", ylabel="y", aspect="equal", title=f"member {_label(result, member)}")
+    elif member is not None and np.size(result.times[member]) >= _FILM_FRAMES:
+        ax.figure.colorbar(_map(ax, x, result.times[member], values[member]), ax=ax, label=title)
+        ax.set(xlabel="x", ylabel="t", title=f"member {_label(result, member)}")
+    else:
+        if member is not None and result.times.ndim > 1:
+            times = result.times[member]
+            curves = [(f"t = {times[at]:.4g}", values[member, at]) for at in _spread(len(times), _CURVES)]
+        else:
+            shown = _spread(count, _CURVES) if member is None else [member]
+            curves = [(_label(result, one), _at_end(result, values)[one]) for one in shown]
+        for label, curve in curves:
+            ax.plot(x, curve, label=label)
+        ax.set(xlabel="x", ylabel=title)
+        _legend(ax)
+    return ax

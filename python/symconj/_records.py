@@ -1,0 +1,208 @@
+"""A result's arrays, and what they stand for."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import Floats
+from ._conics import Elements, elements_of
+
+APPROACH = np.dtype(
+    [("member", np.int64), ("body", "<U10"), ("t", float), ("distance", float), ("speed", float)]
+)
+SKY = ("ra", "dec", "distance")
+Measure: TypeAlias = Literal["pericentre", "apocentre", "zmax", "eccentricity", "megno"]
+
+
+def _unasked() -> Any:
+    return field(default_factory=lambda: np.zeros(0))
+
+
+def crossing_type(width: int) -> np.dtype[np.void]:
+    return np.dtype([("member", np.int64), ("t", float), ("state", float, (width,))])
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """Where and how a job ran, with every automatic choice resolved."""
+
+    backend: str
+    adapter: str | None
+    precision: str
+    schedule: str | None
+    method: str
+    tol: float | None
+    notes: list[str]
+    """The reason for each departure from the usual, such as running on the CPU."""
+    stages: int
+    seconds_setup: float
+    seconds_integrating: float
+    submissions: int = 0
+    """Batches of commands that were sent to the GPU."""
+    seconds_device_busy: float = 0.0
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Names and parameters are those of the input's rows, which sweeps repeat."""
+
+    names: list[str] | None = None
+    params: dict[str, Any] = field(default_factory=dict)
+    sweeps: dict[str, Floats] = field(default_factory=dict)
+    units: str | None = None
+    has_dates: bool = False
+    reference: tuple[str, str] | None = None
+    """The frame and the origin, in the solar system."""
+    extras: tuple[str, ...] = ()
+    """The place on the sky and the measures, in the order asked for."""
+    axes: tuple[Floats, ...] = ()
+    species: dict[str, bool] = field(default_factory=dict)
+    """Whether each is complex."""
+    equations: tuple[str, ...] = ()
+
+    @property
+    def repeats(self) -> int:
+        return math.prod(map(len, self.sweeps.values()))
+
+    def swept(self, members: int) -> dict[str, Floats]:
+        grids = np.meshgrid(*self.sweeps.values(), indexing="ij")
+        return {name: np.resize(grid, members) for name, grid in zip(self.sweeps, grids, strict=True)}
+
+
+@dataclass(frozen=True, repr=False)
+class Records:
+    states: Floats
+    """For a member that stopped early, its last good state."""
+    times: Floats
+    status: NDArray[np.str_]
+    """'ok', or why the member stopped early."""
+    error_estimate: Floats
+    """The largest estimate of a step's relative error; NaN if the method has none."""
+    steps: NDArray[np.int64]
+    info: RunInfo
+    _labels: Labels = field(default_factory=Labels, kw_only=True)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Each member's own name or else its number, and after it any swept values."""
+        labels, members = self._labels, len(self.times)
+        sweeps = (
+            [f" {name}={np.format_float_positional(value, trim='-')}" for value in values]
+            for name, values in labels.sweeps.items()
+        )
+        endings = ["".join(parts) for parts in itertools.product(*sweeps)]
+        # Fields are numbered by member, and orbits by row.
+        if labels.axes:
+            return [f"{member}{endings[member % len(endings)]}" for member in range(members)]
+        return [
+            f"{row}{ending}" for row in labels.names or range(members // len(endings)) for ending in endings
+        ]
+
+    @cached_property
+    def params(self) -> dict[str, Floats]:
+        """Each member's value of each sweep, and of each parameter that was given as numbers."""
+        labels, members = self._labels, len(self.times)
+        given = {name: np.asarray(values) for name, values in labels.params.items()}
+        return {
+            name: np.resize(np.repeat(values.astype(float), labels.repeats), members)
+            for name, values in given.items()
+            if values.dtype.kind in "fiub"
+        } | labels.swept(members)
+
+    def __repr__(self) -> str:
+        members, *snapshots = self.times.shape
+        ends = self.status[:, -1] if snapshots else self.status
+        counts = (
+            f"{count} {status}" for status, count in zip(*np.unique(ends, return_counts=True), strict=True)
+        )
+        return (
+            f"<{type(self).__name__} of {members} members ({', '.join(counts)}), with states of shape "
+            f"{self.states.shape}, by {self.info.method} on the {self.info.backend} back end>"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class OrbitRecords(Records):
+    energy_error: Floats
+    """Relative; NaN if the potential depends on time, as it does among the planets."""
+    ra: Floats = _unasked()
+    dec: Floats = _unasked()
+    distance: Floats = _unasked()
+    """With `sky`: astrometric, in degrees and au, from the Earth's centre."""
+    approaches: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, APPROACH))
+    """With `approaches`: records of member, body, t, distance and speed."""
+    pericentre: Floats = _unasked()
+    apocentre: Floats = _unasked()
+    zmax: Floats = _unasked()
+    eccentricity: Floats = _unasked()
+    megno: Floats = _unasked()
+    """Those that `measure` names, over the run up to each snapshot."""
+    jacobian: Floats = _unasked()
+    """With `jacobian`: [member, i, j] is the derivative of the final state's i by the initial state's j."""
+    crossings: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, crossing_type(6)))
+    """With `section` and no file: records of member, t and state, by member and then in order."""
+    mu: Floats = _unasked()
+    """Each member's GM."""
+
+    @property
+    def units(self) -> str | None:
+        """Such as "au,d"; None if they are not known."""
+        return self._labels.units
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the times are Julian dates, in TT."""
+        return self._labels.has_dates
+
+    @property
+    def frame(self) -> str | None:
+        """With `planets` or `sky`: "ecliptic" or "equatorial"."""
+        return self._labels.reference[0] if self._labels.reference else None
+
+    @property
+    def origin(self) -> str | None:
+        """With `planets` or `sky`: "sun" or "barycentre"."""
+        return self._labels.reference[1] if self._labels.reference else None
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The names along the last axis of `states`."""
+        axes = "xyz"[: self.states.shape[-1] // 2]
+        return (*axes, *(f"v{axis}" for axis in axes))
+
+    @cached_property
+    def elements(self) -> Elements:
+        """Around `mu`, for each member and snapshot."""
+        mu = self.mu[:, None] if self.times.ndim > 1 else self.mu
+        return elements_of(self.states, mu, self.times, units=self.units, dated=self.has_dates)
+
+
+@dataclass(frozen=True, repr=False)
+class FieldRecords(Records):
+    spectral_tail: Floats
+    """The top Fourier modes relative to the largest. It is tiny if the grid resolves the field."""
+    round_off: Floats = _unasked()
+    """The relative error where the equation has amplified round-off past the tolerance, and else 0."""
+
+    @property
+    def coordinates(self) -> dict[str, Floats]:
+        """The grid's points along x, y and z."""
+        return dict(zip("xyz", self._labels.axes, strict=False))
+
+    @property
+    def equations(self) -> list[str]:
+        """What was solved, with one equation for each species."""
+        return list(self._labels.equations)
+
+    @property
+    def species(self) -> dict[str, Any]:
+        """Each one's values by its name, of shape (members, [snapshots,] grid…)."""
+        kinds, records = self._labels.species, self.times.ndim
+        shape = (*self.times.shape, len(kinds), *map(len, self._labels.axes))
+        layers = zip(kinds.items(), np.moveaxis(self.states.reshape(shape), records, 0), strict=True)
+        return {name: values if is_complex else values.real for (name, is_complex), values in layers}

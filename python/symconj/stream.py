@@ -1,0 +1,90 @@
+"""`orbits`, `parabolic` and `pde` from file to file, as the command line runs them, and `resume`.
+
+Results go only to `output`, so memory does not grow with the number of members.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from . import _arguments, _jobs, _native, _orbits, _parabolic, _pde
+from ._arguments import File, Time
+from ._progress import Progress
+from ._quantities import time_option
+from ._records import RunInfo
+
+__all__ = ["Summary", "orbits", "parabolic", "pde", "resume"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """How a job ended. Each kind of failure has also raised a warning."""
+
+    members: int
+    failed: int
+    info: RunInfo | None
+    """None if a resumed job had already finished."""
+
+
+def _summary(found: dict[str, Any]) -> Summary:
+    members, failed = found["counts"]
+    return Summary(members, failed, found["info"] and RunInfo(*found["info"]))
+
+
+def _run(
+    like: Callable[..., Any], run: Callable[..., dict[str, Any]], given: dict[str, Any], **own: Any
+) -> Summary:
+    """`like` has the other options, and their defaults."""
+    if given["output"] is None:
+        raise ValueError("output must name the file for the results")
+    return _summary(run(_arguments.with_defaults(like, given) | own, gathers=False))
+
+
+def orbits(
+    states: Any,
+    duration: Time | None = None,
+    *,
+    output: File,
+    elements: bool = False,
+    skip_bad_rows: bool = False,
+    encoding: str | None = None,
+    **options: Any,
+) -> Summary:
+    """`symconj.orbits`. A path is read a part at a time, and `elements` writes those in place of states."""
+    given = {"states": states, "duration": duration, "output": output, **options}
+    if options.get("approaches") is True:
+        raise ValueError("approaches must name a file, since a streamed job keeps no results")
+    own: dict[str, Any] = {"elements": elements, "skip_bad_rows": skip_bad_rows, "encoding": encoding}
+    if isinstance(states, str | os.PathLike):
+        if options.get("t") is not None or options.get("dated"):
+            raise ValueError(
+                "a streamed file brings its own times; to replace them, pass it to read_catalogue first"
+            )
+        own |= {"states": None, "file": os.fspath(states)}
+    return _run(_orbits.orbits, lambda options, gathers: _orbits.run(options, gathers)[0], given, **own)
+
+
+def parabolic(initial: Any = "sin(2*pi*x)", duration: Time = 1.0, *, output: File, **options: Any) -> Summary:
+    """`symconj.parabolic`."""
+    given = {"initial": initial, "duration": duration, "output": output, **options}
+    return _run(_parabolic.parabolic, _parabolic.run, given)
+
+
+def pde(
+    equations: str | Sequence[str], initial: Any, duration: Time = 1.0, *, output: File, **options: Any
+) -> Summary:
+    """`symconj.pde`."""
+    given = {"equations": equations, "initial": initial, "duration": duration, "output": output, **options}
+    return _run(_pde.pde, _pde.run, given)
+
+
+def resume(checkpoint: File, *, progress: Progress = None, **changes: Any) -> Summary:
+    """Finishes the job of a checkpoint, from Python or from the command line, into its output.
+
+    It can change `output`, `report`, `checkpoint_every`, `skip_bad_rows` and where the job runs. A job
+    that had no output needs one now, or it prints CSV.
+    """
+    changes["checkpoint_every"] = time_option(changes.get("checkpoint_every"))
+    changed = [(name, value) for name, value in changes.items() if value is not None]
+    return _summary(_jobs.finish(lambda report: _native.resume(checkpoint, changed, report), progress))
