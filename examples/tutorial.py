@@ -2,23 +2,22 @@
 
 import sys
 
-import matplotlib.pyplot as plt
 import symconj
 
 catalogue = symconj.read_catalogue(sys.argv[1])
-print(f"{len(catalogue.names)} bodies: {catalogue.description}")
+print(catalogue, catalogue.description, sep="\n")
 
 # Catalogues mix epochs, so first bring every body to one date.
-now = symconj.orbits(catalogue, until="2030-01-01", tol=1e-13)
-print(f"ran on the {now.info.backend}; the largest energy error is {now.energy_error.max():.1e}")
+now = symconj.orbits(catalogue[catalogue.elements.a < 6], until="2030-01-01", planets=True)
+print(now.to_pandas(elements=True).head())
 
 # Then follow the first few for five years.
-paths = symconj.orbits(now.states[:5], "5y", t=now.times[:5], mu="sun", snapshots=400)
+first = {"t": now.times[:5], "dated": True, "mu": "sun"}
+paths = symconj.orbits(now.states[:5], "5y", planets=True, snapshots=400, **first)
 
-figure, axes = plt.subplots(figsize=(7, 7))
-axes.plot(now.states[:, 0], now.states[:, 1], ".", color="grey", markersize=2)
-for name, path in zip(catalogue.names, paths.states, strict=False):
+axes = now.plot()
+for name, path in zip(now.names, paths.states, strict=False):
     axes.plot(path[:, 0], path[:, 1], label=name)
-axes.set(aspect="equal", xlabel="x (au)", ylabel="y (au)", title="1 January 2030")
+axes.set_title("1 January 2030")
 axes.legend()
-figure.savefig(sys.argv[2])
+axes.figure.savefig(sys.argv[2])
