@@ -17,13 +17,13 @@ SMALLER = [
     (r"128x128", "48x48"),
     (r"\(128, 128\)", "(48, 48)"),
     (r"\(2000, 6\)", "(20, 6)"),
-    (r"(duration[ =])(2000|1e4)\b", r"\g<1>20"),
+    (r"(duration[ =])(3000|1e4)\b", r"\g<1>20"),
 ]
-# These would build the project or run this test again, or are run by other tests, so they only have to exist.
+# The command is built already, and scripts/test is what runs this test.
 STAND_INS = """
-cargo() { [ "$*" = "run --release" ] && symconj --version; }
+symconj() { "$BINARY" "$@"; }
+cargo() { [ "$*" = "run --release" ] && symconj; }
 scripts/test() { [ -x "$ROOT/scripts/test" ]; }
-symconj() { if [ "$1" = paper ]; then "$BINARY" "$@" --help; else "$BINARY" "$@"; fi; }
 """
 STARS = "name,x,y,z,vx,vy,vz\na,8,0,0.1,10,220,20\nb,5,0,0,30,180,40\n"
 # A page's input files, which its text describes.
