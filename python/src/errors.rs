@@ -15,7 +15,9 @@ pub fn in_keywords(message: &str) -> String {
         None if word == "-o" => "output".to_owned(),
         None => word.to_owned(),
     };
-    first.split(' ').map(keyword).collect::<Vec<_>>().join(" ") + rest
+    let rest =
+        rest.replace("(--skip-bad-rows)", "with skip_bad_rows=True, in read_catalogue or stream.orbits");
+    first.split(' ').map(keyword).collect::<Vec<_>>().join(" ") + &rest
 }
 
 pub fn exception(error: Error) -> PyErr {

@@ -32,10 +32,8 @@ fn value(name: &str, given: &Bound<'_, PyAny>) -> PyResult<Value> {
     }
     let other = given.extract().map(Value::Number).or_else(|_| given.extract::<PathBuf>().map(Value::Path));
     other.map_err(|_| {
-        PyTypeError::new_err(format!(
-            "{name} cannot be a {}",
-            given.get_type().name().map_or(String::new(), |kind| kind.to_string())
-        ))
+        let kind = given.get_type().name().map_or(String::new(), |kind| kind.to_string());
+        PyTypeError::new_err(format!("{name} cannot be a {kind}"))
     })
 }
 

@@ -4,12 +4,14 @@ import datetime
 import inspect
 import operator
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _kinds, _native
 from ._quantities import time_option, unit_of
 from ._warnings import warn
 
@@ -30,11 +32,27 @@ Snapshots: TypeAlias = int | Iterable[Time] | None
 _TIMES = ("duration", "until", "step", "longest_step", "checkpoint_every")
 
 
+def shape_of(values: Any, name: str) -> tuple[int, ...]:
+    """Refuses ragged lists, and computes no lazy array."""
+    if not isinstance(values, list | tuple):
+        return tuple(np.shape(values))
+    # A list of quantities or of dates makes no array of numbers.
+    if values and (unit_of(values) or not isinstance(values[0], Sequence | np.ndarray | float | int)):
+        return (len(values), *shape_of(values[0], name))
+    try:
+        return np.shape(values)
+    except ValueError:
+        raise ValueError(f"the rows of {name} differ in length") from None
+
+
 def floats(values: ArrayLike, name: str) -> Floats:
     """Aligned and in C order. NumPy alone would drop an imaginary part, a mask or a unit in silence."""
     if unit := unit_of(values):
         warn(f"{name} is in {unit}, but no unit applies there, so its numbers are used as they are")
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"the rows of {name} differ in length") from None
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if isinstance(values, np.ma.MaskedArray) and np.ma.getmaskarray(values).any():
@@ -62,12 +80,21 @@ def text_or_floats(value: ArrayLike | File | None, name: str) -> File | Floats |
     return value if value is None or isinstance(value, str | os.PathLike) else floats(value, name)
 
 
-def refuse_functions(options: dict[str, Any]) -> None:
-    for name in filter(lambda name: name != "progress" and callable(options[name]), options):
-        raise TypeError(
-            f'{name} must be a formula in text, such as "-1/r" or "sin(2*pi*x)", not a Python function: '
-            "formulas are compiled for the CPU and the GPU"
-        )
+def count(value: Any, name: str) -> int:
+    try:
+        return int(value) if isinstance(value, str) else operator.index(value)
+    except (TypeError, ValueError):
+        others = ", or a list of times" if name == "snapshots" else ""
+        raise TypeError(f"{name} must be a whole number{others}, not {value!r}") from None
+
+
+def numeric_params(params: Mapping[str, Any] | None) -> dict[str, Floats]:
+    """A copy of those that are plain numbers, or text for one."""
+    kept = {}
+    for name, values in dict(params or {}).items():
+        with suppress(TypeError, ValueError):
+            kept[name] = np.array(_native.number(values) if isinstance(values, str) else values, dtype=float)
+    return kept
 
 
 def with_defaults(function: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
@@ -80,15 +107,18 @@ def with_defaults(function: Callable[..., Any], given: dict[str, Any]) -> dict[s
 
 def spec(options: dict[str, Any], *arrays: str) -> dict[str, Any]:
     """A function's keywords as a job's options. Those named in `arrays` may be arrays."""
-    refuse_functions(options)
+    _kinds.check(options)
     for name in _TIMES:
         options[name] = time_option(options.get(name))
     for name in arrays:
         options[name] = text_or_floats(options[name], name)
     params, snapshots = dict(options.pop("params") or {}), options["snapshots"]
-    options["param"] = {name: text_or_floats(values, name) for name, values in params.items()}
+    options["param"] = {
+        name: values if isinstance(values, str | os.PathLike) else floats(values, f"params[{name!r}]")
+        for name, values in params.items()
+    }
     options["sweep"] = dict(options["sweep"] or {})
     if snapshots is not None:
         listed = isinstance(snapshots, Iterable) and not isinstance(snapshots, str)
-        options["snapshots"] = list(map(time_option, snapshots)) if listed else operator.index(snapshots)
+        options["snapshots"] = list(map(time_option, snapshots)) if listed else count(snapshots, "snapshots")
     return options | {"lenient": True}

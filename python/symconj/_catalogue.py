@@ -4,16 +4,16 @@ import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arguments, _native, _tables
+from . import _arguments, _kinds, _native, _tables
 from ._arguments import File, Floats, Quantity, Table
 from ._conics import Elements, elements_of
+from ._memory import Remembering, remembered
 from ._quantities import System
 from ._warnings import warn
 
@@ -21,7 +21,7 @@ _STATE = ("x", "y", "z", "vx", "vy", "vz")
 
 
 @dataclass(frozen=True, repr=False)
-class Catalogue:
+class Catalogue(Remembering):
     """The orbits in a file. `orbits` takes it in place of an array of states.
 
     A slice, a mask, an index, a name, or a list of indices or names picks a smaller catalogue.
@@ -53,12 +53,21 @@ class Catalogue:
 
     def __getitem__(self, chosen: Any) -> "Catalogue":
         rows = self._rows(chosen)
-        arrays = {name: getattr(self, name)[rows] for name in ("states", "times", "mu")}
+
+        def picked(values: Any) -> Any:
+            return np.asarray(values)[rows] if np.ndim(values) else values
+
+        arrays = {name: picked(getattr(self, name)) for name in ("states", "times", "mu")}
         for group in ("params", "outgassing"):
-            arrays[group] = {name: values[rows] for name, values in getattr(self, group).items()}
+            arrays[group] = {name: picked(values) for name, values in getattr(self, group).items()}
         return replace(self, names=[self.names[row] for row in rows], **arrays)
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
     def _rows(self, chosen: Any) -> NDArray[np.intp]:
+        if isinstance(chosen, tuple):
+            raise TypeError("a catalogue has one axis; give a list to pick several members, or index .states")
         if not isinstance(chosen, slice):
             chosen = np.atleast_1d(chosen)
             if chosen.dtype.kind in "UO":
@@ -73,6 +82,10 @@ class Catalogue:
                 raise TypeError("a catalogue takes a slice, a mask, whole numbers or names")
             elif chosen.dtype.kind != "b":
                 chosen = chosen.astype(np.intp)
+                if (outside := chosen[(chosen < -len(self)) | (chosen >= len(self))]).size:
+                    raise IndexError(f"there is no member {outside[0]} among {len(self)}")
+            elif len(chosen) != len(self):
+                raise IndexError(f"the mask has {len(chosen)} entries, for {len(self)} members")
         picked: NDArray[np.intp] = np.arange(len(self))[chosen]
         return picked
 
@@ -85,7 +98,7 @@ class Catalogue:
         units = f" in {self.units}" if self.units else ""
         return f"<Catalogue of {len(self)} orbits{units}: {names}>"
 
-    @cached_property
+    @remembered
     def elements(self) -> Elements:
         """At each member's epoch."""
         return elements_of(self.states, self.mu, self.times, units=self.units, dated=self.has_dates)
@@ -105,15 +118,16 @@ def read_catalogue(
 
     Columns that `potential` or other `formulas` name become `.params`.
     """
-    _arguments.refuse_functions({"potential": potential})
+    given = {"units": units, "formulas": formulas, "skip_bad_rows": skip_bad_rows, "encoding": encoding}
+    _kinds.check(given | {"potential": potential})
     system = System(units, mu)
     gravity = None if mu is None else _arguments.per_member(system.mu(), "mu", 1).item()
     options = {
         "mu": gravity,
         "units": system.declared,
-        "potential": potential,
-        "formulas": [formulas] if isinstance(formulas, str) else list(formulas),
-        "skip_bad_rows": skip_bad_rows,
+        "potential": None if potential is None else str(potential),
+        "formulas": [formulas] if isinstance(formulas, str) else list(formulas or ()),
+        "skip_bad_rows": bool(skip_bad_rows),
         "encoding": encoding,
     }
     if isinstance(path, str | PathLike):

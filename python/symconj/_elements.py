@@ -37,6 +37,15 @@ def to_elements(
     return elements_of(rows, mus, times, units=system.known(), dated=are_dates)
 
 
+def _require_broadcast(given: dict[str, Any]) -> None:
+    shapes = {name: _arguments.shape_of(values, name) for name, values in given.items()}
+    try:
+        np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
+        raise ValueError(f"the elements' shapes do not go together: {listed}") from None
+
+
 def to_states(
     *,
     a: ArrayLike | None = None,
@@ -60,6 +69,8 @@ def to_states(
     size = q if a is None else a
     if size is None or (a is not None and q is not None) or (ma is not None and tp is not None):
         raise ValueError("give either a or q, and at most one of ma and tp")
+    given = {"a": a, "q": q, "e": e, "i": i, "om": om, "w": w, "ma": ma, "tp": tp, "mu": mu}
+    _require_broadcast(given if tp is None else given | {"t": t})
     system = System(units, mu)
     size, e = _arguments.floats(system.convert(size, "a or q", LENGTH), "a or q"), _arguments.floats(e, "e")
     # Some give a hyperbola's a as positive, and some as negative.

@@ -56,11 +56,11 @@ def orbit_table(result: OrbitRecords, elements: bool) -> Any:
 
 
 def field_table(result: FieldRecords) -> Any:
-    grids = np.meshgrid(*result.coordinates.values(), indexing="ij")
+    species, grids = result.species, np.meshgrid(*result.coordinates.values(), indexing="ij")
     shape = result.times.shape + grids[0].shape
     columns: Columns = [("member", np.arange(shape[0])), ("t", result.times)]
     columns += [(axis, np.broadcast_to(grid, shape)) for axis, grid in zip("xyz", grids, strict=False)]
-    for name, values in result.species.items():
+    for name, values in species.items():
         is_complex = np.iscomplexobj(values)
         columns += (
             [(f"re({name})", values.real), (f"im({name})", values.imag)] if is_complex else [(name, values)]
@@ -88,7 +88,8 @@ def _dataset(result: Records, own: Columns, axes: dict[str, Any], attributes: di
 def orbit_dataset(result: OrbitRecords, elements: bool) -> Any:
     times = "Julian dates in TT" if result.has_dates else None
     attributes = {"units": result.units, "times": times, "frame": result.frame, "origin": result.origin}
-    return _dataset(result, [*_orbit_columns(result, elements), ("mu", result.mu)], {}, attributes)
+    mu = [("mu", result.mu)] if len(result.mu) == len(result.times) else []
+    return _dataset(result, _orbit_columns(result, elements) + mu, {}, attributes)
 
 
 def field_dataset(result: FieldRecords) -> Any:

@@ -39,15 +39,34 @@ def quiet_drivers() -> Iterator[None]:
                 os.unsetenv(_SESSION)
 
 
-def finish(call: Callable[[Callable[[float], object]], dict[str, Any]], progress: Progress) -> dict[str, Any]:
-    """Shows the call's progress, and passes on its warnings."""
+def finish(
+    call: Callable[[Callable[[float], object]], dict[str, Any]],
+    progress: Progress,
+    aliases: dict[str, str] | None = None,
+) -> dict[str, Any]:
+    """Shows the call's progress, and passes on its warnings. `aliases` renames temporary files in them."""
+
+    def reworded(message: str) -> str:
+        for path, name in (aliases or {}).items():
+            message = message.replace(path, name)
+        return message
+
     with quiet_drivers(), shown(progress) as report:
-        found = call(report)
+        try:
+            found = call(report)
+        except ValueError as fault:
+            if aliases:
+                fault.args = (reworded(str(fault)),)
+            raise
     for message in found["warnings"]:
-        warn(message)
+        warn(reworded(message))
     return found
 
 
-def run(command: str, spec: dict[str, Any], *, gathers: bool = True) -> dict[str, Any]:
+def run(
+    command: str, spec: dict[str, Any], *, gathers: bool, aliases: dict[str, str] | None = None
+) -> dict[str, Any]:
     options = {name: value for name, value in spec.items() if name != "progress"}
-    return finish(lambda report: _native.run(command, options, gathers, report), spec.get("progress"))
+    return finish(
+        lambda report: _native.run(command, options, gathers, report), spec.get("progress"), aliases
+    )

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _jobs, _native
+from . import _arguments, _jobs, _kinds, _native
 from ._arguments import Backend, File, Number, Precision, Quantity, Schedule, Snapshots, Sweeps, Table, Time
 from ._catalogue import Catalogue, as_catalogue
 from ._progress import Progress
@@ -117,7 +117,11 @@ def orbits(
     if options["planets"] or sky:
         frame_name = _native.reference("frame", options["frame"] or "ecliptic")
         reference = frame_name, _native.reference("origin", options["origin"] or "sun")
-    return orbit_result(found, extras, names=options["names"], params=options["params"], reference=reference)
+    is_mu_a_guess = (
+        potential is not None and mu is None and "mu" not in (*options["params"], *options["sweep"])
+    )
+    labels = {"names": options["names"], "params": options["params"], "reference": reference}
+    return orbit_result(found, extras, is_mu_a_guess=is_mu_a_guess, **labels)
 
 
 def run(options: dict[str, Any], gathers: bool) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -126,6 +130,7 @@ def run(options: dict[str, Any], gathers: bool) -> tuple[dict[str, Any], dict[st
     def has(*names: str) -> bool:
         return any(options[name] is not None and options[name] is not False for name in names)
 
+    _kinds.check(options)
     if options["params"] and not has("potential", "planets", "ephemeris", "stop_at", "section"):
         raise ValueError("params are for the names in a potential, and there is none")
     options, names = resolved(options)
@@ -139,7 +144,6 @@ def run(options: dict[str, Any], gathers: bool) -> tuple[dict[str, Any], dict[st
 
 def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]:
     """The options with plain arrays for a table, a file, quantities and dates; and the members' names."""
-    _arguments.refuse_functions(options)
     options = _along_the_way(_solar(options))
     states, option = options["states"], options.get
     if isinstance(states, str | os.PathLike):

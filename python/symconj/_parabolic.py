@@ -20,7 +20,7 @@ def grid_shape(grid: Number | Sequence[Number] | None, terms: Iterable[Any]) -> 
     """The grid that was given, or else the first array's."""
     if grid is not None:
         return tuple(grid) if isinstance(grid, Iterable) and not isinstance(grid, str) else (grid,)
-    shape = next((shape for shape in map(np.shape, terms) if shape), ())
+    shape = next(filter(None, (_arguments.shape_of(term, "a field") for term in terms)), ())
     if len(shape) == 2 and shape[0] == shape[1]:
         raise ValueError(f"an array of shape {shape} could be one field or {shape[0]} members; give the grid")
     return shape[1:] or shape or None
@@ -100,7 +100,7 @@ def parabolic(
 
     The other options, and the exceptions, are those of `orbits`.
     """
-    return field_result(run(dict(locals()), gathers=True), dict(params or {}))
+    return field_result(run(dict(locals()), gathers=True), params)
 
 
 def run(options: dict[str, Any], gathers: bool) -> dict[str, Any]:
@@ -109,5 +109,7 @@ def run(options: dict[str, Any], gathers: bool) -> dict[str, Any]:
         terms = {
             name: _as_file(options[name], name, cleanup) for name in ("initial", "potential", "nonlinear")
         }
+        tables = {term: name for name, term in terms.items() if term is not options[name]}
         options |= terms | {"grid": grid_shape(options["grid"], terms.values())}
-        return _jobs.run("parabolic", _arguments.spec(options, *terms, "diffusion"), gathers=gathers)
+        spec = _arguments.spec(options, *terms, "diffusion")
+        return _jobs.run("parabolic", spec, gathers=gathers, aliases=tables)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _jobs
+from . import _arguments, _jobs, _kinds
 from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Time
 from ._parabolic import grid_shape, per_axis
 from ._progress import Progress
@@ -19,6 +19,7 @@ def species_of(equations: str | Sequence[str]) -> list[str]:
 
 
 def listed(equations: str | Sequence[str]) -> list[str]:
+    _kinds.check({"equations": equations if equations is not None else 0})
     return [equations] if isinstance(equations, str) else list(equations)
 
 
@@ -26,7 +27,7 @@ def by_species(initial: Any, species: list[str]) -> dict[str, Any]:
     """An array for all species has the shape of a result's states."""
     if isinstance(initial, Mapping):
         return dict(initial)
-    if isinstance(initial, str | os.PathLike) or np.ndim(initial) < 3:
+    if isinstance(initial, str | os.PathLike) or len(_arguments.shape_of(initial, "initial")) < 3:
         if len(species) == 1:
             return {species[0]: initial}
     elif np.shape(initial)[1] == len(species):
@@ -40,9 +41,10 @@ def by_species(initial: Any, species: list[str]) -> dict[str, Any]:
 
 
 def _real_parts(starts: dict[str, Any]) -> dict[str, Any]:
-    _arguments.refuse_functions({f"the start of {name}": start for name, start in starts.items()})
+    _kinds.check({f"the start of {name}": start for name, start in starts.items()})
     parts: dict[str, Any] = {}
     for name, start in starts.items():
+        _arguments.shape_of(start, f"the start of {name}")
         if np.iscomplexobj(start):
             parts |= {name: np.real(start), f"im({name})": np.imag(start)}
         else:
@@ -95,7 +97,7 @@ def pde(
 
     The other options are those of `parabolic`.
     """
-    return field_result(run(dict(locals()), gathers=True), dict(params or {}))
+    return field_result(run(dict(locals()), gathers=True), params)
 
 
 def run(options: dict[str, Any], gathers: bool) -> dict[str, Any]:

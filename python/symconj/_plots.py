@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _arguments
 from ._arguments import Floats
 from ._optional import package
 from ._records import FieldRecords, OrbitRecords, Records
@@ -34,7 +35,11 @@ def _label(result: Records, member: int) -> str:
 
 
 def _axes(ax: Any, size: tuple[float, float] = (7.0, 5.0)) -> Any:
-    return ax or package("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+    if ax is None:
+        return package("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+    if not hasattr(ax, "plot"):
+        raise TypeError(f"ax must be one pair of matplotlib's axes, not {type(ax).__name__}")
+    return ax
 
 
 def _legend(ax: Any) -> None:
@@ -140,6 +145,7 @@ def fields(result: FieldRecords, species: str | None, member: int | None, ax: An
     if name not in result.species:
         raise ValueError(f"there is no species {name!r}; choose from {', '.join(result.species)}")
     values, (x, *others), count = result.species[name], result.coordinates.values(), len(result.times)
+    member = None if member is None else _arguments.count(member, "member")
     if not -count <= (member or 0) < count:
         raise ValueError(f"there is no member {member or 0} among {count}")
     values, title = (abs(values), f"|{name}|") if np.iscomplexobj(values) else (values, name)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _native
+from . import _kinds, _native
 from ._warnings import warn
 
 SI = "m,s"
@@ -103,6 +103,7 @@ class System:
     """A call's units, from `units` or else from `mu`. They may be unknown."""
 
     def __init__(self, units: str | None, mu: Any) -> None:
+        _kinds.check({"units": units})
         self._given_mu = mu
         if units is None and unit_of(mu):
             units = amount_and_unit(mu[0] if isinstance(mu, list | tuple) else mu)[1]
@@ -125,7 +126,7 @@ class System:
             raise ValueError(f"mu is a number, 'sun' or 'earth', not {mu!r}") from None
 
     def known(self) -> str | None:
-        if self.declared or self._given_mu is None:
+        if self.declared or self._given_mu is None or not np.size(self.mu()):
             return self.declared
         found = set(map(_native.units_of_gravity, (np.min(self.mu()), np.max(self.mu()))))
         return found.pop() if len(found) == 1 else None

@@ -3,7 +3,6 @@
 import itertools
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +10,8 @@ from numpy.typing import NDArray
 
 from ._arguments import Floats
 from ._conics import Elements, elements_of
+from ._memory import Remembering, remembered
+from ._warnings import warn
 
 APPROACH = np.dtype(
     [("member", np.int64), ("body", "<U10"), ("t", float), ("distance", float), ("speed", float)]
@@ -58,6 +59,8 @@ class Labels:
     has_dates: bool = False
     reference: tuple[str, str] | None = None
     """The frame and the origin, in the solar system."""
+    is_mu_a_guess: bool = False
+    """Whether a potential was given, and nothing said what its GM is."""
     extras: tuple[str, ...] = ()
     """The place on the sky and the measures, in the order asked for."""
     axes: tuple[Floats, ...] = ()
@@ -75,7 +78,7 @@ class Labels:
 
 
 @dataclass(frozen=True, repr=False)
-class Records:
+class Records(Remembering):
     states: Floats
     """For a member that stopped early, its last good state."""
     times: Floats
@@ -85,9 +88,16 @@ class Records:
     """The largest estimate of a step's relative error; NaN if the method has none."""
     steps: NDArray[np.int64]
     info: RunInfo
-    _labels: Labels = field(default_factory=Labels, kw_only=True)
 
-    @cached_property
+    @property
+    def _labels(self) -> Labels:
+        labels: Labels = self._memory.get("labels") or Labels()
+        return labels
+
+    def _label(self, labels: Labels) -> None:
+        self._memory["labels"] = labels
+
+    @remembered
     def names(self) -> list[str]:
         """Each member's own name or else its number, and after it any swept values."""
         labels, members = self._labels, len(self.times)
@@ -103,15 +113,13 @@ class Records:
             f"{row}{ending}" for row in labels.names or range(members // len(endings)) for ending in endings
         ]
 
-    @cached_property
+    @remembered
     def params(self) -> dict[str, Floats]:
         """Each member's value of each sweep, and of each parameter that was given as numbers."""
         labels, members = self._labels, len(self.times)
-        given = {name: np.asarray(values) for name, values in labels.params.items()}
         return {
-            name: np.resize(np.repeat(values.astype(float), labels.repeats), members)
-            for name, values in given.items()
-            if values.dtype.kind in "fiub"
+            name: np.resize(np.repeat(values, labels.repeats), members)
+            for name, values in labels.params.items()
         } | labels.swept(members)
 
     def __repr__(self) -> str:
@@ -175,9 +183,13 @@ class OrbitRecords(Records):
         axes = "xyz"[: self.states.shape[-1] // 2]
         return (*axes, *(f"v{axis}" for axis in axes))
 
-    @cached_property
+    @remembered
     def elements(self) -> Elements:
         """Around `mu`, for each member and snapshot."""
+        if len(self.mu) != len(self.times):
+            raise ValueError("this result has no mu for each member; give it to to_elements with the states")
+        if self._labels.is_mu_a_guess and (self.mu == 1).all():
+            warn("the elements take mu = 1; if the potential's GM is another, give it as mu too")
         mu = self.mu[:, None] if self.times.ndim > 1 else self.mu
         return elements_of(self.states, mu, self.times, units=self.units, dated=self.has_dates)
 
@@ -203,6 +215,8 @@ class FieldRecords(Records):
     def species(self) -> dict[str, Any]:
         """Each one's values by its name, of shape (members, [snapshots,] grid…)."""
         kinds, records = self._labels.species, self.times.ndim
+        if not kinds:
+            raise ValueError("only a run's own result knows its grid and species; use .states")
         shape = (*self.times.shape, len(kinds), *map(len, self._labels.axes))
         layers = zip(kinds.items(), np.moveaxis(self.states.reshape(shape), records, 0), strict=True)
         return {name: values if is_complex else values.real for (name, is_complex), values in layers}

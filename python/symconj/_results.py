@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _frames, _plots
+from ._arguments import numeric_params
 from ._records import APPROACH, FieldRecords, Labels, OrbitRecords, RunInfo, crossing_type
 
 
@@ -49,7 +50,7 @@ class FieldResult(FieldRecords):
         return _plots.fields(self, species, member, ax)
 
 
-def _unpack(found: dict[str, Any], **labels: Any) -> dict[str, Any]:
+def _unpack(found: dict[str, Any]) -> dict[str, Any]:
     """The fields of either result."""
     records = found["records"]
     fields = {name: column.reshape(records) for name, column in found["columns"].items()}
@@ -59,18 +60,24 @@ def _unpack(found: dict[str, Any], **labels: Any) -> dict[str, Any]:
         "status": np.array(found["kinds"], dtype=np.str_)[found["statuses"].reshape(records)],
         "steps": fields["steps"].astype(np.int64),
         "info": RunInfo(*found["info"]),
-        "_labels": Labels(sweeps={name: np.array(values) for name, values in found["sweeps"]}, **labels),
     }
 
 
-def field_result(found: dict[str, Any], params: dict[str, Any]) -> FieldResult:
+def _labels(found: dict[str, Any], params: Any, **others: Any) -> Labels:
+    sweeps = {name: np.array(values) for name, values in found["sweeps"]}
+    return Labels(sweeps=sweeps, params=numeric_params(params), **others)
+
+
+def field_result(found: dict[str, Any], params: Any) -> FieldResult:
     axes, species, equations = tuple(found["axes"]), dict(found["species"]), tuple(found["equations"])
-    return FieldResult(**_unpack(found, params=params, axes=axes, species=species, equations=equations))
+    result = FieldResult(**_unpack(found))
+    result._label(_labels(found, params, axes=axes, species=species, equations=equations))
+    return result
 
 
 def orbit_result(found: dict[str, Any], extras: tuple[str, ...], **labels: Any) -> OrbitResult:
     """`extras` names the numbers that follow each state."""
-    fields = _unpack(found, units=found["units"], has_dates=found["has_dates"], extras=extras, **labels)
+    fields = _unpack(found)
     fields["mu"] = fields["mu"][:, 0].copy() if fields["mu"].ndim > 1 else fields["mu"]
     fields["approaches"] = np.array(found["approaches"], dtype=APPROACH)
     width = fields["states"].shape[-1] - len(extras)
@@ -85,4 +92,6 @@ def orbit_result(found: dict[str, Any], extras: tuple[str, ...], **labels: Any) 
     listed = fields["crossings"] = np.empty(len(rows), crossing_type(width))
     if len(rows):
         listed["member"], listed["t"], listed["state"] = rows[:, 0], rows[:, 1], rows[:, 2:][:, used]
-    return OrbitResult(**fields)
+    result = OrbitResult(**fields)
+    result._label(_labels(found, units=found["units"], has_dates=found["has_dates"], extras=extras, **labels))
+    return result

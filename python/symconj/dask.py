@@ -18,7 +18,7 @@ try:
 except ImportError as missing:
     raise ImportError("symconj.dask needs Dask: pip install 'symconj[dask]'") from missing
 
-from . import _arguments, _orbits, _parabolic, _pde
+from . import _arguments, _kinds, _native, _orbits, _parabolic, _pde
 from ._arguments import Time
 from ._quantities import System
 from ._records import SKY, Labels, Measure
@@ -44,7 +44,7 @@ class LazyResult(Generic[Result]):
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._arrays:
-            raise AttributeError(name)
+            raise AttributeError(f"a lazy result has no array {name!r}; the rest comes with .compute()")
         return self._arrays[name]
 
     def compute(self, **options: Any) -> Result:
@@ -52,8 +52,10 @@ class LazyResult(Generic[Result]):
         arrays, infos, params = compute(self._arrays, self._infos, self._labels.params, **options)
         work = ("stages", "seconds_setup", "seconds_integrating", "submissions", "seconds_device_busy")
         totals = {name: sum(getattr(info, name) for info in infos) for name in work}
-        labels = replace(self._labels, params=params)
-        return self._kind(**arrays, info=replace(infos[0], **totals), _labels=labels)
+        labels = replace(self._labels, params=_arguments.numeric_params(params))
+        result = self._kind(**arrays, info=replace(infos[0], **totals))
+        result._label(labels)
+        return result
 
     def __repr__(self) -> str:
         kind, chunks = self._kind.__name__, len(self._infos)
@@ -106,7 +108,10 @@ def _sample(
         nobody["options", "mu"] = np.ones(1)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f".*{_NOBODY}")
-        return _run(function, {**shared, "backend": "reference"}, list(nobody), *nobody.values())
+        try:
+            return _run(function, {**shared, "backend": "reference"}, list(nobody), *nobody.values())
+        except ValueError as fault:
+            raise ValueError(str(fault).replace(f" {_NOBODY},", "")) from None
 
 
 def _spread(
@@ -117,9 +122,14 @@ def _spread(
     names: list[str] | None = None,
 ) -> LazyResult[Result]:
     """`by_member` names the options whose first axis counts members. Parameters speak for themselves."""
+    _kinds.check(options)
     for name in _WHOLE_JOB:
         if options.get(name):
             raise ValueError(f"{name} is for a whole job, and each chunk is a job of its own")
+    if options.get("progress"):
+        raise ValueError("progress is for a single call; use Dask's dashboard or its ProgressBar")
+    if chunks is not None and not isinstance(chunks, tuple | str) and _arguments.count(chunks, "chunks") == 0:
+        raise ValueError("chunks must be at least 1")
     params = options["params"] = dict(options.get("params") or {})
     split = _split(options, by_member)
     if not split and not options.get("sweep"):
@@ -162,7 +172,7 @@ def _spread(
         {*SKY, *get_args(Measure), "jacobian"} - asked - ({"jacobian"} if options.get("jacobian") else set())
     )
     lists = {"approaches": options.get("within"), "crossings": options.get("section")}
-    left_out = {"info", "_labels", *optional, *lists}
+    left_out = {"info", *optional, *lists}
     columns = {field.name: gathered(field.name) for field in fields(sample) if field.name not in left_out}
     for name in (name for name, option in lists.items() if option is not None):
         joined = delayed(_joined)([size for size, _ in parts], [getattr(part, name) for _, part in parts])
@@ -175,12 +185,21 @@ def orbits(
 ) -> LazyResult[OrbitResult]:
     """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
     options = _arguments.with_defaults(_orbits.orbits, {"states": states, "duration": duration, **options})
+    _kinds.check(options)
+    if isinstance(options["mu"], da.Array):
+        # The units follow from it, and are needed now.
+        options["mu"] = options["mu"].compute()
     options, names = _orbits.resolved(options)
     if not isinstance(options["states"], da.Array):
         options["states"] = _arguments.state_rows(options["states"])
+    elif options["states"].ndim == 1:
+        options["states"] = options["states"][None]
     if np.size(options["mu"]) > 1:
         # All members together tell the units, and not each chunk by itself.
         options["units"] = System(options["units"], options["mu"]).known()
+        is_dated = options["dated"] or isinstance(options["t"], str)
+        if is_dated and not options["units"] and any(map(_native.units_of_gravity, np.unique(options["mu"]))):
+            raise ValueError("the members' mu do not agree on the units, which dates need; give units")
     by_member = ["states", *(name for name in ("t", "mu") if np.size(options[name]) > 1)]
     return _spread(_orbits.orbits, options, by_member, chunks, names)
 

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from . import _arguments, _jobs, _native, _orbits, _parabolic, _pde
+from . import _arguments, _jobs, _kinds, _native, _orbits, _parabolic, _pde
 from ._arguments import File, Time
 from ._progress import Progress
-from ._quantities import time_option
+from ._quantities import System, time_option, unit_of
 from ._records import RunInfo
 
 __all__ = ["Summary", "orbits", "parabolic", "pde", "resume"]
@@ -41,6 +41,20 @@ def _run(
     return _summary(run(_arguments.with_defaults(like, given) | own, gathers=False))
 
 
+def _require_units(options: dict[str, Any]) -> None:
+    """Quantities are converted before the file is opened, and so cannot go by its units."""
+    _kinds.check(options)
+    is_solar = any(map(options.get, ("planets", "ephemeris", "sky")))
+    if is_solar or System(options.get("units"), options.get("mu")).known():
+        return
+    amounts = {name: options.get(name) for name in ("inner_radius", "outer_radius", "pattern_speed")}
+    for group in ("params", "sweep"):
+        amounts |= dict(options.get(group) or {})
+    for name, value in amounts.items():
+        if unit := unit_of(value):
+            raise ValueError(f'{name} is in {unit}, so a streamed file needs units, such as units="au,d"')
+
+
 def orbits(
     states: Any,
     duration: Time | None = None,
@@ -55,12 +69,15 @@ def orbits(
     given = {"states": states, "duration": duration, "output": output, **options}
     if options.get("approaches") is True:
         raise ValueError("approaches must name a file, since a streamed job keeps no results")
+    if options.get("jacobian"):
+        raise ValueError("no file holds a jacobian, and a streamed job keeps no results; call symconj.orbits")
     own: dict[str, Any] = {"elements": elements, "skip_bad_rows": skip_bad_rows, "encoding": encoding}
     if isinstance(states, str | os.PathLike):
         if options.get("t") is not None or options.get("dated"):
             raise ValueError(
                 "a streamed file brings its own times; to replace them, pass it to read_catalogue first"
             )
+        _require_units(options)
         own |= {"states": None, "file": os.fspath(states)}
     return _run(_orbits.orbits, lambda options, gathers: _orbits.run(options, gathers)[0], given, **own)
 

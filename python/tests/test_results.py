@@ -1,6 +1,9 @@
 """What results and catalogues know of themselves, against the command line's files and closed forms."""
 
+import dataclasses
 import io
+import pickle
+import re
 import subprocess
 import sys
 
@@ -9,6 +12,7 @@ import pandas as pd
 import pytest
 import symconj
 import symconj.dask
+from astropy.units import km  # noqa: F401
 from conftest import BINARY, ROOT
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -144,3 +148,77 @@ def test_dask_takes_sweeps_names_and_text_times(asteroids):
     assert spread.to_xarray().identical(symconj.pde(**options).to_xarray())
     with pytest.raises(ValueError, match="units"):
         symconj.dask.orbits(np.eye(4)[:2], "1y", mu=[symconj.GM_SUN, symconj.GM_EARTH], chunks=1)
+
+
+@pytest.mark.parametrize("given", [{"sweep": {"mu": (1, 3, 3)}}, {"params": {"mu": [1, 2, 3]}}])
+def test_a_parameter_called_mu_is_that_of_the_elements(given):
+    states = np.tile([1, 0, 0, 1], (1 if "sweep" in given else 3, 1))
+    result = symconj.orbits(states, 1, potential="-mu/r", **given)
+    assert list(result.mu) == [1, 2, 3]
+    # Each starts at its apocentre, where e = 1 - r v²/mu.
+    assert_allclose(result.elements.e, [0, 1 / 2, 2 / 3], atol=1e-10)
+    with pytest.warns(RuntimeWarning, match="take mu = 1"):
+        symconj.orbits(states, 1, potential="-2/r").to_pandas(elements=True)
+
+
+def test_a_result_stays_a_plain_dataclass_and_keeps_its_labels():
+    k = np.array([1.0, 2.0])
+    result = symconj.orbits(
+        np.eye(4)[[0, 1]] + [0, 0, 1, 1], 1, potential="-k*c/r", params={"k": k, "c": "pi"}, mu=1
+    )
+    k.fill(9)
+    assert (
+        list(result.params["k"]) == [1, 2] and result.params["c"][1] == np.pi and result.names == ["0", "1"]
+    )
+    assert [name for name, value in vars(result).items() if not isinstance(value, np.ndarray)] == ["info"]
+    assert_array_equal(symconj.OrbitResult(**vars(result)).states, result.states)
+    assert pickle.loads(pickle.dumps(result)).to_xarray().identical(result.to_xarray())
+    earlier = symconj.OrbitResult.__new__(symconj.OrbitResult)
+    earlier.__setstate__({name: value for name, value in vars(result).items() if name != "mu"})
+    assert_array_equal(dataclasses.replace(earlier).to_xarray().x, result.states[:, 0])
+
+
+def test_arrays_and_tables_go_by_their_keywords_in_an_equation():
+    table = pd.DataFrame({"x": np.arange(8) / 8, "V": 1.0})
+    result = symconj.parabolic(duration=0.01, diffusion=[1, 2], potential=table)
+    assert result.equations == ["u_t = (diffusion) Δu + (potential) u"]
+
+
+ORBIT = [1, 0, 0, 1]
+UNEVEN = pd.DataFrame({"x": [0, 0.1, 0.5, 0.6], "V": 1.0})
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("orbits(ORBIT, 1, potential='k*r', sweep={'k': (1, 2)})", "sweep must be a dict of"),
+        ("orbits(ORBIT, 1, potential='k*r', params='k=3')", "params must be a dict"),
+        ("orbits(ORBIT, 1, potential='k*r', params={'k': None})", r"params\['k'\] must hold"),
+        ("orbits(ORBIT, 1, snapshots=2.5)", "snapshots must be a whole number, or a list"),
+        ("orbits([ORBIT, [1]], 1)", "rows of states differ"),
+        ("orbits(ORBIT, 1, measure=[3])", "measure must be text"),
+        ("orbits(ORBIT, 1, ephemeris=3)", "ephemeris must be a path"),
+        ("orbits('bad.csv', 1)", "skip_bad_rows=True"),
+        ("parabolic([[1, 2], [1]])", "rows of a field differ"),
+        ("parabolic(potential=UNEVEN)", "^potential"),
+        ("pde([3], 1)", "equations must be text"),
+        ("pde('u_t = u', {'u': [[1, 2], [1]]})", "rows of the start of u differ"),
+        ("read_catalogue('good.csv', encoding=3)", "encoding must be text"),
+        ("read_catalogue('good.csv')[:, 0]", "one axis"),
+        ("read_catalogue('good.csv')[[True, False]]", "2 entries, for 1 members"),
+        ("to_states(a=[1, 2], e=[0.1, 0.2, 0.3])", r"a \(2,\), e \(3,\)"),
+        ("to_elements(ORBIT, units=3)", "units must be text"),
+        ("parabolic(grid=8, duration=0.01).plot(member=0.0)", "member must be a whole number"),
+        ("stream.orbits('good.csv', 1, output='o.csv', inner_radius=1 * km)", "inner_radius is in km"),
+        ("dask.parabolic(potential='k+j', sweep={'k': (1, 2, 2)}, chunks=2)", "use x, k"),
+        ("dask.orbits(ORBIT, 1, chunks=0)", "chunks must be at least 1"),
+        ("dask.orbits([ORBIT] * 2, 1, mu=[GM_EARTH, 8e5], t='2020-01-01', chunks=1)", "give units"),
+    ],
+)
+def test_errors_speak_of_the_callers_arguments(call, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "good.csv").write_text("x,y,vx,vy\n1,0,0,1\n")
+    (tmp_path / "bad.csv").write_text("x,y,vx,vy\n1,0,0,1\n1,0,oops,1\n")
+    with pytest.raises((TypeError, ValueError, IndexError), match=message) as raised:
+        eval(call, vars(symconj) | globals())
+    assert not re.search(r"--\w|\b_[a-z]", str(raised.value))

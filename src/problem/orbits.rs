@@ -252,6 +252,16 @@ impl OrbitProblem {
         &self.members
     }
 
+    /// The GM that a member's elements refer to. In a potential, a parameter called `mu` hides the member's own.
+    pub(crate) fn gravity(&self, member: usize) -> f64 {
+        let hiding = self
+            .parameters
+            .position("mu")
+            .filter(|_| self.potential.as_ref().is_some_and(|it| it.uses("mu")));
+        let value = hiding.map(|index| self.parameters.value(index, member));
+        value.filter(|&mu| mu > 0.0).unwrap_or(self.members[member].mu)
+    }
+
     fn known_units(&self) -> Option<Units> {
         self.units.or_else(|| Units::of_gravities(self.members.iter().map(|orbit| orbit.mu)))
     }

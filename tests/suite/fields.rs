@@ -230,7 +230,9 @@ fn results_do_not_depend_on_neighbours_threads_or_snapshots() {
 #[test]
 fn blow_up_overflow_and_a_coarse_grid_are_flagged() {
     for (backend, integrator) in backends(SCHEDULES) {
-        for integrator in [integrator.clone().steps(30), integrator.method(named("t1")).tolerance(1e-6)] {
+        for integrator in
+            [integrator.clone().steps(30), integrator.clone().method(named("t1")).tolerance(1e-6)]
+        {
             // u′ = u² from u₀ ends at t = 1/u₀.
             let members = integrator
                 .parabolic(
@@ -248,6 +250,10 @@ fn blow_up_overflow_and_a_coarse_grid_are_flagged() {
                 integrator.parabolic(&on_grid(&[8], "1").potential(1000.0).duration(1.0)).unwrap().members;
             assert_eq!(overflowing[0].status, Status::NonFinite, "{backend}");
         }
+        // In real arithmetic the root of a negative divisor is NaN, which must not hide the cause.
+        let cubic = on_grid(&[8], "2").nonlinear(1.0, 3).duration(1.0);
+        let members = integrator.method(named("x6")).steps(30).parabolic(&cubic).unwrap().members;
+        assert_eq!(members[0].status, Status::BlowUp, "{backend}");
     }
     assert!(
         !cpu().parabolic(&on_grid(&[16], "exp(5*sin(2*pi*x))").duration(1e-4)).unwrap().members[0].resolved

@@ -197,7 +197,8 @@ fn react<S: Simd, const COMPLEX: bool>(
                 pull = pull * u;
             }
             let divisor = Number { re: -pull.re + 1.0, im: -pull.im };
-            least = least.min(divisor.re);
+            // Unlike `min`, this keeps a negative divisor through the NaNs that follow from it.
+            least = divisor.re.simd_lt(least).select(divisor.re, least);
             set_point(number, which, u * point(growth, which) * root(divisor));
         }
     }

@@ -134,6 +134,6 @@ impl<'a> Launcher<'a> {
             units.time,
             DEFAULT_MAX_STEPS,
         )?;
-        Ok((clock, (plan, Origin { units, mu: orbit.mu, outset })))
+        Ok((clock, (plan, Origin { units, mu: self.problem.gravity(index), outset })))
     }
 }

@@ -172,10 +172,16 @@ impl Fields {
         Ok(Self { grid, law, terms, species, duration, assignments, members, members_loaded: 0 })
     }
 
-    fn equations(&self) -> Vec<String> {
+    /// `show` writes a term that has this name.
+    fn equations(&self, show: fn(&Term, &str) -> String) -> Vec<String> {
         match (&self.law, &self.terms[..]) {
             (Law::Parabolic { power }, [_, potential, nonlinear, diffusion]) => {
-                let reaction = if nonlinear.to_string().parse() == Ok(0.0) {
+                let (potential, nonlinear, diffusion) = (
+                    show(potential, "potential"),
+                    show(nonlinear, "nonlinear"),
+                    show(diffusion, "diffusion"),
+                );
+                let reaction = if nonlinear.parse() == Ok(0.0) {
                     String::new()
                 } else {
                     format!(" + ({nonlinear}) u^{power}")
@@ -232,7 +238,9 @@ impl Subject for Fields {
 
     fn describe(&self) -> String {
         let law = match &self.law {
-            Law::Parabolic { .. } => format!("{} from u = {},", self.equations().concat(), self.terms[0]),
+            Law::Parabolic { .. } => {
+                format!("{} from u = {},", self.equations(|term, _| term.to_string()).concat(), self.terms[0])
+            }
             Law::Typed(_, splits) => format!("{splits}as [linear part] + [rest],"),
         };
         let (grid, duration) = (&self.grid, self.duration);
@@ -250,7 +258,9 @@ impl Subject for Fields {
             (0..size).map(|at| self.grid.coordinates(at * self.grid.stride(axis))[axis]).collect()
         };
         results.axes = self.grid.shape().iter().enumerate().map(axis).collect();
-        (results.species, results.equations) = (self.species.clone(), self.equations());
+        results.species = self.species.clone();
+        results.equations =
+            self.equations(|term, name| term.formula().map_or(name, |it| it.text()).to_owned());
         results.sweeps = self.assignments.swept_values();
     }
 

@@ -42,6 +42,7 @@ impl Orbits {
         let mut source = Source::new(&options, common, &setting, context)?;
         if options.elements
             && options.mu.is_none()
+            && !source.assignments.defines("mu")
             && source.first_orbit.is_some_and(|orbit| orbit.mu == 1.0)
             && setting.potential.is_some()
         {
