@@ -24,7 +24,8 @@ impl Tape {
         of_result: impl Fn(f64) -> f64,
         of_coefficient: impl Fn(f64) -> f64,
     ) -> Vec<f64> {
-        let (mut bounds, mut counts): (Vec<f64>, Vec<bool>) = (Vec::new(), Vec::new());
+        let mut bounds: Vec<f64> = Vec::with_capacity(values.len());
+        let mut counts: Vec<bool> = Vec::with_capacity(if from_time_alone { values.len() } else { 0 });
         for (&op, value) in self.ops.iter().zip(values) {
             let times = |a: usize, factor: f64| if bounds[a] == 0.0 { 0.0 } else { bounds[a] * factor.abs() };
             let scaled = |a: usize, factor: f64| times(a, factor) + of_coefficient(factor) * values[a].abs();
@@ -38,13 +39,15 @@ impl Tape {
                 Op::SquareAdd(a, b) => times(a, 2.0 * values[a]) + bounds[b],
                 Op::Apply(function, a) => times(a, steepness(function, values[a], *value)),
             };
-            let mut counted = !from_time_alone || op == Op::Time;
-            op.map_values(|operand| {
-                counted |= counts[operand];
-                operand
-            });
+            let mut counted = !from_time_alone || matches!(op, Op::Time);
+            if from_time_alone {
+                op.map_values(|operand| {
+                    counted |= counts[operand];
+                    operand
+                });
+                counts.push(counted);
+            }
             bounds.push(if counted { inherited + of_result(*value) } else { 0.0 });
-            counts.push(counted);
         }
         bounds
     }

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use super::force::Start;
 use super::interpreter::Interpreter;
 use super::vector::Vector;
-use super::{Column, Lanes, Mask, PACK, lane_count, vectorized};
+use super::{Column, Lanes, Mask, PACK, Places, first_places, lane_count, vectorized};
 use crate::stepping::events::{
     Accuracy, COVERED, EVENT_NOTES, GOAL, MARK, OUTPUTS, Reading, attempt, is_plain,
 };
@@ -81,7 +81,7 @@ impl<'a, S: Simd> EventLanes<'a, S> {
             self.read(attempts, vectors);
             self.pass_plain_lanes(&mut verdicts[..vectors], notes, accuracy)
         });
-        left &= u64::MAX >> (64 - members.len());
+        left &= first_places(members.len());
         let (mut codes, mut stops) = ([zero.splat(-1.0).0; PACK], [zero.0; PACK]);
         while let Some(place) = left.checked_ilog2() {
             left ^= 1 << place;
@@ -140,7 +140,7 @@ impl<'a, S: Simd> EventLanes<'a, S> {
         verdicts: &mut [Verdict<Vector<S>>],
         notes: &mut [Column<S>],
         accuracy: &Accuracy,
-    ) -> u64 {
+    ) -> Places {
         let (events, mut left) = (self.events, 0);
         let (shared, own) = notes[events.first_note..].split_at_mut(events.notes_of(0) - events.first_note);
         let own: &mut [Reading<Column<S>>] = own.as_chunks_mut().0;
@@ -165,7 +165,7 @@ impl<'a, S: Simd> EventLanes<'a, S> {
                 }
             }
             *verdict = verdict.excused(self.probes[k]);
-            left |= (verdict.passes & !plain).to_bitmask() << (k * lane_count(self.simd));
+            left |= Places::from((verdict.passes & !plain).to_bitmask()) << (k * lane_count(self.simd));
         }
         left
     }

@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
 use super::number::{Number, PendingPower};
-use super::{Column, Lanes, PACK};
+use super::{Column, Lanes, PACK, pack_length};
 
 /// Where the members of a pack start their step.
 pub(super) struct Start<S: Simd> {
@@ -97,7 +97,7 @@ impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     /// The first root of the vector at `front`, and the second of an earlier one whose first is ready.
     #[inline(always)]
     fn take_roots(&mut self, front: usize, vectors: usize) {
-        let vectors = vectors.min(PACK);
+        let vectors = vectors.min(pack_length(COMPLEX));
         if front < vectors {
             self.powers[front].first_root();
         }
@@ -122,7 +122,7 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
         if self.staggered() {
             self.vectors = margins.len();
             // A pack that is not full has yet to build up its lead.
-            for front in (self.vectors + LEAD).saturating_sub(PACK)..LEAD {
+            for front in (self.vectors + LEAD).saturating_sub(pack_length(COMPLEX))..LEAD {
                 self.take_roots(front, self.vectors);
             }
             for (margin, &real_part) in margins.iter_mut().zip(&self.real_parts) {
@@ -154,8 +154,8 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Ports<S, D, COMPLEX> for &mut
         self.powers[vector].begin(square);
         if self.staggered() {
             self.real_parts[vector] = square.re;
-            if vector + LEAD >= PACK {
-                self.take_roots(vector + LEAD - PACK, PACK);
+            if vector + LEAD >= pack_length(COMPLEX) {
+                self.take_roots(vector + LEAD - pack_length(COMPLEX), pack_length(COMPLEX));
             }
         }
     }

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::force::{ForceKernel, Ports, Start};
 use super::number::{Number, PendingPower};
 use super::program::{Addend, Instruction, Program};
-use super::{Column, Lanes, PACK, vectorized};
+use super::{Column, Lanes, PACK, pack_length, vectorized};
 use crate::formula::{Op, Slot, Tape, Unary};
 
 pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
@@ -38,7 +38,7 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
     #[inline(never)]
     pub fn run(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
         vectorized!(self.simd, {
-            let vectors = margins.len().min(PACK);
+            let vectors = margins.len().min(pack_length(COMPLEX));
             let registers = &mut self.registers[..];
             for &(ref instruction, home) in &self.program.instructions {
                 macro_rules! each {
@@ -94,6 +94,14 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                     },
                     Instruction::Subtract(a, b) => each!(|k| registers[a][k] - registers[b][k]),
                     Instruction::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
+                    Instruction::Squares(ref terms) => match terms[..] {
+                        [a, b] => each!(|k| registers[b][k].square_add(registers[a][k].apply(Unary::Square))),
+                        [a, b, c] => each!(|k| {
+                            let sum = registers[b][k].square_add(registers[a][k].apply(Unary::Square));
+                            registers[c][k].square_add(sum)
+                        }),
+                        _ => unreachable!("a sum has two or three squares"),
+                    },
                     Instruction::Apply(Unary::InverseRootCubed, a) if COMPLEX => {
                         for (k, power) in self.powers[..vectors].iter_mut().enumerate() {
                             margins[k] = margins[k].min(registers[a][k].re);

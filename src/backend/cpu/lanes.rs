@@ -2,8 +2,20 @@
 
 use fearless_simd::{Level, Simd};
 
-/// Vectors that are stepped together, so that their slow operations overlap. A power of two.
-pub(super) const PACK: usize = 8;
+/// The most vectors that are stepped together, so that their slow operations overlap. A power of two.
+pub(super) const PACK: usize = 16;
+
+/// Complex numbers bring twice the independent work, and would crowd the first-level cache.
+pub(super) const fn pack_length(complex: bool) -> usize {
+    if complex { PACK / 2 } else { PACK }
+}
+
+/// A bit for each member of a pack.
+pub(super) type Places = u128;
+
+pub(super) fn first_places(count: usize) -> Places {
+    Places::MAX >> (Places::BITS as usize - count)
+}
 
 /// One number for each member of a pack.
 pub(super) type Column<S> = [Lanes<S>; PACK];

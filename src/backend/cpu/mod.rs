@@ -31,7 +31,9 @@ mod vector;
 pub(crate) use adams::CpuAdams;
 pub(crate) use fields::CpuFields;
 pub use lanes::instruction_set;
-use lanes::{Column, Lanes, Mask, PACK, lane_count, vectorized, with_simd};
+use lanes::{
+    Column, Lanes, Mask, PACK, Places, first_places, lane_count, pack_length, vectorized, with_simd,
+};
 pub(crate) use orbits::CpuOrbits;
 pub use peak::fma_rate;
 use tasks::share;

@@ -196,7 +196,7 @@ fn react<S: Simd, const COMPLEX: bool>(
             for _ in 1..power {
                 pull = pull * u;
             }
-            let divisor = Number { re: -pull.re + 1.0, im: -pull.im };
+            let divisor = Number::<S, COMPLEX> { re: -pull.re + 1.0, im: -pull.im };
             // Unlike `min`, this keeps a negative divisor through the NaNs that follow from it.
             least = divisor.re.simd_lt(least).select(divisor.re, least);
             set_point(number, which, u * point(growth, which) * root(divisor));

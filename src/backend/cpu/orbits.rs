@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::pack::Pack;
 use super::step::spread_width;
-use super::{PACK, lane_count, share, with_simd};
+use super::{Places, lane_count, pack_length, share, with_simd};
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
 use crate::error::Result;
 use crate::stepping::control::TOP_RUNG;
@@ -49,16 +49,17 @@ impl CpuOrbits {
     /// Takes each running member to its stop, or to the `horizon` of its [`reach`](Self::reach).
     fn run<S: Simd>(&self, simd: S, members: &mut Members, horizon: f64, control: &Control, watch: &Watch) {
         let is_due = |member: &Member| self.reach(member).is_some_and(|reach| reach < horizon);
+        let tableau = &self.system.scheme.tableau;
         let running = members.iter().filter(is_due).count();
         // A second core helps only once the first has more than one vector to work on.
-        let lanes_needed = running * spread_width(simd, &self.system.scheme.tableau).unwrap_or(1);
+        let lanes_needed = running * spread_width(simd, tableau).unwrap_or(1);
         let stages =
             members.clocks.iter().map(|clock| clock.steps_ahead(control) * self.system.scheme.kicks as f64);
         let threads = if stages.sum::<f64>() < STAGES_TO_SHARE { 1 } else { rayon::current_num_threads() };
         let workers = lanes_needed.div_ceil(2 * lane_count(simd)).min(running).min(threads);
         let queue = Mutex::new(members.iter().filter(is_due));
         let work = || {
-            let quota = running.div_ceil(workers).min(PACK * lane_count(simd));
+            let quota = running.div_ceil(workers).min(pack_length(!tableau.is_real()) * lane_count(simd));
             let mut worker = Worker {
                 members: Vec::new(),
                 pack: Pack::new(simd, &self.system, horizon),
@@ -125,7 +126,7 @@ impl<'a, S: Simd> Worker<'a, '_, S> {
     }
 
     /// Fills each lane that has a bit in `stopped` from the queue, or else from the last lane.
-    fn replace(&mut self, mut stopped: u64, next: Queue<'a, '_>) {
+    fn replace(&mut self, mut stopped: Places, next: Queue<'a, '_>) {
         while let Some(place) = stopped.checked_ilog2() {
             stopped ^= 1 << place;
             let (place, successor) = (place as usize, next().or_else(|| self.pop()));
@@ -151,12 +152,13 @@ impl OrbitEngine for CpuOrbits {
 mod tests {
     use super::*;
     use crate::Method;
+    use crate::backend::cpu::PACK;
     use crate::backend::reference::ReferenceOrbits;
 
     /// The baseline staggers its roots on every machine, and does so by the number of vectors.
     #[test]
     fn packs_of_every_size_agree_with_the_reference() {
-        for name in ["s4", "t1"] {
+        for name in ["s4", "t1", "x6"] {
             let system = OrbitSystem::kepler(Method::named(name).unwrap().scheme(false), 2);
             let run = |engine: &dyn OrbitEngine, count: usize| {
                 let clocks = &mut vec![Clock { step: 0.25, limit: 2, ..Clock::new(0.5) }; count];

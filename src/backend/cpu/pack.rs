@@ -6,7 +6,7 @@ use super::events::{Attempts, EventLanes};
 use super::force::Start;
 use super::step::{StepKernel, Sums, kernel};
 use super::vector::Vector;
-use super::{Column, Lanes, Mask, PACK, lane_count, vectorized};
+use super::{Column, Lanes, Mask, PACK, Places, first_places, lane_count, vectorized};
 use crate::backend::OrbitSystem;
 use crate::stepping::events::Accuracy;
 use crate::stepping::perturbers::{Perturbers, Stride};
@@ -93,7 +93,7 @@ impl<'a, S: Simd> Pack<'a, S> {
     }
 
     /// Makes an attempt for the `members`, which fill the first lanes. Returns a bit for each that has stopped.
-    pub fn step(&mut self, members: &mut [Member], control: &Control) -> u64 {
+    pub fn step(&mut self, members: &mut [Member], control: &Control) -> Places {
         let (count, perturbers) = (members.len(), self.system.force.perturbers());
         let vectors = count.div_ceil(lane_count(self.simd)).min(PACK);
         vectorized!(self.simd, {
@@ -108,16 +108,16 @@ impl<'a, S: Simd> Pack<'a, S> {
         let suspects = perturbers.map(|perturbers| self.near_a_body(perturbers, count));
         let stopped = vectorized!(self.simd, self.conclude(members, suspects.as_ref(), control));
         let beyond = perturbers.map_or(0, |perturbers| self.beyond_horizon(perturbers, count));
-        (stopped | beyond) & (u64::MAX >> (64 - count))
+        (stopped | beyond) & first_places(count)
     }
 
-    fn beyond_horizon(&self, perturbers: &Perturbers, members: usize) -> u64 {
+    fn beyond_horizon(&self, perturbers: &Perturbers, members: usize) -> Places {
         let (lanes, epochs) = (lane_count(self.simd), &self.start.coefficients[perturbers.slot]);
         let is_beyond = |k: usize, lane: usize| {
             (epochs[k][lane] + self.clocks[k].elapsed.0[lane]) * self.clocks[k].span.0[lane].signum()
                 >= self.horizon
         };
-        (0..members).map(|member| u64::from(is_beyond(member / lanes, member % lanes)) << member).sum()
+        (0..members).map(|member| Places::from(is_beyond(member / lanes, member % lanes)) << member).sum()
     }
 
     /// Separate passes overlap better.
@@ -127,7 +127,7 @@ impl<'a, S: Simd> Pack<'a, S> {
         members: &mut [Member],
         suspects: Option<&[Mask<S>; PACK]>,
         control: &Control,
-    ) -> u64 {
+    ) -> Places {
         let (vectors, never) =
             (members.len().div_ceil(lane_count(self.simd)).min(PACK), Vector::<S>(self.start.h[0]).never());
         let mut verdicts: [Verdict<Vector<S>>; PACK] =
@@ -166,7 +166,8 @@ impl<'a, S: Simd> Pack<'a, S> {
                 clock.tick(rulings[k].stops, Vector(self.start.h[k]));
                 clock.activity = Vector::select(held, rulings[k].activity, clock.activity);
             }
-            stopped |= clock.activity.0.simd_ne(0.0).to_bitmask() << (k * lane_count(self.simd));
+            stopped |=
+                Places::from(clock.activity.0.simd_ne(0.0).to_bitmask()) << (k * lane_count(self.simd));
         }
         if let Some(slot) = self.system.tangents.megno {
             self.follow_growth(slot, &accepted[..vectors]);

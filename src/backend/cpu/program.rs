@@ -33,6 +33,8 @@ pub(super) enum Instruction {
     Subtract(usize, usize),
     /// a² + b, which in complex arithmetic costs less than a product.
     SquareAdd(usize, usize),
+    /// The sum of two or three squares, which nearly every potential begins with.
+    Squares(Vec<usize>),
     Apply(Unary, usize),
 }
 
@@ -43,7 +45,7 @@ impl Instruction {
             Self::Product(Product { factors, addend: Addend::Value(b), .. }) => {
                 factors.iter_mut().chain([b]).collect()
             }
-            Self::Product(Product { factors, .. }) => factors.iter_mut().collect(),
+            Self::Product(Product { factors, .. }) | Self::Squares(factors) => factors.iter_mut().collect(),
             Self::Subtract(a, b) | Self::SquareAdd(a, b) => vec![a, b],
             Self::Apply(_, a) => vec![a],
         }
@@ -87,7 +89,7 @@ impl Fusion {
             Op::Input(_) | Op::Time => return None,
             Op::Coefficient(slot) => return Some(Instruction::Coefficient(slot)),
             Op::Subtract(a, b) => return Some(Instruction::Subtract(a, b)),
-            Op::SquareAdd(a, b) => return Some(Instruction::SquareAdd(a, b)),
+            Op::SquareAdd(a, b) => return Some(self.square_add(a, b)),
             Op::Apply(function, a) => return Some(Instruction::Apply(function, a)),
             Op::Multiply(a, b) => {
                 let mut product = self.product(a, |product| product.factors.len() < MOST_FACTORS);
@@ -103,6 +105,18 @@ impl Fusion {
             Op::Offset(a, slot) => Product { addend: Addend::Coefficient(slot), ..self.product(a, |_| true) },
             Op::Add(a, b) => Product { addend: Addend::Value(a), ..self.product(b, |_| true) },
         }))
+    }
+
+    fn square_add(&mut self, base: usize, addend: usize) -> Instruction {
+        let terms = match &self.instructions[addend] {
+            _ if self.uses[addend] > 1 => None,
+            Some(Instruction::Apply(Unary::Square, a)) => Some(vec![*a, base]),
+            Some(Instruction::Squares(terms)) if terms.len() == 2 => Some([&terms[..], &[base]].concat()),
+            _ => None,
+        };
+        terms
+            .inspect(|_| self.instructions[addend] = None)
+            .map_or(Instruction::SquareAdd(base, addend), Instruction::Squares)
     }
 
     /// A value as a product with no addend: its own instruction if that fits and has no other use.

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use super::force::{ForceKernel, Ports, Start};
 use super::number::Number;
-use super::{Column, Lanes, PACK};
+use super::{Column, Lanes, PACK, pack_length};
 use crate::method::Tableau;
 
 /// A drift, the time it reaches, and the kick before it.
@@ -107,7 +107,7 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
     pub fn begin(&mut self, start: &Start<S>, vectors: usize) {
         let (zero, one) =
             (Number::splat(self.simd, Complex64::ZERO), Number::splat(self.simd, Complex64::ONE));
-        let (vectors, values) = (vectors.min(PACK), &start.values[..2 * D]);
+        let (vectors, values) = (vectors.min(pack_length(COMPLEX)), &start.values[..2 * D]);
         for (k, state) in self.states[..vectors].iter_mut().enumerate() {
             let (time, h) = (start.time[k], start.h[k]);
             for axis in 0..D {
@@ -152,7 +152,7 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
         drifts: usize,
         stage: impl Fn(usize) -> Stage,
     ) {
-        let vectors = vectors.min(PACK);
+        let vectors = vectors.min(pack_length(COMPLEX));
         let zero = Number::splat(self.simd, Complex64::ZERO);
         let shares = [0.5, 1.0].map(|share| Lanes::<S>::splat(self.simd, share));
         let lead = {

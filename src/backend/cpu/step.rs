@@ -12,7 +12,7 @@ use super::interpreter::TapeForce;
 use super::number::Number;
 use super::planets::PlanetsKernel;
 use super::row::{RowKernel, StageLanes};
-use super::{Column, Lanes, PACK, lane_count, vectorized};
+use super::{Column, Lanes, PACK, lane_count, pack_length, vectorized};
 use crate::backend::{Force, OrbitSystem};
 use crate::method::{Row, Tableau};
 
@@ -69,7 +69,8 @@ pub(super) fn kernel<'a, S: Simd>(simd: S, system: &'a OrbitSystem) -> Box<dyn S
 pub(super) fn spread_width<S: Simd>(simd: S, tableau: &Tableau) -> Option<usize> {
     let width = tableau.rows.len().next_power_of_two();
     let ends_in_kicks = tableau.rows.iter().all(|row| row.flows.kick_count() == row.flows.stages.len() + 1);
-    (width > 1 && width <= PACK * lane_count(simd) && ends_in_kicks).then_some(width)
+    (width > 1 && width <= pack_length(!tableau.is_real()) * lane_count(simd) && ends_in_kicks)
+        .then_some(width)
 }
 
 /// The (kick, drift, node) of each stage of a row, and last its closing kick.
@@ -229,7 +230,7 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
     fn rows_across_lanes(&mut self, members: usize, start: &Start<S>, margins: &mut Column<S>) {
         let Self { tableau, kernel, spread: Some(spread), totals, .. } = self else { return };
         let lanes = lane_count(kernel.simd);
-        let at_once = PACK * lanes / spread.width;
+        let at_once = pack_length(COMPLEX) * lanes / spread.width;
         let totals = &mut totals[..1 + kernel.tangent_count()];
         for first in (0..members).step_by(at_once) {
             let group = first..members.min(first + at_once);
@@ -312,7 +313,7 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
     fn step(&mut self, members: usize, start: &Start<S>, gain: f64, sums: &mut Sums<S>) {
         let simd = self.kernel.simd;
         let (lanes, all_drifts) = (lane_count(simd), self.tableau.drift_count());
-        let vectors = members.div_ceil(lanes).min(PACK);
+        let vectors = members.div_ceil(lanes).min(pack_length(COMPLEX));
         let cost = |vectors: usize, drifts: usize| vectors.max(LATENCY_VECTORS) * drifts;
         let spread_out = self.spread.as_ref().is_some_and(|spread| {
             cost((members * spread.width).div_ceil(lanes), spread.drifts) < cost(vectors, all_drifts)

@@ -259,33 +259,28 @@ fn react<'a, S: Simd>(
         interpreter.registers[0] = [Number::real(Lanes::<S>::splat(simd, time)); PACK];
         for first in (0..points).step_by(PACK * width) {
             let count = (PACK * width).min(points - first);
+            let whole = count / width;
             for op in &round.tape.ops {
                 let &Op::Input(input) = op else { continue };
                 let (values, register) =
                     (&source(input)[first..][..count], &mut interpreter.registers[1 + input]);
-                if count < PACK * width {
-                    // Spare lanes repeat a point, so that they have a value wherever it has.
-                    for (k, number) in register.iter_mut().enumerate() {
-                        number.re =
-                            Lanes::<S>::from_fn(simd, |lane| values[(k * width + lane).min(count - 1)]);
-                    }
-                    continue;
+                for (number, values) in register.iter_mut().zip(values.chunks_exact(width)) {
+                    number.re = Lanes::<S>::from_slice(simd, values);
                 }
-                for k in 0..PACK {
-                    register[k].re = Lanes::<S>::from_slice(simd, &values[k * width..][..width]);
+                if whole * width < count {
+                    // Spare lanes repeat a point, so that they have a value wherever it has.
+                    register[whole].re =
+                        Lanes::<S>::from_fn(simd, |lane| values[(whole * width + lane).min(count - 1)]);
                 }
             }
-            interpreter.run(coefficients, &mut margins);
+            interpreter.run(coefficients, &mut margins[..count.div_ceil(width)]);
             for (index, output) in outputs.iter_mut().enumerate() {
-                let values = &mut output.as_mut()[first..][..count];
-                if count < PACK * width {
-                    values.iter_mut().enumerate().for_each(|(at, value)| {
-                        *value = interpreter.output(index, at / width).re[at % width]
-                    });
-                    continue;
+                let (vectors, spare) = output.as_mut()[first..][..count].split_at_mut(whole * width);
+                for (k, values) in vectors.chunks_exact_mut(width).enumerate() {
+                    values.copy_from_slice(interpreter.output(index, k).re.as_slice());
                 }
-                for k in 0..PACK {
-                    values[k * width..][..width].copy_from_slice(interpreter.output(index, k).re.as_slice());
+                for (lane, value) in spare.iter_mut().enumerate() {
+                    *value = interpreter.output(index, whole).re[lane];
                 }
             }
         }
