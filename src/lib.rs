@@ -22,6 +22,8 @@ mod error;
 
 mod choice;
 
+mod tasks;
+
 mod method;
 
 mod formula;

@@ -1,7 +1,5 @@
 //! A user's own two flows.
 
-use rayon::prelude::*;
-
 use super::target::Pool;
 use super::{FlowOutcome, Integrator};
 use crate::backend::Backend;
@@ -10,6 +8,7 @@ use crate::backend::reference::{Flows, step};
 use crate::error::{Error, Result, require};
 use crate::problem::Status;
 use crate::stepping::Clock;
+use crate::tasks::share;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
@@ -48,6 +47,6 @@ impl Integrator {
                 if status == Status::Ok { duration } else { plan.start + plan.elapsed(&clock, &control) };
             Ok(FlowOutcome { state, time, status, steps: clock.steps.into() })
         };
-        Pool::new(self.threads)?.install(|| starts.par_iter().map(run).collect())
+        Pool::new(self.threads)?.install(|| share(starts, run).into_iter().collect())
     }
 }

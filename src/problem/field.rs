@@ -8,6 +8,7 @@ use super::Grid;
 use super::parameters::Parameters;
 use crate::error::{Result, require};
 use crate::formula::Formula;
+use crate::tasks::share;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// The fewest points whose formula repays a task of its own.
@@ -107,7 +108,7 @@ impl Field {
                     let points = (0..size).into_par_iter().with_min_len(POINTS_PER_TASK);
                     points.map_init(|| (variables.clone(), Vec::new()), value).collect()
                 };
-                (0..if varies { members } else { members.min(1) }).into_par_iter().map(sample).collect()
+                share(0..if varies { members } else { members.min(1) }, sample)
             }
         };
         let distinct = distinct.into_iter().map(|values| grid.finite(values)).collect::<Result<Vec<_>>>()?;

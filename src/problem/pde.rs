@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::field::Source;
 use super::parabolic::FieldMember;
 use super::parameters::{Parameters, Values};
@@ -11,6 +9,7 @@ use super::{Field, Grid, ParabolicProblem, Walls};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 use crate::formula::equation::{Domain, Equations, Sampler, Vocabulary, compile_equations, compile_start};
+use crate::tasks::share;
 
 const MAX_SPECIES: usize = 8;
 const RESERVED: [&str; 5] = ["x", "y", "z", "t", "pi"];
@@ -210,7 +209,7 @@ impl PdeProblem {
                 .map(|values| self.grid.finite(values.into()).map_err(|fault| fault.at(what)))
                 .collect()
         };
-        let distinct: Vec<Result<Vec<Arc<[f64]>>>> = (0..distinct).into_par_iter().map(sample).collect();
+        let distinct: Vec<Result<Vec<Arc<[f64]>>>> = share(0..distinct, sample);
         Ok(distinct.into_iter().collect::<Result<Vec<_>>>()?.iter().cycle().take(members).cloned().collect())
     }
 
@@ -324,7 +323,7 @@ impl ParabolicProblem {
             let (start, fixed) = (vec![values[..].into()], fixed.into_iter().map(Arc::from).collect());
             PdeMember::new(&equations, &[*diffusion, mean], start, fixed, self.grid.shape().len())
         };
-        let members = members.par_iter().map(member).collect::<Result<_>>()?;
+        let members = share(members, member).into_iter().collect::<Result<_>>()?;
         Ok((equations, members))
     }
 }

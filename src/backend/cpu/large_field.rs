@@ -10,11 +10,12 @@ use super::field_plan::{FieldPlan, TABLE_BYTES};
 use super::multipliers::decay;
 use super::number::Number;
 use super::sweep::{Scratch, sweep};
-use super::{Lanes, lane_count, share, vectorized};
+use super::{Lanes, lane_count, vectorized};
 use crate::backend::Watch;
 use crate::backend::fields::Combination;
 use crate::problem::FieldMember;
 use crate::stepping::{Clock, Control};
+use crate::tasks::share;
 
 /// Vectors in one task of a kick, and in the table of a V and W that are the same everywhere.
 const STRETCH: usize = 256;

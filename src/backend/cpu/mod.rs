@@ -25,7 +25,6 @@ mod row;
 mod small_fields;
 mod step;
 mod sweep;
-mod tasks;
 mod vector;
 
 pub(crate) use adams::CpuAdams;
@@ -36,4 +35,3 @@ use lanes::{
 };
 pub(crate) use orbits::CpuOrbits;
 pub use peak::fma_rate;
-use tasks::share;

@@ -7,12 +7,13 @@ use fearless_simd::prelude::*;
 
 use super::pack::Pack;
 use super::step::spread_width;
-use super::{Places, lane_count, pack_length, share, with_simd};
+use super::{Places, lane_count, pack_length, with_simd};
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
 use crate::error::Result;
 use crate::stepping::control::TOP_RUNG;
 use crate::stepping::perturbers::Perturbers;
 use crate::stepping::{Clock, Control, Member, Members};
+use crate::tasks::share;
 
 /// Stages between two looks at the monitor: a few milliseconds of work.
 const STAGES_PER_LOOK: usize = 20_000;

@@ -9,11 +9,12 @@ use super::field_plan::FieldPlan;
 use super::multipliers::{Reaction, RowScript, decay};
 use super::number::Number;
 use super::step::include;
-use super::{Lanes, lane_count, share, vectorized};
+use super::{Lanes, lane_count, vectorized};
 use crate::backend::Watch;
 use crate::backend::fields::verdict;
 use crate::problem::FieldMember;
 use crate::stepping::{Clock, Control};
+use crate::tasks::share;
 
 type Member<'a> = (&'a mut Clock, &'a mut FieldMember);
 

@@ -9,7 +9,8 @@ use num_complex::Complex64;
 use super::fft::Axis;
 use super::field_plan::FieldPlan;
 use super::number::Number;
-use super::{Lanes, lane_count, share, vectorized};
+use super::{Lanes, lane_count, vectorized};
+use crate::tasks::share;
 
 /// Several bundles are fetched together, so that each page that is touched gives more than one
 /// vector. This much of them stays in a core's second-level cache.

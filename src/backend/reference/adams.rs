@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rayon::prelude::*;
 use rustfft::FftDirection;
 
 use super::Transform;
@@ -14,6 +13,7 @@ use crate::formula::equation::{Source, Term};
 use crate::problem::PdeMember;
 use crate::stepping::adams::{MOST_ORDER, Plan, Revision, Sums, UNIT, note_step};
 use crate::stepping::{Clock, Control};
+use crate::tasks::share;
 
 type Modes = Vec<Complex64>;
 
@@ -190,7 +190,7 @@ impl PdeEngine for ReferenceAdams {
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        clocks.par_iter_mut().zip(members).for_each(|(clock, member)| {
+        share(clocks.iter_mut().zip(members), |(clock, member)| {
             while clock.is_running() && !watch.is_cancelled() {
                 watch.step(clock, |clock| self.attempt(member, clock, control));
             }

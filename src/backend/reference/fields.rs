@@ -4,7 +4,6 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rayon::prelude::*;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::{Flows, step};
@@ -14,6 +13,7 @@ use crate::error::Result;
 use crate::problem::{FieldMember, Grid};
 use crate::stepping::Clock;
 use crate::stepping::Control;
+use crate::tasks::share;
 
 /// The unscaled Fourier transform over all axes of a grid.
 pub(crate) struct Transform {
@@ -128,7 +128,7 @@ impl FieldEngine for ReferenceFields {
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        clocks.par_iter_mut().zip(members).for_each(|(clock, member)| {
+        share(clocks.iter_mut().zip(members), |(clock, member)| {
             while clock.is_running() {
                 let flows = Reaction { engine: self, member, near_cut: Cell::new(false), watch };
                 let h = clock.next_step(control).0;

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use crate::backend::adams::{PdeEngine, PdeSystem, ROWS, SpectralMember, Spectrum};
 use crate::backend::cpu::CpuAdams;
 use crate::backend::fields::largest;
@@ -20,6 +18,7 @@ use crate::method::Method;
 use crate::problem::{Grid, PdeMember, Status};
 use crate::stepping::adams::{FLOOR, Notes, ORDER, PAST, UNIT};
 use crate::stepping::{Activity, Clock, Control};
+use crate::tasks::share;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 /// Errors are absolute once a member is under this share of its start, since round-off in N may be.
@@ -98,9 +97,7 @@ impl Launcher {
         &self,
         members: Vec<PdeMember>,
     ) -> Result<(Vec<Clock>, Vec<StepPlan>, Vec<SpectralMember>)> {
-        let launched: Vec<_> =
-            members.into_par_iter().map(|given| self.launch(Arc::new(given), None)).collect();
-        launched.into_iter().collect()
+        share(members, |given| self.launch(Arc::new(given), None)).into_iter().collect()
     }
 
     /// From its own start, or from `another`.

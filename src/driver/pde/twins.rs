@@ -7,8 +7,6 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
-
 use super::launch::Launcher;
 use crate::backend::Watch;
 use crate::backend::adams::{Modes, SpectralMember};
@@ -19,6 +17,7 @@ use crate::error::{Error, Result};
 use crate::formula::equation::noise;
 use crate::problem::{PdeMember, Status};
 use crate::stepping::Clock;
+use crate::tasks::share;
 
 /// How far a twin starts from its member, in roundings of each component's largest value.
 const SHIFT: f64 = 4.0;
@@ -145,9 +144,10 @@ impl Twins {
         members: &[SpectralMember],
         watch: &Watch,
     ) -> Result<()> {
-        let is_suspect =
-            |&member: &usize| self.is_suspect(member, &outcomes[member], launcher, &members[member].given);
-        let suspects: Vec<usize> = (0..outcomes.len()).into_par_iter().filter(is_suspect).collect();
+        let is_suspect = |member: usize| {
+            self.is_suspect(member, &outcomes[member], launcher, &members[member].given).then_some(member)
+        };
+        let suspects: Vec<usize> = share(0..outcomes.len(), is_suspect).into_iter().flatten().collect();
         let (control, epsilon, mut waypoints) =
             (&launcher.control, launcher.info.precision.epsilon(), Vec::new());
         for &member in &suspects {

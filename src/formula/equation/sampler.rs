@@ -1,10 +1,9 @@
 //! Formulas of the place, which the host works out on the grid once for each member.
 
-use rayon::prelude::*;
-
 use super::form::{Forms, Leaf};
 use crate::formula::graph::{Graph, Id, Node};
 use crate::formula::wide::Wide;
+use crate::tasks::share;
 
 /// The fewest points whose formulas repay a task of their own.
 const POINTS_PER_TASK: usize = 1 << 12;
@@ -105,7 +104,7 @@ impl Sampler {
     ) -> Vec<Vec<f64>> {
         let (prepared, width) = (self.prepared(parameters), self.outputs.len());
         let mut rows = vec![0.0; points * width];
-        rows.par_chunks_mut(POINTS_PER_TASK * width.max(1)).enumerate().for_each(|(task, rows)| {
+        share(rows.chunks_mut(POINTS_PER_TASK * width.max(1)).enumerate(), |(task, rows)| {
             let mut values = prepared.clone();
             for (point, row) in (task * POINTS_PER_TASK..).zip(rows.chunks_mut(width)) {
                 let place = place(point);

@@ -6,13 +6,12 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, PoisonError, RwLock};
 
-use rayon::prelude::*;
-
 use super::bodies::BODIES;
 use super::built_in::{self, STRETCH};
 use super::spk::Spk;
 use super::table::{PERIOD, Period, TIME_ZERO, Table};
 use crate::error::{Result, bad_input, require};
+use crate::tasks::share;
 use crate::units::J2000;
 
 /// In au. JPL's records meet to within metres.
@@ -97,9 +96,7 @@ impl Ephemeris {
             wanted.clone().filter(is_missing).map(|period| period.div_euclid(STRETCH)).collect();
         missing.dedup();
         // No lock is held here, since a waiting thread may take up another task that needs it.
-        for stretch in
-            missing.into_par_iter().map(|index| self.stretch(index)).collect::<Vec<Result<Table>>>()
-        {
+        for stretch in share(missing, |index| self.stretch(index)) {
             let Table { first, periods } = stretch?;
             self.known.write().unwrap_or_else(PoisonError::into_inner).extend((first..).zip(periods));
         }

@@ -26,7 +26,7 @@ macro_rules! in_tasks {
         } else {
             $(let mut $list = $list.chunks_mut(BLOCKS_PER_TASK);)+
             let tasks = std::iter::from_fn(|| Some(($($list.next()?,)+))).enumerate();
-            let sums = $crate::backend::cpu::share(tasks, |(task, lists)| work(task * BLOCKS_PER_TASK, lists));
+            let sums = $crate::tasks::share(tasks, |(task, lists)| work(task * BLOCKS_PER_TASK, lists));
             [0, 1, 2].map(|part| sums.iter().map(|sums| sums[part]).sum())
         }
     }};

@@ -11,7 +11,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::with_simd;
 use crate::backend::Watch;
@@ -20,6 +19,7 @@ use crate::error::Result;
 use crate::problem::PdeMember;
 use crate::stepping::adams::{Plan, Sums, UNIT, note_step};
 use crate::stepping::{Clock, Control};
+use crate::tasks::share;
 use passes::{Outlook, Table};
 use rest::{Folding, Rest, RestRoom};
 
@@ -255,9 +255,8 @@ impl PdeEngine for CpuAdams {
     ) -> Result<()> {
         // Steps fork often, which costs far less from inside the pool than from outside.
         rayon::scope(|_| {
-            let running =
-                clocks.par_iter_mut().zip(members).with_max_len(1).filter(|(clock, _)| clock.is_running());
-            running.for_each(|(clock, member)| {
+            let running = clocks.iter_mut().zip(members).filter(|(clock, _)| clock.is_running());
+            share(running, |(clock, member)| {
                 self.with_room(|room| {
                     with_simd!(self.level, simd => match self.system.equations.has_complex_symbol {
                         true => self.run::<_, true>(simd, clock, member, room, control, watch),

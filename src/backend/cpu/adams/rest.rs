@@ -8,10 +8,11 @@ use super::transform::{RealTransform, TransformRoom};
 use crate::backend::adams::{BLOCK, Block, Modes, PdeSystem};
 use crate::backend::cpu::interpreter::Interpreter;
 use crate::backend::cpu::number::Number;
-use crate::backend::cpu::{Column, Lanes, PACK, share, vectorized};
+use crate::backend::cpu::{Column, Lanes, PACK, vectorized};
 use crate::formula::Op;
 use crate::formula::equation::{Round, Source, Term};
 use crate::problem::{PdeMember, Walls};
+use crate::tasks::share;
 
 /// The points in a task.
 const POINTS_PER_TASK: usize = 1 << 15;

@@ -8,6 +8,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 
 use crate::backend::adams::Spectrum;
+use crate::tasks::share;
 
 /// The fewest numbers that repay a task of their own.
 const PER_TASK: usize = 1 << 14;
@@ -46,7 +47,7 @@ fn transpose(from: &[Complex64], to: &mut [Complex64], width: usize) {
         }
     };
     match from.len() > PER_TASK {
-        true => to.par_chunks_mut(TILE * height).enumerate().for_each(band),
+        true => _ = share(to.chunks_mut(TILE * height).enumerate(), band),
         false => to.chunks_mut(TILE * height).enumerate().for_each(band),
     }
 }

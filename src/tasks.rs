@@ -1,12 +1,12 @@
-//! Shares coarse tasks among the cores. rayon's iterators would be compiled anew for each kernel and
-//! instruction set, which takes longer than the kernels do.
+//! Shares coarse tasks among the cores. rayon's iterators would be compiled anew for each use and
+//! instruction set, which takes longer than the work's own code does.
 
 use std::sync::Mutex;
 
 use rayon::prelude::*;
 
 /// Runs `work` on every task, and gives the results in order.
-pub(super) fn share<T: Send, R: Send>(
+pub(crate) fn share<T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
