@@ -90,6 +90,13 @@ fn correct(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocati
     }
 }
 
+// The trial, with the field's symmetries restored. Twin of src/backend/ties.rs.
+fn tied(member: u32, channel: u32, mode: u32) -> Number {
+    let own = load_mode(TRIAL, member, channel, u32(narrow(table(4u, mode))));
+    let other = load_mode(TRIAL, member, partner_of(channel), u32(narrow(table(6u, mode))));
+    return c_scale_add(own, table(5u, mode), c_scale(c_conjugate(other), table(7u, mode)));
+}
+
 @compute @workgroup_size(WIDE_GROUP)
 fn revise(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
@@ -110,7 +117,7 @@ fn revise(@builtin(global_invocation_id) id: vec3<u32>) {
         powers[power] = c_scale_add(missed, load_scratch(GAIN + power, member), powers[power]);
         if power == order { highest = powers[power]; }
     }
-    store_row(0u, member, id.y, mode, load_mode(TRIAL, member, id.y, mode));
+    store_row(0u, member, id.y, mode, tied(member, id.y, mode));
     for (var power = 0u; power < MOST_ORDER; power++) {
         store_row(power + 1u, member, id.y, mode, c_scale_add(highest, neg(load_scratch(DROPPED + power, member)), powers[power]));
     }

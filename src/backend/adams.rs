@@ -6,6 +6,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::Watch;
+use super::ties::Tie;
 use crate::error::Result;
 use crate::formula::equation::{Equations, Orders, Term};
 use crate::problem::{Grid, PdeMember, Walls};
@@ -118,6 +119,7 @@ pub(crate) struct PdeSystem {
     pub dealias: bool,
     /// Each product of powers of the wave vector that a term has, and whether it is dealiased, for every mode.
     pub monomials: Vec<((Orders, bool), Vec<Block>)>,
+    pub ties: Vec<Tie>,
 }
 
 impl PdeSystem {
@@ -143,7 +145,19 @@ impl PdeSystem {
             }
             (key, blocks)
         };
-        Self { monomials: keys.into_iter().map(table).collect(), equations, spectrum, dealias }
+        let ties = (0..spectrum.count).filter_map(|mode| Tie::of(&spectrum, mode)).collect();
+        Self { monomials: keys.into_iter().map(table).collect(), ties, equations, spectrum, dealias }
+    }
+
+    /// Sets the tied modes of the state in a `history`, from a state that has them by channel and mode.
+    pub fn tie(&self, state: impl Fn(usize, usize) -> Complex64, history: &mut [[Modes; ROWS]]) {
+        let channels = self.equations.partners().zip(history.chunks_mut(self.spectrum.blocks()));
+        for (channel, (partner, history)) in channels.enumerate() {
+            for tie in &self.ties {
+                let value = tie.value(|mode| state(channel, mode), |mode| state(partner, mode));
+                set_mode(&mut history[tie.mode / BLOCK][0], tie.mode % BLOCK, value);
+            }
+        }
     }
 
     /// The position of a term's table.

@@ -11,6 +11,7 @@ mod options;
 mod orbits;
 pub(crate) mod reference;
 mod series;
+mod ties;
 
 pub(crate) use meter::Meter;
 pub use monitor::Monitor;

@@ -154,6 +154,39 @@ fn manufactured_solutions_hold_in_two_and_three_dimensions_and_between_walls() {
     }
 }
 
+/// L alone would take round-off to 1e20 in these runs, in the modes that no field with these walls has.
+#[test]
+fn long_runs_settle_where_the_linear_part_grows() {
+    let boxed = |shape: &[usize], walls: Walls| {
+        Grid::new(shape).unwrap().with_lengths(&[2.0 * PI]).unwrap().with_walls(walls).unwrap()
+    };
+    let real = ("u_t = 0.05*lap(u) + u - u^3", "0.5 + 0.1*noise(1)");
+    let complex = ("A_t = 0.05*lap(A) + A - A^2*conj(A)", "(0.6 + 0.8*i)*(0.5 + 0.1*noise(1))");
+    let forced = ("u_t = 4*lap(u) + u + sin(x/2)*sin(y/2)", "0.1*noise(1)");
+    type Exact = fn([f64; 3]) -> f64;
+    let cases: [(Grid, _, &[Exact]); 6] = [
+        (boxed(&[12, 10], Walls::Periodic), real, &[|_| 1.0]),
+        (boxed(&[6, 10, 4], Walls::Periodic), complex, &[|_| 0.6, |_| 0.8]),
+        (boxed(&[13], Walls::Neumann), real, &[|_| 1.0]),
+        (boxed(&[7, 6], Walls::Neumann), complex, &[|_| 0.6, |_| 0.8]),
+        (boxed(&[7, 6], Walls::Dirichlet), forced, &[|[x, y, _]| (x / 2.0).sin() * (y / 2.0).sin()]),
+        (
+            boxed(&[13], Walls::Dirichlet),
+            ("u_t = 8*lap(u) + u + sin(x/2)", forced.1),
+            &[|[x, ..]| (x / 2.0).sin()],
+        ),
+    ];
+    for (index, (grid, species, exact)) in cases.into_iter().enumerate() {
+        let expected: Vec<f64> = exact.iter().flat_map(|part| sampled(&grid, part)).collect();
+        let problem = system(grid, &[species], 90.0);
+        let on_gpu = gpu(Precision::F64).filter(|_| [1, 3, 4].contains(&index));
+        for integrator in [cpu(), reference()].into_iter().chain(on_gpu) {
+            let error = apart(&end(&integrator.clone().tolerance(1e-7), &problem), &expected);
+            assert!(error < 1e-5, "case {index} under {integrator:?}: {error:e}");
+        }
+    }
+}
+
 #[test]
 fn a_pulse_after_a_long_calm_is_not_passed_over() {
     for (width, integrator) in [(2e-3, cpu()), (1e-4, cpu().longest_step(2e-4))] {

@@ -5,6 +5,7 @@ use super::fft::{FftPlan, WIDE_GROUP};
 use super::shader::{Shader, wgsl};
 use super::tape;
 use crate::backend::adams::{BLOCK, PdeSystem, ROWS};
+use crate::backend::ties::Tie;
 use crate::backend::{fourier, series};
 use crate::formula::equation::{Round, Source, Term};
 use crate::problem::Walls;
@@ -16,7 +17,7 @@ const MOST_SUMMING_GROUPS: usize = 256;
 /// The numbers that a member's `plan` and `judge` leave for the passes.
 const SCRATCH: usize = 5 * ROWS;
 /// The numbers in the table of a mode, before its monomials.
-const MODE_TABLE: usize = 4;
+const MODE_TABLE: usize = 8;
 
 /// In the buffer of planes, the tables come first, and then each member's `stride` of numbers: its history,
 /// four spectra for each channel, and what is named here by where it starts.
@@ -48,8 +49,8 @@ impl Places {
         }
     }
 
-    /// For each mode: where the paired transform leaves it and its mirror image, its twiddle, and its monomials.
-    /// Then for each of those places, the two modes that it is made of.
+    /// For each mode: where the paired transform leaves it and its mirror image, its twiddle, its tie and its
+    /// monomials. Then for each of those places, the two modes that it is made of.
     pub fn table_values(&self, PdeSystem { spectrum, monomials, .. }: &PdeSystem) -> Vec<f64> {
         let (mut shape, count) = (spectrum.whole.shape().to_vec(), spectrum.count);
         let last = shape.len() - 1;
@@ -80,7 +81,12 @@ impl Places {
             });
             let twiddle = fourier::twiddle(indices[last], 2 * shape[last]);
             let own = [place(indices) as f64, place(mirrored) as f64, twiddle.re, twiddle.im];
-            let all = own.into_iter().chain(monomials.iter().map(|(_, table)| table.as_flattened()[mode]));
+            let tie =
+                Tie::of(spectrum, mode).map_or([(mode, 1.0), (mode, 0.0)], |tie| [tie.own, tie.conjugate]);
+            let all = own
+                .into_iter()
+                .chain(tie.into_iter().flat_map(|(source, share)| [source as f64, share]))
+                .chain(monomials.iter().map(|(_, table)| table.as_flattened()[mode]));
             of_modes[mode..].iter_mut().step_by(count).zip(all).for_each(|(entry, value)| *entry = value);
             if indices[last] < shape[last] {
                 of_places[2 * place(indices)..][..2]
@@ -193,6 +199,10 @@ pub(super) fn source(
     shader
         .flag("HAS_WALLS", spectrum.grid.walls() != Walls::Periodic)
         .flag("HAS_COMPLEX_SYMBOL", equations.has_complex_symbol);
+    let partner =
+        |(channel, partner): (usize, usize)| format!("if channel == {channel}u {{ return {partner}u; }} ");
+    let partners: String = equations.partners().enumerate().map(partner).collect();
+    shader.add(&format!("fn partner_of(channel: u32) -> u32 {{ {partners}return channel; }}"));
     let moment = shader.polynomial("moment", &series::MOMENT, series::MOMENT_REACH);
     shader.complex_polynomial("moment", &moment);
     transform.write(&mut shader);

@@ -160,6 +160,7 @@ impl ReferenceAdams {
                 rows.zip([state[channel][mode]].iter().chain(&powers))
                     .for_each(|(row, &value)| set_mode(row, mode % BLOCK, value));
             }
+            self.system.tie(|channel, mode| state[channel][mode], history);
             note_step(notes, h, order, size);
         }
         clock.move_on(verdict, false, control);

@@ -99,6 +99,12 @@ impl Equations {
         })
     }
 
+    /// For each channel, the one that holds its conjugate.
+    pub fn partners(&self) -> impl Iterator<Item = usize> {
+        let of_species = |(first, is_complex): (usize, bool)| (first..=first + usize::from(is_complex)).rev();
+        self.first_channels().flat_map(of_species)
+    }
+
     /// The first whose linear part has a real part that grows without bound, along an axis or a diagonal.
     pub fn unbounded_species(&self, coefficients: &[f64], dimensions: usize) -> Option<usize> {
         let grows = |terms: &[Term], direction: u32| {

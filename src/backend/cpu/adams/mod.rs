@@ -147,8 +147,13 @@ impl CpuAdams {
             {
                 (rows[0], rows[1]) = (*state, *rate);
             }
+            self.tie(&room.trial, &mut history);
             history
         })
+    }
+
+    fn tie(&self, trial: &[Vec<Modes>], history: &mut [[Modes; ROWS]]) {
+        self.system.tie(|channel, mode| mode_of(&trial[channel][mode / BLOCK], mode % BLOCK), history);
     }
 
     /// One row of a history on the grid: with 0 the state, and with 1 its N.
@@ -229,6 +234,7 @@ impl CpuAdams {
                 for (channel, history) in history.chunks_mut(blocks).enumerate() {
                     passes::revise(simd, &plan, &revision, &trial[channel], &rates[channel], history);
                 }
+                self.tie(trial, history);
                 note_step(notes, h, order, size);
             }
             clock.move_on(verdict, false, control);
