@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -38,6 +39,17 @@ def by_species(initial: Any, species: list[str]) -> dict[str, Any]:
     raise ValueError(
         f"initial must be a dict with the keys {species}, or have the shape (members, {len(species)}, grid…)"
     )
+
+
+def _holds_states(initial: Any, species: list[str], grid: Any) -> bool:
+    """Whether it is an npy file with an axis for the species, as `output` writes it."""
+    if not isinstance(initial, str | os.PathLike) or not os.fspath(initial).endswith(".npy"):
+        return False
+    with suppress(OSError, ValueError, EOFError):
+        shape = np.load(initial, mmap_mode="r").shape
+        dimensions = len(grid_shape(grid, ()) or shape[2:])
+        return len(species) > 1 or len(shape) == 2 + dimensions > 2 and shape[1] == 1
+    return len(species) > 1
 
 
 def _real_parts(starts: dict[str, Any]) -> dict[str, Any]:
@@ -102,7 +114,13 @@ def pde(
 
 def run(options: dict[str, Any], gathers: bool) -> dict[str, Any]:
     equations = listed(options.pop("equations"))
-    starts = _real_parts(by_species(options["initial"], species_of(equations)))
+    initial, species = options["initial"], species_of(equations)
+    if isinstance(initial, FieldResult):
+        raise TypeError("initial cannot be a whole result; give its .states, and its .params as params")
+    if _holds_states(initial, species, options["grid"]):
+        options["file"], starts = initial, {}
+    else:
+        starts = _real_parts(by_species(initial, species))
     options |= {name: per_axis(options[name]) for name in ("length", "origin")}
     options |= {
         "equation": equations,

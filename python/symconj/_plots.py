@@ -2,21 +2,25 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from . import _arguments
 from ._arguments import Floats
 from ._optional import package
-from ._records import FieldRecords, OrbitRecords, Records
+from ._records import FieldRecords, Measure, OrbitRecords, Records
 
 _CURVES = 10
+_FEW = 200
+# matplotlib's own, without the grey of the crowd.
+_COLOURS = [*(f"C{place}" for place in (0, 1, 2, 3, 4, 5, 6, 8, 9)), "black"]
 _MAPS = 64
 # With this many snapshots, a line's history is a map of space and time.
 _FILM_FRAMES = 24
 # A path that turns by more than this angle at a point is not resolved there.
 _SHARP_TURN = 0.45
+_J2000 = 2_451_545.0
 _NOT_FAILED = ("ok", "inner_radius", "outer_radius", "stopped", "impact")
 
 
@@ -46,7 +50,7 @@ def _legend(ax: Any) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small", markerscale=4)
 
 
-def _draw_path(ax: Any, across: Floats, up: Floats, label: str) -> None:
+def _draw_path(ax: Any, across: Floats, up: Floats, **style: str) -> None:
     """Lines where the snapshots resolve the path, and dots where lines would be chords."""
     points = across + 1j * up
     points = points[np.diff(points, prepend=np.inf) != 0]
@@ -58,11 +62,18 @@ def _draw_path(ax: Any, across: Floats, up: Floats, label: str) -> None:
             points.imag,
             ".",
             markersize=max(1.5, 8 / len(points) ** 0.25) if len(points) else 1,
-            label=label,
+            **style,
         )
         return
     points = np.insert(points, np.flatnonzero(is_sharp[:-1] & is_sharp[1:]) + 2, complex(np.nan, np.nan))
-    ax.plot(points.real, points.imag, linewidth=1, label=label)
+    ax.plot(points.real, points.imag, linewidth=1, **style)
+
+
+def _time_label(result: OrbitRecords) -> str:
+    length, _, other = (result.units or "").partition(",")
+    if result.has_dates or not other:
+        return "year" if result.has_dates else "t"
+    return f"t ({length} per {other})" if "/" in other else f"t ({other})"
 
 
 def _quantity(result: OrbitRecords, name: str) -> tuple[Floats, str]:
@@ -79,14 +90,16 @@ def _quantity(result: OrbitRecords, name: str) -> tuple[Floats, str]:
         },
         **{own: lambda own=own: getattr(result, own) for own in ("energy_error", *result._labels.extras)},
         **known,
-        "t": lambda: result.times,
+        "t": lambda: 2000 + (result.times - _J2000) / 365.25 if result.has_dates else result.times,
         "r": lambda: np.linalg.norm(positions, axis=-1),
         "R": lambda: np.linalg.norm(positions[..., :2], axis=-1),
     }
+    if name not in makers and name in get_args(Measure):
+        raise ValueError(f"there is no {name!r} to plot; ask for it in the run, with measure={name!r}")
     if name not in makers:
         raise ValueError(f"there is no {name!r} to plot; choose from {', '.join(makers)}")
     is_length = name in ("x", "y", "z", "r", "R", "a", "q", "pericentre", "apocentre", "zmax")
-    return makers[name](), name + length * is_length
+    return makers[name](), _time_label(result) if name == "t" else name + length * is_length
 
 
 def orbits(result: OrbitRecords, x: str, y: str | None, ax: Any) -> Any:
@@ -97,18 +110,21 @@ def orbits(result: OrbitRecords, x: str, y: str | None, ax: Any) -> Any:
         is_good = np.isin(_at_end(result, result.status), _NOT_FAILED)
         ends = _at_end(result, across)[is_good], _at_end(result, up)[is_good]
         size = np.clip(200 / math.sqrt(max(members, 1)), 1, 8)
-        ax.plot(*ends, ".", markersize=size, markeredgewidth=0, color="0.6" if has_paths else None)
+        # A few ends would be lost under the paths, and many would hide them.
+        crowd = {"color": "0.5", "zorder": 3 if members <= _FEW else 1}
+        ax.plot(*ends, ".", markersize=size, markeredgewidth=0, **(crowd if has_paths else {}))
         if not is_good.all():
             ax.set_title(f"{members - is_good.sum()} failed members are left out")
-    for member in _spread(members, _CURVES) if has_paths else ():
+    for member, colour in zip(_spread(members, _CURVES) if has_paths else (), _COLOURS, strict=False):
+        style = {"label": _label(result, member), "color": colour}
         within = np.isin(result.status[member], _NOT_FAILED)
         if "t" in (x, y):
-            ax.plot(across[member, within], up[member, within], linewidth=1, label=_label(result, member))
+            ax.plot(across[member, within], up[member, within], linewidth=1, **style)
         else:
-            _draw_path(ax, across[member, within], up[member, within], _label(result, member))
+            _draw_path(ax, across[member, within], up[member, within], **style)
     if has_paths and members:
         _legend(ax)
-    if {x, y} <= {*"xyzR"}:
+    if {x, y} <= {*"xyz"}:
         ax.set_aspect("equal", adjustable="datalim")
     ax.set(xlabel=x_label, ylabel=y_label, yscale="log" if y == "energy_error" else "linear")
     return ax
@@ -121,12 +137,14 @@ def _map(ax: Any, across: Floats, up: Floats, values: Floats, **scale: float) ->
 def _sheet(result: FieldRecords, ends: Floats, title: str) -> Any:
     members, sweeps = _spread(len(ends), _MAPS), list(result._labels.sweeps.values())
     is_whole_sweep = len(sweeps) > 1 and len(members) == len(ends)
-    columns = len(sweeps[-1]) if is_whole_sweep else math.ceil(math.sqrt(len(members)))
+    side = math.ceil(math.sqrt(len(members)))
+    columns = len(sweeps[-1]) * max(side // len(sweeps[-1]), 1) if is_whole_sweep else side
     rows, (x, y, *_) = math.ceil(len(members) / columns), result.coordinates.values()
     figure, axes = package("matplotlib.pyplot", "plot").subplots(
         rows, columns, figsize=(1.7 * columns + 1, 1.8 * rows + 0.4), squeeze=False, layout="constrained"
     )
-    scale = {"vmin": np.nanmin(ends[members]), "vmax": np.nanmax(ends[members])}
+    sound = [member for member in members if _at_end(result, result.status)[member] == "ok"] or members
+    scale = {"vmin": np.nanmin(ends[sound]), "vmax": np.nanmax(ends[sound])}
     for ax in axes.flat:
         ax.set_axis_off()
     for ax, member in zip(axes.flat, members, strict=False):

@@ -23,7 +23,7 @@ class OrbitResult(OrbitRecords):
         return _frames.orbit_dataset(self, elements)
 
     def plot(self, x: str = "x", y: str | None = None, *, ax: Any = None) -> Any:
-        """Draws every member's end as a point, and with snapshots the paths of ten. Returns the axes.
+        """Draws every member's end as a point, and with snapshots ten members' paths. Returns the axes.
 
         `x` and `y` each name a coordinate, an element, a measure, "t", "r", "R" or "energy_error".
         """
@@ -45,7 +45,7 @@ class FieldResult(FieldRecords):
     def plot(self, species: str | None = None, *, member: int | None = None, ax: Any = None) -> Any:
         """Draws one species, by default the first, as curves or as maps. Returns the (first) axes.
 
-        Of several members it shows the ends, and of one `member` on a line the history.
+        It draws each member's end. In 1D, a single or a chosen `member` shows all its snapshots.
         """
         return _plots.fields(self, species, member, ax)
 

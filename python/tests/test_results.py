@@ -208,7 +208,7 @@ UNEVEN = pd.DataFrame({"x": [0, 0.1, 0.5, 0.6], "V": 1.0})
         ("read_catalogue('good.csv')[[True, False]]", "2 entries, for 1 members"),
         ("to_states(a=[1, 2], e=[0.1, 0.2, 0.3])", r"a \(2,\), e \(3,\)"),
         ("to_elements(ORBIT, units=3)", "units must be text"),
-        ("parabolic(grid=8, duration=0.01).plot(member=0.0)", "member must be a whole number"),
+        ("parabolic(grid=32, duration=0.01).plot(member=0.0)", "member must be a whole number"),
         ("stream.orbits('good.csv', 1, output='o.csv', inner_radius=1 * km)", "inner_radius is in km"),
         ("dask.parabolic(potential='k+j', sweep={'k': (1, 2, 2)}, chunks=2)", "use x, k"),
         ("dask.orbits(ORBIT, 1, chunks=0)", "chunks must be at least 1"),
@@ -222,3 +222,28 @@ def test_errors_speak_of_the_callers_arguments(call, message, tmp_path, monkeypa
     with pytest.raises((TypeError, ValueError, IndexError), match=message) as raised:
         eval(call, vars(symconj) | globals())
     assert not re.search(r"--\w|\b_[a-z]", str(raised.value))
+
+
+@pytest.mark.parametrize("equations", [["u_t = -k*u"], ["u_t = -k*u", "v_t = -k*v"]])
+def test_a_saved_sweep_goes_on(equations, tmp_path):
+    path, starts = tmp_path / "half.npy", {text[0]: 1 for text in equations}
+    half = symconj.pde(equations, starts, grid=(4, 6), sweep={"k": (1, 3, 3)}, output=path)
+    whole = symconj.pde(equations, path, params=half.params)
+    assert whole.states.shape == (3, len(equations), 4, 6)
+    assert_allclose(whole.states[:, -1, 0, 0], np.exp([-2, -4, -6]))
+    with pytest.warns(RuntimeWarning, match="go on with a saved sweep"):
+        symconj.pde(equations, path, sweep={"k": (1, 3, 3)})
+
+
+def test_a_failed_member_leaves_a_sheet_its_colours(tmp_path):
+    with pytest.warns(RuntimeWarning, match="blow_up"):
+        options = {
+            "grid": (4, 4),
+            "sweep": {"s": (0.25, 1.25, 3)},
+            "tol": 1e-6,
+            "plot": tmp_path / "sheet.svg",
+        }
+        result = symconj.pde("u_t = u^2", "s", **options)
+    # u = s / (1 - s t)
+    assert_allclose(result.plot().collections[0].get_clim(), [1 / 3, 3], rtol=1e-4)
+    assert re.search(r">\s*3\s*<", (tmp_path / "sheet.svg").read_text())

@@ -115,10 +115,12 @@ impl Member {
 }
 
 /// Such as `in km and seconds around the Earth`.
-pub(super) fn describe_gravity(units: Option<Units>, mu: f64) -> String {
+pub(super) fn describe_gravity(units: Option<Units>, mu: f64, given: &Given) -> String {
+    let is_idle = mu == 1.0 && given.potential.as_ref().is_some_and(|potential| !potential.uses("mu"));
     match units.or(Units::of_gravity(mu)) {
         Some(units) if mu == units.sun() => format!("in {} around the Sun", units.in_words()),
         Some(units) if mu == units.earth() => format!("in {} around the Earth", units.in_words()),
+        Some(units) if is_idle => format!("in {}", units.in_words()),
         Some(units) => format!("in {} with mu = {mu}", units.in_words()),
         None => format!("with mu = {mu}"),
     }

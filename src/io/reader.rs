@@ -136,14 +136,15 @@ impl CatalogueReader {
         };
         let mu = mu.or(units.and_then(Units::usual_gravity)).unwrap_or(1.0);
         (about.dimensions, about.has_epochs, about.has_dates, about.units) = (width / 2, false, false, units);
-        about.description = format!("an npy array of states {}", describe_gravity(units, mu));
+        about.description = format!("an npy array of states {}", describe_gravity(units, mu, &self.given));
         Ok(Format::Npy { array, mu })
     }
 
     fn fixed_width(&self, lines: Lines, layout: minor_planets::Layout, about: &mut Catalogue) -> Format {
         let Given { mu, units, .. } = self.given;
         let units = units.or(mu.and_then(Units::of_gravity)).unwrap_or(Units::SOLAR);
-        about.description = format!("{layout} {}", describe_gravity(Some(units), mu.unwrap_or(units.sun())));
+        about.description =
+            format!("{layout} {}", describe_gravity(Some(units), mu.unwrap_or(units.sun()), &self.given));
         about.notes.push(format!("the frame is {}", Frame::Ecliptic.in_words()));
         (about.frame, about.origin) = (Some(Frame::Ecliptic.to_string()), Some(Origin::Sun.to_string()));
         about.units = Some(units);

@@ -88,7 +88,8 @@ impl Assignments {
         self.combinations = self.combinations.saturating_mul(count);
         require!(
             (1..=MAX_SWEPT).contains(&self.combinations),
-            "N must be a whole number from 1 up, and all sweeps together at most 2^40"
+            "a sweep is a low value, a high value and a count; the count must be a whole number from 1 up, and all sweeps \
+             together at most 2^40"
         );
         self.sweeps.push((
             name.to_owned(),

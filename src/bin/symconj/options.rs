@@ -42,10 +42,10 @@ const FIELD_FLAGS: &[Flag] = &[
 #[rustfmt::skip]
 const EQUATION_FLAGS: &[Flag] = &[
     ("file", "FILE", "All species at time 0, as npy of the shape (members, species, grid…), such as an earlier run's output"),
-    ("equation", "TEXT", "One for each species, such as \"u_t = 0.1*lap(u) - dx(u^2)/2\". It may use x, y, z, t, i, dx, dy, dz and conj"),
+    ("equation", "TEXT", "One for each species, such as \"u_t = 0.1*lap(u) - dx(u^2)/2\". It may use x, y, z, t, i, lap, dx, dy, dz and conj"),
     ("initial", "U=EXPR|FILE", "One for each species, such as \"u = sin(x) + 0.01*noise(1)\" or u=start.npy"),
     ("duration", "T", "How long to run [default: 1]"),
-    ("grid", "N[xN[xN]]", "Points along each axis, such as 128 or 64x64; walls count as points [default: a file's, or 128, or 129]"),
+    ("grid", "N[xN[xN]]", "Points along each axis, such as 128 or 64x64; walls count as points [default: a file's, or else 128, and 129 between walls]"),
     ("length", "L", "The length of all axes, or of each, such as 2pi or 2x1 [default: a file's, or 1]"),
     ("origin", "X", "The first point of all axes, or of each, such as -pi or -1,0 [default: a file's, or 0]"),
     ("walls", "NAME", "periodic, neumann (no flux) or dirichlet (zero) [default: periodic]"),

@@ -116,6 +116,11 @@ impl Reader<'_> {
             }
             (_, Some(_)) if !["pi", "π"].contains(&name) && Function::named(name).is_none() => {
                 let cause = match name.rsplit_once('_') {
+                    _ if OPERATORS.contains(&name) => {
+                        format!(
+                            "`{name}` needs an argument: write {name}(u), and {name}({name}(u)) to apply it twice"
+                        )
+                    }
                     Some((own, "x" | "xx" | "y" | "yy" | "z" | "zz" | "xxx" | "xxxx"))
                         if species.contains(&own) =>
                     {

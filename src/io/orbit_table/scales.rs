@@ -137,7 +137,7 @@ impl Scales {
         about.description = match (mu_column, system) {
             (Some(_), Some(units)) => format!("in {} with mu from its column", units.in_words()),
             (Some(_), None) => "with mu from its column".to_owned(),
-            (None, _) => describe_gravity(system, mu),
+            (None, _) => describe_gravity(system, mu, given),
         };
         about.is_interpreted |=
             !has_mu && usual_mu.is_some() && !(columns.has_elements && mu == Units::SOLAR.sun());

@@ -21,8 +21,11 @@ const COLOURS: [RGBColor; 10] = [
     RGBColor(0, 0, 0),
     RGBColor(130, 80, 200),
     RGBColor(140, 86, 75),
-    RGBColor(150, 150, 150),
+    RGBColor(170, 170, 30),
 ];
+/// In place of a position in the palette, for points that go with no entry in the legend.
+pub(crate) const CROWD: usize = usize::MAX;
+const CROWD_COLOUR: RGBColor = RGBColor(125, 125, 125);
 const GUIDE: RGBColor = RGBColor(110, 110, 110);
 
 /// A line through points, or the points alone.
@@ -50,8 +53,12 @@ impl Curve {
         Self { dotted: true, ..Self::new(label, points, colour, false) }
     }
 
+    fn rgb(&self) -> RGBColor {
+        if self.colour == CROWD { CROWD_COLOUR } else { COLOURS[self.colour % COLOURS.len()] }
+    }
+
     fn style(&self, width: u32) -> ShapeStyle {
-        COLOURS[self.colour % COLOURS.len()].stroke_width(width)
+        self.rgb().stroke_width(width)
     }
 }
 
@@ -127,7 +134,7 @@ impl<'a> Chart<'a> {
             self.curves.iter().filter(|curve| curve.dotted).map(|curve| curve.points.len()).sum();
         let (diameter, mut paths) = ((150.0 / (dots as f64).sqrt()).clamp(1.2, 6.0), String::new());
         for (curve, line) in self.curves.iter().zip(lines) {
-            let RGBColor(red, green, blue) = COLOURS[curve.colour % COLOURS.len()];
+            let RGBColor(red, green, blue) = curve.rgb();
             let is_lone = line.len() == 1;
             let path = |data: String, width: f64, rest: &str| {
                 format!(

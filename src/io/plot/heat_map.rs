@@ -30,13 +30,16 @@ pub struct HeatMap {
     /// Unless they are x and y, which are drawn to scale.
     #[serde(default)]
     labels: Option<[String; 2]>,
+    /// A failed member's values must not set the colours of a whole sheet.
+    #[serde(default)]
+    pub(crate) has_failed: bool,
 }
 
 impl HeatMap {
     /// Each of the `columns` runs upwards. A value that is not finite is left blank.
     pub fn new(title: impl Into<String>, x: Range<f64>, y: Range<f64>, columns: Vec<Vec<f64>>) -> Self {
         let (lengths, origin) = ([x.end - x.start, y.end - y.start], [x.start, y.start]);
-        Self { title: title.into(), lengths, origin, columns, labels: None }
+        Self { title: title.into(), lengths, origin, columns, labels: None, has_failed: false }
     }
 
     /// For axes that are not the x and y of one space.
@@ -95,7 +98,9 @@ fn heat(share: f64) -> [u8; 3] {
 }
 
 fn scale_of(maps: &[HeatMap]) -> Range<f64> {
-    let values = maps.iter().flat_map(|map| map.columns.iter().flatten()).filter(|value| value.is_finite());
+    let all_failed = maps.iter().all(|map| map.has_failed);
+    let sound = maps.iter().filter(|map| all_failed || !map.has_failed);
+    let values = sound.flat_map(|map| map.columns.iter().flatten()).filter(|value| value.is_finite());
     let (low, high) =
         values.fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
     if low > high { 0.0..1.0 } else { low..high.max(low + 1e-9 * low.abs() + 1e-290) }

@@ -5,6 +5,7 @@ mod chart;
 mod heat_map;
 
 pub use axes::Scale;
+pub(crate) use chart::CROWD;
 pub use chart::{Chart, Curve, charts};
 pub(crate) use heat_map::sheet;
 pub use heat_map::{HeatMap, heat_maps};

@@ -162,6 +162,13 @@ impl Fields {
         };
         let rows = counts().map(|(_, count)| count).find(|&count| count != 1).unwrap_or(1);
         require_rows(rows, counts())?;
+        if rows > 1 && rows == assignments.combinations {
+            let warning = format!(
+                "each of the {rows} members runs once for each of the {rows} swept values; to go on with a saved \
+                 sweep, give each member its own values with `params` in Python"
+            );
+            context.listener.warn(Concern::Option, warning);
+        }
         let duration = domain
             .duration
             .as_ref()

@@ -86,12 +86,10 @@ impl Fields {
                         }
                         _ => format!("{name}{state}"),
                     };
-                    sketch.maps.push(HeatMap::new(
-                        title,
-                        self.extent(0),
-                        self.extent(1),
-                        spaced(width, most).map(column).collect(),
-                    ));
+                    let columns = spaced(width, most).map(column).collect();
+                    let mut map = HeatMap::new(title, self.extent(0), self.extent(1), columns);
+                    map.has_failed = outcome.status.is_failure();
+                    sketch.maps.push(map);
                 }
             }
             _ => {}
@@ -109,7 +107,9 @@ impl Fields {
         if maps.len() > 1 && self.members > 1 {
             let title = format!("{} at t = {}{}", label(&self.species[0]), self.duration, self.slice());
             let sweep = self.assignments.row_length().filter(|_| maps.len() == self.members);
-            let across = sweep.unwrap_or((maps.len() as f64).sqrt().ceil() as usize);
+            // Whole runs of the last sweep keep its values in columns.
+            let side = (maps.len() as f64).sqrt().ceil() as usize;
+            let across = sweep.map_or(side, |length| length * (side / length).max(1));
             return plot::sheet(&title, &maps, across);
         }
         if !maps.is_empty() {

@@ -13,6 +13,7 @@ use super::report::{Concern, Results};
 use super::sketch::{End, Sketch};
 use super::spec::{Common, OrbitOptions};
 use super::subject::{Column, Context, Listener, Observation, Subject};
+use super::value::Value;
 use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
 use crate::error::Result;
 use crate::io::{Timing, push_number, push_text};
@@ -115,7 +116,12 @@ impl Subject for Orbits {
 
     fn describe(&self) -> String {
         let span = match self.span {
-            Span::Duration(length) => format!("for {length}"),
+            Span::Duration(length) => match &self.options.duration {
+                Some(given @ Value::Text(text)) if given.number().is_err() => {
+                    format!("for {length} ({text})")
+                }
+                _ => format!("for {length}"),
+            },
             Span::Until(end) => format!("until {end}"),
         };
         let potential = formulas::describe(&self.setting);

@@ -3,7 +3,7 @@
 use super::Orbits;
 use crate::driver::OrbitOutcome;
 use crate::error::Result;
-use crate::io::plot::{self, Chart, Curve, Scale};
+use crate::io::plot::{self, CROWD, Chart, Curve, Scale};
 use crate::job::sketch::{End, PLOTTED, Sketch, TRACED};
 use crate::problem::{Orbit, Status};
 
@@ -13,9 +13,9 @@ const SHARP_TURN: f64 = 0.45;
 const SHARE_OF_SHARP_TURNS: f64 = 0.25;
 /// The view of a cloud reaches this many times as far as nine tenths of its points.
 const VIEW: f64 = 2.0;
-/// Places in the palette, for points alone and for points behind paths.
+/// Places in the palette.
 const BLUE: usize = 0;
-const GREY: usize = 9;
+const ORANGE: usize = 1;
 
 /// The sketch's panels.
 const FROM_ABOVE: usize = 0;
@@ -97,7 +97,7 @@ impl Orbits {
         let has_paths = sketch.panel(FROM_ABOVE).iter().any(|path| path.points.len() > 1);
         let ends = if has_paths && sketch.ends.len() <= PLOTTED { Vec::new() } else { in_view(&sketch.ends) };
         let cloud = |ends: &[End], point: fn(&End) -> Point| {
-            Curve::dots("", ends.iter().map(point).collect(), if has_paths { GREY } else { BLUE })
+            Curve::dots("", ends.iter().map(point).collect(), if has_paths { CROWD } else { BLUE })
         };
         let title = match (ends.len(), sketch.ends.len() - ends.len()) {
             (0, _) => "Orbits".to_owned(),
@@ -109,24 +109,40 @@ impl Orbits {
         };
         let is_line = self.source.dimensions() == 1;
         let units = self.source.units.map(|units| units.to_string());
-        let length = units.as_ref().and_then(|units| Some(units.split_once(',')?.0));
+        let pair = units.as_ref().and_then(|units| units.split_once(','));
+        let length = pair.map(|(length, _)| length);
+        let time = match pair {
+            _ if self.source.has_dates => "Julian date".to_owned(),
+            Some((length, speed)) if speed.contains('/') => format!("t ({length} per {speed})"),
+            Some((_, time)) => format!("t ({time})"),
+            None => "t".to_owned(),
+        };
         let [x, y, z] =
             ["x", "y", "z"].map(|axis| length.map_or(axis.to_owned(), |unit| format!("{axis} ({unit})")));
         let view = |panel: usize, point: fn(&End) -> Point| -> Vec<Curve> {
             let paths = sketch.panel(panel).into_iter().filter(|_| has_paths).flat_map(without_chords);
-            [cloud(&ends, point)].into_iter().chain(paths).collect()
+            let mut curves: Vec<Curve> = paths.collect();
+            // A few ends would be lost under the paths, and many would hide them.
+            curves.insert(if ends.len() <= TRACED { curves.len() } else { 0 }, cloud(&ends, point));
+            curves.extend(
+                self.options.has_planets().then(|| Curve::new("Sun", vec![(0.0, 0.0)], ORANGE, false)),
+            );
+            curves
         };
         let (curves, up) =
             (view(FROM_ABOVE, |end| (end.place[0], end.place[1])), if is_line { "vx" } else { &y });
         let mut panels = vec![Chart::new(&title, (&x, Scale::Linear), (up, Scale::Linear), curves)];
         panels[0].to_scale = !is_line;
         let side = view(FROM_THE_SIDE, |end| (end.place[0], end.place[2]));
+        let side_title = match self.options.is_solar() {
+            true => format!("From the side, in the {} frame", self.setting.reference.frame),
+            false => "From the side".to_owned(),
+        };
         if leaves_zero(&side) {
-            panels
-                .push(Chart::new("From the side", (&x, Scale::Linear), (&z, Scale::Linear), side).to_scale());
+            panels.push(Chart::new(&side_title, (&x, Scale::Linear), (&z, Scale::Linear), side).to_scale());
         }
         let (across, errors) = match has_paths {
-            true => (if self.source.has_dates { "Julian date" } else { "t" }, sketch.panel(ENERGY)),
+            true => (&time[..], sketch.panel(ENERGY)),
             false => ("member", vec![cloud(&sketch.ends, |end| (end.member as f64, end.energy_error))]),
         };
         // A potential that depends on time has no energy to keep.
