@@ -79,6 +79,9 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                             (Some(s), Addend::Value(b)) => {
                                 each!(|$k| $value.scale_add(coefficients[s][$k], registers[b][$k]))
                             }
+                            (Some(s), Addend::Scaled(b, c)) => each!(|$k| $value
+                                .scale_add(coefficients[s][$k], registers[b][$k].scale(coefficients[c][$k]))),
+                            (None, Addend::Scaled(..)) => unreachable!("such an addend is not fused"),
                         }
                     };
                 }
@@ -90,7 +93,9 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                         [a, b, c] => {
                             each_product!(product, |k| registers[a][k] * registers[b][k] * registers[c][k])
                         }
-                        _ => unreachable!("a product has one to three factors"),
+                        [a, b, c, d] => each_product!(product, |k| (registers[a][k] * registers[b][k])
+                            * (registers[c][k] * registers[d][k])),
+                        _ => unreachable!("a product has one to four factors"),
                     },
                     Instruction::Subtract(a, b) => each!(|k| registers[a][k] - registers[b][k]),
                     Instruction::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),

@@ -3,13 +3,15 @@
 
 use crate::formula::{Op, Slot, Tape, Unary};
 
-const MOST_FACTORS: usize = 3;
+const MOST_FACTORS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Addend {
     Nothing,
     Coefficient(Slot),
     Value(usize),
+    /// Only for a product that has a scale too.
+    Scaled(usize, Slot),
 }
 
 /// The product of the factors and the scale, plus the addend.
@@ -42,7 +44,7 @@ impl Instruction {
     fn operands(&mut self) -> Vec<&mut usize> {
         match self {
             Self::Coefficient(_) => Vec::new(),
-            Self::Product(Product { factors, addend: Addend::Value(b), .. }) => {
+            Self::Product(Product { factors, addend: Addend::Value(b) | Addend::Scaled(b, _), .. }) => {
                 factors.iter_mut().chain([b]).collect()
             }
             Self::Product(Product { factors, .. }) | Self::Squares(factors) => factors.iter_mut().collect(),
@@ -100,7 +102,11 @@ impl Fusion {
             }
             Op::Scale(a, slot) => Product { scale: Some(slot), ..self.product(a, unscaled) },
             Op::ScaleAdd(a, slot, b) => {
-                Product { scale: Some(slot), addend: Addend::Value(b), ..self.product(a, unscaled) }
+                let addend = match self.product(b, |other| other.factors.len() == 1) {
+                    Product { factors, scale: Some(own), .. } => Addend::Scaled(factors[0], own),
+                    Product { factors, .. } => Addend::Value(factors[0]),
+                };
+                Product { scale: Some(slot), addend, ..self.product(a, unscaled) }
             }
             Op::Offset(a, slot) => Product { addend: Addend::Coefficient(slot), ..self.product(a, |_| true) },
             Op::Add(a, b) => Product { addend: Addend::Value(a), ..self.product(b, |_| true) },
