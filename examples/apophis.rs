@@ -45,11 +45,10 @@ fn main() -> picture::Outcome {
             .sum();
         ((approach.distance - flyby.distance) * KM_PER_AU, ahead * KM_PER_AU / 1e6)
     });
-    picture::scatter(
+    let axes = ["further from the Earth at the flyby (km)", "ahead of Apophis (million km)"];
+    let clones = [("from a cube of 100 km", points.collect())];
+    picture::write(
         "apophis.svg",
-        "Clones of Apophis, a year after 13 April 2029",
-        ("further from the Earth than Apophis, at their closest (km)", -300.0..300.0),
-        ("ahead of Apophis (million km)", -2.0..2.0),
-        &[("from a cube of 100 km", points.collect())],
+        picture::scatter("Clones of Apophis, a year after the flyby", axes, &clones),
     )
 }

@@ -41,11 +41,6 @@ fn main() -> picture::Outcome {
         .find(|(_, rate)| *rate > 360.0 / 365.25)
         .ok_or("no plane keeps up with the Sun")?;
     println!("At 400 km the plane first outruns the Sun at an inclination of {}°.", synchronous.0);
-    picture::scatter(
-        "j2_satellites.svg",
-        "Precession of the node under J2",
-        ("inclination (degrees)", 0.0..180.0),
-        ("degrees a day", -9.0..9.0),
-        &shells,
-    )
+    let axes = ["inclination (degrees)", "degrees a day"];
+    picture::write("j2_satellites.svg", picture::scatter("Precession of the node under J2", axes, &shells))
 }

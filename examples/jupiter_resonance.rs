@@ -37,13 +37,7 @@ fn main() -> picture::Outcome {
         highest.0,
         JUPITER_AXIS / 4.0_f64.cbrt()
     );
-    let axes =
-        (("starting semi-major axis (au)", 2.9..3.6), ("largest eccentricity in 2,000 years", 0.0..0.25));
-    picture::scatter(
-        "jupiter_resonance.svg",
-        "The 2:1 resonance with Jupiter",
-        axes.0,
-        axes.1,
-        &[("from e = 0.05", peaks)],
-    )
+    let axes = ["starting semi-major axis (au)", "largest eccentricity in 2,000 years"];
+    let chart = picture::scatter("The 2:1 resonance with Jupiter", axes, &[("from e = 0.05", peaks)]);
+    picture::write("jupiter_resonance.svg", chart)
 }

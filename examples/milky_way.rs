@@ -32,11 +32,6 @@ fn main() -> picture::Outcome {
             stars.iter().map(|star| (star.orbit.position[0], star.orbit.position[1])).collect(),
         ));
     }
-    picture::scatter(
-        "milky_way.svg",
-        "A cluster becomes a stream",
-        ("x (kpc)", -26.0..26.0),
-        ("y (kpc)", -17.5..17.5),
-        &epochs,
-    )
+    let chart = picture::scatter("A cluster becomes a stream", ["x (kpc)", "y (kpc)"], &epochs);
+    picture::write("milky_way.svg", chart.to_scale())
 }
