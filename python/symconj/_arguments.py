@@ -32,6 +32,13 @@ Snapshots: TypeAlias = int | Iterable[Time] | None
 _TIMES = ("duration", "until", "step", "longest_step", "checkpoint_every")
 
 
+def _rectangular(values: Any, name: str) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise ValueError(f"the rows of {name} differ in length") from None
+
+
 def shape_of(values: Any, name: str) -> tuple[int, ...]:
     """Refuses ragged lists, and computes no lazy array."""
     if not isinstance(values, list | tuple):
@@ -39,20 +46,14 @@ def shape_of(values: Any, name: str) -> tuple[int, ...]:
     # A list of quantities or of dates makes no array of numbers.
     if values and (unit_of(values) or not isinstance(values[0], Sequence | np.ndarray | float | int)):
         return (len(values), *shape_of(values[0], name))
-    try:
-        return np.shape(values)
-    except ValueError:
-        raise ValueError(f"the rows of {name} differ in length") from None
+    return _rectangular(values, name).shape
 
 
 def floats(values: ArrayLike, name: str) -> Floats:
     """Aligned and in C order. NumPy alone would drop an imaginary part, a mask or a unit in silence."""
     if unit := unit_of(values):
         warn(f"{name} is in {unit}, but no unit applies there, so its numbers are used as they are")
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"the rows of {name} differ in length") from None
+    array = _rectangular(values, name)
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if isinstance(values, np.ma.MaskedArray) and np.ma.getmaskarray(values).any():
