@@ -297,6 +297,37 @@ fn a_version_2_checkpoint_still_opens() {
     }
 }
 
+/// Commit 6dccc2c wrote these partway through their runs, and `NAME.whole.*` without a break. Never make them again.
+#[test]
+fn version_2_checkpoints_of_every_kind_reach_that_releases_results() {
+    let has_gpu = gpu(Precision::F64).is_some();
+    for (name, list, options, allowed) in [
+        ("planets", Some("near.csv"), "", 1e-7),
+        ("planets", Some("near.csv"), "--backend cpu", 1e-7),
+        ("section", Some("crossings.csv"), "", 1e-9),
+        ("section", Some("crossings.csv"), "--backend cpu", 1e-9),
+        ("megno", None, "", 1e-4),
+        ("megno", None, "--backend cpu", 1e-4),
+        ("adams", None, "", 1e-7),
+        ("adams_gpu", None, "", 1e-8),
+        ("adams_gpu", None, "--backend cpu", 1e-8),
+    ] {
+        if name.ends_with("gpu") && options.is_empty() && !has_gpu {
+            continue;
+        }
+        let desk = Desk::new();
+        for entry in data("checkpoint_v2").read_dir().unwrap().map(Result::unwrap) {
+            desk.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
+        }
+        let ran = desk.ok(&format!("resume {name}.ckpt {options}"));
+        assert!(!ran.err.contains("starts again") && !ran.err.contains("warning"), "{name}: {}", ran.err);
+        for ending in ["csv"].into_iter().chain(list) {
+            let [found, expected] = ["", "whole."].map(|which| desk.text(&format!("{name}.{which}{ending}")));
+            assert_tables_agree(&found, &expected, allowed, name);
+        }
+    }
+}
+
 #[test]
 fn a_resumed_run_takes_its_output_so_far_to_a_new_place() {
     let desk = Desk::new();

@@ -107,6 +107,16 @@ pub fn gap(found: &[f64], expected: &[f64]) -> f64 {
     worst(found.iter().zip(expected).map(|(found, expected)| found - expected))
 }
 
+/// Words must be equal, and numbers within `allowed`.
+pub fn assert_tables_agree(found: &str, expected: &str, allowed: f64, context: &str) {
+    let [found, expected] = [found, expected].map(|text| text.split([',', '\n']).collect::<Vec<_>>());
+    assert_eq!(found.len(), expected.len(), "{context}");
+    for (found, expected) in found.into_iter().zip(expected).filter(|(found, expected)| found != expected) {
+        let apart = found.parse::<f64>().ok().zip(expected.parse::<f64>().ok()).map(|(one, other)| one - other);
+        assert!(apart.is_some_and(|apart| apart.abs() <= allowed), "{context}: {found} is not {expected}");
+    }
+}
+
 /// The mean over members of the power at which the error falls between two numbers of steps.
 pub fn measured_order(
     integrator: &Integrator,
