@@ -7,6 +7,7 @@ struct Clock {
     span: Real,
     pause: Real,
     ideal: Real,
+    longest: f32,
     estimate: f32,
     steps: u32,
     rejected: u32,
@@ -21,7 +22,8 @@ fn load_clock(member: u32) -> Clock {
     return Clock(
         load_real(ELAPSED, member), load_real(ELAPSED_CARRY, member), load_real(STEP, member),
         load_real(SPAN, member), load_real(PAUSE, member), load_real(IDEAL, member),
-        narrow(load_real(ESTIMATE, member)), load_word(STEPS, member), load_word(REJECTED, member),
+        narrow(lesser(load_real(LONGEST, member), widen(1e37))), narrow(load_real(ESTIMATE, member)),
+        load_word(STEPS, member), load_word(REJECTED, member),
         load_word(LIMIT, member), RUNNING,
     );
 }
@@ -96,7 +98,7 @@ fn choose_step(clock: ptr<function, Clock>, ideal: f32, verdict: Verdict) {
     } else if passes(verdict) && before != 0.0 {
         next *= clamp(ideal / before, LEAST_TREND, MOST_TREND);
     }
-    next = clamp(next, -settings.longest_step, settings.longest_step);
+    next = clamp(next, -(*clock).longest, (*clock).longest);
     (*clock).step = widen(next);
     if settings.ladder == ALIGNED { (*clock).step = aligned((*clock).elapsed, next); }
     if passes(verdict) { (*clock).ideal = widen(ideal); }

@@ -10,7 +10,6 @@ struct Settings {
     gain: f32,
     exponent: f32,
     least_step: f32,
-    longest_step: f32,
     steps: u32,
     first_row: u32,
     rows: u32,

@@ -54,7 +54,7 @@ pub use method::{Method, RowCoefficients};
 /// Coefficients and the states inside a step are complex.
 pub use num_complex::Complex64;
 pub use problem::{
-    Approach, Crossing, Direction, Effect, Elements, Field, Grid, Measure, Orbit, OrbitProblem,
+    Approach, Caveat, Crossing, Direction, Effect, Elements, Field, Grid, Measure, Orbit, OrbitProblem,
     ParabolicProblem, PdeProblem, Planets, Status, Walls,
 };
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};

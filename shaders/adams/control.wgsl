@@ -52,11 +52,17 @@ fn plan(@builtin(global_invocation_id) id: vec3<u32>) {
     store_word(NEAR_CUT, member, 0u);
 }
 
-fn channel_sums(member: u32, channel: u32) -> vec3f {
-    var sums = vec3f();
-    for (var group = 0u; group < SUMMING_GROUPS; group++) {
-        let first = first_of(member) + SUMS + (channel * SUMMING_GROUPS + group) * 3u;
-        sums += vec3(narrow(planes[first]), narrow(planes[first + 1u]), narrow(planes[first + 2u]));
+// The first four of `Sums`, and the last.
+struct Sums { errors: vec4f, tail: f32 }
+
+// Those of both channels, if its species is complex.
+fn species_sums(member: u32, channel: u32) -> Sums {
+    var sums = Sums();
+    let lowest = min(channel, partner_of(channel));
+    for (var group = lowest * SUMMING_GROUPS; group < (max(channel, partner_of(channel)) + 1u) * SUMMING_GROUPS; group++) {
+        let first = first_of(member) + SUMS + group * SUM_COUNT;
+        sums.errors += vec4(narrow(planes[first]), narrow(planes[first + 1u]), narrow(planes[first + 2u]), narrow(planes[first + 3u]));
+        sums.tail += narrow(planes[first + 4u]);
     }
     return sums;
 }
@@ -68,13 +74,17 @@ fn judge(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
     let member = running_member(settings.first_slot + id.z);
     if member == NOBODY { return; }
-    var size = 0.0;
-    for (var channel = 0u; channel < CHANNELS; channel++) { size = max(size, channel_sums(member, channel).x); }
-    let least = min(narrow(mul(load_real(FLOOR, member), load_real(UNIT, member))), 1e14);
+    var least_unit = HUGE;
+    for (var channel = 0u; channel < CHANNELS; channel++) { least_unit = lesser(least_unit, load_note(UNIT, member, channel)); }
+    let is_at_a_jump = less(load_scratch(STEP_LENGTH, member), mul(widen(AT_A_JUMP), load_real(ELAPSED, member)));
+    let least_share = select(LEAST_SEED * settings.least_step * settings.gain, 1.0, is_at_a_jump);
     var errors = vec2f();
     for (var channel = 0u; channel < CHANNELS; channel++) {
-        let sums = channel_sums(member, channel);
-        let measure = max(max(sums.x, FAINT_SPECIES * FAINT_SPECIES * size), max(least * least, 1e-30));
+        let sums = species_sums(member, channel).errors;
+        let least = greater(load_note(FLOOR, member, channel), divide(load_note(FLOOR_SHARE, member, channel), least_unit));
+        let floor = narrow(lesser(mul(least, load_note(UNIT, member, channel)), widen(1e14)));
+        let seed = max(settings.gain * min(sums.w, 1e20), least_share * least_share * sums.x);
+        let measure = max(min(sums.x, seed), max(floor * floor, 1e-30));
         errors = max(errors, min(sums.yz, vec2(1e30 * min(measure, 1.0))) / measure);
     }
     let is_sound = load_word(NEAR_CUT, member) == 0u;
@@ -93,11 +103,28 @@ fn judge(@builtin(global_invocation_id) id: vec3<u32>) {
     let changes = factor < WORTH_SHRINKING || factor >= select(LEAP, WORTH_GROWING, narrow(load_real(HELD, member)) >= PATIENCE);
     store_scratch(GROWTH, member, widen(select(STAY, min(factor, LONGEST_LEAP), changes) / SAFETY));
     store_scratch(ERROR, member, widen(errors.x));
-    store_scratch(STATE_SIZE, member, widen(size));
     store_scratch(NEXT_ORDER, member, widen(f32(next)));
     store_word(ACCEPTED, member, u32(passes));
     store_product(GAIN, member, select(order - 1u, order, next > order), ONE, 0u, ZERO, true);
     store_product(DROPPED, member, select(0u, next - 1u, next < order), choose(next < order, ONE, ZERO), 1u, ZERO, false);
+}
+
+fn note_sizes(member: u32) {
+    var tail = 0.0;
+    for (var channel = 0u; channel < CHANNELS; channel++) {
+        let sums = species_sums(member, channel);
+        let before = inverse(load_note(UNIT, member, channel));
+        let size = mul(widen(sqrt(sums.errors.x)), before);
+        let peak = greater(load_note(PEAK, member, channel), size);
+        let floor = load_note(FLOOR, member, channel);
+        store_note(PEAK, member, channel, peak);
+        // The sums are in f32, which cannot tell how far a field has fallen in one long step.
+        store_note(UNIT, member, channel, inverse(greater(greater(size, mul(widen(1e-12), before)), floor)));
+        tail = max(tail, sqrt(sums.tail) * narrow(divide(before, greater(peak, floor))));
+    }
+    let least = narrow(load_real(LEAST_TAIL, member));
+    if tail > GROWN * least { store_real(WORST_TAIL, member, greater(load_real(WORST_TAIL, member), widen(tail))); }
+    store_real(LEAST_TAIL, member, widen(min(least, tail)));
 }
 
 @compute @workgroup_size(1, 1, GROUP)
@@ -112,9 +139,7 @@ fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
         for (var value = MOST_ORDER - 2u; value > 0u; value--) { store_real(PAST + value, member, load_real(PAST + value - 1u, member)); }
         store_real(PAST, member, step);
         store_real(ORDER, member, load_scratch(NEXT_ORDER, member));
-        let size = narrow(load_scratch(STATE_SIZE, member));
-        let unit = mul(load_real(UNIT, member), widen(inverseSqrt(max(size, 1e-30))));
-        if size > 0.0 { store_real(UNIT, member, storable(lesser(unit, mul(HUGE, widen(1e-14))))); }
+        note_sizes(member);
     }
     var clock = load_clock(member);
     let verdict = Verdict(narrow(load_scratch(ERROR, member)), load_word(NEAR_CUT, member) == 0u, false);

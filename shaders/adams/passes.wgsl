@@ -51,7 +51,7 @@ fn take_rates(@builtin(global_invocation_id) id: vec3<u32>) {
     if member != NOBODY && mode < MODES { store_mode(RATE, member, id.y, mode, rate(id.y, member, mode)); }
 }
 
-var<workgroup> partial_sums: array<array<f32, WIDE_GROUP>, 3>;
+var<workgroup> partial_sums: array<array<f32, WIDE_GROUP>, SUM_COUNT>;
 
 // Beyond 1e14 the step has long been too large.
 fn bounded_square(value: Number, scale: Real) -> f32 {
@@ -65,9 +65,10 @@ fn bounded_square(value: Number, scale: Real) -> f32 {
 fn correct(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     take_settings();
     let member = running_member(settings.first_slot + id.z);
-    var sums = vec3f();
+    var sums = vec4f();
+    var tail = 0.0;
     if member != NOBODY {
-        let unit = load_real(UNIT, member);
+        let unit = load_note(UNIT, member, id.y);
         let gain = mul(unit, widen(settings.gain));
         let order = u32(narrow(load_real(ORDER, member)));
         for (var mode = own_point(id); mode < MODES; mode += SUMMING_GROUPS * WIDE_GROUP) {
@@ -77,16 +78,20 @@ fn correct(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocati
             let correction = c_mul(weight, missed);
             let state = c_add(load_mode(TRIAL, member, id.y, mode), correction);
             store_mode(TRIAL, member, id.y, mode, state);
-            sums += vec3(bounded_square(state, unit), bounded_square(correction, gain), bounded_square(c_mul(weight, lower), gain));
+            let square = bounded_square(state, unit);
+            let change = bounded_square(c_sub(state, load_row(0u, member, id.y, mode)), unit);
+            sums += vec4(square, bounded_square(correction, gain), bounded_square(c_mul(weight, lower), gain), change);
+            tail += square * narrow(table(8u, mode));
             if !is_finite(state.re) || !is_finite(state.im) { store_word(NEAR_CUT, member, 1u); }
         }
     }
-    for (var part = 0u; part < 3u; part++) { partial_sums[part][thread] = sums[part]; }
+    for (var part = 0u; part < 4u; part++) { partial_sums[part][thread] = sums[part]; }
+    partial_sums[4][thread] = tail;
     workgroupBarrier();
-    if member != NOBODY && thread < 3u {
+    if member != NOBODY && thread < SUM_COUNT {
         var sum = 0.0;
         for (var index = 0u; index < WIDE_GROUP; index++) { sum += partial_sums[thread][index]; }
-        planes[first_of(member) + SUMS + (id.y * SUMMING_GROUPS + own_point(id) / WIDE_GROUP) * 3u + thread] = widen(sum);
+        planes[first_of(member) + SUMS + (id.y * SUMMING_GROUPS + own_point(id) / WIDE_GROUP) * SUM_COUNT + thread] = widen(sum);
     }
 }
 

@@ -11,9 +11,8 @@ const RATE = 3u;
 const STEP_LENGTH = 0u;
 const LAST_TERM = 1u;
 const NEXT_ORDER = 2u;
-const STATE_SIZE = 3u;
-const ERROR = 4u;
-const GROWTH = 5u;
+const ERROR = 3u;
+const GROWTH = 4u;
 const RESCALE = 9u;
 const CORRECTOR = 18u;
 const GAIN = 27u;
@@ -22,7 +21,10 @@ const DROPPED = 36u;
 fn first_of(member: u32) -> u32 { return TABLES + member * STRIDE; }
 fn table(column: u32, mode: u32) -> Real { return planes[column * MODES + mode]; }
 
-fn scratch_index(entry: u32, member: u32) -> u32 { return first_of(member) + SUMS + 3u * CHANNELS * SUMMING_GROUPS + entry; }
+fn load_note(note: u32, member: u32, channel: u32) -> Real { return load_real(note + CHANNEL_NOTES * channel, member); }
+fn store_note(note: u32, member: u32, channel: u32, value: Real) { store_real(note + CHANNEL_NOTES * channel, member, storable(value)); }
+
+fn scratch_index(entry: u32, member: u32) -> u32 { return first_of(member) + SUMS + SUM_COUNT * CHANNELS * SUMMING_GROUPS + entry; }
 fn load_scratch(entry: u32, member: u32) -> Real { return planes[scratch_index(entry, member)]; }
 fn store_scratch(entry: u32, member: u32, value: Real) { planes[scratch_index(entry, member)] = value; }
 

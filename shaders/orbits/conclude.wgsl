@@ -40,7 +40,8 @@ fn conclude(member: u32, state: ptr<function, State>, clock: ptr<function, Clock
         let ruling = review(member, *state, *clock, made);
         // The activities from this one on end the run where the attempt does.
         if ruling >= INNER_RADIUS {
-            *state = follow_growth(member, *state, State(advanced((*state).q, sum.q), advanced((*state).v, dv)), made);
+            let gained = restored(member, made);
+            *state = follow_growth(member, *state, State(advanced((*state).q, gained.q), advanced((*state).v, gained.v)), made);
         }
         if ruling != TAKE {
             if ruling >= INNER_RADIUS { tick(clock, step); }

@@ -114,7 +114,7 @@ fn review(member: u32, state: State, clock: Clock, step: Step) -> u32 {
         let may_wobble = (body == EARTH || body == MOON) && length > LONGEST_SIMPLE_STEP;
         let is_closest = less(first.rate, ZERO) && !less(last.rate, ZERO);
         suspect |= less(last.distance, surface)
-            || (mean - stray < 1.001 * narrow(greater(ephemeris[WITHIN], surface)) && (is_closest || may_wobble));
+            || (mean - stray < 1.001 * narrow(ephemeris[REACHES + body]) && (is_closest || may_wobble));
         if body == SUN {
             let outer = ephemeris[FARTHEST];
             let is_farthest = less(ZERO, first.rate) && !less(ZERO, last.rate);

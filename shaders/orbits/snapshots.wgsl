@@ -13,6 +13,7 @@ fn leave_copy(member: u32, copy: u32, state: State, paused: Clock) {
         clock.span = load_real(SPAN, copy);
         clock.limit = clock.steps + clock.rejected + DETOUR_STEPS;
         store_real(PAUSE, copy, HUGE);
+        store_real(LONGEST, copy, widen(clock.longest));
         // Whether a shorter way is worth a step is left to the host.
         let is_far = less(mul(magnitude(clock.span), SURE_DETOUR), magnitude(time_left(clock)));
         if is_far & less(ZERO, magnitude(clock.span)) { clock.activity = RUNNING; }

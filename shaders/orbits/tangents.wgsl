@@ -1,4 +1,4 @@
-// Tangents' errors, and the MEGNO of the first. Twin of src/stepping/tangents.rs.
+// Tangents' errors and invariants, and the MEGNO of the first. Twin of src/stepping/tangents.rs.
 
 // A tangent's position and h·v are measured together, since either may be nothing but round-off.
 fn tangents_error(step: Step, sum: Increment) -> Rough {
@@ -11,6 +11,16 @@ fn tangents_error(step: Step, sum: Increment) -> Rough {
         if !is_finite(refined(size)) { error = size; }
     }
     return error;
+}
+
+// What a step adds to the positions and to the velocities.
+struct Gain { q: Point, v: Point }
+
+// That of this step, with what restores each tangent's invariant.
+fn restored(member: u32, step: Step) -> Gain {
+    if !RESTORES { return Gain(step.dq, step.dv); }
+    let more = restoration(member, p_add(step.q, step.dq), p_add(step.v, step.dv), c_real(add(step.time, step.h)));
+    return Gain(p_add(step.dq, more.q), p_add(step.dv, more.v));
 }
 
 fn megno_square(state: State, time: Real) -> Real {
@@ -36,6 +46,7 @@ fn follow_growth(member: u32, before: State, after: State, step: Step) -> State 
     store_real(NOTES, member, grown);
     store_real(NOTES + 1u, member, total.sum);
     store_real(NOTES + 2u, member, total.carry);
-    if less(LARGEST_SQUARE, square) { return State(shrunk(after.q), shrunk(after.v)); }
-    return after;
+    if !less(LARGEST_SQUARE, square) { return after; }
+    if RESTORES { store_real(NOTES + FIRST_INVARIANT, member, mul(load_real(NOTES + FIRST_INVARIANT, member), SHRINK)); }
+    return State(shrunk(after.q), shrunk(after.v));
 }

@@ -10,7 +10,7 @@ use super::ties::Tie;
 use crate::error::Result;
 use crate::formula::equation::{Equations, Orders, Term};
 use crate::problem::{Grid, PdeMember, Walls};
-use crate::stepping::adams::{MOST_ORDER, Notes};
+use crate::stepping::adams::MOST_ORDER;
 use crate::stepping::{Clock, Control};
 
 /// Modes are kept in blocks of this many, which is a whole number of vectors on any processor.
@@ -120,6 +120,8 @@ pub(crate) struct PdeSystem {
     /// Each product of powers of the wave vector that a term has, and whether it is dealiased, for every mode.
     pub monomials: Vec<((Orders, bool), Vec<Block>)>,
     pub ties: Vec<Tie>,
+    /// 1 for each mode in the top fifth of some axis, among those that are in use, and else 0.
+    pub in_tail: Vec<Block>,
 }
 
 impl PdeSystem {
@@ -146,7 +148,11 @@ impl PdeSystem {
             (key, blocks)
         };
         let ties = (0..spectrum.count).filter_map(|mode| Tie::of(&spectrum, mode)).collect();
-        Self { monomials: keys.into_iter().map(table).collect(), ties, equations, spectrum, dealias }
+        let (reach, mut in_tail) = (if dealias { 1.0 / 3.0 } else { 0.5 }, vec![Block::default(); spectrum.blocks()]);
+        for (mode, value) in in_tail.as_flattened_mut()[..spectrum.count].iter_mut().enumerate() {
+            *value = spectrum.waves(mode).any(|(waves, size)| waves.abs() >= 0.8 * (reach * size).floor()).into();
+        }
+        Self { monomials: keys.into_iter().map(table).collect(), ties, in_tail, equations, spectrum, dealias }
     }
 
     /// Sets the tied modes of the state in a `history`, from a state that has them by channel and mode.
@@ -192,7 +198,7 @@ impl PdeSystem {
 pub(crate) struct SpectralMember {
     /// Channel by channel, and then block by block.
     pub history: Vec<[Modes; ROWS]>,
-    pub notes: Notes,
+    pub notes: Vec<f64>,
     pub given: Arc<PdeMember>,
 }
 

@@ -47,6 +47,11 @@ impl Force {
         }
     }
 
+    /// Of the notes that it keeps, which come last before the log.
+    pub fn note_names(&self) -> &'static [&'static str] {
+        if let Self::Planets(_) = self { &["near_giant"] } else { &[] }
+    }
+
     pub fn perturbers(&self) -> Option<&Perturbers> {
         if let Self::Planets(force) = self { Some(&force.perturbers) } else { None }
     }
@@ -91,7 +96,7 @@ impl OrbitSystem {
 
     /// Without the log of crossings.
     pub fn note_count(&self) -> usize {
-        self.tangents.note_count() + self.events.note_count()
+        self.tangents.note_count() + self.events.note_count() + self.force.note_names().len()
     }
 
     /// The length of a member's next attempt.

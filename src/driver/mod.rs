@@ -7,6 +7,7 @@ mod integrator;
 mod machine;
 mod memory;
 mod orbits;
+mod pacing;
 mod pde;
 mod plan;
 mod prepared;

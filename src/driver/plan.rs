@@ -91,7 +91,8 @@ impl Integrator {
         (clock.step, clock.limit) = (span / steps, steps as u32);
         if control.adaptive {
             let first = control.first_step(time_scale).max(1e-9 * span.abs());
-            clock.step = first.min(span.abs()).min(control.longest_step).copysign(span);
+            clock.longest = control.longest_step;
+            clock.step = first.min(span.abs()).min(clock.longest).copysign(span);
             if span != 0.0 {
                 (clock.step, clock.span) = (clock.aligned(clock.step, control), span + clock.elapsed);
             }

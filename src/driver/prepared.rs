@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use super::Snapshots;
+use super::pacing::Pacing;
 use super::plan::StepPlan;
 use super::solution::RunInfo;
 use crate::backend::{Monitor, Watch};
@@ -19,7 +20,7 @@ pub(super) const MEMBERS_PER_TASK: usize = 2048;
 /// Is shown each named number of the members' states.
 pub(super) type Visitor<'a> = &'a mut dyn FnMut(&str, &mut dyn Iterator<Item = &mut f64>);
 
-/// Starts the names of the numbers that only keep track of events and tangents.
+/// Starts the names of the numbers that only keep track of a state. An earlier release may not have saved them.
 pub(super) const NOTE: &str = "note_";
 /// A run that streams its crossings stops to pass on this many.
 const CROSSINGS_AT_ONCE: usize = 1 << 17;
@@ -77,7 +78,7 @@ pub(super) trait Ensemble<T>: Send + Sync {
         Ok(false)
     }
     /// Amends a snapshot's outcomes with what takes further integration to find out.
-    fn review(&mut self, _outcomes: &mut [T], _watch: &Watch) -> Result<()> {
+    fn review(&mut self, _outcomes: &mut [T], _is_end: bool, _watch: &Watch) -> Result<()> {
         Ok(())
     }
     /// If it can have any.
@@ -88,8 +89,8 @@ pub(super) trait Ensemble<T>: Send + Sync {
     fn jacobian(&self, _member: usize) -> Option<[[f64; 6]; 6]> {
         None
     }
-    /// Makes the notes fit states that were saved without them.
-    fn renew_notes(&mut self, _clocks: &mut [Clock]) {}
+    /// Makes the `missing` notes fit states that were saved without them. They are still those of the start.
+    fn renew_notes(&mut self, _clocks: &mut [Clock], _missing: &[String]) {}
     /// The fewest outcomes worth a task.
     fn grain(&self) -> usize;
     fn visit_states(&mut self, visitor: Visitor);
@@ -99,6 +100,7 @@ pub(super) struct Prepared<T> {
     pub ensemble: Box<dyn Ensemble<T>>,
     pub clocks: Vec<Clock>,
     pub plans: Vec<StepPlan>,
+    pub pacing: Pacing,
     pub span: Span,
     pub timeline: Timeline,
     pub control: Control,
@@ -111,6 +113,12 @@ pub(super) struct Prepared<T> {
 pub(super) struct Moment<'a> {
     pub snapshots: &'a Snapshots,
     pub index: usize,
+}
+
+impl Moment<'_> {
+    fn is_end(&self) -> bool {
+        self.index + 1 == self.snapshots.count()
+    }
 }
 
 impl<T: Send> Prepared<T> {
@@ -188,7 +196,7 @@ impl<T: Send> Prepared<T> {
             detour.as_ref().map_or((&self.ensemble, &self.clocks), |(fork, copies)| (fork, copies));
         let (mut outcomes, began) =
             (self.outcomes(moment, clocks, &|sighting| seen.outcome(sighting)), Instant::now());
-        let reviewed = self.ensemble.review(&mut outcomes, &monitor.watch_uncounted());
+        let reviewed = self.ensemble.review(&mut outcomes, moment.is_end(), &monitor.watch_uncounted());
         self.info.integrating += began.elapsed();
         reviewed.map(|()| outcomes)
     }
@@ -200,8 +208,12 @@ impl<T: Send> Prepared<T> {
         let clocks = self.clocks.par_iter_mut().zip(&waypoints).with_min_len(MEMBERS_PER_TASK);
         clocks.for_each(|(clock, waypoint)| clock.aim(waypoint, &control));
         let watch = self.watch(monitor);
-        self.ensemble.advance(&mut self.clocks, &control, &watch)?;
-        if moment.index + 1 == moment.snapshots.count() || watch.is_cancelled() || self.is_full() {
+        let Self { ensemble, clocks, pacing, .. } = self;
+        pacing.advance(clocks, &control, |clocks| {
+            ensemble.advance(clocks, &control, &watch)?;
+            Ok(!watch.is_cancelled() && !ensemble.findings().is_some_and(|findings| findings.is_full()))
+        })?;
+        if moment.is_end() || watch.is_cancelled() || self.is_full() {
             return Ok(None);
         }
         let (mut fork, mut copies) = (self.ensemble.fork(), self.clocks.clone());

@@ -18,6 +18,9 @@ const FILM_PATIENCE: Duration = Duration::from_millis(500);
 
 /// The one saved field that has no fixed length.
 const APPROACHES: &str = "approaches";
+const HORIZON: &str = "horizon";
+/// Earlier releases did not save these. What a member starts with holds until its horizon.
+const LIMITS: [&str; 2] = ["longest", HORIZON];
 
 /// All that has changed since the start of a run.
 #[derive(Default)]
@@ -185,7 +188,7 @@ impl<T: Send> Run<T> {
     fn film(&mut self) -> Result<Option<Vec<Vec<T>>>> {
         let frames =
             self.frames.min(self.state.ensemble.most_frames()).min(self.snapshots.count() - 1 - self.taken);
-        if frames == 0 || self.taken < self.film_from || self.monitor.is_cancelled() {
+        if frames == 0 || self.taken < self.film_from || self.monitor.is_cancelled() || !self.state.pacing.is_settled() {
             return Ok(None);
         }
         let began = Instant::now();
@@ -220,6 +223,7 @@ impl<T: Send> Run<T> {
             visitor(name, &mut counts.iter_mut());
             clocks.iter_mut().zip(counts).for_each(|(clock, count)| *clock.counts()[index].1 = count as u32);
         }
+        visitor(HORIZON, &mut self.state.pacing.horizons.iter_mut());
         self.state.ensemble.visit_states(visitor);
     }
 
@@ -240,11 +244,10 @@ impl<T: Send> Run<T> {
 
     /// Takes up what [`save`](Self::save) gave for the same problem.
     pub(crate) fn restore(&mut self, saved: &SavedRun) -> Result<()> {
-        let (mut fits, mut lacks_notes) = (true, false);
+        let (mut fits, mut missing) = (true, Vec::new());
         self.visit(&mut |name, values| {
-            // Earlier releases found the radii without them.
-            if name.starts_with(NOTE) && !saved.fields.contains_key(name) {
-                return lacks_notes = true;
+            if (name.starts_with(NOTE) || LIMITS.contains(&name)) && !saved.fields.contains_key(name) {
+                return missing.push(name.to_owned());
             }
             let mut stored = saved.fields.get(name).into_iter().flatten();
             values.for_each(|value| fits &= stored.next().map(|stored| *value = *stored).is_some());
@@ -257,9 +260,7 @@ impl<T: Send> Run<T> {
         if let Some((found, stored)) = self.state.ensemble.findings().zip(saved.fields.get(APPROACHES)) {
             found.approaches.clone_from(stored);
         }
-        if lacks_notes {
-            self.state.ensemble.renew_notes(&mut self.state.clocks);
-        }
+        self.state.ensemble.renew_notes(&mut self.state.clocks, &missing);
         self.taken = saved.snapshots_taken.min(self.snapshots.count());
         self.state.info.integrating = saved.integrating;
         Ok(())

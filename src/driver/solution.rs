@@ -7,7 +7,8 @@ use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
 use crate::method::Method;
-use crate::problem::{Approach, Crossing, Measure, Orbit, Status};
+use crate::problem::planets::bodies::BODIES;
+use crate::problem::{Approach, Caveat, Caveats, Crossing, Measure, Orbit, Status};
 
 /// Every member at its end.
 #[derive(Clone, Debug)]
@@ -115,12 +116,25 @@ pub struct OrbitOutcome {
     /// Steps tried and rejected.
     pub rejected: u64,
     pub(super) measures: Measures,
+    pub(crate) caveats: Caveats,
+    /// Its position among the planets' bodies, if it is one.
+    pub(super) body: Option<u8>,
 }
 
 impl OrbitOutcome {
     /// Over its run up to here, if [`OrbitProblem::measure`](crate::OrbitProblem::measure) asked for it.
     pub fn measure(&self, measure: Measure) -> Option<f64> {
         Some(self.measures.0[measure as usize]).filter(|&value| value != f64::NEG_INFINITY)
+    }
+
+    /// Reasons to doubt part of it.
+    pub fn caveats(&self) -> impl Iterator<Item = Caveat> + use<> {
+        self.caveats.iter()
+    }
+
+    /// Among the planets: the body, such as `Ceres`, that it was taken to be, and so is not pulled by.
+    pub fn body(&self) -> Option<&'static str> {
+        self.body.map(|body| BODIES[usize::from(body)].name)
     }
 }
 
@@ -149,10 +163,11 @@ pub struct FieldOutcome {
     pub time: f64,
     /// Whether it got there.
     pub status: Status,
-    /// The largest Fourier mode in the top fifth of any axis, relative to the largest of all.
+    /// The largest Fourier mode in the top fifth of any axis, relative to the largest of all. If the grid
+    /// failed on the way here, it is what those modes reached then.
     pub spectral_tail: f64,
     /// Whether that tail is small enough to trust the grid: under 1e-8, or 1e-4 in f32. Under `adams`
-    /// it may also reach the tolerance, as the noise of the steps does.
+    /// it may also reach ten times the tolerance, as the noise of the steps does.
     pub resolved: bool,
     /// If the equation has amplified round-off past the tolerance: an upper estimate of the error, relative
     /// to the field's largest value now or at the start. More steps do not lower it.
@@ -163,6 +178,14 @@ pub struct FieldOutcome {
     pub steps: u64,
     /// Steps tried and rejected.
     pub rejected: u64,
+    pub(crate) caveats: Caveats,
+}
+
+impl FieldOutcome {
+    /// Reasons to doubt part of it, beside those of its grid and of round-off.
+    pub fn caveats(&self) -> impl Iterator<Item = Caveat> + use<> {
+        self.caveats.iter()
+    }
 }
 
 /// One member of [`Integrator::flows`](crate::Integrator::flows) at its end.

@@ -1,6 +1,7 @@
 //! Formulas as tapes, and the recipe for the coefficients that each member gives them.
 
 use super::Formula;
+use super::forcing::Forcing;
 use super::graph::{Graph, Id, Node};
 use super::lower::Lowering;
 use super::resolve::{Reading, Scope};
@@ -38,11 +39,20 @@ impl<'a> Outputs<'a> {
 impl Recipe {
     /// A tape for each list of outputs. They share their coefficients.
     pub(super) fn with_tapes<const N: usize>(
-        mut graph: Graph,
+        graph: Graph,
         first_slot: usize,
         outputs: [Outputs; N],
     ) -> ([Tape; N], Self) {
-        let mut slots = vec![Id::MAX; first_slot];
+        Self::extending(graph, vec![Id::MAX; first_slot], first_slot, outputs)
+    }
+
+    /// The same, where some `slots` are already in use.
+    fn extending<const N: usize>(
+        mut graph: Graph,
+        mut slots: Vec<Id>,
+        first_slot: usize,
+        outputs: [Outputs; N],
+    ) -> ([Tape; N], Self) {
         let lowered = outputs.map(|Outputs { inputs, nodes, meets_zero }| {
             (inputs, Lowering::run(&mut graph, &mut slots, nodes, meets_zero))
         });
@@ -94,7 +104,9 @@ pub(crate) struct Potential<'a> {
 
 pub(super) struct AddedPotential {
     pub value: Id,
-    pattern_speed: Id,
+    pub pattern_speed: Id,
+    /// By which it has turned, before time is counted from the epoch.
+    pub angle: Option<Id>,
 }
 
 impl Potential<'_> {
@@ -109,11 +121,11 @@ impl Potential<'_> {
         }
         let root = graph.build(self.formula, &reading, &[])?;
         let value = graph.counted_from_epoch(root, reading.units.map(|[_, time]| time));
-        Ok(AddedPotential { value, pattern_speed })
+        Ok(AddedPotential { value, pattern_speed, angle: reading.angle })
     }
 
     /// Whether it changes only by turning.
-    fn is_rigid(&self, scope: &Scope) -> Result<bool> {
+    pub(super) fn is_rigid(&self, scope: &Scope) -> Result<bool> {
         let mut graph = Graph::default();
         let root = graph.build(self.formula, &Reading::new(scope), &[])?;
         Ok(!graph.dependents(|node| node == Node::Time)[root])
@@ -127,6 +139,7 @@ pub(crate) struct CompiledPotential {
     /// The potential, and the pattern speed if it has one.
     pub energy: Tape,
     pub recipe: Recipe,
+    pub forcing: Forcing,
     /// Whether the energy is conserved, or with a pattern speed the Jacobi integral.
     pub has_integral: bool,
 }
@@ -134,17 +147,19 @@ pub(crate) struct CompiledPotential {
 impl CompiledPotential {
     pub fn new(potential: Potential, scope: &Scope) -> Result<Self> {
         let (mut graph, inputs) = (Graph::default(), scope.inputs.len());
-        let AddedPotential { value, pattern_speed } = potential.add(&mut graph, &Reading::new(scope))?;
+        let AddedPotential { value, pattern_speed, .. } = potential.add(&mut graph, &Reading::new(scope))?;
         let force = graph.force(value, inputs);
         let energy = &[value, pattern_speed][..1 + usize::from(potential.pattern_speed.is_some())];
+        let mut slots = Vec::new();
+        let forcing = Forcing::new(&graph, &[value], &[], &mut slots);
         let ([force, energy], recipe) =
-            Recipe::with_tapes(graph, 0, [Outputs::new(inputs, &force), Outputs::new(inputs, energy)]);
+            Recipe::extending(graph, slots, 0, [Outputs::new(inputs, &force), Outputs::new(inputs, energy)]);
         require!(
             force.ops.len() <= MAX_OPS,
             "the force takes {} operations and the limit is {MAX_OPS}; simplify the potential",
             force.ops.len()
         );
-        Ok(Self { force, energy, recipe, has_integral: potential.is_rigid(scope)? })
+        Ok(Self { force, energy, recipe, forcing, has_integral: potential.is_rigid(scope)? })
     }
 
     pub fn is_steady(&self) -> bool {

@@ -64,6 +64,22 @@ impl Formula {
         before.any(|token| matches!(token, Token::Name(used) if needs(used)))
     }
 
+    /// If a named potential follows a part called `r`, which it does not see: whether anything else uses that part.
+    pub(crate) fn hides_radius(&self) -> Option<bool> {
+        let tokens = self.tokens.iter().map(|(token, _)| token);
+        let after = tokens.skip_while(|token| !matches!(token, Token::Define(part) if part == "r"));
+        let is_potential =
+            |token: &Token| matches!(token, Token::Name(name) | Token::Call(name, _) if named::find(name).is_some());
+        let is_radius = |token: &Token| matches!(token, Token::Name(name) if name == "r");
+        after.clone().any(is_potential).then(|| after.clone().any(is_radius))
+    }
+
+    /// Whether it is this variable, or minus that, and nothing more.
+    pub(crate) fn is_just(&self, name: &str) -> bool {
+        let mut tokens = self.tokens.iter().map(|(token, _)| token).filter(|token| **token != Token::Negate);
+        matches!((tokens.next(), tokens.next()), (Some(Token::Name(own)), None) if own == name)
+    }
+
     /// Whether it names a potential whose sizes are fixed in kpc and km/s.
     pub(crate) fn needs_units(&self) -> bool {
         self.tokens.iter().any(|(token, _)| match token {

@@ -1,6 +1,6 @@
 //! What follows from a potential along an orbit: the rates of other formulas, and the force on tangents.
 
-use super::compile::{Outputs, Potential, Recipe};
+use super::compile::{AddedPotential, Outputs, Potential, Recipe};
 use super::graph::{Graph, Id, Node};
 use super::resolve::{Reading, Scope};
 use super::special::Special;
@@ -17,6 +17,8 @@ pub(crate) struct Motion<'a> {
     pub potential: Potential<'a>,
     pub events: &'a [&'a Formula],
     pub tangents: usize,
+    /// The largest share of its terms by which a step can change ∇H·δ. `None` if that is not to be restored.
+    pub largest_drift: Option<f64>,
     /// The coefficients before this one belong to other tapes.
     pub first_slot: usize,
 }
@@ -27,6 +29,9 @@ pub(crate) struct CompiledMotion {
     pub events: Tape,
     /// From the position and each tangent's, to the acceleration of each. Empty with no tangents.
     pub force: Tape,
+    /// From the state with its tangents, and then each tangent's ∇H·δ at the start. First comes what restores that to
+    /// each value of each tangent, and then each ∇H·δ as it is. Empty if there is no integral H.
+    pub restoration: Tape,
     pub recipe: Recipe,
 }
 
@@ -36,11 +41,12 @@ impl Motion<'_> {
         let units @ [length, time] = MEMBER_UNITS.map(|name| graph.parameter(name));
         let of_state = Reading { units: Some(units), is_real: true, ..Reading::new(scope) };
         let positions = Scope { inputs: &scope.inputs[..dimensions], ..*scope };
-        let potential =
+        let AddedPotential { value: potential, pattern_speed, angle } =
             self.potential.add(&mut graph, &Reading { scope: positions, is_real: false, ..of_state })?;
+        let of_state = Reading { named_angle: angle, ..of_state };
         let slowness = graph.divide(time, length);
         let factor = graph.power(slowness, 2.0);
-        let potential = graph.multiply(factor, potential.value);
+        let potential = graph.multiply(factor, potential);
         let pull = graph.force(potential, dimensions);
 
         let inputs = |graph: &mut Graph, vector: usize| -> Vec<Id> {
@@ -64,21 +70,76 @@ impl Motion<'_> {
             let offset = inputs(&mut graph, tangent);
             force.extend(graph.derivatives(&pull, &offset, None));
         }
+        let has_integral = self.tangents > 0 && self.potential.is_rigid(&positions)?;
+        let restoration = self.largest_drift.filter(|_| has_integral).map_or(Vec::new(), |largest_drift| {
+            let turning = graph.multiply(pattern_speed, time);
+            graph.restoration(&pull, turning, self.tangents, largest_drift)
+        });
         let outputs = [
             Outputs { meets_zero: true, ..Outputs::new(2 * dimensions, &events) },
             Outputs::new(force.len(), &force),
+            Outputs { meets_zero: true, ..Outputs::new(2 * dimensions + restoration.len(), &restoration) },
         ];
-        let ([events, force], recipe) = Recipe::with_tapes(graph, self.first_slot, outputs);
+        let ([events, force, restoration], recipe) = Recipe::with_tapes(graph, self.first_slot, outputs);
         let longest = events.ops.len().max(force.ops.len());
         require!(
             longest <= MAX_OPS,
             "the events or the tangents take {longest} operations and the limit is {MAX_OPS}; simplify the formulas"
         );
-        Ok(CompiledMotion { events, force, recipe })
+        Ok(CompiledMotion { events, force, restoration, recipe })
     }
 }
 
 impl Graph {
+    fn dot(&mut self, a: &[Id], b: &[Id]) -> Id {
+        let zero = self.constant(0.0);
+        a.iter().zip(b).fold(zero, |sum, (&a, &b)| {
+            let product = self.multiply(a, b);
+            self.add(sum, product)
+        })
+    }
+
+    /// The outputs of [`CompiledMotion::restoration`], for H = v²/2 + V − W·(x·vy − y·vx) with W the rate of `turning`.
+    ///
+    /// A regular orbit shears its tangents, and a step's small error in ∇H·δ turns that shear into exponential
+    /// growth. So δ moves along ∇H, with positions weighted by r² and velocities by v², until ∇H·δ is what it was.
+    fn restoration(&mut self, pull: &[Id], turning: Id, tangents: usize, largest_drift: f64) -> Vec<Id> {
+        let (dimensions, width) = (pull.len(), 2 * pull.len());
+        let inputs: Vec<Id> =
+            (0..width + tangents * (width + 1)).map(|index| self.insert(Node::Input(index))).collect();
+        let ((q, v), (offsets, invariants)) =
+            (inputs[..width].split_at(dimensions), inputs[width..].split_at(tangents * width));
+        let mut gradient: Vec<Id> = pull.iter().map(|&part| self.scale(-1.0, part)).chain(v.iter().copied()).collect();
+        if dimensions > 1 {
+            for (index, sign, factor) in [(0, -1.0, v[1]), (1, 1.0, v[0]), (dimensions, 1.0, q[1]), (dimensions + 1, -1.0, q[0])] {
+                let rate = self.scale(sign, turning);
+                let term = self.multiply(rate, factor);
+                gradient[index] = self.add(gradient[index], term);
+            }
+        }
+        let weights = [self.dot(q, q), self.dot(v, v)];
+        let direction: Vec<Id> = (0..width).map(|index| self.multiply(weights[index / dimensions], gradient[index])).collect();
+        let (slope, zero) = (self.dot(&gradient, &direction), self.constant(0.0));
+        let (mut changes, mut products) = (Vec::new(), Vec::new());
+        for (offset, &invariant) in offsets.chunks(width).zip(invariants) {
+            let (product, size) = gradient.iter().zip(offset).fold((zero, zero), |(sum, size), (&g, &part)| {
+                let term = self.multiply(g, part);
+                let magnitude = self.apply(Unary::Abs, term);
+                (self.add(sum, term), self.add(size, magnitude))
+            });
+            // At an equilibrium ∇H is only round-off, and so is what it says.
+            let drift = self.subtract(invariant, product);
+            let (allowed, found) = (self.scale(largest_drift, size), self.apply(Unary::Abs, drift));
+            let spare = self.subtract(allowed, found);
+            let is_plausible = self.apply(Unary::Step, spare);
+            let drift = self.multiply(is_plausible, drift);
+            let length = self.divide(drift, slope);
+            changes.extend(direction.iter().map(|&part| self.multiply(length, part)));
+            products.push(product);
+        }
+        [changes, products].concat()
+    }
+
     /// A formula with a jump, a kink or a bump can be flat on both sides of it. These change sign at each
     /// such place, so that a search can be made to look there.
     fn landmarks(&mut self, formulas: &[Id], flow: &[Id]) -> Vec<Id> {

@@ -30,6 +30,8 @@ pub(super) struct Reading<'a> {
     pub units: Option<[Id; 2]>,
     /// By which the formula's x and y axes have turned.
     pub angle: Option<Id>,
+    /// The same for the named potentials in a formula whose own axes stand still.
+    pub named_angle: Option<Id>,
     /// Whether the inputs stay real, so that the formula need not be holomorphic.
     pub is_real: bool,
     pub is_in_named: bool,
@@ -37,7 +39,7 @@ pub(super) struct Reading<'a> {
 
 impl<'a> Reading<'a> {
     pub fn new(scope: &Scope<'a>) -> Self {
-        Self { scope: *scope, units: None, angle: None, is_real: false, is_in_named: false }
+        Self { scope: *scope, units: None, angle: None, named_angle: None, is_real: false, is_in_named: false }
     }
 
     fn input(&self, name: &str) -> Option<Node> {
@@ -212,8 +214,14 @@ impl Graph {
         if potential.has_units() && !reading.scope.parameters.contains(&GALACTIC_SCALES[0]) {
             return mention.fault(&format!("`{name}` needs to know the units, such as `galactic`"));
         }
+        if mention.formula.hides_radius() == Some(false) {
+            return mention.fault(&format!(
+                "`{name}` has its own r, the distance from the origin, and nothing uses the part called `r`; \
+                 write the potential out"
+            ));
+        }
         let arguments: Vec<(&str, Id)> = parameters.iter().copied().zip(operands.iter().copied()).collect();
-        let angle = reading.angle.filter(|_| !potential.is_axisymmetric);
+        let angle = reading.angle.or(reading.named_angle).filter(|_| !potential.is_axisymmetric);
         let inside = Reading { angle, is_in_named: true, ..*reading };
         self.build(&Formula::parse(potential.definition)?, &inside, &arguments)
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::driver::RunInfo;
-use crate::problem::{Approach, Crossing, Status};
+use crate::problem::{Approach, Caveat, Crossing, Status};
 use crate::units::Units;
 
 /// What a [`Warning`] is about.
@@ -32,6 +32,8 @@ pub enum Concern {
     Option,
     /// A resumed job had to start again, or had nothing left to do.
     Resumption,
+    /// Part of some members' results is in doubt.
+    Caveat(Caveat),
 }
 
 /// Something that the user should know. It displays as a sentence with its remedy.

@@ -10,7 +10,7 @@ use crate::driver::{Integrator, Run, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
 use crate::method::Method;
-use crate::problem::Status;
+use crate::problem::{Caveats, Status};
 
 /// A name, and how to get that number from an outcome.
 pub(super) type Column<T> = (&'static str, fn(&T) -> f64);
@@ -105,6 +105,9 @@ pub(super) struct Observation {
     pub spectral_tail: Option<f64>,
     /// Only if it has grown past the tolerance.
     pub round_off: Option<f64>,
+    pub caveats: Caveats,
+    /// The body among the planets that it was taken to be.
+    pub body: Option<&'static str>,
 }
 
 /// Where warnings go as they arise.

@@ -10,7 +10,7 @@ use super::subject::Observation;
 use crate::backend::Precision;
 use crate::driver::RunInfo;
 use crate::method::Method;
-use crate::problem::Status;
+use crate::problem::{Caveat, Status};
 
 /// In seconds.
 const LONG_RUN: f64 = 3.0;
@@ -45,6 +45,9 @@ pub(super) struct Tally {
     coarse: Group,
     unresolved: Group,
     noisy: Group,
+    /// By the name of the caveat, and by that of the body that they were taken to be.
+    caveats: BTreeMap<String, Group>,
+    bodies: BTreeMap<String, Group>,
     /// Snapshots before the end that failed, or that round-off has reached.
     doubtful: Group,
     /// Members with neither an estimate nor an energy to judge them by.
@@ -81,10 +84,17 @@ impl Tally {
             None => self.statuses.entry(member.status.to_string()).or_default().add(&name),
         }
         (self.steps, self.rejected) = (self.steps + member.steps, self.rejected + member.rejected);
+        member.body.into_iter().for_each(|body| self.bodies.entry(body.to_owned()).or_default().add(&name));
+        // A grid that fails can be why its member does.
+        if let Some(tail) = member.spectral_tail.filter(|_| ![Status::RoundOff, Status::NonFinite].contains(&member.status)) {
+            self.unresolved.add(&name);
+            raise(&mut self.largest_tail, tail);
+        }
         if member.status.is_failure() {
             self.failed += 1;
             return;
         }
+        member.caveats.iter().for_each(|caveat| self.caveats.entry(caveat.as_str().to_owned()).or_default().add(&name));
         raise(&mut self.largest_estimate, member.error_estimate);
         raise(&mut self.largest_energy_error, member.energy_error);
         let (step_limit, energy_limit) = info.precision.coarse_limits();
@@ -94,10 +104,6 @@ impl Tally {
             self.coarse.add(&name);
         }
         self.unchecked += u64::from(member.error_estimate.is_nan() && member.energy_error.is_nan());
-        if let Some(tail) = member.spectral_tail {
-            self.unresolved.add(&name);
-            raise(&mut self.largest_tail, tail);
-        }
         if let Some(error) = member.round_off {
             self.noisy.add(&name);
             raise(&mut self.largest_round_off, error);
@@ -146,6 +152,15 @@ impl Tally {
             device_busy,
             ..latest
         }
+    }
+
+    /// Names the members that were taken to be among the planets' own bodies.
+    pub fn bodies(&self) -> Option<String> {
+        let each = self.bodies.iter().map(|(body, Group { count, first })| match count {
+            1 => format!("`{first}` is {body}"),
+            _ => format!("`{first}` and {} more are {body}", count - 1),
+        });
+        (!self.bodies.is_empty()).then(|| format!("not pulled by themselves: {}", each.collect::<Vec<_>>().join(", ")))
     }
 
     fn members(&self) -> u64 {
@@ -223,7 +238,7 @@ impl Tally {
             warn(
                 Concern::CoarseGrid,
                 format!(
-                    "the grid does not resolve {members}: the top Fourier modes reach {tail:.1e} of the largest; use a finer --grid"
+                    "the grid does not resolve {members}: the top Fourier modes reach {tail:.1e} of the largest, on the way or at the end; use a finer --grid"
                 ),
             );
         }
@@ -235,6 +250,11 @@ impl Tally {
                     quieter(info)
                 ),
             );
+        }
+        for caveat in Caveat::ALL {
+            if let Some(members) = self.caveats.get(caveat.as_str()) {
+                warn(Concern::Caveat(caveat), format!("for {members}, {caveat}"));
+            }
         }
         if let (Group { count: count @ 1.., first }, 0) = (&self.doubtful, self.failed + self.noisy.count) {
             warn(
@@ -284,6 +304,7 @@ impl Tally {
             "failed": self.failed,
             "statuses": statuses,
             "skipped_rows": skipped_rows,
+            "caveats": self.caveats.iter().map(|(caveat, group)| (caveat, group.count)).collect::<BTreeMap<_, _>>(),
             "steps": self.steps,
             "rejected_steps": self.rejected,
             "stages": self.stages,
@@ -323,7 +344,7 @@ fn advice(failure: Status, info: &RunInfo) -> String {
         Status::TooManySteps => "raise --max-steps or --tol",
         Status::NonFinite => "a value overflowed or became NaN",
         Status::Underflow => "terms of their force are too small for this precision; use units in which they are nearer 1, or f64",
-        Status::BlowUp => "the nonlinear term drives them to infinity",
+        Status::BlowUp => "the nonlinear term drives them to infinity, as it can on a grid that is too coarse",
         Status::RoundOff => {
             return format!("the equation amplifies round-off until it swamps them; {}", quieter(info));
         }

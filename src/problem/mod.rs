@@ -1,5 +1,6 @@
 //! What can be integrated, and how a member can end.
 
+mod caveat;
 mod elements;
 mod event;
 mod field;
@@ -13,6 +14,8 @@ pub(crate) mod planets;
 mod status;
 mod two_body;
 
+pub use caveat::Caveat;
+pub(crate) use caveat::Caveats;
 pub use elements::Elements;
 pub(crate) use event::{Action, Event};
 pub use event::{Crossing, Direction, Measure};

@@ -4,22 +4,35 @@
 //! over that step's length. Integrating it exactly against exp((h − s)·L) predicts the next state. N there
 //! gives a correction, which is also the error estimate, and N at the corrected state joins the polynomial.
 
+use super::Clock;
 use super::control::{Control, SAFETY, Verdict};
 
 /// The most values of N in the polynomial, which is the order of the prediction.
 pub(crate) const MOST_ORDER: usize = 8;
-/// A member's notes: its order, the steps since it changed their length, the inverse of its size, the size
-/// under which errors count as absolute, and the lengths of its last steps, from the latest back.
-pub(crate) const ADAMS_NOTES: [&str; 5] = ["order", "held", "unit", "floor", "past"];
+/// A member's notes: its order, the steps since it changed their length, the least share of it that the top of its
+/// spectrum has had and the most that this has then grown to, and the lengths of its last steps, from the latest back.
+pub(crate) const ADAMS_NOTES: [&str; 5] = ["order", "held", "least_tail", "worst_tail", "past"];
 pub(crate) const ORDER: usize = 0;
 pub(crate) const HELD: usize = 1;
-pub(crate) const UNIT: usize = 2;
-pub(crate) const FLOOR: usize = 3;
+pub(crate) const LEAST_TAIL: usize = 2;
+pub(crate) const WORST_TAIL: usize = 3;
 pub(crate) const PAST: usize = 4;
-pub(crate) type Notes = [f64; PAST + MOST_ORDER - 1];
+pub(crate) const SHARED_NOTES: usize = PAST + MOST_ORDER - 1;
+/// Then each channel has: the inverse of its size, the size under which its errors count as absolute, the same as a
+/// share of the largest channel, and its greatest size so far.
+pub(crate) const CHANNEL_NOTES: [&str; 4] = ["unit", "floor", "floor_share", "peak"];
+pub(crate) const UNIT: usize = 0;
+pub(crate) const FLOOR: usize = 1;
+pub(crate) const FLOOR_SHARE: usize = 2;
+pub(crate) const PEAK: usize = 3;
+pub(crate) type ChannelNotes = [f64; CHANNEL_NOTES.len()];
 
-/// A species that is under this share of the largest has its errors measured against that.
-pub(crate) const FAINT_SPECIES: f64 = 1e-3;
+/// A seed is followed once it is this many roundings of the state.
+pub(crate) const LEAST_SEED: f64 = 64.0;
+/// A step under this share of the time covered is at a jump, where no step would be short enough to follow one.
+pub(crate) const AT_A_JUMP: f64 = 1e-5;
+/// A tail that is this many times the least so far has grown. A rough start's only decays.
+pub(crate) const GROWN: f64 = 10.0;
 /// The next step aims this far below the one that would just meet the tolerance.
 pub(crate) const CAUTION: f64 = 0.86;
 /// Each new length costs new tables. So a step grows only by this, after so many steps, or else by the third.
@@ -70,12 +83,30 @@ pub(crate) struct Revision {
     pub dropped: Option<(usize, Powers)>,
 }
 
-/// Each is a sum of squares over a channel's modes, in the member's unit: of the state, of the correction
-/// times the gain, and of what that would have been an order lower.
-pub(crate) type Sums = [f64; 3];
+/// Each is a sum of squares over a channel's modes, in its unit: of the state, of the correction times the gain, of
+/// what that would have been an order lower, of the step's change, and of the top of the spectrum.
+pub(crate) type Sums = [f64; 5];
+
+pub(crate) fn channel_notes(notes: &[f64]) -> &[ChannelNotes] {
+    notes[SHARED_NOTES..].as_chunks().0
+}
+
+/// For each channel, the size under which its errors count as absolute.
+pub(crate) fn floors(notes: &[f64]) -> impl Iterator<Item = f64> + use<'_> {
+    let least_unit = channel_notes(notes).iter().map(|own| own[UNIT]).fold(f64::INFINITY, f64::min);
+    channel_notes(notes).iter().map(move |own| own[FLOOR].max(own[FLOOR_SHARE] / least_unit))
+}
+
+/// Gives both channels of a complex species the sums of the whole.
+pub(crate) fn join_partners(sums: &mut [Sums], partners: impl Iterator<Item = usize>) {
+    for (own, partner) in partners.enumerate().filter(|(own, partner)| partner > own) {
+        sums[own] = std::array::from_fn(|part| sums[own][part] + sums[partner][part]);
+        sums[partner] = sums[own];
+    }
+}
 
 impl Plan {
-    pub fn new(notes: &Notes, step: f64) -> Self {
+    pub fn new(notes: &[f64], step: f64) -> Self {
         let (order, mut back, mut scale) = (notes[ORDER] as usize, 0.0, 1.0);
         let nearness: [f64; MOST_ORDER] = std::array::from_fn(|value| {
             back += if value == 0 { step } else { notes[PAST + value - 1] };
@@ -91,14 +122,19 @@ impl Plan {
         Self { order, nearness, rescale, corrector, last_term }
     }
 
-    /// Judges the attempt from each channel's sums, and chooses the next order. Also returns the state's
-    /// square, in the member's unit.
-    pub fn judge(&self, notes: &Notes, sums: &[Sums], is_sound: bool) -> (Verdict, usize, f64) {
-        let size = sums.iter().map(|sums| sums[0]).fold(0.0, f64::max);
-        let floor = (FAINT_SPECIES * FAINT_SPECIES * size).max((notes[FLOOR] * notes[UNIT]).powi(2))
-            + f64::MIN_POSITIVE;
-        let [error, lower] =
-            [1, 2].map(|part| sums.iter().map(|sums| sums[part] / sums[0].max(floor)).fold(0.0, f64::max));
+    /// Judges a `clock`'s attempt from each channel's sums, and chooses the next order.
+    ///
+    /// Near an equilibrium, errors that are small beside the state can swamp the seed that is to grow out of it.
+    /// The step's change is that of the seed, so the error must also be under √tolerance times the change.
+    pub fn judge(&self, notes: &[f64], sums: &[Sums], is_sound: bool, clock: &Clock, control: &Control) -> (Verdict, usize) {
+        let is_at_a_jump = clock.next_step(control).0 < AT_A_JUMP * clock.elapsed;
+        let least_share = if is_at_a_jump { 1.0 } else { (LEAST_SEED * control.epsilon() * control.gain).powi(2) };
+        let (mut error, mut lower) = (0.0, 0.0);
+        for ((&[size, own, below, change, _], channel), floor) in sums.iter().zip(channel_notes(notes)).zip(floors(notes)) {
+            let measure = size.min((control.gain * change).max(least_share * size));
+            let measure = measure.max((floor * channel[UNIT]).powi(2)) + f64::MIN_POSITIVE;
+            (error, lower) = ((own / measure).max(error), (below / measure).max(lower));
+        }
         let finite = is_sound && sums.as_flattened().iter().sum::<f64>().is_finite();
         let (passes, order) = (finite && error <= 1.0, self.order);
         let reach = |error: f64, order: usize| CAUTION * error.max(1e-30).powf(-0.5 / (order + 1) as f64);
@@ -116,7 +152,7 @@ impl Plan {
         let changes =
             factor < WORTH_SHRINKING || factor >= if notes[HELD] >= PATIENCE { WORTH_GROWING } else { LEAP };
         let growth = if changes { factor.min(LONGEST_LEAP) } else { STAY } / SAFETY;
-        (Verdict { error, finite, near_cut: false, passes, growth }, order, size)
+        (Verdict { error, finite, near_cut: false, passes, growth }, order)
     }
 
     pub fn revision(&self, order: usize) -> Revision {
@@ -129,14 +165,23 @@ impl Plan {
     }
 }
 
-/// Notes an accepted step, with what [`Plan::judge`] made of it.
-pub(crate) fn note_step(notes: &mut Notes, step: f64, order: usize, size: f64) {
-    notes[HELD] = if step == notes[PAST] { notes[HELD] + 1.0 } else { 0.0 };
-    notes[PAST..].rotate_right(1);
-    (notes[ORDER], notes[PAST]) = (order as f64, step);
-    if size > 0.0 {
-        notes[UNIT] = (notes[UNIT] / size.sqrt()).min(1e300);
+/// Notes an accepted step, with its sums and the order that [`Plan::judge`] chose.
+pub(crate) fn note_step(notes: &mut [f64], step: f64, order: usize, sums: &[Sums]) {
+    let (shared, channels) = notes.split_at_mut(SHARED_NOTES);
+    shared[HELD] = if step == shared[PAST] { shared[HELD] + 1.0 } else { 0.0 };
+    shared[PAST..].rotate_right(1);
+    (shared[ORDER], shared[PAST]) = (order as f64, step);
+    let mut tail = 0.0;
+    for (own, sums) in channels.chunks_mut(CHANNEL_NOTES.len()).zip(sums) {
+        let [size, top] = [sums[0], sums[4]].map(|square| square.sqrt() / own[UNIT]);
+        own[PEAK] = own[PEAK].max(size);
+        own[UNIT] = size.max(own[FLOOR]).recip();
+        tail = (top / own[PEAK].max(own[FLOOR])).max(tail);
     }
+    if tail > GROWN * shared[LEAST_TAIL] {
+        shared[WORST_TAIL] = shared[WORST_TAIL].max(tail);
+    }
+    shared[LEAST_TAIL] = shared[LEAST_TAIL].min(tail);
 }
 
 impl Control {

@@ -4,7 +4,7 @@ use super::control::{Control, LEAST_TREND, Ladder, MOST_TREND, RUNGS, SAFETY, ST
 use super::{Real, add_compensated};
 use crate::problem::Status;
 
-pub(crate) const CLOCK_REALS: usize = 7;
+pub(crate) const CLOCK_REALS: usize = 8;
 pub(crate) const CLOCK_COUNTS: usize = 5;
 
 /// Whether a member is stepping, or why not.
@@ -73,6 +73,8 @@ pub(crate) struct Clock<T: Real = f64> {
     pub span: T,
     /// An adaptive member waits before a step that would take |elapsed| beyond this.
     pub pause: T,
+    /// No step that it chooses is longer.
+    pub longest: T,
     pub steps: T::Count,
     pub rejected: T::Count,
     /// The fixed steps to pause after, or the most attempts of an adaptive member.
@@ -95,6 +97,7 @@ impl<T: Real> Clock<T> {
             step: zero,
             span,
             pause: span.splat(f64::INFINITY),
+            longest: span.splat(f64::INFINITY),
             steps: none,
             rejected: none,
             limit: none,
@@ -114,6 +117,7 @@ impl<T: Real> Clock<T> {
             ("step", &mut self.step),
             ("span", &mut self.span),
             ("pause", &mut self.pause),
+            ("longest", &mut self.longest),
         ]
     }
 
@@ -185,7 +189,7 @@ impl<T: Real> Clock<T> {
                 * SAFETY
                 * T::select(follow, (ideal / self.ideal).within(LEAST_TREND, MOST_TREND), ideal.splat(1.0))
         };
-        self.aligned(next.within(-control.longest_step, control.longest_step), control)
+        self.aligned(next.min(self.longest).max(self.longest * -1.0), control)
     }
 
     /// On an aligned ladder, the step to the next multiple of the largest power of two within this one.

@@ -13,6 +13,8 @@ pub(crate) const LEAST_TREND: f64 = 0.5;
 pub(crate) const MOST_TREND: f64 = 1.25;
 /// A step may stretch this much to reach the end, so that no sliver is left.
 pub(crate) const STRETCH: f64 = 1.02;
+/// The least step, in roundings of the time covered.
+pub(crate) const LEAST_STEP: f64 = 1.0 / 16.0;
 /// Rungs to an octave on the ladder of step sizes.
 pub(crate) const RUNGS: f64 = 4.0;
 
@@ -59,7 +61,7 @@ pub(crate) struct Control {
     pub exponent: f64,
     /// The least step, relative to the time covered.
     pub least_step: f64,
-    /// No step that a member chooses is longer.
+    /// What the members' clocks start with. Only the host reads it.
     pub longest_step: f64,
     pub ladder: Ladder,
 }
@@ -80,7 +82,7 @@ impl Control {
             adaptive: true,
             gain: tolerance.recip(),
             exponent: 0.5 / f64::from(order),
-            least_step: epsilon / 16.0,
+            least_step: LEAST_STEP * epsilon,
             ..Self::FIXED
         }
     }
@@ -104,6 +106,11 @@ impl Control {
         } else {
             0.0
         }
+    }
+
+    /// That of the arithmetic, under a tolerance.
+    pub fn epsilon(&self) -> f64 {
+        self.least_step / LEAST_STEP
     }
 
     /// A first step for a solution that changes over `time_scale`.

@@ -9,6 +9,7 @@ pub(crate) mod perturbers;
 pub(crate) mod piece;
 mod real;
 pub(crate) mod tangents;
+mod timetable;
 mod waypoint;
 
 pub(crate) use clock::{Activity, CLOCK_COUNTS, CLOCK_REALS, Clock};
@@ -17,4 +18,5 @@ pub(crate) use events::Events;
 pub(crate) use members::{Layout, Member, Members};
 pub(crate) use real::{Real, add_compensated};
 pub(crate) use tangents::Tangents;
+pub(crate) use timetable::Timetable;
 pub(crate) use waypoint::{DETOUR_STEPS, Waypoint, least_detour};

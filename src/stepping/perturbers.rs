@@ -4,7 +4,7 @@
 use std::array::from_fn;
 
 use super::Real;
-use crate::problem::planets::bodies::{BODIES, EARTH, MOON, SUN};
+use crate::problem::planets::bodies::{BODIES, EARTH, GIANTS, MOON, SUN};
 use crate::problem::planets::table::Table;
 use crate::problem::{Status, dot, norm};
 
@@ -14,6 +14,10 @@ pub(crate) const LONGEST_SIMPLE_STEP: f64 = 4.0;
 pub(crate) const PATH_ALLOWANCE: f64 = 1.2;
 /// Added to the square of a member's distance from the body that it is, whose mass it takes for zero.
 pub(crate) const SOFTENING: f64 = 1e6;
+/// Within this many of its radii, a giant planet's figure and moons move a member by hundreds of km a year.
+const GIANTS_REACH: f64 = 100.0;
+/// In au from the barycentre. No step that starts nearer comes within that reach.
+pub(crate) const GIANTS_REALM: f64 = 3.8;
 /// The share of a step to which encounters are located. Beyond it, the search wanders in round-off.
 const RESOLUTION: f64 = 1e-10;
 
@@ -39,6 +43,11 @@ pub(crate) struct Perturbers {
 #[inline(always)]
 pub(crate) fn closing_speed<T: Real>(radius: T, speed: T) -> T {
     speed + (radius.splat(2.0 * BODIES[SUN].mu) / radius.max(radius.splat(BODIES[SUN].radius))).sqrt()
+}
+
+/// The distance within which a body is no point mass.
+pub(crate) fn unmodelled_reach(body: usize) -> f64 {
+    if GIANTS.contains(&body) { GIANTS_REACH * BODIES[body].radius } else { 0.0 }
 }
 
 /// A member as seen from a body.
@@ -76,9 +85,15 @@ impl Perturbers {
         }
     }
 
-    /// No step whose stages all stay further than this from the bodies meets one.
-    pub fn gate(&self) -> f64 {
-        2.0 * self.within.max(self.surface(SUN).0)
+    /// The distance within which an approach to a body is looked for.
+    pub fn reach(&self, body: usize) -> f64 {
+        self.within.max(self.surface(body).0).max(unmodelled_reach(body))
+    }
+
+    /// No step whose stages all stay further than the first from the bodies meets one, or than the second
+    /// among the giants.
+    pub fn gates(&self) -> [f64; 2] {
+        [SUN, GIANTS.start].map(|body| 2.0 * self.reach(body))
     }
 
     /// Those that pull on a member.
@@ -116,7 +131,7 @@ impl Perturbers {
             );
             let may_wobble = [EARTH, MOON].contains(&body) && stride.step.abs() > LONGEST_SIMPLE_STEP;
             self.bars(body, &to).is_some()
-                || mean - stray < self.within.max(self.surface(body).0)
+                || mean - stray < self.reach(body)
                     && (from.rate < 0.0 && to.rate >= 0.0 || may_wobble)
                 || body == SUN && mean + stray > self.outer_radius && from.rate > 0.0 && to.rate <= 0.0
         })
@@ -162,7 +177,7 @@ impl Perturbers {
             Some((beyond, status)) => {
                 (root(beyond, &|seen| self.surface(body).0 - seen.distance), Some(status))
             }
-            None => (turn.filter(|turn| is_closest && turn.1.distance < self.within)?, None),
+            None => (turn.filter(|turn| is_closest && turn.1.distance < self.reach(body))?, None),
         };
         Some(Encounter { share, body, relative, stop })
     }

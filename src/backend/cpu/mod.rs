@@ -25,6 +25,7 @@ mod row;
 mod small_fields;
 mod step;
 mod sweep;
+mod tangents;
 mod vector;
 
 pub(crate) use adams::CpuAdams;

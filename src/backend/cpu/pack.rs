@@ -5,12 +5,12 @@ use fearless_simd::prelude::*;
 use super::events::{Attempts, EventLanes};
 use super::force::Start;
 use super::step::{StepKernel, Sums, kernel};
+use super::tangents::{Steps, TangentLanes};
 use super::vector::Vector;
 use super::{Column, Lanes, Mask, PACK, Places, first_places, lane_count, vectorized};
 use crate::backend::OrbitSystem;
 use crate::stepping::events::Accuracy;
-use crate::stepping::perturbers::{Perturbers, Stride};
-use crate::stepping::tangents::{LARGEST_SQUARE, SHRINK, add_growth};
+use crate::stepping::perturbers::{GIANTS_REALM, Perturbers, Stride};
 use crate::stepping::{Clock, Control, Member, Real, Verdict, add_compensated};
 
 pub(super) struct Pack<'a, S: Simd> {
@@ -27,6 +27,7 @@ pub(super) struct Pack<'a, S: Simd> {
     /// Without the logs of crossings, which stay with the members.
     notes: Vec<Column<S>>,
     events: Option<EventLanes<'a, S>>,
+    tangents: Option<TangentLanes<'a, S>>,
 }
 
 impl<'a, S: Simd> Pack<'a, S> {
@@ -47,6 +48,7 @@ impl<'a, S: Simd> Pack<'a, S> {
             sums: Sums { change: zeros, error: [zero; PACK], margin: [zero; PACK] },
             notes: vec![[zero; PACK]; system.note_count()],
             events: (!system.events.is_empty()).then(|| EventLanes::new(simd, &system.events)),
+            tangents: (system.tangents.count > 0).then(|| TangentLanes::new(simd, system)),
         }
     }
 
@@ -169,8 +171,9 @@ impl<'a, S: Simd> Pack<'a, S> {
             stopped |=
                 Places::from(clock.activity.0.simd_ne(0.0).to_bitmask()) << (k * lane_count(self.simd));
         }
-        if let Some(slot) = self.system.tangents.megno {
-            self.follow_growth(slot, &accepted[..vectors]);
+        if let Some(tangents) = &mut self.tangents {
+            let Self { start, carries, sums, notes, .. } = self;
+            tangents.amend(Steps { start, carries, change: &mut sums.change, notes, accepted: &accepted[..vectors] });
         }
         for ((values, carries), change) in
             self.start.values.iter_mut().zip(&mut self.carries).zip(&self.sums.change)
@@ -189,10 +192,12 @@ impl<'a, S: Simd> Pack<'a, S> {
     #[inline(never)]
     fn near_a_body(&self, perturbers: &Perturbers, members: usize) -> [Mask<S>; PACK] {
         let (Self { start, sums, .. }, lanes) = (self, lane_count(self.simd));
-        let (mut flags, gate) = ([Lanes::<S>::splat(self.simd, 0.0); PACK], perturbers.gate().powi(2));
+        let (mut flags, [gate, giants_gate]) = ([Lanes::<S>::splat(self.simd, 0.0); PACK], perturbers.gates().map(|gate| gate * gate));
         for (k, lane) in (0..members).map(|member| (member / lanes, member % lanes)) {
             let margin = sums.margin[k][lane];
-            if margin > 0.0 && (margin <= gate || perturbers.outer_radius.is_finite()) {
+            let is_among_giants = || (0..3).map(|axis| start.values[axis][k][lane].powi(2)).sum::<f64>() > GIANTS_REALM.powi(2);
+            let is_near = margin <= gate || margin <= giants_gate && is_among_giants();
+            if margin > 0.0 && (is_near || perturbers.outer_radius.is_finite()) {
                 let [values, change, coefficients] = [&start.values, &sums.change, &start.coefficients]
                     .map(|columns| columns.iter().map(|column| column[k][lane]).collect::<Vec<f64>>());
                 let stride = Stride {
@@ -205,42 +210,5 @@ impl<'a, S: Simd> Pack<'a, S> {
             }
         }
         flags.map(|flag| flag.simd_gt(0.0))
-    }
-
-    /// Adds the `accepted` steps to MEGNO's sums before they are taken, and keeps its tangent within range.
-    #[inline(never)]
-    fn follow_growth(&mut self, slot: usize, accepted: &[Mask<S>]) {
-        let Self { simd, system: OrbitSystem { dimensions, .. }, start, sums, carries, notes, .. } = self;
-        let (tangent, [growth, sum, carry, ..]) = (2 * dimensions..4 * dimensions, &mut notes[..]) else {
-            return;
-        };
-        vectorized!(*simd, {
-            let one = Lanes::<S>::splat(*simd, 1.0);
-            for (k, &accepted) in accepted.iter().enumerate().take(PACK) {
-                let (mut before, mut after) = (one * 0.0, one * 0.0);
-                for index in tangent.clone() {
-                    let weight = if index < 3 * dimensions { one } else { start.coefficients[slot][k] };
-                    let old = start.values[index][k] * weight;
-                    let new = sums.change[index][k].mul_add(weight, old);
-                    (before, after) = (old.mul_add(old, before), new.mul_add(new, after));
-                }
-                let mut own = [Vector::<S>(growth[k]), Vector(sum[k]), Vector(carry[k])];
-                let [first, second, third] = &mut own;
-                add_growth(
-                    accepted,
-                    [first, second, third],
-                    Vector(after / before),
-                    Vector(start.time[k]),
-                    Vector(start.h[k]),
-                );
-                (growth[k], sum[k], carry[k]) = (own[0].0, own[1].0, own[2].0);
-                let factor = (accepted & after.simd_gt(LARGEST_SQUARE)).select(one * SHRINK, one);
-                for index in tangent.clone() {
-                    start.values[index][k] *= factor;
-                    carries[index][k] *= factor;
-                    sums.change[index][k] *= factor;
-                }
-            }
-        })
     }
 }

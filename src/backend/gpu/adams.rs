@@ -14,7 +14,7 @@ use crate::backend::adams::{PdeEngine, PdeSystem, SpectralMember};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::problem::Grid;
-use crate::stepping::adams::Notes;
+use crate::stepping::adams::{CHANNEL_NOTES, SHARED_NOTES};
 use crate::stepping::{Clock, Control, Layout, Members};
 
 /// Tables hold indices as real numbers, and f32 has whole ones up to here.
@@ -113,8 +113,8 @@ impl GpuAdams {
             .collect();
         entry_points.sort_unstable();
         entry_points.dedup();
-        let layout =
-            Layout { width: 0, notes: Notes::default().len(), coefficients: system.equations.slots.max(1) };
+        let notes = SHARED_NOTES + CHANNEL_NOTES.len() * system.equations.channels();
+        let layout = Layout { width: 0, notes, coefficients: system.equations.slots.max(1) };
         let pipelines =
             device.pipelines(source(&system, &transform, &places, device.dialect(), layout), entry_points)?;
         // It has no rows, but every program has those bindings.
@@ -177,7 +177,7 @@ impl GpuAdams {
             );
             device.write(&ensemble.own[1], first(member) + words * fixed_fields, &fixed);
         }
-        let mut notes: Vec<f64> = members.iter().flat_map(|member| member.notes).collect();
+        let mut notes: Vec<f64> = members.iter().flat_map(|member| &member.notes).copied().collect();
         let own = members
             .iter()
             .flat_map(|member| member.given.coefficients.iter().chain(&[0.0]).take(layout.coefficients));

@@ -10,14 +10,17 @@ use crate::backend::{fourier, series};
 use crate::formula::equation::{Round, Source, Term};
 use crate::problem::Walls;
 use crate::stepping::Layout;
-use crate::stepping::adams::{self, ADAMS_NOTES, MOST_ORDER};
+use crate::stepping::adams::{self, ADAMS_NOTES, CHANNEL_NOTES, MOST_ORDER, SHARED_NOTES, Sums};
+use crate::stepping::control::LEAST_STEP;
 
 /// The workgroups that share the sums of a channel, which one invocation then adds up.
 const MOST_SUMMING_GROUPS: usize = 256;
 /// The numbers that a member's `plan` and `judge` leave for the passes.
 const SCRATCH: usize = 5 * ROWS;
 /// The numbers in the table of a mode, before its monomials.
-const MODE_TABLE: usize = 8;
+const MODE_TABLE: usize = 9;
+/// Those that each workgroup takes.
+const SUM_COUNT: usize = size_of::<Sums>() / size_of::<f64>();
 
 /// In the buffer of planes, the tables come first, and then each member's `stride` of numbers: its history,
 /// four spectra for each channel, and what is named here by where it starts.
@@ -41,7 +44,7 @@ impl Places {
         let tables = (MODE_TABLE + monomials.len()) * spectrum.count + spectrum.whole.points();
         Self {
             tables,
-            stride: sums + 3 * channels * summing_groups + SCRATCH,
+            stride: sums + SUM_COUNT * channels * summing_groups + SCRATCH,
             history,
             fixed_fields,
             sums,
@@ -49,9 +52,9 @@ impl Places {
         }
     }
 
-    /// For each mode: where the paired transform leaves it and its mirror image, its twiddle, its tie and its
-    /// monomials. Then for each of those places, the two modes that it is made of.
-    pub fn table_values(&self, PdeSystem { spectrum, monomials, .. }: &PdeSystem) -> Vec<f64> {
+    /// For each mode: where the paired transform leaves it and its mirror image, its twiddle, its tie, whether it
+    /// is in the tail, and its monomials. Then for each of those places, the two modes that it is made of.
+    pub fn table_values(&self, PdeSystem { spectrum, monomials, in_tail, .. }: &PdeSystem) -> Vec<f64> {
         let (mut shape, count) = (spectrum.whole.shape().to_vec(), spectrum.count);
         let last = shape.len() - 1;
         shape[last] /= 2;
@@ -86,6 +89,7 @@ impl Places {
             let all = own
                 .into_iter()
                 .chain(tie.into_iter().flat_map(|(source, share)| [source as f64, share]))
+                .chain([in_tail.as_flattened()[mode]])
                 .chain(monomials.iter().map(|(_, table)| table.as_flattened()[mode]));
             of_modes[mode..].iter_mut().step_by(count).zip(all).for_each(|(entry, value)| *entry = value);
             if indices[last] < shape[last] {
@@ -171,15 +175,19 @@ pub(super) fn source(
         ("SPECTRA", places.history),
         ("FIXED_FIELDS", places.fixed_fields),
         ("SUMS", places.sums),
+        ("SUM_COUNT", SUM_COUNT),
+        ("CHANNEL_NOTES", CHANNEL_NOTES.len()),
         ("SUMMING_GROUPS", places.summing_groups),
     ] {
         shader.count(name, value);
     }
-    for (index, name) in ADAMS_NOTES.into_iter().enumerate() {
+    for (index, name) in (0..).zip(ADAMS_NOTES).chain((SHARED_NOTES..).zip(CHANNEL_NOTES)) {
         shader.add(&format!("const {} = NOTES + {index}u;", name.to_uppercase()));
     }
     for (name, value) in [
-        ("FAINT_SPECIES", adams::FAINT_SPECIES),
+        ("LEAST_SEED", adams::LEAST_SEED / LEAST_STEP),
+        ("AT_A_JUMP", adams::AT_A_JUMP),
+        ("GROWN", adams::GROWN),
         ("CAUTION", adams::CAUTION),
         ("WORTH_GROWING", adams::WORTH_GROWING),
         ("PATIENCE", adams::PATIENCE),

@@ -57,9 +57,12 @@ pub(super) fn add_events(shader: &mut Shader, events: &Events, precision: Precis
     shader.add(&tape::readings(&events.tape)).add(wgsl!("orbits/piece")).add(wgsl!("orbits/events"));
 }
 
-/// Gives a shader `tangents_error` and `follow_growth`.
-pub(super) fn add_tangents(shader: &mut Shader, &Tangents { count, weight, megno }: &Tangents) {
+/// Gives a shader `tangents_error`, `restored` and `follow_growth`.
+pub(super) fn add_tangents(shader: &mut Shader, tangents: &Tangents, dimensions: usize) {
+    let &Tangents { count, weight, megno, ref restoration } = tangents;
     shader.count("TANGENTS", count).real("TANGENT_WEIGHT", weight);
+    shader.flag("RESTORES", restoration.is_some()).count("FIRST_INVARIANT", tangents.invariants().start);
+    shader.add(&tape::restoration(restoration.as_ref().map(|tapes| &tapes.changes), dimensions));
     shader.flag("HAS_MEGNO", megno.is_some()).count("MEGNO_TIME", megno.unwrap_or(0));
     shader.real("LARGEST_SQUARE", LARGEST_SQUARE).real("SHRINK", SHRINK).add(wgsl!("orbits/tangents"));
 }

@@ -69,7 +69,7 @@ pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Opti
         }
         Force::Planets(force) => planets::add(&mut shader, force),
     }
-    events::add_tangents(&mut shader, &system.tangents);
+    events::add_tangents(&mut shader, &system.tangents, system.dimensions);
     shader
         .count("WIDTH", system.layout().width)
         .count("KEPT_NOTES", system.note_count())

@@ -17,7 +17,7 @@ fn preamble(perturbers: &Perturbers) -> [(&'static str, Vec<f64>); 8] {
         ("FIRST_PERIOD", vec![table.first as f64]),
         ("END_PERIOD", vec![table.first as f64 + table.periods.len() as f64]),
         ("CLEARANCE", vec![perturbers.clearance]),
-        ("WITHIN", vec![perturbers.within]),
+        ("REACHES", (0..BODIES.len()).map(|body| perturbers.reach(body)).collect()),
         ("FARTHEST", vec![perturbers.outer_radius]),
         ("MASSES", BODIES.iter().map(|body| body.mu).collect()),
         ("SURFACES", (0..BODIES.len()).map(|body| perturbers.surface(body).0).collect()),

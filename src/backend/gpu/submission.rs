@@ -26,7 +26,6 @@ pub(super) struct Settings {
     pub gain: f32,
     pub exponent: f32,
     pub least_step: f32,
-    pub longest_step: f32,
     pub steps: u32,
     pub first_row: u32,
     pub rows: u32,
@@ -49,7 +48,6 @@ impl Settings {
             gain: control.gain as f32,
             exponent: control.exponent as f32,
             least_step: control.least_step as f32,
-            longest_step: (control.longest_step as f32).min(f32::MAX),
             ..Self::zeroed()
         }
     }

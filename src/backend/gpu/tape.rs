@@ -82,6 +82,27 @@ pub(super) fn readings(tape: &Tape) -> String {
     )
 }
 
+/// For `shaders/orbits/tangents.wgsl`.
+pub(super) fn restoration(tape: Option<&Tape>, dimensions: usize) -> String {
+    let (body, changes) = tape.map_or_else(Default::default, |tape| {
+        // A position or a velocity of the orbit or of a tangent, by its place in the state.
+        let part = |index: usize| {
+            format!("{}.{}", ["q", "v"][index / dimensions % 2], name(index / (2 * dimensions), index % dimensions))
+        };
+        let input = |index: usize| match index.checked_sub(2 * dimensions + tape.outputs.len()) {
+            None => format!("c_real({})", part(index)),
+            Some(tangent) => format!("c_real(load_real(NOTES + FIRST_INVARIANT + {tangent}u, member))"),
+        };
+        let change = |(index, value): (usize, &usize)| {
+            format!("    gain.{} = choose(is_finite(v{value}.re), v{value}.re, ZERO);\n", part(index))
+        };
+        (real_statements(tape, input), (2 * dimensions..).zip(&tape.outputs).map(change).collect::<String>())
+    });
+    format!(
+        "fn restoration(member: u32, q: Point, v: Point, time: Number) -> Gain {{\n{body}    var gain = Gain();\n{changes}    return gain;\n}}"
+    )
+}
+
 /// Those that load a `member`'s coefficients and run a tape on real inputs.
 pub(super) fn real_statements(tape: &Tape, input: impl Fn(usize) -> String) -> String {
     let names = [Unary::Root, Unary::InverseRoot, Unary::InverseRootCubed, Unary::Inverse].map(function_name);

@@ -11,7 +11,7 @@ use crate::backend::adams::{BLOCK, PdeEngine, PdeSystem, ROWS, SpectralMember, m
 use crate::error::Result;
 use crate::formula::equation::{Source, Term};
 use crate::problem::PdeMember;
-use crate::stepping::adams::{MOST_ORDER, Plan, Revision, Sums, UNIT, note_step};
+use crate::stepping::adams::{MOST_ORDER, Plan, Revision, Sums, UNIT, channel_notes, join_partners, note_step};
 use crate::stepping::{Clock, Control};
 use crate::tasks::share;
 
@@ -141,13 +141,16 @@ impl ReferenceAdams {
             let (weight, missed) = (weights[channel][mode], missed(&rest, channel, mode));
             state[channel][mode] += weight * missed;
             let lower = missed + plan.last_term * row(channel, mode, plan.order);
-            let parts = [state[channel][mode], control.gain * weight * missed, control.gain * weight * lower];
+            let (end, unit) = (state[channel][mode], channel_notes(notes)[channel][UNIT]);
+            let (gained, tail) = (control.gain * weight, end * self.system.in_tail.as_flattened()[mode]);
+            let parts = [end, gained * missed, gained * lower, end - row(channel, mode, 0), tail];
             sums[channel]
                 .iter_mut()
                 .zip(parts)
-                .for_each(|(sum, part)| *sum += (part * notes[UNIT]).norm_sqr());
+                .for_each(|(sum, part)| *sum += (part * unit).norm_sqr());
         }
-        let (verdict, order, size) = plan.judge(notes, &sums, true);
+        join_partners(&mut sums, self.system.equations.partners());
+        let (verdict, order) = plan.judge(notes, &sums, true, clock, control);
         if verdict.passes {
             let (rest, revision) = (self.rest(given, &state, clock.elapsed + h), plan.revision(order));
             let revised = |index: usize| {
@@ -161,7 +164,7 @@ impl ReferenceAdams {
                     .for_each(|(row, &value)| set_mode(row, mode % BLOCK, value));
             }
             self.system.tie(|channel, mode| state[channel][mode], history);
-            note_step(notes, h, order, size);
+            note_step(notes, h, order, &sums);
         }
         clock.move_on(verdict, false, control);
     }

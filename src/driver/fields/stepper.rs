@@ -7,7 +7,7 @@ use crate::backend::fields::{FieldEngine, FieldSystem, largest};
 use crate::backend::gpu::GpuFields;
 use crate::backend::reference::ReferenceFields;
 use crate::backend::{Precision, Schedule};
-use crate::driver::memory::require_memory;
+use crate::driver::memory::{plan_bytes, require_memory};
 use crate::driver::plan::StepPlan;
 use crate::driver::target::Makers;
 use crate::driver::{Integrator, RunInfo, self_test};
@@ -49,7 +49,7 @@ impl Stepper {
         // Each member has its field, V, W, a copy for snapshots, and a result.
         let held = (40 * system.grid.points()).saturating_mul(members);
         require_memory(
-            held.saturating_add(CpuFields::working_bytes(&system, members)),
+            held.saturating_add(CpuFields::working_bytes(&system, members) + plan_bytes(&system.grid)),
             "use a coarser grid, fewer members or fewer threads",
         )?;
         let makers = Makers::<Arc<dyn FieldEngine>> {

@@ -45,7 +45,7 @@ pub(super) fn hop(probe: Probe, member: &mut Member, events: &Events, conditions
         .zip(state)
         .for_each(|(value, landed)| *value = landed);
     (member.clock.step, member.clock.ideal) =
-        (covered.clamp(-control.longest_step, control.longest_step), 0.0);
+        (covered.clamp(-clock.longest, clock.longest), 0.0);
     member.clock.tick(true, covered);
     match stop {
         Some(status) => member.clock.set(Activity::Stopped(status)),

@@ -4,8 +4,9 @@ use std::array::from_fn;
 
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::Result;
+use crate::formula::Forcing;
 use crate::method::Scheme;
-use crate::problem::{Orbit, OrbitProblem, Status, norm};
+use crate::problem::{Caveats, Orbit, OrbitProblem, Status, norm};
 use crate::stepping::{Clock, Control, Member};
 
 /// An energy nearer zero than this share of the potential is no measure of an error.
@@ -61,13 +62,14 @@ pub(super) struct Outset {
     pub energy_scale: f64,
     /// Whether it is known to reach a singular centre within its run.
     pub falls: bool,
+    pub caveats: Caveats,
 }
 
 impl Outset {
     pub fn new(start: &Phase, pull: f64, potential: f64) -> Self {
         let energy = start.energy(potential);
         let energy_scale = energy.abs().max(LEAST_ENERGY * potential.abs());
-        Self { radius: norm(start.q), pull, energy, energy_scale, falls: false }
+        Self { radius: norm(start.q), pull, energy, energy_scale, falls: false, caveats: Caveats::default() }
     }
 
     pub fn energy_error(&self, end: &Phase, potential: f64) -> f64 {
@@ -96,6 +98,11 @@ pub(super) trait Dynamics: Send + Sync {
         control
     }
 
+    /// What it does in time, which steps must not pass over.
+    fn forcing(&self) -> Option<&Forcing> {
+        None
+    }
+
     /// Checks a member, works out its coefficients, and chooses its units. `epoch` is the run's own time
     /// at the zero of its clock.
     fn fit(
@@ -119,7 +126,20 @@ pub(super) trait Dynamics: Send + Sync {
     /// Looks at a member's start. It may refuse the run, or end that member's.
     fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset>;
 
-    /// What makes an integral of the kinetic energy. NaN if there is none.
+    /// The acceleration, or its main part.
+    fn pull(&self, coefficients: &[f64], at: &Phase) -> [f64; 3];
+
+    /// The body that a member is, by its position among the planets' bodies.
+    fn body(&self, _coefficients: &[f64]) -> Option<usize> {
+        None
+    }
+
+    /// Whether it leaves out much of what pulls on a member here.
+    fn is_near_a_giant(&self, _coefficients: &[f64], _at: &Phase) -> bool {
+        false
+    }
+
+    /// The U for which v²/2 + U stays constant. NaN if there is none.
     fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64;
 
     /// Whether the state, or a term of the force there, is too large for the precision.

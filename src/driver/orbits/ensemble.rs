@@ -7,15 +7,17 @@ use rayon::prelude::*;
 
 use super::dynamics::{Conditions, Dynamics, Phase, Scales};
 use super::launch::Origin;
-use super::observers::{jacobian, measures, number_names, start_events};
+use super::observers::{INVARIANT, extreme, jacobian, lacks_turning_point, measures, number_names, start_events};
+use super::second_run::SecondRun;
 use crate::backend::reference::increment;
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
-use crate::driver::prepared::{Ensemble, Findings, MEMBERS_PER_TASK, Sighting, Viewer, Visitor};
+use crate::driver::prepared::{Ensemble, Findings, MEMBERS_PER_TASK, NOTE, Sighting, Viewer, Visitor};
 use crate::driver::{OrbitOutcome, require_memory};
 use crate::error::Result;
 use crate::problem::planets::table::TIME_ZERO;
-use crate::problem::{Crossing, Measure, Orbit, Status};
-use crate::stepping::perturbers::{Encounter, Perturbers, Stride};
+use crate::problem::{Caveat, Crossing, Measure, Orbit, Status};
+use crate::stepping::events::SHARED_NOTES;
+use crate::stepping::perturbers::{Encounter, Perturbers, Stride, unmodelled_reach};
 use crate::stepping::{Activity, Clock, Control, Member, Members, Waypoint};
 
 /// What does not change during a run.
@@ -30,12 +32,16 @@ pub(super) struct Fixed {
     pub origins: Vec<Origin>,
     pub measures: Vec<Measure>,
     pub has_jacobian: bool,
+    /// Only if extremes are measured.
+    pub starts: Vec<Phase>,
 }
 
 pub(super) struct Orbits {
     pub fixed: Arc<Fixed>,
     pub states: Vec<f64>,
     pub findings: Findings,
+    /// A fork has none.
+    pub second_run: Option<SecondRun>,
 }
 
 fn needs_the_host(clock: &Clock) -> bool {
@@ -51,8 +57,9 @@ impl Fixed {
             &Stride { start: member.values, coefficients: member.coefficients, elapsed, step },
             &change,
         );
-        let is_listed = |encounter: &&Encounter| {
-            perturbers.within > 0.0 && encounter.stop.is_none_or(|status| status == Status::Impact)
+        let is_listed = |encounter: &&Encounter| match encounter.stop {
+            Some(status) => perturbers.within > 0.0 && status == Status::Impact,
+            None => encounter.relative.distance < perturbers.within,
         };
         let numbers =
             found.iter().filter(is_listed).flat_map(|Encounter { share, body, relative, .. }| {
@@ -66,6 +73,9 @@ impl Fixed {
             member.clock.set(Activity::Stopped(status));
         } else {
             member.clock.clear_next_step();
+        }
+        if found.iter().any(|encounter| encounter.relative.distance < unmodelled_reach(encounter.body)) {
+            member.notes[self.system.note_count() - 1] = 1.0;
         }
         numbers
     }
@@ -122,9 +132,9 @@ impl Fixed {
     }
 
     /// Until all have stopped, or the run is cancelled, or the findings must be passed on.
-    fn advance(&self, members: &mut Members, findings: &mut Findings, watch: &Watch) -> Result<()> {
+    fn advance(&self, members: &mut Members, control: &Control, findings: &mut Findings, watch: &Watch) -> Result<()> {
         loop {
-            self.engine.advance(members, &self.conditions.control, watch)?;
+            self.engine.advance(members, control, watch)?;
             if self.system.events.log_capacity > 0 {
                 self.collect_crossings(members, &mut findings.crossings)?;
             }
@@ -176,8 +186,16 @@ impl Fixed {
             orbit.velocity[..*dimensions].fill(f64::NAN);
         }
         let length = if is_outside { f64::NAN } else { units.length };
+        let has_met_a_giant = !system.force.note_names().is_empty()
+            && (notes[system.note_count() - 1] != 0.0 || dynamics.is_near_a_giant(coefficients, &end));
+        let lacks_turn = self.starts.get(member).filter(|_| status == Status::Ok).is_some_and(|start| {
+            let pull = |at: &Phase| dynamics.pull(coefficients, at);
+            lacks_turning_point(&self.measures, [start, &end], |measure| extreme(system, notes, measure), pull)
+        });
         OrbitOutcome {
             orbit,
+            caveats: outset.caveats.with(Caveat::NearGiantPlanet, has_met_a_giant).with(Caveat::NoTurningPoint, lacks_turn),
+            body: dynamics.body(coefficients).map(|body| body as u8),
             measures: measures(system, &self.measures, notes, clock.elapsed, length),
             status: dynamics.cause(status, coefficients, &end, outset, conditions),
             energy_error: if is_outside { f64::NAN } else { energy_error },
@@ -189,13 +207,20 @@ impl Fixed {
 }
 
 impl Ensemble<OrbitOutcome> for Orbits {
-    fn advance(&mut self, clocks: &mut [Clock], _: &Control, watch: &Watch) -> Result<()> {
-        self.fixed.advance(&mut self.fixed.members(clocks, &mut self.states), &mut self.findings, watch)
+    fn advance(&mut self, clocks: &mut [Clock], control: &Control, watch: &Watch) -> Result<()> {
+        self.fixed.advance(&mut self.fixed.members(clocks, &mut self.states), control, &mut self.findings, watch)
+    }
+
+    fn review(&mut self, outcomes: &mut [OrbitOutcome], is_end: bool, watch: &Watch) -> Result<()> {
+        let (fixed, Some(second_run)) = (&*self.fixed, self.second_run.as_mut().filter(|_| is_end)) else { return Ok(()) };
+        second_run.review(outcomes, &fixed.system, &self.states, watch, |clocks, states, control| {
+            fixed.advance(&mut fixed.members(clocks, states), control, &mut Findings::default(), watch)
+        })
     }
 
     fn fork(&self) -> Box<dyn Ensemble<OrbitOutcome>> {
         let findings = Findings { approaches: self.findings.approaches.clone(), ..Findings::default() };
-        Box::new(Self { fixed: Arc::clone(&self.fixed), states: self.states.clone(), findings })
+        Box::new(Self { fixed: Arc::clone(&self.fixed), states: self.states.clone(), findings, second_run: None })
     }
 
     fn outcome(&self, sighting: &Sighting) -> OrbitOutcome {
@@ -232,7 +257,7 @@ impl Ensemble<OrbitOutcome> for Orbits {
         }
         film.develop(members, aside, &mut |copies| {
             if copies.clocks.iter().any(|clock| clock.is_running() || needs_the_host(clock)) {
-                fixed.advance(copies, &mut Findings::default(), aside)?;
+                fixed.advance(copies, &fixed.conditions.control, &mut Findings::default(), aside)?;
             }
             see(copies.clocks, &|sighting| fixed.outcome(copies.states, sighting));
             Ok(())
@@ -261,10 +286,17 @@ impl Ensemble<OrbitOutcome> for Orbits {
         }
     }
 
-    fn renew_notes(&mut self, clocks: &mut [Clock]) {
+    fn renew_notes(&mut self, clocks: &mut [Clock], missing: &[String]) {
+        let lacks = |kind: &str| missing.iter().any(|name| name.starts_with(&format!("{NOTE}{kind}")));
+        let (lacks_invariants, lacks_events) = (lacks(INVARIANT), lacks(SHARED_NOTES[0]));
         let (fixed, mut members) = (&*self.fixed, self.fixed.members(clocks, &mut self.states));
         for mut member in members.iter().filter(|member| member.clock.activity().is_under_way()) {
-            start_events(&fixed.system, &mut member, &fixed.conditions);
+            if lacks_invariants {
+                fixed.system.tangents.note_invariants(&mut member);
+            }
+            if lacks_events {
+                start_events(&fixed.system, &mut member, &fixed.conditions);
+            }
         }
     }
 }

@@ -42,6 +42,10 @@ impl Dynamics for Kepler {
         Ok(Outset { falls: falls(mu, &start, outset.energy, member.clock.span), ..outset })
     }
 
+    fn pull(&self, coefficients: &[f64], at: &Phase) -> [f64; 3] {
+        at.q.map(|part| -coefficients[0] * part / norm(at.q).powi(3))
+    }
+
     fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64 {
         -coefficients[0] / norm(at.q)
     }

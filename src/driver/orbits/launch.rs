@@ -8,15 +8,18 @@ use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales};
 use super::observers::{Observatory, start_events, start_tangents};
 use crate::backend::OrbitSystem;
 use crate::driver::Integrator;
+use crate::driver::pacing::{Pacing, timetables};
 use crate::driver::plan::StepPlan;
 use crate::driver::prepared::MEMBERS_PER_TASK;
 use crate::error::{Error, Result};
 use crate::method::Scheme;
-use crate::problem::{OrbitProblem, Span, norm};
+use crate::problem::{Caveat, OrbitProblem, Span, norm};
 use crate::stepping::{Clock, Member};
 use crate::units::Timeline;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
+/// A timetable's limits are for one sample in a step, and the usual methods take at least so many.
+const SAMPLES_A_STEP: f64 = 3.0;
 
 /// What an outcome needs to know of the start.
 #[derive(Clone, Copy)]
@@ -32,6 +35,7 @@ pub(super) struct Launched {
     pub origins: Vec<Origin>,
     pub states: Vec<f64>,
     pub coefficients: Vec<f64>,
+    pub pacing: Pacing,
 }
 
 pub(super) struct Launcher<'a> {
@@ -83,10 +87,25 @@ impl<'a> Launcher<'a> {
                 })
             });
         let (clocks, (plans, origins)) = launched.unzip();
-        match first_fault.into_inner() {
-            Ok(Some((index, fault))) => Err(Error::Member { index, name: None, cause: fault.to_string() }),
-            _ => Ok(Launched { clocks, plans, origins, states, coefficients }),
+        if let Ok(Some((index, fault))) = first_fault.into_inner() {
+            return Err(Error::Member { index, name: None, cause: fault.to_string() });
         }
+        let mut launched = Launched { clocks, plans, origins, states, coefficients, pacing: Pacing::default() };
+        self.pace(&mut launched, conditions);
+        Ok(launched)
+    }
+
+    /// Keeps steps from passing over the forcing, or notes that fixed ones may.
+    fn pace(&self, Launched { clocks, origins, coefficients, pacing, .. }: &mut Launched, conditions: &Conditions) {
+        let (Some(forcing), Conditions { control, precision, .. }) = (self.dynamics.forcing(), conditions) else { return };
+        let members = clocks.iter().zip(coefficients.chunks(self.system.layout().coefficients));
+        let members = members.map(|(clock, own)| (clock.span, vec![forcing.constants(own, |_| 0.0)]));
+        let timetables = timetables(forcing, members, precision.epsilon());
+        for ((Origin { outset, .. }, clock), timetable) in origins.iter_mut().zip(&*clocks).zip(&timetables) {
+            let is_coarse = !control.adaptive && clock.step.abs() > SAMPLES_A_STEP * timetable.strictest();
+            outset.caveats = outset.caveats.with(Caveat::BriefForcing, is_coarse);
+        }
+        *pacing = Pacing::new(timetables, clocks, control);
     }
 
     fn launch(
@@ -119,7 +138,9 @@ impl<'a> Launcher<'a> {
                 &mut state[..width],
                 coefficients,
             );
-            start_events(&self.system, &mut Member::new(&mut clock, state, width, coefficients), conditions);
+            let member = &mut Member::new(&mut clock, state, width, coefficients);
+            self.system.tangents.note_invariants(member);
+            start_events(&self.system, member, conditions);
         }
         let values = &state[..2 * dimensions];
         let time_scales =

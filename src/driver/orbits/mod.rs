@@ -10,6 +10,7 @@ mod observers;
 mod planets;
 mod potential;
 mod probe;
+mod second_run;
 
 use std::sync::Arc;
 
@@ -26,12 +27,13 @@ use crate::error::{Error, Result, require};
 use crate::method::{Method, Scheme};
 use crate::problem::{OrbitProblem, Span};
 use crate::stepping::Clock;
-use dynamics::{Conditions, Dynamics};
+use dynamics::{Conditions, Dynamics, Phase};
 use ensemble::{Fixed, Orbits};
 use kepler::Kepler;
 use launch::{Launched, Launcher, Origin};
 use planets::SolarSystem;
 use potential::Potential;
+use second_run::SecondRun;
 
 impl Integrator {
     /// Integrates orbits to their end.
@@ -95,9 +97,13 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
 
     let (engine, info) = engine(integrator, &method, &launcher.system, members)?;
     let conditions = Conditions { control, precision: info.precision, underflow: info.underflow, tolerance };
-    let Launched { clocks, plans, origins, states, coefficients } = launcher.launch_all(&conditions)?;
+    let Launched { clocks, plans, origins, states, coefficients, pacing } = launcher.launch_all(&conditions)?;
+    let second_run = SecondRun::new(&launcher.system, &conditions, &clocks, &states, &pacing);
     let (system, timeline, dimensions) = (launcher.system, launcher.timeline, problem.dimensions);
     let (measures, has_jacobian) = (problem.observers.measures.clone(), problem.observers.jacobian);
+    let has_extremes = measures.iter().any(|measure| !measure.extremes().is_empty());
+    let start = |state: &[f64]| Phase::new(&state[..2 * system.dimensions], 0.0);
+    let starts = if has_extremes { states.chunks(layout.stride()).map(start).collect() } else { Vec::new() };
     let fixed = Arc::new(Fixed {
         engine,
         system,
@@ -108,11 +114,13 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
         origins,
         measures,
         has_jacobian,
+        starts,
     });
     Ok(Prepared {
-        ensemble: Box::new(Orbits { fixed, states, findings: Findings::default() }),
+        ensemble: Box::new(Orbits { fixed, states, findings: Findings::default(), second_run }),
         clocks,
         plans,
+        pacing,
         span,
         timeline,
         control,

@@ -1,26 +1,37 @@
 //! Events and tangents on the host: their tapes, their start, and what they come to.
 
 use std::array::from_fn;
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::dynamics::{Conditions, Scales};
+use super::dynamics::{Conditions, Phase, Scales};
 use super::names::{Names, OWN_MU, Sources};
 use crate::backend::{Force, OrbitSystem};
 use crate::driver::prepared::NOTE;
 use crate::driver::solution::Measures;
 use crate::error::{Result, require};
 use crate::formula::{CompiledMotion, Formula, Motion, Op, Potential, Recipe};
-use crate::problem::{Action, Measure, OrbitProblem, Status, state_names};
+use crate::problem::{Action, Measure, OrbitProblem, Status, dot, norm, state_names};
 use crate::stepping::events::{Accuracy, EVENT_NOTES, MARK, OUTPUTS, SHARED_NOTES};
-use crate::stepping::tangents::{MEGNO_NOTES, megno};
+use crate::stepping::tangents::{MEGNO_NOTES, Restoration, megno};
 use crate::stepping::{Activity, Events, Member, Tangents};
 
 /// The crossings that all logs hold together, unless that leaves each with too few or too many.
 const LOGGED: usize = 1 << 16;
 const LOG_CAPACITY: (usize, usize) = (16, 256);
+/// A larger change in a tangent's invariant, beside its terms, is no error of one step.
+const DRIFT_IN_TOLERANCES: f64 = 1e4;
+const LARGEST_DRIFT: f64 = 0.1;
+/// Starts the names of the invariants' notes.
+pub(super) const INVARIANT: &str = "invariant";
 /// MEGNO's tangent starts along the energy's gradient, which soon shows any shear between periods. This
 /// position and velocity are added, which no symmetry holds.
 const ASKEW: [[f64; 3]; 2] = [[0.26, 0.17, 0.21], [-0.14, 0.23, 0.19]];
+
+/// An extreme that is within this share of the value at an end, as f32 has it, is that value. It is a turning point
+/// all the same if the second is more than the share of the velocity that leads away from it.
+const SAME_EXTREME: f64 = 1e-6;
+const AT_REST: f64 = 2e-3;
 
 pub(super) struct Observatory {
     recipe: Recipe,
@@ -41,17 +52,23 @@ impl Observatory {
             return Ok(None);
         }
         let (kepler, names) = (Formula::parse(&format!("-{OWN_MU}/r"))?, Names::of(problem));
+        // MEGNO needs only the tangent's size, and so fewer of its digits.
+        let weight = tolerance.filter(|_| !observers.jacobian).map_or(1.0, f64::cbrt);
         let motion = Motion {
             potential: problem.formula_of_force().unwrap_or(Potential::from(&kepler)),
             events: &events.iter().map(|event| &event.formula).collect::<Vec<_>>(),
             tangents: count,
+            // Tangents in fixed steps are the derivative of those very steps, and stay so.
+            largest_drift: tolerance.map(|tolerance| (DRIFT_IN_TOLERANCES * tolerance / weight).min(LARGEST_DRIFT)),
             first_slot: system.force.slots(),
         };
-        let CompiledMotion { events: tape, force, recipe } =
+        let CompiledMotion { events: tape, force, restoration, recipe } =
             motion.compile(&names.scope(state_names(system.dimensions)))?;
-        // MEGNO needs only the tangent's size, and so fewer of its digits.
-        let weight = tolerance.filter(|_| !observers.jacobian).map_or(1.0, f64::cbrt);
-        system.tangents = Tangents { count, weight, megno: observers.has_megno().then_some(tape.slots) };
+        let restoration = restoration.outputs.len().checked_sub(count).filter(|&changes| changes > 0).map(|changes| {
+            let [changes, invariants] = [0..changes, changes..changes + count].map(|range| restoration.with_outputs(range));
+            Arc::new(Restoration { changes, invariants })
+        });
+        system.tangents = Tangents { count, weight, megno: observers.has_megno().then_some(tape.slots), restoration };
         if count > 0 {
             system.force = Force::Tape(Arc::new(force));
         }
@@ -138,11 +155,7 @@ pub(super) fn measures(
     elapsed: f64,
     length: f64,
 ) -> Measures {
-    let extreme = |measure: Measure| {
-        let event = system.events.actions.iter().position(|&action| action == Action::Peak(measure));
-        let peak = event.map_or(0.0, |event| notes[system.events.notes_of(event) + MARK]);
-        length * if measure == Measure::Pericentre { -peak } else { peak }.max(0.0).sqrt()
-    };
+    let extreme = |measure: Measure| length * extreme(system, notes, measure);
     let value = |measure: Measure| match measure {
         _ if length.is_nan() => f64::NAN,
         Measure::Eccentricity => {
@@ -153,6 +166,37 @@ pub(super) fn measures(
         _ => extreme(measure),
     };
     asked.iter().fold(Measures::NONE, |measures, &measure| measures.with(measure, value(measure)))
+}
+
+/// Whether one of the extremes that were `asked` for is only the value at an end of a run that had no turning point.
+pub(super) fn lacks_turning_point(
+    asked: &[Measure],
+    [start, end]: [&Phase; 2],
+    extreme: impl Fn(Measure) -> f64,
+    pull: impl Fn(&Phase) -> [f64; 3],
+) -> bool {
+    let lacks = |&measure: &Measure| {
+        let own = |vector: [f64; 3]| if measure == Measure::Zmax { [0.0, 0.0, vector[2]] } else { vector };
+        let is_passing = |at: &&Phase| {
+            let (q, size) = (own(at.q), norm(own(at.q)));
+            (size - extreme(measure)).abs() <= SAME_EXTREME * size && dot(q, at.v).abs() > AT_REST * size * norm(at.v)
+        };
+        // No orbit takes longer from one turning point to the next of its kind than a circle at its outer end.
+        let has_had_time = || {
+            let outer = if norm(own(start.q)) > norm(own(end.q)) { start } else { end };
+            let (q, inward) = (own(outer.q), -dot(own(outer.q), pull(outer)));
+            end.time.powi(2) * inward > TAU.powi(2) * dot(q, q)
+        };
+        [start, end].iter().any(is_passing) && !has_had_time()
+    };
+    asked.iter().flat_map(|measure| measure.extremes()).any(lacks)
+}
+
+/// The least or the greatest distance so far, in the member's own unit.
+pub(super) fn extreme(system: &OrbitSystem, notes: &[f64], measure: Measure) -> f64 {
+    let event = system.events.actions.iter().position(|&action| action == Action::Peak(measure));
+    let peak = event.map_or(0.0, |event| notes[system.events.notes_of(event) + MARK]);
+    if measure == Measure::Pericentre { -peak } else { peak }.max(0.0).sqrt()
 }
 
 /// From a member's values, for the problem's `dimensions` and in its units.
@@ -185,7 +229,10 @@ pub(super) fn number_names(system: &OrbitSystem) -> Vec<String> {
     let of_events =
         (0..system.events.actions.len()).flat_map(|event| EVENT_NOTES.map(|name| format!("{name}{event}")));
     let shared = SHARED_NOTES.iter().filter(|_| !system.events.is_empty());
-    let notes = MEGNO_NOTES[..system.tangents.note_count()].iter().chain(shared).map(|&name| name.to_owned());
-    let notes = notes.chain(of_events).map(|name| format!("{NOTE}{name}"));
+    let (invariants, owned) = (system.tangents.invariants(), |name: &&str| (*name).to_owned());
+    let of_tangents = MEGNO_NOTES[..invariants.start].iter().map(owned);
+    let of_tangents = of_tangents.chain((1..=invariants.len()).map(|tangent| format!("{INVARIANT}{tangent}")));
+    let notes = of_tangents.chain(shared.map(owned)).chain(of_events).chain(system.force.note_names().iter().map(owned));
+    let notes = notes.map(|name| format!("{NOTE}{name}"));
     values.clone().chain(values.map(|name| format!("{name}_carry"))).chain(notes).collect()
 }

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales, any_beyond_reach};
+use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales, any_beyond_reach, moved};
 use crate::backend::{Force, PlanetaryForce, Precision};
 use crate::error::{Result, require};
 use crate::formula::{Recipe, Scope, compile};
 use crate::method::Scheme;
 use crate::problem::planets::Ephemeris;
-use crate::problem::planets::bodies::{BODIES, EARTH, EARTH_FIGURE, KM_PER_AU, MAJOR_BODIES, SUN};
+use crate::problem::planets::bodies::{BODIES, EARTH, EARTH_FIGURE, GIANTS, PLUTO, SUN};
 use crate::problem::planets::corrections::{INPUTS, OBLATENESS};
 use crate::problem::planets::table::{PERIOD, TIME_ZERO};
-use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Planets, Reference, Span, dot, norm};
+use crate::problem::{Caveat, Law, OUTGASSING, Orbit, OrbitProblem, Planets, Reference, Span, dot, norm};
 use crate::stepping::control::TOP_RUNG;
-use crate::stepping::perturbers::{Perturbers, Stride};
+use crate::stepping::perturbers::{Perturbers, Stride, unmodelled_reach};
 use crate::stepping::{Activity, Control, Ladder, Member};
 use crate::units::Timeline;
 
@@ -21,10 +21,12 @@ use crate::units::Timeline;
 const LONGEST_COMPLEX_STEP: f64 = 32.0;
 /// A member within this share of an asteroid's position and velocity may be that asteroid, from rough numbers.
 const ROUGHEST_STATE: f64 = 2e-3;
+/// In au: 3,000 km, by which a smaller planet's given place may be off.
+const LEAST_PLANET: f64 = 2.005e-5;
 /// The known moons of these asteroids have rounder orbits.
 const MOONS_ECCENTRICITY: f64 = 0.3;
-/// Pluto's centre is 2,100 km from its system's barycentre.
-const LEAST_PLANET: f64 = 3000.0 / KM_PER_AU;
+/// In au. No giant planet comes within its reach of this distance from the barycentre.
+const INSIDE_THE_GIANTS: f64 = 4.8;
 
 pub(super) struct SolarSystem {
     force: Arc<PlanetaryForce>,
@@ -102,10 +104,9 @@ impl SolarSystem {
             let (own, radius) = (table.state(body, orbit.time - TIME_ZERO, 0.0), BODIES[body].radius);
             let [q, v] = [0, 1].map(|part| std::array::from_fn(|axis| state[part][axis] - own[part][axis]));
             let (distance, speed) = (norm(q), norm(v));
-            match body < MAJOR_BODIES {
-                true => {
-                    distance < radius.max(LEAST_PLANET) && speed * speed < 0.01 * BODIES[body].mu / radius
-                }
+            // Catalogues of small bodies list Pluto too.
+            match body < PLUTO {
+                true => distance < radius.max(LEAST_PLANET) && speed * speed < 0.01 * BODIES[body].mu / radius,
                 false => {
                     let around = Orbit::new(q, v).with_mu(BODIES[body].mu);
                     let is_moon = || distance > radius && around.elements().eccentricity < MOONS_ECCENTRICITY;
@@ -186,7 +187,27 @@ impl Dynamics for SolarSystem {
         if let Some(status) = perturbers.others(member.coefficients).find_map(bars) {
             member.clock.set(Activity::Stopped(status));
         }
-        Ok(Outset::new(&start, BODIES[SUN].mu / dot(start.q, start.q), f64::NAN))
+        let outset = Outset::new(&start, BODIES[SUN].mu / dot(start.q, start.q), f64::NAN);
+        let is_near = self.is_near_a_giant(member.coefficients, &Phase { time: member.clock.elapsed, ..start });
+        Ok(Outset { caveats: outset.caveats.with(Caveat::NearGiantPlanet, is_near), ..outset })
+    }
+
+    fn pull(&self, _: &[f64], at: &Phase) -> [f64; 3] {
+        at.q.map(|part| -BODIES[SUN].mu * part / norm(at.q).powi(3))
+    }
+
+    fn body(&self, coefficients: &[f64]) -> Option<usize> {
+        let Perturbers { slot, count, .. } = self.force.perturbers;
+        Some(coefficients[slot + 1] as usize).filter(|&body| body < count)
+    }
+
+    fn is_near_a_giant(&self, coefficients: &[f64], at: &Phase) -> bool {
+        let Perturbers { table, slot, .. } = &self.force.perturbers;
+        let is_near = |body: usize| {
+            let [place, _] = table.state(body, coefficients[*slot], at.time);
+            self.body(coefficients) != Some(body) && norm(moved(at.q, -1.0, place)) < unmodelled_reach(body)
+        };
+        norm(at.q) > INSIDE_THE_GIANTS && GIANTS.into_iter().any(is_near)
     }
 
     fn conserved_potential(&self, _: &[f64], _: &Phase) -> f64 {

@@ -8,7 +8,7 @@ use super::names::{Names, Sources};
 use super::probe::Probe;
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::error::{Result, require};
-use crate::formula::{self, CompiledPotential};
+use crate::formula::{self, CompiledPotential, Forcing};
 use crate::problem::{OrbitProblem, Status, dot, norm, state_names};
 use crate::stepping::{Activity, Clock, Member};
 
@@ -69,6 +69,10 @@ impl Dynamics for Potential {
         (Force::Tape(Arc::new(self.formula.force.clone())), self.formula.force.inputs)
     }
 
+    fn forcing(&self) -> Option<&Forcing> {
+        Some(&self.formula.forcing)
+    }
+
     /// A member keeps the user's units, in which the formula is written.
     fn fit(
         &self,
@@ -108,6 +112,10 @@ impl Dynamics for Potential {
                 scale.max(LEAST_ENERGY * probe.drop_ahead(&start, pull, span, scale / LEAST_ENERGY));
         }
         Ok(outset)
+    }
+
+    fn pull(&self, coefficients: &[f64], at: &Phase) -> [f64; 3] {
+        self.probe(coefficients).force(at.q, at.time)
     }
 
     fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64 {

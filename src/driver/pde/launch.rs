@@ -1,7 +1,9 @@
 //! An engine for the Adams method, and how members start under it.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::sizes::{Beginning, sizes};
 use crate::backend::adams::{PdeEngine, PdeSystem, ROWS, SpectralMember, Spectrum};
 use crate::backend::cpu::CpuAdams;
 use crate::backend::fields::largest;
@@ -9,22 +11,30 @@ use crate::backend::gpu::GpuAdams;
 use crate::backend::reference::ReferenceAdams;
 use crate::backend::{Precision, Schedule};
 use crate::driver::fields::F32_RANGE;
+use crate::driver::memory::plan_bytes;
+use crate::driver::pacing::timetables;
 use crate::driver::plan::StepPlan;
 use crate::driver::target::Makers;
 use crate::driver::{Integrator, RunInfo, require_memory, self_test};
 use crate::error::{Result, bad_input, require};
+use crate::formula::Op;
 use crate::formula::equation::Equations;
 use crate::method::Method;
 use crate::problem::{Grid, PdeMember, Status};
-use crate::stepping::adams::{FLOOR, Notes, ORDER, PAST, UNIT};
-use crate::stepping::{Activity, Clock, Control};
-use crate::tasks::share;
+use crate::stepping::adams::{HELD, LEAST_TAIL, ORDER, SHARED_NOTES, WORST_TAIL};
+use crate::stepping::{Activity, Clock, Control, Timetable};
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
-/// Errors are absolute once a member is under this share of its start, since round-off in N may be.
-const FLOOR_SHARE: f64 = 1e-4;
-/// For one that starts at zero, N at these shares of the run says how large it may become.
-const PROBE_TIMES: [f64; 3] = [0.0, 0.37, 0.83];
+/// The shares of a run, or of a grid, at which forcing is looked at. No round period has a zero at all of them.
+const PROBE_SHARES: [f64; 3] = [0.0, 0.381_966, 0.828_427];
+
+pub(super) struct Launched {
+    pub clock: Clock,
+    pub plan: StepPlan,
+    pub member: SpectralMember,
+    /// The size that it may be expected to have.
+    pub scale: f64,
+}
 
 pub(super) struct Launcher {
     integrator: Integrator,
@@ -34,20 +44,20 @@ pub(super) struct Launcher {
     pub control: Control,
     pub tolerance: f64,
     pub duration: f64,
-    has_floor: bool,
     pub info: RunInfo,
 }
 
 impl Launcher {
     pub fn require_memory(equations: &Equations, grid: &Grid, members: usize) -> Result<()> {
-        let (modes, channels) = (Spectrum::new(grid)?.count, equations.channels());
+        let (Spectrum { count: modes, whole, .. }, channels) = (Spectrum::new(grid)?, equations.channels());
         // Each has its history, a copy for snapshots, its start and its result.
         let each = 2 * 16 * ROWS * modes * channels
             + 8 * grid.points() * (3 * channels + equations.fixed_fields.len());
         let working = rayon::current_num_threads().min(members)
             * CpuAdams::working_bytes(modes, channels, equations.transforms());
+        let tables = 8 * modes * (2 + equations.terms().count().min(4)) + plan_bytes(&whole);
         require_memory(
-            each.saturating_mul(members).saturating_add(working),
+            each.saturating_mul(members).saturating_add(working + tables),
             "use a coarser grid, fewer members or fewer threads",
         )
     }
@@ -59,7 +69,6 @@ impl Launcher {
         dealias: bool,
         members: usize,
         duration: f64,
-        has_floor: bool,
     ) -> Result<Self> {
         let tolerance = integrator.tolerance_in_force();
         let tolerance = tolerance
@@ -88,49 +97,57 @@ impl Launcher {
             control,
             tolerance,
             duration,
-            has_floor,
             info,
         })
     }
 
-    pub fn launch_all(
-        &self,
-        members: Vec<PdeMember>,
-    ) -> Result<(Vec<Clock>, Vec<StepPlan>, Vec<SpectralMember>)> {
-        share(members, |given| self.launch(Arc::new(given), None)).into_iter().collect()
+    /// One for each member, or none if there is no forcing.
+    pub fn timetables(&self, members: &[PdeMember]) -> Vec<Arc<Timetable>> {
+        let forcing = &self.host.system.equations.forcing;
+        let places = |given: &PdeMember| {
+            // What happens at some places only is at its strongest where a local value is extreme.
+            let extremes = forcing.locals().iter().flat_map(|&field| {
+                let (values, points) = (&given.fixed_fields[field], 0..given.start[0].len());
+                let by_value = |one: &usize, other: &usize| values[*one].total_cmp(&values[*other]);
+                [points.clone().min_by(by_value), points.max_by(by_value)]
+            });
+            let count = given.start[0].len();
+            let spread = PROBE_SHARES.iter().take(1 + 2 * forcing.locals().len()).map(|share| (share * count as f64) as usize);
+            let points: BTreeSet<usize> = extremes.flatten().chain(spread).collect();
+            let constants = |point: usize| forcing.constants(&given.coefficients, |field| given.fixed_fields[field][point]);
+            (self.duration, points.into_iter().map(constants).collect())
+        };
+        timetables(forcing, members.iter().map(places), self.info.precision.epsilon())
     }
 
     /// From its own start, or from `another`.
     pub fn launch(
         &self,
         given: Arc<PdeMember>,
+        timetable: Option<&Timetable>,
         another: Option<&[Arc<[f64]>]>,
-    ) -> Result<(Clock, StepPlan, SpectralMember)> {
-        let (history, precision) =
-            (self.host.history(&given, another.unwrap_or(&given.start)), self.info.precision);
-        let [size, rate] =
-            [0, 1].map(|row| largest(history.iter().flat_map(|rows| rows[row].as_flattened()).copied()));
-        let gained = |share: f64| {
-            self.duration
-                * largest(self.host.rates(&given, &given.start, share * self.duration).into_iter().flatten())
-        };
-        let scale = if size > 0.0 { size } else { largest(PROBE_TIMES.into_iter().map(gained)) };
-        let scale = if scale.is_normal() { scale } else { 1.0 };
+    ) -> Result<Launched> {
+        let (history, precision) = (self.host.history(&given, another.unwrap_or(&given.start)), self.info.precision);
+        let [size, rate] = [0, 1].map(|row| largest(sizes(&self.host, &history, row).into_iter()));
+        let has_time = self.host.system.equations.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time));
+        let spread = PROBE_SHARES.iter().take(if has_time { usize::MAX } else { 1 }).map(|share| share * self.duration);
+        let times: Vec<f64> = spread.chain(timetable.into_iter().flat_map(|it| it.busy_times.iter().copied())).collect();
+        let beginning = Beginning { host: &self.host, given: &given, history: &history, times: &times, duration: self.duration };
+        let (scale, of_channels) = beginning.notes(self.tolerance, precision);
         require!(
             precision == Precision::F64 || F32_RANGE.contains(&scale),
             "a field of size {scale:.1e} is beyond the range of {precision}; rescale it, or use f64"
         );
-        let (mut clock, mut notes) = (Clock::new(self.duration), Notes::default());
+        let mut clock = Clock::new(self.duration);
         if !(size + rate).is_finite() {
             clock.set(Activity::Failed(Status::NonFinite));
         }
         let time_scale = (scale / rate).min(self.duration);
-        let plan =
-            self.integrator.launch(&mut clock, &self.control, time_scale, 0.0, 1.0, DEFAULT_MAX_STEPS)?;
-        notes[PAST..].fill(clock.step.max(f64::MIN_POSITIVE));
-        (notes[ORDER], notes[UNIT], notes[FLOOR]) =
-            (1.0, scale.recip(), if self.has_floor { FLOOR_SHARE * scale } else { 0.0 });
-        Ok((clock, plan, SpectralMember { history, notes, given }))
+        let plan = self.integrator.launch(&mut clock, &self.control, time_scale, 0.0, 1.0, DEFAULT_MAX_STEPS)?;
+        let mut notes = vec![clock.step.max(f64::MIN_POSITIVE); SHARED_NOTES];
+        (notes[ORDER], notes[HELD], notes[LEAST_TAIL], notes[WORST_TAIL]) = (1.0, 0.0, 1.0, 0.0);
+        notes.extend(of_channels.into_flattened());
+        Ok(Launched { clock, plan, member: SpectralMember { history, notes, given }, scale })
     }
 
     /// A member's state on the grid. Before its first step, that is its start with all its digits.

@@ -1,31 +1,37 @@
 //! Systems of equations under the Adams method: their way into a run, and their outcomes.
 
 mod launch;
+mod sizes;
 mod twins;
 
 use std::sync::Arc;
 
-use super::fields::{self, FamilyReview};
-use super::prepared::{Ensemble, Prepared, Sighting, Visitor};
+use super::fields::{self, FamilyReview, Tail, has_underflowed};
+use super::pacing::Pacing;
+use super::prepared::{Ensemble, NOTE, Prepared, Sighting, Visitor};
 use super::{FieldOutcome, Integrator, Run, Snapshots, Solution};
 use crate::backend::adams::{BLOCK, SpectralMember, mode_of};
 use crate::backend::fields::largest;
-use crate::backend::{Precision, Watch};
+use crate::backend::Watch;
 use crate::error::{Result, require};
 use crate::formula::equation::Equations;
-use crate::problem::{Grid, ParabolicProblem, PdeMember, PdeProblem, Span, Status};
-use crate::stepping::adams::{ADAMS_NOTES, FAINT_SPECIES, FLOOR, Notes, PAST};
-use crate::stepping::{Clock, Control};
+use crate::problem::{Caveat, Caveats, Grid, ParabolicProblem, PdeMember, PdeProblem, Span, Status};
+use crate::stepping::adams::{
+    ADAMS_NOTES, CHANNEL_NOTES, FLOOR, LEAST_TAIL, PAST, PEAK, SHARED_NOTES, UNIT, WORST_TAIL, channel_notes, floors,
+};
+use crate::stepping::{Clock, Control, Timetable};
+use crate::tasks::share;
 use crate::units::Timeline;
-use launch::Launcher;
+use launch::{Launched, Launcher};
+use sizes::sizes;
 use twins::Twins;
 
 /// A member that fails after growing by this much has blown up.
 const RUNAWAY: f64 = 1e3;
-
-/// While nothing happens steps grow without end, and would pass over a pulse that is yet to come. So a run
-/// with `t` in its equations takes at least so many, unless it is given a longest step.
-const FORCED_STEPS: f64 = 256.0;
+/// The tail of a species that has fallen under this share of its peak, as a wave does, is measured against that.
+const LULL: f64 = 1e-3;
+/// A species is too faint if its errors may be the first share of it, or so many tolerances.
+const FAINT: (f64, f64) = (1e-3, 1e4);
 
 enum Review {
     Family(Box<FamilyReview>),
@@ -35,8 +41,8 @@ enum Review {
 struct Spectra {
     launcher: Arc<Launcher>,
     members: Vec<SpectralMember>,
-    /// Whether each mode lies in the top fifth of some axis, among those that are in use.
-    in_tail: Arc<[bool]>,
+    /// The size that each may be expected to have.
+    scales: Arc<[f64]>,
     /// A fork has none.
     review: Option<Review>,
 }
@@ -65,14 +71,11 @@ fn prepare(integrator: &Integrator, problem: &PdeProblem) -> Result<Prepared<Fie
         "`{method}` splits an equation into two flows that it solves exactly, which takes u_t = d*lap(u) + V*u + W*u^p \
          on a periodic grid, with one real species, no t and no dealiasing; use `adams` for any other"
     );
-    let (members, mut integrator) = (problem.sample(&equations, count)?, integrator.clone());
-    if duration > 0.0 && problem.rates.iter().any(|(_, rate)| rate.uses("t")) {
-        integrator.longest_step.get_or_insert(duration / FORCED_STEPS);
-    }
-    let launcher =
-        Launcher::new(&integrator, equations, &problem.grid, problem.dealias, count, duration, true)?;
-    let review = Review::Twins(Twins::new(count));
-    start(launcher, members, review)
+    let members = problem.sample(&equations, count)?;
+    let launcher = Launcher::new(integrator, equations, &problem.grid, problem.dealias, count, duration)?;
+    let timetables = launcher.timetables(&members);
+    let review = Review::Twins(Twins::new(count, timetables.clone()));
+    start(launcher, members, timetables, review)
 }
 
 /// For a problem of that family, which is reviewed as under any other method.
@@ -84,24 +87,29 @@ pub(super) fn prepare_parabolic(
     Launcher::require_memory(&problem.as_equations(&[])?.0, problem.grid(), count)?;
     let fields = problem.sample(count)?;
     let (equations, members) = problem.as_equations(&fields)?;
-    // N is a multiple of u, so a field keeps its digits however far it decays.
-    let launcher = Launcher::new(integrator, equations, problem.grid(), false, count, duration, false)?;
+    let launcher = Launcher::new(integrator, equations, problem.grid(), false, count, duration)?;
     let review = Review::Family(Box::new(FamilyReview::new(integrator, problem, &launcher.info, fields)));
-    start(launcher, members, review)
+    start(launcher, members, Vec::new(), review)
 }
 
-fn start(launcher: Launcher, members: Vec<PdeMember>, review: Review) -> Result<Prepared<FieldOutcome>> {
-    let (clocks, plans, members) = launcher.launch_all(members)?;
+fn start(
+    launcher: Launcher,
+    given: Vec<PdeMember>,
+    timetables: Vec<Arc<Timetable>>,
+    review: Review,
+) -> Result<Prepared<FieldOutcome>> {
+    let launch = |(member, given): (usize, PdeMember)| {
+        let Launched { clock, plan, member, scale } =
+            launcher.launch(Arc::new(given), timetables.get(member).map(Arc::as_ref), None)?;
+        Ok((clock, plan, member, scale))
+    };
+    let (mut clocks, plans, members, scales): (Vec<_>, _, Vec<_>, Vec<_>) =
+        share(given.into_iter().enumerate(), launch).into_iter().collect::<Result<_>>()?;
     let (system, mut info, control) = (&launcher.host.system, launcher.info.clone(), launcher.control);
     info.notes.extend(notes(&system.equations, &system.spectrum.grid, &members));
-    let reach = if system.dealias { 1.0 / 3.0 } else { 0.5 };
-    let is_in_tail = |mode: usize| {
-        system.spectrum.waves(mode).any(|(waves, size)| waves.abs() >= 0.8 * (reach * size).floor())
-    };
-    let in_tail = (0..system.spectrum.count).map(is_in_tail).collect();
-    let span = Span::Duration(launcher.duration);
-    let ensemble = Box::new(Spectra { launcher: Arc::new(launcher), members, in_tail, review: Some(review) });
-    Ok(Prepared { ensemble, clocks, plans, span, timeline: Timeline::Own, control, kicks: 2, info })
+    let (span, pacing) = (Span::Duration(launcher.duration), Pacing::new(timetables, &mut clocks, &control));
+    let ensemble = Box::new(Spectra { launcher: Arc::new(launcher), members, scales: scales.into(), review: Some(review) });
+    Ok(Prepared { ensemble, clocks, plans, pacing, span, timeline: Timeline::Own, control, kicks: 2, info })
 }
 
 fn notes(equations: &Equations, grid: &Grid, members: &[SpectralMember]) -> Vec<String> {
@@ -119,18 +127,31 @@ fn notes(equations: &Equations, grid: &Grid, members: &[SpectralMember]) -> Vec<
 }
 
 impl Spectra {
-    /// Of the species that has the most there, unless it is too faint to matter.
-    fn spectral_tail(&self, member: &SpectralMember) -> f64 {
-        let peaks = member.history.chunks(self.in_tail.len().div_ceil(BLOCK)).map(|blocks| {
-            let size = |mode: usize| mode_of(&blocks[mode / BLOCK][0], mode % BLOCK).l1_norm();
-            let tail =
-                self.in_tail.iter().enumerate().filter(|(_, in_tail)| **in_tail).map(|(mode, _)| size(mode));
-            (largest(tail), largest((0..self.in_tail.len()).map(size)))
-        });
-        let peaks: Vec<(f64, f64)> = peaks.collect();
-        let floor = (FAINT_SPECIES * largest(peaks.iter().map(|peak| peak.1))).max(member.notes[FLOOR])
-            + f64::MIN_POSITIVE;
-        largest(peaks.iter().map(|(tail, all)| tail / all.max(floor)))
+    /// Of the species that has the most there.
+    fn tail(&self, SpectralMember { history, notes, .. }: &SpectralMember) -> Tail {
+        let (system, mut now) = (&self.launcher.host.system, 0.0);
+        let (blocks, floors) = (system.spectrum.blocks(), floors(notes).collect::<Vec<f64>>());
+        for (first, is_complex) in system.equations.first_channels() {
+            let own = history[first * blocks..][..blocks * (1 + usize::from(is_complex))].iter().zip(system.in_tail.iter().cycle());
+            let modes = own.flat_map(|(rows, in_tail)| (0..BLOCK).map(|place| (mode_of(&rows[0], place).l1_norm(), in_tail[place])));
+            let (all, top) = modes.fold((0.0, 0.0), |(all, top), (size, in_tail)| (size.max(all), (size * in_tail).max(top)));
+            now = (top / all.max(LULL * channel_notes(notes)[first][PEAK]).max(floors[first])).max(now);
+        }
+        // Only a term on the grid passes anything from one mode to another.
+        Tail { now, grown: if system.equations.rounds.is_empty() { 0.0 } else { notes[WORST_TAIL] } }
+    }
+
+    fn caveats(&self, SpectralMember { history, notes, .. }: &SpectralMember) -> Caveats {
+        let Launcher { host, tolerance, info, .. } = &*self.launcher;
+        let (equations, floors) = (&host.system.equations, floors(notes).collect::<Vec<f64>>());
+        let faint = (tolerance / FAINT.0).clamp(FAINT.1.recip(), 1.0);
+        let species = equations.first_channels().zip(sizes(host, history, 0)).zip(&equations.is_proportional);
+        species.fold(Caveats::default(), |caveats, (((first, _), size), &is_proportional)| {
+            let peak = channel_notes(notes)[first][PEAK];
+            caveats
+                .with(Caveat::FaintSpecies, !is_proportional && peak > 0.0 && peak < faint * floors[first])
+                .with(Caveat::Underflow, is_proportional && has_underflowed(peak, size, info.precision))
+        })
     }
 }
 
@@ -140,35 +161,31 @@ impl Ensemble<FieldOutcome> for Spectra {
     }
 
     fn fork(&self) -> Box<dyn Ensemble<FieldOutcome>> {
-        let (launcher, in_tail) = (Arc::clone(&self.launcher), Arc::clone(&self.in_tail));
-        Box::new(Self { launcher, members: self.members.clone(), in_tail, review: None })
+        let (launcher, scales) = (Arc::clone(&self.launcher), Arc::clone(&self.scales));
+        Box::new(Self { launcher, members: self.members.clone(), scales, review: None })
     }
 
     fn outcome(&self, &Sighting { member, clock, time, status, error_estimate }: &Sighting) -> FieldOutcome {
-        let (member, launcher) = (&self.members[member], &*self.launcher);
+        let (scale, member, launcher) = (self.scales[member], &self.members[member], &*self.launcher);
         let (values, imaginary) = launcher.species(launcher.components(member, clock));
         let size = largest(values.iter().chain(&imaginary).copied());
         let at_start = largest(member.given.start.iter().flat_map(|values| values.iter().copied()))
-            .max(RUNAWAY * member.notes[FLOOR]);
+            .max(0.1 * scale);
         let status = match status {
             // A device may have missed it.
             Status::Ok if !size.is_finite() => Status::NonFinite,
             Status::StepTooSmall | Status::TooManySteps if size > RUNAWAY * at_start => Status::BlowUp,
             other => other,
         };
-        let spectral_tail = self.spectral_tail(member);
+        let (spectral_tail, resolved) = self.tail(member).judged(launcher.info.precision, launcher.tolerance);
         FieldOutcome {
             values,
             imaginary,
             time,
             status,
             spectral_tail,
-            resolved: spectral_tail
-                < if launcher.info.precision == Precision::F32 {
-                    1e-4
-                } else {
-                    1e-8_f64.max(launcher.tolerance)
-                },
+            resolved,
+            caveats: self.caveats(member),
             round_off: None,
             error_estimate,
             steps: clock.steps.into(),
@@ -176,7 +193,7 @@ impl Ensemble<FieldOutcome> for Spectra {
         }
     }
 
-    fn review(&mut self, outcomes: &mut [FieldOutcome], watch: &Watch) -> Result<()> {
+    fn review(&mut self, outcomes: &mut [FieldOutcome], _: bool, watch: &Watch) -> Result<()> {
         match &mut self.review {
             Some(Review::Family(family)) => family.review(outcomes, watch),
             Some(Review::Twins(twins)) => twins.review(outcomes, &self.launcher, &self.members, watch),
@@ -193,13 +210,25 @@ impl Ensemble<FieldOutcome> for Spectra {
             "history",
             &mut self.members.iter_mut().flat_map(|member| bytemuck::cast_slice_mut(&mut member.history)),
         );
-        for note in 0..Notes::default().len() {
-            let name = if note < PAST {
-                ADAMS_NOTES[note].to_owned()
-            } else {
-                format!("{}{}", ADAMS_NOTES[PAST], note - PAST)
-            };
+        let channels = self.launcher.host.system.equations.channels();
+        let shared = ADAMS_NOTES[..PAST].iter().enumerate().map(|(note, name)| {
+            if note < LEAST_TAIL { (*name).to_owned() } else { format!("{NOTE}{name}") }
+        });
+        let past = (0..SHARED_NOTES - PAST).map(|back| format!("{}{back}", ADAMS_NOTES[PAST]));
+        let own = (0..channels).flat_map(|channel| CHANNEL_NOTES.map(|name| format!("{NOTE}{name}{channel}")));
+        for (note, name) in shared.chain(past).chain(own).enumerate() {
             visitor(&name, &mut self.members.iter_mut().map(|member| &mut member.notes[note]));
+        }
+    }
+
+    fn renew_notes(&mut self, _: &mut [Clock], missing: &[String]) {
+        let host = &self.launcher.host;
+        for member in self.members.iter_mut().filter(|_| missing.iter().any(|name| name.starts_with(NOTE))) {
+            let of_species = sizes(host, &member.history, 0).into_iter().zip(&host.system.equations.species);
+            let of_channels = of_species.flat_map(|(size, &is_complex)| vec![size; 1 + usize::from(is_complex)]);
+            for (own, size) in member.notes[SHARED_NOTES..].chunks_mut(CHANNEL_NOTES.len()).zip(of_channels) {
+                (own[UNIT], own[PEAK]) = (size.max(own[FLOOR]).recip(), size.max(own[PEAK]));
+            }
         }
     }
 }

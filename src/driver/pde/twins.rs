@@ -7,16 +7,17 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
-use super::launch::Launcher;
+use super::launch::{Launched, Launcher};
 use crate::backend::Watch;
 use crate::backend::adams::{Modes, SpectralMember};
 use crate::backend::fields::largest;
 use crate::driver::FieldOutcome;
+use crate::driver::pacing::Pacing;
 use crate::driver::plan::StepPlan;
 use crate::error::{Error, Result};
 use crate::formula::equation::noise;
 use crate::problem::{PdeMember, Status};
-use crate::stepping::Clock;
+use crate::stepping::{Clock, Timetable};
 use crate::tasks::share;
 
 /// How far a twin starts from its member, in roundings of each component's largest value.
@@ -34,6 +35,9 @@ pub(super) struct Twins {
     clocks: Vec<Clock>,
     plans: Vec<StepPlan>,
     twins: Vec<SpectralMember>,
+    /// The members' own, which their twins keep to.
+    timetables: Vec<Arc<Timetable>>,
+    pacing: Pacing,
 }
 
 /// About the fastest that a disturbance of these components can grow: the most that L gives any mode, and
@@ -80,7 +84,7 @@ fn growth_rate(launcher: &Launcher, given: &PdeMember, components: &[impl AsRef<
 }
 
 impl Twins {
-    pub fn new(members: usize) -> Self {
+    pub fn new(members: usize, timetables: Vec<Arc<Timetable>>) -> Self {
         let first_rates = vec![OnceLock::new(); members];
         Self {
             first_rates,
@@ -88,6 +92,8 @@ impl Twins {
             clocks: Vec::new(),
             plans: Vec::new(),
             twins: Vec::new(),
+            timetables,
+            pacing: Pacing::default(),
         }
     }
 
@@ -128,7 +134,10 @@ impl Twins {
                 .collect()
         };
         let start: Vec<Arc<[f64]>> = given.start.iter().enumerate().map(shifted).collect();
-        let (clock, plan, twin) = launcher.launch(Arc::clone(given), Some(&start))?;
+        let timetable = self.timetables.get(member);
+        let Launched { mut clock, plan, member: twin, .. } =
+            launcher.launch(Arc::clone(given), timetable.map(Arc::as_ref), Some(&start))?;
+        timetable.into_iter().for_each(|own| self.pacing.add(Arc::clone(own), &mut clock, &launcher.control));
         self.places.insert(member, self.twins.len());
         self.clocks.push(clock);
         self.plans.push(plan);
@@ -160,7 +169,9 @@ impl Twins {
             self.clocks[place].aim(&waypoint, control);
             waypoints.push((place, waypoint));
         }
-        launcher.engine.advance(&mut self.clocks, &mut self.twins, control, watch)?;
+        self.pacing.advance(&mut self.clocks, control, |clocks| {
+            launcher.engine.advance(clocks, &mut self.twins, control, watch).map(|()| !watch.is_cancelled())
+        })?;
         let copy = |(place, waypoint): &(usize, _)| {
             let mut clock = self.clocks[*place];
             clock.start_detour(waypoint, control, epsilon);

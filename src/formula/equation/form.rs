@@ -1,6 +1,7 @@
 //! An expression as a sum of derivatives with constant coefficients, of species and of values on the grid.
 
 use super::Orders;
+use crate::formula::Unary;
 use crate::formula::graph::{Graph, Id, Node};
 
 /// The real and the imaginary part.
@@ -81,6 +82,29 @@ impl Forms {
             Node::Input(index) => chosen(&self.leaves[index]),
             node => on_time && node == Node::Time,
         })
+    }
+
+    /// Whether every term of a form has the species of this `channel` as a factor.
+    pub fn vanishes_with(&self, form: &Form, channel: usize) -> bool {
+        let all = |form: &Form, nodes: &[bool]| {
+            form.0.iter().all(|part| match part.origin {
+                Origin::One => false,
+                Origin::Channel(own) => own == channel || own == self.conjugates[channel],
+                Origin::Node(node) => nodes[node],
+            })
+        };
+        let mut nodes: Vec<bool> = Vec::with_capacity(self.graph.nodes.len());
+        for &node in &self.graph.nodes {
+            nodes.push(match node {
+                Node::Input(leaf) => matches!(&self.leaves[leaf], Leaf::Field(form) if all(form, &nodes)),
+                Node::Add(a, b) => nodes[a] && nodes[b],
+                Node::Multiply(a, b) => nodes[a] || nodes[b],
+                Node::Power(base, exponent) => nodes[base] && exponent.get() > 0.0,
+                Node::Apply(Unary::Abs | Unary::Sin, x) => nodes[x],
+                _ => false,
+            });
+        }
+        all(form, &nodes)
     }
 
     pub fn number(&mut self, re: f64, im: f64) -> Pair {

@@ -14,7 +14,7 @@ mod text;
 
 use std::ops::Range;
 
-use super::{Recipe, Slot, Tape};
+use super::{Forcing, Recipe, Slot, Tape};
 pub(crate) use reader::{Domain, Vocabulary};
 pub(crate) use sampler::{Sampler, noise};
 pub(crate) use split::{compile_equations, compile_start};
@@ -76,6 +76,10 @@ pub(crate) struct Equations {
     pub rounds: Vec<Round>,
     /// The fields that depend on the place alone.
     pub fixed_fields: Sampler,
+    /// Its local values are those fields.
+    pub forcing: Forcing,
+    /// Whether each species is a factor of all its own N, whose round-off then shrinks with it.
+    pub is_proportional: Vec<bool>,
     pub recipe: Recipe,
     pub slots: usize,
     pub family: Option<Family>,

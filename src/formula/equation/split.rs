@@ -8,7 +8,7 @@ use super::{Equations, Round, Sampler, Source, Term};
 use crate::error::{Result, require};
 use crate::formula::graph::{Id, Node};
 use crate::formula::lower::Lowering;
-use crate::formula::{Formula, Recipe, Tape};
+use crate::formula::{Forcing, Formula, Recipe, Tape};
 
 const MAX_OPS: usize = 4000;
 const MAX_TRANSFORMS: usize = 128;
@@ -277,6 +277,9 @@ impl Planner<'_> {
             linear.iter().flatten().any(|term| !self.forms.is_zero(slots[term.slot + 1]));
         let fixed = self.fixed_fields();
         let fixed_fields = Sampler::new(&self.forms, fixed.clone());
+        let outputs: Vec<Id> = self.outputs.iter().map(|output| output.1).collect();
+        let forcing = Forcing::new(&self.forms.graph, &outputs, &fixed, &mut slots);
+        let is_proportional = firsts.iter().map(|&first| self.forms.vanishes_with(&channels[first].1, first)).collect();
         let (odd, rounds) =
             (self.outputs.iter().map(|output| output.2).collect(), self.rounds(&fixed, &mut slots));
         let ops: usize = rounds.iter().map(|round| round.tape.ops.len()).sum();
@@ -295,6 +298,8 @@ impl Planner<'_> {
             odd,
             rounds,
             fixed_fields,
+            forcing,
+            is_proportional,
             recipe,
             slots: count,
             family,

@@ -360,6 +360,8 @@ impl Subject for Fields {
             energy_error: f64::NAN,
             spectral_tail: (!resolved).then_some(spectral_tail),
             round_off: outcome.round_off,
+            caveats: outcome.caveats,
+            body: None,
         }
     }
 

@@ -277,9 +277,8 @@ impl Subject for Orbits {
         out.push(b'\n');
     }
 
-    fn observe(
-        &OrbitOutcome { status, steps, rejected, error_estimate, energy_error, .. }: &OrbitOutcome,
-    ) -> Observation {
+    fn observe(outcome: &OrbitOutcome) -> Observation {
+        let &OrbitOutcome { status, steps, rejected, error_estimate, energy_error, caveats, .. } = outcome;
         Observation {
             status,
             steps,
@@ -288,6 +287,8 @@ impl Subject for Orbits {
             energy_error,
             spectral_tail: None,
             round_off: None,
+            caveats,
+            body: outcome.body(),
         }
     }
 

@@ -9,6 +9,8 @@ pub(crate) const EARTH_FIGURE: f64 = 1.082_625_39e-3 * (6378.1366 / KM_PER_AU) *
 pub(crate) const SUN: usize = 0;
 pub(crate) const EARTH: usize = 1;
 pub(crate) const MOON: usize = 2;
+pub(crate) const GIANTS: std::ops::Range<usize> = 6..10;
+pub(crate) const PLUTO: usize = 10;
 /// The asteroids come after this many.
 pub(crate) const MAJOR_BODIES: usize = 11;
 

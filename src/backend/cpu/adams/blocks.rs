@@ -17,7 +17,7 @@ macro_rules! in_tasks {
         use $crate::backend::cpu::adams::blocks::BLOCKS_PER_TASK;
         // Tells the closure the types of its arguments.
         #[allow(non_camel_case_types)]
-        fn typed<$($list,)+ F: Fn(usize, ($(&mut [$list],)+)) -> [f64; 3]>(_: ($(&[$list],)+), work: F) -> F {
+        fn typed<$($list,)+ F: Fn(usize, ($(&mut [$list],)+)) -> [f64; SUMS], const SUMS: usize>(_: ($(&[$list],)+), work: F) -> F {
             work
         }
         let work = typed(($(&$list[..],)+), |$first, ($($list,)+)| vectorized!($simd, $body));
@@ -27,7 +27,7 @@ macro_rules! in_tasks {
             $(let mut $list = $list.chunks_mut(BLOCKS_PER_TASK);)+
             let tasks = std::iter::from_fn(|| Some(($($list.next()?,)+))).enumerate();
             let sums = $crate::tasks::share(tasks, |(task, lists)| work(task * BLOCKS_PER_TASK, lists));
-            [0, 1, 2].map(|part| sums.iter().map(|sums| sums[part]).sum())
+            std::array::from_fn(|part| sums.iter().map(|sums| sums[part]).sum())
         }
     }};
 }

@@ -17,10 +17,10 @@ use crate::backend::Watch;
 use crate::backend::adams::{BLOCK, Modes, PdeEngine, PdeSystem, ROWS, SpectralMember, mode_of, set_mode};
 use crate::error::Result;
 use crate::problem::PdeMember;
-use crate::stepping::adams::{Plan, Sums, UNIT, note_step};
+use crate::stepping::adams::{Plan, Sums, UNIT, channel_notes, join_partners, note_step};
 use crate::stepping::{Clock, Control};
 use crate::tasks::share;
-use passes::{Outlook, Table};
+use passes::{Gauges, Outlook, Table};
 use rest::{Folding, Rest, RestRoom};
 
 /// Modes between two looks at the monitor.
@@ -212,22 +212,22 @@ impl CpuAdams {
                     &mut outlooks[channel],
                 );
             }
-            let (is_sound, scales) =
-                (rest.evaluate(trial, time, rates, rest_room), [notes[UNIT], notes[UNIT] * control.gain]);
+            let is_sound = rest.evaluate(trial, time, rates, rest_room);
             for (channel, history) in history.chunks(blocks).enumerate() {
                 sums[channel] = passes::correct::<S, COMPLEX>(
                     simd,
                     &plan,
-                    scales,
+                    Gauges { unit: channel_notes(notes)[channel][UNIT], gain: control.gain, in_tail: &self.system.in_tail },
                     history,
                     &outlooks[channel],
                     &rates[channel],
                     &mut trial[channel],
                 );
             }
-            let (mut verdict, order, size) = plan.judge(notes, &sums, is_sound);
+            join_partners(&mut sums, self.system.equations.partners());
+            let (mut verdict, order) = plan.judge(notes, &sums, is_sound, clock, control);
             if verdict.passes && !rest.evaluate(trial, time, rates, rest_room) {
-                verdict = plan.judge(notes, &sums, false).0;
+                verdict = plan.judge(notes, &sums, false, clock, control).0;
             }
             if verdict.passes {
                 let revision = plan.revision(order);
@@ -235,7 +235,7 @@ impl CpuAdams {
                     passes::revise(simd, &plan, &revision, &trial[channel], &rates[channel], history);
                 }
                 self.tie(trial, history);
-                note_step(notes, h, order, size);
+                note_step(notes, h, order, &sums);
             }
             clock.move_on(verdict, false, control);
         };

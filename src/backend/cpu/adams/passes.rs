@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
 use super::blocks::{factor, in_tasks, lanes, load, parts, store, times_add};
-use crate::backend::adams::{Modes, ROWS};
+use crate::backend::adams::{Block, Modes, ROWS};
 use crate::backend::cpu::number::Number;
 use crate::backend::cpu::{Lanes, vectorized};
 use crate::backend::series::{MOMENT, MOMENT_REACH};
@@ -60,7 +60,7 @@ pub(super) fn tabulate<S: Simd, const COMPLEX: bool>(
                 }
             }
         }
-        [0.0; 3]
+        []
     });
 }
 
@@ -104,15 +104,22 @@ pub(super) fn predict<S: Simd, const COMPLEX: bool>(
                 store(weight, &mut outlook[1], part);
             }
         }
-        [0.0; 3]
+        []
     });
 }
 
-/// `scales` are the member's unit, and that times the gain.
+/// What a channel's [`Sums`] are taken with.
+#[derive(Clone, Copy)]
+pub(super) struct Gauges<'a> {
+    pub unit: f64,
+    pub gain: f64,
+    pub in_tail: &'a [Block],
+}
+
 pub(super) fn correct<S: Simd, const COMPLEX: bool>(
     simd: S,
     plan: &Plan,
-    scales: [f64; 2],
+    Gauges { unit, gain, in_tail }: Gauges,
     history: &[[Modes; ROWS]],
     outlooks: &[Outlook],
     rate: &[Modes],
@@ -120,10 +127,10 @@ pub(super) fn correct<S: Simd, const COMPLEX: bool>(
 ) -> Sums {
     in_tasks!(simd, |first, trial| {
         let zero = Number::splat(simd, Complex64::ZERO);
-        let (mut sums, order) = ([zero.re; 3], plan.order.min(MOST_ORDER));
-        let [unit, gain, last_term] = [zero.re + scales[0], zero.re + scales[1], zero.re + plan.last_term];
-        for (((rows, outlook), rate), trial) in
-            history[first..].iter().zip(&outlooks[first..]).zip(&rate[first..]).zip(trial)
+        let (mut sums, order) = ([zero.re; 5], plan.order.min(MOST_ORDER));
+        let [unit, gain, last_term] = [zero.re + unit, zero.re + unit * gain, zero.re + plan.last_term];
+        for ((((rows, outlook), rate), trial), in_tail) in
+            history[first..].iter().zip(&outlooks[first..]).zip(&rate[first..]).zip(trial).zip(&in_tail[first..])
         {
             for part in parts::<S>() {
                 let (weight, missed) = (
@@ -136,12 +143,19 @@ pub(super) fn correct<S: Simd, const COMPLEX: bool>(
                 );
                 let state = load(simd, trial, part) + correction;
                 store(state, trial, part);
-                sums[0] += state.scale(unit).norm_squared();
+                let square = state.scale(unit).norm_squared();
+                sums[0] += square;
                 sums[1] += correction.scale(gain).norm_squared();
                 sums[2] += times_add(weight, lower, zero).scale(gain).norm_squared();
+                sums[3] += (state - load(simd, &rows[0], part)).scale(unit).norm_squared();
+                sums[4] = square.mul_add(lanes(simd, in_tail, part), sums[4]);
             }
         }
-        [sums[0].as_slice().iter().sum(), sums[1].as_slice().iter().sum(), sums[2].as_slice().iter().sum()]
+        let mut totals = Sums::default();
+        for (total, sum) in totals.iter_mut().zip(&sums) {
+            *total = sum.as_slice().iter().sum();
+        }
+        totals
     })
 }
 
@@ -192,6 +206,6 @@ pub(super) fn revise<S: Simd>(
                 }
             }
         }
-        [0.0; 3]
+        []
     });
 }

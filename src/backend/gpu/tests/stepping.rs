@@ -46,7 +46,7 @@ const SCRIPTED: &str = "
 fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
     const MEMBERS: usize = 192;
     let layout = Layout { width: 0, notes: 0, coefficients: 1 };
-    let adaptive = Control { longest_step: 0.3, least_step: 1e-3, ..Control::adaptive(1e-6, 6, 0.0) };
+    let adaptive = Control { least_step: 1e-3, ..Control::adaptive(1e-6, 6, 0.0) };
     for precision in PRECISIONS {
         let Some(index) = adapter_or_skip(precision) else { continue };
         let device = Device::shared(index, precision).unwrap();
@@ -72,6 +72,7 @@ fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
                 Clock {
                     step: 0.031 * span,
                     pause: if member.is_multiple_of(5) { 0.5 } else { 1e9 },
+                    longest: 0.2 + 0.001 * member as f64,
                     limit: 30,
                     ..Clock::new(span)
                 }

@@ -124,7 +124,7 @@ fn structs_are_laid_out_alike_in_rust_and_wgsl() {
     }
     assert_eq!(
         layout("Settings"),
-        offsets!(Settings: zero capacity members adaptive gain exponent least_step longest_step steps first_row rows stage ladder
+        offsets!(Settings: zero capacity members adaptive gain exponent least_step steps first_row rows stage ladder
             estimating_rows first_slot first_group frames laps)
     );
     assert_eq!(

@@ -1,0 +1,108 @@
+//! How large each species is to begin with, and how small it can get before its errors count as absolute.
+//!
+//! Each species is followed relative to its own size, however faint it is beside the others. That ends where the
+//! round-off in its N would be all that an error estimate sees.
+
+use std::sync::Arc;
+
+use crate::backend::Precision;
+use crate::backend::adams::{Modes, ROWS};
+use crate::backend::cpu::CpuAdams;
+use crate::backend::fields::largest;
+use crate::formula::equation::noise;
+use crate::problem::PdeMember;
+use crate::stepping::adams::ChannelNotes;
+
+/// The roundings of its terms that a species' error may always reach.
+const ROUNDINGS: f64 = 16.0;
+/// No floor is above the first share of the largest species at the start, or the second of the largest later.
+const HIGHEST_FLOOR: [f64; 2] = [1e-4, 1e-3];
+/// A species under this share of the largest may be the small difference of large terms. To find out, the others
+/// are changed by as much.
+const FAINT: f64 = 0.1;
+
+/// One member at its start.
+pub(super) struct Beginning<'a> {
+    pub host: &'a CpuAdams,
+    pub given: &'a PdeMember,
+    pub history: &'a [[Modes; ROWS]],
+    /// Those at which N is looked at, if a species is faint.
+    pub times: &'a [f64],
+    pub duration: f64,
+}
+
+/// The least size that a precision follows, with room for the gain on an error.
+pub(super) fn least_size(precision: Precision) -> f64 {
+    if precision == Precision::F64 { 1e-290 } else { 1e-24 }
+}
+
+/// The largest part of a mode in one `row` of a history, for each species.
+pub(super) fn sizes(host: &CpuAdams, history: &[[Modes; ROWS]], row: usize) -> Vec<f64> {
+    let blocks = host.system.spectrum.blocks();
+    let size = |(first, is_complex): (usize, bool)| {
+        let own = &history[first * blocks..][..blocks * (1 + usize::from(is_complex))];
+        largest(own.iter().flat_map(|rows| rows[row].as_flattened()).copied())
+    };
+    host.system.equations.first_channels().map(size).collect()
+}
+
+impl Beginning<'_> {
+    /// What N could add to a species in the whole run: as things stand, and by the others at these `scales`.
+    fn gains(&self, species: usize, scales: &[f64]) -> [f64; 2] {
+        let Self { host, given, times, duration, .. } = *self;
+        let owners = host.system.equations.species.iter().enumerate();
+        let owners: Vec<usize> = owners.flat_map(|(own, &is_complex)| vec![own; 1 + usize::from(is_complex)]).collect();
+        let nudge = |(component, values): (usize, &Arc<[f64]>)| {
+            let size = if owners[component] == species { 0.0 } else { 0.5 * FAINT * scales[owners[component]] };
+            values.iter().enumerate().map(|(point, value)| value + size * (1.0 + noise(component as f64, point))).collect()
+        };
+        let nudged: Vec<Arc<[f64]>> = given.start.iter().enumerate().map(nudge).collect();
+        let own = |start: &[Arc<[f64]>], time: f64| {
+            let rates = host.rates(given, start, time).into_iter().zip(&owners);
+            rates.filter(|(_, owner)| **owner == species).flat_map(|(rates, _)| rates).collect::<Vec<f64>>()
+        };
+        let gains = times.iter().map(|&time| {
+            let plain = own(&given.start, time);
+            let others = (scales.len() > 1).then(|| own(&nudged, time)).into_iter().flatten();
+            [largest(plain.iter().copied()), largest(others.zip(&plain).map(|(moved, plain)| moved - plain)) / FAINT]
+        });
+        gains.fold([0.0; 2], |most, rates| [0, 1].map(|part| most[part].max(duration * rates[part])))
+    }
+
+    /// The size that the member may be expected to have, and the notes of each channel.
+    pub fn notes(&self, tolerance: f64, precision: Precision) -> (f64, Vec<ChannelNotes>) {
+        let equations = &self.host.system.equations;
+        let [starts, rates] = [0, 1].map(|row| sizes(self.host, self.history, row));
+        let at_start = largest(starts.iter().copied());
+        let is_faint = |&own: &usize| !equations.is_proportional[own] && starts[own] <= FAINT * at_start;
+        let mut scales = starts.clone();
+        let mut gains: Vec<[f64; 2]> = starts.iter().zip(&rates).map(|(&start, rate)| [self.duration * rate, start]).collect();
+        // One that starts at zero gets its scale from its gains, and may then feed the next.
+        let mut open: Vec<usize> = (0..starts.len()).filter(is_faint).collect();
+        while !open.is_empty() {
+            let before = scales.clone();
+            for &own in &open {
+                gains[own] = self.gains(own, &scales);
+                let gained = largest(gains[own].into_iter()).min(if at_start > 0.0 { at_start } else { f64::MAX });
+                scales[own] = if scales[own] == 0.0 { gained } else { scales[own] };
+            }
+            let is_news = |own: usize| (0..starts.len()).any(|other| other != own && scales[other] != before[other]);
+            open = (0..starts.len()).filter(|own| is_faint(own) && is_news(*own)).collect();
+        }
+        let whole = Some(largest(scales.iter().copied())).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let (noise, least) = (ROUNDINGS * precision.epsilon() / tolerance, least_size(precision));
+        let of_species = |(own, &is_complex): (usize, &bool)| {
+            let [alone, by_others] = if scales[own] > 0.0 { gains[own] } else { [f64::INFINITY; 2] };
+            let [floor, share] = match equations.is_proportional[own] {
+                true => [0.0; 2],
+                false => [
+                    (noise * starts[own].max(alone).max(by_others)).min(HIGHEST_FLOOR[0] * whole),
+                    (noise * by_others / whole).min(HIGHEST_FLOOR[1]),
+                ],
+            };
+            let floor = floor.max(least);
+            vec![[scales[own].max(floor).recip(), floor, share, starts[own]]; 1 + usize::from(is_complex)]
+        };
+        (whole, equations.species.iter().enumerate().flat_map(of_species).collect())
+    }
+}

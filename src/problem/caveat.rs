@@ -1,0 +1,83 @@
+//! Reasons to doubt part of a result that is otherwise sound.
+
+use std::fmt;
+
+/// A reason to doubt part of a member's result, although it did not fail. It displays as its cause and remedy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Caveat {
+    /// Its fixed steps are long enough to pass over a brief part of its forcing.
+    BriefForcing,
+    /// An extreme that was measured lies at an end of its run, and is no turning point.
+    NoTurningPoint,
+    /// Its MEGNO or its Jacobian changed when it was run again to another tolerance.
+    UnsettledTangents,
+    /// It came so near a giant planet that the planet's figure and moons matter.
+    NearGiantPlanet,
+    /// One of its species stayed too faint to be followed to the tolerance.
+    FaintSpecies,
+    /// One of its species decayed below the range of the precision.
+    Underflow,
+}
+
+impl Caveat {
+    pub(crate) const ALL: [Self; 6] = [
+        Self::BriefForcing,
+        Self::NoTurningPoint,
+        Self::UnsettledTangents,
+        Self::NearGiantPlanet,
+        Self::FaintSpecies,
+        Self::Underflow,
+    ];
+
+    /// Its name in reports and checkpoints.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::BriefForcing => "brief_forcing",
+            Self::NoTurningPoint => "no_turning_point",
+            Self::UnsettledTangents => "unsettled_tangents",
+            Self::NearGiantPlanet => "near_giant_planet",
+            Self::FaintSpecies => "faint_species",
+            Self::Underflow => "underflow",
+        }
+    }
+}
+
+impl fmt::Display for Caveat {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::BriefForcing => "the fixed steps can pass over a brief part of the forcing; take more steps, or use --tol",
+            Self::NoTurningPoint => {
+                "the run met no such turning point as was measured, so that extreme, and any eccentricity from it, is \
+                 only the value at an end; a bound orbit needs a longer --duration"
+            }
+            Self::UnsettledTangents => {
+                "the MEGNO or the Jacobian changed markedly in a second run to another tolerance, so the steps' own \
+                 errors may pass for chaos; lower --tol"
+            }
+            Self::NearGiantPlanet => {
+                "the orbit comes within 100 radii of a giant planet, whose figure and moons are not modelled; at a few \
+                 radii they are worth 1e5 km or more within years"
+            }
+            Self::FaintSpecies => {
+                "a species stays too faint beside its own terms to be followed to the tolerance; rescale it, or lower --tol"
+            }
+            Self::Underflow => "a field decays below the range of the precision and underflows; rescale it, or take a shorter run",
+        })
+    }
+}
+
+/// A set of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Caveats(u8);
+
+impl Caveats {
+    pub fn with(self, caveat: Caveat, holds: bool) -> Self {
+        Self(self.0 | u8::from(holds) << caveat as u8)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Caveat> {
+        let all = if self.0 == 0 { &[][..] } else { &Caveat::ALL };
+        all.iter().copied().filter(move |&caveat| self.0 >> caveat as u8 & 1 == 1)
+    }
+}
