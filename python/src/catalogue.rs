@@ -31,6 +31,8 @@ pub struct Options {
     units: Option<String>,
     potential: Option<String>,
     formulas: Vec<String>,
+    pattern_speed: Option<String>,
+    origin: Option<String>,
     skip_bad_rows: bool,
     encoding: Option<String>,
 }
@@ -51,6 +53,20 @@ impl Options {
         for text in &self.formulas {
             reader = reader.formula(&Formula::parse(text)?);
         }
+        reader = self
+            .pattern_speed
+            .as_deref()
+            .map(Formula::parse)
+            .transpose()?
+            .iter()
+            .fold(reader, CatalogueReader::pattern_speed);
+        reader = self
+            .origin
+            .as_deref()
+            .map(str::parse)
+            .transpose()?
+            .into_iter()
+            .fold(reader, CatalogueReader::origin);
         Ok(self.encoding.into_iter().fold(reader, CatalogueReader::encoding))
     }
 }
@@ -118,6 +134,8 @@ fn read(
     found.set_item("frame", catalogue.frame)?;
     found.set_item("origin", catalogue.origin)?;
     found.set_item("outgassing", catalogue.outgassing)?;
+    found.set_item("comets", catalogue.comets.into_pyarray(py))?;
+    found.set_item("has_solar_elements", catalogue.has_solar_elements)?;
     found.set_item("has_dates", catalogue.has_dates)?;
     found.set_item("units", catalogue.units.map(|units| units.to_string()))?;
     found.set_item(

@@ -1,6 +1,7 @@
 //! Turns keywords into a spec, runs its job without the GIL, and brings back flat arrays.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
-use symconj::job::{Job, Report, Results, Spec, Value, Warning};
+use symconj::job::{Concern, Job, Report, Results, Spec, Value, Warning};
 use symconj::{Approach, Crossing, Error, RunInfo, Status};
 
 use crate::errors::{exception, in_keywords, require_own_process};
@@ -17,6 +18,8 @@ use crate::errors::{exception, in_keywords, require_own_process};
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 /// A call that ends within this stays on the calling thread, and saves starting another.
 const SHORT_CALL: Duration = Duration::from_millis(20);
+/// Of the bad rows that are skipped, only so many are named. A last warning counts them all.
+const NAMED_ROWS: usize = 1000;
 
 fn value(name: &str, given: &Bound<'_, PyAny>) -> PyResult<Value> {
     if let Ok(text) = given.cast::<PyString>() {
@@ -87,7 +90,13 @@ fn finish<'py>(
     require_own_process()?;
     let (py, progress, (sender, heard)) = (progress.py(), progress.unbind(), mpsc::channel());
     let report = py.detach(|| {
-        let mut job = start(Box::new(move |warning| _ = sender.send(warning))).map_err(exception)?;
+        let skipped = AtomicUsize::new(0);
+        let listener = move |warning: Warning| {
+            if warning.concern() != Concern::SkippedRow || skipped.fetch_add(1, Relaxed) < NAMED_ROWS {
+                _ = sender.send(warning);
+            }
+        };
+        let mut job = start(Box::new(listener)).map_err(exception)?;
         job.run_for(SHORT_CALL).map_err(exception)?.map_or_else(|| interruptibly(job, &progress), Ok)
     })?;
     let found = arrays(py, report.results)?;

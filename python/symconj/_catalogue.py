@@ -47,6 +47,10 @@ class Catalogue(Remembering):
     """The frame and the centre under the file's own names, if it gives them."""
     outgassing: dict[str, Floats] = field(default_factory=dict)
     """A1, A2, A3 and the constants of their law, which the planets use."""
+    comets: NDArray[np.bool_] | None = None
+    """Whether each member is a comet, whose law is that of water ice. If None, the names tell."""
+    has_solar_elements: bool = False
+    """Whether the states were made from elements with the Sun's GM, since nothing gave another centre."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -57,7 +61,7 @@ class Catalogue(Remembering):
         def picked(values: Any) -> Any:
             return np.asarray(values)[rows] if np.ndim(values) else values
 
-        arrays = {name: picked(getattr(self, name)) for name in ("states", "times", "mu")}
+        arrays = {name: picked(getattr(self, name)) for name in ("states", "times", "mu", "comets")}
         for group in ("params", "outgassing"):
             arrays[group] = {name: picked(values) for name, values in getattr(self, group).items()}
         return replace(self, names=[self.names[row] for row in rows], **arrays)
@@ -111,12 +115,15 @@ def read_catalogue(
     units: str | None = None,
     potential: str | None = None,
     formulas: Iterable[str] = (),
+    pattern_speed: str | None = None,
+    origin: str | None = None,
     skip_bad_rows: bool = False,
     encoding: str | None = None,
 ) -> Catalogue:
     """Reads any file that `symconj orbits` does, or a table in memory by the same rules.
 
-    Columns that `potential` or other `formulas` name become `.params`.
+    Columns that `potential`, `pattern_speed` or other `formulas` name become `.params`. `origin` is for
+    a file that does not say: elements about the "barycentre" take the GM of the Sun and the planets.
     """
     given = {"units": units, "formulas": formulas, "skip_bad_rows": skip_bad_rows, "encoding": encoding}
     _kinds.check(given | {"potential": potential})
@@ -127,6 +134,8 @@ def read_catalogue(
         "units": system.declared,
         "potential": None if potential is None else str(potential),
         "formulas": [formulas] if isinstance(formulas, str) else list(formulas or ()),
+        "pattern_speed": pattern_speed,
+        "origin": origin,
         "skip_bad_rows": bool(skip_bad_rows),
         "encoding": encoding,
     }
@@ -144,6 +153,15 @@ def read_catalogue(
     for group in ("params", "outgassing"):
         found[group] = {name: np.array(values) for name, values in found[group]}
     return Catalogue(**found)
+
+
+def comets_of(catalogue: Catalogue) -> NDArray[np.bool_]:
+    """For one that was made or changed by hand, the reader goes by the names."""
+    if catalogue.comets is not None and len(catalogue.comets) == len(catalogue):
+        return np.asarray(catalogue.comets)
+    if not len(catalogue):
+        return np.zeros(0, bool)
+    return comets_of(read_catalogue({"name": catalogue.names, "x": 1.0, "vx": 0.0}))
 
 
 def as_catalogue(states: Any, mu: Any, units: str | None, **formulas: Any) -> Catalogue | None:
@@ -177,12 +195,12 @@ def _goes_by_position(table: Table, columns: _tables.Columns) -> bool:
         or {*names} & {"e", "ecc"}
     ):
         return False
-    options = {"mu": None, "units": None, "potential": None, "skip_bad_rows": False, "encoding": None}
+    options = dict.fromkeys(("mu", "potential", "pattern_speed", "origin", "encoding"))
     try:
         _native.read_table(
             [name for name, _ in columns],
             [["0.5"]] * len(columns),
-            options | {"units": "au,d", "formulas": []},
+            options | {"units": "au,d", "formulas": [], "skip_bad_rows": False},
         )
     except ValueError:
         return True

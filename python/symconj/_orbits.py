@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _jobs, _kinds, _native
 from ._arguments import Backend, File, Number, Precision, Quantity, Schedule, Snapshots, Sweeps, Table, Time
-from ._catalogue import Catalogue, as_catalogue
+from ._catalogue import Catalogue, as_catalogue, comets_of
 from ._progress import Progress
 from ._quantities import LENGTH, System, unit_of
 from ._records import SKY, Measure
@@ -96,7 +96,7 @@ def orbits(
         inner_radius, outer_radius: Stop a member where it crosses one.
         steps, step, tol: Equal steps by number or by length, or a tolerance; 1e-12 by default.
         max_steps: Under a tolerance, the attempts after which a member gives up.
-        longest_step: Under a tolerance, keeps a step from passing over a small or brief feature.
+        longest_step: Under a tolerance, keeps a step from passing over a small feature in space.
         snapshots: A number of evenly spaced times, or a list of times to which the end is added.
         output, report, plot: Files to write as well, as the command line does.
         checkpoint, checkpoint_every: A file from which `resume` finishes an interrupted call.
@@ -111,7 +111,13 @@ def orbits(
         ValueError: For bad input. A member that fails only warns, and has its cause in `.status`.
         RuntimeError: If the device is missing or fails.
     """
-    found, options = run(dict(locals()), gathers=True)
+    return gathered(dict(locals()))
+
+
+def gathered(given: dict[str, Any]) -> OrbitResult:
+    """`orbits`, from all its options. Those that a catalogue adds may be among them."""
+    found, options = run(given, gathers=True)
+    sky, potential, mu = given["sky"], given["potential"], given["mu"]
     extras = (*(SKY if sky else ()), *options["measure"])
     reference = None
     if options["planets"] or sky:
@@ -120,7 +126,8 @@ def orbits(
     is_mu_a_guess = (
         potential is not None and mu is None and "mu" not in (*options["params"], *options["sweep"])
     )
-    labels = {"names": options["names"], "params": options["params"], "reference": reference}
+    params = options.get("outgassing", {}) | options["params"]
+    labels = {"names": options["names"], "params": params, "reference": reference}
     return orbit_result(found, extras, is_mu_a_guess=is_mu_a_guess, **labels)
 
 
@@ -134,8 +141,8 @@ def run(options: dict[str, Any], gathers: bool) -> tuple[dict[str, Any], dict[st
     if options["params"] and not has("potential", "planets", "ephemeris", "stop_at", "section"):
         raise ValueError("params are for the names in a potential, and there is none")
     options, names = resolved(options)
-    writes_names = has("output", "plot", "checkpoint", "approaches", "crossings")
-    own = {"names": names if writes_names else None, "dated": options["dated"] or None}
+    needs_names = has("output", "plot", "checkpoint", "approaches", "crossings", "planets")
+    own = {"names": names if needs_names else None, "dated": options["dated"] or None}
     if not options.get("file"):
         own["states"] = _arguments.state_rows(options["states"])
     found = _jobs.run("orbits", _arguments.spec(options | own, "t", "mu"), gathers=gathers)
@@ -150,18 +157,14 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
         for path in filter(None, map(option, ("output", "report", "plot", "checkpoint", "crossings"))):
             if os.path.exists(path) and os.path.samefile(path, states):
                 raise ValueError(f"{path} would overwrite the input")
-    formulas = [
-        text
-        for text in (*option("stop_at", ()), option("section"), option("pattern_speed"))
-        if isinstance(text, str)
-    ]
-    catalogue = (
-        None
-        if option("file")
-        else as_catalogue(
-            states, option("mu"), option("units"), potential=option("potential"), formulas=formulas
-        )
-    )
+    speed, is_solar = option("pattern_speed"), option("planets") or option("sky")
+    reading = {
+        "potential": option("potential"),
+        "formulas": [text for text in (*option("stop_at", ()), option("section")) if isinstance(text, str)],
+        "pattern_speed": speed if isinstance(speed, str) else None,
+        "origin": option("origin") if is_solar else None,
+    }
+    catalogue = None if option("file") else as_catalogue(states, option("mu"), option("units"), **reading)
     options = options | {"params": dict(option("params") or {})}
     if catalogue is not None:
         options |= _from_catalogue(catalogue, options)
@@ -210,6 +213,8 @@ def _solar(options: dict[str, Any]) -> dict[str, Any]:
         own |= {"approaches": None, "within": 0.05 if options.get("within") is None else options["within"]}
     if own["planets"] or options.get("sky"):
         own["units"] = options.get("units") or "au,d"
+        if options.get("origin") is None and "bary" in str(options.get("frame")).lower():
+            own["origin"] = "barycentre"
     return options | own
 
 
@@ -234,7 +239,10 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
     if options.get("t") is None:
         own |= {"t": catalogue.times, "dated": catalogue.has_dates or options.get("dated")}
     if options.get("planets"):
-        own["params"] = catalogue.outgassing | own["params"]
+        own["comets"] = comets_of(catalogue).astype(np.float64)
+        own["outgassing"] = {
+            name: _arguments.floats(values, name) for name, values in catalogue.outgassing.items()
+        }
     for name in ("frame", "origin") if options.get("planets") or options.get("sky") else ():
         stated = getattr(catalogue, name)
         if (
@@ -244,6 +252,11 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
         ):
             raise ValueError(f"{name} is {options[name]}, but the catalogue says {stated}")
         own[name] = stated or options.get(name)
+    if catalogue.has_solar_elements and _native.reference("origin", own.get("origin") or "sun") != "sun":
+        raise ValueError(
+            "the catalogue's elements became states with the Sun's GM, which barycentric ones do not have; "
+            "give origin to read_catalogue too"
+        )
     # A reader that was given mu has converted it along with the states.
     if options.get("mu") is None or catalogue is not options["states"]:
         own["mu"] = catalogue.mu

@@ -15,10 +15,15 @@ _CENTRES = {"sun": (_native.GM_SUN, "au3/d2"), "earth": (_native.GM_EARTH, "km3/
 
 
 def unit_of(value: Any) -> str:
-    """As astropy, pint and unyt have it; empty if there is none."""
+    """As astropy, pint, unyt and xarray have it; empty if there is none."""
     if isinstance(value, list | tuple):
         return next(filter(None, map(unit_of, value)), "")
     unit = getattr(value, "unit", None) if isinstance(value, np.ndarray) else None
+    if hasattr(value, "dims") and hasattr(value, "attrs"):
+        label = value.attrs.get("units")
+        # A result's own label is a system, such as "km,s".
+        is_unit = isinstance(label, str) and label != "1" and "," not in label
+        return unit_of(value.data) or (label if is_unit else "")
     unit = value.units if unit is None and hasattr(value, "to") and hasattr(value, "units") else unit
     return "" if unit is None or str(unit) == "dimensionless" else str(unit)
 
@@ -39,6 +44,8 @@ def amount_and_unit(value: Any) -> tuple[Any, str]:
     unit = unit_of(value)
     if not unit:
         return value, ""
+    if hasattr(value, "dims"):
+        return amount_and_unit(value.data) if unit_of(value.data) else (np.asarray(value), unit)
     try:
         _native.factor(SI, unit, unit)
     except ValueError:

@@ -23,6 +23,9 @@ def columns_of(table: Any) -> Columns | None:
         return [(name, table[name]) for name in names]
     if isinstance(table, Mapping) or is_pandas(table):
         columns = list(table.items())
+        # An xarray Dataset keeps names and dates apart, as coordinates.
+        coordinates = table.coords if hasattr(type(table), "coords") else {}
+        columns += [(name, values) for name, values in coordinates.items() if values.ndim < 2]
     elif hasattr(table, "columns"):
         columns = [(name, table[name]) for name in getattr(table, "column_names", table.columns)]
     else:

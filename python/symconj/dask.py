@@ -23,6 +23,7 @@ from ._arguments import Time
 from ._quantities import System
 from ._records import SKY, Labels, Measure
 from ._results import FieldResult, OrbitResult
+from ._warnings import warn
 
 __all__ = ["LazyResult", "orbits", "parabolic", "pde"]
 
@@ -180,6 +181,10 @@ def _spread(
     return LazyResult(type(sample), columns, [part.info for _, part in parts], labels)
 
 
+def _orbits_by_keyword(**options: Any) -> OrbitResult:
+    return _orbits.gathered(options)
+
+
 def orbits(
     states: Any, duration: Time | None = None, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[OrbitResult]:
@@ -200,8 +205,14 @@ def orbits(
         is_dated = options["dated"] or isinstance(options["t"], str)
         if is_dated and not options["units"] and any(map(_native.units_of_gravity, np.unique(options["mu"]))):
             raise ValueError("the members' mu do not agree on the units, which dates need; give units")
-    by_member = ["states", *(name for name in ("t", "mu") if np.size(options[name]) > 1)]
-    return _spread(_orbits.orbits, options, by_member, chunks, names)
+    # As parameters, the columns of outgassing are split with the others.
+    for name, values in options.pop("outgassing", {}).items():
+        if name in options["params"] or name in options["sweep"]:
+            warn(f"`{name}` is given as an option, so the file's column of that name is not used")
+        elif "outgassing" not in (options["without"] or "").lower():
+            options["params"][name] = values
+    by_member = ["states", *(name for name in ("t", "mu", "comets") if np.size(options.get(name)) > 1)]
+    return _spread(_orbits_by_keyword, options, by_member, chunks, names)
 
 
 def parabolic(

@@ -148,9 +148,11 @@ impl PdeSystem {
             (key, blocks)
         };
         let ties = (0..spectrum.count).filter_map(|mode| Tie::of(&spectrum, mode)).collect();
-        let (reach, mut in_tail) = (if dealias { 1.0 / 3.0 } else { 0.5 }, vec![Block::default(); spectrum.blocks()]);
+        let (reach, mut in_tail) =
+            (if dealias { 1.0 / 3.0 } else { 0.5 }, vec![Block::default(); spectrum.blocks()]);
         for (mode, value) in in_tail.as_flattened_mut()[..spectrum.count].iter_mut().enumerate() {
-            *value = spectrum.waves(mode).any(|(waves, size)| waves.abs() >= 0.8 * (reach * size).floor()).into();
+            *value =
+                spectrum.waves(mode).any(|(waves, size)| waves.abs() >= 0.8 * (reach * size).floor()).into();
         }
         Self { monomials: keys.into_iter().map(table).collect(), ties, in_tail, equations, spectrum, dealias }
     }

@@ -9,7 +9,7 @@ use crate::problem::Grid;
 const SURELY_AVAILABLE: usize = 1 << 28;
 /// The bytes that a transform's plans and scratch take for each point of a line. A length with a large prime factor
 /// goes by convolutions of up to four times its size, and takes the second.
-const PLAN_BYTES: [usize; 2] = [48, 240];
+const PLAN_BYTES: [usize; 2] = [48, 420];
 const LARGEST_SMALL_FACTOR: usize = 31;
 
 /// What the transforms along a grid's axes need for themselves.
@@ -20,7 +20,10 @@ pub(super) fn plan_bytes(grid: &Grid) -> usize {
         }
         rest
     };
-    grid.shape().iter().map(|&size| size * PLAN_BYTES[usize::from((2..=LARGEST_SMALL_FACTOR).fold(size, without) > 1)]).sum()
+    grid.shape()
+        .iter()
+        .map(|&size| size * PLAN_BYTES[usize::from((2..=LARGEST_SMALL_FACTOR).fold(size, without) > 1)])
+        .sum()
 }
 
 /// `advice` says how to need less.

@@ -35,7 +35,8 @@ pub(super) fn timetables(
         })
     };
     let positions: Vec<usize> = members.map(position).collect();
-    let distinct = share(distinct, |(span, places)| Arc::new(Timetable::new(forcing, &places, span, epsilon)));
+    let distinct =
+        share(distinct, |(span, places)| Arc::new(Timetable::new(forcing, &places, span, epsilon)));
     positions.into_iter().map(|position| Arc::clone(&distinct[position])).collect()
 }
 
@@ -52,7 +53,10 @@ impl Pacing {
     /// For members that have just been launched.
     pub fn new(timetables: Vec<Arc<Timetable>>, clocks: &mut [Clock], control: &Control) -> Self {
         let mut pacing = Self::default();
-        timetables.into_iter().zip(clocks).for_each(|(timetable, clock)| pacing.add(timetable, clock, control));
+        timetables
+            .into_iter()
+            .zip(clocks)
+            .for_each(|(timetable, clock)| pacing.add(timetable, clock, control));
         pacing
     }
 

@@ -188,7 +188,11 @@ impl<T: Send> Run<T> {
     fn film(&mut self) -> Result<Option<Vec<Vec<T>>>> {
         let frames =
             self.frames.min(self.state.ensemble.most_frames()).min(self.snapshots.count() - 1 - self.taken);
-        if frames == 0 || self.taken < self.film_from || self.monitor.is_cancelled() || !self.state.pacing.is_settled() {
+        if frames == 0
+            || self.taken < self.film_from
+            || self.monitor.is_cancelled()
+            || !self.state.pacing.is_settled()
+        {
             return Ok(None);
         }
         let began = Instant::now();

@@ -46,7 +46,8 @@ pub struct RunInfo {
     pub method: Method,
     /// `None` with fixed steps.
     pub tolerance: Option<f64>,
-    /// The reason for each departure from what was asked or usual, such as running on the CPU.
+    /// The reason for each departure from what was asked or usual, such as running on the CPU. A job's also
+    /// count the members under each law of outgassing, and name those that are bodies among the planets.
     pub notes: Vec<String>,
     /// Kicks over all members, rows and attempted steps.
     pub stages: u64,
@@ -167,7 +168,7 @@ pub struct FieldOutcome {
     /// failed on the way here, it is what those modes reached then.
     pub spectral_tail: f64,
     /// Whether that tail is small enough to trust the grid: under 1e-8, or 1e-4 in f32. Under `adams`
-    /// it may also reach ten times the tolerance, as the noise of the steps does.
+    /// it may also reach the noise of the steps, which is about the tolerance.
     pub resolved: bool,
     /// If the equation has amplified round-off past the tolerance: an upper estimate of the error, relative
     /// to the field's largest value now or at the start. More steps do not lower it.

@@ -68,8 +68,7 @@ impl Formula {
     pub(crate) fn hides_radius(&self) -> Option<bool> {
         let tokens = self.tokens.iter().map(|(token, _)| token);
         let after = tokens.skip_while(|token| !matches!(token, Token::Define(part) if part == "r"));
-        let is_potential =
-            |token: &Token| matches!(token, Token::Name(name) | Token::Call(name, _) if named::find(name).is_some());
+        let is_potential = |token: &Token| matches!(token, Token::Name(name) | Token::Call(name, _) if named::find(name).is_some());
         let is_radius = |token: &Token| matches!(token, Token::Name(name) if name == "r");
         after.clone().any(is_potential).then(|| after.clone().any(is_radius))
     }

@@ -82,7 +82,9 @@ impl Forcing {
         for id in (0..timed.len()).filter(|&id| is_needed[id]) {
             let term = match graph.nodes[id] {
                 _ if !graph.varying[id] => Term::Coefficient(slot(id)),
-                _ if !timed[id] => locals.iter().position(|&local| local == id).map_or(Term::State, Term::Local),
+                _ if !timed[id] => {
+                    locals.iter().position(|&local| local == id).map_or(Term::State, Term::Local)
+                }
                 Node::Time => Term::Time,
                 Node::Add(a, b) => Term::Add(at[a], at[b]),
                 Node::Multiply(a, b) => Term::Multiply(at[a], at[b]),
@@ -95,7 +97,10 @@ impl Forcing {
             };
             let mut own: Vec<usize> = match term {
                 Term::Local(local) => vec![local],
-                _ => operands(id).filter(|_| timed[id]).flat_map(|operand| inside[at[operand]].clone()).collect(),
+                _ => operands(id)
+                    .filter(|_| timed[id])
+                    .flat_map(|operand| inside[at[operand]].clone())
+                    .collect(),
             };
             own.sort_unstable();
             own.dedup();
@@ -114,16 +119,19 @@ impl Forcing {
     }
 
     fn knowledge_of(&self, term: Term) -> Knowledge {
-        let all_or_nothing = |known: Knowledge| if known == Knowledge::All { known } else { Knowledge::Nothing };
+        let all_or_nothing =
+            |known: Knowledge| if known == Knowledge::All { known } else { Knowledge::Nothing };
         match term {
             Term::Time | Term::Coefficient(_) | Term::Local(_) => Knowledge::All,
             Term::State => Knowledge::Change,
             Term::Add(a, b) => self.knowledge[a].max(self.knowledge[b]),
             Term::Multiply(a, b) if matches!(self.terms[a], Term::Coefficient(_)) => self.knowledge[b],
             Term::Multiply(a, b) => all_or_nothing(self.knowledge[a].max(self.knowledge[b])),
-            Term::Power(x, _) | Term::MemberPower(x, _) | Term::Apply(_, x) | Term::Special(_, x) | Term::LogRatio(x) => {
-                all_or_nothing(self.knowledge[x])
-            }
+            Term::Power(x, _)
+            | Term::MemberPower(x, _)
+            | Term::Apply(_, x)
+            | Term::Special(_, x)
+            | Term::LogRatio(x) => all_or_nothing(self.knowledge[x]),
         }
     }
 
@@ -132,8 +140,10 @@ impl Forcing {
         let (x, needed) = match term {
             // A shift is only a phase to these, or a factor.
             Term::Apply(Unary::Sin | Unary::Cos | Unary::Exp, x) => (x, Knowledge::Change),
-            Term::Power(_, 0.0..=GENTLE_POWER) => return None,
-            Term::Power(x, _) | Term::MemberPower(x, _) | Term::Apply(_, x) | Term::Special(_, x) => (x, Knowledge::All),
+            Term::Power(_, 0.0..=GENTLE_POWER) | Term::Apply(Unary::Log, _) => return None,
+            Term::Power(x, _) | Term::MemberPower(x, _) | Term::Apply(_, x) | Term::Special(_, x) => {
+                (x, Knowledge::All)
+            }
             _ => return None,
         };
         (self.knowledge[x] <= needed).then_some(x)
@@ -177,7 +187,7 @@ pub(crate) struct Signal<'a> {
     constants: &'a [f64],
     direction: f64,
     bounds: Vec<Enclosure>,
-    /// For an exponential or a high power, the greatest [`height`](Self::height) in the run.
+    /// For an exponential, or a power that is high or negative, the greatest [`height`](Self::height) in the run.
     peaks: Vec<f64>,
     is_faded: Vec<bool>,
     is_felt: Vec<bool>,
@@ -215,12 +225,16 @@ impl<'a> Signal<'a> {
                     slope: Interval::point(1.0),
                 },
                 _ if self.forcing.knowledge[index] == Knowledge::Nothing => continue,
-                Term::Coefficient(_) | Term::Local(_) | Term::State => Enclosure::constant(self.constants[index]),
+                Term::Coefficient(_) | Term::Local(_) | Term::State => {
+                    Enclosure::constant(self.constants[index])
+                }
                 Term::Add(a, b) => bounds[a] + bounds[b],
                 Term::Multiply(a, b) => bounds[a] * bounds[b],
                 Term::Power(x, _) | Term::MemberPower(x, _) => bounds[x].power(self.constants[index]),
                 Term::Apply(function, x) => bounds[x].apply(function),
-                Term::Special(Special::Erf, x) => bounds[x].through(libm::erf, |x| FRAC_2_SQRT_PI * (-x * x).exp()),
+                Term::Special(Special::Erf, x) => {
+                    bounds[x].through(libm::erf, |x| FRAC_2_SQRT_PI * (-x * x).exp())
+                }
                 Term::Special(Special::Asinh, x) => bounds[x].through(f64::asinh, |x| x.hypot(1.0).recip()),
                 // The others fall smoothly from their value at zero, much as 1/(1 + x) does.
                 Term::Special(_, x) | Term::LogRatio(x) => (bounds[x] + Enclosure::constant(1.0)).power(-1.0),
@@ -228,13 +242,14 @@ impl<'a> Signal<'a> {
         }
     }
 
-    /// A bound on the logarithm of a term that is an exponential or a high power.
+    /// A bound on the logarithm of a term that is an exponential, or a power that is high or negative.
     fn height(&self, index: usize) -> Option<f64> {
         let term = self.forcing.terms[index];
         let g = self.bounds[self.forcing.watched_argument(term)?].value;
         match (term, self.constants[index]) {
             (Term::Apply(Unary::Exp, _), _) => Some(g.high),
             (Term::Power(..) | Term::MemberPower(..), p) if p > GENTLE_POWER => Some(p * g.magnitude().ln()),
+            (Term::Power(..) | Term::MemberPower(..), p) if p < 0.0 => Some(p * g.mignitude().ln()),
             _ => None,
         }
     }
@@ -287,9 +302,11 @@ impl<'a> Signal<'a> {
                     pass_on(a, !self.is_faded[b] || self.is_faded[a]);
                     pass_on(b, !self.is_faded[a] || self.is_faded[b]);
                 }
-                Term::Power(x, _) | Term::MemberPower(x, _) | Term::Apply(_, x) | Term::Special(_, x) | Term::LogRatio(x) => {
-                    pass_on(x, true)
-                }
+                Term::Power(x, _)
+                | Term::MemberPower(x, _)
+                | Term::Apply(_, x)
+                | Term::Special(_, x)
+                | Term::LogRatio(x) => pass_on(x, true),
             }
         }
     }
@@ -315,9 +332,11 @@ impl<'a> Signal<'a> {
                     KNEE + (peak - g.high).clamp(0.0, g.mignitude())
                 }
                 (Term::Apply(Unary::Exp, _), _) => KNEE + (peak - g.high).max(0.0),
-                (Term::Apply(Unary::Log, _), _) => KNEE * g.mignitude(),
                 (Term::Power(..) | Term::MemberPower(..), 0.0..=GENTLE_POWER) => continue,
-                (Term::Power(..) | Term::MemberPower(..), p @ ..0.0) => KNEE * g.mignitude() / (-p).max(1.0).sqrt(),
+                (Term::Power(..) | Term::MemberPower(..), ..0.0) if self.is_faded[index] => continue,
+                (Term::Power(..) | Term::MemberPower(..), p @ ..0.0) => {
+                    KNEE * g.mignitude() / (-p).max(1.0).sqrt()
+                }
                 (Term::Power(..) | Term::MemberPower(..), p) => {
                     let top = (peak / p).exp();
                     KNEE * top / p + (top - g.magnitude()).max(0.0)

@@ -82,7 +82,8 @@ impl Mul for Interval {
     fn mul(self, other: Self) -> Self {
         // An infinite end stands for large numbers, which zero still cancels.
         let times = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
-        let [first, second] = [self.low, self.high].map(|end| other.through_monotone(|value| times(end, value)));
+        let [first, second] =
+            [self.low, self.high].map(|end| other.through_monotone(|value| times(end, value)));
         Self { low: first.low.min(second.low), high: first.high.max(second.high) }
     }
 }
@@ -154,15 +155,29 @@ mod tests {
 
     #[test]
     fn every_value_and_difference_quotient_lies_within_its_bounds() {
-        let functions = [Unary::Sin, Unary::Cos, Unary::Exp, Unary::Cosh, Unary::Sinh, Unary::Tanh, Unary::Atan, Unary::Abs];
+        let functions = [
+            Unary::Sin,
+            Unary::Cos,
+            Unary::Exp,
+            Unary::Cosh,
+            Unary::Sinh,
+            Unary::Tanh,
+            Unary::Atan,
+            Unary::Abs,
+        ];
         for (low, high) in [(-0.7, 0.4), (0.3, 2.0), (-5.0, -1.2), (1.0, 9.0)] {
             let time = Enclosure { value: Interval::between(low, high), slope: Interval::point(1.0) };
             let check = |bounds: Enclosure, function: &dyn Fn(f64) -> f64| {
-                let holds = |range: Interval, value: f64| (range.low - 1e-9..=range.high + 1e-9).contains(&value);
-                let times: Vec<f64> = (0..=50).map(|index| low + (high - low) * f64::from(index) / 50.0).collect();
+                let holds =
+                    |range: Interval, value: f64| (range.low - 1e-9..=range.high + 1e-9).contains(&value);
+                let times: Vec<f64> =
+                    (0..=50).map(|index| low + (high - low) * f64::from(index) / 50.0).collect();
                 for pair in times.windows(2) {
                     let quotient = (function(pair[1]) - function(pair[0])) / (pair[1] - pair[0]);
-                    assert!(holds(bounds.value, function(pair[0])) && holds(bounds.slope, quotient), "{bounds:?}");
+                    assert!(
+                        holds(bounds.value, function(pair[0])) && holds(bounds.slope, quotient),
+                        "{bounds:?}"
+                    );
                 }
             };
             for function in functions {

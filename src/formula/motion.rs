@@ -109,24 +109,29 @@ impl Graph {
             (0..width + tangents * (width + 1)).map(|index| self.insert(Node::Input(index))).collect();
         let ((q, v), (offsets, invariants)) =
             (inputs[..width].split_at(dimensions), inputs[width..].split_at(tangents * width));
-        let mut gradient: Vec<Id> = pull.iter().map(|&part| self.scale(-1.0, part)).chain(v.iter().copied()).collect();
+        let mut gradient: Vec<Id> =
+            pull.iter().map(|&part| self.scale(-1.0, part)).chain(v.iter().copied()).collect();
         if dimensions > 1 {
-            for (index, sign, factor) in [(0, -1.0, v[1]), (1, 1.0, v[0]), (dimensions, 1.0, q[1]), (dimensions + 1, -1.0, q[0])] {
+            for (index, sign, factor) in
+                [(0, -1.0, v[1]), (1, 1.0, v[0]), (dimensions, 1.0, q[1]), (dimensions + 1, -1.0, q[0])]
+            {
                 let rate = self.scale(sign, turning);
                 let term = self.multiply(rate, factor);
                 gradient[index] = self.add(gradient[index], term);
             }
         }
         let weights = [self.dot(q, q), self.dot(v, v)];
-        let direction: Vec<Id> = (0..width).map(|index| self.multiply(weights[index / dimensions], gradient[index])).collect();
+        let direction: Vec<Id> =
+            (0..width).map(|index| self.multiply(weights[index / dimensions], gradient[index])).collect();
         let (slope, zero) = (self.dot(&gradient, &direction), self.constant(0.0));
         let (mut changes, mut products) = (Vec::new(), Vec::new());
         for (offset, &invariant) in offsets.chunks(width).zip(invariants) {
-            let (product, size) = gradient.iter().zip(offset).fold((zero, zero), |(sum, size), (&g, &part)| {
-                let term = self.multiply(g, part);
-                let magnitude = self.apply(Unary::Abs, term);
-                (self.add(sum, term), self.add(size, magnitude))
-            });
+            let (product, size) =
+                gradient.iter().zip(offset).fold((zero, zero), |(sum, size), (&g, &part)| {
+                    let term = self.multiply(g, part);
+                    let magnitude = self.apply(Unary::Abs, term);
+                    (self.add(sum, term), self.add(size, magnitude))
+                });
             // At an equilibrium ∇H is only round-off, and so is what it says.
             let drift = self.subtract(invariant, product);
             let (allowed, found) = (self.scale(largest_drift, size), self.apply(Unary::Abs, drift));

@@ -39,7 +39,14 @@ pub(super) struct Reading<'a> {
 
 impl<'a> Reading<'a> {
     pub fn new(scope: &Scope<'a>) -> Self {
-        Self { scope: *scope, units: None, angle: None, named_angle: None, is_real: false, is_in_named: false }
+        Self {
+            scope: *scope,
+            units: None,
+            angle: None,
+            named_angle: None,
+            is_real: false,
+            is_in_named: false,
+        }
     }
 
     fn input(&self, name: &str) -> Option<Node> {

@@ -1,8 +1,9 @@
 //! The orbits in a file, and what is known about them.
 
+use super::comets::is_comet_name;
 use crate::formula::Formula;
 use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values};
-use crate::units::Units;
+use crate::units::{Origin, Units};
 
 /// The orbits in a file.
 #[derive(Clone, Debug, Default)]
@@ -27,8 +28,12 @@ pub struct Catalogue {
     pub frame: Option<String>,
     /// See [`frame`](Self::frame).
     pub origin: Option<String>,
-    /// Those of `A1`, `A2`, `A3` and the constants of their law that the file has.
+    /// Those of `A1`, `A2`, `A3` and the constants of their law that the file has, in au and days.
     pub outgassing: Vec<(String, Vec<f64>)>,
+    /// Whether each member is a comet, by its name or its row. A comet's law of outgassing is that of water ice.
+    pub comets: Vec<bool>,
+    /// Whether the states were made from elements with the Sun's GM, since nothing gave another centre.
+    pub has_solar_elements: bool,
     /// The format, the units, each conversion, the unused columns and the warnings, in words.
     pub description: String,
     /// Where the file may not mean what was assumed.
@@ -50,19 +55,26 @@ impl Catalogue {
         let problem = self.units.into_iter().fold(problem, OrbitProblem::units);
         let mut problem = if self.has_dates { problem.dated() } else { problem };
         problem.reference = Reference::named(self.frame.as_deref(), self.origin.as_deref());
+        problem.reference.has_solar_elements = self.has_solar_elements;
         problem.outgassing = self.outgassing_with_laws();
         self.parameters
             .iter()
             .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
     }
 
-    /// Where the file gives no constants of the law, a member's name chooses them.
+    /// With the usual constants of the law, where the file gives none.
     pub(crate) fn outgassing_with_laws(&self) -> Parameters {
-        let (mut all, laws) = (Parameters::default(), self.names.iter().map(|name| Law::of(name)));
-        if self.names.len() == self.orbits.len() && laws.clone().any(|law| law != Law::ASTEROID) {
-            for (place, name) in OUTGASSING.iter().enumerate().skip(3) {
-                all.set(name, Values::PerMember(laws.clone().map(|law| law.0[place]).collect()));
-            }
+        // A program that has picked some of the members may not know of the list.
+        let comets = match self.comets.len() == self.orbits.len() {
+            true => self.comets.clone(),
+            false => self.names.iter().map(|name| is_comet_name(name)).collect(),
+        };
+        let mut all = Parameters::default();
+        for place in Law::CONSTANTS.filter(|_| comets.len() == self.orbits.len() && comets.contains(&true)) {
+            all.set(
+                OUTGASSING[place],
+                Values::PerMember(comets.iter().map(|&is_comet| Law::usual(is_comet).0[place]).collect()),
+            );
         }
         self.outgassing.iter().for_each(|(name, values)| all.set(name, Values::PerMember(values.clone())));
         all
@@ -94,6 +106,9 @@ pub(super) struct Given {
     pub potential: Option<Formula>,
     /// Others whose names may be columns.
     pub formulas: Vec<Formula>,
+    pub pattern_speed: Option<Formula>,
+    /// For a file that names none.
+    pub origin: Option<Origin>,
 }
 
 #[derive(Debug)]
@@ -102,6 +117,7 @@ pub(super) struct Member {
     pub orbit: Orbit,
     /// And then those of its outgassing.
     pub parameters: Vec<f64>,
+    pub is_comet: bool,
     /// In the earlier run that wrote the table.
     pub failed: bool,
     /// Whether its frame, centre or time scale is not the first row's.
@@ -110,7 +126,8 @@ pub(super) struct Member {
 
 impl Member {
     pub fn new(name: Option<String>, orbit: Orbit) -> Self {
-        Self { name, orbit, parameters: Vec::new(), failed: false, is_in_other_setting: false }
+        let is_comet = name.as_deref().is_some_and(is_comet_name);
+        Self { name, orbit, parameters: Vec::new(), is_comet, failed: false, is_in_other_setting: false }
     }
 }
 
@@ -119,6 +136,9 @@ pub(super) fn describe_gravity(units: Option<Units>, mu: f64, given: &Given) -> 
     let is_idle = mu == 1.0 && given.potential.as_ref().is_some_and(|potential| !potential.uses("mu"));
     match units.or(Units::of_gravity(mu)) {
         Some(units) if mu == units.sun() => format!("in {} around the Sun", units.in_words()),
+        Some(units) if mu == units.gravity_at(Origin::Barycentre) => {
+            format!("in {} around the barycentre, with the GM of the Sun and the planets", units.in_words())
+        }
         Some(units) if mu == units.earth() => format!("in {} around the Earth", units.in_words()),
         Some(units) if is_idle => format!("in {}", units.in_words()),
         Some(units) => format!("in {} with mu = {mu}", units.in_words()),

@@ -38,6 +38,8 @@ pub(crate) struct FieldFile {
     pub is_interpreted: bool,
     /// How many the file holds.
     pub members: usize,
+    /// Theirs, if they are not just counted from 0.
+    pub names: Vec<String>,
     /// Each member has the grid for each species in turn, and at each point 2 parts if it is complex.
     pub species: usize,
     pub parts: usize,
@@ -66,6 +68,7 @@ impl FieldFile {
             warnings: Vec::new(),
             is_interpreted: false,
             members,
+            names: Vec::new(),
             species: 1,
             parts: 1,
             path: name.into(),
@@ -117,9 +120,14 @@ impl FieldFile {
             }
             (None, [members, rest @ ..]) => (*members, rest),
         };
-        let (shape, Fields { axes, unit, warnings, is_interpreted, .. }) =
+        let (shape, Fields { axes, unit, warnings, is_interpreted, mut names, .. }) =
             (Grid::new(shape)?.shape().to_vec(), fields);
-        Ok(Self { shape, axes, unit, warnings, is_interpreted, members, species, parts, path, values })
+        if names.len() != members
+            || names.iter().enumerate().all(|(member, name)| *name == member.to_string())
+        {
+            names.clear();
+        }
+        Ok(Self { shape, axes, unit, warnings, is_interpreted, members, names, species, parts, path, values })
     }
 
     /// The numbers in one member.

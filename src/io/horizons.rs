@@ -3,14 +3,31 @@
 //! Each record is one member, converted to the run's units, to TT, and to the frame of the first.
 
 use super::catalogue::{Catalogue, Given, Member};
-use super::scalar::number;
+use super::scalar::{number, try_number};
 use super::source::Lines;
 use crate::error::{Result, bad_input, require};
-use crate::problem::{Elements, Orbit};
+use crate::problem::{Elements, Law, OUTGASSING, Orbit};
 use crate::units::{Dimension, Frame, GM_SUN, TimeScale, Unit, Units};
+
+const LINES_FOR_OUTGASSING: usize = 50_000;
 
 pub(super) fn detect(lines: &[String]) -> bool {
     lines.iter().any(|line| line.trim() == "$$SOE")
+}
+
+/// Whether a body near the top of the file has non-gravitational parameters.
+pub(super) fn has_outgassing(lines: &mut Lines) -> Result<bool> {
+    Ok(lines
+        .peek(LINES_FOR_OUTGASSING)?
+        .iter()
+        .any(|line| assignments(line).any(|(name, _)| name == OUTGASSING[0])))
+}
+
+/// The numbers in a line such as `A1= 4.9E-10  A2= 1.6E-10`.
+fn assignments(line: &str) -> impl Iterator<Item = (&str, f64)> {
+    line.split('=').zip(line.split('=').skip(1)).filter_map(|(before, after)| {
+        Some((before.split_whitespace().next_back()?, try_number(after.split_whitespace().next()?, false)?))
+    })
 }
 
 /// What the text above a table says about it.
@@ -23,6 +40,10 @@ struct Heading {
     axes: [String; 2],
     units: Option<Units>,
     stated_mu: Option<f64>,
+    /// The target's, in au and days.
+    outgassing: [Option<f64>; OUTGASSING.len()],
+    feels_radiation: bool,
+    is_comet: bool,
     scale: TimeScale,
     has_light_time: bool,
     is_observer_table: bool,
@@ -50,10 +71,20 @@ impl Heading {
                     .map(str::to_owned),
             );
         }
+        self.is_comet |= line.starts_with("Comet ");
+        for (name, value) in assignments(line) {
+            self.feels_radiation |= name == "AMRAT" && value != 0.0;
+            if let Some(place) = OUTGASSING.iter().position(|known| *known == name) {
+                self.outgassing[place] = Some(value);
+            }
+        }
         let Some((key, value)) = line.split_once(':') else { return };
         let value = value.split('{').next().unwrap_or(value).trim();
         match key.trim() {
-            "Target body name" => (self.target, self.stated_mu) = (value.to_owned(), None),
+            "Target body name" => {
+                (self.target, self.stated_mu, self.outgassing) = (value.to_owned(), None, Default::default());
+                (self.feels_radiation, self.is_comet) = (false, false);
+            }
             "Center body name" => {
                 *self = Self {
                     centre: value.to_owned(),
@@ -179,6 +210,7 @@ pub(super) struct Reader {
     heading: Heading,
     first: Option<Heading>,
     in_table: bool,
+    outgasses: bool,
 }
 
 fn starts_record(line: &str) -> bool {
@@ -187,7 +219,7 @@ fn starts_record(line: &str) -> bool {
 
 impl Reader {
     /// Only `units` changes the run's from au and days. A familiar μ in others is converted.
-    pub fn new(&Given { mu, units, .. }: &Given, about: &mut Catalogue) -> Self {
+    pub fn new(&Given { mu, units, .. }: &Given, outgasses: bool, about: &mut Catalogue) -> Self {
         let of_mu = units.or(mu.and_then(Units::of_gravity)).unwrap_or(Units::SOLAR).of(Dimension::GRAVITY);
         let (mu, units) = (mu.map(|mu| Units::SOLAR.convert(of_mu).apply(mu)), units.unwrap_or(Units::SOLAR));
         let gravity = mu.map_or("the centre's mu".to_owned(), |mu| {
@@ -195,7 +227,20 @@ impl Reader {
         });
         about.description = format!("Horizons output converted to {}, with {gravity}", units.in_words());
         about.units = Some(units);
-        Self { mu, units, heading: Heading::default(), first: None, in_table: false }
+        about
+            .outgassing
+            .extend(OUTGASSING.iter().filter(|_| outgasses).map(|&name| (name.to_owned(), Vec::new())));
+        Self { mu, units, heading: Heading::default(), first: None, in_table: false, outgasses }
+    }
+
+    fn member(&self, orbit: Orbit) -> Member {
+        let mut member = Member::new(Some(self.heading.target.clone()), orbit);
+        member.is_comet |= self.heading.is_comet;
+        let parameters = self.heading.outgassing.iter().zip(Law::usual(member.is_comet).0);
+        member
+            .parameters
+            .extend(parameters.filter(|_| self.outgasses).map(|(stated, usual)| stated.unwrap_or(usual)));
+        member
     }
 
     /// The line that a record starts on, and what it holds.
@@ -229,10 +274,7 @@ impl Reader {
                         }
                         Err(fault) => Err(fault),
                     };
-                    return Ok(Some((
-                        line,
-                        orbit.map(|orbit| Member::new(Some(self.heading.target.clone()), orbit)),
-                    )));
+                    return Ok(Some((line, orbit.map(|orbit| self.member(orbit)))));
                 }
             }
         }
@@ -260,6 +302,15 @@ impl Reader {
         }
         if heading.scale != TimeScale::Tt {
             about.note_conversion(format!("times were converted from {} to TT", heading.scale));
+        }
+        if heading.outgassing[0].is_some() && !self.outgasses {
+            about.warn(format!(
+                "the A1, A2 and A3 of {} come too late in the file to be read; put it first",
+                heading.target
+            ));
+        }
+        if heading.feels_radiation {
+            about.warn("JPL's solution has the pressure of sunlight, AMRAT, which is not modelled");
         }
         if heading.has_light_time {
             about.warn("its states are corrected for light time, so they do not hold at their dates; ask Horizons for geometric ones");

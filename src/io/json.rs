@@ -1,9 +1,11 @@
 //! JSON: lists of records as the MPC and pandas write them, and the answers of JPL's APIs.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::fmt;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use serde::Deserialize;
+use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
 use super::orbit_table::is_known_title;
@@ -12,6 +14,9 @@ use crate::error::{Result, bad_input, require};
 
 /// A record may leave keys out, so the titles are those of this many.
 const RECORDS_FOR_TITLES: usize = 1000;
+/// In bytes. Each row in the `data` of one of JPL's answers may be as long, and its `result` the second.
+const LONGEST_RECORD: usize = 16 << 20;
+const LONGEST_RESULT: usize = 256 << 20;
 
 type Bytes = Box<dyn Read + Send + Sync>;
 type Record = Map<String, Value>;
@@ -21,6 +26,104 @@ pub(super) enum Content {
     Text(Bytes),
     /// The first holds the titles.
     Rows(Box<dyn Iterator<Item = Result<Vec<String>>> + Send + Sync>),
+}
+
+/// Fails once it has given as many bytes as are `left`.
+struct Rationed<'a> {
+    bytes: &'a mut BufReader<Bytes>,
+    left: &'a Cell<usize>,
+}
+
+impl Read for Rationed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.bytes.read(buffer)?;
+        self.left.set(self.left.get().checked_sub(count).ok_or(io::ErrorKind::FileTooLarge)?);
+        Ok(count)
+    }
+}
+
+/// Reads a record, and renews its ration where one of JPL's answers may be long.
+struct RecordReader<'a> {
+    left: &'a Cell<usize>,
+    may_be_answer: bool,
+}
+
+impl<'de> Visitor<'de> for RecordReader<'_> {
+    type Value = Record;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a map")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Record, A::Error> {
+        let mut record = Record::new();
+        while let Some(key) = entries.next_key::<String>()? {
+            let (left, is_long) =
+                (self.left.get(), self.may_be_answer && ["data", "result"].contains(&&*key));
+            if is_long && key == "result" {
+                self.left.set(LONGEST_RESULT);
+            }
+            let value = if is_long {
+                entries.next_value_seed(LongValue(self.left))?
+            } else {
+                entries.next_value()?
+            };
+            if is_long {
+                self.left.set(left);
+            }
+            record.insert(key, value);
+        }
+        Ok(record)
+    }
+}
+
+/// Reads a text, or a list of rows that each have a ration of their own. Anything else is of no use, and is dropped.
+struct LongValue<'a>(&'a Cell<usize>);
+
+impl<'de> DeserializeSeed<'de> for LongValue<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<Value, D::Error> {
+        source.deserialize_any(self)
+    }
+}
+
+macro_rules! visit_plain {
+    ($($method:ident: $kind:ty),*) => {$(
+        fn $method<E>(self, value: $kind) -> Result<Value, E> {
+            Ok(value.into())
+        }
+    )*};
+}
+
+impl<'de> Visitor<'de> for LongValue<'_> {
+    type Value = Value;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("any value")
+    }
+
+    visit_plain!(visit_str: &str, visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64);
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Value, A::Error> {
+        IgnoredAny.visit_map(entries).map(|_| Value::Null)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Value, A::Error> {
+        let mut rows: Vec<Value> = Vec::new();
+        self.0.set(LONGEST_RECORD);
+        while let Some(row) = list.next_element::<Value>()? {
+            if row.as_array().is_some_and(|cells| cells.len() > 3) {
+                self.0.set(LONGEST_RECORD);
+            }
+            rows.push(row);
+        }
+        Ok(rows.into())
+    }
 }
 
 /// The objects of a list, or of a file with one on each line, one at a time.
@@ -49,9 +152,21 @@ impl Records {
             require!(!self.is_in_list, "its list has no closing `]`, so it has been cut short");
             return Ok(None);
         }
-        let record = Record::deserialize(&mut serde_json::Deserializer::from_reader(&mut self.bytes));
+        let left = &Cell::new(LONGEST_RECORD);
+        let mut source = serde_json::Deserializer::from_reader(Rationed { bytes: &mut self.bytes, left });
+        let record = source.deserialize_map(RecordReader { left, may_be_answer: !self.is_in_list });
         self.count += 1;
-        record.map(Some).map_err(|cause| bad_input!("object {} is not valid JSON: {cause} of it", self.count))
+        record.map(Some).map_err(|cause| match cause.io_error_kind() {
+            Some(io::ErrorKind::FileTooLarge) => {
+                bad_input!(
+                    "object {} is longer than the limit of {} MiB for a record, or {} MiB for Horizons' text",
+                    self.count,
+                    LONGEST_RECORD >> 20,
+                    LONGEST_RESULT >> 20
+                )
+            }
+            _ => bad_input!("object {} is not valid JSON: {cause} of it", self.count),
+        })
     }
 }
 

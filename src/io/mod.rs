@@ -1,6 +1,7 @@
 //! Readers of users' files, and writers of ours.
 
 mod catalogue;
+mod comets;
 mod encode;
 mod field_file;
 mod field_table;
@@ -17,6 +18,7 @@ mod table;
 mod times;
 
 pub use catalogue::Catalogue;
+pub(crate) use comets::is_comet_name;
 pub(crate) use encode::{NPY_HEADER, npy_header, push_number, push_text};
 pub(crate) use field_file::{FieldFile, Layers};
 pub use reader::CatalogueReader;

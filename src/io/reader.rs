@@ -74,6 +74,17 @@ impl CatalogueReader {
         self
     }
 
+    /// The same for a pattern speed. If that is a column with a unit such as rad/Myr, it is converted.
+    pub fn pattern_speed(mut self, speed: &Formula) -> Self {
+        self.given.pattern_speed = Some(speed.clone());
+        self.formula(speed)
+    }
+
+    /// The centre, for a file that does not name it. Elements about the barycentre take the GM of the Sun and the planets.
+    pub fn origin(self, origin: Origin) -> Self {
+        Self { given: Given { origin: Some(origin), ..self.given }, ..self }
+    }
+
     /// Reads a whole file; `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Catalogue> {
         CatalogueStream::new(self, Source::open(path.as_ref())?)?.whole()
@@ -116,7 +127,11 @@ impl CatalogueReader {
         let mut lines = source.into_lines(LONGEST_LINE);
         let preamble = lines.peek(PREAMBLE_LINES)?;
         if horizons::detect(preamble) {
-            return Ok(Format::Horizons(lines, Box::new(horizons::Reader::new(&self.given, about))));
+            let outgasses = horizons::has_outgassing(&mut lines)?;
+            return Ok(Format::Horizons(
+                lines,
+                Box::new(horizons::Reader::new(&self.given, outgasses, about)),
+            ));
         }
         if let Some((layout, header)) = minor_planets::Layout::detect(preamble) {
             lines.skip(header);
@@ -188,7 +203,12 @@ pub(crate) struct CatalogueStream {
     about: Catalogue,
     rows: usize,
     good_rows: usize,
+    /// Is told of each bad row that is left out. Without it, the tiles list them.
+    pub on_skip: Option<SkipListener>,
+    first_skipped: Option<String>,
 }
+
+type SkipListener = Box<dyn Fn(String) + Send + Sync>;
 
 impl CatalogueStream {
     pub fn new(options: &CatalogueReader, source: Source) -> Result<Self> {
@@ -207,7 +227,20 @@ impl CatalogueStream {
         let mut about =
             Catalogue { dimensions: 3, has_epochs: true, has_dates: true, ..Catalogue::default() };
         let format = detect(&mut about).map_err(|fault| fault.at(path.display()))?;
-        Ok(Self { options: options.clone(), path: path.to_owned(), format, about, rows: 0, good_rows: 0 })
+        Ok(Self {
+            options: options.clone(),
+            path: path.to_owned(),
+            format,
+            about,
+            rows: 0,
+            good_rows: 0,
+            on_skip: None,
+            first_skipped: None,
+        })
+    }
+
+    pub fn skipped_rows(&self) -> usize {
+        self.rows - self.good_rows
     }
 
     fn whole(mut self) -> Result<Catalogue> {
@@ -228,7 +261,9 @@ impl CatalogueStream {
                     self.good_rows > 0,
                     "{} holds no orbits{}",
                     self.path.display(),
-                    tile.skipped.first().map_or(String::new(), |first| format!(" that can be read: {first}"))
+                    self.first_skipped
+                        .as_ref()
+                        .map_or(String::new(), |first| format!(" that can be read: {first}"))
                 );
                 break;
             }
@@ -259,12 +294,20 @@ impl CatalogueStream {
         let ephemeris = self.options.ephemeris.as_ref().filter(|_| tile.has_dates);
         let checked = |member: Member| {
             member.orbit.check(3, is_kepler)?;
+            let mut outgassing =
+                tile.outgassing.iter().zip(member.parameters.iter().skip(tile.parameters.len()));
+            if let Some(((name, _), _)) =
+                outgassing.find(|(_, value)| !value.is_finite() && self.options.ephemeris.is_some())
+            {
+                return Err(bad_input!("`{name}` is not a number in a known unit"));
+            }
             ephemeris.map_or(Ok(()), |ephemeris| ephemeris.require_date(member.orbit.time)).map(|()| member)
         };
         match member.and_then(checked) {
-            Ok(Member { name, orbit, parameters, failed, is_in_other_setting }) => {
+            Ok(Member { name, orbit, parameters, is_comet, failed, is_in_other_setting }) => {
                 tile.names.push(name.unwrap_or_else(|| self.rows.to_string()));
                 tile.orbits.push(orbit);
+                tile.comets.push(is_comet);
                 tile.parameters
                     .iter_mut()
                     .chain(&mut tile.outgassing)
@@ -281,7 +324,14 @@ impl CatalogueStream {
                 }
                 self.good_rows += 1;
             }
-            Err(fault) if self.options.skip_bad_rows => tile.skipped.push(format!("{}: {fault}", place())),
+            Err(fault) if self.options.skip_bad_rows => {
+                let cause = format!("{}: {fault}", place());
+                self.first_skipped.get_or_insert_with(|| cause.clone());
+                match &self.on_skip {
+                    Some(listener) => listener(cause),
+                    None => tile.skipped.push(cause),
+                }
+            }
             Err(fault) => {
                 return Err(bad_input!(
                     "{}, {}: {fault}\nCorrect the row, or skip bad rows (--skip-bad-rows).",

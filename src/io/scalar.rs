@@ -35,6 +35,13 @@ pub(super) fn number(text: &str, what: &str, decimal_comma: bool) -> Result<f64>
     }
 }
 
+/// Whether a cell is empty, or says so as R, pandas, spreadsheets, astropy or JPL do.
+pub(super) fn is_missing(cell: &str) -> bool {
+    let words = ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "--"];
+    !cell.ends_with(|last: char| last.is_ascii_digit())
+        && words.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
 /// Enough of a user's text to recognise it by.
 pub(super) fn excerpt(text: &str) -> String {
     text.trim().chars().take(60).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()

@@ -14,9 +14,24 @@ pub(crate) fn parse_date(text: &str, scale: TimeScale) -> Result<f64> {
     if let Some((zero, days)) = numbered_day(date) {
         return scale.to_tt(zero, days);
     }
+    // A leap second is read as the second before it, and then added.
+    let before_leap = date
+        .rsplit_once(":60")
+        .filter(|(clock, _)| clock.contains(':'))
+        .map(|(clock, rest)| format!("{clock}:59{rest}"));
+    let date = before_leap.as_deref().unwrap_or(date);
     let (year, month, day, fraction) = calendar_parts(date.strip_prefix("A.D. ").unwrap_or(date))
         .ok_or_else(|| bad_input!("`{}` is not a date like 2030-01-01", excerpt(text)))?;
-    scale.to_tt(julian_date(year, month, day)?, fraction - ahead)
+    let (day, fraction, second) = (julian_date(year, month, day)?, fraction - ahead, SECONDS_PER_DAY.recip());
+    if before_leap.is_none() {
+        return scale.to_tt(day, fraction);
+    }
+    require!(
+        fraction.ceil() - fraction < 1.5 * second && scale.leaps_before(day + fraction.ceil()),
+        "`{}` is no leap second of UTC",
+        excerpt(text)
+    );
+    Ok(scale.to_tt(day, fraction)? + second)
 }
 
 /// The date, its scale, and the days by which its time zone is ahead.
@@ -179,7 +194,15 @@ mod tests {
         for (text, expected) in known {
             assert!((parse_date(text, TimeScale::Tt).unwrap() - expected).abs() < 1e-9, "{text}");
         }
-        for text in ["2030-02-29", "2030-13-01", "01/02/2030", "2030-01-01T25:00", "soon"] {
+        for text in [
+            "2030-02-29",
+            "2030-13-01",
+            "01/02/2030",
+            "2030-01-01T25:00",
+            "2015-12-31T23:59:60Z",
+            "2016-12-31T23:58:60Z",
+            "soon",
+        ] {
             assert!(parse_date(text, TimeScale::Tt).is_err(), "{text}");
         }
     }
@@ -191,6 +214,8 @@ mod tests {
             ("2000-01-01T12:00:00Z", 2_451_545.0, 64.184),
             ("A.D. 2000-OCT-01 12:00:00.0000 TDB", 2_451_819.0, 0.0),
             ("2016-12-31 23:59:59 UTC", 2_457_754.5, 67.184),
+            ("2016-12-31T23:59:60Z", 2_457_754.5, 68.184),
+            ("2017-01-01T05:29:60.5+05:30", 2_457_754.5, 68.684),
             ("2017-01-01 00:00:00+00:00", 2_457_754.5, 69.184),
             ("2017-01-01T05:30+0530", 2_457_754.5, 69.184),
             ("2016-12-31T16:00-08", 2_457_754.5, 69.184),

@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::{Entry, Inputs};
+use super::lock::Lock;
 use super::paths::{check_writable, crossings_stem, sibling, spill_path};
 use super::spec::{Given, Spec};
 use super::stored::{
@@ -36,6 +37,7 @@ struct Header<P> {
 pub(super) struct Checkpoint {
     pub path: PathBuf,
     pub invocation: Invocation,
+    _lock: Option<Lock>,
 }
 
 fn arrays(spec: &mut Given) -> impl Iterator<Item = &mut Arc<[f64]>> {
@@ -106,6 +108,7 @@ impl Checkpoint {
     pub fn create(path: &Path, spec: &Spec) -> Result<Self> {
         let absolute =
             check_writable(path)?.ok_or_else(|| bad_input!("--checkpoint must name an ordinary file"))?;
+        let lock = Lock::take(&absolute)?;
         if path.metadata().is_ok_and(|metadata| metadata.len() > 0) {
             let name = path.display();
             require!(
@@ -115,7 +118,7 @@ impl Checkpoint {
         }
         let directory = std::env::current_dir().map_err(Error::reading(Path::new(".")))?;
         let invocation = Invocation { spec: spec.clone().into(), directory, checkpoint: absolute.clone() };
-        let checkpoint = Self { invocation, path: absolute };
+        let checkpoint = Self { invocation, path: absolute, _lock: lock };
         require!(
             serde_json::to_vec(&checkpoint.without_arrays().0).is_ok(),
             "a run with a checkpoint needs its paths in UTF-8"
@@ -124,8 +127,9 @@ impl Checkpoint {
     }
 
     pub fn load(path: &Path) -> Result<(Self, Inputs, Progress)> {
-        let (Stored { invocation, inputs: entries, progress }, mut file) = read(path)?;
-        let path = path.canonicalize().map_err(Error::reading(path))?;
+        let absolute = path.canonicalize().map_err(Error::reading(path))?;
+        let lock = Lock::take(&absolute)?;
+        let ((Stored { invocation, inputs: entries, progress }, mut file), path) = (read(path)?, absolute);
         let mut inputs = Inputs::new(Some(&path));
         for entry in &entries {
             if !inputs.recover(entry, &mut file)? {
@@ -135,7 +139,7 @@ impl Checkpoint {
         if read_array::<1>(&mut file).is_some() {
             return Err(damaged(&path));
         }
-        Ok((Self { path, invocation }, inputs, progress))
+        Ok((Self { path, invocation, _lock: lock }, inputs, progress))
     }
 
     pub fn relocate(&self, path: &Path) -> PathBuf {

@@ -10,7 +10,7 @@ use super::inputs::Inputs;
 use super::orbits::Orbits;
 use super::output::Encoding;
 use super::paths::draft_path;
-use super::report::{Report, Warning};
+use super::report::{Concern, Report, Warning};
 use super::runner::{Beginning, Runner, Work};
 use super::spec::{Problem, Spec};
 use super::stored::Progress;
@@ -65,6 +65,7 @@ impl Job {
         let path = spec.common.checkpoint.as_deref();
         let context = Context { inputs: Inputs::new(path), listener, lenient: spec.common.lenient, gathers };
         spec.check()?.into_iter().try_for_each(|doubt| context.doubt(doubt))?;
+        spec.idle_options().into_iter().for_each(|warning| context.listener.warn(Concern::Option, warning));
         let checkpoint = path.map(|path| Checkpoint::create(path, &spec)).transpose()?;
         Self::start(
             spec,

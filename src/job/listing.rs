@@ -44,7 +44,7 @@ impl Listing {
             path.display()
         );
         let stem = checkpoint.map(crossings_stem);
-        let output = Output::open("--crossings", path, stem.as_deref(), listener)?;
+        let output = Output::open("--crossings", path, false, stem.as_deref(), listener)?;
         Ok(Self { output, dimensions, pending: Vec::new(), spill: None, stem })
     }
 

@@ -19,6 +19,7 @@ mod handle;
 mod inputs;
 mod integrator;
 mod listing;
+mod lock;
 mod orbits;
 mod output;
 mod parameters;

@@ -53,25 +53,57 @@ pub(super) fn undisturbed<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
-fn set_disposable(draft: &Path, disposable: bool) {
+pub(super) fn set_disposable(draft: &Path, disposable: bool) {
     if let Ok(mut drafts) = DISPOSABLE.lock() {
         drafts.retain(|known| known != draft);
         drafts.extend(disposable.then(|| draft.to_owned()));
     }
 }
 
-/// Standard output for `-`.
-fn open_stream(path: &Path) -> io::Result<Box<dyn Write + Send>> {
-    Ok(if path == Path::new("-") {
+/// Drops what it is given once its reader has gone, as `head` does.
+struct Forgiving(Box<dyn Write + Send>);
+
+impl Forgiving {
+    fn attempt<T>(&mut self, work: impl Fn(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
+        match work(&mut self.0) {
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => self.0 = Box::new(io::sink()),
+            outcome => return outcome,
+        }
+        work(&mut self.0)
+    }
+}
+
+impl Write for Forgiving {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|stream| stream.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(|stream| stream.flush())
+    }
+}
+
+/// Standard output for `-`. A closed pipe ends the job only if this `is_all` that it writes.
+fn open_stream(path: &Path, is_all: bool) -> io::Result<Box<dyn Write + Send>> {
+    let stream: Box<dyn Write + Send> = if path == Path::new("-") {
         Box::new(io::stdout())
     } else {
         Box::new(File::options().append(true).open(path)?)
-    })
+    };
+    Ok(if is_all { stream } else { Box::new(Forgiving(stream)) })
+}
+
+/// To three digits, in a unit that suits it.
+fn size_in_words(bytes: f64) -> String {
+    let thousands = ((bytes.max(1.0).log10() / 3.0) as usize).min(4);
+    let amount = bytes / 1e3_f64.powi(thousands as i32);
+    let decimals = if thousands == 0 { 0 } else { 2 - (amount.log10() as usize).min(2) };
+    format!("{amount:.decimals$} {}", ["bytes", "kB", "MB", "GB", "TB"][thousands])
 }
 
 pub(super) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     let written = match check_writable(path)? {
-        None => open_stream(path).and_then(|mut stream| stream.write_all(bytes)),
+        None => open_stream(path, false).and_then(|mut stream| stream.write_all(bytes)),
         Some(resolved) => {
             let draft = sibling(&resolved, &format!("{}.partial", std::process::id()));
             fs::write(&draft, bytes)
@@ -129,8 +161,14 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// For the option called `flag`.
-    pub fn open(flag: &str, name: &Path, checkpoint: Option<&Path>, listener: &Listener) -> Result<Self> {
+    /// For the option called `flag`, which may be all that the job writes.
+    pub fn open(
+        flag: &str,
+        name: &Path,
+        is_all: bool,
+        checkpoint: Option<&Path>,
+        listener: &Listener,
+    ) -> Result<Self> {
         let name = name.to_owned();
         let extension = name.extension().unwrap_or_default().to_ascii_lowercase();
         require!(
@@ -156,7 +194,8 @@ impl Output {
         require!(encoding == Encoding::Csv || destination.is_some(), "npy output needs an ordinary file");
         // What has gone down a pipe cannot be taken back, so with a checkpoint it waits for the end.
         let sink = match destination.as_deref().or(checkpoint) {
-            None => open_stream(&name).map(|stream| Sink::Stream(BufWriter::with_capacity(1 << 16, stream))),
+            None => open_stream(&name, is_all)
+                .map(|stream| Sink::Stream(BufWriter::with_capacity(1 << 16, stream))),
             Some(beside) => {
                 let path = sibling(
                     beside,
@@ -224,9 +263,9 @@ impl Output {
         let room = free as f64 + self.length as f64;
         require!(
             bytes <= room,
-            "the output needs at least {:.3} GB and the disk has room for {:.3} GB; ask for fewer snapshots or members, or write elsewhere",
-            bytes / 1e9,
-            room / 1e9
+            "the output needs at least {} and the disk has room for {}; ask for fewer snapshots or members, or write elsewhere",
+            size_in_words(bytes),
+            size_in_words(room)
         );
         Ok(())
     }
@@ -294,7 +333,9 @@ impl Output {
                     }
                     fs::rename(path, destination)
                 }
-                None => io::copy(file, &mut open_stream(&self.name)?).and_then(|_| fs::remove_file(path)),
+                None => {
+                    io::copy(file, &mut open_stream(&self.name, false)?).and_then(|_| fs::remove_file(path))
+                }
             }
         };
         deliver().map_err(|cause| self.failure(cause))
@@ -309,5 +350,14 @@ impl Drop for Output {
             }
             set_disposable(path, false);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_size_of_any_order_can_be_read() {
+        let found = [0.0, 412.0, 65_536.0, 3.5e6, 1.234e11, 2e16].map(super::size_in_words);
+        assert_eq!(found, ["0 bytes", "412 bytes", "65.5 kB", "3.50 MB", "123 GB", "20000 TB"]);
     }
 }

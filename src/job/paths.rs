@@ -73,6 +73,7 @@ pub(super) fn check(
         ("--crossings", crossings.map(Path::to_owned)),
         ("--checkpoint", common.checkpoint.clone()),
         ("the checkpoint's draft", checkpoint.map(|checkpoint| sibling(checkpoint, "new"))),
+        ("the checkpoint's lock", checkpoint.map(|checkpoint| sibling(checkpoint, "lock"))),
         ("the waiting output", checkpoint.map(|checkpoint| spill_path(checkpoint, 0))),
         ("the waiting output", checkpoint.map(|checkpoint| spill_path(checkpoint, 1))),
         ("the output's draft", checkpoint.map(|checkpoint| draft_path(common.output.as_deref(), checkpoint))),

@@ -163,7 +163,10 @@ impl<S: Subject> Runner<S> {
             return Ok(());
         }
         let name = self.common.output.as_deref().unwrap_or(Path::new("-"));
-        let output = output.insert(Output::open("-o", name, checkpoint.as_deref(), listener)?);
+        let others =
+            [self.common.report.as_deref(), self.common.plot.as_deref(), self.subject.approaches_file()];
+        let is_all = listing.is_none() && results.is_none() && others.iter().all(Option::is_none);
+        let output = output.insert(Output::open("-o", name, is_all, checkpoint.as_deref(), listener)?);
         if let Some(earlier) = self.earlier_draft.as_deref().filter(|path| path.exists()) {
             output.take_over(earlier)?;
         }
@@ -327,16 +330,18 @@ impl<S: Subject> Runner<S> {
             results.approaches =
                 approaches.into_iter().map(|(_, numbers)| Approach::from_numbers(numbers)).collect();
         }
+        let decisions: Vec<String> = subject.decisions().into_iter().chain(tally.bodies()).collect();
         let report = Report {
             summary: (!common.quiet).then(|| {
                 let hint = tally.hint(&info, S::is_far_from_fastest).map(str::to_owned);
-                [&[subject.describe(), tally.summary(&info, common.steps)], hint.as_slice()]
+                let decided: String = decisions.iter().map(|decision| format!("\n  {decision}")).collect();
+                [&[subject.describe() + &decided, tally.summary(&info, common.steps)], hint.as_slice()]
                     .concat()
                     .join("\n")
             }),
             warnings: tally.warnings(&info, skipped_rows),
             results: results.take().map(|results| Results { records, ..results }).unwrap_or_default(),
-            info: Some(tally.total(info)),
+            info: Some(tally.total(RunInfo { notes: [info.notes.clone(), decisions].concat(), ..info })),
             ..tally.outcome()
         };
         (position.finished, position.spilled, position.crossings) = (true, None, Listed::default());

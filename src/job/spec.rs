@@ -8,7 +8,7 @@ use super::value::{Assignment, FromValue, Seconds, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
 use crate::problem::{Direction, Walls};
-use crate::units::{Frame, Origin, Units};
+use crate::units::{Origin, Units};
 
 macro_rules! options {
     ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $field:ident: $kind:ty,)* }) => {
@@ -69,6 +69,8 @@ options! {
         t: Option<Value>,
         dated: bool,
         names: Option<Vec<String>>,
+        comets: Option<Value>,
+        outgassing: Vec<Assignment>,
         members: Option<usize>,
         eccentricity: Option<Value>,
         mu: Option<Value>,
@@ -89,7 +91,8 @@ options! {
         planets: bool,
         ephemeris: Vec<PathBuf>,
         without: Vec<Value>,
-        frame: Option<Frame>,
+        /// As it is named, which may imply an origin.
+        frame: Option<String>,
         origin: Option<Origin>,
         approaches: Option<PathBuf>,
         within: Option<f64>,
@@ -138,17 +141,24 @@ const EXCLUSIVE: [&[&str]; 7] = [
     &["ephemeris", "potential"],
 ];
 /// An option that means nothing without another.
-const DEPENDENT: [(&str, &str); 6] = [
+const DEPENDENT: [(&str, &str); 8] = [
     ("direction", "section"),
     ("checkpoint_every", "checkpoint"),
     ("power", "nonlinear"),
     ("t", "states"),
     ("dated", "states"),
     ("names", "states"),
+    ("comets", "states"),
+    ("outgassing", "states"),
 ];
 
 trait Setting {
     fn accept(&mut self, value: &Value) -> Result<()>;
+
+    /// Whether a later value joins the earlier ones.
+    fn is_list(&self) -> bool {
+        false
+    }
 }
 
 impl<T: FromValue> Setting for Option<T> {
@@ -160,6 +170,10 @@ impl<T: FromValue> Setting for Option<T> {
 impl<T: FromValue> Setting for Vec<T> {
     fn accept(&mut self, value: &Value) -> Result<()> {
         T::from_value(value).map(|value| self.push(value))
+    }
+
+    fn is_list(&self) -> bool {
+        true
     }
 }
 
@@ -191,7 +205,7 @@ pub(super) struct Given {
 /// All that says what a job is: a command, and options under the command line's names and defaults.
 ///
 /// Beside those, orbits take an array of `states` with their `t`, which is `dated` if it holds Julian
-/// dates, and their `names`; `mu`, a `param` and a
+/// dates, their `names`, and a [`Catalogue`](crate::Catalogue)'s `comets` and `outgassing`; `mu`, a `param` and a
 /// field's terms take arrays too; and `ensemble_size` is [`Integrator::ensemble_size`](crate::Integrator::ensemble_size).
 /// A [gathering](super::Job::gathering) job can ask for each member's `jacobian`.
 /// With `lenient`, an option that is likely a slip, such as an unused parameter, only draws a warning.
@@ -202,6 +216,8 @@ pub struct Spec {
     given: Given,
     pub(super) common: Common,
     pub(super) problem: Problem,
+    /// The options whose earlier values were replaced by others.
+    replaced: Vec<String>,
 }
 
 fn flag(name: &str) -> String {
@@ -217,6 +233,7 @@ impl Spec {
             given: Given { command: command.to_owned(), options: Vec::new() },
             common: Common::default(),
             problem,
+            replaced: Vec::new(),
         }
     }
 
@@ -236,7 +253,7 @@ impl Spec {
     }
 
     /// Sets an option such as `max_steps`, or `file` for the input. `param`, `sweep`, `measure`,
-    /// `stop_at`, `ephemeris`, `without`, and `pde`'s `equation` and `initial` add to their earlier values, and any other replaces its own.
+    /// `stop_at`, `ephemeris`, `without`, and `pde`'s `equation` and `initial` add to their earlier values, and any other replaces its own, with a warning.
     pub fn set(mut self, name: &str, value: impl Into<Value>) -> Result<Self> {
         let (name, mut value) = (name.replace('-', "_"), value.into());
         let field = self.common.field(&name).or_else(|| match &mut self.problem {
@@ -256,8 +273,40 @@ impl Spec {
             );
         }
         field.accept(&value).map_err(|fault| fault.at(flag(&name)))?;
+        let differs = |(given, earlier): &(String, Value)| *given == name && *earlier != value;
+        if !field.is_list() && self.given.options.iter().any(differs) && !self.replaced.contains(&name) {
+            self.replaced.push(name.clone());
+        }
         self.given.options.push((name, value));
         Ok(self)
+    }
+
+    /// Warnings about what was given and has no effect, although a job may run.
+    pub(super) fn idle_options(&self) -> Vec<String> {
+        let Common { backend, adapter, schedule, .. } = &self.common;
+        let is_off_the_gpu = matches!(backend, Some(Backend::Cpu | Backend::Reference));
+        let of_gpu =
+            [("adapter", adapter.is_some()), ("schedule", schedule.is_some_and(|it| it != Schedule::Auto))];
+        let of_gpu = of_gpu.into_iter().filter(|(_, is_given)| is_off_the_gpu && *is_given);
+        let replaced = self
+            .replaced
+            .iter()
+            .map(|name| format!("{} is given more than once, and only the last counts", flag(name)));
+        let is_one_time = |text: &str| {
+            text.contains(['e', 'E'])
+                && !text.contains('.')
+                && text.parse().is_ok_and(|time: f64| time >= 2.0)
+        };
+        let snapshots = self.common.snapshots.iter().filter_map(|value| match value {
+            Value::Text(text) if is_one_time(text) => Some(format!(
+                "--snapshots {text} is one time; for that many snapshots, write the number in digits"
+            )),
+            _ => None,
+        });
+        replaced
+            .chain(snapshots)
+            .chain(of_gpu.map(|(name, _)| format!("{} means nothing off the GPU", flag(name))))
+            .collect()
     }
 
     /// Refuses options that rule each other out, and returns what is merely doubtful.

@@ -26,6 +26,10 @@ pub(super) trait Subject: Send + Sync + 'static {
 
     /// What is being solved, in words.
     fn describe(&self) -> String;
+    /// What was decided for the members that have been loaded, in words.
+    fn decisions(&self) -> Option<String> {
+        None
+    }
     /// Whether `auto` takes a third of this method's time or less, under a tolerance.
     fn is_far_from_fastest(_: &Method) -> bool {
         false

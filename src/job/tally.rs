@@ -86,7 +86,9 @@ impl Tally {
         (self.steps, self.rejected) = (self.steps + member.steps, self.rejected + member.rejected);
         member.body.into_iter().for_each(|body| self.bodies.entry(body.to_owned()).or_default().add(&name));
         // A grid that fails can be why its member does.
-        if let Some(tail) = member.spectral_tail.filter(|_| ![Status::RoundOff, Status::NonFinite].contains(&member.status)) {
+        if let Some(tail) =
+            member.spectral_tail.filter(|_| ![Status::RoundOff, Status::NonFinite].contains(&member.status))
+        {
             self.unresolved.add(&name);
             raise(&mut self.largest_tail, tail);
         }
@@ -94,7 +96,10 @@ impl Tally {
             self.failed += 1;
             return;
         }
-        member.caveats.iter().for_each(|caveat| self.caveats.entry(caveat.as_str().to_owned()).or_default().add(&name));
+        member
+            .caveats
+            .iter()
+            .for_each(|caveat| self.caveats.entry(caveat.as_str().to_owned()).or_default().add(&name));
         raise(&mut self.largest_estimate, member.error_estimate);
         raise(&mut self.largest_energy_error, member.energy_error);
         let (step_limit, energy_limit) = info.precision.coarse_limits();
@@ -160,7 +165,8 @@ impl Tally {
             1 => format!("`{first}` is {body}"),
             _ => format!("`{first}` and {} more are {body}", count - 1),
         });
-        (!self.bodies.is_empty()).then(|| format!("not pulled by themselves: {}", each.collect::<Vec<_>>().join(", ")))
+        (!self.bodies.is_empty())
+            .then(|| format!("not pulled by themselves: {}", each.collect::<Vec<_>>().join(", ")))
     }
 
     fn members(&self) -> u64 {

@@ -9,7 +9,7 @@ use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Result, bad_input, require};
 use crate::io::{Timing, is_date, parse_constant, parse_count, parse_date};
 use crate::problem::{Direction, Walls};
-use crate::units::{Frame, Origin, TimeScale, Units};
+use crate::units::{Origin, TimeScale, Units};
 
 /// The functions whose names hold the x that separates axes.
 const NAMES_WITH_X: [&str; 2] = ["exp(", "max("];
@@ -169,7 +169,7 @@ from_value! {
     u32, usize => |value| Self::try_from(value.count()?).map_err(|_| bad_input!("it is too large"));
     String => |value| value.text();
     Vec<String> => |value| value.items(&[]).iter().map(Value::text).collect();
-    Backend, Precision, Schedule, Units, Frame, Origin, Direction, Walls => |value| value.text()?.parse();
+    Backend, Precision, Schedule, Units, Origin, Direction, Walls => |value| value.text()?.parse();
     PathBuf => |value| if let Value::Path(path) = value { Ok(path.clone()) } else { value.text().map(Self::from) };
     Seconds => |value| {
         let seconds = value.number().or_else(|_| value.time(Timing::in_units(Some(Units::TERRESTRIAL))))?;

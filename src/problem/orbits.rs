@@ -5,7 +5,7 @@ use super::parameters::{Parameters, Values};
 use super::planets::{Planets, Reference};
 use crate::error::{Result, bad_input, require};
 use crate::formula::{Formula, GALACTIC_SCALES, Potential};
-use crate::units::{Dimension, Frame, Origin, Timeline, Units};
+use crate::units::{Dimension, Frame, GM_SUN, Origin, Timeline, Units};
 
 /// One member's state, in any consistent units. Unused dimensions are zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -230,8 +230,8 @@ impl OrbitProblem {
         let planets = self.planets.clone().unwrap_or_default();
         self.reference.check()?;
         require!(
-            Units::of_gravity(orbit.mu) == Some(Units::SOLAR),
-            "places on the sky need states in au and days around the Sun"
+            self.units.is_none_or(|units| units == Units::SOLAR) && (orbit.mu / GM_SUN - 1.0).abs() < 2e-3,
+            "places on the sky need states in au and days around the Sun, with its GM for mu"
         );
         planets.opened()?.require_date(orbit.time)?;
         Ok(self.reference.sky(&planets.opened()?.table(orbit.time..orbit.time)?, orbit))
@@ -253,7 +253,11 @@ impl OrbitProblem {
     }
 
     /// The GM that a member's elements refer to. In a potential, a parameter called `mu` hides the member's own.
+    /// Among the planets, all of them pull towards the barycentre.
     pub(crate) fn gravity(&self, member: usize) -> f64 {
+        if self.planets.is_some() && self.members[member].mu == GM_SUN {
+            return Units::SOLAR.gravity_at(self.reference.origin);
+        }
         let hiding = self
             .parameters
             .position("mu")

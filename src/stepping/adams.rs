@@ -126,11 +126,21 @@ impl Plan {
     ///
     /// Near an equilibrium, errors that are small beside the state can swamp the seed that is to grow out of it.
     /// The step's change is that of the seed, so the error must also be under √tolerance times the change.
-    pub fn judge(&self, notes: &[f64], sums: &[Sums], is_sound: bool, clock: &Clock, control: &Control) -> (Verdict, usize) {
+    pub fn judge(
+        &self,
+        notes: &[f64],
+        sums: &[Sums],
+        is_sound: bool,
+        clock: &Clock,
+        control: &Control,
+    ) -> (Verdict, usize) {
         let is_at_a_jump = clock.next_step(control).0 < AT_A_JUMP * clock.elapsed;
-        let least_share = if is_at_a_jump { 1.0 } else { (LEAST_SEED * control.epsilon() * control.gain).powi(2) };
+        let least_share =
+            if is_at_a_jump { 1.0 } else { (LEAST_SEED * control.epsilon() * control.gain).powi(2) };
         let (mut error, mut lower) = (0.0, 0.0);
-        for ((&[size, own, below, change, _], channel), floor) in sums.iter().zip(channel_notes(notes)).zip(floors(notes)) {
+        for ((&[size, own, below, change, _], channel), floor) in
+            sums.iter().zip(channel_notes(notes)).zip(floors(notes))
+        {
             let measure = size.min((control.gain * change).max(least_share * size));
             let measure = measure.max((floor * channel[UNIT]).powi(2)) + f64::MIN_POSITIVE;
             (error, lower) = ((own / measure).max(error), (below / measure).max(lower));

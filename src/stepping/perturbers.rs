@@ -131,8 +131,7 @@ impl Perturbers {
             );
             let may_wobble = [EARTH, MOON].contains(&body) && stride.step.abs() > LONGEST_SIMPLE_STEP;
             self.bars(body, &to).is_some()
-                || mean - stray < self.reach(body)
-                    && (from.rate < 0.0 && to.rate >= 0.0 || may_wobble)
+                || mean - stray < self.reach(body) && (from.rate < 0.0 && to.rate >= 0.0 || may_wobble)
                 || body == SUN && mean + stray > self.outer_radius && from.rate > 0.0 && to.rate <= 0.0
         })
     }

@@ -68,15 +68,20 @@ impl Tangents {
         let Some(Restoration { invariants: tape, .. }) = self.restoration.as_deref() else { return };
         let values = tape.run_real(member.values, member.clock.elapsed, member.coefficients);
         let notes = member.notes[self.invariants()].iter_mut().zip(&tape.outputs);
-        notes.for_each(|(note, &output)| *note = Some(values[output]).filter(|value| value.is_finite()).unwrap_or(0.0));
+        notes.for_each(|(note, &output)| {
+            *note = Some(values[output]).filter(|value| value.is_finite()).unwrap_or(0.0)
+        });
     }
 
     /// The `change` of a step, with what restores the invariants.
     fn restored<'a>(&self, member: &Member, change: &'a [f64], step: f64) -> Cow<'a, [f64]> {
-        let Some(Restoration { changes: tape, .. }) = self.restoration.as_deref() else { return change.into() };
+        let Some(Restoration { changes: tape, .. }) = self.restoration.as_deref() else {
+            return change.into();
+        };
         let end = member.values.iter().zip(change).map(|(value, change)| value + change);
         let inputs: Vec<f64> = end.chain(member.notes[self.invariants()].iter().copied()).collect();
-        let (values, mut change) = (tape.run_real(&inputs, member.clock.elapsed + step, member.coefficients), change.to_vec());
+        let (values, mut change) =
+            (tape.run_real(&inputs, member.clock.elapsed + step, member.coefficients), change.to_vec());
         for (change, &output) in change.iter_mut().rev().zip(tape.outputs.iter().rev()) {
             *change += if values[output].is_finite() { values[output] } else { 0.0 };
         }

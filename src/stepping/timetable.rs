@@ -72,7 +72,8 @@ impl Timetable {
             let (change, width) = (signal.change(start, end), end - start);
             let mut is_even = || {
                 let mut times = SAMPLES.into_iter().map(|share| start + share * width);
-                change.rate.is_finite() && times.all(|time| change.rate <= EVEN * signal.change(time, time).rate)
+                change.rate.is_finite()
+                    && times.all(|time| change.rate <= EVEN * signal.change(time, time).rate)
             };
             if width > finest && (change.has_kink || change.rate * width > 1.0 && !is_even()) {
                 open.extend([(start + 0.5 * width, end), (start, start + 0.5 * width)]);
@@ -96,7 +97,11 @@ impl Timetable {
         }
         if let Some(&(start, _)) = open.last() {
             let limits = found[first..].iter().map(|stretch| stretch.limit);
-            found.push(Stretch { start, end: self.length, limit: limits.fold(self.length / UNSEEN_STEPS, f64::min) });
+            found.push(Stretch {
+                start,
+                end: self.length,
+                limit: limits.fold(self.length / UNSEEN_STEPS, f64::min),
+            });
         }
     }
 
@@ -115,7 +120,8 @@ impl Timetable {
             needed += (next.end - next.start) / next.limit;
             match self.stretches.last_mut() {
                 Some(last)
-                    if let both = (Stretch { start: last.start, end: next.end, limit: last.limit.min(next.limit) })
+                    if let both =
+                        (Stretch { start: last.start, end: next.end, limit: last.limit.min(next.limit) })
                         && both.steps() <= 2.0 * needed + VISIT =>
                 {
                     *last = both
@@ -143,7 +149,8 @@ impl Timetable {
             }
         }
         let stricter = ahead.iter().take_while(|stretch| stretch.start - longest < horizon);
-        horizon = { stricter }.find(|stretch| stretch.limit < longest).map_or(horizon, |next| next.start - longest);
+        horizon =
+            { stricter }.find(|stretch| stretch.limit < longest).map_or(horizon, |next| next.start - longest);
         (longest, if horizon < self.length { horizon } else { f64::INFINITY })
     }
 

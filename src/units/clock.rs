@@ -73,6 +73,12 @@ impl TimeScale {
         Self::NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, scale)| scale)
     }
 
+    /// Whether its day that ends at this Julian date has a 61st second in its last minute.
+    pub fn leaps_before(self, midnight: f64) -> bool {
+        let lead = |shift: f64| tt_after_utc(midnight - YEAR_1900 + shift).unwrap_or(0.0);
+        self == Self::Utc && (lead(1e-6) - lead(-1e-6) - 1.0).abs() < 1e-9
+    }
+
     /// The Julian date in TT of `day + fraction` on this scale, with one rounding.
     pub fn to_tt(self, day: f64, fraction: f64) -> Result<f64> {
         let seconds = match self {

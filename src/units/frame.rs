@@ -49,6 +49,22 @@ impl Frame {
     }
 }
 
+impl Origin {
+    /// The centre that a frame's name implies, as astropy's `barycentricmeanecliptic` does. It need not be an origin.
+    pub(crate) fn implied_by(frame: &str) -> Option<&'static str> {
+        let name = frame.to_lowercase();
+        let centres: [(&str, &[&str]); 3] = [
+            ("Earth", &["geocent", "topocent", "gcr", "eci", "teme", "itr"]),
+            ("barycentre", &["bary", "bcrs", "ssb"]),
+            ("sun", &["helio", "hcrs"]),
+        ];
+        centres
+            .into_iter()
+            .find(|(_, words)| words.iter().any(|word| name.contains(word)))
+            .map(|found| found.0)
+    }
+}
+
 /// Takes the names that files use too, such as `ECLIPJ2000` and `ICRF`.
 impl FromStr for Frame {
     type Err = Error;
@@ -59,7 +75,8 @@ impl FromStr for Frame {
         match () {
             () if has(&["1950", "fk4", "date", "body"]) => None,
             () if has(&["eclip"]) => Some(Self::Ecliptic),
-            () => has(&["equat", "icrf", "icrs", "j2000", "eme2000"]).then_some(Self::Equatorial),
+            () => has(&["equat", "icrf", "icrs", "hcrs", "bcrs", "j2000", "eme2000"])
+                .then_some(Self::Equatorial),
         }
         .ok_or_else(|| bad_input!("the frame `{text}` is neither ecliptic nor equatorial, of J2000"))
     }

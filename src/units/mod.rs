@@ -10,6 +10,5 @@ pub(crate) use clock::{
     julian_date,
 };
 pub use frame::{Frame, Origin};
-pub(crate) use system::GM_SOLAR_SYSTEM;
 pub use system::{GM_EARTH, GM_SUN, Units};
 pub(crate) use unit::{Dimension, Factor, SECONDS_PER_DAY, Unit};

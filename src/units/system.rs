@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Origin;
 use super::unit::{Dimension, Factor, Unit};
 use crate::error::{Error, Result, bad_input, require};
 
@@ -11,7 +12,7 @@ pub const GM_SUN: f64 = 2.959_122_082_841_195e-4;
 /// The Earth's GM in km³/s², as WGS 84 has it.
 pub const GM_EARTH: f64 = 398_600.441_8;
 /// Of the Sun and the planets together, in au³/day².
-pub(crate) const GM_SOLAR_SYSTEM: f64 = 2.963_092_749e-4;
+const GM_SOLAR_SYSTEM: f64 = 2.963_092_749_345_747_5e-4;
 /// The IAU's nominal one, in m³/s², which defines the solar mass of galactic dynamics.
 const GM_NOMINAL_SUN: f64 = 1.327_124_4e20;
 
@@ -107,6 +108,12 @@ impl Units {
 
     pub(crate) fn sun(self) -> f64 {
         self.convert(Self::SOLAR.of(Dimension::GRAVITY)).apply(GM_SUN)
+    }
+
+    /// The GM that goes without saying for orbits about this origin.
+    pub(crate) fn gravity_at(self, origin: Origin) -> f64 {
+        let mu = if origin == Origin::Barycentre { GM_SOLAR_SYSTEM } else { GM_SUN };
+        self.convert(Self::SOLAR.of(Dimension::GRAVITY)).apply(mu)
     }
 
     pub(crate) fn earth(self) -> f64 {

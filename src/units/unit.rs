@@ -21,6 +21,8 @@ impl Dimension {
     pub const ANGLE: Self = Self([0, 0, 1, 0]);
     pub const MASS: Self = Self([0, 0, 0, 1]);
     pub const SPEED: Self = Self([1, -1, 0, 0]);
+    pub const ACCELERATION: Self = Self([1, -2, 0, 0]);
+    pub const ANGULAR_SPEED: Self = Self([0, -1, 1, 0]);
     pub const GRAVITY: Self = Self([3, -2, 0, 0]);
 }
 
@@ -31,6 +33,7 @@ impl fmt::Display for Dimension {
             Self::TIME => "time, such as s, d, yr or Myr",
             Self::ANGLE => "angle, such as deg or rad",
             Self::SPEED => "speed, such as km/s or au/d",
+            Self::ACCELERATION => "acceleration, such as au/d2 or m/s2",
             Self::GRAVITY => "GM, such as km3/s2",
             _ => "that kind",
         })
@@ -90,6 +93,7 @@ impl Unit {
     pub const MYR: Self = Self::at(14);
     pub const GYR: Self = Self::at(15);
     pub const DEGREE: Self = Self::at(16);
+    pub const RADIAN: Self = Self::at(17);
     pub const SOLAR_MASS: Self = Self::at(20);
 
     const fn at(index: usize) -> Self {

@@ -112,7 +112,8 @@ pub fn assert_tables_agree(found: &str, expected: &str, allowed: f64, context: &
     let [found, expected] = [found, expected].map(|text| text.split([',', '\n']).collect::<Vec<_>>());
     assert_eq!(found.len(), expected.len(), "{context}");
     for (found, expected) in found.into_iter().zip(expected).filter(|(found, expected)| found != expected) {
-        let apart = found.parse::<f64>().ok().zip(expected.parse::<f64>().ok()).map(|(one, other)| one - other);
+        let apart =
+            found.parse::<f64>().ok().zip(expected.parse::<f64>().ok()).map(|(one, other)| one - other);
         assert!(apart.is_some_and(|apart| apart.abs() <= allowed), "{context}: {found} is not {expected}");
     }
 }

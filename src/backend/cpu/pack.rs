@@ -173,7 +173,13 @@ impl<'a, S: Simd> Pack<'a, S> {
         }
         if let Some(tangents) = &mut self.tangents {
             let Self { start, carries, sums, notes, .. } = self;
-            tangents.amend(Steps { start, carries, change: &mut sums.change, notes, accepted: &accepted[..vectors] });
+            tangents.amend(Steps {
+                start,
+                carries,
+                change: &mut sums.change,
+                notes,
+                accepted: &accepted[..vectors],
+            });
         }
         for ((values, carries), change) in
             self.start.values.iter_mut().zip(&mut self.carries).zip(&self.sums.change)
@@ -192,10 +198,12 @@ impl<'a, S: Simd> Pack<'a, S> {
     #[inline(never)]
     fn near_a_body(&self, perturbers: &Perturbers, members: usize) -> [Mask<S>; PACK] {
         let (Self { start, sums, .. }, lanes) = (self, lane_count(self.simd));
-        let (mut flags, [gate, giants_gate]) = ([Lanes::<S>::splat(self.simd, 0.0); PACK], perturbers.gates().map(|gate| gate * gate));
+        let (mut flags, [gate, giants_gate]) =
+            ([Lanes::<S>::splat(self.simd, 0.0); PACK], perturbers.gates().map(|gate| gate * gate));
         for (k, lane) in (0..members).map(|member| (member / lanes, member % lanes)) {
             let margin = sums.margin[k][lane];
-            let is_among_giants = || (0..3).map(|axis| start.values[axis][k][lane].powi(2)).sum::<f64>() > GIANTS_REALM.powi(2);
+            let is_among_giants =
+                || (0..3).map(|axis| start.values[axis][k][lane].powi(2)).sum::<f64>() > GIANTS_REALM.powi(2);
             let is_near = margin <= gate || margin <= giants_gate && is_among_giants();
             if margin > 0.0 && (is_near || perturbers.outer_radius.is_finite()) {
                 let [values, change, coefficients] = [&start.values, &sums.change, &start.coefficients]

@@ -71,7 +71,9 @@ impl<'a, S: Simd> TangentLanes<'a, S> {
     /// Adds the steps to MEGNO's sums, and keeps its tangent within range.
     #[inline(always)]
     fn follow_growth(&self, Steps { start, carries, change, notes, accepted }: &mut Steps<S>) {
-        let (Some(slot), [growth, sum, carry, rest @ ..]) = (self.tangents.megno, &mut **notes) else { return };
+        let (Some(slot), [growth, sum, carry, rest @ ..]) = (self.tangents.megno, &mut **notes) else {
+            return;
+        };
         let (dimensions, one) = (self.dimensions, Lanes::<S>::splat(self.simd, 1.0));
         for (k, &accepted) in accepted.iter().enumerate().take(PACK) {
             let (mut before, mut after) = (one * 0.0, one * 0.0);
@@ -83,7 +85,13 @@ impl<'a, S: Simd> TangentLanes<'a, S> {
             }
             let mut own = [Vector::<S>(growth[k]), Vector(sum[k]), Vector(carry[k])];
             let [first, second, third] = &mut own;
-            add_growth(accepted, [first, second, third], Vector(after / before), Vector(start.time[k]), Vector(start.h[k]));
+            add_growth(
+                accepted,
+                [first, second, third],
+                Vector(after / before),
+                Vector(start.time[k]),
+                Vector(start.h[k]),
+            );
             (growth[k], sum[k], carry[k]) = (own[0].0, own[1].0, own[2].0);
             let factor = (accepted & after.simd_gt(LARGEST_SQUARE)).select(one * SHRINK, one);
             for index in 2 * dimensions..4 * dimensions {

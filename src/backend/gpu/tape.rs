@@ -87,7 +87,11 @@ pub(super) fn restoration(tape: Option<&Tape>, dimensions: usize) -> String {
     let (body, changes) = tape.map_or_else(Default::default, |tape| {
         // A position or a velocity of the orbit or of a tangent, by its place in the state.
         let part = |index: usize| {
-            format!("{}.{}", ["q", "v"][index / dimensions % 2], name(index / (2 * dimensions), index % dimensions))
+            format!(
+                "{}.{}",
+                ["q", "v"][index / dimensions % 2],
+                name(index / (2 * dimensions), index % dimensions)
+            )
         };
         let input = |index: usize| match index.checked_sub(2 * dimensions + tape.outputs.len()) {
             None => format!("c_real({})", part(index)),

@@ -11,7 +11,9 @@ use crate::backend::adams::{BLOCK, PdeEngine, PdeSystem, ROWS, SpectralMember, m
 use crate::error::Result;
 use crate::formula::equation::{Source, Term};
 use crate::problem::PdeMember;
-use crate::stepping::adams::{MOST_ORDER, Plan, Revision, Sums, UNIT, channel_notes, join_partners, note_step};
+use crate::stepping::adams::{
+    MOST_ORDER, Plan, Revision, Sums, UNIT, channel_notes, join_partners, note_step,
+};
 use crate::stepping::{Clock, Control};
 use crate::tasks::share;
 
@@ -144,10 +146,7 @@ impl ReferenceAdams {
             let (end, unit) = (state[channel][mode], channel_notes(notes)[channel][UNIT]);
             let (gained, tail) = (control.gain * weight, end * self.system.in_tail.as_flattened()[mode]);
             let parts = [end, gained * missed, gained * lower, end - row(channel, mode, 0), tail];
-            sums[channel]
-                .iter_mut()
-                .zip(parts)
-                .for_each(|(sum, part)| *sum += (part * unit).norm_sqr());
+            sums[channel].iter_mut().zip(parts).for_each(|(sum, part)| *sum += (part * unit).norm_sqr());
         }
         join_partners(&mut sums, self.system.equations.partners());
         let (verdict, order) = plan.judge(notes, &sums, true, clock, control);

@@ -21,7 +21,7 @@ fn granted(block: *mut u8, bytes: usize) -> *mut u8 {
     } else {
         let more = bytes.div_ceil(1 << 20);
         say!(
-            "symconj: out of memory: this process may not have {more} MiB more; use a coarser grid, fewer snapshots or fewer threads"
+            "symconj: out of memory: this process may not have {more} MiB more; use a smaller input or grid, or fewer snapshots or threads"
         );
         symconj::job::abandon();
     }

@@ -48,7 +48,7 @@ const EQUATION_FLAGS: &[Flag] = &[
     ("grid", "N[xN[xN]]", "Points along each axis, such as 128 or 64x64; walls count as points [default: a file's, or else 128, and 129 between walls]"),
     ("length", "L", "The length of all axes, or of each, such as 2pi or 2x1 [default: a file's, or 1]"),
     ("origin", "X", "The first point of all axes, or of each, such as -pi or -1,0 [default: a file's, or 0]"),
-    ("walls", "NAME", "periodic, neumann (no flux) or dirichlet (zero) [default: periodic]"),
+    ("walls", "NAME", "periodic, neumann (no slope) or dirichlet (zero) [default: periodic]"),
     ("dealias", "", "Apply the two-thirds rule"),
 ];
 
@@ -92,7 +92,7 @@ const STEPS: Section = ("Steps", &[
     ("step", "H", "Take the fewest equal steps that are no longer than this"),
     ("tol", "E", "Let each member keep the relative error of a step below this [default: 1e-12, or 1e-6 in f32]"),
     ("max-steps", "N", "Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]"),
-    ("longest-step", "H", "Under a tolerance, take no longer step, so that none passes over a small or brief feature"),
+    ("longest-step", "H", "Under a tolerance, take no longer step, so that none passes over a small feature in space"),
     ("method", "NAME", "One of `symconj methods`, a TOML file, or auto for the fastest [default: t2; auto with the planets; adams for pde]"),
     ("base", "NAME", "The base of a T-method, R-method or triple jump: a name or a TOML file [default: s4]"),
 ]);

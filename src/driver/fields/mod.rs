@@ -86,7 +86,11 @@ pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Re
     });
     let round_off = Some(RoundOff::new(integrator, problem, &stepper.info, &members));
     let Stepper { system, control, engine, info } = stepper;
-    let past = |member: &FieldMember| Past { first_size: largest(member.values.iter().copied()), least_tail: 1.0, grown_tail: 0.0 };
+    let past = |member: &FieldMember| Past {
+        first_size: largest(member.values.iter().copied()),
+        least_tail: 1.0,
+        grown_tail: 0.0,
+    };
     let mut ensemble = Box::new(Fields {
         engine,
         pasts: members.iter().map(past).collect(),
@@ -99,7 +103,17 @@ pub(super) fn prepare(integrator: &Integrator, problem: &ParabolicProblem) -> Re
     });
     ensemble.look_at_grids(&Vec::from_iter((0..count).filter(|_| system.power > 1)));
     let (span, kicks) = (Span::Duration(duration), system.scheme.kicks);
-    Ok(Prepared { ensemble, clocks, plans, pacing: Pacing::default(), span, timeline: Timeline::Own, control, kicks, info })
+    Ok(Prepared {
+        ensemble,
+        clocks,
+        plans,
+        pacing: Pacing::default(),
+        span,
+        timeline: Timeline::Own,
+        control,
+        kicks,
+        info,
+    })
 }
 
 /// The attempts after which a member's grid is next looked at. They do not depend on where it has paused.
@@ -124,7 +138,9 @@ impl Fields {
     fn look_at_grids(&mut self, due: &[usize]) {
         let tails = share(due.chunks(self.grain()), |members| {
             let values = members.iter().map(|&member| &self.members[member].values);
-            values.map(|values| self.spectral_tail(values, largest(values.iter().copied()))).collect::<Vec<f64>>()
+            values
+                .map(|values| self.spectral_tail(values, largest(values.iter().copied())))
+                .collect::<Vec<f64>>()
         });
         for (&member, tail) in due.iter().zip(tails.into_iter().flatten()) {
             let Past { least_tail, grown_tail, .. } = &mut self.pasts[member];
@@ -152,10 +168,12 @@ impl Ensemble<FieldOutcome> for Fields {
         while clocks.iter().any(Clock::is_running) && !watch.is_cancelled() {
             let looks: Vec<u32> = clocks.iter().map(next_look).collect();
             clocks.iter_mut().zip(&looks).for_each(|(clock, &look)| clock.limit = clock.limit.min(look));
-            let (outcome, mut due) = (self.engine.advance(clocks, &mut self.members, control, watch), Vec::new());
+            let (outcome, mut due) =
+                (self.engine.advance(clocks, &mut self.members, control, watch), Vec::new());
             for (member, clock) in clocks.iter_mut().enumerate() {
                 clock.limit = limits[member];
-                let is_held = matches!(clock.activity(), Activity::Paused | Activity::Failed(Status::TooManySteps));
+                let is_held =
+                    matches!(clock.activity(), Activity::Paused | Activity::Failed(Status::TooManySteps));
                 if is_held && clock.steps + clock.rejected == looks[member] {
                     clock.get_ready(control);
                     due.push(member);
@@ -193,7 +211,7 @@ impl Ensemble<FieldOutcome> for Fields {
             other => other,
         };
         let tail = Tail { now: self.spectral_tail(&member.values, size), grown: past.grown_tail };
-        let (spectral_tail, resolved) = tail.judged(self.precision, 0.0);
+        let (spectral_tail, resolved) = tail.judged(self.precision, 0.0, 0.0);
         FieldOutcome {
             values: member.values.clone(),
             imaginary: Vec::new(),
@@ -201,7 +219,8 @@ impl Ensemble<FieldOutcome> for Fields {
             status,
             spectral_tail,
             resolved,
-            caveats: Caveats::default().with(Caveat::Underflow, has_underflowed(past.first_size, size, self.precision)),
+            caveats: Caveats::default()
+                .with(Caveat::Underflow, has_underflowed(past.first_size, size, self.precision)),
             round_off: None,
             error_estimate: error_estimate * ESTIMATE_DISCOUNT,
             steps: clock.steps.into(),

@@ -2,10 +2,11 @@
 
 use crate::backend::Precision;
 
-/// Under a tolerance, the noise of explicit steps reaches this many times it.
-const NOISE: f64 = 10.0;
-/// A tail that has come and gone leaves an error of about its square, or less. So it may be the larger.
+/// A tail that has come and gone leaves far less of an error than its own size. So it may reach the first, or so
+/// many tolerances, but never the third.
 const PASSING: f64 = 1e-5;
+const PASSING_TOLERANCES: f64 = 100.0;
+const HOPELESS: f64 = 1e-2;
 
 /// The top fifth of a field's spectrum, relative to the field.
 #[derive(Clone, Copy)]
@@ -16,11 +17,17 @@ pub(in crate::driver) struct Tail {
 }
 
 impl Tail {
-    /// The tail to report, and whether the grid can be trusted, with noise at this `tolerance`.
-    pub fn judged(self, precision: Precision, tolerance: f64) -> (f64, bool) {
-        let limit = (NOISE * tolerance).max(if precision == Precision::F32 { 1e-4 } else { 1e-8 });
-        let failed_on_the_way = self.grown > limit.max(PASSING);
-        (if failed_on_the_way { self.now.max(self.grown) } else { self.now }, self.now < limit && !failed_on_the_way)
+    /// The tail to report, and whether the grid can be trusted. Explicit steps leave noise at their `tolerance` there,
+    /// of which so many `helpings` may add up.
+    pub fn judged(self, precision: Precision, tolerance: f64, helpings: f64) -> (f64, bool) {
+        let least = tolerance.max(if precision == Precision::F32 { 1e-4 } else { 1e-8 });
+        let limit = least.max((helpings * tolerance).min(HOPELESS));
+        let failed_on_the_way =
+            self.grown > limit.max((PASSING_TOLERANCES * tolerance).clamp(PASSING, HOPELESS));
+        (
+            if failed_on_the_way { self.now.max(self.grown) } else { self.now },
+            self.now < limit && !failed_on_the_way,
+        )
     }
 }
 

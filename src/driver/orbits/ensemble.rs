@@ -7,7 +7,9 @@ use rayon::prelude::*;
 
 use super::dynamics::{Conditions, Dynamics, Phase, Scales};
 use super::launch::Origin;
-use super::observers::{INVARIANT, extreme, jacobian, lacks_turning_point, measures, number_names, start_events};
+use super::observers::{
+    INVARIANT, extreme, jacobian, lacks_turning_point, measures, number_names, start_events,
+};
 use super::second_run::SecondRun;
 use crate::backend::reference::increment;
 use crate::backend::{OrbitEngine, OrbitSystem, Watch};
@@ -132,7 +134,13 @@ impl Fixed {
     }
 
     /// Until all have stopped, or the run is cancelled, or the findings must be passed on.
-    fn advance(&self, members: &mut Members, control: &Control, findings: &mut Findings, watch: &Watch) -> Result<()> {
+    fn advance(
+        &self,
+        members: &mut Members,
+        control: &Control,
+        findings: &mut Findings,
+        watch: &Watch,
+    ) -> Result<()> {
         loop {
             self.engine.advance(members, control, watch)?;
             if self.system.events.log_capacity > 0 {
@@ -190,11 +198,19 @@ impl Fixed {
             && (notes[system.note_count() - 1] != 0.0 || dynamics.is_near_a_giant(coefficients, &end));
         let lacks_turn = self.starts.get(member).filter(|_| status == Status::Ok).is_some_and(|start| {
             let pull = |at: &Phase| dynamics.pull(coefficients, at);
-            lacks_turning_point(&self.measures, [start, &end], |measure| extreme(system, notes, measure), pull)
+            lacks_turning_point(
+                &self.measures,
+                [start, &end],
+                |measure| extreme(system, notes, measure),
+                pull,
+            )
         });
         OrbitOutcome {
             orbit,
-            caveats: outset.caveats.with(Caveat::NearGiantPlanet, has_met_a_giant).with(Caveat::NoTurningPoint, lacks_turn),
+            caveats: outset
+                .caveats
+                .with(Caveat::NearGiantPlanet, has_met_a_giant)
+                .with(Caveat::NoTurningPoint, lacks_turn),
             body: dynamics.body(coefficients).map(|body| body as u8),
             measures: measures(system, &self.measures, notes, clock.elapsed, length),
             status: dynamics.cause(status, coefficients, &end, outset, conditions),
@@ -208,11 +224,18 @@ impl Fixed {
 
 impl Ensemble<OrbitOutcome> for Orbits {
     fn advance(&mut self, clocks: &mut [Clock], control: &Control, watch: &Watch) -> Result<()> {
-        self.fixed.advance(&mut self.fixed.members(clocks, &mut self.states), control, &mut self.findings, watch)
+        self.fixed.advance(
+            &mut self.fixed.members(clocks, &mut self.states),
+            control,
+            &mut self.findings,
+            watch,
+        )
     }
 
     fn review(&mut self, outcomes: &mut [OrbitOutcome], is_end: bool, watch: &Watch) -> Result<()> {
-        let (fixed, Some(second_run)) = (&*self.fixed, self.second_run.as_mut().filter(|_| is_end)) else { return Ok(()) };
+        let (fixed, Some(second_run)) = (&*self.fixed, self.second_run.as_mut().filter(|_| is_end)) else {
+            return Ok(());
+        };
         second_run.review(outcomes, &fixed.system, &self.states, watch, |clocks, states, control| {
             fixed.advance(&mut fixed.members(clocks, states), control, &mut Findings::default(), watch)
         })
@@ -220,7 +243,12 @@ impl Ensemble<OrbitOutcome> for Orbits {
 
     fn fork(&self) -> Box<dyn Ensemble<OrbitOutcome>> {
         let findings = Findings { approaches: self.findings.approaches.clone(), ..Findings::default() };
-        Box::new(Self { fixed: Arc::clone(&self.fixed), states: self.states.clone(), findings, second_run: None })
+        Box::new(Self {
+            fixed: Arc::clone(&self.fixed),
+            states: self.states.clone(),
+            findings,
+            second_run: None,
+        })
     }
 
     fn outcome(&self, sighting: &Sighting) -> OrbitOutcome {

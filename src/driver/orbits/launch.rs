@@ -90,14 +90,22 @@ impl<'a> Launcher<'a> {
         if let Ok(Some((index, fault))) = first_fault.into_inner() {
             return Err(Error::Member { index, name: None, cause: fault.to_string() });
         }
-        let mut launched = Launched { clocks, plans, origins, states, coefficients, pacing: Pacing::default() };
+        let mut launched =
+            Launched { clocks, plans, origins, states, coefficients, pacing: Pacing::default() };
         self.pace(&mut launched, conditions);
         Ok(launched)
     }
 
     /// Keeps steps from passing over the forcing, or notes that fixed ones may.
-    fn pace(&self, Launched { clocks, origins, coefficients, pacing, .. }: &mut Launched, conditions: &Conditions) {
-        let (Some(forcing), Conditions { control, precision, .. }) = (self.dynamics.forcing(), conditions) else { return };
+    fn pace(
+        &self,
+        Launched { clocks, origins, coefficients, pacing, .. }: &mut Launched,
+        conditions: &Conditions,
+    ) {
+        let (Some(forcing), Conditions { control, precision, .. }) = (self.dynamics.forcing(), conditions)
+        else {
+            return;
+        };
         let members = clocks.iter().zip(coefficients.chunks(self.system.layout().coefficients));
         let members = members.map(|(clock, own)| (clock.span, vec![forcing.constants(own, |_| 0.0)]));
         let timetables = timetables(forcing, members, precision.epsilon());

@@ -97,7 +97,8 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
 
     let (engine, info) = engine(integrator, &method, &launcher.system, members)?;
     let conditions = Conditions { control, precision: info.precision, underflow: info.underflow, tolerance };
-    let Launched { clocks, plans, origins, states, coefficients, pacing } = launcher.launch_all(&conditions)?;
+    let Launched { clocks, plans, origins, states, coefficients, pacing } =
+        launcher.launch_all(&conditions)?;
     let second_run = SecondRun::new(&launcher.system, &conditions, &clocks, &states, &pacing);
     let (system, timeline, dimensions) = (launcher.system, launcher.timeline, problem.dimensions);
     let (measures, has_jacobian) = (problem.observers.measures.clone(), problem.observers.jacobian);

@@ -59,16 +59,20 @@ impl Observatory {
             events: &events.iter().map(|event| &event.formula).collect::<Vec<_>>(),
             tangents: count,
             // Tangents in fixed steps are the derivative of those very steps, and stay so.
-            largest_drift: tolerance.map(|tolerance| (DRIFT_IN_TOLERANCES * tolerance / weight).min(LARGEST_DRIFT)),
+            largest_drift: tolerance
+                .map(|tolerance| (DRIFT_IN_TOLERANCES * tolerance / weight).min(LARGEST_DRIFT)),
             first_slot: system.force.slots(),
         };
         let CompiledMotion { events: tape, force, restoration, recipe } =
             motion.compile(&names.scope(state_names(system.dimensions)))?;
-        let restoration = restoration.outputs.len().checked_sub(count).filter(|&changes| changes > 0).map(|changes| {
-            let [changes, invariants] = [0..changes, changes..changes + count].map(|range| restoration.with_outputs(range));
-            Arc::new(Restoration { changes, invariants })
-        });
-        system.tangents = Tangents { count, weight, megno: observers.has_megno().then_some(tape.slots), restoration };
+        let restoration =
+            restoration.outputs.len().checked_sub(count).filter(|&changes| changes > 0).map(|changes| {
+                let [changes, invariants] =
+                    [0..changes, changes..changes + count].map(|range| restoration.with_outputs(range));
+                Arc::new(Restoration { changes, invariants })
+            });
+        system.tangents =
+            Tangents { count, weight, megno: observers.has_megno().then_some(tape.slots), restoration };
         if count > 0 {
             system.force = Force::Tape(Arc::new(force));
         }
@@ -179,7 +183,8 @@ pub(super) fn lacks_turning_point(
         let own = |vector: [f64; 3]| if measure == Measure::Zmax { [0.0, 0.0, vector[2]] } else { vector };
         let is_passing = |at: &&Phase| {
             let (q, size) = (own(at.q), norm(own(at.q)));
-            (size - extreme(measure)).abs() <= SAME_EXTREME * size && dot(q, at.v).abs() > AT_REST * size * norm(at.v)
+            (size - extreme(measure)).abs() <= SAME_EXTREME * size
+                && dot(q, at.v).abs() > AT_REST * size * norm(at.v)
         };
         // No orbit takes longer from one turning point to the next of its kind than a circle at its outer end.
         let has_had_time = || {
@@ -231,8 +236,12 @@ pub(super) fn number_names(system: &OrbitSystem) -> Vec<String> {
     let shared = SHARED_NOTES.iter().filter(|_| !system.events.is_empty());
     let (invariants, owned) = (system.tangents.invariants(), |name: &&str| (*name).to_owned());
     let of_tangents = MEGNO_NOTES[..invariants.start].iter().map(owned);
-    let of_tangents = of_tangents.chain((1..=invariants.len()).map(|tangent| format!("{INVARIANT}{tangent}")));
-    let notes = of_tangents.chain(shared.map(owned)).chain(of_events).chain(system.force.note_names().iter().map(owned));
+    let of_tangents =
+        of_tangents.chain((1..=invariants.len()).map(|tangent| format!("{INVARIANT}{tangent}")));
+    let notes = of_tangents
+        .chain(shared.map(owned))
+        .chain(of_events)
+        .chain(system.force.note_names().iter().map(owned));
     let notes = notes.map(|name| format!("{NOTE}{name}"));
     values.clone().chain(values.map(|name| format!("{name}_carry"))).chain(notes).collect()
 }

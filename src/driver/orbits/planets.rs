@@ -106,7 +106,9 @@ impl SolarSystem {
             let (distance, speed) = (norm(q), norm(v));
             // Catalogues of small bodies list Pluto too.
             match body < PLUTO {
-                true => distance < radius.max(LEAST_PLANET) && speed * speed < 0.01 * BODIES[body].mu / radius,
+                true => {
+                    distance < radius.max(LEAST_PLANET) && speed * speed < 0.01 * BODIES[body].mu / radius
+                }
                 false => {
                     let around = Orbit::new(q, v).with_mu(BODIES[body].mu);
                     let is_moon = || distance > radius && around.elements().eccentricity < MOONS_ECCENTRICITY;
@@ -188,7 +190,8 @@ impl Dynamics for SolarSystem {
             member.clock.set(Activity::Stopped(status));
         }
         let outset = Outset::new(&start, BODIES[SUN].mu / dot(start.q, start.q), f64::NAN);
-        let is_near = self.is_near_a_giant(member.coefficients, &Phase { time: member.clock.elapsed, ..start });
+        let is_near =
+            self.is_near_a_giant(member.coefficients, &Phase { time: member.clock.elapsed, ..start });
         Ok(Outset { caveats: outset.caveats.with(Caveat::NearGiantPlanet, is_near), ..outset })
     }
 

@@ -13,8 +13,10 @@ use crate::problem::{Caveat, Status};
 use crate::stepping::tangents::megno;
 use crate::stepping::{Activity, Clock, Control};
 
-/// The second tolerance is this much tighter, or else looser if the precision has no tighter one.
-const TIGHTER: f64 = 30.0;
+/// The second tolerance is up to this much tighter. If the precision has no room for the second factor, it is
+/// that much looser.
+const TIGHTER: f64 = 1000.0;
+const APART: f64 = 30.0;
 /// A MEGNO above this looks like chaos, and two that differ by the second factor disagree.
 const CHAOTIC: f64 = 2.3;
 const MEGNO_FACTOR: f64 = 3.0;
@@ -45,11 +47,15 @@ impl SecondRun {
         pacing: &Pacing,
     ) -> Option<Self> {
         let tolerance = conditions.tolerance.filter(|_| system.tangents.count > 0)?;
-        let factor = if tolerance / TIGHTER >= conditions.precision.least_tolerance() { TIGHTER } else { TIGHTER.recip() };
+        let room = tolerance / conditions.precision.least_tolerance();
+        let factor = if room >= APART { room.min(TIGHTER) } else { APART.recip() };
         Some(Self {
             control: Control { gain: factor * conditions.control.gain, ..conditions.control },
             tolerance: tolerance / system.tangents.weight,
-            clocks: clocks.iter().map(|clock| Clock { limit: clock.limit.saturating_mul(4), ..*clock }).collect(),
+            clocks: clocks
+                .iter()
+                .map(|clock| Clock { limit: clock.limit.saturating_mul(8), ..*clock })
+                .collect(),
             states: states.to_vec(),
             pacing: pacing.clone(),
         })
@@ -66,7 +72,9 @@ impl SecondRun {
     ) -> Result<()> {
         let (stride, mut suspects) = (system.layout().stride(), Vec::new());
         for (member, (outcome, state)) in outcomes.iter().zip(states.chunks(stride)).enumerate() {
-            match outcome.status == Status::Ok && self.is_suspect(&End::new(system, state, &self.clocks[member], outcome)) {
+            match outcome.status == Status::Ok
+                && self.is_suspect(&End::new(system, state, &self.clocks[member], outcome))
+            {
                 true => suspects.push(member),
                 false => self.clocks[member].set(Activity::Finished),
             }
@@ -75,13 +83,16 @@ impl SecondRun {
             return Ok(());
         }
         let Self { control, clocks, states: others, pacing, .. } = self;
-        pacing.advance(clocks, control, |clocks| advance(clocks, others, control).map(|()| !watch.is_cancelled()))?;
+        pacing.advance(clocks, control, |clocks| {
+            advance(clocks, others, control).map(|()| !watch.is_cancelled())
+        })?;
         if watch.is_cancelled() {
             return Err(Error::Cancelled);
         }
         for member in suspects {
             let (clock, outcome) = (&clocks[member], &mut outcomes[member]);
-            let [own, other] = [states, others].map(|all| End::new(system, &all[member * stride..][..stride], clock, outcome));
+            let [own, other] = [states, others]
+                .map(|all| End::new(system, &all[member * stride..][..stride], clock, outcome));
             let agree = clock.activity() == Activity::Finished && own.agrees_with(&other);
             outcome.caveats = outcome.caveats.with(Caveat::UnsettledTangents, !agree);
         }
@@ -89,9 +100,13 @@ impl SecondRun {
     }
 
     fn is_suspect(&self, end: &End) -> bool {
-        let may_be_false = |megno: f64| !end.is_restored || 2.0 * megno < FALSE_GROWTH * self.tolerance.sqrt() * end.steps;
+        let may_be_false =
+            |megno: f64| !end.is_restored || 2.0 * megno < FALSE_GROWTH * self.tolerance.sqrt() * end.steps;
         end.megno.is_some_and(|megno| megno > CHAOTIC && may_be_false(megno))
-            || end.columns.iter().any(|column| self.tolerance * end.steps * length(column.iter().copied()) > DOUBTFUL)
+            || end
+                .columns
+                .iter()
+                .any(|column| self.tolerance * end.steps * length(column.iter().copied()) > DOUBTFUL)
     }
 }
 
@@ -134,8 +149,10 @@ impl End {
             high <= CHAOTIC || high - low < CHAOTIC - 2.0 || low > CHAOTIC && high < MEGNO_FACTOR * low
         };
         let is_close = |(own, other): (&Vec<f64>, &Vec<f64>)| {
-            length(own.iter().zip(other).map(|(own, other)| own - other)) <= WRONG * length(own.iter().copied())
+            length(own.iter().zip(other).map(|(own, other)| own - other))
+                <= WRONG * length(own.iter().copied())
         };
-        self.megno.zip(other.megno).is_none_or(is_alike) && self.columns.iter().zip(&other.columns).all(is_close)
+        self.megno.zip(other.megno).is_none_or(is_alike)
+            && self.columns.iter().zip(&other.columns).all(is_close)
     }
 }

@@ -90,15 +90,7 @@ impl Launcher {
             },
         };
         let (engine, info) = integrator.engine(&method, &makers)?;
-        Ok(Self {
-            integrator: integrator.clone(),
-            engine,
-            host,
-            control,
-            tolerance,
-            duration,
-            info,
-        })
+        Ok(Self { integrator: integrator.clone(), engine, host, control, tolerance, duration, info })
     }
 
     /// One for each member, or none if there is no forcing.
@@ -112,9 +104,14 @@ impl Launcher {
                 [points.clone().min_by(by_value), points.max_by(by_value)]
             });
             let count = given.start[0].len();
-            let spread = PROBE_SHARES.iter().take(1 + 2 * forcing.locals().len()).map(|share| (share * count as f64) as usize);
+            let spread = PROBE_SHARES
+                .iter()
+                .take(1 + 2 * forcing.locals().len())
+                .map(|share| (share * count as f64) as usize);
             let points: BTreeSet<usize> = extremes.flatten().chain(spread).collect();
-            let constants = |point: usize| forcing.constants(&given.coefficients, |field| given.fixed_fields[field][point]);
+            let constants = |point: usize| {
+                forcing.constants(&given.coefficients, |field| given.fixed_fields[field][point])
+            };
             (self.duration, points.into_iter().map(constants).collect())
         };
         timetables(forcing, members.iter().map(places), self.info.precision.epsilon())
@@ -127,12 +124,24 @@ impl Launcher {
         timetable: Option<&Timetable>,
         another: Option<&[Arc<[f64]>]>,
     ) -> Result<Launched> {
-        let (history, precision) = (self.host.history(&given, another.unwrap_or(&given.start)), self.info.precision);
+        let (history, precision) =
+            (self.host.history(&given, another.unwrap_or(&given.start)), self.info.precision);
         let [size, rate] = [0, 1].map(|row| largest(sizes(&self.host, &history, row).into_iter()));
-        let has_time = self.host.system.equations.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time));
-        let spread = PROBE_SHARES.iter().take(if has_time { usize::MAX } else { 1 }).map(|share| share * self.duration);
-        let times: Vec<f64> = spread.chain(timetable.into_iter().flat_map(|it| it.busy_times.iter().copied())).collect();
-        let beginning = Beginning { host: &self.host, given: &given, history: &history, times: &times, duration: self.duration };
+        let has_time =
+            self.host.system.equations.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time));
+        let spread = PROBE_SHARES
+            .iter()
+            .take(if has_time { usize::MAX } else { 1 })
+            .map(|share| share * self.duration);
+        let times: Vec<f64> =
+            spread.chain(timetable.into_iter().flat_map(|it| it.busy_times.iter().copied())).collect();
+        let beginning = Beginning {
+            host: &self.host,
+            given: &given,
+            history: &history,
+            times: &times,
+            duration: self.duration,
+        };
         let (scale, of_channels) = beginning.notes(self.tolerance, precision);
         require!(
             precision == Precision::F64 || F32_RANGE.contains(&scale),
@@ -143,7 +152,8 @@ impl Launcher {
             clock.set(Activity::Failed(Status::NonFinite));
         }
         let time_scale = (scale / rate).min(self.duration);
-        let plan = self.integrator.launch(&mut clock, &self.control, time_scale, 0.0, 1.0, DEFAULT_MAX_STEPS)?;
+        let plan =
+            self.integrator.launch(&mut clock, &self.control, time_scale, 0.0, 1.0, DEFAULT_MAX_STEPS)?;
         let mut notes = vec![clock.step.max(f64::MIN_POSITIVE); SHARED_NOTES];
         (notes[ORDER], notes[HELD], notes[LEAST_TAIL], notes[WORST_TAIL]) = (1.0, 0.0, 1.0, 0.0);
         notes.extend(of_channels.into_flattened());

@@ -10,14 +10,15 @@ use super::fields::{self, FamilyReview, Tail, has_underflowed};
 use super::pacing::Pacing;
 use super::prepared::{Ensemble, NOTE, Prepared, Sighting, Visitor};
 use super::{FieldOutcome, Integrator, Run, Snapshots, Solution};
+use crate::backend::Watch;
 use crate::backend::adams::{BLOCK, SpectralMember, mode_of};
 use crate::backend::fields::largest;
-use crate::backend::Watch;
 use crate::error::{Result, require};
 use crate::formula::equation::Equations;
 use crate::problem::{Caveat, Caveats, Grid, ParabolicProblem, PdeMember, PdeProblem, Span, Status};
 use crate::stepping::adams::{
-    ADAMS_NOTES, CHANNEL_NOTES, FLOOR, LEAST_TAIL, PAST, PEAK, SHARED_NOTES, UNIT, WORST_TAIL, channel_notes, floors,
+    ADAMS_NOTES, CHANNEL_NOTES, FLOOR, LEAST_TAIL, PAST, PEAK, SHARED_NOTES, UNIT, WORST_TAIL, channel_notes,
+    floors,
 };
 use crate::stepping::{Clock, Control, Timetable};
 use crate::tasks::share;
@@ -108,7 +109,12 @@ fn start(
     let (system, mut info, control) = (&launcher.host.system, launcher.info.clone(), launcher.control);
     info.notes.extend(notes(&system.equations, &system.spectrum.grid, &members));
     let (span, pacing) = (Span::Duration(launcher.duration), Pacing::new(timetables, &mut clocks, &control));
-    let ensemble = Box::new(Spectra { launcher: Arc::new(launcher), members, scales: scales.into(), review: Some(review) });
+    let ensemble = Box::new(Spectra {
+        launcher: Arc::new(launcher),
+        members,
+        scales: scales.into(),
+        review: Some(review),
+    });
     Ok(Prepared { ensemble, clocks, plans, pacing, span, timeline: Timeline::Own, control, kicks: 2, info })
 }
 
@@ -132,13 +138,17 @@ impl Spectra {
         let (system, mut now) = (&self.launcher.host.system, 0.0);
         let (blocks, floors) = (system.spectrum.blocks(), floors(notes).collect::<Vec<f64>>());
         for (first, is_complex) in system.equations.first_channels() {
-            let own = history[first * blocks..][..blocks * (1 + usize::from(is_complex))].iter().zip(system.in_tail.iter().cycle());
-            let modes = own.flat_map(|(rows, in_tail)| (0..BLOCK).map(|place| (mode_of(&rows[0], place).l1_norm(), in_tail[place])));
-            let (all, top) = modes.fold((0.0, 0.0), |(all, top), (size, in_tail)| (size.max(all), (size * in_tail).max(top)));
+            let own = history[first * blocks..][..blocks * (1 + usize::from(is_complex))]
+                .iter()
+                .zip(system.in_tail.iter().cycle());
+            let modes = own.flat_map(|(rows, in_tail)| {
+                (0..BLOCK).map(|place| (mode_of(&rows[0], place).l1_norm(), in_tail[place]))
+            });
+            let (all, top) = modes
+                .fold((0.0, 0.0), |(all, top), (size, in_tail)| (size.max(all), (size * in_tail).max(top)));
             now = (top / all.max(LULL * channel_notes(notes)[first][PEAK]).max(floors[first])).max(now);
         }
-        // Only a term on the grid passes anything from one mode to another.
-        Tail { now, grown: if system.equations.rounds.is_empty() { 0.0 } else { notes[WORST_TAIL] } }
+        Tail { now, grown: notes[WORST_TAIL] }
     }
 
     fn caveats(&self, SpectralMember { history, notes, .. }: &SpectralMember) -> Caveats {
@@ -169,15 +179,19 @@ impl Ensemble<FieldOutcome> for Spectra {
         let (scale, member, launcher) = (self.scales[member], &self.members[member], &*self.launcher);
         let (values, imaginary) = launcher.species(launcher.components(member, clock));
         let size = largest(values.iter().chain(&imaginary).copied());
-        let at_start = largest(member.given.start.iter().flat_map(|values| values.iter().copied()))
-            .max(0.1 * scale);
+        let at_start =
+            largest(member.given.start.iter().flat_map(|values| values.iter().copied())).max(0.1 * scale);
         let status = match status {
             // A device may have missed it.
             Status::Ok if !size.is_finite() => Status::NonFinite,
             Status::StepTooSmall | Status::TooManySteps if size > RUNAWAY * at_start => Status::BlowUp,
             other => other,
         };
-        let (spectral_tail, resolved) = self.tail(member).judged(launcher.info.precision, launcher.tolerance);
+        // Waves between species do not damp the noise of their steps.
+        let helpings =
+            if launcher.host.system.equations.has_cross_derivatives() { clock.steps.into() } else { 1.0 };
+        let (spectral_tail, resolved) =
+            self.tail(member).judged(launcher.info.precision, launcher.tolerance, helpings);
         FieldOutcome {
             values,
             imaginary,
@@ -211,11 +225,13 @@ impl Ensemble<FieldOutcome> for Spectra {
             &mut self.members.iter_mut().flat_map(|member| bytemuck::cast_slice_mut(&mut member.history)),
         );
         let channels = self.launcher.host.system.equations.channels();
-        let shared = ADAMS_NOTES[..PAST].iter().enumerate().map(|(note, name)| {
-            if note < LEAST_TAIL { (*name).to_owned() } else { format!("{NOTE}{name}") }
-        });
+        let shared = ADAMS_NOTES[..PAST]
+            .iter()
+            .enumerate()
+            .map(|(note, name)| if note < LEAST_TAIL { (*name).to_owned() } else { format!("{NOTE}{name}") });
         let past = (0..SHARED_NOTES - PAST).map(|back| format!("{}{back}", ADAMS_NOTES[PAST]));
-        let own = (0..channels).flat_map(|channel| CHANNEL_NOTES.map(|name| format!("{NOTE}{name}{channel}")));
+        let own =
+            (0..channels).flat_map(|channel| CHANNEL_NOTES.map(|name| format!("{NOTE}{name}{channel}")));
         for (note, name) in shared.chain(past).chain(own).enumerate() {
             visitor(&name, &mut self.members.iter_mut().map(|member| &mut member.notes[note]));
         }
@@ -225,7 +241,8 @@ impl Ensemble<FieldOutcome> for Spectra {
         let host = &self.launcher.host;
         for member in self.members.iter_mut().filter(|_| missing.iter().any(|name| name.starts_with(NOTE))) {
             let of_species = sizes(host, &member.history, 0).into_iter().zip(&host.system.equations.species);
-            let of_channels = of_species.flat_map(|(size, &is_complex)| vec![size; 1 + usize::from(is_complex)]);
+            let of_channels =
+                of_species.flat_map(|(size, &is_complex)| vec![size; 1 + usize::from(is_complex)]);
             for (own, size) in member.notes[SHARED_NOTES..].chunks_mut(CHANNEL_NOTES.len()).zip(of_channels) {
                 (own[UNIT], own[PEAK]) = (size.max(own[FLOOR]).recip(), size.max(own[PEAK]));
             }

@@ -51,10 +51,16 @@ impl Beginning<'_> {
     fn gains(&self, species: usize, scales: &[f64]) -> [f64; 2] {
         let Self { host, given, times, duration, .. } = *self;
         let owners = host.system.equations.species.iter().enumerate();
-        let owners: Vec<usize> = owners.flat_map(|(own, &is_complex)| vec![own; 1 + usize::from(is_complex)]).collect();
+        let owners: Vec<usize> =
+            owners.flat_map(|(own, &is_complex)| vec![own; 1 + usize::from(is_complex)]).collect();
         let nudge = |(component, values): (usize, &Arc<[f64]>)| {
-            let size = if owners[component] == species { 0.0 } else { 0.5 * FAINT * scales[owners[component]] };
-            values.iter().enumerate().map(|(point, value)| value + size * (1.0 + noise(component as f64, point))).collect()
+            let size =
+                if owners[component] == species { 0.0 } else { 0.5 * FAINT * scales[owners[component]] };
+            values
+                .iter()
+                .enumerate()
+                .map(|(point, value)| value + size * (1.0 + noise(component as f64, point)))
+                .collect()
         };
         let nudged: Vec<Arc<[f64]>> = given.start.iter().enumerate().map(nudge).collect();
         let own = |start: &[Arc<[f64]>], time: f64| {
@@ -64,7 +70,10 @@ impl Beginning<'_> {
         let gains = times.iter().map(|&time| {
             let plain = own(&given.start, time);
             let others = (scales.len() > 1).then(|| own(&nudged, time)).into_iter().flatten();
-            [largest(plain.iter().copied()), largest(others.zip(&plain).map(|(moved, plain)| moved - plain)) / FAINT]
+            [
+                largest(plain.iter().copied()),
+                largest(others.zip(&plain).map(|(moved, plain)| moved - plain)) / FAINT,
+            ]
         });
         gains.fold([0.0; 2], |most, rates| [0, 1].map(|part| most[part].max(duration * rates[part])))
     }
@@ -76,17 +85,20 @@ impl Beginning<'_> {
         let at_start = largest(starts.iter().copied());
         let is_faint = |&own: &usize| !equations.is_proportional[own] && starts[own] <= FAINT * at_start;
         let mut scales = starts.clone();
-        let mut gains: Vec<[f64; 2]> = starts.iter().zip(&rates).map(|(&start, rate)| [self.duration * rate, start]).collect();
+        let mut gains: Vec<[f64; 2]> =
+            starts.iter().zip(&rates).map(|(&start, rate)| [self.duration * rate, start]).collect();
         // One that starts at zero gets its scale from its gains, and may then feed the next.
         let mut open: Vec<usize> = (0..starts.len()).filter(is_faint).collect();
         while !open.is_empty() {
             let before = scales.clone();
             for &own in &open {
                 gains[own] = self.gains(own, &scales);
-                let gained = largest(gains[own].into_iter()).min(if at_start > 0.0 { at_start } else { f64::MAX });
+                let gained =
+                    largest(gains[own].into_iter()).min(if at_start > 0.0 { at_start } else { f64::MAX });
                 scales[own] = if scales[own] == 0.0 { gained } else { scales[own] };
             }
-            let is_news = |own: usize| (0..starts.len()).any(|other| other != own && scales[other] != before[other]);
+            let is_news =
+                |own: usize| (0..starts.len()).any(|other| other != own && scales[other] != before[other]);
             open = (0..starts.len()).filter(|own| is_faint(own) && is_news(*own)).collect();
         }
         let whole = Some(largest(scales.iter().copied())).filter(|size| size.is_normal()).unwrap_or(1.0);

@@ -96,6 +96,14 @@ impl Equations {
         self.linear.iter().chain(&self.rest).chain(&self.inputs).flatten()
     }
 
+    /// Whether a species' rate has a plain derivative of another, as in a wave.
+    pub fn has_cross_derivatives(&self) -> bool {
+        self.rest
+            .iter()
+            .flatten()
+            .any(|term| matches!(term.source, Source::Channel(_)) && term.orders != [0; 3])
+    }
+
     /// Each species' first channel, and whether it has a second.
     pub fn first_channels(&self) -> impl Iterator<Item = (usize, bool)> {
         self.species.iter().scan(0, |next, &is_complex| {

@@ -12,6 +12,8 @@ use crate::formula::{Formula, Function};
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 /// What equations have beside the usual functions. Each takes one argument.
 const OPERATORS: [&str; 8] = ["lap", "dx", "dy", "dz", "conj", "re", "im", "noise"];
+/// Nested derivatives and powers grow exponentially, so they are stopped as they are read.
+const MAX_NODES: usize = 30_000;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Domain<'a> {
@@ -85,9 +87,20 @@ impl Reader<'_> {
                     }
                 }
             };
+            self.require_room(place)?;
             stack.push(form);
         }
         Ok(pop(&mut stack))
+    }
+
+    fn require_room(&self, place: &Range<usize>) -> Result<()> {
+        match self.forms.graph.nodes.len() > MAX_NODES {
+            true => Err(self.formula.fault(
+                place,
+                &format!("multiplied out, this has more terms than the limit of {MAX_NODES}; simplify it"),
+            )),
+            false => Ok(()),
+        }
     }
 
     fn power(&mut self, base: &Form, exponent: &Form) -> Form {
@@ -148,6 +161,7 @@ impl Reader<'_> {
     fn derivative(&mut self, form: &Form, axis: usize, place: &Range<usize>) -> Result<Form> {
         let too_high =
             || self.formula.fault(place, &format!("a derivative can be of order {HIGHEST_ORDER} at most"));
+        self.require_room(place)?;
         self.forms.derivative(form, axis).ok_or_else(too_high)
     }
 

@@ -279,7 +279,8 @@ impl Planner<'_> {
         let fixed_fields = Sampler::new(&self.forms, fixed.clone());
         let outputs: Vec<Id> = self.outputs.iter().map(|output| output.1).collect();
         let forcing = Forcing::new(&self.forms.graph, &outputs, &fixed, &mut slots);
-        let is_proportional = firsts.iter().map(|&first| self.forms.vanishes_with(&channels[first].1, first)).collect();
+        let is_proportional =
+            firsts.iter().map(|&first| self.forms.vanishes_with(&channels[first].1, first)).collect();
         let (odd, rounds) =
             (self.outputs.iter().map(|output| output.2).collect(), self.rounds(&fixed, &mut slots));
         let ops: usize = rounds.iter().map(|round| round.tape.ops.len()).sum();

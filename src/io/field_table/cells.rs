@@ -28,6 +28,8 @@ pub(super) enum Head {
 
 pub(super) struct Numbers {
     pub head: Head,
+    /// From a column `member`.
+    pub names: Vec<String>,
     pub values: Vec<f64>,
     pub width: usize,
     /// Of the coordinates.
@@ -181,7 +183,8 @@ impl Numbers {
             .unwrap_or(below);
         let is_interpreted = !is_firm || matches!(head, Head::Indexed { .. });
         lines.skip(first_row);
-        let mut numbers = Self { head, values: Vec::new(), width: used.len(), unit, is_interpreted };
+        let mut numbers =
+            Self { head, names: Vec::new(), values: Vec::new(), width: used.len(), unit, is_interpreted };
         numbers.read_rows(&mut lines, &dialect, &used, member)?;
         require!(!numbers.values.is_empty(), "it has no rows");
         Ok(numbers)
@@ -195,16 +198,17 @@ impl Numbers {
         member: Option<usize>,
     ) -> Result<()> {
         let titles: Vec<String> = (1..=dialect.width).map(|column| format!("column {column}")).collect();
-        let (mut row, mut latest_member): (String, Option<String>) = Default::default();
+        let mut row = String::new();
         while let Some(line) = dialect.append_row(lines, &mut row, |_| Ok(()))? {
             let located = |fault: Error| fault.at(format_args!("line {line}"));
             let cells = dialect.cells(&row).map_err(located)?;
             match &mut self.head {
                 Head::Titled { members }
                     if let Some(name) = member.map(|column| &*cells[column])
-                        && latest_member.as_deref() != Some(name) =>
+                        && self.names.last().is_none_or(|latest| latest != name) =>
                 {
-                    *members += usize::from(latest_member.replace(name.to_owned()).is_some());
+                    self.names.push(name.to_owned());
+                    *members = self.names.len();
                 }
                 Head::Bare { counts_columns, .. } if self.values.is_empty() => {
                     *counts_columns =

@@ -47,6 +47,8 @@ pub(in crate::io) struct Fields {
     /// Of those coordinates, if their titles give one.
     pub unit: Option<Unit>,
     pub values: Vec<f64>,
+    /// The members', if the file gives them.
+    pub names: Vec<String>,
     pub warnings: Vec<String>,
     /// Whether it was taken for more than a matrix, or a table with the basic titles.
     pub is_interpreted: bool,

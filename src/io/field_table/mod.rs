@@ -24,6 +24,7 @@ pub(super) fn read(lines: Lines, grid: Option<&[usize]>) -> Result<Fields> {
         }
     };
     (fields.is_interpreted, fields.unit) = (fields.is_interpreted | numbers.is_interpreted, numbers.unit);
+    fields.names = numbers.names;
     fields.drop_repeated_ends(grid);
     Ok(fields)
 }

@@ -7,6 +7,7 @@ use super::sample::{Sample, median};
 use super::titles::{Clock, Moment, Role, folded, is_among};
 use crate::error::{Result, bad_input, require};
 use crate::io::catalogue::Catalogue;
+use crate::io::scalar::is_missing;
 use crate::io::table::{Cells, Dialect};
 use crate::io::times::{parse_date, parse_packed_date};
 use crate::units::{
@@ -17,6 +18,8 @@ use crate::units::{
 /// From the year 1000 to 2999, as yyyymmdd.
 const CALENDAR_NUMBERS: Range<f64> = 1e7..3e7;
 const YEARS: Range<f64> = 1500.0..2500.0;
+/// In years, and a little more.
+const AGE_OF_THE_UNIVERSE: f64 = 2e10;
 /// Of this century, in seconds and in milliseconds.
 const UNIX_TIMES: [Range<f64>; 2] = [9e8..4e9, 9e11..4e12];
 /// In days. An epoch and a pericentre passage that are typically further apart are on different clocks.
@@ -30,6 +33,8 @@ enum Reading {
     Count(Factor),
     /// Or a date in words.
     Julian,
+    /// With the column of what is to be added to it.
+    TwoPart(usize),
     Modified,
     /// Julian years, such as 2016.0.
     Years,
@@ -58,7 +63,7 @@ impl TimeColumn {
 
     /// `None` if the cell is empty.
     fn read(&self, cells: &Cells, dialect: &Dialect) -> Option<Result<f64>> {
-        let cell = Some(&cells[self.column]).filter(|cell| !cell.is_empty())?;
+        let cell = Some(&cells[self.column]).filter(|cell| !is_missing(cell))?;
         let number = |column: usize| dialect.number(&cells[column], &self.title);
         let date = |parsed: Result<f64>| parsed.map_err(|fault| fault.at(&self.title));
         let on_scale = |day: f64, fraction: f64| date(self.scale.to_tt(day, fraction));
@@ -68,6 +73,7 @@ impl TimeColumn {
                 Err(_) if is_in_words(cell) => date(parse_date(cell, self.scale)),
                 day => day.and_then(|day| on_scale(day, 0.0)),
             },
+            Reading::TwoPart(rest) => number(self.column).and_then(|day| on_scale(day, number(rest)?)),
             Reading::Modified => number(self.column).and_then(|days| on_scale(MJD_ZERO, days)),
             Reading::Years => number(self.column).and_then(|year| on_scale(J2000, (year - 2000.0) * 365.25)),
             Reading::Calendar => date(parse_date(cell, self.scale)),
@@ -81,6 +87,30 @@ impl TimeColumn {
                 on_scale(date(julian_date(year as i64, month as i64, number(day)?))?, 0.0)
             })(),
         })
+    }
+
+    /// A warning, if what is taken for a plain start time may be something else.
+    fn other_meaning(&self, columns: &Columns, sample: &Sample, system: Option<Units>) -> Option<String> {
+        let (title, is_bare) = (&self.title, !self.is_date() && self.unit.is_none() && !columns.is_own());
+        let time = self.typical(sample).filter(|&time| is_bare && time != 0.0)?;
+        let in_years = system.map(|units| units.of(Dimension::TIME).to(Unit::YEAR).apply(time));
+        let is_among_small_letters = columns.titled("x").is_some();
+        let meaning = match title.as_str() {
+            "T" if is_among_small_letters
+                || in_years.is_some_and(|years| years.abs() > AGE_OF_THE_UNIVERSE) =>
+            {
+                "a temperature"
+            }
+            _ if folded(title).contains("epoch") && YEARS.contains(&time) && in_years != Some(time) => {
+                "a year"
+            }
+            _ if in_years.is_some_and(|years| years.abs() > AGE_OF_THE_UNIVERSE) => "in another unit",
+            _ => return None,
+        };
+        let unit = system.map_or(String::new(), |units| format!(" in {}", units.in_words()));
+        Some(format!(
+            "`{title}` is taken for the start time{unit}, such as t = {time}; if it is {meaning}, rename it or give its unit in brackets"
+        ))
     }
 
     fn typical(&self, sample: &Sample) -> Option<f64> {
@@ -221,6 +251,10 @@ impl Guesser<'_> {
         let part = |clock: Clock| self.columns.column(Role::Time(moment, clock));
         let mut is_guessed = false;
         let reading = match label.clock.filter(|_| clock == Clock::Plain).unwrap_or(clock) {
+            Clock::Julian if let Some(name) = heading.title.strip_suffix("jd1") => {
+                let rest = self.columns.titled(&format!("{name}jd2"));
+                Reading::TwoPart(rest.ok_or_else(|| bad_input!("the column `{name}jd2` is missing"))?)
+            }
             Clock::Julian => Reading::Julian,
             // In days, `epoch [MJD]` stays an MJD, like a bare one.
             Clock::Modified
@@ -393,11 +427,20 @@ impl Clocks {
         if has_dates && system.is_none() {
             about.warn("its times are dates, but the unit of time is not known, and is taken to be the day; give --units, such as km,s or au,d");
         }
+        about.warnings.extend(epochs.first().and_then(|epoch| epoch.other_meaning(columns, sample, system)));
         [&epochs, &passages]
             .into_iter()
             .filter_map(|times| times.first())
             .for_each(|time| describe(time, columns, system, about));
         Ok(Self { epochs, passages, timeline })
+    }
+
+    /// The columns that are added to others.
+    pub fn fractions(&self) -> impl Iterator<Item = usize> {
+        self.epochs.iter().chain(&self.passages).filter_map(|time| match time.reading {
+            Reading::TwoPart(rest) => Some(rest),
+            _ => None,
+        })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -433,7 +476,7 @@ fn describe(time: &TimeColumn, columns: &Columns, system: Option<Units>, about: 
                 .warn(format!("`{title}` is said to be{scale}, but holds no dates, and is read as it is"));
         }
         (Reading::Count(_), _) => return,
-        (Reading::Julian, _) => format!("{title}: read as dates{scale}"),
+        (Reading::Julian | Reading::TwoPart(_), _) => format!("{title}: read as dates{scale}"),
         (Reading::Modified, _) => format!("{title}: converted from MJD{scale} to Julian dates"),
         (Reading::Years, _) => format!("{title}: converted from Julian years{scale} to Julian dates"),
         _ => format!("{title}: converted from calendar dates{scale} to Julian dates"),

@@ -9,7 +9,7 @@ use crate::units::{Dimension, Unit};
 /// The best first.
 const NAMES: &str = "fullname name targetname designation pdes object label id spkid";
 /// For a row that has none of those.
-const IDENTIFIERS: &str = "designationandname numname principaldesig desig objid objectid objectname sourceid \
+const IDENTIFIERS: &str = "designationandname numname principaldesig permid provid mpcdesignation desig oid objid objectid objectname sourceid \
     identifier body target hash designationpacked number num";
 
 const TIME_WORDS: &str = "epoch date datetime time timestamp jd mjd utc tdb";
@@ -39,12 +39,12 @@ impl Columns {
     /// `is_parameter` picks the columns that a potential needs.
     pub fn new(
         mut headings: Vec<Heading>,
-        is_parameter: impl Fn(&str) -> bool,
+        is_parameter: impl Fn(&Heading) -> bool,
         about: &mut Catalogue,
     ) -> Result<Self> {
         count_axes_from_zero(&mut headings);
         let claim = |(column, heading): (usize, &Heading)| {
-            Some((heading.role.filter(|_| heading.is_usual || !is_parameter(&heading.title))?, column))
+            Some((heading.role.filter(|_| heading.is_usual || !is_parameter(heading))?, column))
         };
         let roles = headings.iter().enumerate().filter_map(claim).collect();
         let mut columns = Self {
@@ -69,7 +69,7 @@ impl Columns {
         let is_free = |&column: &usize| columns.roles.iter().all(|known| known.1 != column);
         columns.parameters = (0..columns.headings.len())
             .filter(is_free)
-            .filter(|&column| is_parameter(&columns.headings[column].title))
+            .filter(|&column| is_parameter(&columns.headings[column]))
             .collect();
         Ok(columns)
     }
@@ -259,7 +259,7 @@ impl Columns {
             ["_id", "_name"].iter().any(|ending| title.ends_with(ending)) && title != "orbit_id"
         };
         let best = NAMES.split(' ').find_map(named);
-        self.names = best.into_iter().chain(IDENTIFIERS.split_whitespace().filter_map(named)).collect();
+        self.names = NAMES.split(' ').chain(IDENTIFIERS.split_whitespace()).filter_map(named).collect();
         if self.names.is_empty() {
             self.names.extend(self.headings.iter().position(is_identifier));
         }

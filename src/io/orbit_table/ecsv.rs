@@ -18,6 +18,8 @@ struct Node {
     entries: HashMap<String, String>,
     /// The key that waits for its value.
     key: Option<String>,
+    /// Whether it is a time whose columns are `jd1` and `jd2`, whatever format it is shown in.
+    has_two_parts: bool,
 }
 
 impl Node {
@@ -25,7 +27,9 @@ impl Node {
     fn declaration(&self) -> Option<(String, String)> {
         let entry = |key: &str| self.entries.get(key).map(String::as_str);
         let label = match entry("__class__").and_then(|class| class.rsplit('.').next()) {
-            Some("Time") => format!("{} {}", entry("format")?, entry("scale")?),
+            Some("Time") => {
+                format!("{} {}", if self.has_two_parts { "jd" } else { entry("format")? }, entry("scale")?)
+            }
             Some("TimeDelta") => entry("format")?.replace("jd", "d"),
             _ => return entry("datatype").and(Some((entry("name")?.to_owned(), entry("unit")?.to_owned()))),
         };
@@ -51,6 +55,7 @@ pub(super) fn labels(header: &[String]) -> Result<Vec<(String, String)>> {
             Event::Alias(_) => node.key = None,
             Event::MappingStart(..) | Event::SequenceStart(..) => {
                 let name = node.key.take().unwrap_or_default();
+                node.has_two_parts |= name == "jd1";
                 open.push(Node { name, ..Node::default() });
             }
             Event::MappingEnd | Event::SequenceEnd | Event::StreamEnd => {

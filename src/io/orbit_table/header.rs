@@ -39,6 +39,21 @@ fn recognised(cells: &Cells) -> usize {
     (0..roles.len()).filter(|&index| !roles[..index].contains(&roles[index])).count()
 }
 
+/// Puts together what spaces have parted, as in `x [km]` and `t[MJD, days]`.
+fn with_their_labels(words: Cells) -> Cells {
+    let mut titles = Cells::new();
+    for word in words {
+        let is_open = |title: &str| title.matches(['[', '(']).count() > title.matches([']', ')']).count();
+        match titles.last_mut() {
+            Some(title) if is_open(title) || word.starts_with(['[', '(']) && !title.ends_with([']', ')']) => {
+                *title = format!("{title} {word}").into()
+            }
+            _ => titles.push(word),
+        }
+    }
+    titles
+}
+
 fn without_brackets(cell: &str) -> &str {
     let inner = cell.strip_prefix(['[', '(']).and_then(|rest| rest.strip_suffix([']', ')']));
     inner.unwrap_or(cell).trim()
@@ -79,7 +94,7 @@ impl Header {
             header
                 .headings
                 .iter_mut()
-                .filter(|heading| heading.text == name)
+                .filter(|heading| heading.text == name || heading.text.strip_suffix(".jd1") == Some(&name))
                 .try_for_each(|heading| heading.declare(&label))?;
         }
         header.text.extend_from_slice(&preamble[..start]);
@@ -94,7 +109,9 @@ impl Header {
         let above_data = preamble.iter().enumerate().skip(start).take_while(|(_, line)| !is_data(line));
         let readings = above_data.flat_map(|(index, line)| {
             let reading = move |delimiter: char| {
-                split_header(line, delimiter).map(|cells| (recognised(&cells), index, delimiter, cells))
+                let cells = split_header(line, delimiter)?;
+                let cells = if delimiter == ' ' { with_their_labels(cells) } else { cells };
+                Some((recognised(&cells), index, delimiter, cells))
             };
             DELIMITERS.into_iter().rev().filter_map(reading)
         });

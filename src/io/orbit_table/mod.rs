@@ -7,6 +7,7 @@ mod columns;
 mod ecsv;
 mod header;
 mod labels;
+mod masks;
 mod outgassing;
 mod row;
 mod sample;
@@ -22,11 +23,13 @@ use crate::problem::Status;
 use clocks::Clocks;
 use columns::Columns;
 use header::{Header, is_units_row};
+use masks::Masks;
 use outgassing::Outgassing;
 use row::Row;
 use sample::Sample;
 use scales::Scales;
 use setting::Setting;
+use titles::Heading;
 pub(super) use titles::is_known_title;
 
 pub(super) struct Table {
@@ -36,6 +39,7 @@ pub(super) struct Table {
     clocks: Clocks,
     setting: Setting,
     outgassing: Outgassing,
+    masks: Masks,
     status: Option<usize>,
     /// The header's lines, but for that of the titles.
     declarations: Vec<String>,
@@ -51,8 +55,11 @@ impl Table {
     ) -> Result<Self> {
         let Header { headings, delimiter, spacing, lines: (line, first_row), text: declarations } =
             Header::find(lines, about)?;
-        let is_parameter = |title: &str| {
+        let is_parameter = |heading: &Heading| {
+            let title = heading.title.as_str();
+            // Gaia's G band is not Newton's G.
             !["r", "pi"].contains(&title)
+                && (title, heading.unit_text()) != ("G", "mag")
                 && given.potential.iter().chain(&given.formulas).any(|formula| formula.uses(title))
         };
         let width = headings.len();
@@ -62,11 +69,12 @@ impl Table {
         let rows = lines.peek(PREAMBLE_LINES)?;
         let dialect = Dialect::detect(rows, delimiter, width, spacing, |column| columns.is_numeric(column))?;
         let sample = Sample::new(rows, &dialect);
-        let (setting, outgassing) = (Setting::new(&mut columns, &sample, about), Outgassing::new(&columns));
-        let scales = Scales::new(&columns, &sample, given, about)?;
+        let (setting, masks) = (Setting::new(&mut columns, &sample, given, about), Masks::new(&columns));
+        let scales = Scales::new(&columns, &sample, &setting, given, about)?;
+        let outgassing = Outgassing::new(&columns, about);
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
         let others = setting.columns().chain(outgassing.columns());
-        columns.report_unused(others.chain(scales.format.map(|format| format.0)), about);
+        columns.report_unused(others.chain(masks.columns()).chain(clocks.fractions()), about);
         about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
 
         let kind = if columns.state_dimensions.is_some() { "a state table" } else { "an element table" };
@@ -85,6 +93,7 @@ impl Table {
             clocks,
             setting,
             outgassing,
+            masks,
             declarations,
         })
     }
@@ -111,17 +120,20 @@ impl Table {
 
     pub fn member(&self, text: &str) -> Result<Member> {
         let Self { dialect, columns, scales, clocks, status, .. } = self;
-        let cells = &dialect.cells(text)?;
+        let cells = &self.masks.apply(dialect.cells(text)?);
+        self.setting.check(cells)?;
         let row = Row { columns, scales, clocks, dialect, cells };
         let names = || columns.names.iter().map(|&column| unguarded(&cells[column]));
         let (orbit, name) = (row.orbit()?, names().find(|name| !name.is_empty()).or(names().next()));
         let mut parameters: Vec<f64> =
             columns.parameters.iter().map(|&column| row.number(column)).collect::<Result<_>>()?;
-        parameters.extend(self.outgassing.of_row(cells, dialect, name));
+        let is_comet = self.outgassing.is_comet(cells, names());
+        parameters.extend(self.outgassing.of_row(cells, dialect, is_comet));
         Ok(Member {
             orbit,
             name: name.map(str::to_owned),
             parameters,
+            is_comet,
             failed: status
                 .is_some_and(|column| Status::FAILURES.iter().any(|status| status.as_str() == cells[column])),
             is_in_other_setting: self.setting.differs_in(cells),

@@ -1,35 +1,110 @@
-//! A row's non-gravitational parameters, under the Small-Body Database's titles.
+//! A row's non-gravitational parameters, under the Small-Body Database's titles, and whether it is a comet.
 
 use super::columns::Columns;
+use super::titles::{Heading, folded};
+use crate::io::catalogue::Catalogue;
+use crate::io::comets::{is_comet_kind, is_comet_name, tells_kind};
+use crate::io::scalar::is_missing;
 use crate::io::table::{Cells, Dialect};
 use crate::problem::{Law, OUTGASSING};
+use crate::units::{Dimension, Factor, Unit, Units};
 
-/// For each of the [`OUTGASSING`] parameters that the table has, its place among them and its column.
-pub(super) struct Outgassing(Vec<(usize, usize)>);
+struct Parameter {
+    /// Among the [`OUTGASSING`] ones.
+    place: usize,
+    column: usize,
+    /// Into au and days. `None` if its label is no unit of its kind.
+    factor: Option<Factor>,
+}
+
+pub(super) struct Outgassing {
+    parameters: Vec<Parameter>,
+    /// The columns that say what kind of body a row is, with their folded titles.
+    kinds: Vec<(usize, String)>,
+}
+
+fn dimension(name: &str) -> Option<Dimension> {
+    match name {
+        "A1" | "A2" | "A3" => Some(Dimension::ACCELERATION),
+        "R0" => Some(Dimension::LENGTH),
+        "DT" => Some(Dimension::TIME),
+        _ => None,
+    }
+}
+
+/// The text of its unit, if the heading is that parameter's, as `a1 [m/s2]` and `A1_m_s2` are.
+fn unit_text<'a>(heading: &'a Heading, name: &str) -> Option<&'a str> {
+    if folded(&heading.title) == folded(name) {
+        return Some(heading.unit_text());
+    }
+    let (title, unit) = heading.title.split_once(['_', ' '])?;
+    (title.eq_ignore_ascii_case(name) && Unit::parse_as(unit, dimension(name)?).is_ok()).then_some(unit)
+}
 
 impl Outgassing {
-    pub fn new(columns: &Columns) -> Self {
-        let found = OUTGASSING.iter().enumerate();
-        let found: Vec<_> =
-            found.filter_map(|(place, title)| Some((place, columns.titled(title)?))).collect();
-        // Titles such as `r0` and `dt` can mean anything by themselves.
-        let is_meant = found.iter().any(|&(place, _)| OUTGASSING[place].starts_with('A'));
-        Self(if is_meant { found } else { Vec::new() })
+    pub fn new(columns: &Columns, about: &mut Catalogue) -> Self {
+        let headings = || columns.headings.iter().enumerate();
+        let kinds = headings()
+            .map(|(column, heading)| (column, folded(&heading.title)))
+            .filter(|(_, title)| tells_kind(title));
+        let mut outgassing = Self { parameters: Vec::new(), kinds: kinds.collect() };
+        for (place, &name) in OUTGASSING.iter().enumerate() {
+            // Titles such as `r0` and `dt` can mean anything by themselves.
+            if place >= Law::CONSTANTS.start && outgassing.parameters.is_empty() {
+                break;
+            }
+            let mut found: Vec<_> = headings()
+                .filter_map(|(column, heading)| Some((column, heading, unit_text(heading, name)?)))
+                .collect();
+            found.sort_by_key(|(_, heading, _)| heading.title != name);
+            let Some(&(column, heading, label)) = found.first() else { continue };
+            let factor = match dimension(name)
+                .filter(|_| !label.is_empty())
+                .map(|kind| Unit::parse_as(label, kind))
+            {
+                None => Some(Factor::ONE),
+                Some(Ok(unit)) => {
+                    let own = Units::SOLAR.of(unit.dimension());
+                    if own != unit {
+                        about.note_conversion(format!("{}: converted from {unit} to {own}", heading.title));
+                    }
+                    Some(unit.to(own))
+                }
+                Some(Err(fault)) => {
+                    about.warn(format!("`{}` cannot be used among the planets: {fault}", heading.title));
+                    None
+                }
+            };
+            outgassing.parameters.push(Parameter { place, column, factor });
+        }
+        outgassing
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> {
-        self.0.iter().map(|&(place, _)| OUTGASSING[place])
+        self.parameters.iter().map(|parameter| OUTGASSING[parameter.place])
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().map(|&(_, column)| column)
+        self.parameters.iter().map(|parameter| parameter.column)
     }
 
-    /// NaN for a cell that is no number, which matters only to a run among the planets.
-    pub fn of_row(&self, cells: &Cells, dialect: &Dialect, name: Option<&str>) -> impl Iterator<Item = f64> {
-        self.0.iter().map(move |&(place, column)| match cells[column].is_empty() {
-            true => Law::of(name.unwrap_or_default()).0[place],
-            false => dialect.number(&cells[column], "").unwrap_or(f64::NAN),
+    /// For a row that has these `names`.
+    pub fn is_comet<'a>(&self, cells: &Cells, mut names: impl Iterator<Item = &'a str>) -> bool {
+        names.any(is_comet_name)
+            || self.kinds.iter().any(|(column, title)| is_comet_kind(title, &cells[*column]))
+    }
+
+    /// NaN for a cell that cannot be used, which matters only to a run among the planets.
+    pub fn of_row(&self, cells: &Cells, dialect: &Dialect, is_comet: bool) -> impl Iterator<Item = f64> {
+        self.parameters.iter().map(move |&Parameter { place, column, factor }| {
+            match is_missing(&cells[column]) {
+                true => Law::usual(is_comet).0[place],
+                false => dialect
+                    .number(&cells[column], "")
+                    .ok()
+                    .zip(factor)
+                    .map_or(f64::NAN, |(value, factor)| factor.apply(value)),
+            }
         })
     }
 }

@@ -5,6 +5,7 @@ use super::columns::Columns;
 use super::scales::Scales;
 use super::titles::{Moment, Role};
 use crate::error::{Result, bad_input, require};
+use crate::io::scalar::is_missing;
 use crate::io::table::{Cells, Dialect};
 use crate::problem::{Elements, Orbit};
 
@@ -25,22 +26,18 @@ impl Row<'_> {
 
     /// `None` if the column is missing or the cell empty.
     fn optional(&self, role: Role) -> Result<Option<f64>> {
-        let column = self.columns.column(role).filter(|&column| !self.cells[column].is_empty());
+        let column = self.columns.column(role).filter(|&column| !is_missing(&self.cells[column]));
         column.map(|column| self.number(column)).transpose()
     }
 
     fn required(&self, role: Role) -> Result<f64> {
-        self.optional(role)?.ok_or_else(|| bad_input!("`{}` is empty", role.name()))
+        match self.columns.column(role).filter(|&column| !self.cells[column].is_empty()) {
+            Some(column) => self.number(column),
+            None => Err(bad_input!("`{}` is empty", role.name())),
+        }
     }
 
     pub fn orbit(&self) -> Result<Orbit> {
-        if let Some((column, is_barycentric)) = self.scales.format {
-            require!(
-                self.cells[column].starts_with('B') == is_barycentric,
-                "its FORMAT is `{}`, so the table has both the Sun and the barycentre for a centre; run them apart",
-                self.cells[column]
-            );
-        }
         let mu = if self.columns.has(Role::Mu) { self.required(Role::Mu)? } else { self.scales.mu };
         let epoch = self.clocks.read(Moment::Epoch, self.cells, self.dialect)?;
         let Some(dimensions) = self.columns.state_dimensions else { return self.conic(mu, epoch) };

@@ -3,10 +3,11 @@
 use super::columns::Columns;
 use super::labels::Labels;
 use super::sample::Sample;
+use super::setting::Setting;
 use super::titles::Role;
 use crate::error::{Result, require};
 use crate::io::catalogue::{Catalogue, Given, describe_gravity};
-use crate::units::{Dimension, Factor, Frame, GM_SOLAR_SYSTEM, Origin, Unit, Units};
+use crate::units::{Dimension, Factor, Origin, Unit, Units};
 
 /// In au/day.
 const SPEED_OF_LIGHT: f64 = 173.144_632_7;
@@ -14,8 +15,6 @@ const SPEED_OF_LIGHT: f64 = 173.144_632_7;
 const LEAST_SOLAR_ORBIT: f64 = 0.02;
 /// A μ this near the Sun's or the Earth's is that, with fewer digits.
 const SURELY_FAMILIAR: f64 = 2e-4;
-/// Sorcha's forms of an orbit. A leading B makes each barycentric.
-const SORCHA_FORMATS: [&str; 3] = ["KEP", "COM", "CART"];
 
 pub(super) struct Scales {
     /// Declared, or told by μ.
@@ -24,8 +23,6 @@ pub(super) struct Scales {
     pub mu: f64,
     /// For each column.
     pub factors: Vec<Factor>,
-    /// Sorcha's `FORMAT` column, and whether its rows are barycentric.
-    pub format: Option<(usize, bool)>,
 }
 
 /// These programs' tables are in au and days, and do not say so.
@@ -41,12 +38,6 @@ fn is_from_astroquery(columns: &Columns, sample: &Sample, lengths: &[usize]) -> 
     };
     columns.titled("datetime_jd").and(columns.titled("datetime_str")).is_some()
         && (columns.state_dimensions.is_none() || is_in_au() == Some(true))
-}
-
-fn sorcha_format(columns: &Columns, sample: &Sample) -> Option<(usize, bool)> {
-    let column = columns.titled("FORMAT")?;
-    let format = sample.cells(column).next()?;
-    SORCHA_FORMATS.contains(&format.trim_start_matches('B')).then_some((column, format.starts_with('B')))
 }
 
 /// The units that μ tells, unless it is only roughly a familiar one and the labels say otherwise.
@@ -92,10 +83,15 @@ fn check_size(labels: &Labels, sample: &Sample, units: Units, about: &mut Catalo
 }
 
 impl Scales {
-    pub fn new(columns: &Columns, sample: &Sample, given: &Given, about: &mut Catalogue) -> Result<Self> {
-        let (format, lengths) =
-            (sorcha_format(columns, sample), Labels::new(columns, None)?.of_kind(Dimension::LENGTH));
-        let is_in_au = format.is_some()
+    pub fn new(
+        columns: &Columns,
+        sample: &Sample,
+        setting: &Setting,
+        given: &Given,
+        about: &mut Catalogue,
+    ) -> Result<Self> {
+        let lengths = Labels::new(columns, None)?.of_kind(Dimension::LENGTH);
+        let is_in_au = setting.format.is_some()
             || is_from_astroquery(columns, sample, &lengths)
             || given.units.is_some() && is_from_jpl_or_the_mpc(columns);
         let (labels, mu_column) =
@@ -118,18 +114,20 @@ impl Scales {
                     && (columns.has_elements || columns.titled("datetime_jd").is_some()));
         let system = given.units.or_else(|| units_of_mu(&bare_mus, labels.system(), about));
         let system = system.or(is_solar.then_some(Units::SOLAR)).or(labels.system());
-        let is_barycentric = format.is_some_and(|format| format.1);
+        let (has_elements, origin) = (columns.state_dimensions.is_none(), setting.origin);
         let usual_mu = system.and_then(|units| match is_solar {
-            true if is_barycentric => {
-                Some(units.convert(Units::SOLAR.of(Dimension::GRAVITY)).apply(GM_SOLAR_SYSTEM))
-            }
+            true if has_elements || setting.format.is_some() => Some(units.gravity_at(origin)),
             true => Some(units.sun()),
             false => units.usual_gravity(),
         });
         let mu = given.mu.or(usual_mu).unwrap_or(1.0);
-        let mut scales = Self { system, mu, factors: vec![Factor::ONE; columns.headings.len()], format };
+        about.has_solar_elements = has_elements && !has_mu && origin == Origin::Sun;
+        if has_elements && origin == Origin::Barycentre && system.is_some_and(|units| mu == units.sun()) {
+            about.warn("its elements are barycentric, but mu is the Sun's alone; leave mu out to take the planets' too, as JPL does");
+        }
+        let mut scales = Self { system, mu, factors: vec![Factor::ONE; columns.headings.len()] };
         scales.convert(&labels, about)?;
-        scales.convert_parameters(columns, about);
+        scales.convert_parameters(columns, sample, given, about);
 
         let is_declared = given.units.is_some()
             || labels.first(Dimension::LENGTH).or(labels.first(Dimension::SPEED)).is_some();
@@ -141,11 +139,6 @@ impl Scales {
         };
         about.is_interpreted |=
             !has_mu && usual_mu.is_some() && !(columns.has_elements && mu == Units::SOLAR.sun());
-        if format.is_some() {
-            let origin = if is_barycentric { Origin::Barycentre } else { Origin::Sun };
-            (about.frame, about.origin) = (Some(Frame::Ecliptic.to_string()), Some(origin.to_string()));
-            about.notes.push(format!("the centre is the {origin}"));
-        }
         match system {
             Some(units) if is_solar => check_size(&labels, sample, units, about)?,
             _ if is_declared && !has_mu && usual_mu.is_none() && given.potential.is_none() => {
@@ -224,17 +217,31 @@ impl Scales {
         Ok(())
     }
 
-    fn convert_parameters(&mut self, columns: &Columns, about: &mut Catalogue) {
+    fn convert_parameters(
+        &mut self,
+        columns: &Columns,
+        sample: &Sample,
+        given: &Given,
+        about: &mut Catalogue,
+    ) {
         for &column in &columns.parameters {
             let heading = &columns.headings[column];
-            if self.system.is_some_and(|units| units.constants().iter().any(|known| known.0 == heading.title))
-            {
+            let constants = self.system.map_or(Vec::new(), Units::constants);
+            if let Some((name, constant)) = constants.into_iter().find(|known| known.0 == heading.title) {
                 about.warn(format!(
-                    "its column `{}` replaces the built-in constant of that name",
-                    heading.title
+                    "its column `{name}`, which starts with {}, replaces the built-in constant {name} = {constant:.6e}; \
+                     if it means something else, such as a magnitude, rename it",
+                    sample.cells(column).next().unwrap_or("nothing")
                 ));
             }
+            let is_pattern_speed =
+                given.pattern_speed.as_ref().is_some_and(|speed| speed.is_just(&heading.title));
             match (Unit::parse(heading.unit_text()), self.system) {
+                (Some(unit), Some(units))
+                    if is_pattern_speed && unit.dimension() == Dimension::ANGULAR_SPEED =>
+                {
+                    self.set(columns, &[column], unit, Unit::RADIAN / units.of(Dimension::TIME), about);
+                }
                 (Some(unit), Some(units)) if units.suits_parameter(unit) => {
                     let own = units.of(unit.dimension());
                     self.set(columns, &[column], unit, own, about);

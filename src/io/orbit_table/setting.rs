@@ -3,20 +3,37 @@
 use super::columns::Columns;
 use super::sample::Sample;
 use super::titles::{Role, folded, is_among};
-use crate::io::catalogue::Catalogue;
+use crate::error::{Result, require};
+use crate::io::catalogue::{Catalogue, Given};
 use crate::io::table::Cells;
-use crate::units::TimeScale;
+use crate::units::{Frame, Origin, TimeScale};
 
 const FRAMES: &str = "frame refframe referenceframe refsystem";
 const PLANES: &str = "refplane referenceplane";
 const CENTRES: &str = "origin center centre centername centrename";
 const SCALES: &str = "timescale timesystem";
+/// Sorcha's and layup's forms of an orbit. A leading B makes each barycentric, and `_EQ` equatorial.
+const FORMATS: [&str; 3] = ["KEP", "COM", "CART"];
 
-/// Each such column, with what its first row says.
-pub(super) struct Setting(Vec<(usize, String)>);
+pub(super) struct Setting {
+    /// Each such column, with what its first row says.
+    stated: Vec<(usize, String)>,
+    /// A `FORMAT` column, and what its first row says. Such a table is in au and days.
+    pub format: Option<(usize, (Frame, Origin))>,
+    /// As the table has it, or else the user.
+    pub origin: Origin,
+}
+
+fn of_format(cell: &str) -> Option<(Frame, Origin)> {
+    let (form, frame) =
+        cell.strip_suffix("_EQ").map_or((cell, Frame::Ecliptic), |form| (form, Frame::Equatorial));
+    let (form, origin) =
+        form.strip_prefix('B').map_or((form, Origin::Sun), |form| (form, Origin::Barycentre));
+    FORMATS.contains(&form).then_some((frame, origin))
+}
 
 impl Setting {
-    pub fn new(columns: &mut Columns, sample: &Sample, about: &mut Catalogue) -> Self {
+    pub fn new(columns: &mut Columns, sample: &Sample, given: &Given, about: &mut Catalogue) -> Self {
         let stated = |titles: &str| {
             let column =
                 columns.headings.iter().position(|heading| is_among(&folded(&heading.title), titles))?;
@@ -33,7 +50,25 @@ impl Setting {
         let words: Vec<&str> = plane.iter().chain(&frame).map(|found| found.1.as_str()).collect();
         about.frame =
             old_equinox.map(|found| found.1.clone()).or((!words.is_empty()).then(|| words.join(", ")));
-        about.origin = centre.as_ref().map(|found| found.1.clone());
+        let implied = about.frame.as_deref().and_then(Origin::implied_by);
+        about.origin = centre.as_ref().map(|found| found.1.clone()).or(implied.map(str::to_owned));
+        if let Some((implied, (_, centre))) = implied.zip(centre.as_ref())
+            && implied.parse::<Origin>().ok() != centre.parse().ok()
+        {
+            about.warn(format!("the name of its frame says that the centre is the {implied}, but its column says {centre}, which is used"));
+        }
+        let format = stated("format").and_then(|(column, cell)| {
+            let found = of_format(&cell.to_uppercase());
+            if found.is_none() && columns.headings[column].title == "FORMAT" {
+                about.warn(format!(
+                    "its FORMAT `{cell}` is not known, so it says nothing of the frame or the centre"
+                ));
+            }
+            Some((column, found?))
+        });
+        if let Some((_, (frame, origin))) = format {
+            (about.frame, about.origin) = (Some(frame.to_string()), Some(origin.to_string()));
+        }
         for (what, name) in [("frame", &about.frame), ("centre", &about.origin)] {
             about.notes.extend(name.as_ref().map(|name| format!("the {what} is {name}")));
         }
@@ -42,14 +77,34 @@ impl Setting {
         {
             heading.scale = heading.scale.or(scale.as_ref().and_then(|found| TimeScale::named(&found.1)));
         }
-        Self([plane, frame, equinox, centre, scale].into_iter().flatten().collect())
+        let origin = about.origin.as_ref().map_or(given.origin, |name| name.parse().ok()).unwrap_or_default();
+        Self {
+            stated: [plane, frame, equinox, centre, scale].into_iter().flatten().collect(),
+            format,
+            origin,
+        }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().map(|known| known.0)
+        self.stated.iter().map(|known| known.0).chain(self.format.map(|format| format.0))
+    }
+
+    /// For a row of a table whose format sets its GM.
+    pub fn check(&self, cells: &Cells) -> Result<()> {
+        let Some((column, (_, origin))) = self.format else { return Ok(()) };
+        require!(
+            cells[column].starts_with(['B', 'b']) == (origin == Origin::Barycentre),
+            "its FORMAT is `{}`, so the table has both the Sun and the barycentre for a centre; run them apart",
+            cells[column]
+        );
+        Ok(())
     }
 
     pub fn differs_in(&self, cells: &Cells) -> bool {
-        self.0.iter().any(|(column, first)| cells[*column] != **first && !cells[*column].is_empty())
+        let is_equatorial = |column: usize| cells[column].ends_with(['Q', 'q']);
+        self.stated.iter().any(|(column, first)| cells[*column] != **first && !cells[*column].is_empty())
+            || self
+                .format
+                .is_some_and(|(column, (frame, _))| is_equatorial(column) != (frame == Frame::Equatorial))
     }
 }

@@ -83,7 +83,7 @@ const SPELLINGS: &[(Role, &str, &str)] = &[
 
 /// Any other title of a time is one of these, and then a clock, a scale, or both.
 const STEMS: [(Moment, &str); 2] = [
-    (Moment::Epoch, "epoch perturbedepoch datetime time t0 t"),
+    (Moment::Epoch, "epoch perturbedepoch epochofobservation epochofosculation datetime time t0 t"),
     (Moment::Passage, "tp tperi perihelion periheliondate periheliontime timeofperihelion"),
 ];
 
@@ -199,7 +199,12 @@ impl Heading {
             label: label.trim().into(),
             ..Self::default()
         };
-        if let Some((role, is_usual, scale)) = meaning(title) {
+        // astropy can write a date as the sum of two columns.
+        let whole = title
+            .strip_suffix(".jd1")
+            .map(|name| format!("{name} jd"))
+            .or((title == "jd1").then(|| "jd".to_owned()));
+        if let Some((role, is_usual, scale)) = meaning(whole.as_deref().unwrap_or(title)) {
             (heading.role, heading.is_usual, heading.scale) = (Some(role), is_usual, scale);
             return heading;
         }

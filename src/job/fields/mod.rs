@@ -7,6 +7,7 @@ mod terms;
 
 use std::ops::Range;
 
+use super::output::Encoding;
 use super::parameters::{Assignments, require_rows};
 use super::report::{Concern, Results};
 use super::sketch::Sketch;
@@ -15,7 +16,7 @@ use super::subject::{Column, Context, Observation, Subject};
 use super::value::FromValue;
 use crate::driver::{FieldOutcome, Integrator, Run, Snapshots};
 use crate::error::{Result, bad_input, require};
-use crate::io::{Timing, push_number};
+use crate::io::{Timing, push_number, push_text};
 use crate::problem::{Grid, ParabolicProblem, PdeProblem, Walls};
 use equations::Equations;
 use terms::{Term, TermReader};
@@ -120,10 +121,24 @@ impl Fields {
         let (compiled, mut text) = (problem.compile()?, String::new());
         for (name, (linear, rest, breaks_parity)) in compiled.names.iter().zip(&compiled.splits) {
             text += &format!("{name}_t = [{linear}] + [{rest}]\n");
+            if ["member", "status"].contains(&&**name)
+                && Encoding::of(common.output.as_deref()) == Encoding::Csv
+            {
+                let warning = format!(
+                    "in CSV the species `{name}` has the title of another column; give it another name"
+                );
+                context.listener.warn(Concern::Option, warning);
+            }
             if *breaks_parity {
+                let leak = match walls {
+                    Walls::Neumann => {
+                        ". These walls mean no slope, not no flux, so mass flows through them where such a term carries it"
+                    }
+                    _ => "",
+                };
                 let warning = format!(
                     "a term of {name}_t breaks the parity of the {walls} walls, so the error in space falls only as a \
-                     power of the grid's size, whatever the tolerance; compare with a finer grid"
+                     power of the grid's size, whatever the tolerance; compare with a finer grid{leak}"
                 );
                 context.listener.warn(Concern::Input, warning);
             }
@@ -177,6 +192,13 @@ impl Fields {
         let (members, species) =
             (rows.saturating_mul(assignments.combinations), vec![("u".to_owned(), false)]);
         Ok(Self { grid, law, terms, species, duration, assignments, members, members_loaded: 0 })
+    }
+
+    /// That of the first file to name all the rows, with the member's swept values.
+    fn given_name(&self, member: usize) -> Option<String> {
+        let rows = self.members / self.assignments.combinations;
+        let file = self.terms.iter().filter_map(Term::file).find(|file| file.names.len() == rows)?;
+        Some(file.names[member / self.assignments.combinations].clone() + &self.assignments.label(member))
     }
 
     /// `show` writes a term that has this name.
@@ -319,7 +341,8 @@ impl Subject for Fields {
     }
 
     fn name(&self, members: &Members, member: usize) -> String {
-        format!("{}{}", members.first + member, self.assignments.label(members.first + member))
+        let member = members.first + member;
+        self.given_name(member).unwrap_or_else(|| format!("{member}{}", self.assignments.label(member)))
     }
 
     fn with_values(&self, outcome: &FieldOutcome, take: impl FnOnce(&[f64])) {
@@ -331,8 +354,10 @@ impl Subject for Fields {
     }
 
     fn push_csv(&self, members: &Members, member: usize, outcome: &FieldOutcome, out: &mut Vec<u8>) {
-        let (mut opening, closing) =
-            (format!("{},", members.first + member).into_bytes(), format!(",{}\n", outcome.status));
+        let (member, mut opening, closing) =
+            (members.first + member, Vec::new(), format!(",{}\n", outcome.status));
+        push_text(&mut opening, &self.given_name(member).unwrap_or_else(|| member.to_string()));
+        opening.push(b',');
         push_number(&mut opening, outcome.time);
         let points = self.grid.points();
         for point in 0..points {

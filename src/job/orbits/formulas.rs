@@ -2,7 +2,9 @@
 
 use crate::error::{Result, require};
 use crate::formula::Formula;
+use crate::job::report::Concern;
 use crate::job::spec::OrbitOptions;
+use crate::job::subject::Listener;
 use crate::problem::{Measure, OrbitProblem};
 
 fn parsed(flag: &str, text: &str) -> Result<Formula> {
@@ -42,6 +44,13 @@ pub(super) fn add(
 /// All but the potential.
 pub(super) fn others(problem: &OrbitProblem) -> impl Iterator<Item = &Formula> {
     problem.pattern_speed.iter().chain(problem.observers.formulas())
+}
+
+/// Warns of a formula that may not mean what it seems to.
+pub(super) fn review(problem: &OrbitProblem, listener: &Listener) {
+    if problem.potential.iter().chain(others(problem)).any(|formula| formula.hides_radius() == Some(true)) {
+        listener.warn(Concern::Option, "a named potential keeps its own r, the distance from the origin, and does not see the part called `r`");
+    }
 }
 
 /// For the summary.

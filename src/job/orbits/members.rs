@@ -7,15 +7,15 @@ use std::sync::Arc;
 use super::formulas;
 use crate::error::{Error, Result, bad_input, require};
 use crate::formula::Formula;
-use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Timing};
+use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Timing, is_comet_name};
 use crate::job::inputs::Gauge;
 use crate::job::parameters::{Assignments, Spread, require_rows};
 use crate::job::report::Concern;
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::subject::{Context, Listener};
-use crate::job::value::Value;
-use crate::problem::{OUTGASSING, Orbit, OrbitProblem, Planets};
-use crate::units::Units;
+use crate::job::value::{Assignment, Value};
+use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Planets};
+use crate::units::{GM_SUN, Origin, Units};
 
 /// Rows that are read at once. Automatic choices go by a file's first lot, so that they do not depend
 /// on the size of a tile.
@@ -57,7 +57,8 @@ pub(super) struct Source {
     /// Whether the epochs are Julian dates, once `shift` is added to them.
     pub has_dates: bool,
     pub shift: f64,
-    pub skipped_rows: usize,
+    /// Among the planets or for the sky. About the barycentre, the Sun's GM stands for that of all.
+    pub origin: Origin,
     pub first_orbit: Option<Orbit>,
     /// Whether the rows' frames matter, and whether their outgassing does.
     is_solar: bool,
@@ -107,14 +108,20 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
         }
         _ => return Err(bad_input!("states need the shape (members, 4) or (members, 6)")),
     };
-    let list = |value: &Option<Value>, usual: f64, one: &dyn Fn(&Value) -> Result<f64>| match value {
+    let list = |value: Option<&Value>, usual: f64, one: &dyn Fn(&Value) -> Result<f64>| match value {
         Some(Value::Array { shape, values }) if shape.len() <= 1 => Ok(Arc::clone(values)),
-        _ => value.as_ref().map_or(Ok(usual), one).map(|value| Arc::from([value])),
+        _ => value.map_or(Ok(usual), one).map(|value| Arc::from([value])),
     };
-    let mus = list(&options.mu, usual_gravity(options), &|mu| gravity(mu, options.units))?;
+    let column = |name: &str, value: &Value| {
+        let values = list(Some(value), 0.0, &Value::number)?;
+        require_rows(rows, [(name.to_owned(), values.len())].into_iter())?;
+        Ok::<Vec<f64>, Error>(values.iter().copied().cycle().take(rows).collect())
+    };
+    let mus = list(options.mu.as_ref(), usual_gravity(options), &|mu| gravity(mu, options.units))?;
     let units = options.units.or_else(|| Units::of_gravities(mus.iter().copied()));
-    let times =
-        list(&options.t, 0.0, &|t| t.time(Timing { units, dates: true }).map_err(|fault| fault.at("t")))?;
+    let times = list(options.t.as_ref(), 0.0, &|t| {
+        t.time(Timing { units, dates: true }).map_err(|fault| fault.at("t"))
+    })?;
     let has_dates = options.dated || options.t.as_ref().is_some_and(Value::is_date);
     let names = options.names.clone().unwrap_or_default();
     require!(names.is_empty() || names.len() == rows, "there are {} names for {rows} members", names.len());
@@ -125,8 +132,22 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
             .with_mu(mus[row.min(mus.len() - 1)])
     };
     let orbits = states.chunks(width).enumerate().map(orbit).collect();
+    let comets = match &options.comets {
+        Some(comets) => column("comets", comets)?.into_iter().map(|is_comet| is_comet != 0.0).collect(),
+        None => names.iter().map(|name| is_comet_name(name)).collect(),
+    };
+    let parameter = |Assignment(name, values): &Assignment| {
+        require!(
+            OUTGASSING.contains(&&**name),
+            "`{name}` is no parameter of outgassing, which are {}",
+            OUTGASSING.join(", ")
+        );
+        Ok((name.clone(), column(name, values)?))
+    };
     Ok(Catalogue {
         names,
+        comets,
+        outgassing: options.outgassing.iter().map(parameter).collect::<Result<_>>()?,
         orbits,
         dimensions: width / 2,
         has_epochs: true,
@@ -158,11 +179,19 @@ impl Source {
                     .fold(reader, CatalogueReader::mu);
                 reader = options.units.into_iter().fold(reader, CatalogueReader::units);
                 reader = potential.into_iter().fold(reader, CatalogueReader::potential);
-                reader = formulas::others(setting).fold(reader, CatalogueReader::formula);
+                reader = setting.observers.formulas().fold(reader, CatalogueReader::formula);
+                reader = setting.pattern_speed.iter().fold(reader, CatalogueReader::pattern_speed);
+                reader = options
+                    .origin
+                    .filter(|_| options.is_solar())
+                    .into_iter()
+                    .fold(reader, CatalogueReader::origin);
                 reader = common.encoding.iter().fold(reader, CatalogueReader::encoding);
                 reader.ephemeris = planets.map(Planets::opened).transpose()?.cloned();
                 let (source, gauge) = context.inputs.open(path)?;
-                let stream = Box::new(CatalogueStream::new(&reader, source)?);
+                let (mut stream, listener) =
+                    (Box::new(CatalogueStream::new(&reader, source)?), context.listener.clone());
+                stream.on_skip = Some(Box::new(move |cause| listener.warn(Concern::SkippedRow, cause)));
                 Rows::File { path: path.clone(), stream, gauge, warned: 0 }
             }
         };
@@ -177,7 +206,7 @@ impl Source {
             units: None,
             has_dates: false,
             shift: 0.0,
-            skipped_rows: 0,
+            origin: Origin::Sun,
             first_orbit: None,
             is_solar: options.is_solar(),
             has_planets: planets.is_some(),
@@ -218,6 +247,14 @@ impl Source {
                 context.listener.warn(Concern::Option, warning);
             }
         }
+        for name in OUTGASSING[Law::CONSTANTS.start..].iter().filter(|name| source.assignments.defines(name))
+        {
+            if source.has_planets && !source.may_outgas() {
+                context
+                    .listener
+                    .warn(Concern::Option, format!("`{name}` means nothing without A1, A2 or A3"));
+            }
+        }
         source.dimensions = source.lot.dimensions;
         Ok(source)
     }
@@ -245,9 +282,21 @@ impl Source {
             !self.is_solar || self.lot.frame.as_deref() != Some(Catalogue::SEVERAL_FRAMES),
             "the rows differ in frame, centre or time scale, so they cannot be placed among the planets; run them apart"
         );
-        self.lot.skipped.iter().for_each(|cause| self.listener.warn(Concern::SkippedRow, cause));
-        self.skipped_rows += self.lot.skipped.len();
         Ok(())
+    }
+
+    pub fn skipped_rows(&self) -> usize {
+        if let Rows::File { stream, .. } = &self.rows { stream.skipped_rows() } else { 0 }
+    }
+
+    /// Whether the rows have accelerations of their own.
+    pub fn has_outgassing(&self) -> bool {
+        !self.lot.outgassing.is_empty()
+    }
+
+    pub fn may_outgas(&self) -> bool {
+        self.has_outgassing()
+            || OUTGASSING[..Law::CONSTANTS.start].iter().any(|name| self.assignments.defines(name))
     }
 
     pub fn dimensions(&self) -> usize {
@@ -288,7 +337,11 @@ impl Source {
                 self.read_lot()?;
             }
             let row = row - self.rows_before;
-            let Some(&orbit) = self.lot.orbits.get(row) else { break };
+            let Some(mut orbit) = self.lot.orbits.get(row).copied() else { break };
+            if self.origin == Origin::Barycentre && orbit.mu == GM_SUN {
+                orbit.mu = Units::SOLAR.gravity_at(self.origin);
+            }
+            tile.comets.extend(self.lot.comets.get(row).filter(|_| self.has_planets));
             tile.orbits.push(if self.shift == 0.0 {
                 orbit
             } else {

@@ -2,17 +2,18 @@
 
 mod formulas;
 mod members;
+mod outgassing;
 mod picture;
 mod solar;
 mod span;
 
 use std::path::Path;
-use std::sync::Once;
 
+use super::output::Encoding;
 use super::report::{Concern, Results};
 use super::sketch::{End, Sketch};
 use super::spec::{Common, OrbitOptions};
-use super::subject::{Column, Context, Listener, Observation, Subject};
+use super::subject::{Column, Context, Observation, Subject};
 use super::value::Value;
 use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
 use crate::error::Result;
@@ -21,6 +22,7 @@ use crate::method::Method;
 use crate::problem::{Orbit, OrbitProblem, Reference, Span, state_names};
 use crate::units::{Timeline, Units};
 use members::{Members, Source};
+use outgassing::Outgassing;
 
 pub(super) struct Orbits {
     options: OrbitOptions,
@@ -29,8 +31,7 @@ pub(super) struct Orbits {
     timeline: Timeline,
     /// All of the problem but its members and their parameters.
     setting: OrbitProblem,
-    listener: Listener,
-    delay_warning: Once,
+    outgassing: Option<Outgassing>,
 }
 
 impl Orbits {
@@ -40,6 +41,8 @@ impl Orbits {
         options.units = options.units.or(options.is_solar().then_some(Units::SOLAR));
         // A job that may be resumed from the command line must have a file for them.
         setting = formulas::add(setting, &options, context.gathers && common.checkpoint.is_none())?;
+        formulas::review(&setting, &context.listener);
+        options.origin = solar::origin(&options)?;
         let mut source = Source::new(&options, common, &setting, context)?;
         if options.elements
             && options.mu.is_none()
@@ -68,12 +71,23 @@ impl Orbits {
             .map_or(Timeline::Own, |units| Timeline::of_dates(units.day()));
         setting.reference = solar::reference(&options, &source, context)?;
         setting.span = Some(span);
-        let (listener, delay_warning) = (context.listener.clone(), Once::new());
-        Ok(Self { options, source, span, timeline, setting, listener, delay_warning })
+        source.origin = setting.reference.origin;
+        let writes_csv = common
+            .output
+            .as_deref()
+            .map_or(!context.gathers, |path| Encoding::of(Some(path)) == Encoding::Csv);
+        let is_option = |name: &str| source.assignments.defines(name);
+        let outgassing = Outgassing::new(
+            setting.planets.as_ref(),
+            is_option,
+            writes_csv && source.has_outgassing(),
+            &context.listener,
+        );
+        Ok(Self { options, source, span, timeline, setting, outgassing })
     }
 
-    /// Finds now what would spoil a place on the sky later, and warns of what the planets' forces leave out.
-    fn check_solar(&self, problem: &OrbitProblem) -> Result<()> {
+    /// Finds now what would spoil a place on the sky later.
+    fn check_sky(&self, problem: &OrbitProblem) -> Result<()> {
         if self.options.sky {
             let ends = problem.members.iter().flat_map(|orbit| {
                 [*orbit, orbit.with_time(self.span.length_and_end(orbit.time, self.timeline).1)]
@@ -82,12 +96,6 @@ impl Orbits {
             for orbit in ends.clone().min_by(by_time).into_iter().chain(ends.max_by(by_time)) {
                 self.setting.sky(&orbit).map_err(|fault| fault.at("--sky"))?;
             }
-        }
-        let is_delayed =
-            |member: usize| problem.outgassing("DT", Some(member)).is_some_and(|delay| delay != 0.0);
-        if self.options.has_planets() && (0..problem.members.len()).any(is_delayed) {
-            let warning = "some rows delay their outgassing by `DT`, which is not modelled; such a comet can be 1e5 km off in ten years";
-            self.delay_warning.call_once(|| self.listener.warn(Concern::Input, warning));
         }
         Ok(())
     }
@@ -126,9 +134,16 @@ impl Subject for Orbits {
         };
         let potential = formulas::describe(&self.setting);
         let forces = solar::describe(&self.options, &self.source, &self.setting.reference, self.span);
+        let Reference { frame, origin, .. } = &self.setting.reference;
+        let sky = (self.options.sky && !self.options.has_planets())
+            .then(|| format!("for the sky, states are {frame}, from the {origin}"));
         let notes: String =
-            self.source.notes().iter().chain(&forces).map(|note| format!("\n  {note}")).collect();
+            self.source.notes().iter().chain(&sky).chain(&forces).map(|note| format!("\n  {note}")).collect();
         format!("{}, {span}{potential}{notes}", self.source.describe())
+    }
+
+    fn decisions(&self) -> Option<String> {
+        self.outgassing.as_ref()?.describe()
     }
 
     fn label(&self, results: &mut Results) {
@@ -170,6 +185,9 @@ impl Subject for Orbits {
     fn load(&mut self, count: usize) -> Result<(Members, usize)> {
         let members = self.source.load(count)?;
         let count = members.rows.orbits.len();
+        if let Some(outgassing) = self.outgassing.as_mut().filter(|_| self.source.may_outgas()) {
+            outgassing.count(&self.source.problem(&members, &self.setting));
+        }
         Ok((members, count))
     }
 
@@ -178,7 +196,7 @@ impl Subject for Orbits {
     }
 
     fn skipped_rows(&self) -> usize {
-        self.source.skipped_rows
+        self.source.skipped_rows()
     }
 
     fn start(
@@ -188,7 +206,7 @@ impl Subject for Orbits {
         snapshots: &Snapshots,
     ) -> Result<Run<OrbitOutcome>> {
         let problem = self.source.problem(members, &self.setting);
-        self.check_solar(&problem)?;
+        self.check_sky(&problem)?;
         integrator
             .start_members(&problem, snapshots)
             .map_err(|fault| self.source.naming_its_member(members, fault))

@@ -1,10 +1,12 @@
 //! The options that place orbits in the solar system.
 
 use super::members::Source;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
+use crate::job::report::Concern;
 use crate::job::spec::OrbitOptions;
 use crate::job::subject::Context;
-use crate::problem::{Effect, Planets, Reference, Span};
+use crate::problem::planets::bodies::{BODIES, SUN};
+use crate::problem::{Effect, Planets, Reference, Span, norm};
 use crate::units::{Frame, Origin, Timeline, Units};
 
 /// In au.
@@ -49,8 +51,16 @@ pub(super) fn planets(options: &OrbitOptions, context: &mut Context) -> Result<O
     Ok(Some(within.into_iter().fold(planets, Planets::approaches_within)))
 }
 
+/// That of the options, which the name of their frame may imply.
+pub(super) fn origin(options: &OrbitOptions) -> Result<Option<Origin>> {
+    let implied = options.frame.as_deref().and_then(Origin::implied_by).filter(|_| options.origin.is_none());
+    Ok(implied.map(str::parse).transpose().map_err(|fault: Error| fault.at("--frame"))?.or(options.origin))
+}
+
 /// The input's own frame and origin, or else the options'.
 pub(super) fn reference(options: &OrbitOptions, source: &Source, context: &Context) -> Result<Reference> {
+    let given_frame =
+        options.frame.as_deref().map(str::parse).transpose().map_err(|fault: Error| fault.at("--frame"))?;
     if !options.is_solar() {
         if options.frame.is_some() || options.origin.is_some() {
             context.doubt("--frame and --origin mean nothing without --planets or --sky".to_owned())?;
@@ -60,8 +70,28 @@ pub(super) fn reference(options: &OrbitOptions, source: &Source, context: &Conte
     let (frame, origin) = source.frame_and_origin();
     let mut reference = Reference::named(frame, origin);
     reference.check().map_err(|fault| fault.at("the input cannot be placed among the planets"))?;
-    reference.frame = agreed::<Frame>("--frame", options.frame, frame.map(|_| reference.frame))?;
+    reference.frame = agreed::<Frame>("--frame", given_frame, frame.map(|_| reference.frame))?;
     reference.origin = agreed::<Origin>("--origin", options.origin, origin.map(|_| reference.origin))?;
+    let name = frame.or(options.frame.as_deref()).unwrap_or_default().to_lowercase();
+    let is_inside = |radius: f64| source.first_orbit.is_some_and(|orbit| norm(orbit.position) < radius);
+    for (holds, doubt) in [
+        (
+            name == "icrs" && origin.is_none() && options.origin.is_none(),
+            "states in the ICRS are taken to be from the Sun, but astropy's are from the barycentre; say which with --origin",
+        ),
+        (
+            name.contains("true"),
+            "a true equator or ecliptic is taken for the mean one of J2000, which is about 15″ away",
+        ),
+        (
+            !options.has_planets() && reference.origin == Origin::Sun && is_inside(BODIES[SUN].radius),
+            "the first orbit starts inside the Sun; places on the sky need states around the Sun, not a planet",
+        ),
+    ] {
+        if holds {
+            context.listener.warn(Concern::Input, doubt);
+        }
+    }
     Ok(reference)
 }
 

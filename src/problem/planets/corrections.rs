@@ -16,16 +16,14 @@ pub(crate) struct Law(pub [f64; OUTGASSING.len()]);
 
 impl Law {
     /// Of water ice.
-    const COMET: Self = Self([0.0, 0.0, 0.0, 0.111_262_042_6, 2.808, 2.15, 5.093, 4.6142, 0.0]);
+    pub const COMET: Self = Self([0.0, 0.0, 0.0, 0.111_262_042_6, 2.808, 2.15, 5.093, 4.6142, 0.0]);
     /// r⁻²
     pub const ASTEROID: Self = Self([0.0, 0.0, 0.0, 1.0, 1.0, 2.0, 0.0, 0.0, 0.0]);
+    /// Where the constants of g(r) are among the parameters.
+    pub const CONSTANTS: std::ops::Range<usize> = 3..8;
 
-    /// That of ice for a name such as `2P/Encke`, `C/1995 O1` or `67P`.
-    pub fn of(name: &str) -> Self {
-        let (designation, rest) = name.split_at(name.find(['/', '-', ' ', '[']).unwrap_or(name.len()));
-        let letter = designation.trim_start_matches(|digit: char| digit.is_ascii_digit());
-        let is_comet = ["P", "C", "D", "X", "I"].contains(&letter)
-            && (letter.len() < designation.len() || rest.starts_with('/'));
+    /// For a row that gives none of its own.
+    pub fn usual(is_comet: bool) -> Self {
         if is_comet { Self::COMET } else { Self::ASTEROID }
     }
 }

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::bodies::{BODIES, EARTH, SPEED_OF_LIGHT, SUN};
 use super::table::{TIME_ZERO, Table};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::problem::orbits::{Orbit, norm};
 use crate::units::{Frame, Origin};
 
@@ -15,6 +15,8 @@ pub(crate) struct Reference {
     pub origin: Origin,
     /// Why they cannot be placed in the solar system, if a file has said something else.
     pub obstacle: Option<String>,
+    /// Whether the states were made from elements with the Sun's GM, which then cannot be barycentric.
+    pub has_solar_elements: bool,
 }
 
 impl Reference {
@@ -22,9 +24,11 @@ impl Reference {
         let parsed =
             || Ok::<_, Error>((frame.map(str::parse).transpose()?, origin.map(str::parse).transpose()?));
         match parsed() {
-            Ok((frame, origin)) => {
-                Self { frame: frame.unwrap_or_default(), origin: origin.unwrap_or_default(), obstacle: None }
-            }
+            Ok((frame, origin)) => Self {
+                frame: frame.unwrap_or_default(),
+                origin: origin.unwrap_or_default(),
+                ..Self::default()
+            },
             Err(fault) => Self { obstacle: Some(fault.to_string()), ..Self::default() },
         }
     }
@@ -34,6 +38,10 @@ impl Reference {
     }
 
     pub fn check(&self) -> Result<()> {
+        require!(
+            !self.has_solar_elements || self.origin == Origin::Sun,
+            "the elements were turned into states with the Sun's GM, which barycentric ones do not have; give the origin to the reader too"
+        );
         self.obstacle.clone().map_or(Ok(()), |cause| Err(Error::Input(cause)))
     }
 

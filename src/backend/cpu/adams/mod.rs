@@ -217,7 +217,11 @@ impl CpuAdams {
                 sums[channel] = passes::correct::<S, COMPLEX>(
                     simd,
                     &plan,
-                    Gauges { unit: channel_notes(notes)[channel][UNIT], gain: control.gain, in_tail: &self.system.in_tail },
+                    Gauges {
+                        unit: channel_notes(notes)[channel][UNIT],
+                        gain: control.gain,
+                        in_tail: &self.system.in_tail,
+                    },
                     history,
                     &outlooks[channel],
                     &rates[channel],

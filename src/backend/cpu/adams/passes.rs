@@ -129,8 +129,12 @@ pub(super) fn correct<S: Simd, const COMPLEX: bool>(
         let zero = Number::splat(simd, Complex64::ZERO);
         let (mut sums, order) = ([zero.re; 5], plan.order.min(MOST_ORDER));
         let [unit, gain, last_term] = [zero.re + unit, zero.re + unit * gain, zero.re + plan.last_term];
-        for ((((rows, outlook), rate), trial), in_tail) in
-            history[first..].iter().zip(&outlooks[first..]).zip(&rate[first..]).zip(trial).zip(&in_tail[first..])
+        for ((((rows, outlook), rate), trial), in_tail) in history[first..]
+            .iter()
+            .zip(&outlooks[first..])
+            .zip(&rate[first..])
+            .zip(trial)
+            .zip(&in_tail[first..])
         {
             for part in parts::<S>() {
                 let (weight, missed) = (
