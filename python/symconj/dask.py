@@ -211,7 +211,7 @@ def orbits(
             warn(f"`{name}` is given as an option, so the file's column of that name is not used")
         elif "outgassing" not in (options["without"] or "").lower():
             options["params"][name] = values
-    by_member = ["states", *(name for name in ("t", "mu", "comets") if np.size(options.get(name)) > 1)]
+    by_member = ["states", *(name for name in ("t", "mu", "comets") if np.size(options.get(name, 0)) > 1)]
     return _spread(_orbits_by_keyword, options, by_member, chunks, names)
 
 

@@ -44,6 +44,8 @@ pub struct Catalogue {
     pub(crate) notes: Vec<String>,
     /// Whether more was understood than bare numbers under the basic titles.
     pub(crate) is_interpreted: bool,
+    /// Whether the rows hold states, so that reading them took no μ.
+    pub(crate) is_state_table: bool,
 }
 
 impl Catalogue {

@@ -283,7 +283,7 @@ impl Spec {
 
     /// Warnings about what was given and has no effect, although a job may run.
     pub(super) fn idle_options(&self) -> Vec<String> {
-        let Common { backend, adapter, schedule, .. } = &self.common;
+        let Common { backend, adapter, schedule, precision, .. } = &self.common;
         let is_off_the_gpu = matches!(backend, Some(Backend::Cpu | Backend::Reference));
         let of_gpu =
             [("adapter", adapter.is_some()), ("schedule", schedule.is_some_and(|it| it != Schedule::Auto))];
@@ -303,8 +303,12 @@ impl Spec {
             )),
             _ => None,
         });
+        let precision = precision.filter(|&it| is_off_the_gpu && it != Precision::F64).map(|precision| {
+            format!("the CPU computes in f64, so --precision {precision} sets at most the default tolerance")
+        });
         replaced
             .chain(snapshots)
+            .chain(precision)
             .chain(of_gpu.map(|(name, _)| format!("{} means nothing off the GPU", flag(name))))
             .collect()
     }

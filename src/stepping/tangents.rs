@@ -35,6 +35,17 @@ pub(crate) struct Restoration {
     pub invariants: Tape,
 }
 
+impl Restoration {
+    /// From a tape that gives the changes, and then the invariants of `count` tangents. `None` if it is empty.
+    pub fn new(tape: &Tape, count: usize) -> Option<Self> {
+        let changes = tape.outputs.len().checked_sub(count).filter(|&changes| changes > 0)?;
+        Some(Self {
+            changes: tape.with_outputs(0..changes),
+            invariants: tape.with_outputs(changes..changes + count),
+        })
+    }
+}
+
 /// Adds a step of this length, after that much time, in which the tangent's square grew by `ratio`.
 #[inline(always)]
 pub(crate) fn add_growth<T: Real>(

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use symconj::Precision;
 
-use crate::command_line::Desk;
 use crate::common::*;
+use crate::desk::Desk;
 
 /// How far a checkpoint has got: members done, snapshots taken, and its first member's steps.
 /// `None` if there is none yet, and all ones if its run has finished.

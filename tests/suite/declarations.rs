@@ -2,8 +2,8 @@
 
 use symconj::{CatalogueReader, GM_EARTH, GM_SUN, Orbit};
 
-use crate::command_line::{Desk, Ran};
 use crate::common::*;
+use crate::desk::{Desk, Ran};
 use crate::readers::{horizons, read, read_with};
 
 fn run(table: &str, options: &str) -> Ran {

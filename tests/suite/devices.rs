@@ -3,8 +3,8 @@
 use serde_json::Value;
 use symconj::{Precision, Schedule, Snapshots, Status};
 
-use crate::command_line::Desk;
 use crate::common::*;
+use crate::desk::Desk;
 
 #[test]
 fn snapshots_on_the_device_follow_a_circle_in_few_submissions() {

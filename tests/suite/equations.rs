@@ -256,8 +256,8 @@ fn trouble_is_flagged() {
 
 #[cfg(feature = "cli")]
 mod command {
-    use crate::command_line::Desk;
     use crate::common::*;
+    use crate::desk::Desk;
 
     #[test]
     fn species_have_columns_and_an_array_goes_on_where_it_ended() {

@@ -186,7 +186,7 @@ proptest! {
 #[cfg(feature = "cli")]
 #[test]
 fn the_command_line_lists_crossings_by_member_and_adds_columns() {
-    let desk = crate::command_line::Desk::new();
+    let desk = crate::desk::Desk::new();
     desk.write("in.csv", "name,x,y,vx,vy,level\n\"a, b\",1,0,0,1,0.5\nc,2,0,0,1,-1\n");
     let line = "orbits in.csv --potential k=w^2;k*r^2/2 --sweep w=1:2:2 --duration 4 --section x-level --direction down";
     let ran = desk.ok(&format!("{line} --crossings c.csv --measure zmax,apocentre --pattern-speed 3*w"));

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::command_line::{Desk, Ran};
 use crate::common::*;
+use crate::desk::{Desk, Ran};
 
 fn run(text: &str, options: &str) -> Ran {
     let desk = Desk::new();

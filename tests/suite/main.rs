@@ -8,6 +8,8 @@ mod command_line;
 mod common;
 #[cfg(feature = "cli")]
 mod declarations;
+#[cfg(feature = "cli")]
+mod desk;
 mod devices;
 mod dynamics;
 mod epochs;
@@ -15,8 +17,18 @@ mod equations;
 mod events;
 mod field_tables;
 mod fields;
+#[cfg(feature = "cli")]
+mod forcing;
+#[cfg(feature = "cli")]
+mod growth;
 mod jobs;
 mod kepler;
+#[cfg(feature = "cli")]
+mod laws;
+#[cfg(feature = "cli")]
+mod limits;
+#[cfg(feature = "cli")]
+mod meanings;
 mod methods;
 #[cfg(feature = "cli")]
 mod options;
@@ -28,5 +40,7 @@ mod real_catalogues;
 mod round_off;
 mod spk;
 mod step_control;
+#[cfg(feature = "cli")]
+mod tangents;
 mod units;
 mod verdicts;

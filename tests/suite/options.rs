@@ -1,6 +1,6 @@
 //! The forms of numbers on the command line, and jobs that are too large.
 
-use crate::command_line::Desk;
+use crate::desk::Desk;
 
 #[test]
 fn every_numeric_option_takes_a_constant_formula() {

@@ -9,8 +9,8 @@ use symconj::{
     Precision, Schedule, Snapshots, Status,
 };
 
-use crate::command_line::Desk;
 use crate::common::*;
+use crate::desk::Desk;
 
 pub const AU: f64 = 149_597_870.7;
 

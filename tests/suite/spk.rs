@@ -3,8 +3,8 @@
 use proptest::prelude::*;
 use symconj::{Effect, Formula, Frame, GM_SUN, Orbit, OrbitProblem, Planets};
 
-use crate::command_line::Desk;
 use crate::common::*;
+use crate::desk::Desk;
 use crate::planets::{AU, km_apart};
 
 const START: f64 = 2_451_536.5;

@@ -65,12 +65,7 @@ impl Observatory {
         };
         let CompiledMotion { events: tape, force, restoration, recipe } =
             motion.compile(&names.scope(state_names(system.dimensions)))?;
-        let restoration =
-            restoration.outputs.len().checked_sub(count).filter(|&changes| changes > 0).map(|changes| {
-                let [changes, invariants] =
-                    [0..changes, changes..changes + count].map(|range| restoration.with_outputs(range));
-                Arc::new(Restoration { changes, invariants })
-            });
+        let restoration = Restoration::new(&restoration, count).map(Arc::new);
         system.tangents =
             Tangents { count, weight, megno: observers.has_megno().then_some(tape.slots), restoration };
         if count > 0 {

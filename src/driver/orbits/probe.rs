@@ -66,7 +66,8 @@ impl Probe<'_> {
         let (radius, speed, length) = (norm(start.q), norm(start.v), span.abs());
         // The terms in time may vanish at the very start, as those of a pumped swing do at its centre.
         let nearby = moved(start.q, if radius > 0.0 { radius } else { 1e-3 * speed * length }, ASKEW);
-        let (mut noise, mut scale) = (0.0, (radius / length).min(speed) / length);
+        let pace = [radius / length, speed].into_iter().filter(|&pace| pace > 0.0).reduce(f64::min);
+        let (mut noise, mut scale) = (0.0, pace.unwrap_or(0.0) / length);
         for (share, q) in SAMPLE_TIMES.into_iter().zip([start.q, nearby].into_iter().cycle()) {
             let values = self.terms(q, share * span);
             let bounds = self.formula.force.round_off(&values, self.coefficients, true);

@@ -17,11 +17,16 @@ use crate::stepping::{Activity, Clock, Control};
 /// that much looser.
 const TIGHTER: f64 = 1000.0;
 const APART: f64 = 30.0;
-/// A MEGNO above this looks like chaos, and two that differ by the second factor disagree.
-const CHAOTIC: f64 = 2.3;
+/// A MEGNO this far from 2 is not that of an ordinary regular orbit. Two that look like chaos disagree if they differ
+/// by the factor.
+const MEGNO_SPREAD: f64 = 0.3;
+const CHAOTIC: f64 = 2.0 + MEGNO_SPREAD;
 const MEGNO_FACTOR: f64 = 3.0;
 /// With an integral, errors of ε in each step make a tangent grow by at most this times √ε a step.
 const FALSE_GROWTH: f64 = 0.3;
+/// They can also turn its shear into a swing, which lowers the MEGNO. That takes √ε times the steps to pass the first of
+/// these with an integral, and the second without.
+const FALSE_SWING: [f64; 2] = [3.0, 0.01];
 /// A Jacobian is in doubt once its growth times the errors of all steps passes the first, and wrong if a column
 /// changes by the second share.
 const DOUBTFUL: f64 = 1e-4;
@@ -100,9 +105,12 @@ impl SecondRun {
     }
 
     fn is_suspect(&self, end: &End) -> bool {
-        let may_be_false =
-            |megno: f64| !end.is_restored || 2.0 * megno < FALSE_GROWTH * self.tolerance.sqrt() * end.steps;
-        end.megno.is_some_and(|megno| megno > CHAOTIC && may_be_false(megno))
+        let exposure = self.tolerance.sqrt() * end.steps;
+        let may_be_false = |megno: f64| match megno > CHAOTIC {
+            true => !end.is_restored || 2.0 * megno < FALSE_GROWTH * exposure,
+            false => megno < 2.0 - MEGNO_SPREAD && exposure > FALSE_SWING[usize::from(!end.is_restored)],
+        };
+        end.megno.is_some_and(may_be_false)
             || end
                 .columns
                 .iter()
@@ -146,7 +154,7 @@ impl End {
     fn agrees_with(&self, other: &Self) -> bool {
         let is_alike = |(own, other): (f64, f64)| {
             let (low, high) = (own.min(other), own.max(other));
-            high <= CHAOTIC || high - low < CHAOTIC - 2.0 || low > CHAOTIC && high < MEGNO_FACTOR * low
+            high - low < MEGNO_SPREAD || low > CHAOTIC && high < MEGNO_FACTOR * low
         };
         let is_close = |(own, other): (&Vec<f64>, &Vec<f64>)| {
             length(own.iter().zip(other).map(|(own, other)| own - other))

@@ -44,7 +44,8 @@ impl Columns {
     ) -> Result<Self> {
         count_axes_from_zero(&mut headings);
         let claim = |(column, heading): (usize, &Heading)| {
-            Some((heading.role.filter(|_| heading.is_usual || !is_parameter(heading))?, column))
+            let is_free = heading.is_usual || !is_parameter(heading);
+            Some((heading.role.filter(|_| is_free && !heading.describes_light())?, column))
         };
         let roles = headings.iter().enumerate().filter_map(claim).collect();
         let mut columns = Self {

@@ -58,8 +58,7 @@ impl Table {
         let is_parameter = |heading: &Heading| {
             let title = heading.title.as_str();
             // Gaia's G band is not Newton's G.
-            !["r", "pi"].contains(&title)
-                && (title, heading.unit_text()) != ("G", "mag")
+            !(["r", "pi"].contains(&title) || title == "G" && heading.describes_light())
                 && given.potential.iter().chain(&given.formulas).any(|formula| formula.uses(title))
         };
         let width = headings.len();
@@ -77,7 +76,18 @@ impl Table {
         columns.report_unused(others.chain(masks.columns()).chain(clocks.fractions()), about);
         about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
 
-        let kind = if columns.state_dimensions.is_some() { "a state table" } else { "an element table" };
+        let rows = sample.rows.iter().map(|cells| Row {
+            columns: &columns,
+            scales: &scales,
+            clocks: &clocks,
+            dialect: &dialect,
+            cells,
+        });
+        let contradictions: Vec<String> = rows.filter_map(|row| row.contradiction()).collect();
+        about.warnings.extend(contradictions.get(sample.rows.len() / 2).cloned());
+
+        about.is_state_table = columns.state_dimensions.is_some();
+        let kind = if about.is_state_table { "a state table" } else { "an element table" };
         about.description = format!("{kind} {}", about.description);
         about.dimensions = columns.state_dimensions.unwrap_or(3);
         about.parameters = columns

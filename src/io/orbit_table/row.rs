@@ -9,6 +9,10 @@ use crate::io::scalar::is_missing;
 use crate::io::table::{Cells, Dialect};
 use crate::problem::{Elements, Orbit};
 
+/// Columns that say the same thing disagree if they differ by more than rounding can: this share of a, or these degrees.
+const SIZES_APART: f64 = 0.02;
+const ANOMALIES_APART: f64 = 2.0;
+
 pub(super) struct Row<'a> {
     pub columns: &'a Columns,
     pub scales: &'a Scales,
@@ -37,8 +41,36 @@ impl Row<'_> {
         }
     }
 
+    fn mu(&self) -> Result<f64> {
+        if self.columns.has(Role::Mu) { self.required(Role::Mu) } else { Ok(self.scales.mu) }
+    }
+
+    /// A warning, if it gives the size of its orbit or its place there twice, and differently.
+    pub fn contradiction(&self) -> Option<String> {
+        let conic = self.shape().ok().filter(|conic| !is_near_parabola(conic.eccentricity))?;
+        let title = |role: Role| self.columns.column(role).map(|column| &self.columns.headings[column].title);
+        let disagreement = |used: &str, other: &str| {
+            Some(format!(
+                "its `{used}` and its `{other}` disagree, and `{used}` is used; if one means something else, rename it"
+            ))
+        };
+        let slack = SIZES_APART * conic.semi_major_axis().abs();
+        if self.optional(Role::Pericentre).ok()?.is_some_and(|q| (q - conic.pericentre).abs() > slack) {
+            return disagreement(title(Role::Axis)?, title(Role::Pericentre)?);
+        }
+        let time = |moment: Moment| self.clocks.read(moment, self.cells, self.dialect).ok()?;
+        let (mu, since_pericentre) =
+            (self.mu().ok()?, self.clocks.timeline.between(time(Moment::Passage)?, time(Moment::Epoch)?));
+        let [by_angle, by_time] = [self.placed(conic, mu).ok()??, Elements { since_pericentre, ..conic }]
+            .map(|placed| placed.mean_anomaly(mu));
+        let angle =
+            [Role::TrueAnomaly, Role::MeanLongitude, Role::MeanAnomaly].into_iter().find_map(title)?;
+        let apart = (by_angle - by_time + 180.0).rem_euclid(360.0) - 180.0;
+        disagreement(angle, "tp").filter(|_| apart.abs() > ANOMALIES_APART)
+    }
+
     pub fn orbit(&self) -> Result<Orbit> {
-        let mu = if self.columns.has(Role::Mu) { self.required(Role::Mu)? } else { self.scales.mu };
+        let mu = self.mu()?;
         let epoch = self.clocks.read(Moment::Epoch, self.cells, self.dialect)?;
         let Some(dimensions) = self.columns.state_dimensions else { return self.conic(mu, epoch) };
         require!(epoch.is_some() || self.clocks.is_empty(), "the time is empty");

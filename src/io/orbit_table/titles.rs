@@ -237,6 +237,11 @@ impl Heading {
         Ok(())
     }
 
+    /// Whether its label makes it a magnitude or a temperature, whatever its title.
+    pub fn describes_light(&self) -> bool {
+        ["mag", "K"].contains(&self.unit_text())
+    }
+
     /// The label's unit comes before any remark, as in `km, J2000`.
     pub fn unit_text(&self) -> &str {
         self.label.split([',', ';']).next().unwrap_or_default().trim()

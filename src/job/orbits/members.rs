@@ -312,6 +312,10 @@ impl Source {
         self.lot.has_epochs
     }
 
+    pub fn is_state_table(&self) -> bool {
+        self.lot.is_state_table
+    }
+
     pub fn is_interpreted(&self) -> bool {
         self.lot.is_interpreted || self.shift != 0.0
     }

@@ -53,6 +53,18 @@ impl Orbits {
             let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
             context.listener.warn(Concern::Option, advice);
         }
+        let sets_no_units = |orbit: Orbit| Units::of_gravity(orbit.mu).is_none();
+        if options.mu.is_some()
+            && !(options.elements || context.gathers)
+            && source.is_state_table()
+            && source.first_orbit.is_some_and(sets_no_units)
+            && setting.potential.is_some()
+            && !setting.potential.iter().chain(formulas::others(&setting)).any(|formula| formula.uses("mu"))
+        {
+            context
+                .listener
+                .warn(Concern::Option, "--mu means nothing here, since the potential does not use it");
+        }
         if let Some((units, mu)) = source.units.zip(source.first_orbit.map(|orbit| orbit.mu))
             && let Some(usual) =
                 Units::of_gravity(mu).filter(|&usual| usual != units && options.units.is_some())

@@ -12,6 +12,7 @@ use super::{Device, adapters, choose_adapter};
 use crate::backend::{Force, OrbitSystem, Precision};
 use crate::formula::{CompiledMotion, Motion, Scope};
 use crate::problem::{Action, Direction, Measure, state_names};
+use crate::stepping::tangents::Restoration;
 use crate::stepping::{Events, Tangents};
 use crate::{Error, Formula, Method};
 
@@ -57,11 +58,17 @@ fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSyst
     let names = state_names(dimensions);
     let [potential, event] =
         [text, &format!("floor(t) + abs({})", names.join("*"))].map(|text| Formula::parse(text).unwrap());
-    let motion =
-        Motion { potential: (&potential).into(), events: &[&event, &event], tangents: 1, first_slot: 0 };
-    let CompiledMotion { events: tape, force, .. } =
+    let motion = Motion {
+        potential: (&potential).into(),
+        events: &[&event, &event],
+        tangents: 1,
+        largest_drift: Some(1e-6),
+        first_slot: 0,
+    };
+    let CompiledMotion { events: tape, force, restoration, .. } =
         motion.compile(&Scope { inputs: names, parameters: &[], shared: &[] }).unwrap();
-    let tangents = Tangents { count: 1, weight: 1.0, megno: Some(tape.slots) };
+    let restoration = Restoration::new(&restoration, 1).map(Arc::new);
+    let tangents = Tangents { count: 1, weight: 1.0, megno: Some(tape.slots), restoration };
     let actions = vec![
         Action::List(Direction::Up),
         Action::Peak(Measure::Apocentre),

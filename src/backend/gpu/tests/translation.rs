@@ -17,7 +17,7 @@ use crate::formula::{Scope, compile};
 use crate::problem::planets::corrections::{INPUTS, OBLATENESS, OUTGASSING};
 use crate::problem::planets::table::Table;
 use crate::stepping::Layout;
-use crate::stepping::adams::Notes;
+use crate::stepping::adams::{CHANNEL_NOTES, SHARED_NOTES};
 use crate::stepping::perturbers::Perturbers;
 use crate::{Grid, PdeProblem, Planets, Precision, Walls};
 
@@ -65,7 +65,8 @@ fn every_variant(dialect: Dialect) -> Vec<String> {
         problem.equation("A_t = i*lap(A) + dx(abs(A)*dx(A)) + sin(x*t)").unwrap().initial("A", 1.0);
     let system = PdeSystem::new(equations.compile().unwrap(), Spectrum::new(&equations.grid).unwrap(), true);
     let (transform, places) = (paired_transform(&system.spectrum.whole, 1024).unwrap(), Places::new(&system));
-    let layout = Layout { width: 0, notes: Notes::default().len(), coefficients: system.equations.slots };
+    let notes = SHARED_NOTES + CHANNEL_NOTES.len() * system.equations.channels();
+    let layout = Layout { width: 0, notes, coefficients: system.equations.slots };
     sources.push(adams_source::source(&system, &transform, &places, dialect, layout));
     sources
 }

@@ -1,0 +1,72 @@
+//! No step passes over a part of a formula that depends on time.
+
+use std::f64::consts::PI;
+
+use crate::desk::{Desk, places};
+
+/// A forcing, a duration, and its integral over that time.
+fn forcings() -> [(&'static str, f64, f64); 7] {
+    // sin²⁰ has the mean C(20, 10)/2²⁰.
+    [
+        ("max(0,sin(2*pi*t))", 365.0, 365.0 / PI),
+        ("exp(-((t-37.3)/0.01)^2)", 100.0, 0.01 * PI.sqrt()),
+        ("sin(pi*t)^20", 100.0, 100.0 * 184_756.0 / 1_048_576.0),
+        ("1/cosh((t-61.7)/0.02)^2", 100.0, 0.04),
+        ("1/(1+((t-50)/0.01)^2)", 100.0, 0.02 * 5000.0_f64.atan()),
+        ("max(0,0.05-abs(t-23.4))", 100.0, 0.0025),
+        ("tanh(300*(t-80))-tanh(300*(t-80.1))", 100.0, 0.2),
+    ]
+}
+
+#[test]
+fn a_field_gains_the_integral_of_its_forcing() {
+    for (forcing, duration, integral) in forcings() {
+        let line = format!("pde --equation u_t=lap(u)+{forcing} --initial 0 --grid 4 --duration {duration}");
+        Desk::new().ok(&format!("{line} --backend cpu")).assert_near("u", &[integral; 4], 1e-8 * integral);
+    }
+}
+
+#[test]
+fn an_orbit_gains_the_integral_of_its_forcing() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,y,vx,vy\n0,0,0,1\n");
+    // A potential must be smooth, and its parts finite.
+    for (forcing, duration, integral) in [1, 2, 4, 6].map(|index| forcings()[index]) {
+        let ran =
+            desk.ok(&format!("orbits in.csv --potential -x*({forcing}) --duration {duration} --backend cpu"));
+        ran.assert_near("vx", &[integral], 1e-8 * integral.max(1.0));
+    }
+}
+
+#[test]
+fn every_back_end_and_precision_meets_each_members_own_pulse() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,y,vx,vy\n0,0,0,1\n");
+    let (pulse, integral) = ("exp(-((t-c)/0.05)^2)", 0.05 * PI.sqrt());
+    for (place, round_off) in places() {
+        let options = format!("--sweep c=7.3:31.1:2 --duration 40 {place}");
+        let allowed = 1e-9 + 1e3 * round_off;
+        let field = desk.ok(&format!("pde --equation u_t=lap(u)+{pulse} --initial 0 --grid 4 {options}"));
+        field.assert_near("u", &[integral; 8], allowed);
+        desk.ok(&format!("orbits in.csv --potential -x*{pulse} {options}")).assert_near(
+            "vx",
+            &[integral; 2],
+            allowed,
+        );
+    }
+}
+
+#[test]
+fn an_event_that_depends_on_time_alone_is_not_passed_over() {
+    let line = "orbits --potential 0*x --duration 100 --stop-at exp(-((t-37.3)/0.01)^2)-0.5 --backend cpu";
+    Desk::new().ok(line).assert_near("t", &[37.3 - 0.01 * 2.0_f64.ln().sqrt()], 1e-9);
+}
+
+#[test]
+fn fixed_steps_that_could_pass_over_it_get_a_warning() {
+    let line = "orbits --potential x*exp(-((t-37.3)/0.01)^2) --duration 100 --backend cpu --steps";
+    let warns = |steps: u32| {
+        Desk::new().run(&format!("{line} {steps}")).warns("can pass over a brief part of the forcing")
+    };
+    assert!(warns(100) && !warns(100_000));
+}
