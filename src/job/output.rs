@@ -344,11 +344,13 @@ impl Output {
 
 impl Drop for Output {
     fn drop(&mut self) {
-        if let Sink::Draft { path, keep, .. } = &self.sink {
+        if let Sink::Draft { path, keep, file } = &self.sink {
             if !keep || self.length == 0 {
                 _ = fs::remove_file(path);
             }
             set_disposable(path, false);
+            // Closing it is not enough while a child process that is being started has a copy.
+            _ = file.get_ref().unlock();
         }
     }
 }

@@ -42,7 +42,7 @@ fn an_orbit_gains_the_integral_of_its_forcing() {
 fn every_back_end_and_precision_meets_each_members_own_pulse() {
     let desk = Desk::new();
     desk.write("in.csv", "x,y,vx,vy\n0,0,0,1\n");
-    let (pulse, integral) = ("exp(-((t-c)/0.05)^2)", 0.05 * PI.sqrt());
+    let (pulse, integral) = ("exp(-((t-c)/0.004)^2)", 0.004 * PI.sqrt());
     for (place, round_off) in places() {
         let options = format!("--sweep c=7.3:31.1:2 --duration 40 {place}");
         let allowed = 1e-9 + 1e3 * round_off;

@@ -53,6 +53,8 @@ fn two_options_both_take_effect_or_are_objected_to() {
     let pairs = features().pairs;
     for_each_feature(|case| {
         let Some(lists) = pairs.get(&case.name) else { return };
+        // Enough that each radius stops some member.
+        case.members = case.draw_members(0..12);
         let extras: Vec<(Role, &Options)> = [
             (Role::Changes, &lists.changes),
             (Role::Watches, &lists.watches),
