@@ -77,13 +77,16 @@ fn judge(@builtin(global_invocation_id) id: vec3<u32>) {
     var least_unit = HUGE;
     for (var channel = 0u; channel < CHANNELS; channel++) { least_unit = lesser(least_unit, load_note(UNIT, member, channel)); }
     let is_at_a_jump = less(load_scratch(STEP_LENGTH, member), mul(widen(AT_A_JUMP), load_real(ELAPSED, member)));
-    let least_share = select(LEAST_SEED * settings.least_step * settings.gain, 1.0, is_at_a_jump);
+    let least_share = LEAST_SEED * settings.least_step * settings.gain;
     var errors = vec2f();
     for (var channel = 0u; channel < CHANNELS; channel++) {
         let sums = species_sums(member, channel).errors;
         let least = greater(load_note(FLOOR, member, channel), divide(load_note(FLOOR_SHARE, member, channel), least_unit));
         let floor = narrow(lesser(mul(least, load_note(UNIT, member, channel)), widen(1e14)));
-        let seed = max(settings.gain * min(sums.w, 1e20), least_share * least_share * sums.x);
+        let damping = lesser(mul(load_scratch(STEP_LENGTH, member), load_note(DOUBTFUL_DAMPING, member, channel)), widen(1e14));
+        let hidden = max(UNDAMPED * narrow(damping), 1.0);
+        let plain = select(min(sums.x, settings.gain * min(sums.w, 1e20)), sums.x, is_at_a_jump && hidden == 1.0);
+        let seed = max(plain / (hidden * hidden), least_share * least_share * sums.x);
         let measure = max(min(sums.x, seed), max(floor * floor, 1e-30));
         errors = max(errors, min(sums.yz, vec2(1e30 * min(measure, 1.0))) / measure);
     }
@@ -124,7 +127,8 @@ fn note_sizes(member: u32) {
     }
     let least = narrow(load_real(LEAST_TAIL, member));
     if tail > GROWN * least { store_real(WORST_TAIL, member, greater(load_real(WORST_TAIL, member), widen(tail))); }
-    store_real(LEAST_TAIL, member, widen(min(least, tail)));
+    let fading = narrow(lesser(mul(load_scratch(STEP_LENGTH, member), load_real(TAIL_DECAY, member)), widen(1e14)));
+    store_real(LEAST_TAIL, member, widen(min(least / (1.0 + fading), tail)));
 }
 
 @compute @workgroup_size(1, 1, GROUP)

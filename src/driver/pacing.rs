@@ -40,6 +40,11 @@ pub(super) fn timetables(
     positions.into_iter().map(|position| Arc::clone(&distinct[position])).collect()
 }
 
+/// Whether nothing keeps a step from passing over a part of the forcing.
+pub(super) fn is_blind(forcing: &Forcing, control: &Control) -> bool {
+    control.adaptive && control.longest_step.is_infinite() && forcing.is_unforeseeable()
+}
+
 /// Gives a clock its limit from now on, and returns the next horizon.
 fn renew(timetable: &Timetable, clock: &mut Clock, horizon: f64, control: &Control) -> f64 {
     let (longest, next) = timetable.limit(clock.elapsed.abs());

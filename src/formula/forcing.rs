@@ -16,6 +16,8 @@ const KNEE: f64 = 2.0;
 const GENTLE_POWER: f64 = 4.0;
 /// An exponential this many e-foldings below its peak is lost in round-off.
 const FADED: f64 = 42.0;
+/// Where a function weighs a known part against a field, only the tip of that part may show. It gets so many times the steps.
+const AT_A_THRESHOLD: f64 = 16.0;
 /// The search for a peak ends within this many e-foldings of it, or after so many bisections.
 const PEAK_SLACK: f64 = 0.25;
 const PEAK_BISECTIONS: usize = 4096;
@@ -54,6 +56,32 @@ pub(crate) struct Forcing {
     outputs: Vec<usize>,
     /// The local values that stand beside time inside a function.
     locals: Vec<usize>,
+    /// Whether each term is weighed against a field inside a sharp function, as the wave in max(0, sin(t) − u) is.
+    meets_threshold: Vec<bool>,
+}
+
+impl Term {
+    fn operands(self) -> impl Iterator<Item = usize> {
+        let operands = match self {
+            Self::Time | Self::Coefficient(_) | Self::Local(_) | Self::State => [None; 2],
+            Self::Add(a, b) | Self::Multiply(a, b) => [Some(a), Some(b)],
+            Self::Power(x, _)
+            | Self::MemberPower(x, _)
+            | Self::Apply(_, x)
+            | Self::Special(_, x)
+            | Self::LogRatio(x) => [Some(x), None],
+        };
+        operands.into_iter().flatten()
+    }
+
+    /// Whether it can be flat to round-off on both sides of something.
+    fn is_sharp(self) -> bool {
+        use Unary::{Abs, Cosh, Exp, Floor, Step, Tanh};
+        matches!(
+            self,
+            Self::Apply(Step | Abs | Floor | Exp | Tanh | Cosh, _) | Self::Special(Special::Erf, _)
+        )
+    }
 }
 
 impl Forcing {
@@ -115,7 +143,29 @@ impl Forcing {
         forcing.locals.sort_unstable();
         forcing.locals.dedup();
         forcing.outputs = outputs.iter().filter(|&&id| timed[id]).map(|&id| at[id]).collect();
+        forcing.meets_threshold = vec![false; forcing.terms.len()];
         forcing
+    }
+
+    /// A field may rest while time moves, so its own changes do not keep steps short as an orbit's do.
+    pub(super) fn of_fields(mut self) -> Self {
+        for (index, &term) in self.terms.iter().enumerate().rev() {
+            let is_sharp = term.is_sharp() || matches!(term, Term::Power(_, power) if power > GENTLE_POWER);
+            let is_met = self.meets_threshold[index] || is_sharp && self.watched_argument(term).is_none();
+            term.operands().for_each(|operand| self.meets_threshold[operand] |= is_met);
+        }
+        self
+    }
+
+    /// Whether the state decides when a sharp function of time acts, as in exp(−(t − u)²). Nothing bounds that in advance.
+    pub fn is_unforeseeable(&self) -> bool {
+        // Those that time reaches through nothing that is watched.
+        let mut is_bare: Vec<bool> = Vec::with_capacity(self.terms.len());
+        for &term in &self.terms {
+            let is_reached = matches!(term, Term::Time) || term.operands().any(|operand| is_bare[operand]);
+            is_bare.push(is_reached && self.watched_argument(term).is_none());
+        }
+        self.terms.iter().zip(is_bare).any(|(term, is_bare)| is_bare && term.is_sharp())
     }
 
     fn knowledge_of(&self, term: Term) -> Knowledge {
@@ -151,7 +201,7 @@ impl Forcing {
 
     /// Whether it has nothing that a step could pass over.
     pub fn is_empty(&self) -> bool {
-        self.terms.iter().all(|&term| self.watched_argument(term).is_none())
+        self.terms.iter().all(|&term| self.watched_argument(term).is_none()) && !self.is_unforeseeable()
     }
 
     /// The local values that decide when something happens at a place.
@@ -296,17 +346,11 @@ impl<'a> Signal<'a> {
             let is_felt = self.is_felt[index];
             let mut pass_on = |operand: usize, is_open: bool| self.is_felt[operand] |= is_felt && is_open;
             match term {
-                Term::Time | Term::Coefficient(_) | Term::Local(_) | Term::State => {}
-                Term::Add(a, b) => [a, b].into_iter().for_each(|operand| pass_on(operand, true)),
                 Term::Multiply(a, b) => {
                     pass_on(a, !self.is_faded[b] || self.is_faded[a]);
                     pass_on(b, !self.is_faded[a] || self.is_faded[b]);
                 }
-                Term::Power(x, _)
-                | Term::MemberPower(x, _)
-                | Term::Apply(_, x)
-                | Term::Special(_, x)
-                | Term::LogRatio(x) => pass_on(x, true),
+                _ => term.operands().for_each(|operand| pass_on(operand, true)),
             }
         }
     }
@@ -344,7 +388,8 @@ impl<'a> Signal<'a> {
                 _ => KNEE + g.mignitude(),
             };
             // This passes over the NaN of a part that stands still at zero, or has no value.
-            change.rate = change.rate.max(slope.magnitude() / room);
+            let care = if self.forcing.meets_threshold[index] { AT_A_THRESHOLD } else { 1.0 };
+            change.rate = change.rate.max(care * slope.magnitude() / room);
         }
         change
     }

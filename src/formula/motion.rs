@@ -11,6 +11,8 @@ use crate::error::{Result, require};
 pub(crate) const MEMBER_UNITS: [&str; 2] = ["_length", "_time"];
 /// Both tapes hold the force several times over.
 const MAX_OPS: usize = 8000;
+/// ∇H·δ is restored only where ∇H is at least this share of what it would be without the turning.
+const LEAST_GRADIENT: f64 = 0.1;
 
 /// What is to be compiled. The scope's inputs are positions and then velocities, in the member's own units.
 pub(crate) struct Motion<'a> {
@@ -111,6 +113,7 @@ impl Graph {
             (inputs[..width].split_at(dimensions), inputs[width..].split_at(tangents * width));
         let mut gradient: Vec<Id> =
             pull.iter().map(|&part| self.scale(-1.0, part)).chain(v.iter().copied()).collect();
+        let inertial = gradient.clone();
         if dimensions > 1 {
             for (index, sign, factor) in
                 [(0, -1.0, v[1]), (1, 1.0, v[0]), (dimensions, 1.0, q[1]), (dimensions + 1, -1.0, q[0])]
@@ -124,6 +127,13 @@ impl Graph {
         let direction: Vec<Id> =
             (0..width).map(|index| self.multiply(weights[index / dimensions], gradient[index])).collect();
         let (slope, zero) = (self.dot(&gradient, &direction), self.constant(0.0));
+        // Near corotation ∇H is the small difference of large terms, and the orbit's own error would swamp it.
+        let weighted: Vec<Id> =
+            (0..width).map(|index| self.multiply(weights[index / dimensions], inertial[index])).collect();
+        let terms = self.dot(&inertial, &weighted);
+        let least = self.scale(LEAST_GRADIENT * LEAST_GRADIENT, terms);
+        let clearance = self.subtract(slope, least);
+        let is_clear = self.apply(Unary::Step, clearance);
         let (mut changes, mut products) = (Vec::new(), Vec::new());
         for (offset, &invariant) in offsets.chunks(width).zip(invariants) {
             let (product, size) =
@@ -138,6 +148,7 @@ impl Graph {
             let spare = self.subtract(allowed, found);
             let is_plausible = self.apply(Unary::Step, spare);
             let drift = self.multiply(is_plausible, drift);
+            let drift = self.multiply(is_clear, drift);
             let length = self.divide(drift, slope);
             changes.extend(direction.iter().map(|&part| self.multiply(length, part)));
             products.push(product);

@@ -8,6 +8,8 @@ use std::fmt;
 pub enum Caveat {
     /// Its fixed steps are long enough to pass over a brief part of its forcing.
     BriefForcing,
+    /// Its state decides when a sharp part of its forcing acts, and it has no longest step.
+    UnforeseenForcing,
     /// An extreme that was measured lies at an end of its run, and is no turning point.
     NoTurningPoint,
     /// Its MEGNO or its Jacobian changed when it was run again to another tolerance.
@@ -21,8 +23,9 @@ pub enum Caveat {
 }
 
 impl Caveat {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::BriefForcing,
+        Self::UnforeseenForcing,
         Self::NoTurningPoint,
         Self::UnsettledTangents,
         Self::NearGiantPlanet,
@@ -34,6 +37,7 @@ impl Caveat {
     pub fn as_str(self) -> &'static str {
         match self {
             Self::BriefForcing => "brief_forcing",
+            Self::UnforeseenForcing => "unforeseen_forcing",
             Self::NoTurningPoint => "no_turning_point",
             Self::UnsettledTangents => "unsettled_tangents",
             Self::NearGiantPlanet => "near_giant_planet",
@@ -47,6 +51,10 @@ impl fmt::Display for Caveat {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
             Self::BriefForcing => "the fixed steps can pass over a brief part of the forcing; take more steps, or use --tol",
+            Self::UnforeseenForcing => {
+                "t meets the state inside a function such as exp, tanh or max, so a pulse there cannot be foreseen, and one \
+                 that is briefer than a thousandth of the run can be missed; give --longest-step"
+            }
             Self::NoTurningPoint => {
                 "the run met no such turning point as was measured, so that extreme, and any eccentricity from it, is \
                  only the value at an end; a bound orbit needs a longer --duration"

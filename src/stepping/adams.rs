@@ -10,28 +10,33 @@ use super::control::{Control, SAFETY, Verdict};
 /// The most values of N in the polynomial, which is the order of the prediction.
 pub(crate) const MOST_ORDER: usize = 8;
 /// A member's notes: its order, the steps since it changed their length, the least share of it that the top of its
-/// spectrum has had and the most that this has then grown to, and the lengths of its last steps, from the latest back.
-pub(crate) const ADAMS_NOTES: [&str; 5] = ["order", "held", "least_tail", "worst_tail", "past"];
+/// spectrum has had and the most that this has then grown to, the rate at which that least share should fade, and the lengths
+/// of its last steps, from the latest back.
+pub(crate) const ADAMS_NOTES: [&str; 6] = ["order", "held", "least_tail", "worst_tail", "tail_decay", "past"];
 pub(crate) const ORDER: usize = 0;
 pub(crate) const HELD: usize = 1;
 pub(crate) const LEAST_TAIL: usize = 2;
 pub(crate) const WORST_TAIL: usize = 3;
-pub(crate) const PAST: usize = 4;
+pub(crate) const TAIL_DECAY: usize = 4;
+pub(crate) const PAST: usize = 5;
 pub(crate) const SHARED_NOTES: usize = PAST + MOST_ORDER - 1;
 /// Then each channel has: the inverse of its size, the size under which its errors count as absolute, the same as a
-/// share of the largest channel, and its greatest size so far.
-pub(crate) const CHANNEL_NOTES: [&str; 4] = ["unit", "floor", "floor_share", "peak"];
+/// share of the largest channel, its greatest size so far, and the rate of its damping that N may undo.
+pub(crate) const CHANNEL_NOTES: [&str; 5] = ["unit", "floor", "floor_share", "peak", "doubtful_damping"];
 pub(crate) const UNIT: usize = 0;
 pub(crate) const FLOOR: usize = 1;
 pub(crate) const FLOOR_SHARE: usize = 2;
 pub(crate) const PEAK: usize = 3;
+pub(crate) const DOUBTFUL_DAMPING: usize = 4;
 pub(crate) type ChannelNotes = [f64; CHANNEL_NOTES.len()];
 
 /// A seed is followed once it is this many roundings of the state.
 pub(crate) const LEAST_SEED: f64 = 64.0;
 /// A step under this share of the time covered is at a jump, where no step would be short enough to follow one.
 pub(crate) const AT_A_JUMP: f64 = 1e-5;
-/// A tail that is this many times the least so far has grown. A rough start's only decays.
+/// Without damping, a correction is about this share of the step times the miss in N. With it, it is the miss over the rate.
+pub(crate) const UNDAMPED: f64 = 0.4;
+/// A tail that is this many times the least so far has grown. A rough start's only decays, unless N feeds it.
 pub(crate) const GROWN: f64 = 10.0;
 /// The next step aims this far below the one that would just meet the tolerance.
 pub(crate) const CAUTION: f64 = 0.86;
@@ -126,6 +131,9 @@ impl Plan {
     ///
     /// Near an equilibrium, errors that are small beside the state can swamp the seed that is to grow out of it.
     /// The step's change is that of the seed, so the error must also be under √tolerance times the change.
+    ///
+    /// L damps the correction, and so the estimate. Where N may undo that, as in a fast exchange between two species,
+    /// the error lasts, so the estimate is taken as it would be without.
     pub fn judge(
         &self,
         notes: &[f64],
@@ -134,14 +142,16 @@ impl Plan {
         clock: &Clock,
         control: &Control,
     ) -> (Verdict, usize) {
-        let is_at_a_jump = clock.next_step(control).0 < AT_A_JUMP * clock.elapsed;
-        let least_share =
-            if is_at_a_jump { 1.0 } else { (LEAST_SEED * control.epsilon() * control.gain).powi(2) };
+        let (step, least_share) =
+            (clock.next_step(control).0, (LEAST_SEED * control.epsilon() * control.gain).powi(2));
+        let is_at_a_jump = step < AT_A_JUMP * clock.elapsed;
         let (mut error, mut lower) = (0.0, 0.0);
         for ((&[size, own, below, change, _], channel), floor) in
             sums.iter().zip(channel_notes(notes)).zip(floors(notes))
         {
-            let measure = size.min((control.gain * change).max(least_share * size));
+            let hidden = (UNDAMPED * step * channel[DOUBTFUL_DAMPING]).max(1.0);
+            let measure = if is_at_a_jump && hidden == 1.0 { size } else { size.min(control.gain * change) };
+            let measure = size.min((measure / hidden.powi(2)).max(least_share * size));
             let measure = measure.max((floor * channel[UNIT]).powi(2)) + f64::MIN_POSITIVE;
             (error, lower) = ((own / measure).max(error), (below / measure).max(lower));
         }
@@ -191,7 +201,7 @@ pub(crate) fn note_step(notes: &mut [f64], step: f64, order: usize, sums: &[Sums
     if tail > GROWN * shared[LEAST_TAIL] {
         shared[WORST_TAIL] = shared[WORST_TAIL].max(tail);
     }
-    shared[LEAST_TAIL] = shared[LEAST_TAIL].min(tail);
+    shared[LEAST_TAIL] = (shared[LEAST_TAIL] / (1.0 + step * shared[TAIL_DECAY])).min(tail);
 }
 
 impl Control {

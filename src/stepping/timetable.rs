@@ -19,8 +19,10 @@ const EVEN: f64 = 4.0;
 const VISIT: f64 = 16.0;
 /// The way to a stretch takes at least so many steps.
 const APPROACH: f64 = 8.0;
-/// The times between kinks that are noted.
-const NOTED_GAPS: usize = 8;
+/// The times between kinks that are noted, and the strictest stretches.
+const NOTED: usize = 8;
+/// The fewest steps where the forcing cannot be foreseen.
+const BLIND_STEPS: f64 = 256.0;
 
 /// No step that overlaps it may be longer than its `limit`.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +61,10 @@ impl Timetable {
             table.scan(&mut signal, &mut found);
             table.busy_times.append(&mut signal.peak_times);
         }
+        found.sort_by(|one, other| one.limit.total_cmp(&other.limit));
+        table.busy_times.extend(found.iter().take(NOTED).map(|stretch| stretch.start.midpoint(stretch.end)));
+        let blind = Stretch { start: 0.0, end: table.length, limit: table.length / BLIND_STEPS };
+        found.extend(forcing.is_unforeseeable().then_some(blind));
         found.sort_by(|one, other| one.start.total_cmp(&other.start));
         table.join(&found, FINEST.max(LEAST_ROUNDINGS * epsilon) * table.length);
         table
@@ -93,7 +99,7 @@ impl Timetable {
         for (index, pair) in kinks.windows(2).enumerate().filter(|_| kinks.len() > 2) {
             let (start, end) = (pair[0].1, pair[1].0);
             found.push(Stretch { start, end, limit: 0.5 * (end - start) });
-            self.busy_times.extend((index < NOTED_GAPS).then_some(0.5 * (start + end)));
+            self.busy_times.extend((index < NOTED).then_some(0.5 * (start + end)));
         }
         if let Some(&(start, _)) = open.last() {
             let limits = found[first..].iter().map(|stretch| stretch.limit);

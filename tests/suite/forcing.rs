@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use crate::desk::{Desk, places};
 
 /// A forcing, a duration, and its integral over that time.
-fn forcings() -> [(&'static str, f64, f64); 7] {
+fn forcings() -> [(&'static str, f64, f64); 10] {
     // sin²⁰ has the mean C(20, 10)/2²⁰.
     [
         ("max(0,sin(2*pi*t))", 365.0, 365.0 / PI),
@@ -15,6 +15,9 @@ fn forcings() -> [(&'static str, f64, f64); 7] {
         ("1/(1+((t-50)/0.01)^2)", 100.0, 0.02 * 5000.0_f64.atan()),
         ("max(0,0.05-abs(t-23.4))", 100.0, 0.0025),
         ("tanh(300*(t-80))-tanh(300*(t-80.1))", 100.0, 0.2),
+        ("1-tanh((t-30)/0.1)^2", 100.0, 0.2),
+        ("erf((t-37.3)/0.001)-erf((t-37.4)/0.001)", 100.0, 0.2),
+        ("max(0,t-37.3)*exp(-max(0,t-37.3)/0.01)", 100.0, 1e-4),
     ]
 }
 
@@ -69,4 +72,42 @@ fn fixed_steps_that_could_pass_over_it_get_a_warning() {
         Desk::new().run(&format!("{line} {steps}")).warns("can pass over a brief part of the forcing")
     };
     assert!(warns(100) && !warns(100_000));
+}
+
+#[test]
+fn a_wave_that_only_just_passes_a_field_is_met() {
+    // SciPy's, with a capped step.
+    for (rate, start, expected) in
+        [("max(0,10*sin(2*pi*t)-u)-0.1*u", 8.0, 6.326_703), ("10*max(0,sin(t)-u)", 0.9, 0.998_290)]
+    {
+        let ran = Desk::new().ok(&format!(
+            "pde --equation u_t=lap(u)+{rate} --initial {start} --grid 4 --duration 10 --backend cpu"
+        ));
+        ran.assert_near("u", &[expected; 4], 1e-6);
+        assert_eq!(ran.warnings(), [""; 0]);
+    }
+}
+
+#[test]
+fn a_pulse_whose_time_depends_on_the_state_asks_for_a_longest_step() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,y,vx,vy\n1,0,0,1\n");
+    // SciPy's, with a capped step.
+    for (job, title, expected) in [
+        (
+            "pde --equation u_t=lap(u)+exp(-u*(t-3.73)^2/0.01) --initial 1 --grid 4 --duration 10",
+            "u",
+            &[1.170_367; 4][..],
+        ),
+        (
+            "orbits in.csv --potential -1/r-x*exp(-((x-100*(t-37.3))/0.1)^2) --duration 100",
+            "x",
+            &[0.791_616_8],
+        ),
+    ] {
+        assert!(desk.ok(&format!("{job} --backend cpu")).warns("cannot be foreseen"), "{job}");
+        let ran = desk.ok(&format!("{job} --backend cpu --longest-step 0.002"));
+        ran.assert_near(title, expected, 1e-6);
+        assert_eq!(ran.warnings(), [""; 0]);
+    }
 }

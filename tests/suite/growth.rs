@@ -87,3 +87,25 @@ fn a_species_that_shares_a_columns_title_gets_a_warning() {
         assert!(ran.code == 0 && ran.warns(&format!("the species `{name}` has the title of another column")));
     }
 }
+
+#[test]
+fn a_slow_loss_shows_through_a_fast_exchange() {
+    let line = "pde --equation u_t=lap(u)+1e3*(v-u)-0.1*u --equation v_t=1e3*(u-v) --initial u=1 --initial v=1 --grid 4 \
+                --duration 10 --tol 1e-4";
+    // The two share the loss, to one part in the rate of exchange.
+    for (place, _) in places().into_iter().filter(|&(_, round_off)| round_off < 1e-15) {
+        Desk::new().ok(&format!("{line} {place}")).assert_near("u", &[(-0.5_f64).exp(); 4], 3e-4);
+    }
+    // Multiplied out, its linear part is −270000·u.
+    let ran =
+        pde("--equation u_t=lap(u)-(u-300)^3 --initial 301 --grid 4 --duration 2 --tol 1e-4 --max-steps 1e6");
+    ran.assert_near("u", &[300.0 + 0.2_f64.sqrt(); 4], 0.03);
+}
+
+#[test]
+fn a_rough_start_hides_no_failure_of_the_grid() {
+    let shock = "--equation u_t=0.01*lap(u)-dx(u^2)/2 --initial sign(sin(x+0.01)) --length 2pi --duration 100 --tol 1e-6";
+    assert!(pde(&format!("{shock} --grid 64")).warns("the grid does not resolve"));
+    let noisy = "--equation u_t=0.01*lap(u)+u-u^3 --initial 0.1*noise(1) --length 2pi --duration 10 --tol 1e-6 --grid 256";
+    assert_eq!(pde(noisy).warnings(), [""; 0]);
+}

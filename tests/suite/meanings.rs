@@ -33,6 +33,31 @@ fn outgassing_is_read_in_any_case_and_unit() {
 }
 
 #[test]
+fn a_column_that_only_looks_like_outgassing_is_left_out_or_doubted() {
+    let plain = run(&encke("H", "14"), DECADE).column("x");
+    for title in ["a1", "A1 [mag]"] {
+        assert_eq!(run(&encke(title, "2.51"), DECADE).column("x"), plain, "{title}");
+    }
+    assert!(run(&encke("A1", "2.51"), "--planets --duration 1").warns("rivals the Sun's pull"));
+    run(&encke("A1,A2,r0", "1e-8,1e-9,1.2"), DECADE).assert_near("x", &[2.764_470_4], 1e-7);
+    let shared_label = encke("A1 [m/s^2],A2", "2.0040009685249488e-7,2.0040009685249488e-8");
+    run(&shared_label, DECADE).assert_near("x", &[2.764_470_4], 1e-7);
+    for (name, kind) in [("PJ95E010", "x"), ("Encke", "Encke-type Comet")] {
+        let table = encke("A1,A2,type", &format!("1e-8,1e-9,{kind}")).replace("2P/Encke", name);
+        run(&table, DECADE).assert_near("x", &[2.764_470_4], 1e-7);
+    }
+}
+
+#[test]
+fn another_centre_needs_its_own_gm() {
+    for title in ["center", "central_body", "coordinates.origin.code"] {
+        let moon = format!("epoch,a,e,i,om,w,ma,{title}\n2453311.5,0.0765,0.16,28,60,330,60,Jupiter\n");
+        assert!(run(&moon, "--duration 10").warns("its centre is `Jupiter`"), "{title}");
+        assert_eq!(run(&moon, "--duration 10 --mu 2.8253e-7 --units au,d").warnings(), [""; 0]);
+    }
+}
+
+#[test]
 fn a_horizons_header_brings_its_outgassing() {
     let stars = "*".repeat(79);
     let halley = format!(

@@ -52,3 +52,22 @@ fn without_an_integral_a_megno_is_right_or_doubted() {
     assert_eq!(doubted.collect::<Vec<_>>(), [true, true, false], "{members:?}");
     assert_eq!(wrong.collect::<Vec<_>>(), [true, true, false], "{members:?}");
 }
+
+#[test]
+fn turning_a_round_potential_changes_no_tangent_at_corotation() {
+    let circle = with_potential(2, &[Orbit::new([2.0, 0.0, 0.0], [0.0, 1.0, 0.0])], "kepler(2)", 6000.0);
+    let problem = circle.measure(Measure::Megno).jacobian();
+    let [still, turning] =
+        [0.0, 0.5].map(|speed| cpu().tolerance(1e-8).orbits(&problem.clone().pattern_speed(speed)).unwrap());
+    assert!((turning.members[0].measure(Measure::Megno).unwrap() - 2.0).abs() < 0.05, "{turning:?}");
+    let [still, turning] = [still, turning].map(|solution| solution.jacobians[0].concat());
+    assert!(gap(&turning, &still) < 1e-3 * worst(still));
+}
+
+#[test]
+fn a_megno_that_has_settled_is_not_doubted() {
+    let starts: Vec<Orbit> =
+        (0..40).map(|n| Orbit::new([0.1 + f64::from(n) / 40.0, 0.0, 0.0], [0.0; 3])).collect();
+    let problem = with_potential(1, &starts, "-cos(x) + 0.1*x*cos(3*t)", 1000.0).measure(Measure::Megno);
+    assert!(cpu().orbits(&problem).unwrap().members.iter().all(|member| member.caveats().next().is_none()));
+}

@@ -187,6 +187,7 @@ pub(super) fn source(
     for (name, value) in [
         ("LEAST_SEED", adams::LEAST_SEED / LEAST_STEP),
         ("AT_A_JUMP", adams::AT_A_JUMP),
+        ("UNDAMPED", adams::UNDAMPED),
         ("GROWN", adams::GROWN),
         ("CAUTION", adams::CAUTION),
         ("WORTH_GROWING", adams::WORTH_GROWING),

@@ -8,7 +8,7 @@ use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales};
 use super::observers::{Observatory, start_events, start_tangents};
 use crate::backend::OrbitSystem;
 use crate::driver::Integrator;
-use crate::driver::pacing::{Pacing, timetables};
+use crate::driver::pacing::{Pacing, is_blind, timetables};
 use crate::driver::plan::StepPlan;
 use crate::driver::prepared::MEMBERS_PER_TASK;
 use crate::error::{Error, Result};
@@ -108,10 +108,14 @@ impl<'a> Launcher<'a> {
         };
         let members = clocks.iter().zip(coefficients.chunks(self.system.layout().coefficients));
         let members = members.map(|(clock, own)| (clock.span, vec![forcing.constants(own, |_| 0.0)]));
-        let timetables = timetables(forcing, members, precision.epsilon());
+        let (timetables, is_blind) =
+            (timetables(forcing, members, precision.epsilon()), is_blind(forcing, control));
         for ((Origin { outset, .. }, clock), timetable) in origins.iter_mut().zip(&*clocks).zip(&timetables) {
             let is_coarse = !control.adaptive && clock.step.abs() > SAMPLES_A_STEP * timetable.strictest();
-            outset.caveats = outset.caveats.with(Caveat::BriefForcing, is_coarse);
+            outset.caveats = outset
+                .caveats
+                .with(Caveat::BriefForcing, is_coarse)
+                .with(Caveat::UnforeseenForcing, is_blind);
         }
         *pacing = Pacing::new(timetables, clocks, control);
     }

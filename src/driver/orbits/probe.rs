@@ -76,7 +76,8 @@ impl Probe<'_> {
                 (noise, scale) = (bound.max(noise), size.max(scale));
             }
         }
-        noise / (scale + f64::MIN_POSITIVE)
+        // At rest at the centre, with no force at these times, there is nothing to compare with.
+        if scale > 0.0 { noise / scale } else { 0.0 }
     }
 
     /// A bound on the error of a kick of this `step`, where numbers under `least` are taken for zero. It

@@ -17,6 +17,10 @@ use crate::stepping::{Activity, Clock, Control};
 /// that much looser.
 const TIGHTER: f64 = 1000.0;
 const APART: f64 = 30.0;
+/// It stays this far above the least tolerance, near which steps drown in round-off.
+const CLEARANCE: f64 = 30.0;
+/// A second run that takes so many times the attempts of the first is given up.
+const PATIENCE: u64 = 12;
 /// A MEGNO this far from 2 is not that of an ordinary regular orbit. Two that look like chaos disagree if they differ
 /// by the factor.
 const MEGNO_SPREAD: f64 = 0.3;
@@ -52,15 +56,12 @@ impl SecondRun {
         pacing: &Pacing,
     ) -> Option<Self> {
         let tolerance = conditions.tolerance.filter(|_| system.tangents.count > 0)?;
-        let room = tolerance / conditions.precision.least_tolerance();
+        let room = tolerance / (CLEARANCE * conditions.precision.least_tolerance());
         let factor = if room >= APART { room.min(TIGHTER) } else { APART.recip() };
         Some(Self {
             control: Control { gain: factor * conditions.control.gain, ..conditions.control },
             tolerance: tolerance / system.tangents.weight,
-            clocks: clocks
-                .iter()
-                .map(|clock| Clock { limit: clock.limit.saturating_mul(8), ..*clock })
-                .collect(),
+            clocks: clocks.to_vec(),
             states: states.to_vec(),
             pacing: pacing.clone(),
         })
@@ -80,7 +81,11 @@ impl SecondRun {
             match outcome.status == Status::Ok
                 && self.is_suspect(&End::new(system, state, &self.clocks[member], outcome))
             {
-                true => suspects.push(member),
+                true => {
+                    self.clocks[member].limit =
+                        (PATIENCE * (outcome.steps + outcome.rejected)).try_into().unwrap_or(u32::MAX);
+                    suspects.push(member);
+                }
                 false => self.clocks[member].set(Activity::Finished),
             }
         }

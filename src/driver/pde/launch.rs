@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::damping::Damping;
 use super::sizes::{Beginning, sizes};
 use crate::backend::adams::{PdeEngine, PdeSystem, ROWS, SpectralMember, Spectrum};
 use crate::backend::cpu::CpuAdams;
@@ -21,7 +22,7 @@ use crate::formula::Op;
 use crate::formula::equation::Equations;
 use crate::method::Method;
 use crate::problem::{Grid, PdeMember, Status};
-use crate::stepping::adams::{HELD, LEAST_TAIL, ORDER, SHARED_NOTES, WORST_TAIL};
+use crate::stepping::adams::{HELD, LEAST_TAIL, ORDER, SHARED_NOTES, TAIL_DECAY, WORST_TAIL};
 use crate::stepping::{Activity, Clock, Control, Timetable};
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
@@ -135,12 +136,14 @@ impl Launcher {
             .map(|share| share * self.duration);
         let times: Vec<f64> =
             spread.chain(timetable.into_iter().flat_map(|it| it.busy_times.iter().copied())).collect();
+        let damping = Damping::new(&self.host.system, &given.coefficients);
         let beginning = Beginning {
             host: &self.host,
             given: &given,
             history: &history,
             times: &times,
             duration: self.duration,
+            doubtful_damping: &damping.doubtful,
         };
         let (scale, of_channels) = beginning.notes(self.tolerance, precision);
         require!(
@@ -156,6 +159,7 @@ impl Launcher {
             self.integrator.launch(&mut clock, &self.control, time_scale, 0.0, 1.0, DEFAULT_MAX_STEPS)?;
         let mut notes = vec![clock.step.max(f64::MIN_POSITIVE); SHARED_NOTES];
         (notes[ORDER], notes[HELD], notes[LEAST_TAIL], notes[WORST_TAIL]) = (1.0, 0.0, 1.0, 0.0);
+        notes[TAIL_DECAY] = damping.of_tail;
         notes.extend(of_channels.into_flattened());
         Ok(Launched { clock, plan, member: SpectralMember { history, notes, given }, scale })
     }

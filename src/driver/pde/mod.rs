@@ -1,5 +1,6 @@
 //! Systems of equations under the Adams method: their way into a run, and their outcomes.
 
+mod damping;
 mod launch;
 mod sizes;
 mod twins;
@@ -7,7 +8,7 @@ mod twins;
 use std::sync::Arc;
 
 use super::fields::{self, FamilyReview, Tail, has_underflowed};
-use super::pacing::Pacing;
+use super::pacing::{Pacing, is_blind};
 use super::prepared::{Ensemble, NOTE, Prepared, Sighting, Visitor};
 use super::{FieldOutcome, Integrator, Run, Snapshots, Solution};
 use crate::backend::Watch;
@@ -152,11 +153,13 @@ impl Spectra {
     }
 
     fn caveats(&self, SpectralMember { history, notes, .. }: &SpectralMember) -> Caveats {
-        let Launcher { host, tolerance, info, .. } = &*self.launcher;
+        let Launcher { host, tolerance, info, control, .. } = &*self.launcher;
         let (equations, floors) = (&host.system.equations, floors(notes).collect::<Vec<f64>>());
         let faint = (tolerance / FAINT.0).clamp(FAINT.1.recip(), 1.0);
         let species = equations.first_channels().zip(sizes(host, history, 0)).zip(&equations.is_proportional);
-        species.fold(Caveats::default(), |caveats, (((first, _), size), &is_proportional)| {
+        let of_forcing =
+            Caveats::default().with(Caveat::UnforeseenForcing, is_blind(&equations.forcing, control));
+        species.fold(of_forcing, |caveats, (((first, _), size), &is_proportional)| {
             let peak = channel_notes(notes)[first][PEAK];
             caveats
                 .with(Caveat::FaintSpecies, !is_proportional && peak > 0.0 && peak < faint * floors[first])

@@ -29,6 +29,8 @@ pub(super) struct Beginning<'a> {
     /// Those at which N is looked at, if a species is faint.
     pub times: &'a [f64],
     pub duration: f64,
+    /// For each species.
+    pub doubtful_damping: &'a [f64],
 }
 
 /// The least size that a precision follows, with room for the gain on an error.
@@ -113,7 +115,10 @@ impl Beginning<'_> {
                 ],
             };
             let floor = floor.max(least);
-            vec![[scales[own].max(floor).recip(), floor, share, starts[own]]; 1 + usize::from(is_complex)]
+            vec![
+                [scales[own].max(floor).recip(), floor, share, starts[own], self.doubtful_damping[own]];
+                1 + usize::from(is_complex)
+            ]
         };
         (whole, equations.species.iter().enumerate().flat_map(of_species).collect())
     }

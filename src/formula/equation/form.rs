@@ -84,6 +84,25 @@ impl Forms {
         })
     }
 
+    /// Whether a form depends on the species of this `channel`.
+    pub fn involves(&self, form: &Form, channel: usize) -> bool {
+        let any = |form: &Form, nodes: &[bool]| {
+            form.0.iter().any(|part| match part.origin {
+                Origin::One => false,
+                Origin::Channel(own) => own == channel || own == self.conjugates[channel],
+                Origin::Node(node) => nodes[node],
+            })
+        };
+        let mut nodes: Vec<bool> = Vec::with_capacity(self.graph.nodes.len());
+        for &node in &self.graph.nodes {
+            nodes.push(match node {
+                Node::Input(leaf) => matches!(&self.leaves[leaf], Leaf::Field(form) if any(form, &nodes)),
+                _ => node.operands().any(|operand| nodes[operand]),
+            });
+        }
+        any(form, &nodes)
+    }
+
     /// Whether every term of a form has the species of this `channel` as a factor.
     pub fn vanishes_with(&self, form: &Form, channel: usize) -> bool {
         let all = |form: &Form, nodes: &[bool]| {

@@ -80,6 +80,8 @@ pub(crate) struct Equations {
     pub forcing: Forcing,
     /// Whether each species is a factor of all its own N, whose round-off then shrinks with it.
     pub is_proportional: Vec<bool>,
+    /// For each species, whether each species is in its N.
+    pub is_fed_by: Vec<Vec<bool>>,
     pub recipe: Recipe,
     pub slots: usize,
     pub family: Option<Family>,

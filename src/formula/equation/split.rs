@@ -278,9 +278,14 @@ impl Planner<'_> {
         let fixed = self.fixed_fields();
         let fixed_fields = Sampler::new(&self.forms, fixed.clone());
         let outputs: Vec<Id> = self.outputs.iter().map(|output| output.1).collect();
-        let forcing = Forcing::new(&self.forms.graph, &outputs, &fixed, &mut slots);
+        let forcing = Forcing::new(&self.forms.graph, &outputs, &fixed, &mut slots).of_fields();
         let is_proportional =
             firsts.iter().map(|&first| self.forms.vanishes_with(&channels[first].1, first)).collect();
+        let involves = |first: usize, other: usize| self.forms.involves(&channels[first].1, other);
+        let is_fed_by = firsts
+            .iter()
+            .map(|&first| firsts.iter().map(|&other| involves(first, other)).collect())
+            .collect();
         let (odd, rounds) =
             (self.outputs.iter().map(|output| output.2).collect(), self.rounds(&fixed, &mut slots));
         let ops: usize = rounds.iter().map(|round| round.tape.ops.len()).sum();
@@ -301,6 +306,7 @@ impl Planner<'_> {
             fixed_fields,
             forcing,
             is_proportional,
+            is_fed_by,
             recipe,
             slots: count,
             family,

@@ -70,7 +70,7 @@ impl Table {
         let sample = Sample::new(rows, &dialect);
         let (setting, masks) = (Setting::new(&mut columns, &sample, given, about), Masks::new(&columns));
         let scales = Scales::new(&columns, &sample, &setting, given, about)?;
-        let outgassing = Outgassing::new(&columns, about);
+        let outgassing = Outgassing::new(&columns, &sample, about);
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
         let others = setting.columns().chain(outgassing.columns());
         columns.report_unused(others.chain(masks.columns()).chain(clocks.fractions()), about);

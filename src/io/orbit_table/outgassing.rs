@@ -1,6 +1,7 @@
 //! A row's non-gravitational parameters, under the Small-Body Database's titles, and whether it is a comet.
 
 use super::columns::Columns;
+use super::sample::{Sample, median};
 use super::titles::{Heading, folded};
 use crate::io::catalogue::Catalogue;
 use crate::io::comets::{is_comet_kind, is_comet_name, tells_kind};
@@ -8,6 +9,9 @@ use crate::io::scalar::is_missing;
 use crate::io::table::{Cells, Dialect};
 use crate::problem::{Law, OUTGASSING};
 use crate::units::{Dimension, Factor, Unit, Units};
+
+/// In au/day². It is a third of the Sun's pull at 1 au, and more than any comet's.
+const LARGEST_ACCELERATION: f64 = 1e-4;
 
 struct Parameter {
     /// Among the [`OUTGASSING`] ones.
@@ -42,22 +46,30 @@ fn unit_text<'a>(heading: &'a Heading, name: &str) -> Option<&'a str> {
 }
 
 impl Outgassing {
-    pub fn new(columns: &Columns, about: &mut Catalogue) -> Self {
+    pub fn new(columns: &Columns, sample: &Sample, about: &mut Catalogue) -> Self {
         let headings = || columns.headings.iter().enumerate();
         let kinds = headings()
             .map(|(column, heading)| (column, folded(&heading.title)))
             .filter(|(_, title)| tells_kind(title));
         let mut outgassing = Self { parameters: Vec::new(), kinds: kinds.collect() };
+        let has_title = |name: &str| headings().any(|(_, heading)| heading.title.eq_ignore_ascii_case(name));
+        let mut first_label = "";
         for (place, &name) in OUTGASSING.iter().enumerate() {
             // Titles such as `r0` and `dt` can mean anything by themselves.
             if place >= Law::CONSTANTS.start && outgassing.parameters.is_empty() {
                 break;
             }
+            let may_be_small = name != "R0" || ["ALN", "NM", "NN", "NK"].into_iter().any(has_title);
             let mut found: Vec<_> = headings()
+                .filter(|(_, heading)| {
+                    !heading.describes_light() && (may_be_small || heading.title.starts_with(name))
+                })
                 .filter_map(|(column, heading)| Some((column, heading, unit_text(heading, name)?)))
                 .collect();
             found.sort_by_key(|(_, heading, _)| heading.title != name);
             let Some(&(column, heading, label)) = found.first() else { continue };
+            let is_acceleration = dimension(name) == Some(Dimension::ACCELERATION);
+            let label = if label.is_empty() && is_acceleration { first_label } else { label };
             let factor = match dimension(name)
                 .filter(|_| !label.is_empty())
                 .map(|kind| Unit::parse_as(label, kind))
@@ -75,6 +87,16 @@ impl Outgassing {
                     None
                 }
             };
+            let size = median(sample.numbers(column).map(f64::abs))
+                .zip(factor)
+                .map(|(size, factor)| factor.apply(size));
+            if is_acceleration && size > Some(LARGEST_ACCELERATION) {
+                if !heading.title.starts_with(name) {
+                    continue;
+                }
+                about.warn(format!("`{name}` is taken for outgassing, but in au/day² it rivals the Sun's pull; give its unit, or rename it"));
+            }
+            first_label = if is_acceleration && first_label.is_empty() { label } else { first_label };
             outgassing.parameters.push(Parameter { place, column, factor });
         }
         outgassing

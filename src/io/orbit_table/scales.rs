@@ -125,6 +125,13 @@ impl Scales {
         if has_elements && origin == Origin::Barycentre && system.is_some_and(|units| mu == units.sun()) {
             about.warn("its elements are barycentric, but mu is the Sun's alone; leave mu out to take the planets' too, as JPL does");
         }
+        if let Some(centre) = about.origin.clone().filter(|centre| centre.parse::<Origin>().is_err())
+            && !has_mu
+            && given.potential.is_none()
+            && system.is_some_and(|units| mu == units.sun())
+        {
+            about.warn(format!("its centre is `{centre}`, but no GM was given, so the Sun's is used; give --mu or a column `mu`"));
+        }
         let mut scales = Self { system, mu, factors: vec![Factor::ONE; columns.headings.len()] };
         scales.convert(&labels, about)?;
         scales.convert_parameters(columns, sample, given, about);

@@ -8,9 +8,10 @@ use crate::io::catalogue::{Catalogue, Given};
 use crate::io::table::Cells;
 use crate::units::{Frame, Origin, TimeScale};
 
-const FRAMES: &str = "frame refframe referenceframe refsystem";
+const FRAMES: &str = "frame framename coordinatesframe refframe referenceframe refsystem";
 const PLANES: &str = "refplane referenceplane";
-const CENTRES: &str = "origin center centre centername centrename";
+const CENTRES: &str = "origin origincode originname coordinatesorigincode center centre centername centrename centerbody \
+    centrebody centralbody";
 const SCALES: &str = "timescale timesystem";
 /// Sorcha's and layup's forms of an orbit. A leading B makes each barycentric, and `_EQ` equatorial.
 const FORMATS: [&str; 3] = ["KEP", "COM", "CART"];
