@@ -41,10 +41,8 @@ pub(crate) fn verdict(largest_error: f64, largest_value: f64, near_cut: bool, co
 
 /// The largest magnitude, or NaN if there is one.
 pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(
-        0.0,
-        |largest, value| if value.abs() > largest || value.is_nan() { value.abs() } else { largest },
-    )
+    // The bits of sizes are in their order, with NaN last, and integers compare without a branch.
+    f64::from_bits(values.fold(0, |largest, value| value.abs().to_bits().max(largest)))
 }
 
 /// The weighted sum of the rows' ends in one step of one field. A sum of their increments would

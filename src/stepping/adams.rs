@@ -155,7 +155,7 @@ impl Plan {
             let measure = measure.max((floor * channel[UNIT]).powi(2)) + f64::MIN_POSITIVE;
             (error, lower) = ((own / measure).max(error), (below / measure).max(lower));
         }
-        let finite = is_sound && sums.as_flattened().iter().sum::<f64>().is_finite();
+        let finite = is_sound && sums.as_flattened().iter().all(|sum| sum.is_finite());
         let (passes, order) = (finite && error <= 1.0, self.order);
         let reach = |error: f64, order: usize| CAUTION * error.max(1e-30).powf(-0.5 / (order + 1) as f64);
         let own = reach(error, order);
@@ -189,7 +189,7 @@ impl Plan {
 pub(crate) fn note_step(notes: &mut [f64], step: f64, order: usize, sums: &[Sums]) {
     let (shared, channels) = notes.split_at_mut(SHARED_NOTES);
     shared[HELD] = if step == shared[PAST] { shared[HELD] + 1.0 } else { 0.0 };
-    shared[PAST..].rotate_right(1);
+    shared.copy_within(PAST..SHARED_NOTES - 1, PAST + 1);
     (shared[ORDER], shared[PAST]) = (order as f64, step);
     let mut tail = 0.0;
     for (own, sums) in channels.chunks_mut(CHANNEL_NOTES.len()).zip(sums) {

@@ -109,3 +109,10 @@ fn a_rough_start_hides_no_failure_of_the_grid() {
     let noisy = "--equation u_t=0.01*lap(u)+u-u^3 --initial 0.1*noise(1) --length 2pi --duration 10 --tol 1e-6 --grid 256";
     assert_eq!(pde(noisy).warnings(), [""; 0]);
 }
+
+#[test]
+fn a_seed_that_fades_into_round_off_before_it_grows_is_doubted() {
+    // The seed falls by e⁵⁰, so what grows back is round-off. It should still be under 1e-6.
+    let ran = pde("--equation u_t=lap(u)+(0.01*t-1)*(u-1)-(u-1)^3 --initial 1.01 --grid 16 --duration 190");
+    assert!(ran.warns("round-off"), "{}", ran.err);
+}

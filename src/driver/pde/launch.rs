@@ -118,6 +118,13 @@ impl Launcher {
         timetables(forcing, members.iter().map(places), self.info.precision.epsilon())
     }
 
+    /// Times that stand for the whole run. The start does, unless N depends on time.
+    pub fn probe_times(&self) -> impl Iterator<Item = f64> {
+        let has_time =
+            self.host.system.equations.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time));
+        PROBE_SHARES.iter().take(if has_time { usize::MAX } else { 1 }).map(|share| share * self.duration)
+    }
+
     /// From its own start, or from `another`.
     pub fn launch(
         &self,
@@ -128,14 +135,8 @@ impl Launcher {
         let (history, precision) =
             (self.host.history(&given, another.unwrap_or(&given.start)), self.info.precision);
         let [size, rate] = [0, 1].map(|row| largest(sizes(&self.host, &history, row).into_iter()));
-        let has_time =
-            self.host.system.equations.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time));
-        let spread = PROBE_SHARES
-            .iter()
-            .take(if has_time { usize::MAX } else { 1 })
-            .map(|share| share * self.duration);
-        let times: Vec<f64> =
-            spread.chain(timetable.into_iter().flat_map(|it| it.busy_times.iter().copied())).collect();
+        let busy_times = timetable.into_iter().flat_map(|it| it.busy_times.iter().copied());
+        let times: Vec<f64> = self.probe_times().chain(busy_times).collect();
         let damping = Damping::new(&self.host.system, &given.coefficients);
         let beginning = Beginning {
             host: &self.host,

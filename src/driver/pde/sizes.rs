@@ -66,7 +66,11 @@ impl Beginning<'_> {
         };
         let nudged: Vec<Arc<[f64]>> = given.start.iter().enumerate().map(nudge).collect();
         let own = |start: &[Arc<[f64]>], time: f64| {
-            let rates = host.rates(given, start, time).into_iter().zip(&owners);
+            let rates = host
+                .rates(given, &[(start.iter().map(AsRef::as_ref).collect(), time)])
+                .into_iter()
+                .flatten()
+                .zip(&owners);
             rates.filter(|(_, owner)| **owner == species).flat_map(|(rates, _)| rates).collect::<Vec<f64>>()
         };
         let gains = times.iter().map(|&time| {

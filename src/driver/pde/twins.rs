@@ -28,7 +28,7 @@ const ORDINARY: f64 = 100.0;
 const NUDGE: f64 = 1e-7;
 
 pub(super) struct Twins {
-    /// Each member's rate of growth at its start.
+    /// The fastest rate of growth from each member's start, at any time.
     first_rates: Vec<OnceLock<f64>>,
     /// For each member that has one, its twin's position in the lists.
     places: BTreeMap<usize, usize>,
@@ -45,10 +45,12 @@ pub(super) struct Twins {
 fn growth_rate(launcher: &Launcher, given: &PdeMember, components: &[impl AsRef<[f64]>], time: f64) -> f64 {
     let (system, mut symbol) =
         (&launcher.host.system, vec![Modes::default(); launcher.host.system.spectrum.blocks()]);
-    let (grid, mut nudged): (_, Vec<Vec<f64>>) =
-        (&system.spectrum.grid, components.iter().map(|values| values.as_ref().to_vec()).collect());
+    let (grid, components): (_, Vec<&[f64]>) =
+        (&system.spectrum.grid, components.iter().map(AsRef::as_ref).collect());
     let nudge = NUDGE
-        * Some(largest(nudged.iter().flatten().copied())).filter(|size| size.is_normal()).unwrap_or(1.0);
+        * Some(largest(components.iter().copied().flatten().copied()))
+            .filter(|size| size.is_normal())
+            .unwrap_or(1.0);
     // It must vanish where the species do.
     let arch = |point: usize| {
         (0..grid.shape().len()).map(move |axis| {
@@ -58,14 +60,17 @@ fn growth_rate(launcher: &Launcher, given: &PdeMember, components: &[impl AsRef<
     let shape: Vec<f64> = (0..grid.points())
         .map(|point| nudge * if grid.is_held_at_zero(0) { arch(point).product() } else { 1.0 })
         .collect();
-    let (plain, count) = (launcher.host.rates(given, &nudged, time), nudged.len());
-    let changes = (0..count).map(|by| {
-        nudged[by].iter_mut().zip(&shape).for_each(|(value, shape)| *value += shape);
-        let rates = launcher.host.rates(given, &nudged, time);
-        nudged[by].copy_from_slice(components[by].as_ref());
-        rates
-    });
-    let changed: Vec<Vec<Vec<f64>>> = changes.collect();
+    let nudged: Vec<Vec<f64>> = components
+        .iter()
+        .map(|values| values.iter().zip(&shape).map(|(value, shape)| value + shape).collect())
+        .collect();
+    // Each with one component nudged, and the last with none.
+    let count = components.len();
+    let case = |by: usize| {
+        ((0..count).map(|own| if own == by { &nudged[own] } else { components[own] }).collect(), time)
+    };
+    let changed = launcher.host.rates(given, &(0..=count).map(case).collect::<Vec<_>>());
+    let plain = &changed[count];
     let of_component = |own: usize| {
         system.symbol(own, &given.coefficients, &mut symbol);
         let linear =
@@ -106,6 +111,12 @@ impl Twins {
     ) -> bool {
         let most =
             (ORDINARY * launcher.tolerance / (SHIFT * launcher.info.precision.epsilon())).ln() / outcome.time;
+        let from_start = || {
+            launcher
+                .probe_times()
+                .map(|time| growth_rate(launcher, given, &given.start, time))
+                .fold(0.0, f64::max)
+        };
         let now = || {
             let (equations, points) = (&launcher.host.system.equations, given.start[0].len());
             let parts = equations.species.iter().enumerate().flat_map(|(own, &is_complex)| {
@@ -119,8 +130,7 @@ impl Twins {
         outcome.status == Status::Ok
             && outcome.time > 0.0
             && (self.places.contains_key(&member)
-                || *self.first_rates[member].get_or_init(|| growth_rate(launcher, given, &given.start, 0.0))
-                    > most
+                || *self.first_rates[member].get_or_init(from_start) > most
                 || now() > most)
     }
 

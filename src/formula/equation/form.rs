@@ -1,5 +1,7 @@
 //! An expression as a sum of derivatives with constant coefficients, of species and of values on the grid.
 
+use std::convert::identity;
+
 use super::Orders;
 use crate::formula::Unary;
 use crate::formula::graph::{Graph, Id, Node};
@@ -84,46 +86,41 @@ impl Forms {
         })
     }
 
-    /// Whether a form depends on the species of this `channel`.
-    pub fn involves(&self, form: &Form, channel: usize) -> bool {
-        let any = |form: &Form, nodes: &[bool]| {
-            form.0.iter().any(|part| match part.origin {
+    /// Whether a form has some bond to the species of this `channel`. A node has it if `of_node` says so from the nodes before
+    /// it, and a sum if `all` of its parts have, or else any.
+    fn is_bound(&self, form: &Form, channel: usize, all: bool, of_node: fn(Node, &[bool]) -> bool) -> bool {
+        let of_form = |form: &Form, nodes: &[bool]| {
+            let mut parts = form.0.iter().map(|part| match part.origin {
                 Origin::One => false,
                 Origin::Channel(own) => own == channel || own == self.conjugates[channel],
                 Origin::Node(node) => nodes[node],
-            })
+            });
+            if all { parts.all(identity) } else { parts.any(identity) }
         };
         let mut nodes: Vec<bool> = Vec::with_capacity(self.graph.nodes.len());
         for &node in &self.graph.nodes {
             nodes.push(match node {
-                Node::Input(leaf) => matches!(&self.leaves[leaf], Leaf::Field(form) if any(form, &nodes)),
-                _ => node.operands().any(|operand| nodes[operand]),
+                Node::Input(leaf) => matches!(&self.leaves[leaf], Leaf::Field(form) if of_form(form, &nodes)),
+                _ => of_node(node, &nodes),
             });
         }
-        any(form, &nodes)
+        of_form(form, &nodes)
+    }
+
+    /// Whether a form depends on the species of this `channel`.
+    pub fn involves(&self, form: &Form, channel: usize) -> bool {
+        self.is_bound(form, channel, false, |node, nodes| node.operands().any(|operand| nodes[operand]))
     }
 
     /// Whether every term of a form has the species of this `channel` as a factor.
     pub fn vanishes_with(&self, form: &Form, channel: usize) -> bool {
-        let all = |form: &Form, nodes: &[bool]| {
-            form.0.iter().all(|part| match part.origin {
-                Origin::One => false,
-                Origin::Channel(own) => own == channel || own == self.conjugates[channel],
-                Origin::Node(node) => nodes[node],
-            })
-        };
-        let mut nodes: Vec<bool> = Vec::with_capacity(self.graph.nodes.len());
-        for &node in &self.graph.nodes {
-            nodes.push(match node {
-                Node::Input(leaf) => matches!(&self.leaves[leaf], Leaf::Field(form) if all(form, &nodes)),
-                Node::Add(a, b) => nodes[a] && nodes[b],
-                Node::Multiply(a, b) => nodes[a] || nodes[b],
-                Node::Power(base, exponent) => nodes[base] && exponent.get() > 0.0,
-                Node::Apply(Unary::Abs | Unary::Sin, x) => nodes[x],
-                _ => false,
-            });
-        }
-        all(form, &nodes)
+        self.is_bound(form, channel, true, |node, nodes| match node {
+            Node::Add(a, b) => nodes[a] && nodes[b],
+            Node::Multiply(a, b) => nodes[a] || nodes[b],
+            Node::Power(base, exponent) => nodes[base] && exponent.get() > 0.0,
+            Node::Apply(Unary::Abs | Unary::Sin, x) => nodes[x],
+            _ => false,
+        })
     }
 
     pub fn number(&mut self, re: f64, im: f64) -> Pair {

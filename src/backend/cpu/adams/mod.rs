@@ -79,12 +79,12 @@ impl CpuAdams {
     }
 
     /// Puts the modes of these components into the room's trial.
-    fn transform(&self, components: &[impl AsRef<[f64]>], Room { rest, trial, .. }: &mut Room) {
+    fn transform(&self, components: &[&[f64]], Room { rest, trial, .. }: &mut Room) {
         let (spectrum, per_point) = (&self.system.spectrum, 1.0 / self.system.spectrum.whole.points() as f64);
         for (first, is_complex) in self.system.equations.first_channels() {
             for part in 0..=usize::from(is_complex) {
                 self.folding.to_modes(
-                    &mut components[first + part].as_ref().to_vec(),
+                    &mut components[first + part].to_vec(),
                     spectrum.parity(),
                     &mut rest.field,
                 );
@@ -127,19 +127,30 @@ impl CpuAdams {
         components
     }
 
-    /// N of the room's trial, into its rates. They are NaN if it has no value.
-    fn evaluate(&self, given: &PdeMember, time: f64, Room { rest, trial, rates, .. }: &mut Room) {
-        if !with_simd!(self.level, simd => Rest::new(simd, &self.system, &self.folding, given).evaluate(trial, time, rates, rest))
-        {
-            rates[0][0][0][0] = f64::NAN;
-        }
+    /// Takes each case of components and a time into the room's trial, and N there into its rates, which are NaN if it has no value.
+    fn evaluate(
+        &self,
+        given: &PdeMember,
+        cases: &[(Vec<&[f64]>, f64)],
+        room: &mut Room,
+        then: &mut dyn FnMut(&mut Room),
+    ) {
+        with_simd!(self.level, simd => {
+            let mut rest = Rest::new(simd, &self.system, &self.folding, given);
+            for (components, time) in cases {
+                self.transform(components, room);
+                if !rest.evaluate(&room.trial, *time, &mut room.rates, &mut room.rest) {
+                    room.rates[0][0][0][0] = f64::NAN;
+                }
+                then(room);
+            }
+        })
     }
 
     /// The history of a member that starts from these components.
     pub fn history(&self, given: &PdeMember, start: &[impl AsRef<[f64]>]) -> Vec<[Modes; ROWS]> {
         self.with_room(|room| {
-            self.transform(start, room);
-            self.evaluate(given, 0.0, room);
+            self.evaluate(given, &[(start.iter().map(AsRef::as_ref).collect(), 0.0)], room, &mut |_| {});
             let mut history =
                 vec![[Modes::default(); ROWS]; room.trial.len() * self.system.spectrum.blocks()];
             for (rows, (state, rate)) in
@@ -164,13 +175,14 @@ impl CpuAdams {
         })
     }
 
-    /// N of these components at this time, on the grid.
-    pub fn rates(&self, given: &PdeMember, components: &[impl AsRef<[f64]>], time: f64) -> Vec<Vec<f64>> {
-        self.with_room(|room| {
-            self.transform(components, room);
-            self.evaluate(given, time, room);
-            self.components(|channel, block| &room.rates[channel][block], &mut room.rest)
-        })
+    /// N on the grid, for each case of components and a time.
+    pub fn rates(&self, given: &PdeMember, cases: &[(Vec<&[f64]>, f64)]) -> Vec<Vec<Vec<f64>>> {
+        let mut all = Vec::with_capacity(cases.len());
+        let mut keep = |Room { rates, rest, .. }: &mut Room| {
+            all.push(self.components(|channel, block| &rates[channel][block], rest))
+        };
+        self.with_room(|room| self.evaluate(given, cases, room, &mut keep));
+        all
     }
 
     fn run<S: Simd, const COMPLEX: bool>(

@@ -157,7 +157,7 @@ pub(super) fn correct<S: Simd, const COMPLEX: bool>(
         }
         let mut totals = Sums::default();
         for (total, sum) in totals.iter_mut().zip(&sums) {
-            *total = sum.as_slice().iter().sum();
+            *total = sum.reduce_sum();
         }
         totals
     })
