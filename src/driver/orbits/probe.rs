@@ -66,8 +66,8 @@ impl Probe<'_> {
         let (radius, speed, length) = (norm(start.q), norm(start.v), span.abs());
         // The terms in time may vanish at the very start, as those of a pumped swing do at its centre.
         let nearby = moved(start.q, if radius > 0.0 { radius } else { 1e-3 * speed * length }, ASKEW);
-        let pace = [radius / length, speed].into_iter().filter(|&pace| pace > 0.0).reduce(f64::min);
-        let (mut noise, mut scale) = (0.0, pace.unwrap_or(0.0) / length);
+        let pace = if radius > 0.0 { speed.min(radius / length) } else { speed };
+        let (mut noise, mut scale) = (0.0, pace / length);
         for (share, q) in SAMPLE_TIMES.into_iter().zip([start.q, nearby].into_iter().cycle()) {
             let values = self.terms(q, share * span);
             let bounds = self.formula.force.round_off(&values, self.coefficients, true);
@@ -76,7 +76,7 @@ impl Probe<'_> {
                 (noise, scale) = (bound.max(noise), size.max(scale));
             }
         }
-        // At rest at the centre, with no force at these times, there is nothing to compare with.
+        // At rest, with no force at these times, there is nothing to compare with.
         if scale > 0.0 { noise / scale } else { 0.0 }
     }
 
