@@ -106,7 +106,11 @@ impl Enclosure {
     }
 
     pub fn power(self, exponent: f64) -> Self {
-        self.chained(self.value.power(exponent), Interval::point(exponent) * self.value.power(exponent - 1.0))
+        match self.value.power(exponent) {
+            // Across an odd pole it leaps against its slope.
+            Interval::ENTIRE => self.chained(Interval::ENTIRE, Interval::ENTIRE),
+            value => self.chained(value, Interval::point(exponent) * self.value.power(exponent - 1.0)),
+        }
     }
 
     /// For a monotone function, whose derivative is monotone in |x|.
