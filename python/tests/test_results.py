@@ -41,7 +41,8 @@ def test_a_frame_of_orbits_is_the_csv(asteroids, elements):
         "measure": "zmax,apocentre",
         "sky": True,
     }
-    result = symconj.orbits(asteroids, "1y", snapshots=2, frame=None, backend="cpu", **options)
+    with pytest.warns(RuntimeWarning, match="no such turning point"):
+        result = symconj.orbits(asteroids, "1y", snapshots=2, frame=None, backend="cpu", **options)
     line = (
         "--duration 1y --potential -k*mu/r --sweep k=1:1+1e-6:3 --measure zmax,apocentre --sky --snapshots 2"
     )
@@ -72,7 +73,8 @@ def test_elements_follow_keplers_laws_in_any_unit_of_time():
 
 def test_fields_know_their_grid_and_equations():
     options = {"grid": (8, 4), "length": ("2pi", 3), "origin": (0, 1), "snapshots": 2, "backend": "cpu"}
-    result = symconj.pde(WAVE, {"A": "exp(i*x)", "status": "cos(x)"}, sweep={"k": (1, 2, 2)}, **options)
+    with pytest.warns(RuntimeWarning, match="title of another column"):
+        result = symconj.pde(WAVE, {"A": "exp(i*x)", "status": "cos(x)"}, sweep={"k": (1, 2, 2)}, **options)
     data = result.to_xarray()
     assert result.equations == WAVE and result.names == ["0 k=1", "1 k=2"]
     assert data.A.dims == ("member", "snapshot", "x", "y") and data.status.dtype == float
