@@ -12,6 +12,9 @@ use super::{Slot, Unary};
 
 /// By this much a step may change an angle, or another argument where its function bends.
 const KNEE: f64 = 2.0;
+/// A plain wave can hide from an orbit only if the steps are whole numbers of its period, as first steps may be. After
+/// this angle it is left to the error estimate, so that it costs nothing where its force is negligible.
+const SEEN_ANGLE: f64 = 2048.0;
 /// Higher powers of a wave are pulses.
 const GENTLE_POWER: f64 = 4.0;
 /// An exponential this many e-foldings below its peak is lost in round-off.
@@ -56,8 +59,9 @@ pub(crate) struct Forcing {
     outputs: Vec<usize>,
     /// The local values that stand beside time inside a function.
     locals: Vec<usize>,
-    /// Whether each term is weighed against a field inside a sharp function, as the wave in max(0, sin(t) − u) is.
+    /// Whether each term is weighed against the state inside a sharp function, as the wave in max(0, sin(t) − u) is.
     meets_threshold: Vec<bool>,
+    is_of_fields: bool,
 }
 
 impl Term {
@@ -143,18 +147,23 @@ impl Forcing {
         forcing.locals.sort_unstable();
         forcing.locals.dedup();
         forcing.outputs = outputs.iter().filter(|&&id| timed[id]).map(|&id| at[id]).collect();
-        forcing.meets_threshold = vec![false; forcing.terms.len()];
+        forcing.find_thresholds();
         forcing
     }
 
-    /// A field may rest while time moves, so its own changes do not keep steps short as an orbit's do.
-    pub(super) fn of_fields(mut self) -> Self {
+    /// A field may rest while time moves, so its own changes do not keep steps short as an orbit's do. Its steps also
+    /// keep to a ladder of round lengths, on which a wave can look steady.
+    pub(super) fn of_fields(self) -> Self {
+        Self { is_of_fields: true, ..self }
+    }
+
+    fn find_thresholds(&mut self) {
+        self.meets_threshold = vec![false; self.terms.len()];
         for (index, &term) in self.terms.iter().enumerate().rev() {
             let is_sharp = term.is_sharp() || matches!(term, Term::Power(_, power) if power > GENTLE_POWER);
             let is_met = self.meets_threshold[index] || is_sharp && self.watched_argument(term).is_none();
             term.operands().for_each(|operand| self.meets_threshold[operand] |= is_met);
         }
-        self
     }
 
     /// Whether the state decides when a sharp function of time acts, as in exp(−(t − u)²). Nothing bounds that in advance.
@@ -363,13 +372,16 @@ impl<'a> Signal<'a> {
         for (index, &term) in self.forcing.terms.iter().enumerate() {
             let Some(x) = self.forcing.watched_argument(term) else { continue };
             let (Enclosure { value: g, slope }, peak) = (self.bounds[x], self.peaks[index]);
+            let (is_of_fields, meets_threshold) =
+                (self.forcing.is_of_fields, self.forcing.meets_threshold[index]);
+            let is_seen = !is_of_fields && !meets_threshold && slope.mignitude() * from > SEEN_ANGLE;
             let room = match (term, self.constants[index]) {
                 (Term::Apply(function @ (Unary::Step | Unary::Abs | Unary::Floor), _), _) => {
                     let side = if function == Unary::Floor { function } else { Unary::Step }.real();
                     change.has_kink |= side(g.low) != side(g.high);
                     continue;
                 }
-                (Term::Apply(Unary::Sin | Unary::Cos, _), _) if !self.is_felt[index] => continue,
+                (Term::Apply(Unary::Sin | Unary::Cos, _), _) if is_seen || !self.is_felt[index] => continue,
                 (Term::Apply(Unary::Sin | Unary::Cos, _), _) => KNEE,
                 // In 1/(1 + exp(g)) it bends at zero.
                 (Term::Apply(Unary::Exp, _), _) if self.forcing.knowledge[x] == Knowledge::All => {
@@ -387,8 +399,8 @@ impl<'a> Signal<'a> {
                 }
                 _ => KNEE + g.mignitude(),
             };
+            let care = if is_of_fields && meets_threshold { AT_A_THRESHOLD } else { 1.0 };
             // This passes over the NaN of a part that stands still at zero, or has no value.
-            let care = if self.forcing.meets_threshold[index] { AT_A_THRESHOLD } else { 1.0 };
             change.rate = change.rate.max(care * slope.magnitude() / room);
         }
         change

@@ -70,7 +70,7 @@ impl fmt::Display for Caveat {
             Self::FaintSpecies => {
                 "a species stays too faint beside its own terms to be followed to the tolerance; rescale it, or lower --tol"
             }
-            Self::Underflow => "a field decays below the range of the precision and underflows; rescale it, or take a shorter run",
+            Self::Underflow => "a field decays below the range of the precision and underflows, so it has no digits left and cannot grow back; if that matters, rescale it or take a shorter run",
         })
     }
 }

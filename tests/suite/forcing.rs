@@ -111,3 +111,32 @@ fn a_pulse_whose_time_depends_on_the_state_asks_for_a_longest_step() {
         assert_eq!(ran.warnings(), [""; 0]);
     }
 }
+
+#[test]
+fn a_wave_costs_no_steps_where_its_force_is_negligible() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,vx\n0.1,1\n");
+    for method in ["t2", "x12"] {
+        let line = format!("orbits in.csv --potential exp(-x^2)*cos(10*t) --duration 3e6 --method {method}");
+        // SciPy's DOP853, until it has left the field.
+        desk.ok(&format!("{line} --max-steps 1e5 --backend cpu")).assert_near(
+            "vx",
+            &[0.979_846_621_114],
+            1e-10,
+        );
+    }
+}
+
+#[test]
+fn round_steps_do_not_take_a_wave_for_steady() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,y,vx,vy\n600,0,0,1\n");
+    for method in ["x8", "x12"] {
+        let line = format!("orbits in.csv --potential -x*sin(2*pi*t)^2 --duration 600 --method {method}");
+        desk.ok(&format!("{line} --tol 1e-8 --longest-step 60 --backend cpu")).assert_near(
+            "vx",
+            &[300.0],
+            1e-2,
+        );
+    }
+}

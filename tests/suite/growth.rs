@@ -78,6 +78,12 @@ fn a_field_that_underflows_says_so() {
         };
         assert!(warns(800) && !warns(600), "{job}");
     }
+    let pair = |rate: &str| {
+        pde(&format!(
+            "--equation a_t={rate} --equation b_t=a --initial a=1 --initial b=1 --grid 4 --duration 800"
+        ))
+    };
+    assert!(pair("-a*b").warns("underflows") && pair("-a").warnings().is_empty());
 }
 
 #[test]
@@ -115,4 +121,50 @@ fn a_seed_that_fades_into_round_off_before_it_grows_is_doubted() {
     // The seed falls by e⁵⁰, so what grows back is round-off. It should still be under 1e-6.
     let ran = pde("--equation u_t=lap(u)+(0.01*t-1)*(u-1)-(u-1)^3 --initial 1.01 --grid 16 --duration 190");
     assert!(ran.warns("round-off"), "{}", ran.err);
+}
+
+#[test]
+fn species_that_all_start_at_zero_keep_their_digits() {
+    let ran = pde(
+        "--equation m_t=1/(1+p^2)-10*m --equation p_t=50*m-0.01*p --initial m=0 --initial p=0 --grid 4 --duration 2000",
+    );
+    // At rest, p³ + p = 500 and m = p/5000.
+    let root = (62_500.0 + 1.0 / 27.0_f64).sqrt();
+    let p = (250.0 + root).cbrt() - (3.0 * (250.0 + root).cbrt()).recip();
+    ran.assert_near("m", &[p / 5000.0; 4], 1e-11 * p / 5000.0);
+    assert_eq!(ran.warnings(), [""; 0]);
+}
+
+#[test]
+fn a_short_lived_daughter_is_followed_and_draws_no_warning() {
+    let line = "--equation a_t=-1e-6*a --equation b_t=1e-6*a-1e-3*b --equation c_t=1e-3*b-4000*c \
+                --initial a=1 --initial b=0 --initial c=0 --grid 4 --duration 1e6";
+    // What is left of Bateman's solution.
+    let exact = 1e-9 * (-1.0_f64).exp() / ((1e-3 - 1e-6) * (4000.0 - 1e-6));
+    let ran = pde(line);
+    ran.assert_near("c", &[exact; 4], 1e-9 * exact);
+    assert_eq!(ran.warnings(), [""; 0]);
+}
+
+#[test]
+fn a_species_that_is_the_small_difference_of_large_terms_gets_a_warning() {
+    let ran = pde(
+        "--equation a_t=-a --equation b_t=-b --equation c_t=a-b --initial a=1+1e-14 --initial b=1 --initial c=0 --grid 4",
+    );
+    assert!(ran.warns("too faint"), "{}", ran.err);
+}
+
+#[test]
+fn an_early_flash_sets_no_scale_for_a_long_run() {
+    let ran = pde("--equation a_t=1000*exp(-1000*t)-a^2 --initial 0 --grid 4 --duration 1000");
+    // SciPy's DOP853 to t = 0.1, and the closed form from there.
+    ran.assert_near("a", &[9.990_024_965_898e-4; 4], 1e-13);
+    assert_eq!(ran.warnings(), [""; 0]);
+}
+
+#[test]
+fn the_round_off_of_a_late_time_does_not_shorten_steps() {
+    let ran = pde("--equation u_t=cos(t)-1e4*u --initial 0 --grid 4 --duration 1000 --max-steps 5e4");
+    let exact = (1e4 * 1e3_f64.cos() + 1e3_f64.sin()) / (1e8 + 1.0);
+    ran.assert_near("u", &[exact; 4], 1e-8 * exact);
 }

@@ -18,7 +18,6 @@ use crate::driver::plan::StepPlan;
 use crate::driver::target::Makers;
 use crate::driver::{Integrator, RunInfo, require_memory, self_test};
 use crate::error::{Result, bad_input, require};
-use crate::formula::Op;
 use crate::formula::equation::Equations;
 use crate::method::Method;
 use crate::problem::{Grid, PdeMember, Status};
@@ -120,8 +119,7 @@ impl Launcher {
 
     /// Times that stand for the whole run. The start does, unless N depends on time.
     pub fn probe_times(&self) -> impl Iterator<Item = f64> {
-        let has_time =
-            self.host.system.equations.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time));
+        let has_time = self.host.system.equations.has_time();
         PROBE_SHARES.iter().take(if has_time { usize::MAX } else { 1 }).map(|share| share * self.duration)
     }
 
@@ -143,8 +141,9 @@ impl Launcher {
             given: &given,
             history: &history,
             times: &times,
+            timetable,
             duration: self.duration,
-            doubtful_damping: &damping.doubtful,
+            damping: &damping,
         };
         let (scale, of_channels) = beginning.notes(self.tolerance, precision);
         require!(

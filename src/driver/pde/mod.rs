@@ -156,11 +156,14 @@ impl Spectra {
         let Launcher { host, tolerance, info, control, .. } = &*self.launcher;
         let (equations, floors) = (&host.system.equations, floors(notes).collect::<Vec<f64>>());
         let faint = (tolerance / FAINT.0).clamp(FAINT.1.recip(), 1.0);
-        let species = equations.first_channels().zip(sizes(host, history, 0)).zip(&equations.is_proportional);
+        let sizes = sizes(host, history, 0);
         let of_forcing =
             Caveats::default().with(Caveat::UnforeseenForcing, is_blind(&equations.forcing, control));
-        species.fold(of_forcing, |caveats, (((first, _), size), &is_proportional)| {
-            let peak = channel_notes(notes)[first][PEAK];
+        equations.first_channels().enumerate().fold(of_forcing, |caveats, (own, (first, _))| {
+            let (peak, is_proportional) = (channel_notes(notes)[first][PEAK], equations.is_proportional[own]);
+            // One that cannot come back is simply used up, as long as another is left.
+            let size =
+                if equations.is_fed_by[own][own] { sizes[own] } else { largest(sizes.iter().copied()) };
             caveats
                 .with(Caveat::FaintSpecies, !is_proportional && peak > 0.0 && peak < faint * floors[first])
                 .with(Caveat::Underflow, is_proportional && has_underflowed(peak, size, info.precision))

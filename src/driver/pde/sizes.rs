@@ -5,12 +5,14 @@
 
 use std::sync::Arc;
 
+use super::damping::Damping;
 use crate::backend::Precision;
 use crate::backend::adams::{Modes, ROWS};
 use crate::backend::cpu::CpuAdams;
 use crate::backend::fields::largest;
 use crate::formula::equation::noise;
 use crate::problem::PdeMember;
+use crate::stepping::Timetable;
 use crate::stepping::adams::ChannelNotes;
 
 /// The roundings of its terms that a species' error may always reach.
@@ -20,6 +22,8 @@ const HIGHEST_FLOOR: [f64; 2] = [1e-4, 1e-3];
 /// A species under this share of the largest may be the small difference of large terms. To find out, the others
 /// are changed by as much.
 const FAINT: f64 = 0.1;
+/// Forcing counts as if it lasted so many times as long as it takes to come, and so many of its longest steps more.
+const LASTING: (f64, f64) = (8.0, 16.0);
 
 /// One member at its start.
 pub(super) struct Beginning<'a> {
@@ -28,9 +32,9 @@ pub(super) struct Beginning<'a> {
     pub history: &'a [[Modes; ROWS]],
     /// Those at which N is looked at, if a species is faint.
     pub times: &'a [f64],
+    pub timetable: Option<&'a Timetable>,
     pub duration: f64,
-    /// For each species.
-    pub doubtful_damping: &'a [f64],
+    pub damping: &'a Damping,
 }
 
 /// The least size that a precision follows, with room for the gain on an error.
@@ -49,9 +53,19 @@ pub(super) fn sizes(host: &CpuAdams, history: &[[Modes; ROWS]], row: usize) -> V
 }
 
 impl Beginning<'_> {
+    /// For how long a species may gather the N that it has at this `time`. Under forcing that must also cover the
+    /// round-off of the time itself, which no damping removes.
+    fn memory(&self, species: usize, time: f64) -> f64 {
+        if !self.host.system.equations.has_time() {
+            return self.damping.memory(species, self.duration);
+        }
+        let longest_step = self.timetable.map_or(f64::INFINITY, |timetable| timetable.limit(time).0);
+        self.duration.min(LASTING.0 * time + LASTING.1 * longest_step)
+    }
+
     /// What N could add to a species in the whole run: as things stand, and by the others at these `scales`.
     fn gains(&self, species: usize, scales: &[f64]) -> [f64; 2] {
-        let Self { host, given, times, duration, .. } = *self;
+        let Self { host, given, times, .. } = *self;
         let owners = host.system.equations.species.iter().enumerate();
         let owners: Vec<usize> =
             owners.flat_map(|(own, &is_complex)| vec![own; 1 + usize::from(is_complex)]).collect();
@@ -80,8 +94,9 @@ impl Beginning<'_> {
                 largest(plain.iter().copied()),
                 largest(others.zip(&plain).map(|(moved, plain)| moved - plain)) / FAINT,
             ]
+            .map(|rate| rate * self.memory(species, time))
         });
-        gains.fold([0.0; 2], |most, rates| [0, 1].map(|part| most[part].max(duration * rates[part])))
+        gains.fold([0.0; 2], |most, gains| [0, 1].map(|part| most[part].max(gains[part])))
     }
 
     /// The size that the member may be expected to have, and the notes of each channel.
@@ -91,23 +106,26 @@ impl Beginning<'_> {
         let at_start = largest(starts.iter().copied());
         let is_faint = |&own: &usize| !equations.is_proportional[own] && starts[own] <= FAINT * at_start;
         let mut scales = starts.clone();
-        let mut gains: Vec<[f64; 2]> =
-            starts.iter().zip(&rates).map(|(&start, rate)| [self.duration * rate, start]).collect();
+        let at_first = |own: usize| [self.memory(own, self.duration) * rates[own], starts[own]];
+        let mut gains: Vec<[f64; 2]> = (0..starts.len()).map(at_first).collect();
+        // Gains are overestimates, and would compound from one species to the next without a ceiling.
+        let unaided = |own: usize| self.gains(own, &starts)[0];
+        let whole =
+            if at_start > 0.0 { at_start } else { largest((0..starts.len()).filter(is_faint).map(unaided)) };
         // One that starts at zero gets its scale from its gains, and may then feed the next.
         let mut open: Vec<usize> = (0..starts.len()).filter(is_faint).collect();
         while !open.is_empty() {
             let before = scales.clone();
             for &own in &open {
                 gains[own] = self.gains(own, &scales);
-                let gained =
-                    largest(gains[own].into_iter()).min(if at_start > 0.0 { at_start } else { f64::MAX });
+                let gained = largest(gains[own].into_iter()).min(whole);
                 scales[own] = if scales[own] == 0.0 { gained } else { scales[own] };
             }
             let is_news =
                 |own: usize| (0..starts.len()).any(|other| other != own && scales[other] != before[other]);
             open = (0..starts.len()).filter(|own| is_faint(own) && is_news(*own)).collect();
         }
-        let whole = Some(largest(scales.iter().copied())).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let whole = if whole.is_normal() { whole } else { 1.0 };
         let (noise, least) = (ROUNDINGS * precision.epsilon() / tolerance, least_size(precision));
         let of_species = |(own, &is_complex): (usize, &bool)| {
             let [alone, by_others] = if scales[own] > 0.0 { gains[own] } else { [f64::INFINITY; 2] };
@@ -120,7 +138,7 @@ impl Beginning<'_> {
             };
             let floor = floor.max(least);
             vec![
-                [scales[own].max(floor).recip(), floor, share, starts[own], self.doubtful_damping[own]];
+                [scales[own].max(floor).recip(), floor, share, starts[own], self.damping.doubtful[own]];
                 1 + usize::from(is_complex)
             ]
         };

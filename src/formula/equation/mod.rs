@@ -14,7 +14,7 @@ mod text;
 
 use std::ops::Range;
 
-use super::{Forcing, Recipe, Slot, Tape};
+use super::{Forcing, Op, Recipe, Slot, Tape};
 pub(crate) use reader::{Domain, Vocabulary};
 pub(crate) use sampler::{Sampler, noise};
 pub(crate) use split::{compile_equations, compile_start};
@@ -96,6 +96,10 @@ impl Equations {
 
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         self.linear.iter().chain(&self.rest).chain(&self.inputs).flatten()
+    }
+
+    pub fn has_time(&self) -> bool {
+        self.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time))
     }
 
     /// Whether a species' rate has a plain derivative of another, as in a wave.
