@@ -42,7 +42,7 @@ pub(super) fn timetables(
 
 /// Whether nothing keeps a step from passing over a part of the forcing.
 pub(super) fn is_blind(forcing: &Forcing, control: &Control) -> bool {
-    control.adaptive && control.longest_step.is_infinite() && forcing.is_unforeseeable()
+    control.adaptive && control.longest_step.is_infinite() && forcing.is_unforeseeable
 }
 
 /// Gives a clock its limit from now on, and returns the next horizon.

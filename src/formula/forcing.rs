@@ -61,6 +61,8 @@ pub(crate) struct Forcing {
     locals: Vec<usize>,
     /// Whether each term is weighed against the state inside a sharp function, as the wave in max(0, sin(t) − u) is.
     meets_threshold: Vec<bool>,
+    /// Whether the state decides when a sharp function of time acts, as in exp(−(t − u)²). Nothing bounds that in advance.
+    pub is_unforeseeable: bool,
     is_of_fields: bool,
 }
 
@@ -148,6 +150,7 @@ impl Forcing {
         forcing.locals.dedup();
         forcing.outputs = outputs.iter().filter(|&&id| timed[id]).map(|&id| at[id]).collect();
         forcing.find_thresholds();
+        forcing.is_unforeseeable = forcing.has_bare_sharp_term();
         forcing
     }
 
@@ -166,9 +169,8 @@ impl Forcing {
         }
     }
 
-    /// Whether the state decides when a sharp function of time acts, as in exp(−(t − u)²). Nothing bounds that in advance.
-    pub fn is_unforeseeable(&self) -> bool {
-        // Those that time reaches through nothing that is watched.
+    /// Whether time reaches a sharp function through nothing that is watched.
+    fn has_bare_sharp_term(&self) -> bool {
         let mut is_bare: Vec<bool> = Vec::with_capacity(self.terms.len());
         for &term in &self.terms {
             let is_reached = matches!(term, Term::Time) || term.operands().any(|operand| is_bare[operand]);
@@ -210,7 +212,7 @@ impl Forcing {
 
     /// Whether it has nothing that a step could pass over.
     pub fn is_empty(&self) -> bool {
-        self.terms.iter().all(|&term| self.watched_argument(term).is_none()) && !self.is_unforeseeable()
+        self.terms.iter().all(|&term| self.watched_argument(term).is_none()) && !self.is_unforeseeable
     }
 
     /// The local values that decide when something happens at a place.

@@ -64,7 +64,7 @@ impl Timetable {
         found.sort_by(|one, other| one.limit.total_cmp(&other.limit));
         table.busy_times.extend(found.iter().take(NOTED).map(|stretch| stretch.start.midpoint(stretch.end)));
         let blind = Stretch { start: 0.0, end: table.length, limit: table.length / BLIND_STEPS };
-        found.extend(forcing.is_unforeseeable().then_some(blind));
+        found.extend(forcing.is_unforeseeable.then_some(blind));
         found.sort_by(|one, other| one.start.total_cmp(&other.start));
         table.join(&found, FINEST.max(LEAST_ROUNDINGS * epsilon) * table.length);
         table

@@ -12,40 +12,44 @@ pub(super) struct Damping {
     /// that feed each other, which is as fast as its slowest.
     pub doubtful: Vec<f64>,
     /// For each species, the rate at which its slowest mode decays. Zero if one does not.
-    pub least: Vec<f64>,
+    least: Vec<f64>,
     /// The least rate at which a rough start's tail fades.
     pub of_tail: f64,
 }
 
+/// For each species, the rate of the fastest loop through it, where each species takes in its feed at its own rate.
+fn fastest_loops(is_fed_by: &[Vec<bool>], rates: &[f64]) -> Vec<f64> {
+    let direct = |(is_fed_by, &rate): (&Vec<bool>, &f64)| {
+        is_fed_by.iter().map(|&is_fed| if is_fed { rate } else { 0.0 }).collect()
+    };
+    // The widest paths, by Floyd and Warshall's method.
+    let mut paths: Vec<Vec<f64>> = is_fed_by.iter().zip(rates).map(direct).collect();
+    for via in 0..rates.len() {
+        let onward = paths[via].clone();
+        for row in &mut paths {
+            let first = row[via];
+            row.iter_mut().zip(&onward).for_each(|(path, second)| *path = path.max(first.min(*second)));
+        }
+    }
+    paths.iter().enumerate().map(|(own, row)| row[own]).collect()
+}
+
 impl Damping {
     pub fn new(system: &PdeSystem, coefficients: &[f64]) -> Self {
-        let (mut symbol, mut of_tail) = (vec![Modes::default(); system.spectrum.blocks()], f64::MAX);
-        let mut least = Vec::new();
-        let rate = |(first, _): (usize, bool)| {
+        let mut symbol = vec![Modes::default(); system.spectrum.blocks()];
+        let (mut of_means, mut least, mut of_tail) = (Vec::new(), Vec::new(), f64::MAX);
+        for (first, _) in system.equations.first_channels() {
             system.symbol(first, coefficients, &mut symbol);
-            let modes = symbol.iter().flat_map(|modes| modes[0]).zip(system.in_tail.as_flattened());
-            of_tail = modes
-                .filter(|(_, in_tail)| **in_tail > 0.0)
-                .fold(of_tail, |least, (growth, _)| least.min(-growth));
-            let growths = symbol.iter().flat_map(|modes| modes[0]).take(system.spectrum.count);
-            least.push((-growths.fold(f64::MIN, f64::max)).max(0.0));
-            symbol[0][0][0].min(0.0).hypot(symbol[0][1][0])
-        };
-        let rates: Vec<f64> = system.equations.first_channels().map(rate).collect();
-        // The widest paths, by Floyd and Warshall's method.
-        let direct = |(is_fed_by, &rate): (&Vec<bool>, &f64)| {
-            is_fed_by.iter().map(|&is_fed| if is_fed { rate } else { 0.0 }).collect()
-        };
-        let mut paths: Vec<Vec<f64>> = system.equations.is_fed_by.iter().zip(&rates).map(direct).collect();
-        for via in 0..rates.len() {
-            let onward = paths[via].clone();
-            for row in &mut paths {
-                let first = row[via];
-                row.iter_mut().zip(&onward).for_each(|(path, second)| *path = path.max(first.min(*second)));
-            }
+            let decays =
+                || symbol.iter().flat_map(|modes| modes[0]).take(system.spectrum.count).map(|growth| -growth);
+            let tail = decays().zip(system.in_tail.as_flattened()).filter(|(_, in_tail)| **in_tail > 0.0);
+            of_tail = tail.map(|(decay, _)| decay).fold(of_tail, f64::min);
+            // `max` may keep the sign of a zero, which would make a memory negative.
+            least.push(decays().fold(f64::MAX, f64::min).max(0.0).abs());
+            of_means.push(symbol[0][0][0].min(0.0).hypot(symbol[0][1][0]));
         }
         Self {
-            doubtful: paths.iter().enumerate().map(|(own, row)| row[own]).collect(),
+            doubtful: fastest_loops(&system.equations.is_fed_by, &of_means),
             least,
             of_tail: FED_TAIL * of_tail.clamp(0.0, 1e30),
         }

@@ -78,23 +78,22 @@ impl Beginning<'_> {
                 .map(|(point, value)| value + size * (1.0 + noise(component as f64, point)))
                 .collect()
         };
-        let nudged: Vec<Arc<[f64]>> = given.start.iter().enumerate().map(nudge).collect();
-        let own = |start: &[Arc<[f64]>], time: f64| {
-            let rates = host
-                .rates(given, &[(start.iter().map(AsRef::as_ref).collect(), time)])
-                .into_iter()
-                .flatten()
-                .zip(&owners);
-            rates.filter(|(_, owner)| **owner == species).flat_map(|(rates, _)| rates).collect::<Vec<f64>>()
+        let has_others = scales.iter().enumerate().any(|(other, &scale)| other != species && scale != 0.0);
+        let nudged: Option<Vec<Arc<[f64]>>> =
+            has_others.then(|| given.start.iter().enumerate().map(nudge).collect());
+        let own = |rates: Vec<Vec<f64>>| -> Vec<f64> {
+            let rates = rates.into_iter().zip(&owners);
+            rates.filter(|(_, owner)| **owner == species).flat_map(|(rates, _)| rates).collect()
         };
         let gains = times.iter().map(|&time| {
-            let plain = own(&given.start, time);
-            let others = (scales.len() > 1).then(|| own(&nudged, time)).into_iter().flatten();
-            [
-                largest(plain.iter().copied()),
-                largest(others.zip(&plain).map(|(moved, plain)| moved - plain)) / FAINT,
-            ]
-            .map(|rate| rate * self.memory(species, time))
+            let starts = [&given.start].into_iter().chain(&nudged);
+            let cases: Vec<_> =
+                starts.map(|start| (start.iter().map(AsRef::as_ref).collect(), time)).collect();
+            let mut rates = host.rates(given, &cases).into_iter().map(own);
+            let plain = rates.next().unwrap_or_default();
+            let by_others = largest(rates.flatten().zip(&plain).map(|(moved, plain)| moved - plain)) / FAINT;
+            let memory = self.memory(species, time);
+            [largest(plain.into_iter()) * memory, by_others * memory]
         });
         gains.fold([0.0; 2], |most, gains| [0, 1].map(|part| most[part].max(gains[part])))
     }
