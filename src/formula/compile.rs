@@ -5,7 +5,7 @@ use super::forcing::Forcing;
 use super::graph::{Graph, Id, Node};
 use super::lower::Lowering;
 use super::resolve::{Reading, Scope};
-use super::tape::{Op, Tape};
+use super::tape::Tape;
 use crate::error::{Result, require};
 
 /// The most operations in a tape. Longer shaders take drivers minutes to compile.
@@ -163,7 +163,7 @@ impl CompiledPotential {
     }
 
     pub fn is_steady(&self) -> bool {
-        !self.energy.ops.contains(&Op::Time)
+        !self.energy.has_time()
     }
 }
 

@@ -118,6 +118,10 @@ impl Op {
 }
 
 impl Tape {
+    pub fn has_time(&self) -> bool {
+        self.ops.contains(&Op::Time)
+    }
+
     /// With only these of its outputs, and the same coefficients.
     pub fn with_outputs(&self, outputs: std::ops::Range<usize>) -> Self {
         Self { outputs: self.outputs[outputs].to_vec(), ..self.clone() }.without_dead_ops()

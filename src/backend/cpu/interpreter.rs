@@ -8,7 +8,7 @@ use super::force::{ForceKernel, Ports, Start};
 use super::number::{Number, PendingPower};
 use super::program::{Addend, Instruction, Program};
 use super::{Column, Lanes, PACK, pack_length, vectorized};
-use crate::formula::{Op, Slot, Tape, Unary};
+use crate::formula::{Slot, Tape, Unary};
 
 pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
     simd: S,
@@ -145,7 +145,7 @@ impl<S: Simd, const COMPLEX: bool> TapeForce<S, COMPLEX> {
             interpreter: Interpreter::new(simd, &tape),
             factor,
             times_coordinate,
-            uses_time: tape.ops.contains(&Op::Time),
+            uses_time: tape.has_time(),
             strengths,
         }
     }

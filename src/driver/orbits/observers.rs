@@ -10,7 +10,7 @@ use crate::backend::{Force, OrbitSystem};
 use crate::driver::prepared::NOTE;
 use crate::driver::solution::Measures;
 use crate::error::{Result, require};
-use crate::formula::{CompiledMotion, Formula, Motion, Op, Potential, Recipe};
+use crate::formula::{CompiledMotion, Formula, Motion, Potential, Recipe};
 use crate::problem::{Action, Measure, OrbitProblem, Status, dot, norm, state_names};
 use crate::stepping::events::{Accuracy, EVENT_NOTES, MARK, OUTPUTS, SHARED_NOTES};
 use crate::stepping::tangents::{MEGNO_NOTES, Restoration, megno};
@@ -139,7 +139,7 @@ pub(super) fn start_events(system: &OrbitSystem, member: &mut Member, conditions
     let accuracy = Accuracy::new(&conditions.control, conditions.precision.epsilon());
     let obstacle = system.events.begin(member, &accuracy);
     // One at rest on a cusp takes no steps, and so has no tangents and sees no time pass.
-    let needs_steps = system.tangents.count > 0 || system.events.tape.ops.contains(&Op::Time);
+    let needs_steps = system.tangents.count > 0 || system.events.tape.has_time();
     let is_stuck = member.clock.activity() == Activity::Finished && needs_steps;
     if let Some(activity) = obstacle.or(is_stuck.then_some(Activity::Failed(Status::NonFinite))) {
         member.clock.set(activity);

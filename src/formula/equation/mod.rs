@@ -14,7 +14,7 @@ mod text;
 
 use std::ops::Range;
 
-use super::{Forcing, Op, Recipe, Slot, Tape};
+use super::{Forcing, Recipe, Slot, Tape};
 pub(crate) use reader::{Domain, Vocabulary};
 pub(crate) use sampler::{Sampler, noise};
 pub(crate) use split::{compile_equations, compile_start};
@@ -99,7 +99,7 @@ impl Equations {
     }
 
     pub fn has_time(&self) -> bool {
-        self.rounds.iter().any(|round| round.tape.ops.contains(&Op::Time))
+        self.rounds.iter().any(|round| round.tape.has_time())
     }
 
     /// Whether a species' rate has a plain derivative of another, as in a wave.
