@@ -121,6 +121,10 @@ fn note_sizes(member: u32) {
         let peak = greater(load_note(PEAK, member, channel), size);
         let floor = load_note(FLOOR, member, channel);
         store_note(PEAK, member, channel, peak);
+        let error = widen(sqrt(sums.errors.y) / sqrt(sums.errors.x + sums.errors.w + 1e-30));
+        let lull_error = choose(less(size, mul(widen(LULL), peak)), greater(load_note(LULL_ERROR, member, channel), error), ZERO);
+        store_note(LULL_ERROR, member, channel, lull_error);
+        store_note(WORST_LULL_ERROR, member, channel, greater(load_note(WORST_LULL_ERROR, member, channel), lull_error));
         // The sums are in f32, which cannot tell how far a field has fallen in one long step.
         store_note(UNIT, member, channel, inverse(greater(greater(size, mul(widen(1e-12), before)), floor)));
         tail = max(tail, sqrt(sums.tail) * narrow(divide(before, greater(peak, floor))));

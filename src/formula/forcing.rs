@@ -12,8 +12,7 @@ use super::{Slot, Unary};
 
 /// By this much a step may change an angle, or another argument where its function bends.
 const KNEE: f64 = 2.0;
-/// A plain wave can hide from an orbit only if the steps are whole numbers of its period, as first steps may be. After
-/// this angle it is left to the error estimate, so that it costs nothing where its force is negligible.
+/// A wave that is waived still bounds the steps up to this angle, since first steps may be whole numbers of its period.
 const SEEN_ANGLE: f64 = 2048.0;
 /// Higher powers of a wave are pulses.
 const GENTLE_POWER: f64 = 4.0;
@@ -247,6 +246,8 @@ pub(crate) struct Signal<'a> {
     forcing: &'a Forcing,
     constants: &'a [f64],
     direction: f64,
+    /// Whether an orbit's plain waves are left to the error estimate.
+    waives_waves: bool,
     bounds: Vec<Enclosure>,
     /// For an exponential, or a power that is high or negative, the greatest [`height`](Self::height) in the run.
     peaks: Vec<f64>,
@@ -257,12 +258,13 @@ pub(crate) struct Signal<'a> {
 }
 
 impl<'a> Signal<'a> {
-    pub fn new(forcing: &'a Forcing, constants: &'a [f64], span: f64) -> Self {
+    pub fn new(forcing: &'a Forcing, constants: &'a [f64], span: f64, waives_waves: bool) -> Self {
         let count = forcing.terms.len();
         let mut signal = Self {
             forcing,
             constants,
             direction: span.signum(),
+            waives_waves: waives_waves && !forcing.is_of_fields,
             bounds: vec![Enclosure::constant(0.0); count],
             peaks: vec![0.0; count],
             is_faded: vec![false; count],
@@ -374,16 +376,15 @@ impl<'a> Signal<'a> {
         for (index, &term) in self.forcing.terms.iter().enumerate() {
             let Some(x) = self.forcing.watched_argument(term) else { continue };
             let (Enclosure { value: g, slope }, peak) = (self.bounds[x], self.peaks[index]);
-            let (is_of_fields, meets_threshold) =
-                (self.forcing.is_of_fields, self.forcing.meets_threshold[index]);
-            let is_seen = !is_of_fields && !meets_threshold && slope.mignitude() * from > SEEN_ANGLE;
+            let meets_threshold = self.forcing.meets_threshold[index];
+            let is_waived = self.waives_waves && !meets_threshold && slope.mignitude() * from > SEEN_ANGLE;
             let room = match (term, self.constants[index]) {
                 (Term::Apply(function @ (Unary::Step | Unary::Abs | Unary::Floor), _), _) => {
                     let side = if function == Unary::Floor { function } else { Unary::Step }.real();
                     change.has_kink |= side(g.low) != side(g.high);
                     continue;
                 }
-                (Term::Apply(Unary::Sin | Unary::Cos, _), _) if is_seen || !self.is_felt[index] => continue,
+                (Term::Apply(Unary::Sin | Unary::Cos, _), _) if is_waived || !self.is_felt[index] => continue,
                 (Term::Apply(Unary::Sin | Unary::Cos, _), _) => KNEE,
                 // In 1/(1 + exp(g)) it bends at zero.
                 (Term::Apply(Unary::Exp, _), _) if self.forcing.knowledge[x] == Knowledge::All => {
@@ -401,7 +402,7 @@ impl<'a> Signal<'a> {
                 }
                 _ => KNEE + g.mignitude(),
             };
-            let care = if is_of_fields && meets_threshold { AT_A_THRESHOLD } else { 1.0 };
+            let care = if self.forcing.is_of_fields && meets_threshold { AT_A_THRESHOLD } else { 1.0 };
             // This passes over the NaN of a part that stands still at zero, or has no value.
             change.rate = change.rate.max(care * slope.magnitude() / room);
         }

@@ -6,7 +6,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Caveat {
-    /// Its fixed steps are long enough to pass over a brief part of its forcing.
+    /// Its steps can be long enough to pass over a brief part of its forcing.
     BriefForcing,
     /// Its state decides when a sharp part of its forcing acts, and it has no longest step.
     UnforeseenForcing,
@@ -16,7 +16,7 @@ pub enum Caveat {
     UnsettledTangents,
     /// It came so near a giant planet that the planet's figure and moons matter.
     NearGiantPlanet,
-    /// One of its species stayed too faint to be followed to the tolerance.
+    /// One of its species stayed or became too faint to be followed to the tolerance.
     FaintSpecies,
     /// One of its species decayed below the range of the precision.
     Underflow,
@@ -50,7 +50,10 @@ impl Caveat {
 impl fmt::Display for Caveat {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
-            Self::BriefForcing => "the fixed steps can pass over a brief part of the forcing; take more steps, or use --tol",
+            Self::BriefForcing => {
+                "the steps can pass over a brief part of the forcing; take more fixed steps, or use --tol, and for a wave \
+                 of over 40,000 periods give a --longest-step of a quarter of its period"
+            }
             Self::UnforeseenForcing => {
                 "t meets the state inside a function such as exp, tanh or max, so a pulse there cannot be foreseen, and one \
                  that is briefer than a thousandth of the run can be missed; give --longest-step"
@@ -68,7 +71,8 @@ impl fmt::Display for Caveat {
                  radii they are worth 1e5 km or more within years"
             }
             Self::FaintSpecies => {
-                "a species stays too faint beside its own terms to be followed to the tolerance; rescale it, or lower --tol"
+                "a species is too faint beside its own terms to be followed to the tolerance, throughout or once it has \
+                 decayed, so its small values and whatever grows from them are in doubt; rescale it, or solve for its logarithm"
             }
             Self::Underflow => "a field decays below the range of the precision and underflows, so it has no digits left and cannot grow back; if that matters, rescale it or take a shorter run",
         })

@@ -21,15 +21,21 @@ pub(crate) const TAIL_DECAY: usize = 4;
 pub(crate) const PAST: usize = 5;
 pub(crate) const SHARED_NOTES: usize = PAST + MOST_ORDER - 1;
 /// Then each channel has: the inverse of its size, the size under which its errors count as absolute, the same as a
-/// share of the largest channel, its greatest size so far, and the rate of its damping that N may undo.
-pub(crate) const CHANNEL_NOTES: [&str; 5] = ["unit", "floor", "floor_share", "peak", "doubtful_damping"];
+/// share of the largest channel, its greatest size so far, the rate of its damping that N may undo, and the most
+/// tolerances of its own size that an error has been, in its present lull and in any.
+pub(crate) const CHANNEL_NOTES: [&str; 7] =
+    ["unit", "floor", "floor_share", "peak", "doubtful_damping", "lull_error", "worst_lull_error"];
 pub(crate) const UNIT: usize = 0;
 pub(crate) const FLOOR: usize = 1;
 pub(crate) const FLOOR_SHARE: usize = 2;
 pub(crate) const PEAK: usize = 3;
 pub(crate) const DOUBTFUL_DAMPING: usize = 4;
+pub(crate) const LULL_ERROR: usize = 5;
+pub(crate) const WORST_LULL_ERROR: usize = 6;
 pub(crate) type ChannelNotes = [f64; CHANNEL_NOTES.len()];
 
+/// A species is in a lull while it is under this share of its peak.
+pub(crate) const LULL: f64 = 1e-3;
 /// A seed is followed once it is this many roundings of the state.
 pub(crate) const LEAST_SEED: f64 = 64.0;
 /// A step under this share of the time covered is at a jump, where no step would be short enough to follow one.
@@ -195,6 +201,11 @@ pub(crate) fn note_step(notes: &mut [f64], step: f64, order: usize, sums: &[Sums
     for (own, sums) in channels.chunks_mut(CHANNEL_NOTES.len()).zip(sums) {
         let [size, top] = [sums[0], sums[4]].map(|square| square.sqrt() / own[UNIT]);
         own[PEAK] = own[PEAK].max(size);
+        own[LULL_ERROR] = match size < LULL * own[PEAK] {
+            true => own[LULL_ERROR].max((sums[1] / (sums[0] + sums[3] + 1e-30)).sqrt()),
+            false => 0.0,
+        };
+        own[WORST_LULL_ERROR] = own[WORST_LULL_ERROR].max(own[LULL_ERROR]);
         own[UNIT] = size.max(own[FLOOR]).recip();
         tail = (top / own[PEAK].max(own[FLOOR])).max(tail);
     }

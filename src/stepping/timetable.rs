@@ -23,6 +23,8 @@ const APPROACH: f64 = 8.0;
 const NOTED: usize = 8;
 /// The fewest steps where the forcing cannot be foreseen.
 const BLIND_STEPS: f64 = 256.0;
+/// A wave that asks for more steps may be waived, with a warning, since its force may be negligible where the orbit is.
+const AFFORDABLE_STEPS: f64 = 131_072.0;
 
 /// No step that overlaps it may be longer than its `limit`.
 #[derive(Clone, Copy, Debug)]
@@ -46,18 +48,36 @@ pub(crate) struct Timetable {
     length: f64,
     /// Some times at which the forcing may be strong.
     pub busy_times: Vec<f64>,
+    /// The longest step that would follow a wave that it leaves to the error estimate. That estimate can be deceived, above all
+    /// in complex time, where a wave that the step does not resolve is an exponential.
+    pub waived: Option<f64>,
 }
 
 impl Timetable {
     /// For a run of this signed `span`, in arithmetic of this `epsilon`. Each of the `places` has its constants.
     pub fn new(forcing: &Forcing, places: &[Vec<f64>], span: f64, epsilon: f64) -> Self {
+        let strict = Self::survey(forcing, places, span, epsilon, false);
+        if strict.steps() > AFFORDABLE_STEPS
+            && let lenient = Self::survey(forcing, places, span, epsilon, true)
+            && lenient.steps() < 0.5 * strict.steps()
+        {
+            return Self { waived: Some(strict.strictest()), ..lenient };
+        }
+        strict
+    }
+
+    fn steps(&self) -> f64 {
+        self.stretches.iter().map(Stretch::steps).sum()
+    }
+
+    fn survey(forcing: &Forcing, places: &[Vec<f64>], span: f64, epsilon: f64, waives_waves: bool) -> Self {
         let mut table = Self { length: span.abs(), ..Self::default() };
         if span == 0.0 {
             return table;
         }
         let mut found: Vec<Stretch> = Vec::new();
         for constants in places {
-            let mut signal = Signal::new(forcing, constants, span);
+            let mut signal = Signal::new(forcing, constants, span, waives_waves);
             table.scan(&mut signal, &mut found);
             table.busy_times.append(&mut signal.peak_times);
         }

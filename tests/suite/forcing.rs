@@ -140,3 +140,26 @@ fn round_steps_do_not_take_a_wave_for_steady() {
         );
     }
 }
+
+#[test]
+fn a_wave_that_an_orbit_reaches_late_is_followed() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,y,z,vx,vy,vz\n0,0,0,1,0,0\n");
+    let job =
+        "orbits in.csv --potential 1e-4*exp(-((x-c)/30)^2)*cos(2*pi*t) --sweep c=437.25:564:2 --backend cpu";
+    for method in ["t2", "x8"] {
+        let ran = desk.ok(&format!("{job} --duration 1000 --method {method}"));
+        // The wave averages out, as SciPy's DOP853 confirms.
+        ran.assert_near("x", &[1000.0; 2], 1e-8);
+        assert_eq!(ran.warnings(), [""; 0]);
+    }
+}
+
+#[test]
+fn a_wave_that_is_too_long_to_follow_asks_for_a_longest_step() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,vx\n0.1,1\n");
+    let job = "orbits in.csv --potential exp(-x^2)*cos(10*t) --duration 3e4 --method x8 --backend cpu";
+    assert!(desk.ok(job).warns("a quarter of its period"));
+    assert_eq!(desk.ok(&format!("{job} --longest-step 0.157")).warnings(), [""; 0]);
+}

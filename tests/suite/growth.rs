@@ -168,3 +168,42 @@ fn the_round_off_of_a_late_time_does_not_shorten_steps() {
     let exact = (1e4 * 1e3_f64.cos() + 1e3_f64.sin()) / (1e8 + 1.0);
     ran.assert_near("u", &[exact; 4], 1e-8 * exact);
 }
+
+#[test]
+fn a_species_that_fades_under_its_floor_gets_a_warning() {
+    let chain = "--equation a_t=-a --equation b_t=a-2*b --initial a=1 --initial b=0 --grid 4";
+    assert!(pde(&format!("{chain} --duration 50")).warns("too faint"));
+    let ran = pde(&format!("{chain} --duration 10"));
+    ran.assert_near("b", &[(-10.0_f64).exp() - (-20.0_f64).exp(); 4], 1e-14);
+    assert_eq!(ran.warnings(), [""; 0]);
+}
+
+#[test]
+fn species_that_breed_from_under_their_floors_get_a_warning() {
+    // Both fall by e⁴⁰, and should grow back to 1.
+    let line = "pde --equation u_t=-u+v*(1+tanh(t-40)) --equation v_t=-v+u*(1+tanh(t-40)) --initial u=1 --initial v=1 \
+                --grid 4 --duration 80 --tol 1e-6";
+    for (place, _) in places() {
+        assert!(Desk::new().ok(&format!("{line} {place}")).warns("too faint"), "{place}");
+    }
+    // A source brings this one back, whatever was left of it.
+    let fed = pde("--equation u_t=max(0,sin(2*pi*t))-100*u --initial 0 --grid 4 --duration 3.25");
+    assert_eq!(fed.warnings(), [""; 0]);
+}
+
+#[test]
+fn the_first_step_passes_over_no_transient() {
+    let flash = "--equation a_t=-1e6*a --equation b_t=1e6*a*(1-a) --initial a=1 --initial b=1 --grid 4";
+    for duration in [1e2, 1e6] {
+        pde(&format!("{flash} --duration {duration}")).assert_near("b", &[1.5; 4], 1e-10);
+    }
+}
+
+#[test]
+fn a_source_that_soon_saturates_is_met_from_a_start_of_nothing() {
+    let job = "--equation a_t=1 --equation b_t=a^2*exp(-a^2) --initial a=0 --initial b=0 --grid 4";
+    for (duration, tolerance) in [(1e5, 1e-6), (1e4, 1e-12)] {
+        let ran = pde(&format!("{job} --duration {duration} --tol {tolerance}"));
+        ran.assert_near("b", &[std::f64::consts::PI.sqrt() / 4.0; 4], 100.0 * tolerance);
+    }
+}

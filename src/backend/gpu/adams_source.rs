@@ -189,6 +189,7 @@ pub(super) fn source(
         ("AT_A_JUMP", adams::AT_A_JUMP),
         ("UNDAMPED", adams::UNDAMPED),
         ("GROWN", adams::GROWN),
+        ("LULL", adams::LULL),
         ("CAUTION", adams::CAUTION),
         ("WORTH_GROWING", adams::WORTH_GROWING),
         ("PATIENCE", adams::PATIENCE),

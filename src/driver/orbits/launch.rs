@@ -111,7 +111,10 @@ impl<'a> Launcher<'a> {
         let (timetables, is_blind) =
             (timetables(forcing, members, precision.epsilon()), is_blind(forcing, control));
         for ((Origin { outset, .. }, clock), timetable) in origins.iter_mut().zip(&*clocks).zip(&timetables) {
-            let is_coarse = !control.adaptive && clock.step.abs() > SAMPLES_A_STEP * timetable.strictest();
+            let is_coarse = match control.adaptive {
+                true => timetable.waived.is_some_and(|limit| control.longest_step > limit),
+                false => clock.step.abs() > SAMPLES_A_STEP * timetable.strictest(),
+            };
             outset.caveats = outset
                 .caveats
                 .with(Caveat::BriefForcing, is_coarse)

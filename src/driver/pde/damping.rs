@@ -1,6 +1,7 @@
 //! What the linear parts' damping means for a member's error estimates, and for the top of its spectrum.
 
-use crate::backend::adams::{Modes, PdeSystem};
+use crate::backend::adams::{BLOCK, Modes, PdeSystem, ROWS, mode_of};
+use crate::backend::fields::largest;
 
 /// Products of lower modes feed the tail, and fade more slowly than it would by itself. They take at least this share of its rate.
 const FED_TAIL: f64 = 0.25;
@@ -13,6 +14,8 @@ pub(super) struct Damping {
     pub doubtful: Vec<f64>,
     /// For each species, the rate at which its slowest mode decays. Zero if one does not.
     least: Vec<f64>,
+    /// For each species, the rate at which L changes its start.
+    pub at_first: Vec<f64>,
     /// The least rate at which a rough start's tail fades.
     pub of_tail: f64,
 }
@@ -34,23 +37,40 @@ fn fastest_loops(is_fed_by: &[Vec<bool>], rates: &[f64]) -> Vec<f64> {
     paths.iter().enumerate().map(|(own, row)| row[own]).collect()
 }
 
+/// Whether a species feeds itself, directly or through others.
+pub(super) fn is_in_a_loop(is_fed_by: &[Vec<bool>], species: usize) -> bool {
+    fastest_loops(is_fed_by, &vec![1.0; is_fed_by.len()])[species] > 0.0
+}
+
 impl Damping {
-    pub fn new(system: &PdeSystem, coefficients: &[f64]) -> Self {
+    pub fn new(system: &PdeSystem, coefficients: &[f64], history: &[[Modes; ROWS]]) -> Self {
         let mut symbol = vec![Modes::default(); system.spectrum.blocks()];
         let (mut of_means, mut least, mut of_tail) = (Vec::new(), Vec::new(), f64::MAX);
-        for (first, _) in system.equations.first_channels() {
+        let mut at_first = Vec::new();
+        for (first, is_complex) in system.equations.first_channels() {
             system.symbol(first, coefficients, &mut symbol);
             let decays =
                 || symbol.iter().flat_map(|modes| modes[0]).take(system.spectrum.count).map(|growth| -growth);
             let tail = decays().zip(system.in_tail.as_flattened()).filter(|(_, in_tail)| **in_tail > 0.0);
             of_tail = tail.map(|(decay, _)| decay).fold(of_tail, f64::min);
             // `max` may keep the sign of a zero, which would make a memory negative.
-            least.push(decays().fold(f64::MAX, f64::min).max(0.0).abs());
+            let slowest = decays().fold(f64::MAX, f64::min).max(0.0).abs();
+            least.push(slowest);
+            let own = &history[first * symbol.len()..][..symbol.len() * (1 + usize::from(is_complex))];
+            let modes = || {
+                own.iter().zip(symbol.iter().cycle()).flat_map(|(rows, symbol)| {
+                    (0..BLOCK)
+                        .map(move |place| [&rows[0], symbol].map(|modes| mode_of(modes, place).l1_norm()))
+                })
+            };
+            let change = largest(modes().map(|[size, rate]| size * rate));
+            at_first.push(slowest.max(change / largest(modes().map(|[size, _]| size))));
             of_means.push(symbol[0][0][0].min(0.0).hypot(symbol[0][1][0]));
         }
         Self {
             doubtful: fastest_loops(&system.equations.is_fed_by, &of_means),
             least,
+            at_first,
             of_tail: FED_TAIL * of_tail.clamp(0.0, 1e30),
         }
     }

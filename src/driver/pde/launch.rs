@@ -135,7 +135,7 @@ impl Launcher {
         let [size, rate] = [0, 1].map(|row| largest(sizes(&self.host, &history, row).into_iter()));
         let busy_times = timetable.into_iter().flat_map(|it| it.busy_times.iter().copied());
         let times: Vec<f64> = self.probe_times().chain(busy_times).collect();
-        let damping = Damping::new(&self.host.system, &given.coefficients);
+        let damping = Damping::new(&self.host.system, &given.coefficients, &history);
         let beginning = Beginning {
             host: &self.host,
             given: &given,
@@ -154,9 +154,11 @@ impl Launcher {
         if !(size + rate).is_finite() {
             clock.set(Activity::Failed(Status::NonFinite));
         }
-        let time_scale = (scale / rate).min(self.duration);
+        // A start from nothing has no time scale, and steps soon grow.
+        let time_scale = if size > 0.0 { (scale / rate).min(self.duration) } else { 0.0 };
         let plan =
             self.integrator.launch(&mut clock, &self.control, time_scale, 0.0, 1.0, DEFAULT_MAX_STEPS)?;
+        clock.step = clock.step.min(beginning.longest_first_step(&of_channels));
         let mut notes = vec![clock.step.max(f64::MIN_POSITIVE); SHARED_NOTES];
         (notes[ORDER], notes[HELD], notes[LEAST_TAIL], notes[WORST_TAIL]) = (1.0, 0.0, 1.0, 0.0);
         notes[TAIL_DECAY] = damping.of_tail;

@@ -18,20 +18,19 @@ use crate::error::{Result, require};
 use crate::formula::equation::Equations;
 use crate::problem::{Caveat, Caveats, Grid, ParabolicProblem, PdeMember, PdeProblem, Span, Status};
 use crate::stepping::adams::{
-    ADAMS_NOTES, CHANNEL_NOTES, FLOOR, LEAST_TAIL, PAST, PEAK, SHARED_NOTES, UNIT, WORST_TAIL, channel_notes,
-    floors,
+    ADAMS_NOTES, CHANNEL_NOTES, FLOOR, LEAST_TAIL, LULL, LULL_ERROR, PAST, PEAK, SHARED_NOTES, UNIT,
+    WORST_LULL_ERROR, WORST_TAIL, channel_notes, floors,
 };
 use crate::stepping::{Clock, Control, Timetable};
 use crate::tasks::share;
 use crate::units::Timeline;
+use damping::is_in_a_loop;
 use launch::{Launched, Launcher};
 use sizes::sizes;
 use twins::Twins;
 
 /// A member that fails after growing by this much has blown up.
 const RUNAWAY: f64 = 1e3;
-/// The tail of a species that has fallen under this share of its peak, as a wave does, is measured against that.
-const LULL: f64 = 1e-3;
 /// A species is too faint if its errors may be the first share of it, or so many tolerances.
 const FAINT: (f64, f64) = (1e-3, 1e4);
 
@@ -147,6 +146,7 @@ impl Spectra {
             });
             let (all, top) = modes
                 .fold((0.0, 0.0), |(all, top), (size, in_tail)| (size.max(all), (size * in_tail).max(top)));
+            // In a lull, such as a wave has, the tail is measured against the peak.
             now = (top / all.max(LULL * channel_notes(notes)[first][PEAK]).max(floors[first])).max(now);
         }
         Tail { now, grown: notes[WORST_TAIL] }
@@ -160,12 +160,19 @@ impl Spectra {
         let of_forcing =
             Caveats::default().with(Caveat::UnforeseenForcing, is_blind(&equations.forcing, control));
         equations.first_channels().enumerate().fold(of_forcing, |caveats, (own, (first, _))| {
-            let (peak, is_proportional) = (channel_notes(notes)[first][PEAK], equations.is_proportional[own]);
+            let (notes, is_proportional) = (&channel_notes(notes)[first], equations.is_proportional[own]);
+            let peak = notes[PEAK];
+            let stays_faint = peak > 0.0 && peak < faint * floors[first];
+            let has_faded = notes[LULL_ERROR] > (FAINT.0 / tolerance).max(1.0);
+            // What a source brings back forgets the lull, but what breeds keeps its relative error.
+            let has_regrown = notes[WORST_LULL_ERROR] * faint > 1.0
+                && sizes[own] > floors[first]
+                && is_in_a_loop(&equations.is_fed_by, own);
             // One that cannot come back is simply used up, as long as another is left.
             let size =
                 if equations.is_fed_by[own][own] { sizes[own] } else { largest(sizes.iter().copied()) };
             caveats
-                .with(Caveat::FaintSpecies, !is_proportional && peak > 0.0 && peak < faint * floors[first])
+                .with(Caveat::FaintSpecies, !is_proportional && (stays_faint || has_faded || has_regrown))
                 .with(Caveat::Underflow, is_proportional && has_underflowed(peak, size, info.precision))
         })
     }

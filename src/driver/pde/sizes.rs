@@ -13,7 +13,7 @@ use crate::backend::fields::largest;
 use crate::formula::equation::noise;
 use crate::problem::PdeMember;
 use crate::stepping::Timetable;
-use crate::stepping::adams::ChannelNotes;
+use crate::stepping::adams::{ChannelNotes, UNIT};
 
 /// The roundings of its terms that a species' error may always reach.
 const ROUNDINGS: f64 = 16.0;
@@ -24,6 +24,10 @@ const HIGHEST_FLOOR: [f64; 2] = [1e-4, 1e-3];
 const FAINT: f64 = 0.1;
 /// Forcing counts as if it lasted so many times as long as it takes to come, and so many of its longest steps more.
 const LASTING: (f64, f64) = (8.0, 16.0);
+/// The scale of a species that starts at zero is an overestimate. N may saturate there, so it is also tried at these shares.
+const SHARES_OF_A_GUESS: [f64; 4] = [1.0, 1e-2, 1e-4, 1e-6];
+/// A first step covers at most the first share of a transient, and at least the second share of the run.
+const FIRST_STEP: (f64, f64) = (0.1, 1e-15);
 
 /// One member at its start.
 pub(super) struct Beginning<'a> {
@@ -50,6 +54,10 @@ pub(super) fn sizes(host: &CpuAdams, history: &[[Modes; ROWS]], row: usize) -> V
         largest(own.iter().flat_map(|rows| rows[row].as_flattened()).copied())
     };
     host.system.equations.first_channels().map(size).collect()
+}
+
+fn most(gains: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
+    gains.fold([0.0; 2], |most, gains| [0, 1].map(|part| most[part].max(gains[part])))
 }
 
 impl Beginning<'_> {
@@ -95,7 +103,19 @@ impl Beginning<'_> {
             let memory = self.memory(species, time);
             [largest(plain.into_iter()) * memory, by_others * memory]
         });
-        gains.fold([0.0; 2], |most, gains| [0, 1].map(|part| most[part].max(gains[part])))
+        most(gains)
+    }
+
+    /// A step sees N only at its ends, so the first could pass over all that a short-lived species does to the others.
+    pub fn longest_first_step(&self, notes: &[ChannelNotes]) -> f64 {
+        let (equations, rates) = (&self.host.system.equations, sizes(self.host, self.history, 1));
+        let feeders = equations
+            .first_channels()
+            .enumerate()
+            .filter(|&(own, _)| equations.is_fed_by.iter().any(|by| by[own]));
+        let paces =
+            feeders.map(|(own, (first, _))| self.damping.at_first[own].max(rates[own] * notes[first][UNIT]));
+        (FIRST_STEP.0 / largest(paces)).max(FIRST_STEP.1 * self.duration)
     }
 
     /// The size that the member may be expected to have, and the notes of each channel.
@@ -116,7 +136,13 @@ impl Beginning<'_> {
         while !open.is_empty() {
             let before = scales.clone();
             for &own in &open {
-                gains[own] = self.gains(own, &scales);
+                let is_guess = |other: usize| other != own && starts[other] == 0.0 && scales[other] != 0.0;
+                let at_share = |&share: &f64| {
+                    let scale = |other: usize| scales[other] * if is_guess(other) { share } else { 1.0 };
+                    self.gains(own, &(0..starts.len()).map(scale).collect::<Vec<f64>>())
+                };
+                let tries = if (0..starts.len()).any(is_guess) { usize::MAX } else { 1 };
+                gains[own] = most(SHARES_OF_A_GUESS.iter().take(tries).map(at_share));
                 let gained = largest(gains[own].into_iter()).min(whole);
                 scales[own] = if scales[own] == 0.0 { gained } else { scales[own] };
             }
@@ -137,7 +163,15 @@ impl Beginning<'_> {
             };
             let floor = floor.max(least);
             vec![
-                [scales[own].max(floor).recip(), floor, share, starts[own], self.damping.doubtful[own]];
+                [
+                    scales[own].max(floor).recip(),
+                    floor,
+                    share,
+                    starts[own],
+                    self.damping.doubtful[own],
+                    0.0,
+                    0.0
+                ];
                 1 + usize::from(is_complex)
             ]
         };
