@@ -1,5 +1,5 @@
 //! The project's speed targets, each a ratio of times that are measured in turns in one run.
-//! An argument picks sections: cpu, gpu, snapshots, fields or files.
+//! An argument picks sections: cpu, planets, gpu, snapshots, fields or files.
 
 mod common;
 
@@ -12,8 +12,8 @@ use std::time::Instant;
 
 use common::{kepler, sweep};
 use symconj::{
-    Backend, Complex64, Formula, Grid, Integrator, Method, Orbit, OrbitProblem, ParabolicProblem, Schedule,
-    internal,
+    Backend, Complex64, Formula, GM_SUN, Grid, Integrator, Measure, Method, Orbit, OrbitProblem,
+    ParabolicProblem, Planets, Schedule, internal,
 };
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -108,6 +108,35 @@ fn cpu() -> Result {
     let (sorted, shuffled, adaptive) = (in_order(1), in_order(2531), Integrator::new().backend(Backend::Cpu));
     let [sorted, shuffled] = best(15, [&orbits(adaptive.clone(), &sorted), &orbits(adaptive, &shuffled)])?;
     at_most("shuffled eccentricities against sorted, under a tolerance", shuffled / sorted, 1.2);
+    Ok(())
+}
+
+/// Ten years of orbits like those of near-Earth asteroids, on one core.
+fn planets() -> Result {
+    let start = |index: u32| {
+        let ((sine, cosine), speed) = (f64::from(index).sin_cos(), 0.017 + 4e-6 * f64::from(index));
+        let orbit = Orbit::new([0.9 * cosine, 0.9 * sine, 0.0], [-speed * sine, speed * cosine, 0.003]);
+        orbit.with_mu(GM_SUN).with_time(2_461_000.5)
+    };
+    let (planets, one) = (Planets::new(), Integrator::new().backend(Backend::Cpu).threads(1));
+    let plain = OrbitProblem::new(3, (0..1000).map(start)).planets(planets.clone()).duration(3652.5);
+    let problems = [
+        plain.clone().planets(planets.approaches_within(1.0)),
+        plain.clone().measure(Measure::Pericentre),
+        plain.clone().measure(Measure::Megno),
+        plain.clone().jacobian(),
+        plain,
+    ];
+    let count = one.orbits(&problems[0])?.approaches.len() as f64;
+    let timings = problems.each_ref().map(|problem| orbits(one.clone(), problem));
+    let [listing, extremes, megno, jacobian, plain] =
+        best(5, timings.each_ref().map(|timing| timing as Timing))?;
+    at_most("µs for an approach within 1 au", 1e6 * (listing - plain) / count, 50.0);
+    for (what, seconds) in
+        [("approaches", listing), ("an extreme", extremes), ("MEGNO", megno), ("a Jacobian", jacobian)]
+    {
+        println!("{:<62} {:>8.2}", format!("  a run with {what} against a plain one"), seconds / plain);
+    }
     Ok(())
 }
 
@@ -237,6 +266,7 @@ fn main() -> Result {
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for (name, section) in [
         ("cpu", cpu as fn() -> Result),
+        ("planets", planets),
         ("gpu", gpu),
         ("snapshots", snapshots),
         ("fields", parabolic),

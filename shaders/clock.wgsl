@@ -1,4 +1,4 @@
-// A member's time and step control. Twin of `Clock` in src/stepping/clock.rs.
+// A member's time and step control. It mirrors `Clock` in src/stepping/clock.rs.
 
 struct Clock {
     elapsed: Real,

@@ -1,4 +1,4 @@
-// What changes from one dispatch to the next. Twin of `Settings` in src/backend/gpu/submission.rs.
+// What changes from one dispatch to the next. It mirrors `Settings` in src/backend/gpu/submission.rs.
 
 struct Settings {
     // Always zero, but the compiler cannot know.
@@ -21,7 +21,7 @@ struct Settings {
     first_slot: u32,
     first_group: u32,
     // The snapshots to take, and how often `fused` stops for them.
-    frames: u32,
+    snapshots: u32,
     laps: u32,
 }
 

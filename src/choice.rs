@@ -1,5 +1,10 @@
 //! Enums that options choose among by name.
 
+/// A name in its American spelling. Names are British, and either spelling is accepted.
+pub(crate) fn american(name: &str) -> String {
+    name.replace("centre", "center")
+}
+
 /// Declares an enum whose variants have names on the command line.
 macro_rules! named_choice {
     ($(#[$doc:meta])* $kind:ident, $noun:literal { $($(#[$about:meta])* $variant:ident = $name:literal,)* }) => {
@@ -11,6 +16,8 @@ macro_rules! named_choice {
         }
 
         impl $kind {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)*];
+
             /// As options and columns name it.
             pub fn as_str(self) -> &'static str {
                 match self { $(Self::$variant => $name,)* }
@@ -27,10 +34,11 @@ macro_rules! named_choice {
             type Err = $crate::Error;
 
             fn from_str(text: &str) -> $crate::Result<Self> {
-                match text.to_ascii_lowercase().as_str() {
-                    $($name => Ok(Self::$variant),)*
-                    _ => Err($crate::error::bad_input!("there is no {} `{text}`; choose from {}", $noun, [$($name),*].join(", "))),
-                }
+                let name = $crate::choice::american(&text.to_ascii_lowercase());
+                let found = Self::ALL.iter().find(|known| $crate::choice::american(known.as_str()) == name);
+                found.copied().ok_or_else(|| {
+                    $crate::error::bad_input!("there is no {} `{text}`; choose from {}", $noun, [$($name),*].join(", "))
+                })
             }
         }
     };

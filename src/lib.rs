@@ -30,11 +30,13 @@ mod formula;
 
 mod units;
 
-mod problem;
+mod model;
 
 mod stepping;
 
 mod backend;
+
+mod problem;
 
 mod driver;
 
@@ -49,20 +51,33 @@ pub use backend::{Backend, Monitor, Precision, Schedule};
 pub use driver::{FieldOutcome, FlowOutcome, Integrator, OrbitOutcome, Run, RunInfo, Snapshots, Solution};
 pub use error::{Error, Result};
 pub use formula::{Formula, NamedPotential, potentials};
-pub use io::{Catalogue, CatalogueReader, plot};
+pub use io::{Batch, Catalogue, CatalogueReader, Cell, plot};
 pub use method::{Method, RowCoefficients};
+pub use model::Status;
+pub use model::fields::{Grid, Walls};
+pub use model::orbits::Direction;
 /// Coefficients and the states inside a step are complex.
 pub use num_complex::Complex64;
 pub use problem::{
-    Approach, Caveat, Crossing, Direction, Effect, Elements, Field, Grid, Measure, Orbit, OrbitProblem,
-    ParabolicProblem, PdeProblem, Planets, Status, Walls,
+    Approach, Caveat, Crossing, Effect, Elements, Field, Measure, Orbit, OrbitProblem, ParabolicProblem,
+    PdeProblem, Planets,
 };
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
 
-/// For this package's own benchmarks. Not part of the API: it may change in any release.
+/// For this package's own benchmarks and Python module. Not part of the API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::backend::cpu::{fma_rate, instruction_set};
+    pub use crate::io::{goes_by_position, has_coordinates};
+    pub use crate::job::orbits::{OrbitPlan, gravity};
+
+    /// Those that all these GMs tell, as a job finds them.
+    pub fn units_of_gravities(mus: &[f64]) -> Option<crate::Units> {
+        crate::Units::of_gravities(mus.iter().copied())
+    }
+
+    /// The statuses of members that have failed.
+    pub const FAILURES: &[crate::Status] = &crate::Status::FAILURES;
 }
 
 #[cfg(doctest)]

@@ -5,9 +5,13 @@ use std::path::PathBuf;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use symconj::{Catalogue, CatalogueReader, Elements, Formula, Method, Orbit};
+use symconj::internal::{FAILURES, OrbitPlan};
+use symconj::job::Spec;
+use symconj::{Catalogue, Elements, Formula, Grid, Method, Orbit, PdeProblem};
 
 use crate::errors::{exception, in_keywords, require_own_process};
+use crate::run::spec;
+use crate::tables::TypedTable;
 
 /// A contiguous array of f64, flattened.
 type Values<'py> = PyReadonlyArray1<'py, f64>;
@@ -23,104 +27,59 @@ fn state(orbit: &Orbit, dimensions: usize) -> impl Iterator<Item = f64> {
     orbit.position[..dimensions].iter().chain(&orbit.velocity[..dimensions]).copied()
 }
 
-/// What `read_catalogue` takes beside its source.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Options {
-    mu: Option<f64>,
-    units: Option<String>,
-    potential: Option<String>,
-    formulas: Vec<String>,
-    pattern_speed: Option<String>,
-    origin: Option<String>,
-    skip_bad_rows: bool,
-    encoding: Option<String>,
-}
-
-impl Options {
-    fn reader(self) -> symconj::Result<CatalogueReader> {
-        let potential = self.potential.as_deref().map(Formula::parse).transpose()?;
-        let mut reader = CatalogueReader::new().skip_bad_rows(self.skip_bad_rows);
-        reader = self.mu.into_iter().fold(reader, CatalogueReader::mu);
-        reader = self
-            .units
-            .as_deref()
-            .map(str::parse)
-            .transpose()?
-            .into_iter()
-            .fold(reader, CatalogueReader::units);
-        reader = potential.iter().fold(reader, CatalogueReader::potential);
-        for text in &self.formulas {
-            reader = reader.formula(&Formula::parse(text)?);
-        }
-        reader = self
-            .pattern_speed
-            .as_deref()
-            .map(Formula::parse)
-            .transpose()?
-            .iter()
-            .fold(reader, CatalogueReader::pattern_speed);
-        reader = self
-            .origin
-            .as_deref()
-            .map(str::parse)
-            .transpose()?
-            .into_iter()
-            .fold(reader, CatalogueReader::origin);
-        Ok(self.encoding.into_iter().fold(reader, CatalogueReader::encoding))
-    }
-}
-
-enum Column {
-    Numbers(Vec<f64>),
-    Words(Vec<String>),
-}
-
-impl Column {
-    fn new(given: &Bound<'_, PyAny>) -> PyResult<Self> {
-        match given.extract::<Values>() {
-            Ok(numbers) => Ok(Self::Numbers(numbers.as_slice()?.to_vec())),
-            Err(_) => given.extract().map(Self::Words),
-        }
-    }
-
-    /// NaN is how a table says that a cell is empty.
-    fn cell(&self, row: usize) -> Option<String> {
-        match self {
-            Self::Numbers(numbers) => numbers
-                .get(row)
-                .map(|number| if number.is_nan() { String::new() } else { format!("{number:?}") }),
-            Self::Words(words) => words.get(row).cloned(),
-        }
-    }
-}
-
+/// What the `options` of an orbit job come to, with the members of Python's `catalogue` if there is one.
 #[pyfunction]
-pub fn read_catalogue(py: Python<'_>, path: PathBuf, options: Options) -> PyResult<Bound<'_, PyDict>> {
-    read(py, || options.reader()?.read(path))
-}
-
-/// Each column is an array of f64 or a list of text.
-#[pyfunction]
-pub fn read_table<'py>(
-    py: Python<'py>,
-    titles: Vec<String>,
-    columns: Vec<Bound<'py, PyAny>>,
-    options: Options,
+pub fn plan<'py>(
+    options: &Bound<'py, PyDict>,
+    catalogue: Option<Bound<'py, PyAny>>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let columns: Vec<Column> = columns.iter().map(Column::new).collect::<PyResult<_>>()?;
-    let row =
-        move |row: usize| columns.iter().map(|column| column.cell(row)).collect::<Option<Vec<String>>>();
-    let rows = (0..).map_while(row).take_while(|cells| !cells.is_empty());
-    read(py, || options.reader()?.read_rows(std::iter::once(titles).chain(rows)))
+    let mut plan = OrbitPlan::new(spec(Spec::orbits(), options)?).map_err(exception)?;
+    if let Some(given) = catalogue {
+        let (mut declared, text) =
+            (Catalogue::default(), |name: &str| given.getattr(name)?.extract::<Option<String>>());
+        declared.units = text("units")?.as_deref().map(str::parse).transpose().map_err(exception)?;
+        (declared.frame, declared.origin) = (text("frame")?, text("origin")?);
+        declared.has_solar_elements = given.getattr("has_solar_elements")?.is_truthy()?;
+        plan.adopt(&declared).map_err(exception)?;
+    }
+    let (found, (frame, origin)) = (PyDict::new(options.py()), plan.frame_and_origin());
+    found.set_item("units", plan.units().map(|units| units.to_string()))?;
+    found.set_item("frame", frame)?;
+    found.set_item("origin", origin.map(|origin| origin.to_string()))?;
+    found.set_item(
+        "reference",
+        plan.reference().map(|(frame, origin)| (frame.to_string(), origin.to_string())),
+    )?;
+    found.set_item("has_planets", plan.has_planets())?;
+    Ok(found)
 }
 
-fn read(
-    py: Python<'_>,
-    source: impl FnOnce() -> symconj::Result<Catalogue> + Send,
-) -> PyResult<Bound<'_, PyDict>> {
+/// Reads a path or a table as a job with these `options` would. Other `formulas` may name columns too, and the
+/// `origin` holds even outside the solar system.
+#[pyfunction]
+pub fn read_catalogue<'py>(
+    source: &Bound<'py, PyAny>,
+    options: &Bound<'py, PyDict>,
+    formulas: Vec<String>,
+    origin: Option<&str>,
+) -> PyResult<Bound<'py, PyDict>> {
     require_own_process()?;
-    let catalogue = py.detach(source).map_err(exception)?;
+    let (py, plan) = (source.py(), OrbitPlan::new(spec(Spec::orbits(), options)?).map_err(exception)?);
+    let mut reader = plan.reader().map_err(exception)?;
+    for text in &formulas {
+        reader = reader.formula(&Formula::parse(text).map_err(exception)?);
+    }
+    if let Some(origin) = origin {
+        reader = reader.origin(origin.parse().map_err(exception)?);
+    }
+    let catalogue = match source.extract::<PathBuf>() {
+        Ok(path) => py.detach(|| plan.protect(&path).and_then(|()| reader.read(&path))),
+        Err(_) => {
+            let table: TypedTable = source.extract()?;
+            py.detach(|| reader.read_batches(table.into_batches()))
+        }
+    };
+    let catalogue = catalogue.map_err(exception)?;
     let (found, orbits) = (PyDict::new(py), || catalogue.orbits.iter());
     found.set_item(
         "states",
@@ -186,6 +145,20 @@ pub fn to_states<'py>(
         states.extend(state(&conic.to_orbit(mu).map_err(exception)?, 3));
     }
     Ok(states.into_pyarray(py))
+}
+
+/// Those of a system of equations, in the order of its states.
+#[pyfunction]
+pub fn species(equations: Vec<String>) -> PyResult<Vec<String>> {
+    let empty = PdeProblem::new(Grid::new(&[2]).map_err(exception)?);
+    let problem =
+        equations.iter().try_fold(empty, |problem, text| problem.equation(text)).map_err(exception)?;
+    Ok(problem.species().into_iter().map(str::to_owned).collect())
+}
+
+#[pyfunction]
+pub fn failures() -> Vec<&'static str> {
+    FAILURES.iter().map(|status| status.as_str()).collect()
 }
 
 type MethodRow = (String, Option<String>, u32, usize, usize, usize, Option<u32>, bool, bool);

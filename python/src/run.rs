@@ -40,15 +40,13 @@ fn value(name: &str, given: &Bound<'_, PyAny>) -> PyResult<Value> {
     })
 }
 
-/// A dict sets its option once for each of its items, and so does a list of ephemerides or of stops.
-fn spec(mut spec: Spec, options: &Bound<'_, PyDict>) -> PyResult<Spec> {
+/// A dict sets its option once for each of its items, and so does Python's `Repeated`.
+pub fn spec(mut spec: Spec, options: &Bound<'_, PyDict>) -> PyResult<Spec> {
     for (name, given) in options.iter().filter(|(_, given)| !given.is_none()) {
         let name: String = name.extract()?;
         let items = match given.cast::<PyDict>() {
             Ok(dict) => dict.items().iter().collect(),
-            Err(_) if ["ephemeris", "stop_at", "equation"].contains(&&*name) => {
-                given.try_iter()?.collect::<PyResult<_>>()?
-            }
+            Err(_) if let Some(items) = given.getattr_opt("repeated")? => items.extract()?,
             Err(_) => vec![given.clone()],
         };
         for item in items {
@@ -135,6 +133,7 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     found.set_item("equations", results.equations)?;
     found.set_item("records", results.records)?;
     found.set_item("is_complex", results.is_complex)?;
+    found.set_item("value_names", results.value_names)?;
     found.set_item("shape", results.shape)?;
     found.set_item("states", results.states.into_pyarray(py))?;
     for (name, column) in results.columns {

@@ -1,8 +1,9 @@
 //! Numbers, units and dates, as the library reads them.
 
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use symconj::job::Value;
-use symconj::{Frame, Origin, Units};
+use symconj::{Units, internal};
 
 use crate::errors::exception;
 
@@ -13,8 +14,8 @@ pub fn number(text: &str) -> PyResult<f64> {
 }
 
 #[pyfunction]
-pub fn dates(texts: Vec<String>) -> PyResult<Vec<f64>> {
-    texts.into_iter().map(|text| Value::from(text).date().map_err(exception)).collect()
+pub fn date(text: &str) -> PyResult<f64> {
+    Value::from(text).date().map_err(exception)
 }
 
 /// The one spelling of a system of units.
@@ -24,21 +25,18 @@ pub fn units_named(text: &str) -> PyResult<String> {
 }
 
 #[pyfunction]
-pub fn units_of_gravity(mu: f64) -> Option<String> {
-    Units::of_gravity(mu).map(|units| units.to_string())
+pub fn units_of_gravities(mus: PyReadonlyArray1<'_, f64>) -> PyResult<Option<String>> {
+    Ok(internal::units_of_gravities(mus.as_slice()?).map(|units| units.to_string()))
+}
+
+/// The GM that a text such as `sun` gives, or else the default.
+#[pyfunction]
+pub fn gravity(mu: Option<&str>, units: Option<&str>) -> PyResult<f64> {
+    let units = units.map(str::parse).transpose().map_err(exception)?;
+    internal::gravity(mu.map(Value::from).as_ref(), units).map_err(exception)
 }
 
 #[pyfunction]
 pub fn factor(units: &str, unit: &str, like: Option<&str>) -> PyResult<f64> {
     units.parse::<Units>().and_then(|units| units.factor(unit, like)).map_err(exception)
-}
-
-/// The usual name of a `frame` or an `origin`.
-#[pyfunction]
-pub fn reference(kind: &str, text: &str) -> PyResult<String> {
-    let name = match kind {
-        "frame" => text.parse::<Frame>().map(|frame| frame.to_string()),
-        _ => text.parse::<Origin>().map(|origin| origin.to_string()),
-    };
-    name.map_err(exception)
 }

@@ -6,6 +6,7 @@ import operator
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -27,9 +28,24 @@ Table: TypeAlias = Any
 Quantity: TypeAlias = Any
 """A value with a unit, as astropy or pint has it, or astropy's Time."""
 Time: TypeAlias = float | str | datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64 | Quantity
+Times: TypeAlias = File | ArrayLike | Iterable[Time] | Iterable[Iterable[Time]] | None
 Snapshots: TypeAlias = int | Iterable[Time] | None
 
 _TIMES = ("duration", "until", "step", "longest_step", "checkpoint_every")
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """The values of an option that the command line takes several times."""
+
+    repeated: list[Any]
+
+
+def repeated(values: Any) -> Repeated:
+    """Of none, one or several."""
+    if isinstance(values, Repeated):
+        return values
+    return Repeated([values] if values and isinstance(values, str | os.PathLike) else list(values or ()))
 
 
 def _rectangular(values: Any, name: str) -> NDArray[Any]:
@@ -87,6 +103,27 @@ def count(value: Any, name: str) -> int:
     except (TypeError, ValueError):
         others = ", or a list of times" if name == "snapshots" else ""
         raise TypeError(f"{name} must be a whole number{others}, not {value!r}") from None
+
+
+def times(values: Any) -> Any:
+    """A path, one list for all members or one for each, as a job takes them."""
+    if values is None or isinstance(values, str | os.PathLike):
+        return values
+    if hasattr(values, "to_numpy") and np.ndim(values) == 1 and not unit_of(values):
+        values = values.to_numpy()
+    if (
+        isinstance(values, np.ndarray)
+        and values.ndim > 0
+        and values.dtype.kind in "fiu"
+        and not unit_of(values)
+    ):
+        return floats(values, "times")
+    if hasattr(values, "keys"):
+        raise TypeError("times must be a list, a list for each member, or the path of a table")
+    if not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+        # NaN and NaT only fill up a list.
+        return time_option(values) if values == values else np.nan
+    return [times(item) for item in values]
 
 
 def numeric_params(params: Mapping[str, Any] | None) -> dict[str, Floats]:

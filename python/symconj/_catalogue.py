@@ -1,7 +1,6 @@
 """Files and tables of orbits."""
 
 import difflib
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -16,8 +15,6 @@ from ._conics import Elements, elements_of
 from ._memory import Remembering, remembered
 from ._quantities import System
 from ._warnings import warn
-
-_STATE = ("x", "y", "z", "vx", "vy", "vz")
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,26 +124,35 @@ def read_catalogue(
     """
     given = {"units": units, "formulas": formulas, "skip_bad_rows": skip_bad_rows, "encoding": encoding}
     _kinds.check(given | {"potential": potential})
-    system = System(units, mu)
-    gravity = None if mu is None else _arguments.per_member(system.mu(), "mu", 1).item()
     options = {
-        "mu": gravity,
-        "units": system.declared,
+        "mu": mu,
+        "units": units,
         "potential": None if potential is None else str(potential),
-        "formulas": [formulas] if isinstance(formulas, str) else list(formulas or ()),
         "pattern_speed": pattern_speed,
-        "origin": origin,
         "skip_bad_rows": bool(skip_bad_rows),
         "encoding": encoding,
     }
-    if isinstance(path, str | PathLike):
-        found = _native.read_catalogue(path, options)
-    elif columns := _tables.columns_of(path):
-        found = _native.read_table(*_tables.labelled(columns), options)
-    else:
-        raise TypeError(
-            f"a catalogue comes from a path or from a table with named columns, not {type(path).__name__}"
-        )
+    return _read(path, options, [formulas] if isinstance(formulas, str) else formulas or (), origin)
+
+
+def _read(
+    path: File | Table, options: dict[str, Any], formulas: Iterable[str] = (), origin: str | None = None
+) -> Catalogue:
+    """As a job with these options reads it. A `mu` for each member becomes a column."""
+    mu, source = options["mu"], path
+    if not isinstance(path, str | PathLike):
+        if not (columns := _tables.columns_of(path)):
+            raise TypeError(
+                f"a catalogue comes from a path or from a table with named columns, not {type(path).__name__}"
+            )
+        if np.size(mu) > 1:
+            columns, mu = list((dict(columns) | {"mu": mu}).items()), None
+        source = _tables.typed(columns, path)
+    system = System(options["units"], mu)
+    gravity = None if mu is None else _arguments.per_member(system.mu(), "mu", 1).item()
+    found = _native.read_catalogue(
+        source, options | {"mu": gravity, "units": system.declared}, list(formulas), origin
+    )
     for message in found.pop("warnings"):
         warn(f"{path if isinstance(path, str | PathLike) else 'the table'}: {message}")
     found["states"] = found["states"].reshape(len(found["names"]), -1)
@@ -164,44 +170,19 @@ def comets_of(catalogue: Catalogue) -> NDArray[np.bool_]:
     return comets_of(read_catalogue({"name": catalogue.names, "x": 1.0, "vx": 0.0}))
 
 
-def as_catalogue(states: Any, mu: Any, units: str | None, **formulas: Any) -> Catalogue | None:
-    """None for states that go by position."""
+def as_catalogue(states: Any, options: dict[str, Any]) -> Catalogue | None:
+    """None for states that go by position. The `options` are a job's, and have `mu` and `units`."""
     if isinstance(states, Catalogue):
         return states
-    if isinstance(states, str | PathLike):
-        return read_catalogue(states, mu=mu, units=units, **formulas)
-    columns = _tables.columns_of(states)
-    if columns is None or len(states) == 0:
-        return None
-    if _goes_by_position(states, columns):
-        names = ", ".join(name for name, _ in columns)
-        warn(f"the columns {names} are taken by position, positions first; call them x, y, z, vx, vy, vz")
-        return None
-    table = dict(columns) | {"mu": mu} if np.size(mu) > 1 else states
-    return read_catalogue(table, mu=None if np.size(mu) > 1 else mu, units=units, **formulas)
-
-
-def _goes_by_position(table: Table, columns: _tables.Columns) -> bool:
-    """Whether a DataFrame's names neither make an orbit nor contradict their order."""
-    if not _tables.is_pandas(table) or table.shape[-1] not in (2, 4, 6):
-        return False
-    names = [name.lower() for name, _ in columns[: table.shape[-1]]]
-    half = len(names) // 2
-    is_labelled = any(re.search(r"[\[(]\s*[a-z]", name) for name in names)
-    if (
-        is_labelled
-        or {*names[:half]} & {*_STATE[3:]}
-        or {*names[half:]} & {*_STATE[:3]}
-        or {*names} & {"e", "ecc"}
-    ):
-        return False
-    options = dict.fromkeys(("mu", "potential", "pattern_speed", "origin", "encoding"))
-    try:
-        _native.read_table(
-            [name for name, _ in columns],
-            [["0.5"]] * len(columns),
-            options | {"units": "au,d", "formulas": [], "skip_bad_rows": False},
-        )
-    except ValueError:
-        return True
-    return False
+    if not isinstance(states, str | PathLike):
+        columns = _tables.columns_of(states)
+        if columns is None or len(states) == 0:
+            return None
+        names, width = [name for name, _ in columns], states.shape[-1] if _tables.is_pandas(states) else 0
+        if _native.goes_by_position(names[:width], names[width:]):
+            listed = ", ".join(names)
+            warn(
+                f"the columns {listed} are taken by position, positions first; call them x, y, z, vx, vy, vz"
+            )
+            return None
+    return _read(states, options)

@@ -23,7 +23,7 @@ def to_elements(
 
     `mu` is 1 and `t` is 0, unless a table or a catalogue has its own.
     """
-    catalogue = as_catalogue(states, mu, units)
+    catalogue = as_catalogue(states, {"mu": mu, "units": units})
     given: Any = states if catalogue is None else catalogue.states
     if catalogue is not None:
         units, mu = catalogue.units or units, mu if mu is not None and catalogue is states else catalogue.mu

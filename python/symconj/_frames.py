@@ -22,6 +22,10 @@ def _orbit_columns(result: OrbitRecords, elements: bool) -> Columns:
     ]
 
 
+def _own(result: OrbitRecords) -> Columns:
+    return [(name, result.columns[name]) for name in result.columns.dtype.names or ()]
+
+
 def _states(result: OrbitRecords) -> dict[str, Any]:
     return dict(zip(result.coordinates, np.moveaxis(result.states, -1, 0), strict=True))
 
@@ -52,7 +56,8 @@ def orbit_table(result: OrbitRecords, elements: bool) -> Any:
     columns += _orbit_columns(result, elements)
     if result._labels.reference not in (None, ("ecliptic", "sun")):
         columns += [("frame", result.frame), ("origin", result.origin)]
-    return _table(columns, result.times.shape)
+    table, is_filler = _table(columns + _own(result), result.times.shape), result._is_filler.ravel()
+    return table[~is_filler].reset_index(drop=True) if is_filler.any() else table
 
 
 def field_table(result: FieldRecords) -> Any:
@@ -89,7 +94,7 @@ def orbit_dataset(result: OrbitRecords, elements: bool) -> Any:
     times = "Julian dates in TT" if result.has_dates else None
     attributes = {"units": result.units, "times": times, "frame": result.frame, "origin": result.origin}
     mu = [("mu", result.mu)] if len(result.mu) == len(result.times) else []
-    return _dataset(result, _orbit_columns(result, elements) + mu, {}, attributes)
+    return _dataset(result, _orbit_columns(result, elements) + mu + _own(result), {}, attributes)
 
 
 def field_dataset(result: FieldRecords) -> Any:

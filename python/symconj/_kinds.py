@@ -11,6 +11,7 @@ def _one_or_more(*kinds: type) -> Callable[[Any], bool]:
     """An iterator passes, since a look would use it up."""
     return lambda value: (
         isinstance(value, (*kinds, Iterator))
+        or hasattr(value, "repeated")
         or isinstance(value, Iterable)
         and all(isinstance(item, kinds) for item in value)
     )
@@ -39,6 +40,11 @@ _KINDS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "encoding": _TEXT,
     "measure": _TEXTS,
     "stop_at": _TEXTS,
+    "axes": (_one_or_more(str), 'two names, such as "x,vx" or ("x", "vx")'),
+    "column": (
+        _one_or_more(str),
+        'a dict such as {"E": "energy"}, a text such as "E=energy", or a list of texts',
+    ),
     "without": _TEXTS,
     "formulas": _TEXTS,
     "equations": _TEXTS,

@@ -1,6 +1,5 @@
 """Ensembles of reaction–diffusion problems."""
 
-import csv
 import os
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _jobs, _tables
+from . import _arguments, _jobs, _native, _tables
 from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Table, Time
 from ._progress import Progress
 from ._results import FieldResult, field_result
@@ -35,32 +34,30 @@ def coordinate_columns(term: Any) -> _tables.Columns:
     columns = _tables.columns_of(term) or []
     if len(getattr(term, "shape", ())) == 1 and getattr(getattr(term, "index", None), "name", None) == "x":
         columns = [("x", term.index), ("u", term)]
-    has_x = any(title.lower() == "x" or title.lower().startswith(("x [", "x (")) for title, _ in columns)
-    return columns if has_x else []
+    return columns if _native.has_coordinates([title for title, _ in columns]) else []
 
 
 def _as_file(term: Any, name: str, cleanup: ExitStack) -> Any:
-    """A table with coordinates goes through the reader of files, and anything else stays as it is."""
+    """A table with coordinates becomes a binary file, which a checkpoint can hold. Anything else stays."""
     if not (columns := coordinate_columns(term)):
         return term
-    titles, cells = _tables.labelled(columns)
-    path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory()), f"{name}.csv")
-    with open(path, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([titles, *zip(*cells, strict=True)])
+    path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory()), f"{name}.npy")
+    with open(path, "wb") as file:
+        np.lib.format.write_array(file, _tables.typed(columns).records(), version=(3, 0))
     return path
 
 
 def parabolic(
-    initial: ArrayLike | Table | File = "sin(2*pi*x)",
-    duration: Time = 1.0,
+    initial: ArrayLike | Table | File | None = None,
+    duration: Time | None = None,
     *,
     grid: Number | Sequence[Number] | None = None,
     length: Number | Sequence[Number] | None = None,
     origin: Number | Sequence[Number] | None = None,
     diffusion: ArrayLike | File = 1.0,
-    potential: ArrayLike | Table | File = "8+4*sin(2*pi*x)",
-    nonlinear: ArrayLike | Table | File = 0.0,
-    power: Number = 2,
+    potential: ArrayLike | Table | File | None = None,
+    nonlinear: ArrayLike | Table | File | None = None,
+    power: Number | None = None,
     params: Mapping[str, ArrayLike] | None = None,
     sweep: Sweeps | None = None,
     steps: Number | None = None,
@@ -74,17 +71,19 @@ def parabolic(
     plot: File | None = None,
     checkpoint: File | None = None,
     checkpoint_every: Time | None = None,
-    method: File = "t2",
+    method: File | None = None,
     base: File | None = None,
-    backend: Backend = "auto",
-    precision: Precision = "f64",
-    schedule: Schedule = "auto",
+    backend: Backend | None = None,
+    precision: Precision | None = None,
+    schedule: Schedule | None = None,
     adapter: str | int | None = None,
     threads: Number | None = None,
     ensemble_size: int | None = None,
     progress: Progress = None,
 ) -> FieldResult:
     """Solves u_t = d Δu + V u + W u^p on a periodic grid. The defaults are the paper's problem.
+
+    That is u = sin(2πx), V = 8 + 4 sin(2πx) and W = 0, for a duration of 1, by the method "t2".
 
     Args:
         initial, potential, nonlinear: u at time 0, V and W. Each is a number, a formula in x, y, z
@@ -95,7 +94,7 @@ def parabolic(
         length, origin: The period and the first point, of all axes or of each. They are a file's or a
             table's own, or else 1 and 0.
         diffusion: d: a number, a formula in the parameters, or one value for each member.
-        power: p, from 2 to 16.
+        power: p, from 2, the default, to 16.
         params: For each name in the formulas, one value or one for each member.
 
     The other options, and the exceptions, are those of `orbits`.

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _jobs, _kinds
+from . import _arguments, _jobs, _kinds, _native
 from ._arguments import Backend, File, Number, Precision, Schedule, Snapshots, Sweeps, Time
 from ._parabolic import grid_shape, per_axis
 from ._progress import Progress
@@ -16,7 +16,7 @@ from ._results import FieldResult, field_result
 
 
 def species_of(equations: str | Sequence[str]) -> list[str]:
-    return [text.partition("=")[0].strip().removesuffix("_t") for text in listed(equations)]
+    return _native.species(listed(equations))
 
 
 def listed(equations: str | Sequence[str]) -> list[str]:
@@ -67,12 +67,12 @@ def _real_parts(starts: dict[str, Any]) -> dict[str, Any]:
 def pde(
     equations: str | Sequence[str],
     initial: Mapping[str, ArrayLike | File] | ArrayLike | File,
-    duration: Time = 1.0,
+    duration: Time | None = None,
     *,
     grid: Number | Sequence[Number] | None = None,
     length: Number | Sequence[Number] | None = None,
     origin: Number | Sequence[Number] | None = None,
-    walls: Literal["periodic", "neumann", "dirichlet"] = "periodic",
+    walls: Literal["periodic", "neumann", "dirichlet"] | None = None,
     dealias: bool = False,
     params: Mapping[str, ArrayLike] | None = None,
     sweep: Sweeps | None = None,
@@ -87,11 +87,11 @@ def pde(
     plot: File | None = None,
     checkpoint: File | None = None,
     checkpoint_every: Time | None = None,
-    method: File = "auto",
+    method: File | None = None,
     base: File | None = None,
-    backend: Backend = "auto",
-    precision: Precision = "f64",
-    schedule: Schedule = "auto",
+    backend: Backend | None = None,
+    precision: Precision | None = None,
+    schedule: Schedule | None = None,
     adapter: str | int | None = None,
     threads: Number | None = None,
     ensemble_size: int | None = None,
@@ -104,10 +104,10 @@ def pde(
         initial: For each species' name: a number, a formula, a path, or a real or complex array of the
             grid's shape or of shape (members, grid…). A single species needs no dict, and nor do the
             states of an earlier result.
-        walls: What holds at the ends of each axis. A wall counts as a point of the grid.
+        walls: What holds at the ends of each axis, "periodic" by default. A wall is a point of the grid.
         dealias: Whether to apply the two-thirds rule.
 
-    The other options are those of `parabolic`.
+    The other options are those of `parabolic`, but the default method is "auto".
     """
     return field_result(run(dict(locals()), gathers=True), params)
 
@@ -123,7 +123,7 @@ def run(options: dict[str, Any], gathers: bool) -> dict[str, Any]:
         starts = _real_parts(by_species(initial, species))
     options |= {name: per_axis(options[name]) for name in ("length", "origin")}
     options |= {
-        "equation": equations,
+        "equation": _arguments.repeated(equations),
         "initial": starts,
         "grid": grid_shape(options["grid"], starts.values()),
     }

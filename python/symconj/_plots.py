@@ -6,10 +6,10 @@ from typing import Any, get_args
 
 import numpy as np
 
-from . import _arguments
+from . import _arguments, _sections
 from ._arguments import Floats
 from ._optional import package
-from ._records import FieldRecords, Measure, OrbitRecords, Records
+from ._records import FAILURES, FieldRecords, Measure, OrbitRecords, Records
 
 _CURVES = 10
 _FEW = 200
@@ -21,21 +21,16 @@ _FILM_FRAMES = 24
 # A path that turns by more than this angle at a point is not resolved there.
 _SHARP_TURN = 0.45
 _J2000 = 2_451_545.0
-_NOT_FAILED = ("ok", "inner_radius", "outer_radius", "stopped", "impact")
 
 
 def _spread(count: int, most: int) -> list[int]:
     return [int(index) for index in np.linspace(0, count - 1, min(count, most))]
 
 
-def _at_end(result: Records, values: Any) -> Any:
-    return values[:, -1] if result.times.ndim > 1 else values
-
-
 def _label(result: Records, member: int) -> str:
     name = re.sub(r"(?<==)-?[\d.]+", lambda number: f"{float(number[0]):.4g}", result.names[member])
-    status = _at_end(result, result.status)[member]
-    return name if status in _NOT_FAILED else f"{name} ({status})"
+    status = result._at_end(result.status)[member]
+    return f"{name} ({status})" if status in FAILURES else name
 
 
 def _axes(ax: Any, size: tuple[float, float] = (7.0, 5.0)) -> Any:
@@ -93,22 +88,51 @@ def _quantity(result: OrbitRecords, name: str) -> tuple[Floats, str]:
         "t": lambda: 2000 + (result.times - _J2000) / 365.25 if result.has_dates else result.times,
         "r": lambda: np.linalg.norm(positions, axis=-1),
         "R": lambda: np.linalg.norm(positions[..., :2], axis=-1),
+        **{own: lambda own=own: result.columns[own] for own in result.columns.dtype.names or ()},
     }
+    name = name if name in makers else name.replace("center", "centre")
     if name not in makers and name in get_args(Measure):
         raise ValueError(f"there is no {name!r} to plot; ask for it in the run, with measure={name!r}")
     if name not in makers:
         raise ValueError(f"there is no {name!r} to plot; choose from {', '.join(makers)}")
+    if name in (result.columns.dtype.names or ()) and name not in result.coordinates:
+        return makers[name](), name
     is_length = name in ("x", "y", "z", "r", "R", "a", "q", "pericentre", "apocentre", "zmax")
     return makers[name](), _time_label(result) if name == "t" else name + length * is_length
 
 
-def orbits(result: OrbitRecords, x: str, y: str | None, ax: Any) -> Any:
-    y = y or result.coordinates[1]
+def _section(result: OrbitRecords, x: str, y: str, ax: Any) -> Any:
+    crossings, members = _sections.at_crossings(result, (x, y)), result.crossings["member"]
+    (across, x_label), (up, y_label) = _quantity(crossings, x), _quantity(crossings, y)
+    ax, size = _axes(ax, (7.0, 6.0)), np.clip(200 / math.sqrt(len(members)), 1, 6)
+    crossing = np.unique(members)
+    # Neighbours differ in colour, so that islands stand out. Only a few can have a colour to themselves.
+    for place, colour in enumerate(_COLOURS[: len(crossing)]):
+        own = np.isin(members, crossing[place :: len(_COLOURS)])
+        style = {"label": _label(result, crossing[place]), "color": colour}
+        ax.plot(across[own], up[own], ".", markersize=size, markeredgewidth=0, **style)
+    if len(crossing) <= _CURVES:
+        _legend(ax)
+    if {x, y} <= {*"xyz"}:
+        ax.set_aspect("equal", adjustable="datalim")
+    ax.set(xlabel=x_label, ylabel=y_label)
+    return ax
+
+
+def orbits(result: OrbitRecords, x: str | None, y: str | None, section: bool | None, ax: Any) -> Any:
+    if section is None:
+        section = x is None and y is None and len(result.crossings) > 0
+    if section and not len(result.crossings):
+        raise ValueError("there are no crossings to plot; give the run a section, and no file for them")
+    usual = result._labels.view.axes or (_sections.free_axes(result) if section else result.coordinates)
+    x, y = x or usual[0], y or usual[1]
+    if section:
+        return _section(result, x, y, ax)
     (across, x_label), (up, y_label) = _quantity(result, x), _quantity(result, y)
     ax, members, has_paths = _axes(ax, (7.0, 6.0)), len(result.times), result.times.ndim > 1
     if members > _CURVES or not has_paths:
-        is_good = np.isin(_at_end(result, result.status), _NOT_FAILED)
-        ends = _at_end(result, across)[is_good], _at_end(result, up)[is_good]
+        is_good = np.isin(result._at_end(result.status), FAILURES, invert=True)
+        ends = result._at_end(across)[is_good], result._at_end(up)[is_good]
         size = np.clip(200 / math.sqrt(max(members, 1)), 1, 8)
         # A few ends would be lost under the paths, and many would hide them.
         crowd = {"color": "0.5", "zorder": 3 if members <= _FEW else 1}
@@ -117,7 +141,7 @@ def orbits(result: OrbitRecords, x: str, y: str | None, ax: Any) -> Any:
             ax.set_title(f"{members - is_good.sum()} failed members are left out")
     for member, colour in zip(_spread(members, _CURVES) if has_paths else (), _COLOURS, strict=False):
         style = {"label": _label(result, member), "color": colour}
-        within = np.isin(result.status[member], _NOT_FAILED)
+        within = np.isin(result.status[member], [*FAILURES, "outside_span"], invert=True)
         if "t" in (x, y):
             ax.plot(across[member, within], up[member, within], linewidth=1, **style)
         else:
@@ -143,7 +167,7 @@ def _sheet(result: FieldRecords, ends: Floats, title: str) -> Any:
     figure, axes = package("matplotlib.pyplot", "plot").subplots(
         rows, columns, figsize=(1.7 * columns + 1, 1.8 * rows + 0.4), squeeze=False, layout="constrained"
     )
-    sound = [member for member in members if _at_end(result, result.status)[member] == "ok"] or members
+    sound = [member for member in members if result._at_end(result.status)[member] == "ok"] or members
     scale = {"vmin": np.nanmin(ends[sound]), "vmax": np.nanmax(ends[sound])}
     for ax in axes.flat:
         ax.set_axis_off()
@@ -176,10 +200,10 @@ def fields(result: FieldRecords, species: str | None, member: int | None, ax: An
     if others and member is None:
         if ax is not None:
             raise ValueError("one pair of axes holds one map; give the member to draw")
-        return _sheet(result, _at_end(result, values), title)
+        return _sheet(result, result._at_end(values), title)
     ax = _axes(ax)
     if member is not None and others:
-        ax.figure.colorbar(_map(ax, x, others[0], _at_end(result, values)[member].T), ax=ax, label=title)
+        ax.figure.colorbar(_map(ax, x, others[0], result._at_end(values)[member].T), ax=ax, label=title)
         ax.set(xlabel="x", ylabel="y", aspect="equal", title=f"member {_label(result, member)}")
     elif member is not None and np.size(result.times[member]) >= _FILM_FRAMES:
         ax.figure.colorbar(_map(ax, x, result.times[member], values[member]), ax=ax, label=title)
@@ -190,7 +214,7 @@ def fields(result: FieldRecords, species: str | None, member: int | None, ax: An
             curves = [(f"t = {times[at]:.4g}", values[member, at]) for at in _spread(len(times), _CURVES)]
         else:
             shown = _spread(count, _CURVES) if member is None else [member]
-            curves = [(_label(result, one), _at_end(result, values)[one]) for one in shown]
+            curves = [(_label(result, one), result._at_end(values)[one]) for one in shown]
         for label, curve in curves:
             ax.plot(x, curve, label=label)
         ax.set(xlabel="x", ylabel=title)

@@ -11,7 +11,6 @@ from ._warnings import warn
 
 SI = "m,s"
 LENGTH, TIME, ANGLE, GRAVITY = "m", "s", "deg", "m3/s2"
-_CENTRES = {"sun": (_native.GM_SUN, "au3/d2"), "earth": (_native.GM_EARTH, "km3/s2")}
 
 
 def unit_of(value: Any) -> str:
@@ -50,7 +49,8 @@ def amount_and_unit(value: Any) -> tuple[Any, str]:
         _native.factor(SI, unit, unit)
     except ValueError:
         quantity = getattr(value, "quantity", value)
-        if hasattr(quantity, "decompose") and not np.ma.is_masked(value):
+        # astropy would turn a magnitude into 0.4 dex.
+        if hasattr(quantity, "decompose") and "mag" not in unit and not np.ma.is_masked(value):
             simple = (1.0 * quantity.unit).decompose()
             return np.asarray(quantity) * simple.value, str(simple.unit)
     if hasattr(value, "magnitude"):
@@ -64,41 +64,45 @@ def _is_date(value: Any) -> bool:
     )
 
 
-def date_texts(value: Any) -> list[str] | None:
-    """One date or many, as the library reads them; None if they are something else. Empty where missing."""
+def dates_of(value: Any) -> list[float | str] | None:
+    """One date or many; None if they are something else.
+
+    Each is a Julian date, NaN where it is missing, or text if it has a time zone, whose leap seconds the
+    library knows.
+    """
     if hasattr(value, "jd1"):
         if not _is_date(value):
             return None
         # JPL's and Sorcha's TDB counts as TT here, as it does in files.
         days = np.ma.filled((value if value.scale == "tdb" else value.tt).jd, np.nan)
-        return [f"JD{day!r}" if day == day else "" for day in np.ravel(days).astype(float).tolist()]
+        return list(np.ravel(days).astype(float).tolist())
     kind = getattr(getattr(value, "dtype", None), "kind", "O")
     if kind not in "OM":
         return None
     items = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value]
-    if not any(map(_is_date, items)):
-        return None
-    return list(map(_date_text, items))
+    return list(map(_date, items)) if any(map(_is_date, items)) else None
 
 
-def _date_text(date: Any) -> str:
+def _date(date: Any) -> float | str:
     if hasattr(date, "jd1"):
-        return (date_texts(date) or [""])[0]
-    if not _is_date(date) or date != date:
-        return "" if date is None or date != date else str(date)
-    if getattr(date, "tzinfo", None):
+        return (dates_of(date) or [np.nan])[0]
+    if date is None or date != date:
+        return np.nan
+    if not _is_date(date) or getattr(date, "tzinfo", None):
         return str(date)
     # Python's calendar is Gregorian before 1582 too, unlike that of files.
     days = (np.datetime64(date, "us") - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "D")
-    return f"JD{2451545 + float(days)!r}"
+    return 2451545 + float(days)
 
 
 def time_option(value: Any) -> Any:
-    """A date or a length of time as text, and anything else as it is."""
+    """A date or a length of time as the command line takes it, and anything else as it is."""
     if value is None or isinstance(value, str | float | int):
         return value
-    if (texts := date_texts(value)) is not None and len(texts) == 1:
-        return texts[0]
+    if (dates := dates_of(value)) is not None and len(dates) == 1:
+        if dates[0] != dates[0]:
+            raise ValueError(f"{value} is no date")
+        return dates[0] if isinstance(dates[0], str) else f"JD{dates[0]!r}"
     amount, unit = amount_and_unit(value)
     if not unit:
         return value
@@ -118,25 +122,14 @@ class System:
         self._first_factors: dict[str, float] = {}
 
     def mu(self) -> Any:
-        """As numbers. It is 1 by default, or the Sun's where lengths are in au."""
+        """As numbers, with the library's default."""
         mu = self._given_mu
-        if mu is None:
-            mu = "sun" if (self.declared or "").startswith("au,") else 1.0
-        if not isinstance(mu, str):
-            return self.convert(mu, "mu", GRAVITY)
-        if mu.lower() in _CENTRES:
-            amount, unit = _CENTRES[mu.lower()]
-            return amount * _native.factor(self.declared or unit, unit, GRAVITY)
-        try:
-            return _native.number(mu)
-        except ValueError:
-            raise ValueError(f"mu is a number, 'sun' or 'earth', not {mu!r}") from None
+        if mu is None or isinstance(mu, str):
+            return _native.gravity(mu, self.declared)
+        return self.convert(mu, "mu", GRAVITY)
 
     def known(self) -> str | None:
-        if self.declared or self._given_mu is None or not np.size(self.mu()):
-            return self.declared
-        found = set(map(_native.units_of_gravity, (np.min(self.mu()), np.max(self.mu()))))
-        return found.pop() if len(found) == 1 else None
+        return self.declared or _native.units_of_gravities(np.array(self.mu(), dtype=float).ravel())
 
     def convert(self, value: Any, name: str, like: str) -> Any:
         """Where the units are not known, the first of each kind sets that kind's."""
@@ -180,10 +173,13 @@ class System:
             isinstance(value, list | tuple) and any(isinstance(item, str) for item in value)
         )
         is_text = is_text or getattr(getattr(value, "dtype", None), "kind", "") == "U"
-        texts = [str(text) for text in np.ravel(value)] if is_text else date_texts(value)
-        if texts is None:
+        dates = [str(text) for text in np.ravel(value)] if is_text else dates_of(value)
+        if dates is None:
             return self.convert(value, name, TIME), False
-        return np.array(_native.dates(texts)), True
+        days = np.array([_native.date(date) if isinstance(date, str) else date for date in dates])
+        if np.isnan(days).any():
+            raise ValueError(f"{name} has a missing date")
+        return days, True
 
     def day(self) -> float:
         """How many units of time make a day, which is 1 unless they are known."""

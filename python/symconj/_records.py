@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._arguments import Floats
 from ._conics import Elements, elements_of
 from ._memory import Remembering, remembered
@@ -16,6 +17,7 @@ from ._warnings import warn
 APPROACH = np.dtype(
     [("member", np.int64), ("body", "<U10"), ("t", float), ("distance", float), ("speed", float)]
 )
+FAILURES = _native.failures()
 SKY = ("ra", "dec", "distance")
 Measure: TypeAlias = Literal["pericentre", "apocentre", "zmax", "eccentricity", "megno"]
 
@@ -49,6 +51,15 @@ class RunInfo:
 
 
 @dataclass(frozen=True)
+class View:
+    """What a result of orbits draws unless it is told otherwise."""
+
+    axes: list[str] | None = None
+    section: dict[str, Any] | None = None
+    """If the run had a section, that option and those that give the user's columns their values."""
+
+
+@dataclass(frozen=True)
 class Labels:
     """Names and parameters are those of the input's rows, which sweeps repeat."""
 
@@ -63,6 +74,7 @@ class Labels:
     """Whether a potential was given, and nothing said what its GM is."""
     extras: tuple[str, ...] = ()
     """The place on the sky and the measures, in the order asked for."""
+    view: View = View()
     axes: tuple[Floats, ...] = ()
     species: dict[str, bool] = field(default_factory=dict)
     """Whether each is complex."""
@@ -122,9 +134,20 @@ class Records(Remembering):
             for name, values in labels.params.items()
         } | labels.swept(members)
 
+    @property
+    def _is_filler(self) -> NDArray[np.bool_]:
+        """Where a member's own list of times is shorter than another's."""
+        return np.asarray(np.isnan(self.times) & (self.status == "outside_span"))
+
+    def _at_end(self, values: Any) -> Any:
+        """At each member's last time, or where it failed, which may be on its way back."""
+        if self.times.ndim == 1:
+            return values
+        rank = np.isin(self.status, FAILURES).astype(int) - self._is_filler
+        return values[np.arange(len(rank)), -1 - np.argmax(rank[:, ::-1], axis=1)]
+
     def __repr__(self) -> str:
-        members, *snapshots = self.times.shape
-        ends = self.status[:, -1] if snapshots else self.status
+        members, ends = len(self.times), self._at_end(self.status)
         counts = (
             f"{count} {status}" for status, count in zip(*np.unique(ends, return_counts=True), strict=True)
         )
@@ -156,6 +179,18 @@ class OrbitRecords(Records):
     """With `section` and no file: records of member, t and state, by member and then in order."""
     mu: Floats = _unasked()
     """Each member's GM."""
+    columns: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, []))
+    """With `column`: a field for each name, so that `.columns["E"]` has the shape of the times."""
+
+    @property
+    def pericenter(self) -> Floats:
+        """`pericentre`, in its American spelling."""
+        return self.pericentre
+
+    @property
+    def apocenter(self) -> Floats:
+        """`apocentre`, in its American spelling."""
+        return self.apocentre
 
     @property
     def units(self) -> str | None:

@@ -22,12 +22,16 @@ class OrbitResult(OrbitRecords):
         """A Dataset over `member` and any `snapshot`, with the names, times and parameters as coordinates."""
         return _frames.orbit_dataset(self, elements)
 
-    def plot(self, x: str = "x", y: str | None = None, *, ax: Any = None) -> Any:
+    def plot(
+        self, x: str | None = None, y: str | None = None, *, section: bool | None = None, ax: Any = None
+    ) -> Any:
         """Draws every member's end as a point, and with snapshots ten members' paths. Returns the axes.
 
-        `x` and `y` each name a coordinate, an element, a measure, "t", "r", "R" or "energy_error".
+        `x` and `y` each name a coordinate, an element, a measure, a column, "t", "r", "R" or "energy_error".
+        By default they are the run's `axes`. With `section` it draws the `.crossings` instead, as it does
+        by default if there are any and no names are given.
         """
-        return _plots.orbits(self, x, y, ax)
+        return _plots.orbits(self, x, y, section, ax)
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,15 +79,19 @@ def field_result(found: dict[str, Any], params: Any) -> FieldResult:
     return result
 
 
-def orbit_result(found: dict[str, Any], extras: tuple[str, ...], **labels: Any) -> OrbitResult:
-    """`extras` names the numbers that follow each state."""
+def orbit_result(found: dict[str, Any], width: int, columns: int, **labels: Any) -> OrbitResult:
+    """Each state has `width` values. Then come the sky, the measures and the user's `columns`."""
     fields = _unpack(found)
     fields["mu"] = fields["mu"][:, 0].copy() if fields["mu"].ndim > 1 else fields["mu"]
     fields["approaches"] = np.array(found["approaches"], dtype=APPROACH)
-    width = fields["states"].shape[-1] - len(extras)
-    if extras:
-        fields |= dict(zip(extras, np.moveaxis(fields["states"][..., width:], -1, 0), strict=True))
-        fields["states"] = np.ascontiguousarray(fields["states"][..., :width])
+    names, values = found["value_names"], fields["states"]
+    first = len(names) - columns
+    extras = tuple(names[width:first])
+    fields |= {name: values[..., place] for place, name in enumerate(extras, width)}
+    if columns:
+        kind = np.dtype([(name, float) for name in names[first:]])
+        fields["columns"] = np.ascontiguousarray(values[..., first:]).view(kind)[..., 0]
+    fields["states"] = np.ascontiguousarray(values[..., :width])
     # They come with all three dimensions.
     used = [*range(width // 2), *range(3, 3 + width // 2)]
     if len(found["jacobians"]):

@@ -1,14 +1,54 @@
 """Tables in memory: DataFrames, astropy's tables, structured arrays and dicts of columns."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._arguments import Floats
-from ._quantities import amount_and_unit, date_texts, unit_of
+from ._quantities import amount_and_unit, dates_of, unit_of
 
 Columns = list[tuple[str, Any]]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+    cells: NDArray[Any] | list[Any]
+    """Floats, whole numbers, or a list of anything. NaN and None are missing."""
+    has_dates: bool = False
+    """Whether its floats are Julian dates."""
+
+
+@dataclass(frozen=True)
+class TypedTable:
+    """What the native module makes batches of."""
+
+    columns: list[Column]
+    rows: int
+    metadata: list[tuple[str, str]]
+
+    def records(self) -> NDArray[np.void]:
+        """As a structured array, with the units in its names."""
+        arrays: dict[str, Any] = {}
+        for column in self.columns:
+            title = (
+                f"{column.name} [{column.unit}]" if column.unit and "[" not in column.name else column.name
+            )
+            # NumPy wants them all different, and the reader takes no notice of spaces.
+            while not title or title in arrays:
+                title += " "
+            array = np.array(
+                [np.nan if cell is None else cell for cell in column.cells]
+                if isinstance(column.cells, list)
+                else column.cells
+            )
+            arrays[title] = array if array.dtype.kind in "fiu" else array.astype(str)
+        return np.rec.fromarrays(
+            list(arrays.values()), dtype=[(title, array.dtype) for title, array in arrays.items()]
+        )
 
 
 def is_pandas(table: Any) -> bool:
@@ -49,41 +89,44 @@ def _index(frame: Any) -> Columns:
     return [(str(name), values) for name, values in named if name is not None and name not in frame.columns]
 
 
-def _cells(values: Any) -> tuple[Floats | list[str], str]:
-    """A column's cells and its unit. A missing number is NaN, and a missing text is empty."""
-    if (dates := date_texts(values)) is not None:
-        return dates, ""
+def _column(name: str, values: Any) -> Column:
+    if (dates := dates_of(values)) is not None:
+        return Column(name, "", dates, has_dates=True)
     is_loose = isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object)
     if is_loose and (unit := unit_of(list(values))):
         parts = [amount_and_unit(value.to(unit)) for value in values]
-        return np.array([float(amount) for amount, _ in parts]), parts[0][1]
+        return Column(name, parts[0][1], np.array([float(amount) for amount, _ in parts]))
     amounts, unit = amount_and_unit(values)
-    array = np.atleast_1d(np.asarray(amounts))
     missing = np.asarray(amounts.isna()) if hasattr(amounts, "isna") else np.ma.getmask(amounts)
+    array = np.atleast_1d(np.asarray(amounts))
+    kind = getattr(getattr(amounts, "dtype", None), "kind", "O")
+    # NumPy turns whole numbers into floats beside a missing one, and numbers into text beside a text.
+    if kind in "iu" and array.dtype.kind == "f" or is_loose and array.dtype.kind == "U":
+        array = np.asarray(amounts, dtype=object)
     if array.ndim > 1:
-        return [""] * len(array), ""
+        return Column(name, "", [None] * len(array))
     if array.dtype.kind == "f":
-        return np.where(missing, np.nan, array.astype(np.float64)), unit
-    # Whole numbers go as text, since Gaia's identifiers have more digits than a float.
-    words = [
-        item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in array.tolist()
-    ]
-    return [
-        "" if gone else word for word, gone in zip(words, np.broadcast_to(missing, len(words)), strict=True)
-    ], unit
+        return Column(name, unit, np.where(missing, np.nan, array.astype(np.float64)))
+    if not np.any(missing):
+        return Column(name, unit, array.astype(np.int64) if array.dtype.kind == "i" else array.tolist())
+    return Column(name, unit, np.where(missing, np.array(None), array.astype(object)).tolist())
 
 
-def labelled(columns: Columns) -> tuple[list[str], list[Floats | list[str]]]:
-    """The titles as a file would have them, and the cells. One value stands for a whole column."""
-    parts = [(name, *_cells(values)) for name, values in columns]
-    rows = max(len(cells) for _, cells, _ in parts)
-    for name, cells, _ in parts:
-        if len(cells) not in (1, rows):
-            raise ValueError(f"the column `{name}` has {len(cells)} values, but another has {rows}")
-    titles = [f"{name} [{unit}]" if unit and "[" not in name else name for name, _, unit in parts]
-    repeated = (
-        cells * rows if isinstance(cells, list) else np.repeat(cells, rows)
-        for _, cells, _ in parts
-        if len(cells) < rows
-    )
-    return titles, [cells if len(cells) == rows else next(repeated) for _, cells, _ in parts]
+def typed(columns: Columns, table: Any = None) -> TypedTable:
+    """With the metadata of the `table` that they come from. One value stands for a whole column."""
+    parts = [_column(name, values) for name, values in columns]
+    rows = max(len(part.cells) for part in parts)
+
+    def filled(part: Column) -> Column:
+        if len(part.cells) not in (1, rows):
+            raise ValueError(f"the column `{part.name}` has {len(part.cells)} values, but another has {rows}")
+        if len(part.cells) == rows:
+            return part
+        return replace(
+            part, cells=part.cells * rows if isinstance(part.cells, list) else np.repeat(part.cells, rows)
+        )
+
+    said = getattr(table, "meta" if hasattr(table, "colnames") else "attrs", None)
+    items = said.items() if isinstance(said, Mapping) else ()
+    metadata = [(str(key), value) for key, value in items if isinstance(value, str)]
+    return TypedTable(list(map(filled, parts)), rows, metadata)

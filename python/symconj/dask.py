@@ -4,6 +4,7 @@ Each chunk is one ordinary call on a worker, which uses its own GPU or cores. Da
 scheduling and the retries. Give each worker one thread, since a call uses all of its cores.
 """
 
+import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -23,7 +24,6 @@ from ._arguments import Time
 from ._quantities import System
 from ._records import SKY, Labels, Measure
 from ._results import FieldResult, OrbitResult
-from ._warnings import warn
 
 __all__ = ["LazyResult", "orbits", "parabolic", "pde"]
 
@@ -66,9 +66,9 @@ class LazyResult(Generic[Result]):
 def _run(
     function: Callable[..., Result], shared: dict[str, Any], names: list[tuple[str, str]], *blocks: Any
 ) -> Result:
-    options = {**shared, "params": dict(shared["params"]), "progress": False}
+    options = {**shared, "progress": False}
     for (group, name), block in zip(names, blocks, strict=True):
-        (options["params"] if group == "params" else options)[name] = block
+        options |= {name: block} if group == "options" else {group: options.get(group, {}) | {name: block}}
     return function(**options)
 
 
@@ -86,6 +86,7 @@ def _joined(sizes: list[int], lists: list[Any]) -> Any:
 def _split(options: dict[str, Any], by_member: Sequence[str]) -> dict[tuple[str, str], Any]:
     """The arrays whose first axis counts members, by their group and name."""
     split = {("options", name): options[name] for name in by_member}
+    split |= {("outgassing", name): values for name, values in options.get("outgassing", {}).items()}
     listed = {("params", name): values for name, values in options["params"].items() if np.ndim(values) > 0}
     # A list of one value serves all members, unless there is only one.
     split = split | {key: values for key, values in listed.items() if len(values) != 1} or listed
@@ -139,12 +140,12 @@ def _spread(
     lazy = [values for values in given if isinstance(values, da.Array) and values.ndim > 0]
     if chunks is None and not lazy:
         raise ValueError("give a Dask array, or chunks= with the members in a chunk")
-    shared = {name: value for name, value in options.items() if name not in by_member}
+    shared = {name: value for name, value in options.items() if name not in (*by_member, "outgassing")}
     shared["params"] = {name: value for name, value in params.items() if ("params", name) not in split}
     if isinstance(shared.get("snapshots"), Iterator):
         shared["snapshots"] = list(shared["snapshots"])
     sample = _sample(function, shared, split)
-    labels = replace(sample._labels, names=names, params=params)
+    labels = replace(sample._labels, names=names, params=options.get("outgassing", {}) | params)
 
     # A sweep becomes a parameter of each member, so that chunks can share it out.
     repeats, shared["sweep"] = labels.repeats, None
@@ -168,10 +169,9 @@ def _spread(
         )
         return da.concatenate(list(pieces))
 
-    asked = {*options.get("measure", ()), *(SKY if options.get("sky") else ())}
-    optional = (
-        {*SKY, *get_args(Measure), "jacobian"} - asked - ({"jacobian"} if options.get("jacobian") else set())
-    )
+    asked = {*labels.extras, *["jacobian"] * bool(options.get("jacobian"))}
+    asked |= {"columns"} if isinstance(sample, OrbitResult) and sample.columns.dtype.names else set()
+    optional = {*SKY, *get_args(Measure), "jacobian", "columns"} - asked
     lists = {"approaches": options.get("within"), "crossings": options.get("section")}
     left_out = {"info", *optional, *lists}
     columns = {field.name: gathered(field.name) for field in fields(sample) if field.name not in left_out}
@@ -185,12 +185,27 @@ def _orbits_by_keyword(**options: Any) -> OrbitResult:
     return _orbits.gathered(options)
 
 
+def _times_by_member(options: dict[str, Any]) -> Any:
+    """As one array, with NaN at the end of its shorter rows. None if all members share their times."""
+    times = options["times"]
+    if isinstance(times, os.PathLike) or isinstance(times, str) and os.path.isfile(times):
+        raise ValueError("a chunk does not know its members' names; give times as a list for each member")
+    if isinstance(times, np.ndarray):
+        return times if times.ndim > 1 else None
+    if not isinstance(times, list) or not any(isinstance(row, list | np.ndarray) for row in times):
+        return None
+    array = np.full((len(times), max(1, *(np.size(row) for row in times))), np.nan)
+    for out, row in zip(array, times, strict=True):
+        given = [time for time in row if time == time] if isinstance(row, list) else row
+        out[: np.size(given)] = System(options["units"], options["mu"]).times(given, "times")[0]
+    return array
+
+
 def orbits(
     states: Any, duration: Time | None = None, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[OrbitResult]:
     """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
     options = _arguments.with_defaults(_orbits.orbits, {"states": states, "duration": duration, **options})
-    _kinds.check(options)
     if isinstance(options["mu"], da.Array):
         # The units follow from it, and are needed now.
         options["mu"] = options["mu"].compute()
@@ -203,20 +218,18 @@ def orbits(
         # All members together tell the units, and not each chunk by itself.
         options["units"] = System(options["units"], options["mu"]).known()
         is_dated = options["dated"] or isinstance(options["t"], str)
-        if is_dated and not options["units"] and any(map(_native.units_of_gravity, np.unique(options["mu"]))):
+        mus = np.unique(options["mu"]).astype(float).reshape(-1, 1)
+        if is_dated and not options["units"] and any(map(_native.units_of_gravities, mus)):
             raise ValueError("the members' mu do not agree on the units, which dates need; give units")
-    # As parameters, the columns of outgassing are split with the others.
-    for name, values in options.pop("outgassing", {}).items():
-        if name in options["params"] or name in options["sweep"]:
-            warn(f"`{name}` is given as an option, so the file's column of that name is not used")
-        elif "outgassing" not in (options["without"] or "").lower():
-            options["params"][name] = values
     by_member = ["states", *(name for name in ("t", "mu", "comets") if np.size(options.get(name, 0)) > 1)]
+    if (times := _times_by_member(options)) is not None:
+        options["times"] = times
+        by_member.append("times")
     return _spread(_orbits_by_keyword, options, by_member, chunks, names)
 
 
 def parabolic(
-    initial: Any = "sin(2*pi*x)", duration: Time = 1.0, *, chunks: int | None = None, **options: Any
+    initial: Any = None, duration: Time | None = None, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[FieldResult]:
     """`symconj.parabolic`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
     options = {"initial": initial, "duration": duration, **options}
@@ -241,7 +254,7 @@ def _pde_by_keyword(equations: str | Sequence[str], **options: Any) -> FieldResu
 def pde(
     equations: str | Sequence[str],
     initial: Any,
-    duration: Time = 1.0,
+    duration: Time | None = None,
     *,
     chunks: int | None = None,
     **options: Any,

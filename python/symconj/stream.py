@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from . import _arguments, _jobs, _kinds, _native, _orbits, _parabolic, _pde
+from . import _arguments, _jobs, _native, _orbits, _parabolic, _pde
 from ._arguments import File, Time
 from ._progress import Progress
 from ._quantities import System, time_option, unit_of
@@ -43,9 +43,7 @@ def _run(
 
 def _require_units(options: dict[str, Any]) -> None:
     """Quantities are converted before the file is opened, and so cannot go by its units."""
-    _kinds.check(options)
-    is_solar = any(map(options.get, ("planets", "ephemeris", "sky")))
-    if is_solar or System(options.get("units"), options.get("mu")).known():
+    if System(_orbits.plan(options)["units"], options["mu"]).known():
         return
     amounts = {name: options.get(name) for name in ("inner_radius", "outer_radius", "pattern_speed")}
     for group in ("params", "sweep"):
@@ -77,19 +75,25 @@ def orbits(
             raise ValueError(
                 "a streamed file brings its own times; to replace them, pass it to read_catalogue first"
             )
-        _require_units(options)
+        given = _orbits.plain(_arguments.with_defaults(_orbits.orbits, given))
+        _require_units(given)
         own |= {"states": None, "file": os.fspath(states)}
     return _run(_orbits.orbits, lambda options, gathers: _orbits.run(options, gathers)[0], given, **own)
 
 
-def parabolic(initial: Any = "sin(2*pi*x)", duration: Time = 1.0, *, output: File, **options: Any) -> Summary:
+def parabolic(initial: Any = None, duration: Time | None = None, *, output: File, **options: Any) -> Summary:
     """`symconj.parabolic`."""
     given = {"initial": initial, "duration": duration, "output": output, **options}
     return _run(_parabolic.parabolic, _parabolic.run, given)
 
 
 def pde(
-    equations: str | Sequence[str], initial: Any, duration: Time = 1.0, *, output: File, **options: Any
+    equations: str | Sequence[str],
+    initial: Any,
+    duration: Time | None = None,
+    *,
+    output: File,
+    **options: Any,
 ) -> Summary:
     """`symconj.pde`."""
     given = {"equations": equations, "initial": initial, "duration": duration, "output": output, **options}

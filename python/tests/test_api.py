@@ -175,6 +175,6 @@ def test_numbers_take_the_command_lines_forms():
     first, second = (symconj.orbits(CIRCLE, 9, backend="cpu", **options) for options in (spelled, plain))
     assert_array_equal(first.states, second.states)
     assert first.times == second.times and first.status == "outer_radius"
-    assert symconj.parabolic(grid="2^5", power=3.0, backend="cpu").states.shape == (1, 32)
+    assert symconj.parabolic(grid="2^5", nonlinear=0, power=3.0, backend="cpu").states.shape == (1, 32)
     with pytest.raises(ValueError, match="steps: `2.5` is not a whole number"):
         symconj.orbits(CIRCLE, 1, steps=2.5)

@@ -21,7 +21,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 TABLE = tomllib.loads((ROOT / "tests/data/features.toml").read_text())
 SEED = int(os.environ.get("SYMCONJ_SEED", 1))
 LISTINGS = ("approaches", "crossings")
-pytestmark = pytest.mark.filterwarnings("ignore:the output has no columns A1")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the output has no columns A1", "ignore:.*no such turning point"
+)
 
 
 class Case:
@@ -59,7 +61,9 @@ class Case:
         return self.take_files()
 
     def take_files(self):
-        paths = [path for path in self.folder.glob("*.csv") if path != self.path]
+        paths = [
+            path for path in self.folder.iterdir() if path.suffix in (".csv", ".svg") and path != self.path
+        ]
         files = {path.name: path.read_bytes() for path in paths}
         list(map(Path.unlink, paths))
         return files
@@ -76,7 +80,7 @@ class Case:
                 name: tuple(map(float, text.split(":"))) for name, text in keywords["sweep"].items()
             }
         keywords |= {name: int(keywords[name]) for name in ("grid",) if name in keywords}
-        listings = {name: self.placed(keywords.pop(name)) for name in LISTINGS if name in keywords}
+        listings = {name: self.placed(keywords.pop(name)) for name in (*LISTINGS, "plot") if name in keywords}
         keywords |= {"backend": "cpu", **more} | (
             listings | {"output": self.folder / "out.csv"} if files else {}
         )

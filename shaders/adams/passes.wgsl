@@ -95,7 +95,7 @@ fn correct(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocati
     }
 }
 
-// The trial, with the field's symmetries restored. Twin of src/backend/ties.rs.
+// The trial, with the field's symmetries restored. Twin of src/model/fields/ties.rs.
 fn tied(member: u32, channel: u32, mode: u32) -> Number {
     let own = load_mode(TRIAL, member, channel, u32(narrow(table(4u, mode))));
     let other = load_mode(TRIAL, member, partner_of(channel), u32(narrow(table(6u, mode))));

@@ -1,5 +1,5 @@
 // Combines the real parts of a field's rows, and accepts or rejects the step.
-// Twin of `Combination` in src/backend/fields.rs.
+// Twin of `Combination` in src/backend/splitting.rs.
 
 // Sizes are compared as logarithms in fixed point. Those cover the range of f64, and their
 // maximum does not depend on the order in which invocations arrive.

@@ -1,4 +1,4 @@
-// Accepts or rejects an orbit's step. Twin of `OrbitSystem::conclude` in src/backend/orbits.rs.
+// Accepts or rejects an orbit's step. It mirrors `OrbitSystem::conclude` in src/backend/orbits.rs.
 
 // What `review` returns for a step that is to be taken. Else it is the member's next activity.
 const TAKE = 0xffu;

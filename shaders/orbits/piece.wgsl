@@ -1,4 +1,4 @@
-// An event's formula over a piece of a step. Twin of src/stepping/piece.rs.
+// An event's formula over a piece of a step. It mirrors src/stepping/piece.rs.
 // Few digits do, since it is measured from zero or from a peak, and from the nearer end.
 
 struct End { y: Rough, d: Rough, c: Rough }

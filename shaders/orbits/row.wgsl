@@ -1,4 +1,4 @@
-// Rows of kicks and drifts, in increment form. Twin of src/backend/cpu/row.rs.
+// Rows of kicks and drifts, in increment form. It mirrors src/backend/cpu/row.rs.
 
 // `u` is h·v, which saves a product in every drift.
 // Lengths are in multiples of `unit`, a power of two, which is 1 unless `RESCALES`.

@@ -1,8 +1,8 @@
 // Snapshots on the device. A member that pauses for one leaves a copy of itself, and goes on to the
 // next. Later the copies go the rest of their way, as members like any other.
-// Twin of src/stepping/waypoint.rs. The host puts each waypoint into the clock of its copy.
+// It mirrors src/stepping/waypoint.rs. The host puts each waypoint into the clock of its copy.
 
-fn copy_of(member: u32, frame: u32) -> u32 { return (frame + 1u) * settings.members + member; }
+fn copy_of(member: u32, snapshot: u32) -> u32 { return (snapshot + 1u) * settings.members + member; }
 
 fn leave_copy(member: u32, copy: u32, state: State, paused: Clock) {
     var clock = paused;
@@ -22,16 +22,15 @@ fn leave_copy(member: u32, copy: u32, state: State, paused: Clock) {
     for (var index = NOTES; index < NOTES + KEPT_NOTES; index++) { store_real(index, copy, load_real(index, member)); }
     store_clock(copy, clock);
     store_word(LIMIT, copy, clock.limit);
-    store_word(CLEARED, copy, 0u);
 }
 
 fn pass_snapshots(member: u32, state: State, clock: ptr<function, Clock>) {
     var passed = load_word(PASSED, member);
-    while (*clock).activity == PAUSED && passed < settings.frames {
+    while (*clock).activity == PAUSED && passed < settings.snapshots {
         leave_copy(member, copy_of(member, passed), state, *clock);
         passed += 1u;
         store_word(PASSED, member, passed);
-        if passed == settings.frames { break; }
+        if passed == settings.snapshots { break; }
         if settings.adaptive == 0u {
             (*clock).limit = load_word(LIMIT, copy_of(member, passed));
             store_word(LIMIT, member, (*clock).limit);
@@ -60,7 +59,7 @@ fn aim(@builtin(global_invocation_id) id: vec3<u32>) {
 fn list_copies(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
     let member = id.x % settings.members;
-    let frame = id.x / settings.members;
-    if frame >= load_word(PASSED, member) { return; }
-    if load_word(ACTIVITY, copy_of(member, frame)) == RUNNING { keep_listed(copy_of(member, frame)); }
+    let snapshot = id.x / settings.members;
+    if snapshot >= load_word(PASSED, member) { return; }
+    if load_word(ACTIVITY, copy_of(member, snapshot)) == RUNNING { keep_listed(copy_of(member, snapshot)); }
 }

@@ -1,4 +1,4 @@
-// Tangents' errors and invariants, and the MEGNO of the first. Twin of src/stepping/tangents.rs.
+// Tangents' errors and invariants, and the MEGNO of the first. It mirrors src/stepping/tangents.rs.
 
 // A tangent's position and h·v are measured together, since either may be nothing but round-off.
 fn tangents_error(step: Step, sum: Increment) -> Rough {
@@ -36,7 +36,7 @@ fn follow_growth(member: u32, before: State, after: State, step: Step) -> State 
     if !HAS_MEGNO { return after; }
     let time = load_coefficient(MEGNO_TIME, member);
     let square = megno_square(after, time);
-    let elapsed = magnitude(step.time);
+    let elapsed = magnitude(sub(step.time, load_real(NOTES + MEGNO_START, member)));
     let length = magnitude(step.h);
     let growth = load_real(NOTES, member);
     let logarithm = mul(real_log(divide(square, megno_square(before, time)), 0), HALF);

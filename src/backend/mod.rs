@@ -2,7 +2,6 @@
 
 pub(crate) mod adams;
 pub(crate) mod cpu;
-pub(crate) mod fields;
 mod fourier;
 pub(crate) mod gpu;
 mod meter;
@@ -11,10 +10,10 @@ mod options;
 mod orbits;
 pub(crate) mod reference;
 mod series;
-mod ties;
+pub(crate) mod splitting;
 
 pub(crate) use meter::Meter;
 pub use monitor::Monitor;
 pub(crate) use monitor::Watch;
 pub use options::{Backend, Precision, Schedule};
-pub(crate) use orbits::{Film, Force, Increment, OrbitEngine, OrbitSystem, PlanetaryForce};
+pub(crate) use orbits::{OrbitEngine, SnapshotSeries};

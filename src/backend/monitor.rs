@@ -18,6 +18,8 @@ pub struct Monitor {
     /// After this, it alone counts as cancelled.
     deadline: Option<Instant>,
     meter: Meter,
+    /// Whether its runs are side work, which is no progress.
+    is_aside: bool,
 }
 
 #[derive(Debug, Default)]
@@ -92,6 +94,9 @@ impl Monitor {
 
     /// Starts counting from `done` members' worth of progress.
     pub(crate) fn watch(&self, done: f64, members: usize) -> Watch {
+        if self.is_aside {
+            return self.watch_uncounted();
+        }
         self.shared.members.store(members as u64, Relaxed);
         self.shared.parts_done.store((done * PARTS) as i64, Relaxed);
         Watch { monitor: self.clone(), counts: true }
@@ -113,6 +118,11 @@ pub(crate) struct Watch {
 impl Watch {
     pub fn is_cancelled(&self) -> bool {
         self.monitor.is_cancelled()
+    }
+
+    /// For a whole run that is side work.
+    pub fn aside(&self) -> Monitor {
+        Monitor { is_aside: true, ..self.monitor.clone() }
     }
 
     pub fn meter(&self) -> &Meter {

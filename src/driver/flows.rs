@@ -3,10 +3,10 @@
 use super::target::Pool;
 use super::{FlowOutcome, Integrator};
 use crate::backend::Backend;
-use crate::backend::fields::{largest, verdict};
 use crate::backend::reference::{Flows, step};
+use crate::backend::splitting::verdict;
 use crate::error::{Error, Result, require};
-use crate::problem::Status;
+use crate::model::{Status, largest};
 use crate::stepping::Clock;
 use crate::tasks::share;
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::problem::Grid;
+use crate::model::fields::Grid;
 
 /// Below this it is not worth asking the system how much memory there is.
 const SURELY_AVAILABLE: usize = 1 << 28;

@@ -4,6 +4,7 @@ use super::integrator::{Integrator, Stepping};
 use crate::error::{Result, require};
 use crate::method::Scheme;
 use crate::stepping::{Activity, Clock, Control, Waypoint, least_detour};
+use crate::units::Timeline;
 
 const MAX_STEPS: u64 = 4_000_000_000;
 
@@ -120,6 +121,11 @@ impl StepPlan {
             clock.elapsed + clock.elapsed_carry
         };
         self.unit * (elapsed - self.head_start)
+    }
+
+    /// The time at which its clock shows this.
+    pub fn time(&self, shown: f64, timeline: Timeline) -> f64 {
+        timeline.after(self.start, self.unit * (shown - self.head_start))
     }
 
     /// For a snapshot this long after the start, in arithmetic of this `epsilon`.

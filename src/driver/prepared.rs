@@ -1,5 +1,6 @@
 //! An ensemble that is ready to run, and how it is brought to its snapshots.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -10,7 +11,8 @@ use super::plan::StepPlan;
 use super::solution::RunInfo;
 use crate::backend::{Monitor, Watch};
 use crate::error::{Error, Result};
-use crate::problem::{Crossing, Span, Status};
+use crate::model::Status;
+use crate::problem::{Approach, Crossing, Span};
 use crate::stepping::{Clock, Control, Waypoint};
 use crate::units::Timeline;
 
@@ -20,29 +22,41 @@ pub(super) const MEMBERS_PER_TASK: usize = 2048;
 /// Is shown each named number of the members' states.
 pub(super) type Visitor<'a> = &'a mut dyn FnMut(&str, &mut dyn Iterator<Item = &mut f64>);
 
+/// Each named number of a run, for every member in turn.
+pub(crate) type SavedFields = BTreeMap<String, Vec<f64>>;
+
 /// Starts the names of the numbers that only keep track of a state. An earlier release may not have saved them.
 pub(super) const NOTE: &str = "note_";
-/// A run that streams its crossings stops to pass on this many.
-const CROSSINGS_AT_ONCE: usize = 1 << 17;
+/// A run that streams its findings stops to pass on this many.
+const FINDINGS_AT_ONCE: usize = 1 << 17;
 
-/// What members have met on their way.
+/// What members have met on their way, and not yet passed on. Each member's are in order.
 #[derive(Default)]
 pub(super) struct Findings {
-    /// Five numbers for each, as [`Approach`](crate::Approach) stores them.
-    pub approaches: Vec<f64>,
-    /// Those not yet passed on, with times from their members' starts. Each member's are in order.
+    pub approaches: Vec<Approach>,
     pub crossings: Vec<Crossing>,
     pub is_streamed: bool,
 }
 
 impl Findings {
     pub fn is_full(&self) -> bool {
-        self.is_streamed && self.crossings.len() >= CROSSINGS_AT_ONCE
+        self.is_streamed && self.approaches.len() + self.crossings.len() >= FINDINGS_AT_ONCE
+    }
+
+    pub fn append(&mut self, later: &mut Self) {
+        self.approaches.append(&mut later.approaches);
+        self.crossings.append(&mut later.crossings);
     }
 }
 
+/// The states that a series has come to, and what it found on the way.
+pub(super) struct Headway {
+    pub states: Vec<f64>,
+    pub findings: Findings,
+}
+
 /// A member at one of its snapshots.
-pub(super) struct Sighting<'a> {
+pub(super) struct AtSnapshot<'a> {
     pub member: usize,
     pub clock: &'a Clock,
     pub time: f64,
@@ -52,34 +66,44 @@ pub(super) struct Sighting<'a> {
     pub error_estimate: f64,
 }
 
-pub(super) type Judge<'a, T> = &'a (dyn Fn(&Sighting) -> T + Sync);
-/// Is shown the clocks of each frame of a film, and a way to their outcomes.
+pub(super) type Judge<'a, T> = &'a (dyn Fn(&AtSnapshot) -> T + Sync);
+/// Is shown the clocks of each snapshot of a series, and a way to their outcomes.
 pub(super) type Viewer<'a, T> = &'a mut dyn FnMut(&[Clock], Judge<T>);
 
 /// The part of a run that depends on the kind of problem.
 pub(super) trait Ensemble<T>: Send + Sync {
     fn advance(&mut self, clocks: &mut [Clock], control: &Control, watch: &Watch) -> Result<()>;
-    /// A copy that can be stepped without touching this one.
+    /// A copy that can be stepped without touching this one. It starts with no findings.
     fn fork(&self) -> Box<dyn Ensemble<T>>;
-    fn outcome(&self, sighting: &Sighting) -> T;
-    /// The most snapshots in a [`Film`](crate::backend::Film).
-    fn most_frames(&self) -> usize {
+    fn outcome(&self, at: &AtSnapshot) -> T;
+    /// The most snapshots in a [`SnapshotSeries`](crate::backend::SnapshotSeries).
+    fn longest_series(&self) -> usize {
         0
     }
-    /// Takes the members past these waypoints, and returns whether it got there. If not, they are spoilt.
-    /// The first watch is for the members, and the second for their copies.
-    fn film(
-        &mut self,
+    /// Takes copies of the members past these waypoints. `None` if it did not get there. The first watch is for
+    /// them, and the second for the copies that they leave at each waypoint.
+    fn series(
+        &self,
         _clocks: &mut [Clock],
         _waypoints: &[Waypoint],
         _watches: [&Watch; 2],
         _see: Viewer<T>,
-    ) -> Result<bool> {
-        Ok(false)
+    ) -> Result<Option<Headway>> {
+        Ok(None)
     }
+    /// Puts the members where a series has taken their copies.
+    fn take_up(&mut self, _: Headway) {}
     /// Amends a snapshot's outcomes with what takes further integration to find out.
-    fn review(&mut self, _outcomes: &mut [T], _is_end: bool, _watch: &Watch) -> Result<()> {
+    fn review(&mut self, _outcomes: &mut [T], _: Moment, _watch: &Watch) -> Result<()> {
         Ok(())
+    }
+    /// For a review that is too much work to do again.
+    fn save_review(&mut self, _: &mut SavedFields) {}
+    fn restore_review(&mut self, _: &SavedFields) -> Result<()> {
+        Ok(())
+    }
+    fn stages_of_review(&self) -> u64 {
+        0
     }
     /// If it can have any.
     fn findings(&mut self) -> Option<&mut Findings> {
@@ -116,7 +140,7 @@ pub(super) struct Moment<'a> {
 }
 
 impl Moment<'_> {
-    fn is_end(&self) -> bool {
+    pub fn is_end(&self) -> bool {
         self.index + 1 == self.snapshots.count()
     }
 }
@@ -125,10 +149,9 @@ impl<T: Send> Prepared<T> {
     /// A member's time since its start, if its run reaches the snapshot, and the time itself.
     fn times(&self, Moment { snapshots, index }: Moment, member: usize) -> (Option<f64>, f64) {
         let start = self.plans[member].start;
-        let ((elapsed, time), (length, _)) = (
-            snapshots.mark(index, self.span, start, self.timeline),
-            self.span.length_and_end(start, self.timeline),
-        );
+        let span = snapshots.span(self.span, member, start);
+        let (elapsed, time) = snapshots.mark(index, member, span, start, self.timeline);
+        let length = span.length_and_end(start, self.timeline).0;
         ((length.min(0.0)..=length.max(0.0)).contains(&elapsed).then_some(elapsed), time)
     }
 
@@ -151,7 +174,7 @@ impl<T: Send> Prepared<T> {
             let time =
                 if arrived { time } else { self.timeline.after(plan.start, plan.elapsed(clock, control)) };
             let error_estimate = if estimates { clock.estimate.sqrt() / control.gain } else { f64::NAN };
-            outcome(&Sighting { member, clock, time, status, error_estimate })
+            outcome(&AtSnapshot { member, clock, time, status, error_estimate })
         });
         outcomes.collect()
     }
@@ -160,20 +183,10 @@ impl<T: Send> Prepared<T> {
         self.ensemble.findings().is_some_and(|findings| findings.is_full())
     }
 
-    /// Those since the last call.
-    pub fn take_crossings(&mut self) -> Vec<Crossing> {
-        let found = self.ensemble.findings().map(|findings| std::mem::take(&mut findings.crossings));
-        let mut crossings = found.unwrap_or_default();
-        for Crossing { member, orbit } in &mut crossings {
-            orbit.time = self.timeline.after(self.plans[*member].start, orbit.time);
-        }
-        crossings
-    }
-
     fn count_work(&mut self, took: Duration) {
         let clocks = self.clocks.par_iter().with_min_len(MEMBERS_PER_TASK);
         let attempts: u64 = clocks.map(|clock| u64::from(clock.steps + clock.rejected)).sum();
-        self.info.stages = self.kicks as u64 * attempts;
+        self.info.stages = self.kicks as u64 * attempts + self.ensemble.stages_of_review();
         self.info.integrating += took;
     }
 
@@ -184,25 +197,28 @@ impl<T: Send> Prepared<T> {
         )
     }
 
-    pub fn snapshot(&mut self, moment: Moment, monitor: &Monitor) -> Result<Vec<T>> {
+    /// `None` if the monitor stops it first, or the findings are full.
+    pub fn snapshot(&mut self, moment: Moment, monitor: &Monitor) -> Result<Option<Vec<T>>> {
         let began = Instant::now();
         let detour = self.advance(moment, monitor);
         self.count_work(began.elapsed());
         let detour = detour?;
         if monitor.is_cancelled() || self.is_full() {
-            return Err(Error::Cancelled);
+            return Ok(None);
         }
         let (seen, clocks) =
             detour.as_ref().map_or((&self.ensemble, &self.clocks), |(fork, copies)| (fork, copies));
-        let (mut outcomes, began) =
-            (self.outcomes(moment, clocks, &|sighting| seen.outcome(sighting)), Instant::now());
-        let reviewed = self.ensemble.review(&mut outcomes, moment.is_end(), &monitor.watch_uncounted());
+        let (mut outcomes, began) = (self.outcomes(moment, clocks, &|at| seen.outcome(at)), Instant::now());
+        let reviewed = self.ensemble.review(&mut outcomes, moment, &monitor.watch_uncounted());
         self.info.integrating += began.elapsed();
-        reviewed.map(|()| outcomes)
+        match reviewed {
+            Err(Error::Cancelled) => Ok(None),
+            reviewed => reviewed.map(|()| Some(outcomes)),
+        }
     }
 
     /// Takes each member up to its last step before the snapshot. Short of the end, copies go the rest of
-    /// the way, so that snapshots do not change the trajectory.
+    /// the way, so that snapshots do not change the trajectory. What the copies find is dropped with them.
     fn advance(&mut self, moment: Moment, monitor: &Monitor) -> Result<Option<Detour<T>>> {
         let (waypoints, control): (Vec<Waypoint>, _) = (self.waypoints(moment).collect(), self.control);
         let clocks = self.clocks.par_iter_mut().zip(&waypoints).with_min_len(MEMBERS_PER_TASK);
@@ -226,27 +242,33 @@ impl<T: Send> Prepared<T> {
 
     /// This many snapshots short of the end, all in one visit to the device. That cannot be saved part of
     /// the way, so the monitor's deadline gives way to `patience`. `None` if it was given up, with nothing changed.
-    pub fn film(
+    pub fn series(
         &mut self,
         first: Moment,
-        frames: usize,
+        length: usize,
         patience: Duration,
         monitor: &Monitor,
     ) -> Result<Option<Vec<Vec<T>>>> {
-        let (began, moment) = (Instant::now(), |frame: usize| Moment { index: first.index + frame, ..first });
-        let mut waypoints: Vec<Waypoint> = Vec::with_capacity(frames * self.clocks.len());
-        (0..frames).for_each(|frame| waypoints.par_extend(self.waypoints(moment(frame))));
-        let (mut ahead, mut clocks) = (self.ensemble.fork(), self.clocks.clone());
+        let (began, moment) = (Instant::now(), |later: usize| Moment { index: first.index + later, ..first });
+        let mut waypoints: Vec<Waypoint> = Vec::with_capacity(length * self.clocks.len());
+        (0..length).for_each(|later| waypoints.par_extend(self.waypoints(moment(later))));
+        let mut clocks = self.clocks.clone();
         let (mut seen, mut judging): (Vec<Vec<T>>, _) = (Vec::new(), Duration::ZERO);
-        let watches =
-            [&self.watch(&monitor.until(Some(began + patience))), &monitor.until(None).watch_uncounted()];
-        let is_whole = ahead.film(&mut clocks, &waypoints, watches, &mut |copies, outcome| {
-            let began = Instant::now();
-            seen.push(self.outcomes(moment(seen.len()), copies, outcome));
-            judging += began.elapsed();
-        })?;
-        if is_whole {
-            (self.ensemble, self.clocks) = (ahead, clocks);
+        let (watch, aside) =
+            (self.watch(&monitor.until(Some(began + patience))), monitor.until(None).watch_uncounted());
+        let headway =
+            self.ensemble.series(&mut clocks, &waypoints, [&watch, &aside], &mut |copies, outcome| {
+                let began = Instant::now();
+                seen.push(self.outcomes(moment(seen.len()), copies, outcome));
+                judging += began.elapsed();
+            })?;
+        let is_whole = headway.is_some();
+        if let Some(headway) = headway {
+            self.ensemble.take_up(headway);
+            self.clocks = clocks;
+            for (later, outcomes) in seen.iter_mut().enumerate() {
+                self.ensemble.review(outcomes, moment(later), &aside)?;
+            }
         }
         self.count_work(began.elapsed() - judging);
         Ok(is_whole.then_some(seen))

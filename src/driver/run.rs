@@ -1,9 +1,9 @@
 //! A run under way: snapshots, interruption, and its saved form.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::prepared::{Moment, NOTE, Prepared, Visitor};
+use super::prepared::{Moment, NOTE, Prepared, SavedFields, Visitor};
 use super::solution::{RunInfo, Solution};
 use super::target::Pool;
 use super::{Integrator, Snapshots};
@@ -12,11 +12,11 @@ use crate::error::{Error, Result, require};
 use crate::problem::{Approach, Crossing};
 use crate::stepping::Clock;
 
-/// A film of several snapshots should take about this long, and is given up after the second time.
-const FILM_TIME: Duration = Duration::from_millis(150);
-const FILM_PATIENCE: Duration = Duration::from_millis(500);
+/// A series of several snapshots should take about this long, and is given up after the second time.
+const SERIES_TIME: Duration = Duration::from_millis(150);
+const SERIES_PATIENCE: Duration = Duration::from_millis(500);
 
-/// The one saved field that has no fixed length.
+/// Earlier releases saved a run's approaches under this name, five numbers for each.
 const APPROACHES: &str = "approaches";
 const HORIZON: &str = "horizon";
 /// Earlier releases did not save these. What a member starts with holds until its horizon.
@@ -27,8 +27,15 @@ const LIMITS: [&str; 2] = ["longest", HORIZON];
 pub(crate) struct SavedRun {
     pub snapshots_taken: usize,
     pub integrating: Duration,
-    /// Each named number of the clock and of the state, for every member in turn.
-    pub fields: BTreeMap<String, Vec<f64>>,
+    pub fields: SavedFields,
+}
+
+/// How far one call has taken a run.
+pub(crate) enum Advance<T> {
+    /// As many as were worked out together; none after the last.
+    Snapshots(Vec<Vec<T>>),
+    /// Its monitor was cancelled, or the deadline came, or its findings must be taken. It can go on.
+    Interrupted,
 }
 
 /// A run that gives its members' states snapshot by snapshot, and goes on after a cancellation.
@@ -50,9 +57,9 @@ pub struct Run<T> {
     /// Those that have been worked out, of which the last are `ready` to be given.
     taken: usize,
     ready: VecDeque<Vec<T>>,
-    /// The frames in the next film, and the first snapshot that it may hold.
-    frames: usize,
-    pub(super) film_from: usize,
+    /// The length of the next series, and the first snapshot that it may hold.
+    series_length: usize,
+    pub(super) series_from: usize,
     meter: Meter,
     pool: Pool,
     monitor: Monitor,
@@ -78,7 +85,7 @@ impl<T: Send> Run<T> {
         let snapshots = snapshots.checked(state.span)?;
         state.info.setup = began.elapsed();
         let (ready, meter, monitor) = (VecDeque::new(), Meter::default(), integrator.monitor.clone());
-        Ok(Self { state, snapshots, taken: 0, ready, frames: 2, film_from: 0, meter, pool, monitor })
+        Ok(Self { state, snapshots, taken: 0, ready, series_length: 2, series_from: 0, meter, pool, monitor })
     }
 
     /// Where and how it runs, and the work so far.
@@ -97,25 +104,28 @@ impl<T: Send> Run<T> {
     /// to the bit as without the break.
     pub fn next_snapshot(&mut self) -> Result<Option<Vec<T>>> {
         if self.ready.is_empty() {
-            self.ready = self.next_snapshots()?.into();
+            let Advance::Snapshots(snapshots) = self.advance()? else { return Err(Error::Cancelled) };
+            self.ready = snapshots.into();
         } else if self.monitor.is_cancelled() {
             return Err(Error::Cancelled);
         }
         Ok(self.ready.pop_front())
     }
 
-    /// As many as are worked out together; none after the last. A run that is to be saved must give its
-    /// snapshots in this way.
-    pub(crate) fn next_snapshots(&mut self) -> Result<Vec<Vec<T>>> {
+    /// Goes on to its next snapshots. A run that is to be saved must give them in this way.
+    pub(crate) fn advance(&mut self) -> Result<Advance<T>> {
         if self.is_over() {
-            return Ok(Vec::new());
+            return Ok(Advance::Snapshots(Vec::new()));
         }
-        let snapshots = match self.film()? {
-            Some(frames) => frames,
-            None => vec![self.snapshot(self.taken)?],
+        let snapshots = match self.series()? {
+            Some(snapshots) => snapshots,
+            None => match self.snapshot(self.taken)? {
+                Some(outcomes) => vec![outcomes],
+                None => return Ok(Advance::Interrupted),
+            },
         };
         self.taken += snapshots.len();
-        Ok(snapshots)
+        Ok(Advance::Snapshots(snapshots))
     }
 
     pub(crate) fn is_over(&self) -> bool {
@@ -124,21 +134,26 @@ impl<T: Send> Run<T> {
 
     /// Runs to the end, past any snapshots that are left.
     pub fn finish(mut self) -> Result<Solution<T>> {
-        let members = self.snapshot(self.snapshots.count() - 1)?;
-        let approaches = self.approaches().into_iter().map(Approach::from_numbers).collect();
-        let (mut crossings, jacobians) = (self.take_crossings(), self.jacobians());
+        let members = self.snapshot(self.snapshots.count() - 1)?.ok_or(Error::Cancelled)?;
+        let (mut approaches, mut crossings) = (self.take_approaches(), self.take_crossings());
+        approaches.sort_by_key(|approach| approach.member);
         crossings.sort_by_key(|crossing| crossing.member);
-        Ok(Solution { members, approaches, crossings, jacobians, info: self.state.info })
+        Ok(Solution { members, approaches, crossings, jacobians: self.jacobians(), info: self.state.info })
     }
 
     /// The crossings of the problem's section since the last call, which [`finish`](Self::finish) then leaves
     /// out. Each member's are in order.
     pub fn take_crossings(&mut self) -> Vec<Crossing> {
-        self.state.take_crossings()
+        self.state.ensemble.findings().map(|found| std::mem::take(&mut found.crossings)).unwrap_or_default()
     }
 
-    /// From now on it returns [`Error::Cancelled`] whenever it has many crossings to be taken.
-    pub(crate) fn stream_crossings(&mut self) {
+    /// Those since the last call. Each member's are in order.
+    pub(crate) fn take_approaches(&mut self) -> Vec<Approach> {
+        self.state.ensemble.findings().map(|found| std::mem::take(&mut found.approaches)).unwrap_or_default()
+    }
+
+    /// From now on it is [interrupted](Advance::Interrupted) whenever it has many crossings or approaches to be taken.
+    pub(crate) fn stream_findings(&mut self) {
         self.state.ensemble.findings().into_iter().for_each(|findings| findings.is_streamed = true);
     }
 
@@ -149,17 +164,6 @@ impl<T: Send> Run<T> {
             Some(if clock.activity().status().is_failure() { [[f64::NAN; 6]; 6] } else { jacobian })
         };
         self.state.clocks.iter().enumerate().map_while(of_member).collect()
-    }
-
-    /// Those so far, as they are stored, by member.
-    pub(crate) fn approaches(&mut self) -> Vec<[f64; 5]> {
-        let mut all = self
-            .state
-            .ensemble
-            .findings()
-            .map_or(Vec::new(), |found| found.approaches.as_chunks().0.to_vec());
-        all.sort_by(|one, other| one[0].total_cmp(&other[0]));
-        all
     }
 
     fn work<R: Send>(
@@ -174,38 +178,41 @@ impl<T: Send> Run<T> {
         result
     }
 
-    fn snapshot(&mut self, index: usize) -> Result<Vec<T>> {
+    fn snapshot(&mut self, index: usize) -> Result<Option<Vec<T>>> {
         let began = Instant::now();
         let outcomes = self.work(index, Prepared::snapshot);
-        // A snapshot that takes this long has no need of a film, and would try its patience.
-        if began.elapsed() > FILM_TIME {
-            self.film_from = self.film_from.max(index + 2);
+        // A snapshot that takes this long has no need of a series, and would try its patience.
+        if began.elapsed() > SERIES_TIME {
+            self.series_from = self.series_from.max(index + 2);
         }
         outcomes
     }
 
     /// The next few snapshots, if they are best taken together. Their number follows the time that they take.
-    fn film(&mut self) -> Result<Option<Vec<Vec<T>>>> {
-        let frames =
-            self.frames.min(self.state.ensemble.most_frames()).min(self.snapshots.count() - 1 - self.taken);
-        if frames == 0
-            || self.taken < self.film_from
+    fn series(&mut self) -> Result<Option<Vec<Vec<T>>>> {
+        let length = self
+            .series_length
+            .min(self.state.ensemble.longest_series())
+            .min(self.snapshots.count() - 1 - self.taken);
+        if length == 0
+            || self.taken < self.series_from
             || self.monitor.is_cancelled()
             || !self.state.pacing.is_settled()
         {
             return Ok(None);
         }
         let began = Instant::now();
-        let film =
-            self.work(self.taken, |state, first, monitor| state.film(first, frames, FILM_PATIENCE, monitor))?;
-        match film {
+        let series = self.work(self.taken, |state, first, monitor| {
+            state.series(first, length, SERIES_PATIENCE, monitor)
+        })?;
+        match series {
             Some(_) => {
-                self.frames =
-                    (frames as f64 * FILM_TIME.div_duration_f64(began.elapsed()).min(4.0)).ceil() as usize
+                self.series_length =
+                    (length as f64 * SERIES_TIME.div_duration_f64(began.elapsed()).min(4.0)).ceil() as usize
             }
-            None => (self.frames, self.film_from) = (1, self.taken + frames),
+            None => (self.series_length, self.series_from) = (1, self.taken + length),
         }
-        Ok(film)
+        Ok(series)
     }
 
     pub(crate) fn set_monitor(&mut self, monitor: Monitor) {
@@ -231,19 +238,29 @@ impl<T: Send> Run<T> {
         self.state.ensemble.visit_states(visitor);
     }
 
+    /// Crossings and approaches are no part of it, so take them first.
     pub(crate) fn save(&mut self) -> SavedRun {
-        let mut fields = BTreeMap::new();
+        let mut fields = SavedFields::new();
         self.visit(&mut |name, values| {
             _ = fields.insert(name.to_owned(), values.map(|value| *value).collect())
         });
-        let approaches = self
-            .state
-            .ensemble
-            .findings()
-            .map(|found| &found.approaches)
-            .filter(|numbers| !numbers.is_empty());
-        fields.extend(approaches.map(|numbers| (APPROACHES.to_owned(), numbers.clone())));
+        self.state.ensemble.save_review(&mut fields);
         SavedRun { snapshots_taken: self.taken, integrating: self.state.info.integrating, fields }
+    }
+
+    /// Earlier releases listed a step's approaches before they took it, and counted it as `cleared`. Those will be
+    /// found again.
+    fn restore_approaches(&mut self, SavedRun { fields, .. }: &SavedRun) {
+        let Prepared { ensemble, clocks, plans, control, timeline, .. } = &mut self.state;
+        let Some((found, stored)) = ensemble.findings().zip(fields.get(APPROACHES)) else { return };
+        let cleared = fields.get("cleared").map_or(&[][..], Vec::as_slice);
+        let is_behind = |&Approach { member, time, .. }: &Approach| {
+            let Some((clock, plan)) = clocks.get(member).zip(plans.get(member)) else { return false };
+            cleared.get(member).is_none_or(|&cleared| cleared <= f64::from(clock.steps))
+                || (time - timeline.after(plan.start, plan.elapsed(clock, control))) * clock.span <= 0.0
+        };
+        found.approaches =
+            stored.as_chunks().0.iter().copied().map(Approach::from_numbers).filter(is_behind).collect();
     }
 
     /// Takes up what [`save`](Self::save) gave for the same problem.
@@ -261,9 +278,8 @@ impl<T: Send> Run<T> {
             fits && self.state.clocks.iter().all(Clock::is_valid),
             "the saved state does not match its problem"
         );
-        if let Some((found, stored)) = self.state.ensemble.findings().zip(saved.fields.get(APPROACHES)) {
-            found.approaches.clone_from(stored);
-        }
+        self.state.ensemble.restore_review(&saved.fields)?;
+        self.restore_approaches(saved);
         self.state.ensemble.renew_notes(&mut self.state.clocks, &missing);
         self.taken = saved.snapshots_taken.min(self.snapshots.count());
         self.state.info.integrating = saved.integrating;

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::backend::cpu::{CpuFields, CpuOrbits};
-use crate::backend::fields::{FieldEngine, FieldSystem};
-use crate::backend::gpu::{Device, GpuFields, GpuOrbits};
-use crate::backend::{OrbitEngine, OrbitSystem, Schedule, Watch};
+use crate::backend::cpu::{CpuOrbits, CpuSplitting};
+use crate::backend::gpu::{Device, GpuOrbits, GpuSplitting};
+use crate::backend::splitting::SplittingEngine;
+use crate::backend::{OrbitEngine, Schedule, Watch};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::method::Method;
-use crate::problem::{FieldMember, Grid, Orbit, ParabolicProblem};
+use crate::model::fields::{Grid, ParabolicMember, ParabolicSystem};
+use crate::model::orbits::OrbitSystem;
+use crate::problem::{Orbit, ParabolicProblem};
 use crate::stepping::{Clock, Control, Members};
 
 /// `None` is the CPU.
@@ -52,8 +54,8 @@ impl KeplerSample {
 }
 
 pub(super) struct FieldSample {
-    engine: Box<dyn FieldEngine>,
-    start: FieldMember,
+    engine: Box<dyn SplittingEngine>,
+    start: ParabolicMember,
 }
 
 impl FieldSample {
@@ -61,10 +63,10 @@ impl FieldSample {
         let grid = Grid::new(shape)?;
         let problem = ParabolicProblem::new(grid.clone(), Formula::parse("sin(2*pi*x)")?)
             .potential(Formula::parse("3*cos(2*pi*x)")?);
-        let system = FieldSystem { scheme: Method::named("t1")?.scheme(false), grid, power: 1 };
-        let engine: Box<dyn FieldEngine> = match place {
-            Some(device) => Box::new(GpuFields::new(Arc::clone(device), system, Schedule::Rows)?),
-            None => Box::new(CpuFields::new(system)),
+        let system = ParabolicSystem { scheme: Method::named("t1")?.scheme(false), grid, power: 1 };
+        let engine: Box<dyn SplittingEngine> = match place {
+            Some(device) => Box::new(GpuSplitting::new(Arc::clone(device), system, Schedule::Rows)?),
+            None => Box::new(CpuSplitting::new(system)),
         };
         Ok(Self { engine, start: problem.sample(1)?.swap_remove(0) })
     }

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use super::samples::{FieldSample, KeplerSample, Place};
-use crate::backend::fields::largest;
 use crate::backend::gpu::Device;
 use crate::backend::{Precision, Schedule};
 use crate::error::{Error, Result};
+use crate::model::largest;
 use crate::problem::Orbit;
 
 fn failure(device: &Device, finding: &str) -> Error {

@@ -7,8 +7,9 @@ use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
 use crate::method::Method;
+use crate::model::Status;
 use crate::problem::planets::bodies::BODIES;
-use crate::problem::{Approach, Caveat, Caveats, Crossing, Measure, Orbit, Status};
+use crate::problem::{Approach, Caveat, Caveats, Crossing, Measure, Orbit};
 
 /// Every member at its end.
 #[derive(Clone, Debug)]
@@ -167,8 +168,8 @@ pub struct FieldOutcome {
     /// The largest Fourier mode in the top fifth of any axis, relative to the largest of all. If the grid
     /// failed on the way here, it is what those modes reached then.
     pub spectral_tail: f64,
-    /// Whether that tail is small enough to trust the grid: under 1e-8, or 1e-4 in f32. Under `adams`
-    /// it may also reach the noise of the steps, which is about the tolerance.
+    /// Whether that tail is small enough to trust the grid: under the tolerance, or under 1e-8 (1e-4 in f32) if
+    /// that is larger.
     pub resolved: bool,
     /// If the equation has amplified round-off past the tolerance: an upper estimate of the error, relative
     /// to the field's largest value now or at the start. More steps do not lower it.

@@ -154,7 +154,7 @@ fn auto_times_a_large_job_once_and_follows_what_it_remembers() {
 
 /// A run goes over from one way to the other by the time that they take.
 #[test]
-fn snapshots_in_a_film_are_those_taken_one_by_one_to_the_bit() {
+fn snapshots_in_a_series_are_those_taken_one_by_one_to_the_bit() {
     let starts = (0..40).map(|index| Orbit::at_pericentre(0.02 * f64::from(index)));
     let with_radii = OrbitProblem::new(2, starts).duration(4.0).outer_radius(1.5);
     let through_a_cusp = OrbitProblem::new(1, [Orbit::new([0.5, 0.0, 0.0], [0.0; 3])]);
@@ -168,14 +168,14 @@ fn snapshots_in_a_film_are_those_taken_one_by_one_to_the_bit() {
         for (integrator, problem) in
             [(gpu.clone().steps(70), &with_radii), (gpu.clone(), &with_radii), (gpu, &through_a_cusp)]
         {
-            let [filmed, single] = [0, usize::MAX].map(|film_from| {
+            let [together, single] = [0, usize::MAX].map(|series_from| {
                 let mut run = integrator.start_orbits(problem, &snapshots).unwrap();
-                run.film_from = film_from;
+                run.series_from = series_from;
                 Vec::from_iter(std::iter::from_fn(|| run.next_snapshot().unwrap()).flatten())
             });
-            assert_eq!(filmed.len(), single.len());
-            for (filmed, single) in filmed.iter().zip(single) {
-                assert_eq!(format!("{filmed:?}"), format!("{single:?}"), "{precision}");
+            assert_eq!(together.len(), single.len());
+            for (together, single) in together.iter().zip(single) {
+                assert_eq!(format!("{together:?}"), format!("{single:?}"), "{precision}");
             }
         }
     }

@@ -4,7 +4,7 @@ use super::Formula;
 use super::forcing::Forcing;
 use super::graph::{Graph, Id, Node};
 use super::lower::Lowering;
-use super::resolve::{Reading, Scope};
+use super::resolve::{Binding, Scope};
 use super::tape::Tape;
 use crate::error::{Result, require};
 
@@ -81,17 +81,27 @@ impl Recipe {
 }
 
 /// One tape with an output for each formula. What they have in common is computed once.
+/// Their derivatives follow, along each of the `tangents`, whose parts follow the scope's inputs.
+/// The first inputs are `moved_by` these parts of a tangent, and the rest stand still.
 pub(crate) fn compile<'a>(
     formulas: impl Iterator<Item = &'a Formula>,
     scope: &Scope,
+    tangents: usize,
+    moved_by: &[usize],
 ) -> Result<(Tape, Recipe)> {
     let mut graph = Graph::default();
     let mut add = |formula: &Formula| {
-        let root = graph.build(formula, &Reading::new(scope), &[])?;
+        let root = graph.build(formula, &Binding::new(scope), &[])?;
         Ok(graph.counted_from_epoch(root, None))
     };
-    let outputs = formulas.map(&mut add).collect::<Result<Vec<Id>>>()?;
-    let ([tape], recipe) = Recipe::with_tapes(graph, 0, [Outputs::new(scope.inputs.len(), &outputs)]);
+    let values = formulas.map(&mut add).collect::<Result<Vec<Id>>>()?;
+    let (mut outputs, mut inputs) = (values.clone(), scope.inputs.len());
+    for _ in 0..tangents {
+        let rates: Vec<Id> = moved_by.iter().map(|part| graph.insert(Node::Input(inputs + part))).collect();
+        outputs.extend(graph.derivatives(&values, &rates, None));
+        inputs += moved_by.iter().max().map_or(0, |last| last + 1);
+    }
+    let ([tape], recipe) = Recipe::with_tapes(graph, 0, [Outputs::new(inputs, &outputs)]);
     Ok((tape, recipe))
 }
 
@@ -110,24 +120,24 @@ pub(super) struct AddedPotential {
 }
 
 impl Potential<'_> {
-    pub(super) fn add(&self, graph: &mut Graph, reading: &Reading) -> Result<AddedPotential> {
-        let (mut reading, mut pattern_speed) = (*reading, graph.constant(0.0));
+    pub(super) fn add(&self, graph: &mut Graph, binding: &Binding) -> Result<AddedPotential> {
+        let (mut binding, mut pattern_speed) = (*binding, graph.constant(0.0));
         if let Some(formula) = self.pattern_speed {
             pattern_speed =
-                graph.build(formula, &reading, &[]).map_err(|fault| fault.at("the pattern speed"))?;
+                graph.build(formula, &binding, &[]).map_err(|fault| fault.at("the pattern speed"))?;
             require!(!graph.varying[pattern_speed], "the pattern speed cannot depend on position or time");
             let time = graph.insert(Node::Time);
-            reading.angle = Some(graph.multiply(pattern_speed, time));
+            binding.angle = Some(graph.multiply(pattern_speed, time));
         }
-        let root = graph.build(self.formula, &reading, &[])?;
-        let value = graph.counted_from_epoch(root, reading.units.map(|[_, time]| time));
-        Ok(AddedPotential { value, pattern_speed, angle: reading.angle })
+        let root = graph.build(self.formula, &binding, &[])?;
+        let value = graph.counted_from_epoch(root, binding.units.map(|[_, time]| time));
+        Ok(AddedPotential { value, pattern_speed, angle: binding.angle })
     }
 
     /// Whether it changes only by turning.
     pub(super) fn is_rigid(&self, scope: &Scope) -> Result<bool> {
         let mut graph = Graph::default();
-        let root = graph.build(self.formula, &Reading::new(scope), &[])?;
+        let root = graph.build(self.formula, &Binding::new(scope), &[])?;
         Ok(!graph.dependents(|node| node == Node::Time)[root])
     }
 }
@@ -147,7 +157,7 @@ pub(crate) struct CompiledPotential {
 impl CompiledPotential {
     pub fn new(potential: Potential, scope: &Scope) -> Result<Self> {
         let (mut graph, inputs) = (Graph::default(), scope.inputs.len());
-        let AddedPotential { value, pattern_speed, .. } = potential.add(&mut graph, &Reading::new(scope))?;
+        let AddedPotential { value, pattern_speed, .. } = potential.add(&mut graph, &Binding::new(scope))?;
         let force = graph.force(value, inputs);
         let energy = &[value, pattern_speed][..1 + usize::from(potential.pattern_speed.is_some())];
         let mut slots = Vec::new();

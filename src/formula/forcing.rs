@@ -5,9 +5,9 @@
 use std::collections::BinaryHeap;
 use std::f64::consts::FRAC_2_SQRT_PI;
 
+use super::function::Special;
 use super::graph::{Graph, Id, Node};
 use super::interval::{Enclosure, Interval};
-use super::special::Special;
 use super::{Slot, Unary};
 
 /// By this much a step may change an angle, or another argument where its function bends.

@@ -1,7 +1,7 @@
 //! The functions that a formula can call.
 
 use super::Unary;
-use super::special::Special;
+use super::wide::Bits;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Function {
@@ -12,6 +12,28 @@ pub(crate) enum Function {
     /// Defined on the real axis only, so never of a coordinate that turns complex.
     RealUnary(fn(f64) -> f64),
     RealBinary(fn(f64, f64) -> f64),
+}
+
+/// Its value is an expansion, and its derivative has a rule of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Special {
+    Erf,
+    Asinh,
+    /// γ(a, u)/uᵃ, which is entire in u.
+    Gamma(Bits),
+    /// The potential of a bulge of density r^−α·exp(−r²) against r², over 2π times its density's factor. It is zero at infinity.
+    Bulge,
+}
+
+impl Special {
+    /// Of those that every formula may call.
+    pub fn real(self) -> fn(f64) -> f64 {
+        match self {
+            Self::Erf => libm::erf,
+            Self::Asinh => f64::asinh,
+            Self::Gamma(_) | Self::Bulge => unreachable!("only named potentials have it"),
+        }
+    }
 }
 
 /// Keeps NaN, which `f64::min` and `f64::max` would hide.

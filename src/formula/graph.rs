@@ -5,28 +5,12 @@
 
 use std::collections::HashMap;
 
-use super::special::Special;
-use super::wide::Wide;
+use super::function::Special;
+use super::wide::{Bits, Wide};
 use super::{Function, Unary};
 
 /// A node's position. Operands always come before the nodes that use them.
 pub(super) type Id = usize;
-
-/// An f64 compared by its bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Bits(u64);
-
-impl From<f64> for Bits {
-    fn from(value: f64) -> Self {
-        Self(value.to_bits())
-    }
-}
-
-impl Bits {
-    pub fn get(self) -> f64 {
-        f64::from_bits(self.0)
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
@@ -88,6 +72,11 @@ impl Graph {
         self.nodes.push(node);
         self.known.insert(node, self.nodes.len() - 1);
         self.nodes.len() - 1
+    }
+
+    /// From now on, asking for this input gives that node.
+    pub fn substitute(&mut self, input: usize, id: Id) {
+        self.known.insert(Node::Input(input), id);
     }
 
     /// For each node, whether it is or depends on one of the `chosen`.

@@ -1,9 +1,9 @@
 //! What follows from a potential along an orbit: the rates of other formulas, and the force on tangents.
 
 use super::compile::{AddedPotential, Outputs, Potential, Recipe};
+use super::function::Special;
 use super::graph::{Graph, Id, Node};
-use super::resolve::{Reading, Scope};
-use super::special::Special;
+use super::resolve::{Binding, Scope};
 use super::{Formula, Tape, Unary};
 use crate::error::{Result, require};
 
@@ -41,11 +41,11 @@ impl Motion<'_> {
     pub fn compile(&self, scope: &Scope) -> Result<CompiledMotion> {
         let (mut graph, dimensions) = (Graph::default(), scope.inputs.len() / 2);
         let units @ [length, time] = MEMBER_UNITS.map(|name| graph.parameter(name));
-        let of_state = Reading { units: Some(units), is_real: true, ..Reading::new(scope) };
+        let of_state = Binding { units: Some(units), is_real: true, ..Binding::new(scope) };
         let positions = Scope { inputs: &scope.inputs[..dimensions], ..*scope };
         let AddedPotential { value: potential, pattern_speed, angle } =
-            self.potential.add(&mut graph, &Reading { scope: positions, is_real: false, ..of_state })?;
-        let of_state = Reading { named_angle: angle, ..of_state };
+            self.potential.add(&mut graph, &Binding { scope: positions, is_real: false, ..of_state })?;
+        let of_state = Binding { named_angle: angle, ..of_state };
         let slowness = graph.divide(time, length);
         let factor = graph.power(slowness, 2.0);
         let potential = graph.multiply(factor, potential);
@@ -54,19 +54,13 @@ impl Motion<'_> {
         let inputs = |graph: &mut Graph, vector: usize| -> Vec<Id> {
             (0..dimensions).map(|axis| graph.insert(Node::Input(vector * dimensions + axis))).collect()
         };
-        let (flow, one) = ([inputs(&mut graph, 1), pull.clone()].concat(), graph.constant(1.0));
+        let flow = [inputs(&mut graph, 1), pull.clone()].concat();
         let mut add = |formula: &&Formula| {
             let value = graph.build(formula, &of_state, &[])?;
             Ok(graph.counted_from_epoch(value, Some(time)))
         };
-        let mut watched = self.events.iter().map(&mut add).collect::<Result<Vec<Id>>>()?;
-        watched.extend(graph.landmarks(&watched, &flow));
-        let mut events: Vec<Id> = Vec::new();
-        for value in watched {
-            let rate = graph.derivatives(&[value], &flow, Some(one))[0];
-            let bend = graph.derivatives(&[rate], &flow, Some(one))[0];
-            events.extend([value, rate, bend, graph.size_of_terms(value, 2 * dimensions)]);
-        }
+        let watched = self.events.iter().map(&mut add).collect::<Result<Vec<Id>>>()?;
+        let events = graph.readings(watched, &flow);
         let mut force: Vec<Id> = if self.tangents == 0 { Vec::new() } else { pull.clone() };
         for tangent in 1..=self.tangents {
             let offset = inputs(&mut graph, tangent);
@@ -77,22 +71,84 @@ impl Motion<'_> {
             let turning = graph.multiply(pattern_speed, time);
             graph.restoration(&pull, turning, self.tangents, largest_drift)
         });
+        CompiledMotion::new(graph, self.first_slot, 2 * dimensions, [events, force, restoration])
+    }
+}
+
+/// The same for an orbit about a centre, where the tape is given the acceleration. Its inputs are the position,
+/// velocity, acceleration and jerk in three dimensions, and then the centre's.
+pub(crate) struct GivenMotion<'a> {
+    /// Each formula, and whether its state counts from the centre.
+    pub events: &'a [(&'a Formula, bool)],
+    /// The formulas' x, y and z axes.
+    pub axes: [[f64; 3]; 3],
+    pub first_slot: usize,
+}
+
+impl GivenMotion<'_> {
+    /// The scope's inputs name the formulas' positions and velocities.
+    pub fn compile(&self, scope: &Scope) -> Result<CompiledMotion> {
+        const EACH: usize = 12;
+        let mut graph = Graph::default();
+        let given: Vec<Id> = (0..2 * EACH).map(|index| graph.insert(Node::Input(index))).collect();
+        let (axes, zero) = (self.axes.map(|axis| axis.map(|part| graph.constant(part))), graph.constant(0.0));
+        let flow: Vec<Id> = given.chunks(EACH).flat_map(|own| [&own[3..], &[zero; 3]].concat()).collect();
+        let from_centre: Vec<Id> =
+            (0..6).map(|index| graph.subtract(given[index], given[EACH + index])).collect();
+        // The state's names stand for further inputs, which are substituted away.
+        let names = [&["_"; 2 * EACH], scope.inputs].concat();
+        let of_state = Binding { is_real: true, ..Binding::new(&Scope { inputs: &names, ..*scope }) };
+        let mut add = |&(formula, is_from_centre): &(&Formula, bool)| {
+            let state = if is_from_centre { &from_centre } else { &given };
+            for index in 0..6 {
+                let turned = graph.dot(&axes[index % 3], &state[index / 3 * 3..]);
+                graph.substitute(2 * EACH + index, turned);
+            }
+            let value = graph.build(formula, &of_state, &[])?;
+            Ok(graph.counted_from_epoch(value, None))
+        };
+        let watched = self.events.iter().map(&mut add).collect::<Result<Vec<Id>>>()?;
+        let events = graph.readings(watched, &flow);
+        CompiledMotion::new(graph, self.first_slot, 2 * EACH, [events, Vec::new(), Vec::new()])
+    }
+}
+
+impl CompiledMotion {
+    /// From each tape's outputs, where the events have this many `inputs`.
+    fn new(
+        graph: Graph,
+        first_slot: usize,
+        inputs: usize,
+        [events, force, restoration]: [Vec<Id>; 3],
+    ) -> Result<Self> {
         let outputs = [
-            Outputs { meets_zero: true, ..Outputs::new(2 * dimensions, &events) },
+            Outputs { meets_zero: true, ..Outputs::new(inputs, &events) },
             Outputs::new(force.len(), &force),
-            Outputs { meets_zero: true, ..Outputs::new(2 * dimensions + restoration.len(), &restoration) },
+            Outputs { meets_zero: true, ..Outputs::new(inputs + restoration.len(), &restoration) },
         ];
-        let ([events, force, restoration], recipe) = Recipe::with_tapes(graph, self.first_slot, outputs);
+        let ([events, force, restoration], recipe) = Recipe::with_tapes(graph, first_slot, outputs);
         let longest = events.ops.len().max(force.ops.len());
         require!(
             longest <= MAX_OPS,
             "the events or the tangents take {longest} operations and the limit is {MAX_OPS}; simplify the formulas"
         );
-        Ok(CompiledMotion { events, force, restoration, recipe })
+        Ok(Self { events, force, restoration, recipe })
     }
 }
 
 impl Graph {
+    /// The outputs of [`CompiledMotion::events`], where `flow` is the rate of each input.
+    fn readings(&mut self, mut watched: Vec<Id>, flow: &[Id]) -> Vec<Id> {
+        let one = self.constant(1.0);
+        watched.extend(self.landmarks(&watched, flow));
+        let reading = |value: Id| {
+            let rate = self.derivatives(&[value], flow, Some(one))[0];
+            let bend = self.derivatives(&[rate], flow, Some(one))[0];
+            [value, rate, bend, self.size_of_terms(value, flow.len())]
+        };
+        watched.into_iter().flat_map(reading).collect()
+    }
+
     fn dot(&mut self, a: &[Id], b: &[Id]) -> Id {
         let zero = self.constant(0.0);
         a.iter().zip(b).fold(zero, |sum, (&a, &b)| {
@@ -158,8 +214,11 @@ impl Graph {
 
     /// A formula with a jump, a kink or a bump can be flat on both sides of it. These change sign at each
     /// such place, so that a search can be made to look there.
+    ///
+    /// Seen from its ends, a piece with 3, 5, … half turns of sin x can pass for one arch. 2 + cos x is far from any
+    /// quintic there, which cuts the piece, and it has no zeros to cost probes elsewhere.
     fn landmarks(&mut self, formulas: &[Id], flow: &[Id]) -> Vec<Id> {
-        let (mut is_used, mut found) = (vec![false; self.nodes.len()], Vec::new());
+        let (mut is_used, mut found, mut waves) = (vec![false; self.nodes.len()], Vec::new(), Vec::new());
         formulas.iter().for_each(|&id| is_used[id] = true);
         for id in (0..is_used.len()).rev() {
             if !is_used[id] || !self.varying[id] {
@@ -174,7 +233,12 @@ impl Graph {
                 Node::Apply(Unary::Exp, x) => self.derivatives(&[x], flow, Some(one))[0],
                 Node::Apply(Unary::Floor, x) => {
                     let angle = self.scale(std::f64::consts::PI, x);
+                    waves.push((Unary::Cos, angle));
                     self.apply(Unary::Sin, angle)
+                }
+                Node::Apply(wave @ (Unary::Sin | Unary::Cos), x) => {
+                    waves.push((if wave == Unary::Sin { Unary::Cos } else { Unary::Sin }, x));
+                    continue;
                 }
                 _ => continue,
             };
@@ -182,6 +246,11 @@ impl Graph {
         }
         found.sort_unstable();
         found.dedup();
+        // Last, since checkpoints number the others.
+        for (quadrature, angle) in waves {
+            let (wave, two) = (self.apply(quadrature, angle), self.constant(2.0));
+            found.push(self.add(two, wave));
+        }
         found
     }
 

@@ -23,15 +23,20 @@ pub(super) enum Token {
     Number(f64),
     Name(String),
     Negate,
+    Infix(Infix),
+    /// A name and its number of arguments.
+    Call(String, usize),
+    /// Gives the latest value a name, for what follows.
+    Define(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Infix {
     Add,
     Subtract,
     Multiply,
     Divide,
     Power,
-    /// A name and its number of arguments.
-    Call(String, usize),
-    /// Gives the latest value a name, for what follows.
-    Define(String),
 }
 
 /// If it `assigns`, the last clause has a name too, and the last token defines it.
@@ -139,11 +144,12 @@ impl<'a> Parser<'a> {
     fn chain(
         &mut self,
         operand: fn(&mut Self) -> Result<()>,
-        operators: [(&[&str], Token); 2],
+        operators: [(&[&str], Infix); 2],
     ) -> Result<()> {
         operand(self)?;
-        while let Some(operator) =
-            operators.iter().find_map(|(spellings, token)| Some((token.clone(), self.take(spellings)?)))
+        while let Some(operator) = operators
+            .iter()
+            .find_map(|&(spellings, infix)| Some((Token::Infix(infix), self.take(spellings)?)))
         {
             operand(self)?;
             self.tokens.push(operator);
@@ -152,11 +158,11 @@ impl<'a> Parser<'a> {
     }
 
     fn sum(&mut self) -> Result<()> {
-        self.chain(Self::product, [(&["+"], Token::Add), (&["-", "−"], Token::Subtract)])
+        self.chain(Self::product, [(&["+"], Infix::Add), (&["-", "−"], Infix::Subtract)])
     }
 
     fn product(&mut self) -> Result<()> {
-        self.chain(Self::signed, [(&["*", "×", "·"], Token::Multiply), (&["/", "÷"], Token::Divide)])
+        self.chain(Self::signed, [(&["*", "×", "·"], Infix::Multiply), (&["/", "÷"], Infix::Divide)])
     }
 
     /// Every cycle of the grammar passes through here, so this is where depth is counted.
@@ -174,7 +180,7 @@ impl<'a> Parser<'a> {
             self.atom()?;
             if let Some(place) = self.take(&["^", "**"]) {
                 self.signed()?;
-                self.tokens.push((Token::Power, place));
+                self.tokens.push((Token::Infix(Infix::Power), place));
             }
         }
         self.depth -= 1;

@@ -3,7 +3,8 @@
 use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
 use super::Unary;
-use super::graph::{Bits, Graph, Id, Node};
+use super::function::Special;
+use super::graph::{Graph, Id, Node};
 
 /// The incomplete gamma function is a Taylor series up to here, and a continued fraction beyond.
 const GAMMA_SEAM: f64 = 8.0;
@@ -12,28 +13,6 @@ const TAYLOR_TERMS: u32 = 29;
 const FRACTION_DEPTH: u32 = 11;
 /// (3 − α)/2, for the bulge's density r^−α·exp(−r²) with α = 1.8.
 const BULGE: f64 = 0.6;
-
-/// Its value is an expansion, and its derivative has a rule of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Special {
-    Erf,
-    Asinh,
-    /// γ(a, u)/uᵃ, which is entire in u.
-    Gamma(Bits),
-    /// The potential of that bulge against r², over 2π times its density's factor. It is zero at infinity.
-    Bulge,
-}
-
-impl Special {
-    /// Of those that every formula may call.
-    pub fn real(self) -> fn(f64) -> f64 {
-        match self {
-            Self::Erf => libm::erf,
-            Self::Asinh => f64::asinh,
-            Self::Gamma(_) | Self::Bulge => unreachable!("only named potentials have it"),
-        }
-    }
-}
 
 impl Graph {
     pub fn special(&mut self, function: Special, x: Id) -> Id {

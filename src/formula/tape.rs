@@ -123,8 +123,9 @@ impl Tape {
     }
 
     /// With only these of its outputs, and the same coefficients.
-    pub fn with_outputs(&self, outputs: std::ops::Range<usize>) -> Self {
-        Self { outputs: self.outputs[outputs].to_vec(), ..self.clone() }.without_dead_ops()
+    pub fn with_outputs(&self, outputs: impl Iterator<Item = usize>) -> Self {
+        Self { outputs: outputs.map(|output| self.outputs[output]).collect(), ..self.clone() }
+            .without_dead_ops()
     }
 
     /// The value of every operation, in any arithmetic.

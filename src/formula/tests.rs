@@ -121,7 +121,7 @@ fn faults_get_a_caret_and_limits_are_stated() {
 fn formulas_over_any_inputs_share_one_tape() {
     let formulas = ["k*(1 - u) - u*v^2", "u*v^2 - v*t"].map(|text| Formula::parse(text).unwrap());
     let scope = Scope { inputs: &["u", "v"], parameters: &["k"], shared: &[] };
-    let (tape, recipe) = super::compile(formulas.iter(), &scope).unwrap();
+    let (tape, recipe) = super::compile(formulas.iter(), &scope, 0, &[]).unwrap();
     let mut coefficients = vec![0.0; tape.slots];
     recipe.coefficients(&[0.25], 10.0, &mut coefficients);
     let values = tape.run_real(&[2.0, 3.0], 0.5, &coefficients);

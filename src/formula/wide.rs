@@ -88,3 +88,19 @@ impl Hash for Wide {
         self.bits().hash(state);
     }
 }
+
+/// An f64 compared by its bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Bits(u64);
+
+impl From<f64> for Bits {
+    fn from(value: f64) -> Self {
+        Self(value.to_bits())
+    }
+}
+
+impl Bits {
+    pub fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+}

@@ -3,7 +3,7 @@
 use super::comets::is_comet_name;
 use crate::formula::Formula;
 use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values};
-use crate::units::{Origin, Units};
+use crate::units::{Frame, Origin, Units};
 
 /// The orbits in a file.
 #[derive(Clone, Debug, Default)]
@@ -102,39 +102,51 @@ fn add_once(list: &mut Vec<String>, item: String) {
 
 /// What the user has said about a file's orbits.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Given {
+pub(super) struct ReadOptions {
     pub mu: Option<f64>,
     pub units: Option<Units>,
     pub potential: Option<Formula>,
     /// Others whose names may be columns.
     pub formulas: Vec<Formula>,
+    /// The same, but they only give values to write, so they never change what a column means for the orbit.
+    pub outputs: Vec<Formula>,
     pub pattern_speed: Option<Formula>,
     /// For a file that names none.
     pub origin: Option<Origin>,
+    /// The same, for a run that needs a frame.
+    pub frame: Option<Frame>,
 }
 
+impl ReadOptions {
+    /// Whether the motion or an event depends on this name.
+    pub fn moves_by(&self, name: &str) -> bool {
+        self.potential.iter().chain(&self.formulas).any(|formula| formula.uses(name))
+    }
+}
+
+/// What one row or record of a file holds.
 #[derive(Debug)]
-pub(super) struct Member {
+pub(super) struct CatalogueRow {
     pub name: Option<String>,
     pub orbit: Orbit,
-    /// And then those of its outgassing.
+    /// Its values of the catalogue's `parameters`, and then of its `outgassing`.
     pub parameters: Vec<f64>,
     pub is_comet: bool,
-    /// In the earlier run that wrote the table.
+    /// Whether it failed in the earlier run that wrote the table.
     pub failed: bool,
     /// Whether its frame, centre or time scale is not the first row's.
-    pub is_in_other_setting: bool,
+    pub is_in_other_frame: bool,
 }
 
-impl Member {
+impl CatalogueRow {
     pub fn new(name: Option<String>, orbit: Orbit) -> Self {
         let is_comet = name.as_deref().is_some_and(is_comet_name);
-        Self { name, orbit, parameters: Vec::new(), is_comet, failed: false, is_in_other_setting: false }
+        Self { name, orbit, parameters: Vec::new(), is_comet, failed: false, is_in_other_frame: false }
     }
 }
 
 /// Such as `in km and seconds around the Earth`.
-pub(super) fn describe_gravity(units: Option<Units>, mu: f64, given: &Given) -> String {
+pub(super) fn describe_gravity(units: Option<Units>, mu: f64, given: &ReadOptions) -> String {
     let is_idle = mu == 1.0 && given.potential.as_ref().is_some_and(|potential| !potential.uses("mu"));
     match units.or(Units::of_gravity(mu)) {
         Some(units) if mu == units.sun() => format!("in {} around the Sun", units.in_words()),

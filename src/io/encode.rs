@@ -1,6 +1,6 @@
 //! The text of CSV cells, and the header of an npy file.
 
-use super::table::reads_as_formula;
+use super::scalar::reads_as_formula;
 
 /// Room for any shape, so that the header can be filled in last.
 pub(crate) const NPY_HEADER: usize = 128;

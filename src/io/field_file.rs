@@ -3,16 +3,16 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-use super::field_table::{self, Axis, Fields};
-use super::npy::Array;
+use super::field_table::{self, FieldValues, GridAxis};
+use super::npy::{self, Array, Npy};
 use super::source::Source;
 use crate::error::{Result, bad_input, require};
-use crate::problem::Grid;
+use crate::model::fields::Grid;
 use crate::units::Unit;
 
 const LONGEST_LINE: usize = 1 << 24;
 
-enum Values {
+enum Storage {
     Npy(Array),
     Held(VecDeque<f64>),
 }
@@ -25,12 +25,40 @@ pub(crate) struct Layers {
     pub species: Option<usize>,
 }
 
+impl Layers {
+    /// The array's, without its axes for the species and for the parts of a complex number.
+    fn shape_of(self, array: &Array, grid: Option<&[usize]>) -> Result<Vec<usize>> {
+        let mut shape = array.shape[..array.shape.len() - usize::from(array.is_complex)].to_vec();
+        if let Some(species) = self.species {
+            let axis = usize::from(grid.is_none_or(|grid| shape.len() != grid.len() + 1));
+            require!(
+                shape.len() > 1 + axis && shape[axis] == species,
+                "its shape {shape:?} is not (members, {species} species, grid…), as `pde` writes it without \
+                 snapshots; for one species' field, write --initial NAME=FILE"
+            );
+            shape.remove(axis);
+        }
+        Ok(shape)
+    }
+
+    /// A table holds one real species, and is read whole.
+    fn table(self, read: impl FnOnce() -> Result<FieldValues>) -> Result<(FieldValues, Storage)> {
+        require!(
+            self.species.is_none(),
+            "all species at once come from npy; for a table, write --initial NAME=FILE"
+        );
+        let mut fields = read()?;
+        let values = Storage::Held(std::mem::take(&mut fields.values).into());
+        Ok((fields, values))
+    }
+}
+
 /// One or more members' values on a grid.
 pub(crate) struct FieldFile {
     /// The grid's.
     pub shape: Vec<usize>,
     /// If the file gives coordinates.
-    pub axes: Option<Vec<Axis>>,
+    pub axes: Option<Vec<GridAxis>>,
     pub unit: Option<Unit>,
     /// Where the layout could be read in another way.
     pub warnings: Vec<String>,
@@ -44,7 +72,7 @@ pub(crate) struct FieldFile {
     pub species: usize,
     pub parts: usize,
     path: PathBuf,
-    values: Values,
+    values: Storage,
 }
 
 impl FieldFile {
@@ -72,36 +100,24 @@ impl FieldFile {
             species: 1,
             parts: 1,
             path: name.into(),
-            values: Values::Held(values.to_vec().into()),
+            values: Storage::Held(values.to_vec().into()),
         }
     }
 
     fn read(source: Source, encoding: Option<&str>, grid: Option<&[usize]>, layers: Layers) -> Result<Self> {
         let path = source.path.clone();
         let (species, mut parts) = (layers.species.unwrap_or(1), 1);
-        let (fields, values) = if source.is_npy() {
-            let array = Array::open(source, layers.takes_complex)?;
-            let mut shape = array.shape[..array.shape.len() - usize::from(array.is_complex)].to_vec();
-            if layers.species.is_some() {
-                let has_members = grid.is_none_or(|grid| shape.len() != grid.len() + 1);
-                require!(
-                    shape.len() > 1 + usize::from(has_members)
-                        && shape.get(usize::from(has_members)) == Some(&species),
-                    "its shape {shape:?} is not (members, {species} species, grid…), as `pde` writes it without \
-                     snapshots; for one species' field, write --initial NAME=FILE"
-                );
-                shape.remove(usize::from(has_members));
-            }
-            parts += usize::from(array.is_complex);
-            (Fields { shape, ..Fields::default() }, Values::Npy(array))
-        } else {
-            require!(
-                layers.species.is_none(),
-                "all species at once come from npy; for a table, write --initial NAME=FILE"
-            );
-            let mut fields = field_table::read(source.decoded(encoding)?.into_lines(LONGEST_LINE), grid)?;
-            let values = Values::Held(std::mem::take(&mut fields.values).into());
-            (fields, values)
+        let (fields, values) = match source.is_npy() {
+            true => match npy::open(source, layers.takes_complex)? {
+                Npy::Array(array) => {
+                    parts += usize::from(array.is_complex);
+                    let shape = layers.shape_of(&array, grid)?;
+                    (FieldValues { shape, ..FieldValues::default() }, Storage::Npy(array))
+                }
+                Npy::Table(batches) => layers.table(|| field_table::of_batches(batches, grid))?,
+            },
+            false => layers
+                .table(|| field_table::read(source.decoded(encoding)?.into_lines(LONGEST_LINE), grid))?,
         };
         let stored = &fields.shape[..];
         let (members, shape) = match (grid, stored) {
@@ -120,7 +136,7 @@ impl FieldFile {
             }
             (None, [members, rest @ ..]) => (*members, rest),
         };
-        let (shape, Fields { axes, unit, warnings, is_interpreted, mut names, .. }) =
+        let (shape, FieldValues { axes, unit, warnings, is_interpreted, mut names, .. }) =
             (Grid::new(shape)?.shape().to_vec(), fields);
         if names.len() != members
             || names.iter().enumerate().all(|(member, name)| *name == member.to_string())
@@ -139,8 +155,8 @@ impl FieldFile {
     pub fn next_members(&mut self, count: usize) -> Result<Vec<f64>> {
         let count = count.saturating_mul(self.member_size());
         let values = match &mut self.values {
-            Values::Npy(array) => array.read(count).map_err(|fault| fault.at(self.path.display()))?,
-            Values::Held(values) => values.drain(..count.min(values.len())).collect(),
+            Storage::Npy(array) => array.read(count).map_err(|fault| fault.at(self.path.display()))?,
+            Storage::Held(values) => values.drain(..count.min(values.len())).collect(),
         };
         require!(
             values.iter().all(|value| value.is_finite()),

@@ -2,7 +2,7 @@
 //!
 //! Each record is one member, converted to the run's units, to TT, and to the frame of the first.
 
-use super::catalogue::{Catalogue, Given, Member};
+use super::catalogue::{Catalogue, CatalogueRow, ReadOptions};
 use super::scalar::{number, try_number};
 use super::source::Lines;
 use crate::error::{Result, bad_input, require};
@@ -32,7 +32,7 @@ fn assignments(line: &str) -> impl Iterator<Item = (&str, f64)> {
 
 /// What the text above a table says about it.
 #[derive(Clone, Default)]
-struct Heading {
+struct Preface {
     target: String,
     centre: String,
     site: String,
@@ -51,7 +51,7 @@ struct Heading {
     in_labels: bool,
 }
 
-impl Heading {
+impl Preface {
     fn note(&mut self, line: &str) {
         let first_word = line.split([' ', ',']).next().unwrap_or(line);
         if let Some(scale) =
@@ -202,13 +202,13 @@ impl Heading {
     }
 }
 
-pub(super) struct Reader {
+pub(super) struct Horizons {
     /// Replaces the centre's, in au³/day².
     mu: Option<f64>,
     /// The run's.
     units: Units,
-    heading: Heading,
-    first: Option<Heading>,
+    preface: Preface,
+    first: Option<Preface>,
     in_table: bool,
     outgasses: bool,
 }
@@ -217,9 +217,9 @@ fn starts_record(line: &str) -> bool {
     line.contains("A.D.") || line.contains("B.C.") || line.contains(',') || line.trim() == "$$EOE"
 }
 
-impl Reader {
+impl Horizons {
     /// Only `units` changes the run's from au and days. A familiar μ in others is converted.
-    pub fn new(&Given { mu, units, .. }: &Given, outgasses: bool, about: &mut Catalogue) -> Self {
+    pub fn new(&ReadOptions { mu, units, .. }: &ReadOptions, outgasses: bool, about: &mut Catalogue) -> Self {
         let of_mu = units.or(mu.and_then(Units::of_gravity)).unwrap_or(Units::SOLAR).of(Dimension::GRAVITY);
         let (mu, units) = (mu.map(|mu| Units::SOLAR.convert(of_mu).apply(mu)), units.unwrap_or(Units::SOLAR));
         let gravity = mu.map_or("the centre's mu".to_owned(), |mu| {
@@ -230,13 +230,13 @@ impl Reader {
         about
             .outgassing
             .extend(OUTGASSING.iter().filter(|_| outgasses).map(|&name| (name.to_owned(), Vec::new())));
-        Self { mu, units, heading: Heading::default(), first: None, in_table: false, outgasses }
+        Self { mu, units, preface: Preface::default(), first: None, in_table: false, outgasses }
     }
 
-    fn member(&self, orbit: Orbit) -> Member {
-        let mut member = Member::new(Some(self.heading.target.clone()), orbit);
-        member.is_comet |= self.heading.is_comet;
-        let parameters = self.heading.outgassing.iter().zip(Law::usual(member.is_comet).0);
+    fn member(&self, orbit: Orbit) -> CatalogueRow {
+        let mut member = CatalogueRow::new(Some(self.preface.target.clone()), orbit);
+        member.is_comet |= self.preface.is_comet;
+        let parameters = self.preface.outgassing.iter().zip(Law::usual(member.is_comet).0);
         member
             .parameters
             .extend(parameters.filter(|_| self.outgasses).map(|(stated, usual)| stated.unwrap_or(usual)));
@@ -248,7 +248,7 @@ impl Reader {
         &mut self,
         lines: &mut Lines,
         about: &mut Catalogue,
-    ) -> Result<Option<(usize, Result<Member>)>> {
+    ) -> Result<Option<(usize, Result<CatalogueRow>)>> {
         let mut text = String::new();
         loop {
             text.clear();
@@ -260,7 +260,7 @@ impl Reader {
                 "" => {}
                 "$$SOE" => self.begin_table(about)?,
                 "$$EOE" => self.in_table = false,
-                heading if !self.in_table => self.heading.note(heading),
+                preface if !self.in_table => self.preface.note(preface),
                 _ => {
                     while text.len() < lines.longest()
                         && lines.peek(1)?.first().is_some_and(|next| !starts_record(next))
@@ -270,7 +270,7 @@ impl Reader {
                     }
                     let orbit = match self.change_of_frame() {
                         Ok(frames) => {
-                            self.orbit(&text, self.mu.map_or_else(|| self.heading.centre_mu(), Ok)?, frames)
+                            self.orbit(&text, self.mu.map_or_else(|| self.preface.centre_mu(), Ok)?, frames)
                         }
                         Err(fault) => Err(fault),
                     };
@@ -281,17 +281,17 @@ impl Reader {
     }
 
     fn begin_table(&mut self, about: &mut Catalogue) -> Result<()> {
-        let heading = &self.heading;
-        heading.check()?;
+        let preface = &self.preface;
+        preface.check()?;
         self.first.get_or_insert_with(|| {
             about.notes.push(format!(
                 "the centre is {}, and the frame is {}",
-                heading.centre,
-                heading.frame_name()
+                preface.centre,
+                preface.frame_name()
             ));
-            about.frame = Some(heading.frame_name()).filter(|_| !heading.axes[0].is_empty());
-            about.origin = Some(heading.centre.clone());
-            heading.clone()
+            about.frame = Some(preface.frame_name()).filter(|_| !preface.axes[0].is_empty());
+            about.origin = Some(preface.centre.clone());
+            preface.clone()
         });
         if let Ok(Some((from, to))) = self.change_of_frame() {
             about.note_conversion(format!(
@@ -300,19 +300,19 @@ impl Reader {
                 to.in_words()
             ));
         }
-        if heading.scale != TimeScale::Tt {
-            about.note_conversion(format!("times were converted from {} to TT", heading.scale));
+        if preface.scale != TimeScale::Tt {
+            about.note_conversion(format!("times were converted from {} to TT", preface.scale));
         }
-        if heading.outgassing[0].is_some() && !self.outgasses {
+        if preface.outgassing[0].is_some() && !self.outgasses {
             about.warn(format!(
                 "the A1, A2 and A3 of {} come too late in the file to be read; put it first",
-                heading.target
+                preface.target
             ));
         }
-        if heading.feels_radiation {
+        if preface.feels_radiation {
             about.warn("JPL's solution has the pressure of sunlight, AMRAT, which is not modelled");
         }
-        if heading.has_light_time {
+        if preface.has_light_time {
             about.warn("its states are corrected for light time, so they do not hold at their dates; ask Horizons for geometric ones");
         }
         self.in_table = true;
@@ -321,7 +321,7 @@ impl Reader {
 
     /// What brings the present table into the frame of the first, if they differ.
     fn change_of_frame(&self) -> Result<Option<(Frame, Frame)>> {
-        let (own, first) = (&self.heading, self.first.as_ref().unwrap_or(&self.heading));
+        let (own, first) = (&self.preface, self.first.as_ref().unwrap_or(&self.preface));
         require!(
             own.centre_key() == first.centre_key(),
             "the centre of {} is {}, but that of {} is {}; ask Horizons for one centre, or run them apart",
@@ -343,7 +343,7 @@ impl Reader {
     }
 
     fn orbit(&self, record: &str, mu: f64, frames: Option<(Frame, Frame)>) -> Result<Orbit> {
-        let mut orbit = self.heading.orbit(record, mu)?.converted(Units::SOLAR, self.units);
+        let mut orbit = self.preface.orbit(record, mu)?.converted(Units::SOLAR, self.units);
         if let Some((from, to)) = frames {
             (orbit.position, orbit.velocity) =
                 (from.rotate(to, orbit.position), from.rotate(to, orbit.velocity));

@@ -8,8 +8,10 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
-use super::orbit_table::is_known_title;
+use super::batch::{self, Batch, Batches, Schema};
 use super::scalar::excerpt;
+use super::source::Bytes;
+use super::table::titles::{Heading, is_known_title};
 use crate::error::{Result, bad_input, require};
 
 /// A record may leave keys out, so the titles are those of this many.
@@ -18,23 +20,21 @@ const RECORDS_FOR_TITLES: usize = 1000;
 const LONGEST_RECORD: usize = 16 << 20;
 const LONGEST_RESULT: usize = 256 << 20;
 
-type Bytes = Box<dyn Read + Send + Sync>;
-type Record = Map<String, Value>;
+type Object = Map<String, Value>;
 
 pub(super) enum Content {
     /// A file in another format.
     Text(Bytes),
-    /// The first holds the titles.
-    Rows(Box<dyn Iterator<Item = Result<Vec<String>>> + Send + Sync>),
+    Table(Batches),
 }
 
 /// Fails once it has given as many bytes as are `left`.
-struct Rationed<'a> {
+struct Limited<'a> {
     bytes: &'a mut BufReader<Bytes>,
     left: &'a Cell<usize>,
 }
 
-impl Read for Rationed<'_> {
+impl Read for Limited<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.read(buffer)?;
         self.left.set(self.left.get().checked_sub(count).ok_or(io::ErrorKind::FileTooLarge)?);
@@ -42,21 +42,21 @@ impl Read for Rationed<'_> {
     }
 }
 
-/// Reads a record, and renews its ration where one of JPL's answers may be long.
+/// Reads a record, and renews the limit where one of JPL's answers may be long.
 struct RecordReader<'a> {
     left: &'a Cell<usize>,
     may_be_answer: bool,
 }
 
 impl<'de> Visitor<'de> for RecordReader<'_> {
-    type Value = Record;
+    type Value = Object;
 
     fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str("a map")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Record, A::Error> {
-        let mut record = Record::new();
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Object, A::Error> {
+        let mut record = Object::new();
         while let Some(key) = entries.next_key::<String>()? {
             let (left, is_long) =
                 (self.left.get(), self.may_be_answer && ["data", "result"].contains(&&*key));
@@ -77,7 +77,7 @@ impl<'de> Visitor<'de> for RecordReader<'_> {
     }
 }
 
-/// Reads a text, or a list of rows that each have a ration of their own. Anything else is of no use, and is dropped.
+/// Reads a text, or a list of rows that each have a limit of their own. Anything else is of no use, and is dropped.
 struct LongValue<'a>(&'a Cell<usize>);
 
 impl<'de> DeserializeSeed<'de> for LongValue<'_> {
@@ -127,13 +127,13 @@ impl<'de> Visitor<'de> for LongValue<'_> {
 }
 
 /// The objects of a list, or of a file with one on each line, one at a time.
-struct Records {
+struct Objects {
     bytes: BufReader<Bytes>,
     is_in_list: bool,
     count: usize,
 }
 
-impl Records {
+impl Objects {
     /// Goes to the first byte that is no punctuation between records.
     fn peek(&mut self) -> Result<Option<u8>> {
         loop {
@@ -147,13 +147,13 @@ impl Records {
         }
     }
 
-    fn next(&mut self) -> Result<Option<Record>> {
+    fn next(&mut self) -> Result<Option<Object>> {
         if self.peek()?.is_none() {
             require!(!self.is_in_list, "its list has no closing `]`, so it has been cut short");
             return Ok(None);
         }
         let left = &Cell::new(LONGEST_RECORD);
-        let mut source = serde_json::Deserializer::from_reader(Rationed { bytes: &mut self.bytes, left });
+        let mut source = serde_json::Deserializer::from_reader(Limited { bytes: &mut self.bytes, left });
         let record = source.deserialize_map(RecordReader { left, may_be_answer: !self.is_in_list });
         self.count += 1;
         record.map(Some).map_err(|cause| match cause.io_error_kind() {
@@ -170,23 +170,37 @@ impl Records {
     }
 }
 
-fn cell(value: Value) -> String {
+fn cell(value: &Value) -> batch::Cell<'_> {
+    use batch::Cell::{Integer, Missing, Number, Text, Unsigned};
     match value {
-        Value::String(text) => text,
-        Value::Number(_) | Value::Bool(_) => value.to_string(),
-        _ => String::new(),
+        Value::String(text) => Text(text),
+        Value::Bool(flag) => Text(if *flag { "true" } else { "false" }),
+        _ => value
+            .as_i64()
+            .map(Integer)
+            .or(value.as_u64().map(Unsigned))
+            .or(value.as_f64().map(Number))
+            .unwrap_or(Missing),
     }
 }
 
-fn cells(list: Value) -> Result<Vec<String>> {
+fn items(list: Value) -> Result<Vec<Value>> {
     let Value::Array(items) = list else {
         return Err(bad_input!("`fields` and each row of `data` must be lists"));
     };
-    Ok(items.into_iter().map(cell).collect())
+    Ok(items)
+}
+
+fn table(
+    titles: Vec<String>,
+    rows: impl Iterator<Item = Result<Vec<Value>>> + Send + Sync + 'static,
+) -> Content {
+    let push = |batch: &mut Batch, row: Vec<Value>| batch.push(row.iter().map(cell));
+    Content::Table(batch::of_rows(Schema::of_names(titles), rows, push))
 }
 
 pub(super) fn read(bytes: Bytes) -> Result<Content> {
-    let mut records = Records { bytes: BufReader::new(bytes), is_in_list: false, count: 0 };
+    let mut records = Objects { bytes: BufReader::new(bytes), is_in_list: false, count: 0 };
     let mut first = records.next()?.unwrap_or_default();
     if !records.is_in_list {
         if records.peek()?.is_some_and(|next| next != b'{') {
@@ -198,7 +212,7 @@ pub(super) fn read(bytes: Bytes) -> Result<Content> {
         }
         if first.get("result").is_some_and(Value::is_string) {
             let answers = std::iter::once(Ok(first)).chain(std::iter::from_fn(|| records.next().transpose()));
-            let text = |mut answer: Record| match answer.remove("result") {
+            let text = |mut answer: Object| match answer.remove("result") {
                 Some(Value::String(text)) => Ok(text + "\n"),
                 _ => Err(bad_input!("one of its answers has no `result`")),
             };
@@ -214,25 +228,27 @@ pub(super) fn read(bytes: Bytes) -> Result<Content> {
             && let (Some(titles), Some(Value::Array(rows))) = (first.remove("fields"), first.remove("data"))
         {
             require!(records.peek()?.is_none(), "it holds several answers; read each by itself");
-            return Ok(Content::Rows(Box::new(std::iter::once(titles).chain(rows).map(cells))));
+            let titles = items(titles)?.iter().map(|title| cell(title).text().into_owned()).collect();
+            return Ok(table(titles, rows.into_iter().map(items)));
         }
     }
+    let is_known = |key: &str| Heading::new(key).among_times().role.is_some();
     require!(
-        first.iter().any(|(key, value)| is_known_title(key) && (value.is_number() || value.is_string())),
+        first.iter().any(|(key, value)| is_known(key) && (value.is_number() || value.is_string())),
         "its JSON is not a list of orbits, nor an answer of Horizons or of a Small-Body Database query"
     );
     rows_of(first, records)
 }
 
-fn rows_of(first: Record, mut records: Records) -> Result<Content> {
+fn rows_of(first: Object, mut records: Objects) -> Result<Content> {
     let mut rest = std::iter::from_fn(move || records.next().transpose());
-    let start: Vec<Record> =
+    let start: Vec<Object> =
         [Ok(first)].into_iter().chain(rest.by_ref().take(RECORDS_FOR_TITLES)).collect::<Result<_>>()?;
-    let titles = Vec::from_iter(start.iter().flat_map(Record::keys).cloned().collect::<BTreeSet<String>>());
-    let header = Ok(titles.clone());
-    let row = move |record: Result<Record>| {
+    let titles = Vec::from_iter(start.iter().flat_map(Object::keys).cloned().collect::<BTreeSet<String>>());
+    let header = titles.clone();
+    let row = move |record: Result<Object>| {
         let mut record = record?;
-        let row = titles.iter().map(|title| record.remove(title).map_or(String::new(), cell)).collect();
+        let row = titles.iter().map(|title| record.remove(title).unwrap_or_default()).collect();
         match record.keys().find(|key| is_known_title(key)) {
             Some(key) => Err(bad_input!(
                 "`{key}` first appears after {RECORDS_FOR_TITLES} records; move one that has it to the top"
@@ -240,5 +256,5 @@ fn rows_of(first: Record, mut records: Records) -> Result<Content> {
             None => Ok(row),
         }
     };
-    Ok(Content::Rows(Box::new([header].into_iter().chain(start.into_iter().map(Ok).chain(rest).map(row)))))
+    Ok(table(header, start.into_iter().map(Ok).chain(rest).map(row)))
 }

@@ -9,14 +9,14 @@ use crate::problem::{Elements, Orbit};
 use crate::units::{GM_SUN, TimeScale, julian_date};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Layout {
+pub(super) enum MpcLayout {
     /// MPCORB, NEA and their kin.
     Asteroids,
     /// CometEls.
     Comets,
 }
 
-impl fmt::Display for Layout {
+impl fmt::Display for MpcLayout {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
             Self::Asteroids => "MPCORB elements",
@@ -39,7 +39,7 @@ fn field(line: &str, first: usize, last: usize, what: &str) -> Result<f64> {
     number(columns(line, first, last), what, false)
 }
 
-impl Layout {
+impl MpcLayout {
     /// The layout, and the lines of header before the first row.
     pub fn detect(lines: &[String]) -> Option<(Self, usize)> {
         let layout_of =

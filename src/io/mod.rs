@@ -1,5 +1,6 @@
 //! Readers of users' files, and writers of ours.
 
+mod batch;
 mod catalogue;
 mod comets;
 mod encode;
@@ -17,10 +18,13 @@ mod source;
 mod table;
 mod times;
 
+pub use batch::{Batch, Cell};
 pub use catalogue::Catalogue;
 pub(crate) use comets::is_comet_name;
 pub(crate) use encode::{NPY_HEADER, npy_header, push_number, push_text};
 pub(crate) use field_file::{FieldFile, Layers};
+pub use field_table::has_coordinates;
+pub use orbit_table::goes_by_position;
 pub use reader::CatalogueReader;
 pub(crate) use reader::CatalogueStream;
 pub(crate) use scalar::{parse_constant, parse_count};

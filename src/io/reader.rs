@@ -1,19 +1,23 @@
 //! Files of orbits in any format, read whole or a tile at a time.
 
-use std::io::Read;
+use std::iter::Flatten;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::vec::IntoIter;
 
 use rayon::prelude::*;
 
-use super::catalogue::{Catalogue, Given, Member, describe_gravity};
+use super::batch::{self, Batch, Batches, Cell, ROWS_AT_ONCE, ROWS_PER_BATCH, Schema};
+use super::catalogue::{Catalogue, CatalogueRow, ReadOptions, describe_gravity};
+use super::horizons::{self, Horizons};
 use super::json::{self, Content};
-use super::npy::Array;
-use super::orbit_table::Table;
-use super::source::{Lines, Source};
-use super::table::{PREAMBLE_LINES, RowsAsCsv, is_blank_or_comment};
-use super::{horizons, minor_planets};
+use super::minor_planets;
+use super::npy::{self, Array, Npy};
+use super::orbit_table::{OrbitTable, TimeTable};
+use super::source::{Lines, Source, read_rows};
+use super::table::dialect::{PREAMBLE_LINES, is_blank_or_comment};
+use super::table::{ExpectedRows, InputTable};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 use crate::problem::Orbit;
@@ -21,15 +25,15 @@ use crate::problem::planets::Ephemeris;
 use crate::units::{Dimension, Frame, GM_SUN, MODIFIED_DATES, Origin, Units};
 
 const LONGEST_LINE: usize = 1 << 16;
-/// Rows whose text is in memory at once.
-const ROWS_PER_BATCH: usize = 4096;
+/// What messages call a table that is in memory.
+const IN_MEMORY: &str = "the table";
 
 /// Reads state tables, element tables, MPC files, Horizons output, JSON and npy arrays, gzipped or not.
 /// It tells them apart by their content, and converts what they label into one system of units.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct CatalogueReader {
-    given: Given,
+    given: ReadOptions,
     skip_bad_rows: bool,
     encoding: Option<String>,
     /// A row whose date it does not have is a bad row.
@@ -45,12 +49,12 @@ impl CatalogueReader {
     /// The centre's GM, for a file with no `mu` column. The default is the Sun's for elements and for
     /// states in au, and else 1. The Sun's or the Earth's in familiar units sets those units too.
     pub fn mu(self, mu: f64) -> Self {
-        Self { given: Given { mu: Some(mu), ..self.given }, ..self }
+        Self { given: ReadOptions { mu: Some(mu), ..self.given }, ..self }
     }
 
     /// The units of μ, of columns that have no label, and of the result.
     pub fn units(self, units: Units) -> Self {
-        Self { given: Given { units: Some(units), ..self.given }, ..self }
+        Self { given: ReadOptions { units: Some(units), ..self.given }, ..self }
     }
 
     /// Lists bad rows in [`Catalogue::skipped`], and goes on.
@@ -65,7 +69,7 @@ impl CatalogueReader {
 
     /// Reads the columns that this potential names, and lets orbits start at the centre.
     pub fn potential(self, potential: &Formula) -> Self {
-        Self { given: Given { potential: Some(potential.clone()), ..self.given }, ..self }
+        Self { given: ReadOptions { potential: Some(potential.clone()), ..self.given }, ..self }
     }
 
     /// Reads the columns that an event's formula or a pattern speed names. Each call adds another.
@@ -74,7 +78,13 @@ impl CatalogueReader {
         self
     }
 
-    /// The same for a pattern speed. If that is a column with a unit such as rad/Myr, it is converted.
+    /// The same for a formula whose value is only written. It gets no column that the orbit is made from.
+    pub(crate) fn output(mut self, formula: &Formula) -> Self {
+        self.given.outputs.push(formula.clone());
+        self
+    }
+
+    /// Reads the columns that a pattern speed names. If that is a column with a unit such as rad/Myr, it is converted.
     pub fn pattern_speed(mut self, speed: &Formula) -> Self {
         self.given.pattern_speed = Some(speed.clone());
         self.formula(speed)
@@ -82,7 +92,12 @@ impl CatalogueReader {
 
     /// The centre, for a file that does not name it. Elements about the barycentre take the GM of the Sun and the planets.
     pub fn origin(self, origin: Origin) -> Self {
-        Self { given: Given { origin: Some(origin), ..self.given }, ..self }
+        Self { given: ReadOptions { origin: Some(origin), ..self.given }, ..self }
+    }
+
+    /// That of a run in the solar system, for a file that does not name its own.
+    pub(crate) fn frame(self, frame: Frame) -> Self {
+        Self { given: ReadOptions { frame: Some(frame), ..self.given }, ..self }
     }
 
     /// Reads a whole file; `-` is standard input.
@@ -90,59 +105,96 @@ impl CatalogueReader {
         CatalogueStream::new(self, Source::open(path.as_ref())?)?.whole()
     }
 
-    /// Reads a table that is in memory, as if it were a file. The first row holds the titles, with any
-    /// units in brackets. Messages count the others from 0.
-    pub fn read_rows(
-        &self,
-        rows: impl Iterator<Item = Vec<String>> + Send + Sync + 'static,
-    ) -> Result<Catalogue> {
-        let path = Path::new("the table");
-        CatalogueStream::open(self, path, |about| self.rows(path, RowsAsCsv::new(rows.map(Ok)), about))?
-            .whole()
+    /// Reads a table that is in memory by the rules for a file. Every batch has the same columns, and the cores share
+    /// out whole batches, so a few hundred rows in each is best. Messages count rows from 0.
+    pub fn read_batches<B>(&self, batches: B) -> Result<Catalogue>
+    where
+        B: IntoIterator<Item = Batch, IntoIter: Send + Sync + 'static>,
+    {
+        self.read_in_memory(Box::new(batches.into_iter().map(Batch::check)))
     }
 
-    fn rows(
+    /// The same for rows of text. The first holds the titles, with any units in brackets.
+    pub fn read_rows(
         &self,
-        path: &Path,
-        csv: impl Read + Send + Sync + 'static,
-        about: &mut Catalogue,
-    ) -> Result<Format> {
-        let mut lines = Source::new(path, Box::new(csv))?.into_lines(LONGEST_LINE);
-        let table = Table::open(&mut lines, &self.given, about, |_| "its columns".to_owned())?;
-        Ok(Format::Table { lines, table: Box::new(table), is_file: false })
+        mut rows: impl Iterator<Item = Vec<String>> + Send + Sync + 'static,
+    ) -> Result<Catalogue> {
+        let schema = Schema::of_names(rows.next().ok_or_else(|| bad_input!("{IN_MEMORY} is empty"))?);
+        let push = |batch: &mut Batch, row: Vec<String>| batch.push(row.iter().map(|text| Cell::Text(text)));
+        self.read_in_memory(batch::of_rows(schema, rows.map(Ok), push))
+    }
+
+    fn read_in_memory(&self, batches: Batches) -> Result<Catalogue> {
+        CatalogueStream::open(self, IN_MEMORY.as_ref(), |about| {
+            self.table(InputTable::of_batches(batches, ExpectedRows::Orbits)?, about)
+        })?
+        .whole()
+    }
+
+    fn table(&self, mut table: InputTable, about: &mut Catalogue) -> Result<Format> {
+        let meaning = Box::new(OrbitTable::new(&mut table, &self.given, about)?);
+        Ok(Format::Table { batches: (table.select)(meaning.wanted()), meaning })
     }
 
     /// Reads as far as the first row, and fills in what the file says `about` its members.
     fn detect(&self, source: Source, about: &mut Catalogue) -> Result<Format> {
         if source.is_npy() {
-            return self.array(Array::new(source)?, about);
+            return match npy::open(source, false)? {
+                Npy::Array(array) => self.array(array, about),
+                Npy::Table(batches) => {
+                    self.table(InputTable::of_batches(batches, ExpectedRows::Orbits)?, about)
+                }
+            };
         }
         let mut source = source.decoded(self.encoding.as_deref())?;
         if source.is_json() {
             match json::read(source.bytes)? {
                 Content::Text(text) => source = Source::new(&source.path, text)?,
-                Content::Rows(rows) => return self.rows(&source.path, RowsAsCsv::new(rows), about),
+                Content::Table(batches) => {
+                    return self.table(InputTable::of_batches(batches, ExpectedRows::Orbits)?, about);
+                }
             }
         }
         let mut lines = source.into_lines(LONGEST_LINE);
         let preamble = lines.peek(PREAMBLE_LINES)?;
         if horizons::detect(preamble) {
             let outgasses = horizons::has_outgassing(&mut lines)?;
-            return Ok(Format::Horizons(
-                lines,
-                Box::new(horizons::Reader::new(&self.given, outgasses, about)),
-            ));
+            return Ok(Format::Horizons(lines, Box::new(Horizons::new(&self.given, outgasses, about))));
         }
-        if let Some((layout, header)) = minor_planets::Layout::detect(preamble) {
+        if let Some((layout, header)) = minor_planets::MpcLayout::detect(preamble) {
             lines.skip(header);
             return Ok(self.fixed_width(lines, layout, about));
         }
-        let table = Table::open(&mut lines, &self.given, about, |line| format!("line {line}"))?;
-        Ok(Format::Table { lines, table: Box::new(table), is_file: true })
+        self.table(InputTable::of_lines(lines, ExpectedRows::Orbits)?, about)
+    }
+
+    /// Reads a table of the times at which orbits are wanted.
+    pub(crate) fn times(&self, source: Source) -> Result<TimeTable> {
+        let path = source.path.clone();
+        let of_text = |source: Source| match source.is_json() {
+            true => match json::read(source.bytes)? {
+                Content::Table(batches) => InputTable::of_batches(batches, ExpectedRows::Times),
+                Content::Text(_) => Err(bad_input!("it holds no table")),
+            },
+            false => InputTable::of_lines(source.into_lines(LONGEST_LINE), ExpectedRows::Times),
+        };
+        let of_npy = |npy: Npy| match npy {
+            Npy::Table(batches) => InputTable::of_batches(batches, ExpectedRows::Times),
+            Npy::Array(_) => {
+                Err(bad_input!("a bare array does not say what its times are; name its column t, jd or mjd"))
+            }
+        };
+        let table = match source.is_npy() {
+            true => npy::open(source, false).and_then(of_npy),
+            false => source.decoded(self.encoding.as_deref()).and_then(of_text),
+        };
+        table
+            .and_then(|table| TimeTable::new(table, self.given.units))
+            .map_err(|fault| fault.at(path.display()))
     }
 
     fn array(&self, array: Array, about: &mut Catalogue) -> Result<Format> {
-        let Given { mu, units, .. } = self.given;
+        let ReadOptions { mu, units, .. } = self.given;
         let (&[width @ (2 | 4 | 6)] | &[_, width @ (2 | 4 | 6)]) = &array.shape[..] else {
             return Err(bad_input!(
                 "the array has the shape {:?}, but states need (members, 4) or (members, 6), positions first",
@@ -155,8 +207,8 @@ impl CatalogueReader {
         Ok(Format::Npy { array, mu })
     }
 
-    fn fixed_width(&self, lines: Lines, layout: minor_planets::Layout, about: &mut Catalogue) -> Format {
-        let Given { mu, units, .. } = self.given;
+    fn fixed_width(&self, lines: Lines, layout: minor_planets::MpcLayout, about: &mut Catalogue) -> Format {
+        let ReadOptions { mu, units, .. } = self.given;
         let units = units.or(mu.and_then(Units::of_gravity)).unwrap_or(Units::SOLAR);
         about.description =
             format!("{layout} {}", describe_gravity(Some(units), mu.unwrap_or(units.sun()), &self.given));
@@ -172,27 +224,25 @@ impl CatalogueReader {
 }
 
 enum Format {
-    /// If it is no file, its rows were made into lines.
     Table {
-        lines: Lines,
-        table: Box<Table>,
-        is_file: bool,
+        batches: Batches,
+        meaning: Box<OrbitTable>,
     },
     /// With μ in au and days.
     FixedWidth {
         lines: Lines,
-        layout: minor_planets::Layout,
+        layout: minor_planets::MpcLayout,
         mu: f64,
     },
-    Horizons(Lines, Box<horizons::Reader>),
+    Horizons(Lines, Box<Horizons>),
     Npy {
         array: Array,
         mu: f64,
     },
 }
 
-/// Members with the numbers of their lines or rows.
-type Batch = Vec<(usize, Result<Member>)>;
+/// A row, with its line if it has one.
+type ParsedRow = (Option<usize>, Result<CatalogueRow>);
 
 /// A catalogue that is read as it is needed.
 pub(crate) struct CatalogueStream {
@@ -201,6 +251,9 @@ pub(crate) struct CatalogueStream {
     format: Format,
     /// All but the members.
     about: Catalogue,
+    /// Rows that have been parsed, and are in no tile yet.
+    ready: Flatten<IntoIter<Vec<ParsedRow>>>,
+    guessed_encoding: bool,
     rows: usize,
     good_rows: usize,
     /// Is told of each bad row that is left out. Without it, the tiles list them.
@@ -232,6 +285,8 @@ impl CatalogueStream {
             path: path.to_owned(),
             format,
             about,
+            ready: Vec::new().into_iter().flatten(),
+            guessed_encoding: false,
             rows: 0,
             good_rows: 0,
             on_skip: None,
@@ -253,10 +308,12 @@ impl CatalogueStream {
     pub fn next_tile(&mut self, count: usize) -> Result<Catalogue> {
         let mut tile = self.about.clone();
         while tile.orbits.len() < count {
-            let batch = self
-                .next_batch(ROWS_PER_BATCH.min(count - tile.orbits.len()), &mut tile)
-                .map_err(|fault| fault.at(self.path.display()))?;
-            if batch.is_empty() {
+            if let Some((line, row)) = self.ready.next() {
+                self.add(line, row, &mut tile)?;
+                continue;
+            }
+            let parts = self.parse_more(&mut tile).map_err(|fault| fault.at(self.path.display()))?;
+            if parts.is_empty() {
                 require!(
                     self.good_rows > 0,
                     "{} holds no orbits{}",
@@ -267,12 +324,9 @@ impl CatalogueStream {
                 );
                 break;
             }
-            batch.into_iter().try_for_each(|(line, member)| self.add(line, member, &mut tile))?;
+            self.ready = parts.into_iter().flatten();
         }
-        if let Format::Table { lines, .. } | Format::FixedWidth { lines, .. } | Format::Horizons(lines, _) =
-            &self.format
-            && lines.guessed_encoding
-        {
+        if self.guessed_encoding {
             tile.warn("its text is not UTF-8 and was read as cp1252; if names look wrong, give the encoding");
         }
         if tile.has_dates && tile.orbits.iter().any(|orbit| MODIFIED_DATES.contains(&orbit.time)) {
@@ -285,14 +339,11 @@ impl CatalogueStream {
         Ok(tile)
     }
 
-    fn add(&mut self, line: usize, member: Result<Member>, tile: &mut Catalogue) -> Result<()> {
-        let place = || match self.format {
-            Format::Npy { .. } | Format::Table { is_file: false, .. } => format!("row {}", self.rows),
-            _ => format!("line {line}"),
-        };
+    fn add(&mut self, line: Option<usize>, member: Result<CatalogueRow>, tile: &mut Catalogue) -> Result<()> {
+        let place = || line.map_or_else(|| format!("row {}", self.rows), |line| format!("line {line}"));
         let is_kepler = self.options.given.potential.is_none();
         let ephemeris = self.options.ephemeris.as_ref().filter(|_| tile.has_dates);
-        let checked = |member: Member| {
+        let checked = |member: CatalogueRow| {
             member.orbit.check(3, is_kepler)?;
             let mut outgassing =
                 tile.outgassing.iter().zip(member.parameters.iter().skip(tile.parameters.len()));
@@ -304,7 +355,7 @@ impl CatalogueStream {
             ephemeris.map_or(Ok(()), |ephemeris| ephemeris.require_date(member.orbit.time)).map(|()| member)
         };
         match member.and_then(checked) {
-            Ok(Member { name, orbit, parameters, is_comet, failed, is_in_other_setting }) => {
+            Ok(CatalogueRow { name, orbit, parameters, is_comet, failed, is_in_other_frame }) => {
                 tile.names.push(name.unwrap_or_else(|| self.rows.to_string()));
                 tile.orbits.push(orbit);
                 tile.comets.push(is_comet);
@@ -316,7 +367,7 @@ impl CatalogueStream {
                 if failed {
                     tile.warn("its `status` column marks rows as failed, and they are read like the others");
                 }
-                if is_in_other_setting {
+                if is_in_other_frame {
                     tile.warn(
                         "its rows differ in frame, centre or time scale, and are all read like the first",
                     );
@@ -344,57 +395,45 @@ impl CatalogueStream {
         Ok(())
     }
 
-    fn next_batch(&mut self, count: usize, tile: &mut Catalogue) -> Result<Batch> {
+    /// The next rows, in the parts that the cores shared out. There are none at the end of the file.
+    fn parse_more(&mut self, tile: &mut Catalogue) -> Result<Vec<Vec<ParsedRow>>> {
+        let whole = |rows: Vec<ParsedRow>| if rows.is_empty() { Vec::new() } else { vec![rows] };
         match &mut self.format {
-            Format::Table { lines, table, .. } => parse_rows(
-                count,
-                |text| table.append_row(lines, text),
-                |row| table.repeats_header(row),
-                |row| table.member(row),
-            ),
+            Format::Table { batches, meaning } => {
+                let batches: Vec<Batch> =
+                    batches.take(ROWS_AT_ONCE / ROWS_PER_BATCH).collect::<Result<_>>()?;
+                self.guessed_encoding |= batches.iter().any(|batch| batch.guessed_encoding);
+                Ok(batches.into_par_iter().map(|batch| meaning.read(batch)).collect())
+            }
             &mut Format::FixedWidth { ref mut lines, layout, mu } => {
                 let other_units = tile.units.filter(|&units| units != Units::SOLAR);
-                let member = |(name, orbit): (String, Orbit)| {
-                    Member::new(
-                        Some(name),
-                        other_units.map_or(orbit, |units| orbit.converted(Units::SOLAR, units)),
-                    )
+                let converted = |(name, orbit): (String, Orbit)| {
+                    let orbit = other_units.map_or(orbit, |units| orbit.converted(Units::SOLAR, units));
+                    CatalogueRow::new(Some(name), orbit)
                 };
-                parse_rows(
-                    count,
-                    |text| lines.append_to(text),
-                    is_blank_or_comment,
-                    |row| layout.row(row, mu).map(member),
-                )
+                let (text, rows) =
+                    read_rows(ROWS_AT_ONCE, |text| lines.append_to(text), is_blank_or_comment)?;
+                self.guessed_encoding = lines.guessed_encoding;
+                let parse = |(line, row): &(usize, Range<usize>)| {
+                    (Some(*line), layout.row(&text[row.clone()], mu).map(converted))
+                };
+                Ok(rows.par_chunks(ROWS_PER_BATCH).map(|rows| rows.iter().map(parse).collect()).collect())
             }
             Format::Horizons(lines, reader) => {
-                std::iter::from_fn(|| reader.next_record(lines, tile).transpose()).take(count).collect()
+                let records = std::iter::from_fn(|| reader.next_record(lines, tile).transpose());
+                let rows =
+                    records.take(ROWS_AT_ONCE).map(|record| record.map(|(line, row)| (Some(line), row)));
+                let rows = rows.collect::<Result<_>>()?;
+                self.guessed_encoding = lines.guessed_encoding;
+                Ok(whole(rows))
             }
             Format::Npy { array, mu } => {
-                let member =
-                    |state: &[f64]| (0, Ok(Member::new(None, Orbit::from_state(state).with_mu(*mu))));
-                Ok(array.read(2 * tile.dimensions * count)?.chunks(2 * tile.dimensions).map(member).collect())
+                let row = |state: &[f64]| {
+                    (None, Ok(CatalogueRow::new(None, Orbit::from_state(state).with_mu(*mu))))
+                };
+                let width = 2 * tile.dimensions;
+                Ok(whole(array.read(width * ROWS_AT_ONCE)?.chunks(width).map(row).collect()))
             }
         }
     }
-}
-
-/// Reads rows in turn, and parses them on all cores.
-fn parse_rows(
-    count: usize,
-    mut append: impl FnMut(&mut String) -> Result<Option<usize>>,
-    ignore: impl Fn(&str) -> bool,
-    parse: impl Fn(&str) -> Result<Member> + Sync,
-) -> Result<Batch> {
-    let (mut text, mut rows): (String, Vec<(usize, Range<usize>)>) =
-        (String::new(), Vec::with_capacity(count));
-    while rows.len() < count {
-        let start = text.len();
-        match append(&mut text)? {
-            Some(_) if ignore(&text[start..]) => text.truncate(start),
-            Some(line) => rows.push((line, start..text.len())),
-            None => break,
-        }
-    }
-    Ok(rows.into_par_iter().with_min_len(256).map(|(line, range)| (line, parse(&text[range]))).collect())
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -11,10 +12,12 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::{Error, Result, bad_input, require};
 
+pub(crate) type Bytes = Box<dyn Read + Send + Sync>;
+
 /// A file's content, unpacked if it was gzipped.
 pub(crate) struct Source {
     pub(super) path: PathBuf,
-    pub(super) bytes: Box<dyn Read + Send + Sync>,
+    pub(super) bytes: Bytes,
     start: Vec<u8>,
 }
 
@@ -28,7 +31,7 @@ impl Source {
     }
 
     /// `path` is for messages.
-    pub fn new(path: &Path, bytes: Box<dyn Read + Send + Sync>) -> Result<Self> {
+    pub fn new(path: &Path, bytes: Bytes) -> Result<Self> {
         let mut source = Self::peeking(path, bytes)?;
         if source.start.starts_with(b"\x1f\x8b") {
             source = Self::peeking(path, Box::new(flate2::read::MultiGzDecoder::new(source.bytes)))?;
@@ -42,7 +45,7 @@ impl Source {
         Ok(source)
     }
 
-    fn peeking(path: &Path, mut bytes: Box<dyn Read + Send + Sync>) -> Result<Self> {
+    fn peeking(path: &Path, mut bytes: Bytes) -> Result<Self> {
         let mut start: Vec<u8> = Vec::new();
         bytes.by_ref().take(64).read_to_end(&mut start).map_err(|cause| Error::io(path, cause))?;
         Ok(Self { path: path.to_owned(), bytes: Box::new(Cursor::new(start.clone()).chain(bytes)), start })
@@ -102,7 +105,7 @@ impl Source {
 /// Lines without their ends, numbered from 1.
 pub(super) struct Lines {
     path: PathBuf,
-    text: BufReader<Box<dyn Read + Send + Sync>>,
+    text: BufReader<Bytes>,
     longest: usize,
     read: usize,
     ahead: VecDeque<String>,
@@ -181,7 +184,28 @@ impl Lines {
     }
 }
 
-fn fill<'a>(text: &'a mut BufReader<Box<dyn Read + Send + Sync>>, path: &Path) -> Result<&'a [u8]> {
+/// Each row's first line, and where it is in their text.
+type RowSpans = Vec<(usize, Range<usize>)>;
+
+/// The text of up to `count` rows, which `append` adds one at a time, so that all cores can then take them apart.
+pub(super) fn read_rows(
+    count: usize,
+    mut append: impl FnMut(&mut String) -> Result<Option<usize>>,
+    ignore: impl Fn(&str) -> bool,
+) -> Result<(String, RowSpans)> {
+    let (mut text, mut rows) = (String::new(), Vec::with_capacity(count));
+    while rows.len() < count {
+        let start = text.len();
+        match append(&mut text)? {
+            Some(_) if ignore(&text[start..]) => text.truncate(start),
+            Some(line) => rows.push((line, start..text.len())),
+            None => break,
+        }
+    }
+    Ok((text, rows))
+}
+
+fn fill<'a>(text: &'a mut BufReader<Bytes>, path: &Path) -> Result<&'a [u8]> {
     loop {
         match text.fill_buf() {
             Ok(_) => return Ok(text.buffer()),

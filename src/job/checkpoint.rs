@@ -8,19 +8,20 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::destination::spill_stem;
 use super::inputs::{Entry, Inputs};
 use super::lock::Lock;
-use super::paths::{check_writable, crossings_stem, sibling, spill_path};
-use super::spec::{Given, Spec};
+use super::paths::{check_writable, sibling, spill_path};
+use super::spec::{Spec, StoredSpec};
 use super::stored::{
     Invocation, Position, Progress, Stored, read_array, read_pieces, read_section, write_section,
 };
-use super::version_1;
+use super::{legacy, version_1};
 use crate::driver::SavedRun;
 use crate::error::{Error, Result, bad_input, require};
 
 const MAGIC: &[u8; 12] = b"symconj-ckpt";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct Header<P> {
@@ -31,6 +32,7 @@ struct Header<P> {
     integrating: Duration,
     /// The names of the current tile's numbers. Each has a section.
     fields: Vec<String>,
+    /// The length of each member's pending states.
     pending: Vec<usize>,
 }
 
@@ -40,7 +42,7 @@ pub(super) struct Checkpoint {
     _lock: Option<Lock>,
 }
 
-fn arrays(spec: &mut Given) -> impl Iterator<Item = &mut Arc<[f64]>> {
+fn arrays(spec: &mut StoredSpec) -> impl Iterator<Item = &mut Arc<[f64]>> {
     spec.options.iter_mut().flat_map(|(_, value)| value.arrays()).map(|(_, values)| values)
 }
 
@@ -56,7 +58,7 @@ fn read_numbers(file: &mut impl Read) -> Option<Vec<f64>> {
 }
 
 /// `None` if the file is damaged.
-fn read_version_2(header: &[u8], file: &mut impl Read) -> Option<Stored> {
+fn read_sections(header: &[u8], file: &mut impl Read) -> Option<Stored> {
     let Header::<Position> { mut invocation, inputs, position, integrating, fields, pending } =
         serde_json::from_slice(header).ok()?;
     let fields = fields.into_iter().map(|name| Some((name, read_numbers(file)?))).collect::<Option<_>>()?;
@@ -71,7 +73,7 @@ fn read_version_2(header: &[u8], file: &mut impl Read) -> Option<Stored> {
     Some(Stored {
         invocation,
         inputs,
-        progress: Progress { position, run, pending: read_pieces(file, &pending)? },
+        progress: Progress { position, run, pending: read_pieces(file, &pending)?, approaches: Vec::new() },
     })
 }
 
@@ -91,7 +93,7 @@ fn read(path: &Path) -> Result<(Stored, BufReader<File>)> {
     let reader = match version {
         0 => return Err(damaged(path)),
         1 => version_1::read,
-        2 => read_version_2,
+        2 | VERSION => read_sections,
         _ => {
             return Err(bad_input!(
                 "the checkpoint {} has version {version} and this symconj reads up to {VERSION}; use a newer symconj",
@@ -99,7 +101,13 @@ fn read(path: &Path) -> Result<(Stored, BufReader<File>)> {
             ));
         }
     };
-    let stored = read_section(&mut file).and_then(|header| reader(&header, &mut file));
+    let stored = read_section(&mut file).and_then(|header| {
+        let mut stored = reader(&header, &mut file)?;
+        if version < 3 {
+            legacy::read_tables(&header, &mut stored.progress)?;
+        }
+        Some(stored)
+    });
     Ok((stored.ok_or_else(|| damaged(path))?, file))
 }
 
@@ -156,7 +164,8 @@ impl Checkpoint {
     pub fn save(
         &self,
         inputs: &Inputs,
-        Progress { position, pending, .. }: &Progress,
+        position: &Position,
+        pending: &[Vec<u8>],
         run: &SavedRun,
     ) -> Result<()> {
         let (invocation, arrays) = self.without_arrays();
@@ -185,9 +194,8 @@ impl Checkpoint {
         write()
             .inspect_err(|_| _ = std::fs::remove_file(&draft))
             .map_err(Error::writing(self.path.display()))?;
-        for (stem, spilled) in
-            [(&self.path, &position.spilled), (&crossings_stem(&self.path), &position.crossings.spilled)]
-        {
+        for (name, table) in &position.tables {
+            let (stem, spilled) = (&spill_stem(&self.path, name), &table.spilled);
             let is_spent = |side: &usize| spilled.as_ref().is_none_or(|spilled| spilled.side != *side);
             (0..2).filter(is_spent).for_each(|side| _ = std::fs::remove_file(spill_path(stem, side)));
         }

@@ -5,16 +5,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Checkpoint;
-use super::fields::Fields;
+use super::destination::{Encoding, TableKind};
+use super::fields::FieldSubject;
 use super::inputs::Inputs;
-use super::orbits::Orbits;
-use super::output::Encoding;
+use super::orbits::OrbitSubject;
 use super::paths::draft_path;
-use super::report::{Concern, Report, Warning};
+use super::report::{Concern, Listener, Report, Warning};
 use super::runner::{Beginning, Runner, Work};
-use super::spec::{Problem, Spec};
+use super::spec::{CommandOptions, Spec};
 use super::stored::Progress;
-use super::subject::{Context, Listener};
+use super::subject::Context;
 use super::value::Value;
 use crate::backend::Monitor;
 use crate::driver::Pool;
@@ -92,7 +92,7 @@ impl Job {
         {
             *file = checkpoint.relocate(file);
         }
-        if let Problem::Orbits(options) = &mut spec.problem {
+        if let CommandOptions::Orbits(options) = &mut spec.problem {
             options
                 .ephemeris
                 .iter_mut()
@@ -106,18 +106,19 @@ impl Job {
             require!(CHANGEABLE.contains(&&*name), "a resumed job cannot change `{name}`");
             moved |= name == "output";
             progress.position.choice.take_if(|_| ["backend", "adapter", "precision"].contains(&&*name));
-            if name != "skip_bad_rows" || matches!(spec.problem, Problem::Orbits(_)) {
+            if name != "skip_bad_rows" || matches!(spec.problem, CommandOptions::Orbits(_)) {
                 spec = spec.set(&name, value)?;
             }
         }
         spec.common.checkpoint = Some(checkpoint.path.clone());
         let (position, encoding) = (&mut progress.position, Encoding::of(spec.common.output.as_deref()));
-        if moved && encoding != position.written.encoding.unwrap_or(Encoding::of(earlier.as_deref())) {
+        let written = &mut position.tables.entry(TableKind::STATES.name.to_owned()).or_default().written;
+        if moved && encoding != written.encoding.unwrap_or(Encoding::of(earlier.as_deref())) {
             require!(
                 position.members_done + position.snapshots_taken == 0,
                 "-o must keep to the run's format, CSV or npy, since part of the output is already written"
             );
-            position.written = Default::default();
+            *written = Default::default();
         }
         let earlier_draft = moved.then(|| draft_path(earlier.as_deref(), &checkpoint.path));
         let context =
@@ -129,18 +130,19 @@ impl Job {
         let (pool, monitor) = (Pool::new(common.threads)?, Monitor::new());
         let (quiet, checkpoint) = (common.quiet, common.checkpoint.clone());
         let work = pool.install(|| match problem {
-            Problem::Orbits(options) => Runner::boxed(
-                Orbits::new(*options, &common, &mut beginning.context)?,
+            CommandOptions::Orbits(options) => Runner::boxed(
+                OrbitSubject::new(*options, &common, &mut beginning.context)?,
                 common,
                 beginning,
                 &monitor,
             ),
-            Problem::Parabolic(options) => {
-                let fields = Fields::parabolic(&options.0, &options.1, &common, &mut beginning.context)?;
+            CommandOptions::Parabolic(options) => {
+                let fields =
+                    FieldSubject::parabolic(&options.0, &options.1, &common, &mut beginning.context)?;
                 Runner::boxed(fields, common, beginning, &monitor)
             }
-            Problem::Equations(options) => {
-                let fields = Fields::typed(&options.0, &options.1, &common, &mut beginning.context)?;
+            CommandOptions::Equations(options) => {
+                let fields = FieldSubject::typed(&options.0, &options.1, &common, &mut beginning.context)?;
                 Runner::boxed(fields, common, beginning, &monitor)
             }
         })?;

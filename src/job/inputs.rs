@@ -53,9 +53,9 @@ impl<R: Read> Read for Gauged<R> {
 }
 
 /// Reads a copy from a position of its own, since saving a checkpoint moves the file's.
-struct Shared(Arc<File>, u64);
+struct CopyReader(Arc<File>, u64);
 
-impl Read for Shared {
+impl Read for CopyReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         (&*self.0).seek(SeekFrom::Start(self.1))?;
         (&*self.0).read(buffer).inspect(|&count| self.1 += count as u64)
@@ -84,7 +84,7 @@ impl Inputs {
     fn bytes(&mut self, path: &Path) -> Result<(Box<dyn Read + Send + Sync>, u64)> {
         self.opened.push(path.to_owned());
         if let Some((entry, copy)) = self.copies.iter().find(|(entry, _)| entry.path == path) {
-            return Ok((Box::new(Shared(Arc::clone(copy), 0)), entry.length));
+            return Ok((Box::new(CopyReader(Arc::clone(copy), 0)), entry.length));
         }
         let (mut bytes, length): (Box<dyn Read + Send + Sync>, u64) = if path == Path::new("-") {
             (Box::new(io::stdin()), 0)

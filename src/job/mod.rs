@@ -14,13 +14,14 @@
 //! ```
 
 mod checkpoint;
+mod destination;
 mod fields;
 mod handle;
 mod inputs;
 mod integrator;
-mod listing;
+mod legacy;
 mod lock;
-mod orbits;
+pub(crate) mod orbits;
 mod output;
 mod parameters;
 mod paths;
@@ -32,10 +33,12 @@ mod spec;
 mod spill;
 mod stored;
 mod subject;
+mod table;
 mod tally;
 mod tiles;
 mod value;
 mod version_1;
+mod writer;
 
 pub use handle::Job;
 pub use output::abandon;

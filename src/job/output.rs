@@ -7,29 +7,15 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use serde::{Deserialize, Serialize};
+use tempfile::{SpooledTempFile, spooled_tempfile};
 
-use super::paths::{check_writable, directory_of, sibling};
-use super::report::Concern;
-use super::subject::Listener;
+use super::destination::{Destination, Encoding};
+use super::paths::{check_writable, directory_of, passing_draft};
 use crate::error::{Error, Result, require};
-use crate::io::{NPY_HEADER, npy_header};
+use crate::io::npy_header;
 
-/// Endings that promise no format other than CSV.
-const TEXT_EXTENSIONS: [&str; 5] = ["csv", "txt", "dat", "out", "tmp"];
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Encoding {
-    Csv,
-    Npy,
-}
-
-impl Encoding {
-    pub fn of(output: Option<&Path>) -> Self {
-        let is_npy = output.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("npy"));
-        if is_npy { Self::Npy } else { Self::Csv }
-    }
-}
+/// Output that is held back stays in memory up to this size.
+const HELD_BYTES: usize = 16 << 20;
 
 /// Drafts that no checkpoint counts on, and how many checkpoints are being written.
 static DISPOSABLE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -46,7 +32,7 @@ pub fn abandon() -> bool {
 }
 
 /// Runs work that [`abandon`] must wait for.
-pub(super) fn undisturbed<T>(work: impl FnOnce() -> T) -> T {
+pub(super) fn while_saving<T>(work: impl FnOnce() -> T) -> T {
     SAVING.fetch_add(1, SeqCst);
     let result = work();
     SAVING.fetch_sub(1, SeqCst);
@@ -61,9 +47,9 @@ pub(super) fn set_disposable(draft: &Path, disposable: bool) {
 }
 
 /// Drops what it is given once its reader has gone, as `head` does.
-struct Forgiving(Box<dyn Write + Send>);
+struct IgnoresClosedPipe(Box<dyn Write + Send>);
 
-impl Forgiving {
+impl IgnoresClosedPipe {
     fn attempt<T>(&mut self, work: impl Fn(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
         match work(&mut self.0) {
             Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => self.0 = Box::new(io::sink()),
@@ -73,7 +59,7 @@ impl Forgiving {
     }
 }
 
-impl Write for Forgiving {
+impl Write for IgnoresClosedPipe {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.attempt(|stream| stream.write(bytes))
     }
@@ -90,7 +76,13 @@ fn open_stream(path: &Path, is_all: bool) -> io::Result<Box<dyn Write + Send>> {
     } else {
         Box::new(File::options().append(true).open(path)?)
     };
-    Ok(if is_all { stream } else { Box::new(Forgiving(stream)) })
+    Ok(if is_all { stream } else { Box::new(IgnoresClosedPipe(stream)) })
+}
+
+/// Copies all of a file to a stream.
+fn send(file: &mut (impl Read + Seek), stream: &Path) -> io::Result<()> {
+    let mut stream = open_stream(stream, false)?;
+    file.rewind().and_then(|()| io::copy(file, &mut stream)).and_then(|_| stream.flush())
 }
 
 /// To three digits, in a unit that suits it.
@@ -105,7 +97,7 @@ pub(super) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     let written = match check_writable(path)? {
         None => open_stream(path, false).and_then(|mut stream| stream.write_all(bytes)),
         Some(resolved) => {
-            let draft = sibling(&resolved, &format!("{}.partial", std::process::id()));
+            let draft = passing_draft(&resolved);
             fs::write(&draft, bytes)
                 .and_then(|()| fs::rename(&draft, resolved))
                 .inspect_err(|_| _ = fs::remove_file(&draft))
@@ -141,6 +133,8 @@ pub(super) struct Written {
 
 enum Sink {
     Stream(BufWriter<Box<dyn Write + Send>>),
+    /// For a stream that is opened only at the end, since another table may be using it.
+    Held(BufWriter<SpooledTempFile>),
     /// A file beside the destination. It outlives a failure only if a checkpoint counts on it.
     Draft {
         file: BufWriter<File>,
@@ -150,7 +144,7 @@ enum Sink {
 }
 
 pub(super) struct Output {
-    pub encoding: Encoding,
+    encoding: Encoding,
     pub spill_folder: PathBuf,
     name: PathBuf,
     /// `None` for a stream.
@@ -161,46 +155,19 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// For the option called `flag`, which may be all that the job writes.
-    pub fn open(
-        flag: &str,
-        name: &Path,
-        is_all: bool,
-        checkpoint: Option<&Path>,
-        listener: &Listener,
-    ) -> Result<Self> {
-        let name = name.to_owned();
-        let extension = name.extension().unwrap_or_default().to_ascii_lowercase();
-        require!(
-            !["gz", "npz", "json", "svg", "xlsx"].iter().any(|other| extension == *other),
-            "{flag} writes CSV{}, which {} would not be",
-            if flag == "-o" { " or npy" } else { "" },
-            name.display()
-        );
-        if !TEXT_EXTENSIONS.iter().any(|known| extension == *known)
-            && extension != "npy"
-            && extension.to_string_lossy().contains(char::is_alphabetic)
-        {
-            listener.warn(
-                Concern::Option,
-                format!(
-                    "{} will hold CSV; the only other format is npy, for an -o that ends in .npy",
-                    name.display()
-                ),
-            );
-        }
-        let encoding = Encoding::of(Some(&name));
+    /// For a table that may be all that the job writes.
+    pub fn open(table: &Destination, is_all: bool, checkpoint: Option<&Path>) -> Result<Self> {
+        let (name, encoding) = (table.path.clone(), table.encoding);
         let (destination, keep) = (check_writable(&name)?, checkpoint.is_some());
         require!(encoding == Encoding::Csv || destination.is_some(), "npy output needs an ordinary file");
-        // What has gone down a pipe cannot be taken back, so with a checkpoint it waits for the end.
-        let sink = match destination.as_deref().or(checkpoint) {
+        let beside = checkpoint.or(destination.as_deref());
+        let spill_folder = beside.map_or_else(std::env::temp_dir, |path| directory_of(path).to_owned());
+        // What has gone down a pipe cannot be taken back, so with a checkpoint it waits in a draft too.
+        let sink = match table.draft.clone().or_else(|| destination.as_deref().map(passing_draft)) {
+            None if table.kind.is_lenient => Ok(Sink::Held(BufWriter::new(spooled_tempfile(HELD_BYTES)))),
             None => open_stream(&name, is_all)
                 .map(|stream| Sink::Stream(BufWriter::with_capacity(1 << 16, stream))),
-            Some(beside) => {
-                let path = sibling(
-                    beside,
-                    &if keep { "partial".to_owned() } else { format!("{}.partial", std::process::id()) },
-                );
+            Some(path) => {
                 let disposable = !keep || !path.exists();
                 let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
                 let busy = file
@@ -211,18 +178,8 @@ impl Output {
                 file.map(|file| Sink::Draft { file: BufWriter::with_capacity(1 << 18, file), path, keep })
             }
         };
-        let sink = sink.map_err(Error::writing(name.display()))?;
-        let beside = checkpoint.or(destination.as_deref());
-        let spill_folder = beside.map_or_else(std::env::temp_dir, |path| directory_of(path).to_owned());
-        Ok(Self {
-            encoding,
-            spill_folder,
-            name,
-            destination,
-            sink,
-            length: 0,
-            hasher: crc32fast::Hasher::new(),
-        })
+        let (sink, hasher) = (sink.map_err(Error::writing(name.display()))?, crc32fast::Hasher::new());
+        Ok(Self { encoding, spill_folder, name, destination, sink, length: 0, hasher })
     }
 
     fn failure(&self, cause: io::Error) -> Error {
@@ -274,16 +231,10 @@ impl Output {
         free_bytes(&self.spill_folder).unwrap_or(u64::MAX)
     }
 
-    pub fn begin(&mut self, csv_header: &str) -> Result<()> {
-        match self.encoding {
-            Encoding::Csv => self.write(format!("{csv_header}\n").as_bytes()),
-            Encoding::Npy => self.write(&[0; NPY_HEADER]),
-        }
-    }
-
     fn writer(&mut self) -> &mut dyn Write {
         match &mut self.sink {
             Sink::Stream(stream) => stream,
+            Sink::Held(held) => held,
             Sink::Draft { file, .. } => file,
         }
     }
@@ -316,7 +267,11 @@ impl Output {
     pub fn finish(&mut self, shape: &[usize], is_complex: bool) -> Result<()> {
         let mut deliver = || {
             self.writer().flush()?;
-            let Sink::Draft { file, path, keep } = &mut self.sink else { return Ok(()) };
+            let (file, path, keep) = match &mut self.sink {
+                Sink::Stream(_) => return Ok(()),
+                Sink::Held(held) => return send(held.get_mut(), &self.name),
+                Sink::Draft { file, path, keep } => (file, path, keep),
+            };
             let file = file.get_mut();
             file.rewind()?;
             if self.encoding == Encoding::Npy {
@@ -333,9 +288,7 @@ impl Output {
                     }
                     fs::rename(path, destination)
                 }
-                None => {
-                    io::copy(file, &mut open_stream(&self.name, false)?).and_then(|_| fs::remove_file(path))
-                }
+                None => send(file, &self.name).and_then(|()| fs::remove_file(path)),
             }
         };
         deliver().map_err(|cause| self.failure(cause))

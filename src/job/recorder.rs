@@ -1,21 +1,20 @@
-//! Takes in each tile's snapshots: tallies them, gathers them, and writes them out in order.
+//! Takes in what each tile's run gives: tallies it, sketches it, gathers it, and hands it to the tables' writers.
 
-use std::path::PathBuf;
+use std::path::Path;
+use std::slice;
 
-use rayon::prelude::*;
-
-use super::listing::Listing;
-use super::output::{Encoding, Output};
+use super::destination::{Destination, Encoding, TableKind};
 use super::report::Results;
 use super::sketch::{PLOT_SNAPSHOTS, spread};
-use super::spill::Spill;
 use super::stored::Progress;
-use super::subject::Subject;
-use super::tiles::{PENDING_BYTES, Tile};
+use super::subject::{Listing, Subject};
+use super::table::Table;
+use super::tiles::Tile;
+use super::writer::Writer;
 use crate::driver::{Run, RunInfo, require_memory};
 use crate::error::Result;
-use crate::io::{push_number, push_text};
-use crate::problem::{Approach, Crossing, Status};
+use crate::model::Status;
+use crate::problem::{Approach, Crossing};
 
 /// A number in CSV is at least `0.0,`, and later rows are taken to be at least this share of the first.
 const LEAST_CSV_BYTES: usize = 4;
@@ -23,39 +22,107 @@ const SURE_SHARE: f64 = 0.8;
 
 pub(super) struct Recorder {
     pub progress: Progress,
-    pub output: Option<Output>,
-    pub listing: Option<Listing>,
+    pub writers: Vec<Writer>,
     pub results: Option<Results>,
-    pub spill: Option<Spill>,
-    pub checkpoint: Option<PathBuf>,
-    pub plots: bool,
+    plots: bool,
     /// Whether a tile has begun and not ended.
-    pub is_in_tile: bool,
+    is_in_tile: bool,
+}
+
+/// Something that a member meets on its way.
+trait Listed: Clone + Sync {
+    const KIND: TableKind;
+    fn member(&self) -> usize;
+}
+
+impl Listed for Crossing {
+    const KIND: TableKind = TableKind::CROSSINGS;
+    fn member(&self) -> usize {
+        self.member
+    }
+}
+
+impl Listed for Approach {
+    const KIND: TableKind = TableKind::APPROACHES;
+    fn member(&self) -> usize {
+        self.member
+    }
 }
 
 impl Recorder {
+    pub fn new<R: Clone>(progress: Progress, states: &Table<R>, gathers: bool, plots: bool) -> Self {
+        let results = gathers.then(|| Results {
+            shape: states.shape.clone(),
+            is_complex: states.is_complex,
+            value_names: states.value_names(),
+            columns: states.gathered().iter().map(|&(name, _)| (name, Vec::new())).collect(),
+            ..Results::default()
+        });
+        Self { progress, writers: Vec::new(), results, plots, is_in_tile: false }
+    }
+
+    pub fn writer(&mut self, kind: TableKind) -> Option<&mut Writer> {
+        self.writers.iter_mut().find(|writer| writer.destination.kind == kind)
+    }
+
+    /// `is_all` if the job writes nothing but its tables.
+    pub fn open(&mut self, tables: Vec<Destination>, is_all: bool, checkpoint: Option<&Path>) -> Result<()> {
+        let is_all = is_all && tables.len() == 1 && self.results.is_none();
+        self.writers =
+            tables.into_iter().map(|table| Writer::open(table, is_all, checkpoint)).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    /// Takes each table back to where the progress has it, and says whether all of them are intact.
+    pub fn rewind(&mut self, approaches: Option<&Listing<Approach>>) -> Result<bool> {
+        for writer in &mut self.writers {
+            let saved = self.progress.position.tables.get(writer.destination.kind.name);
+            if !writer.go_on_from(saved.cloned().unwrap_or_default())? {
+                return Ok(false);
+            }
+        }
+        let pending = std::mem::take(&mut self.progress.pending);
+        if let Some(states) = self.writer(TableKind::STATES) {
+            states.pending = pending;
+        }
+        let inherited = std::mem::take(&mut self.progress.approaches);
+        if let Some((writer, Listing { table, .. })) = self.writer(TableKind::APPROACHES).zip(approaches)
+            && !inherited.is_empty()
+        {
+            writer.begin()?;
+            writer.add(1, true, |_, out| {
+                inherited
+                    .iter()
+                    .for_each(|(name, approach)| table.push_csv(name, slice::from_ref(approach), out))
+            })?;
+        }
+        Ok(true)
+    }
+
+    /// Whether the plot is of the snapshots.
+    pub fn sketches_states(&self) -> bool {
+        self.plots && self.progress.position.sketch.section.is_none()
+    }
+
     /// Makes room for the tile, unless it has begun already.
     pub fn begin<S: Subject>(&mut self, subject: &S, tile: &Tile<S>) -> Result<()> {
         if std::mem::replace(&mut self.is_in_tile, true) {
             return Ok(());
         }
         self.progress.position.tile = tile.count;
-        let (records, values) =
-            (if tile.traced { 1 } else { tile.snapshots }, subject.shape().iter().product());
+        let (records, width) = (tile.rows(), subject.tables().states.width());
         if let Some(results) = &mut self.results {
-            make_room(results, tile.count.saturating_mul(records), values)?;
+            make_room(results, tile.count.saturating_mul(records), width)?;
         }
-        let Some(output) = &self.output else { return Ok(()) };
-        self.progress.pending.resize(tile.count, Vec::new());
-        let bytes = values * if output.encoding == Encoding::Npy { 8 } else { LEAST_CSV_BYTES };
-        self.require_room(tile, records, bytes as f64)
-    }
-
-    /// Checks the disk against an output with this many `records` a member, of this many `bytes` each.
-    fn require_room<S: Subject>(&self, tile: &Tile<S>, records: usize, bytes: f64) -> Result<()> {
         let members = tile.ensemble(self.progress.position.members_done);
-        let mut outputs = self.output.iter().filter(|_| members > 0.0);
-        outputs.try_for_each(|output| output.require_room(members * records as f64 * bytes))
+        let Some(writer) = self.writer(TableKind::STATES).filter(|_| members > 0.0) else { return Ok(()) };
+        let bytes = match writer.destination.encoding {
+            Encoding::Npy => 8,
+            // The longest list says nothing of the others.
+            Encoding::Csv if tile.has_own_times => 0,
+            Encoding::Csv => LEAST_CSV_BYTES,
+        };
+        writer.output.require_room(members * records as f64 * (width * bytes) as f64)
     }
 
     /// Takes the tile's next snapshot, and returns whether it was the last.
@@ -66,149 +133,148 @@ impl Recorder {
         outcomes: &[S::Outcome],
         info: &RunInfo,
     ) -> Result<bool> {
-        let (position, members) = (&mut self.progress.position, &tile.members);
-        let (first, index, count) = (position.members_done, position.snapshots_taken, tile.snapshots);
+        let (index, count) = (self.progress.position.snapshots_taken, tile.snapshots);
         let last = index + 1 == count;
-        position.snapshots_taken += 1;
         // A plot has no use for more points than this.
-        if self.plots && (last || index.is_multiple_of(count.div_ceil(4 * PLOT_SNAPSHOTS))) {
-            let all = if tile.traced { tile.count } else { tile.ensemble(first).round() as usize };
-            let shown = spread(all, subject.plotted()).enumerate();
-            for (place, member) in shown.filter(|(_, member)| (first..first + tile.count).contains(member)) {
-                let name = subject.name(members, member - first);
-                subject.sketch(&mut position.sketch, place, &name, &outcomes[member - first], last);
-            }
-            let ends = (first..).zip(outcomes).filter(|_| last);
-            ends.filter_map(|(member, outcome)| subject.end(member, outcome))
-                .for_each(|end| position.sketch.add_end(end));
+        let is_drawn =
+            last || index + 1 == tile.rows() || index.is_multiple_of(count.div_ceil(4 * PLOT_SNAPSHOTS));
+        if self.sketches_states() && is_drawn {
+            self.sketch(subject, tile, outcomes, last);
         }
+        let (position, members) = (&mut self.progress.position, &tile.members);
+        position.snapshots_taken += 1;
         if tile.traced && !last {
             return Ok(false);
         }
         for (member, observation) in outcomes.iter().map(S::observe).enumerate() {
+            let name = || subject.name(members, member).into_owned();
             match last {
-                true => position.tally.count(observation, info, || subject.name(members, member)),
-                false => position.tally.glance(observation, || subject.name(members, member)),
+                true => position.tally.count(observation, info, name),
+                false => position.tally.count_snapshot(observation, name),
             }
         }
-        let (index, count) = if tile.traced { (0, 1) } else { (index, count) };
-        if let Some(results) = &mut self.results {
+        let (index, count) = (if tile.traced { 0 } else { index }, tile.rows());
+        if let Some(results) = self.results.as_mut().filter(|_| index < count) {
+            let table = &subject.tables().states;
             for (member, outcome) in outcomes.iter().enumerate() {
-                gather(subject, results, (first + member) * count + index, outcome);
+                let place = (position.members_done + member) * count + index;
+                results.statuses[place] = S::observe(outcome).status;
+                subject.with_record(members, member, outcome, |record| gather(table, record, results, place));
             }
         }
-        self.encode(subject, tile, outcomes);
-        self.write(tile, index + 1, count)?;
+        if index < count {
+            self.write(subject, tile, outcomes, index + 1, count)?;
+        }
         if last {
             let position = &mut self.progress.position;
-            (position.members_done, position.snapshots_taken, self.is_in_tile) =
-                (first + tile.count, 0, false);
+            position.members_done += tile.count;
+            (position.snapshots_taken, self.is_in_tile) = (0, false);
         }
         Ok(last)
     }
 
-    /// Before the tile's last snapshot is recorded.
-    pub fn record_approaches<S: Subject>(&mut self, subject: &S, tile: &Tile<S>, approaches: Vec<[f64; 5]>) {
-        let position = &mut self.progress.position;
-        for mut numbers in approaches {
-            let name = subject.name(&tile.members, numbers[0] as usize);
-            numbers[0] += position.members_done as f64;
-            position.approaches.push((name, numbers));
+    fn sketch<S: Subject>(&mut self, subject: &S, tile: &Tile<S>, outcomes: &[S::Outcome], last: bool) {
+        let (first, sketch) = (self.progress.position.members_done, &mut self.progress.position.sketch);
+        let all = if tile.traced { tile.count } else { tile.ensemble(first).round() as usize };
+        let shown = spread(all, subject.plotted()).enumerate().filter(|_| !(last && tile.has_own_times));
+        for (place, member) in shown.filter_map(|(place, member)| Some((place, member.checked_sub(first)?))) {
+            let Some(outcome) = outcomes.get(member) else { break };
+            let name = subject.name(&tile.members, member);
+            subject.with_record(&tile.members, member, outcome, |record| {
+                subject.sketch(sketch, place, &name, record, last)
+            });
+        }
+        for (member, outcome) in outcomes.iter().enumerate().take_while(|_| last) {
+            let end = subject
+                .with_record(&tile.members, member, outcome, |record| subject.end(first + member, record));
+            end.into_iter().for_each(|end| sketch.add_end(end));
         }
     }
 
-    /// Takes the crossings that the tile's run has found, and its Jacobians once it is over.
+    /// Writes the states of a tile that has now `taken` so many of its `count` snapshots.
+    fn write<S: Subject>(
+        &mut self,
+        subject: &S,
+        tile: &Tile<S>,
+        outcomes: &[S::Outcome],
+        taken: usize,
+        count: usize,
+    ) -> Result<()> {
+        let (table, first) = (&subject.tables().states, self.progress.position.members_done);
+        let Some(writer) = self.writer(TableKind::STATES) else { return Ok(()) };
+        let encoding = writer.destination.encoding;
+        writer.add(tile.count, taken == count, |member, out| {
+            let outcome = &outcomes[member];
+            subject.with_record(&tile.members, member, outcome, |record| match encoding {
+                // Its list is shorter than another's.
+                Encoding::Csv if tile.has_own_times && S::observe(outcome).status == Status::OutsideSpan => {}
+                Encoding::Csv => {
+                    table.push_csv(&subject.name_in_csv(&tile.members, member), slice::from_ref(record), out)
+                }
+                // An array has no room for a status, and a failed member must not pass for a result.
+                Encoding::Npy if S::observe(outcome).status.is_failure() => {
+                    out.extend(f64::NAN.to_le_bytes().repeat(table.width()))
+                }
+                Encoding::Npy => table.push_npy(record, out),
+            })
+        })?;
+        if encoding == Encoding::Npy || tile.has_own_times || !taken.is_power_of_two() || tile.count == 0 {
+            return Ok(());
+        }
+        let share_done = (first * count + tile.count * taken) as f64 / (tile.ensemble(first) * count as f64);
+        writer.output.require_room(SURE_SHARE * writer.length() as f64 / share_done)
+    }
+
+    /// Takes the crossings and approaches that the tile's run has found, and its Jacobians once it is over.
     pub fn record_findings<S: Subject>(
         &mut self,
         subject: &S,
         tile: &Tile<S>,
         run: &mut Run<S::Outcome>,
     ) -> Result<()> {
-        let (mut crossings, position) = (run.take_crossings(), &self.progress.position);
-        crossings.sort_by_key(|crossing| crossing.member);
-        if let Some(listing) = &mut self.listing {
-            listing.add(
-                &crossings,
-                tile.count,
-                |member| subject.name(&tile.members, member),
-                &position.crossings,
-            )?;
-            if run.is_over() {
-                listing.end_tile()?;
+        let (mut crossings, mut approaches) = (run.take_crossings(), run.take_approaches());
+        let (tables, first) = (subject.tables(), self.progress.position.members_done);
+        self.list(subject, tile, tables.crossings.as_ref(), &mut crossings, run.is_over())?;
+        self.list(subject, tile, tables.approaches.as_ref(), &mut approaches, run.is_over())?;
+        if let Some(section) = &mut self.progress.position.sketch.section {
+            for crossing @ &Crossing { member, orbit } in &crossings {
+                let name = || subject.name(&tile.members, member).into_owned();
+                section.add(first + member, orbit.time, name, || subject.on_section(&tile.members, crossing));
             }
         }
         let Some(results) = &mut self.results else { return Ok(()) };
-        if self.listing.is_none() && !crossings.is_empty() {
-            require_memory(
-                (results.crossings.len() + crossings.len()) * size_of::<Crossing>(),
-                "write the crossings to a file",
-            )?;
-            crossings.iter_mut().for_each(|crossing| crossing.member += position.members_done);
-            results.crossings.append(&mut crossings);
+        if tables.crossings.is_none() {
+            let crossings = crossings.into_iter().map(|one| Crossing { member: first + one.member, ..one });
+            keep(&mut results.crossings, crossings, "write the crossings to a file")?;
         }
+        let approaches = approaches.into_iter().map(|one| Approach { member: first + one.member, ..one });
+        keep(&mut results.approaches, approaches, "ask for nearer approaches, or only write them to a file")?;
         if run.is_over() {
             results.jacobians.append(&mut run.jacobians());
         }
         Ok(())
     }
 
-    fn encode<S: Subject>(&mut self, subject: &S, tile: &Tile<S>, outcomes: &[S::Outcome]) {
-        let Some(Output { encoding, .. }) = self.output else { return };
-        let members = self.progress.pending.par_iter_mut().zip(outcomes).enumerate();
-        members.with_min_len(64).for_each(|(member, (out, outcome))| match encoding {
-            Encoding::Csv => subject.push_csv(&tile.members, member, outcome, out),
-            // An array has no room for a status, and a failed member must not pass for a result.
-            Encoding::Npy => subject.with_values(outcome, |values| {
-                let failed = S::observe(outcome).status.is_failure();
-                out.extend(
-                    values.iter().flat_map(|&value| if failed { f64::NAN } else { value }.to_le_bytes()),
-                );
-            }),
-        });
+    fn list<S: Subject, F: Listed>(
+        &mut self,
+        subject: &S,
+        tile: &Tile<S>,
+        listing: Option<&Listing<F>>,
+        found: &mut [F],
+        ends_tile: bool,
+    ) -> Result<()> {
+        let open = self.writer(F::KIND).zip(listing).filter(|_| ends_tile || !found.is_empty());
+        let Some((writer, Listing { table, .. })) = open else { return Ok(()) };
+        found.sort_by_key(F::member);
+        let found = &*found;
+        writer.add(tile.count, ends_tile, |member, out| {
+            let [start, end] =
+                [member, member + 1].map(|bound| found.partition_point(|one| one.member() < bound));
+            if start < end {
+                table.push_csv(&subject.name_in_csv(&tile.members, member), &found[start..end], out);
+            }
+        })
     }
-
-    /// For a tile that has now `taken` so many of its `count` snapshots.
-    fn write<S: Subject>(&mut self, tile: &Tile<S>, taken: usize, count: usize) -> Result<()> {
-        let (Some(output), Progress { position, pending, .. }) = (&mut self.output, &mut self.progress)
-        else {
-            return Ok(());
-        };
-        if let Some(spill) = self.spill.take_if(|_| taken == count) {
-            spill.pour(pending, output)?;
-            pending.clear();
-        }
-        // Output goes member by member, so only the first of a tile can be written early.
-        for out in pending.iter_mut().take(if taken == count { usize::MAX } else { 1 }) {
-            output.write(out)?;
-            out.clear();
-        }
-        let in_memory: usize = pending.iter().map(Vec::len).sum();
-        let bytes = output.written().length + in_memory as u64 + self.spill.as_ref().map_or(0, Spill::length);
-        if in_memory > PENDING_BYTES {
-            let (checkpoint, saved) = (self.checkpoint.as_deref(), position.spilled.as_ref());
-            Spill::begun(&mut self.spill, checkpoint, saved, &output.spill_folder)?.take(pending)?;
-        }
-        if output.encoding == Encoding::Npy || !taken.is_power_of_two() {
-            return Ok(());
-        }
-        let done = position.members_done * count + tile.count * taken;
-        self.require_room(tile, count, SURE_SHARE * bytes as f64 / done as f64)
-    }
-}
-
-pub(super) fn approaches_csv(approaches: &[(String, [f64; 5])]) -> Vec<u8> {
-    let mut out = b"name,body,t,distance,speed\n".to_vec();
-    for (name, numbers) in approaches {
-        let Approach { body, time, distance, speed, .. } = Approach::from_numbers(*numbers);
-        push_text(&mut out, name);
-        out.extend(format!(",{body}").bytes());
-        for number in [time, distance, speed] {
-            out.push(b',');
-            push_number(&mut out, number);
-        }
-        out.push(b'\n');
-    }
-    out
 }
 
 /// For this many more records, of this many values each.
@@ -221,14 +287,21 @@ fn make_room(results: &mut Results, records: usize, values: usize) -> Result<()>
     Ok(())
 }
 
-fn gather<S: Subject>(subject: &S, results: &mut Results, record: usize, outcome: &S::Outcome) {
-    subject.with_values(outcome, |values| {
-        results.states[record * values.len()..][..values.len()].copy_from_slice(values)
+fn gather<R: Clone>(table: &Table<R>, record: &R, results: &mut Results, place: usize) {
+    let mut at = place * table.width();
+    table.with_array(record, |values| {
+        results.states[at..][..values.len()].copy_from_slice(values);
+        at += values.len();
     });
-    results.statuses[record] = S::observe(outcome).status;
-    results
-        .columns
-        .iter_mut()
-        .zip(S::COLUMNS)
-        .for_each(|((_, column), (_, value))| column[record] = value(outcome));
+    for ((_, list), (_, column)) in results.columns.iter_mut().zip(table.gathered()) {
+        list[place] = column.value(record);
+    }
+}
+
+fn keep<F>(kept: &mut Vec<F>, found: impl ExactSizeIterator<Item = F>, remedy: &str) -> Result<()> {
+    if found.len() > 0 {
+        require_memory((kept.len() + found.len()) * size_of::<F>(), remedy)?;
+        kept.extend(found);
+    }
+    Ok(())
 }

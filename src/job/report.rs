@@ -1,9 +1,11 @@
 //! What a job tells its caller.
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::driver::RunInfo;
-use crate::problem::{Approach, Caveat, Crossing, Status};
+use crate::model::Status;
+use crate::problem::{Approach, Caveat, Crossing};
 use crate::units::Units;
 
 /// What a [`Warning`] is about.
@@ -60,6 +62,16 @@ impl fmt::Display for Warning {
     }
 }
 
+/// Where warnings go as they arise.
+#[derive(Clone)]
+pub(super) struct Listener(pub Arc<dyn Fn(Warning) + Send + Sync>);
+
+impl Listener {
+    pub fn warn(&self, concern: Concern, message: impl Into<String>) {
+        self.0(Warning::new(concern, message));
+    }
+}
+
 /// How a job ended.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -88,6 +100,9 @@ pub struct Results {
     pub shape: Vec<usize>,
     /// Whether the shape's last axis is a real and an imaginary part.
     pub is_complex: bool,
+    /// For orbits: the title of each value in a state. The state or the elements come first, then any place on
+    /// the sky, the measures and each `column`.
+    pub value_names: Vec<String>,
     /// For a member that stopped early, its last good state.
     pub states: Vec<f64>,
     /// Whether it got there.
@@ -112,4 +127,16 @@ pub struct Results {
     pub species: Vec<(String, bool)>,
     /// For fields: what each species obeys.
     pub equations: Vec<String>,
+}
+
+impl Results {
+    /// One of the [`value_names`](Self::value_names) or of the [`columns`](Self::columns), for every record.
+    pub fn column(&self, name: &str) -> Option<Vec<f64>> {
+        match self.value_names.iter().position(|known| known == name) {
+            Some(index) => {
+                Some(self.states.iter().skip(index).step_by(self.value_names.len()).copied().collect())
+            }
+            None => self.columns.iter().find(|known| known.0 == name).map(|known| known.1.clone()),
+        }
+    }
 }

@@ -6,20 +6,19 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Checkpoint;
-use super::listing::{Listed, Listing};
-use super::output::{Output, undisturbed, write_whole};
+use super::destination::{Destination, Encoding, TableKind};
+use super::output::{while_saving, write_whole};
 use super::paths;
-use super::recorder::{Recorder, approaches_csv};
-use super::report::{Concern, Report, Results};
+use super::recorder::Recorder;
+use super::report::{Concern, Listener, Report, Results};
 use super::spec::Common;
-use super::spill::Spill;
 use super::stored::Progress;
 use super::subject::{Context, Subject};
 use super::tiles::{Running, Tile, Tiler};
+use super::writer::Writer;
 use crate::backend::{Backend, Monitor};
-use crate::driver::{Run, RunInfo, SavedRun};
+use crate::driver::{Advance, Run, RunInfo, SavedRun};
 use crate::error::{Error, Result, require};
-use crate::problem::Approach;
 
 const DEFAULT_INTERVAL: f64 = 60.0;
 
@@ -60,8 +59,6 @@ struct Taken<S: Subject> {
     tile: Arc<Tile<S>>,
     snapshots: Vec<Vec<S::Outcome>>,
     info: RunInfo,
-    /// All of the tile's, once it is over.
-    approaches: Vec<[f64; 5]>,
 }
 
 pub(super) struct Runner<S: Subject> {
@@ -71,6 +68,8 @@ pub(super) struct Runner<S: Subject> {
     monitor: Monitor,
     checkpoint: Option<(Checkpoint, Timer)>,
     earlier_draft: Option<PathBuf>,
+    /// Until they are opened.
+    tables: Vec<Destination>,
     tiler: Tiler,
     recorder: Recorder,
     /// When the job began, and when the latest tile ended. `None` until the first call.
@@ -79,8 +78,34 @@ pub(super) struct Runner<S: Subject> {
     current: Option<Running<S>>,
     /// What comes after the current tile, if that has been looked for. A fault waits for its turn.
     upcoming: Option<Result<Option<Running<S>>>>,
-    /// Of the latest whole tile, with its number of snapshots.
+    /// Of the latest whole tile, with the rows that each member has.
     latest: Option<(RunInfo, usize)>,
+}
+
+/// Whether the states go to no file and no stream.
+fn only_gathers(common: &Common, context: &Context) -> bool {
+    context.gathers && common.output.is_none()
+}
+
+/// Two tables on one stream cannot be told apart.
+fn check_standard_output<'a>(
+    tables: impl Iterator<Item = &'a Destination>,
+    listener: &Listener,
+) -> Result<()> {
+    let kinds: Vec<TableKind> =
+        tables.filter(|table| table.is_standard_output()).map(|table| table.kind).collect();
+    require!(
+        !kinds.contains(&TableKind::CROSSINGS) || !kinds.contains(&TableKind::STATES),
+        "--crossings and the states cannot both go to standard output; give -o a file"
+    );
+    if let [first, second] = kinds[..] {
+        let warning = format!(
+            "the {} will follow the {} on standard output; give one of them a file",
+            second.name, first.name
+        );
+        listener.warn(Concern::Option, warning);
+    }
+    Ok(())
 }
 
 impl<S: Subject> Runner<S> {
@@ -92,7 +117,7 @@ impl<S: Subject> Runner<S> {
     ) -> Result<Box<dyn Work>> {
         let (Beginning { mut context, checkpoint, progress, earlier_draft }, timing) =
             (beginning, subject.timing());
-        let snapshots = common.snapshots(timing)?;
+        let snapshots = common.snapshots(timing)?.or(subject.own_snapshots());
         let mut integrator = common
             .integrator(&mut context.inputs, timing.units)?
             .ensemble_size(common.ensemble_size.unwrap_or(subject.at_least()));
@@ -101,37 +126,26 @@ impl<S: Subject> Runner<S> {
         let locate = |path: &PathBuf| {
             checkpoint.as_ref().map_or_else(|| path.clone(), |checkpoint| checkpoint.relocate(path))
         };
-        let crossings = subject.section().and_then(|(_, path)| path);
-        paths::check(&common, [subject.approaches_file(), crossings], context.inputs.paths().map(locate))?;
-        let is_standard = |path: Option<&Path>| path == Some(Path::new("-"));
-        require!(
-            !is_standard(crossings)
-                || (!is_standard(common.output.as_deref()) && (context.gathers || common.output.is_some())),
-            "--crossings and the states cannot both go to standard output; give -o a file"
-        );
+        // A checkpoint needs the states in a file, even if they are only gathered.
+        let is_written = !context.gathers || checkpoint.is_some();
+        let states = common.output.as_deref().or(is_written.then_some(Path::new("-")));
+        let mut tables = subject.tables().destinations(states);
+        paths::check(&common, &mut tables, context.inputs.paths().map(locate))?;
+        let is_delivered =
+            |table: &&Destination| table.kind != TableKind::STATES || !only_gathers(&common, &context);
+        check_standard_output(tables.iter().filter(is_delivered), &context.listener)?;
         let interval = Duration::from_secs_f64(
             common.checkpoint_every.map_or(DEFAULT_INTERVAL, |seconds| seconds.0.min(1e9)),
         );
-        let columns = S::COLUMNS.iter().map(|&(name, _)| (name, Vec::new()));
-        let results = context.gathers.then(|| Results {
-            shape: subject.shape(),
-            is_complex: subject.is_complex(),
-            columns: columns.collect(),
-            ..Results::default()
-        });
-        let (plots, path) = (common.plot.is_some(), common.checkpoint.clone());
         Ok(Box::new(Self {
-            tiler: Tiler::new(integrator, snapshots, plots),
-            recorder: Recorder {
+            tiler: Tiler::new(integrator, snapshots),
+            recorder: Recorder::new(
                 progress,
-                output: None,
-                listing: None,
-                results,
-                spill: None,
-                checkpoint: path,
-                plots,
-                is_in_tile: false,
-            },
+                &subject.tables().states,
+                context.gathers,
+                common.plot.is_some(),
+            ),
+            tables,
             checkpoint: checkpoint.map(|checkpoint| {
                 (checkpoint, Timer { interval, due: Instant::now() + interval, work: (0, 0, 0) })
             }),
@@ -148,51 +162,43 @@ impl<S: Subject> Runner<S> {
         }))
     }
 
-    /// Opens the output where a checkpoint left it, and passes over the members that are done.
+    /// Opens the tables where a checkpoint left them, and passes over the members that are done.
     fn open(&mut self) -> Result<()> {
-        let Recorder { progress, output, listing, results, spill, checkpoint, .. } = &mut self.recorder;
+        let Self { subject, common, context, recorder, .. } = self;
         require!(
-            progress.position.checksum.is_none_or(|known| Some(known) == self.subject.checksum()),
+            recorder.progress.position.checksum.is_none_or(|known| Some(known) == subject.checksum()),
             "the ephemeris is not the one that this run began with; put those files back in their places"
         );
-        let listener = &self.context.listener;
-        if let Some((dimensions, Some(path))) = self.subject.section() {
-            *listing = Some(Listing::open(path, dimensions, checkpoint.as_deref(), listener)?);
+        self.tables.iter().try_for_each(|table| table.check_name(&context.listener))?;
+        let is_all = common.report.is_none() && common.plot.is_none();
+        recorder.open(std::mem::take(&mut self.tables), is_all, common.checkpoint.as_deref())?;
+        let earlier = self.earlier_draft.as_deref().filter(|path| path.exists());
+        if let Some((earlier, states)) = earlier.zip(recorder.writer(TableKind::STATES)) {
+            states.output.take_over(earlier)?;
         }
-        if results.is_some() && self.common.output.is_none() && checkpoint.is_none() {
-            return Ok(());
-        }
-        let name = self.common.output.as_deref().unwrap_or(Path::new("-"));
-        let others =
-            [self.common.report.as_deref(), self.common.plot.as_deref(), self.subject.approaches_file()];
-        let is_all = listing.is_none() && results.is_none() && others.iter().all(Option::is_none);
-        let output = output.insert(Output::open("-o", name, is_all, checkpoint.as_deref(), listener)?);
-        if let Some(earlier) = self.earlier_draft.as_deref().filter(|path| path.exists()) {
-            output.take_over(earlier)?;
-        }
-        let position = &progress.position;
-        *spill = checkpoint
-            .as_ref()
-            .zip(position.spilled.as_ref())
-            .and_then(|(path, saved)| Spill::recover(path, saved));
-        let is_outdated = position.is_version_1 && self.subject.is_interpreted();
-        if position.finished
-            || is_outdated
-            || spill.is_some() != position.spilled.is_some()
-            || !output.go_on_from(position.written)?
-            || !listing.as_mut().map_or(Ok(true), |listing| listing.go_on_from(&position.crossings))?
-        {
+        let (position, approaches) = (&recorder.progress.position, subject.tables().approaches.as_ref());
+        let is_outdated = position.is_version_1 && subject.is_interpreted();
+        if position.finished || is_outdated || !recorder.rewind(approaches)? {
             let cause = match is_outdated {
                 true => "the release that began this run ignored some of what its input declares",
                 false => "the output so far is missing or has changed",
             };
             let note = format!("{cause}, so the run starts again from the checkpoint's copy of its input");
-            self.context.listener.warn(Concern::Resumption, note);
-            (*progress, *spill) = (Progress::default(), None);
-            output.go_on_from(progress.position.written)?;
-            listing.as_mut().map(|listing| listing.go_on_from(&progress.position.crossings)).transpose()?;
+            context.listener.warn(Concern::Resumption, note);
+            recorder.progress = Progress::default();
+            recorder.rewind(approaches)?;
         }
-        progress.position.checksum = self.subject.checksum();
+        // A run that is under way keeps to the kind of picture that it began with.
+        if recorder.progress.run.is_none() && subject.draws_section() {
+            recorder.progress.position.sketch.section = Some(Default::default());
+        }
+        self.tiler.plots = recorder.sketches_states();
+        let writes_csv = recorder
+            .writer(TableKind::STATES)
+            .is_some_and(|states| states.destination.encoding == Encoding::Csv);
+        self.tiler.is_ragged = subject.own_snapshots().is_some() && writes_csv && !context.gathers;
+        let progress = &mut recorder.progress;
+        progress.position.checksum = subject.checksum();
         require!(
             self.tiler.skip(&mut self.subject, progress.position.members_done)?,
             "the checkpoint does not match its own input"
@@ -201,19 +207,18 @@ impl<S: Subject> Runner<S> {
     }
 
     fn load(&mut self) -> Result<Option<Running<S>>> {
-        let Recorder { progress, output, .. } = &mut self.recorder;
-        let saved = progress.run.take();
-        let size = saved.as_ref().map(|_| progress.position.tile);
-        let mut running = self.tiler.next(&mut self.subject, size, output.as_ref())?;
-        running.iter_mut().for_each(|running| running.run.stream_crossings());
+        let saved = self.recorder.progress.run.take();
+        let size = saved.as_ref().map(|_| self.recorder.progress.position.tile);
+        let mut running =
+            self.tiler.next(&mut self.subject, size, self.recorder.writer(TableKind::STATES).as_deref())?;
+        running.iter_mut().for_each(|running| running.run.stream_findings());
         running.iter_mut().zip(&saved).try_for_each(|(running, saved)| running.run.restore(saved))?;
         Ok(running)
     }
 
     /// Records the snapshots that have been taken.
     fn catch_up(&mut self) -> Result<()> {
-        let Some(Taken { tile, snapshots, mut info, approaches }) = self.taken.take() else { return Ok(()) };
-        self.recorder.record_approaches(&self.subject, &tile, approaches);
+        let Some(Taken { tile, snapshots, mut info }) = self.taken.take() else { return Ok(()) };
         for outcomes in snapshots {
             if self.recorder.record(&self.subject, &tile, &outcomes, &info)?
                 && let Some((_, last_end)) = &mut self.times
@@ -222,7 +227,7 @@ impl<S: Subject> Runner<S> {
                 let took = std::mem::replace(last_end, Instant::now()).elapsed();
                 self.recorder.progress.position.tally.add_work(&info, tile.count, took);
                 self.tiler.learn(&info);
-                self.latest = Some((info.clone(), tile.snapshots));
+                self.latest = Some((info.clone(), tile.rows()));
             }
         }
         Ok(())
@@ -233,8 +238,10 @@ impl<S: Subject> Runner<S> {
         if self.taken.is_none() {
             self.recorder.begin(&self.subject, tile)?;
         }
-        if let Some(output) = self.recorder.output.as_mut().filter(|output| output.written().length == 0) {
-            output.begin(&self.subject.csv_header())?;
+        let begun = self.recorder.writers.iter_mut().map(Writer::begin).collect::<Result<Vec<bool>>>()?;
+        if begun.contains(&true) {
+            // An earlier release's run brings approaches with it.
+            self.recorder.record_findings(&self.subject, tile, run)?;
             self.save(run)?;
         }
         let (due, on_gpu) =
@@ -249,69 +256,65 @@ impl<S: Subject> Runner<S> {
             }
             Ok(())
         };
-        let (snapshots, hosted): (_, Result<()>) = match on_gpu {
-            true => rayon::join(|| run.next_snapshots(), host_work),
-            false => host_work().map(|()| (run.next_snapshots(), Ok(())))?,
+        let (advance, hosted): (_, Result<()>) = match on_gpu {
+            true => rayon::join(|| run.advance(), host_work),
+            false => host_work().map(|()| (run.advance(), Ok(())))?,
         };
         hosted?;
-        if matches!(snapshots, Ok(_) | Err(Error::Cancelled)) {
-            self.recorder.record_findings(&self.subject, tile, run)?;
-        }
-        match snapshots {
-            Ok(snapshots) => {
-                let approaches = if run.is_over() { run.approaches() } else { Vec::new() };
-                self.taken =
-                    Some(Taken { tile: Arc::clone(tile), snapshots, info: run.info().clone(), approaches })
+        let advance = advance?;
+        self.recorder.record_findings(&self.subject, tile, run)?;
+        match advance {
+            Advance::Snapshots(snapshots) => {
+                self.taken = Some(Taken { tile: Arc::clone(tile), snapshots, info: run.info().clone() })
             }
-            Err(Error::Cancelled) => {
+            Advance::Interrupted => {
                 let (now, cancelled) = (Instant::now(), self.monitor.is_cancelled());
                 if cancelled || due.is_some_and(|due| now >= due) {
                     self.save(run)?;
+                    let position = &self.recorder.progress.position;
+                    let work = (position.members_done, position.snapshots_taken, run.info().stages);
+                    self.checkpoint.iter_mut().for_each(|(_, timer)| timer.restart(now.elapsed(), work));
                 }
                 return Ok(!cancelled && deadline.is_none_or(|deadline| now < deadline));
             }
-            Err(fault) => return Err(fault),
         }
         if on_gpu { Ok(true) } else { self.catch_up().map(|()| true) }
     }
 
     fn save(&mut self, run: &mut Run<S::Outcome>) -> Result<()> {
-        let Recorder { progress, output, listing, spill, .. } = &mut self.recorder;
-        let (Some((checkpoint, timer)), Some(output)) = (&mut self.checkpoint, output) else { return Ok(()) };
-        let (began, first) = (Instant::now(), progress.position.written.length == 0);
-        progress.position.tally.note_way(run.info());
-        progress.position.choice.clone_from(&run.info().choice);
-        undisturbed(|| {
-            progress.position.written = output.sync()?;
-            progress.position.spilled = spill.as_mut().map(Spill::sync).transpose()?;
-            if let Some(listing) = listing {
-                progress.position.crossings = listing.sync(&progress.position.crossings)?;
+        let Some((checkpoint, _)) = &self.checkpoint else { return Ok(()) };
+        let position = &mut self.recorder.progress.position;
+        position.tally.note_way(run.info());
+        position.choice.clone_from(&run.info().choice);
+        while_saving(|| {
+            for writer in &mut self.recorder.writers {
+                position.tables.insert(writer.destination.kind.name.to_owned(), writer.sync()?);
             }
-            checkpoint.save(&self.context.inputs, progress, &run.save())
-        })?;
-        if !first {
-            timer.restart(
-                began.elapsed(),
-                (progress.position.members_done, progress.position.snapshots_taken, run.info().stages),
-            );
-        }
-        Ok(())
+            let states =
+                self.recorder.writers.iter().find(|writer| writer.destination.kind == TableKind::STATES);
+            checkpoint.save(
+                &self.context.inputs,
+                position,
+                states.map_or(&[], |states| &states.pending),
+                &run.save(),
+            )
+        })
     }
 
     fn finish(&mut self, info: RunInfo, snapshots: usize, took: Duration) -> Result<Report> {
-        let Recorder { progress, output, listing, results, .. } = &mut self.recorder;
+        let Recorder { progress, writers, results, .. } = &mut self.recorder;
         let (common, subject, position) = (&self.common, &self.subject, &mut progress.position);
+        subject.review(&self.context.listener)?;
         let records: Vec<usize> = [position.members_done]
             .into_iter()
             .chain(self.tiler.snapshots.as_ref().map(|_| snapshots))
             .collect();
-        listing.take().map(Listing::finish).transpose()?;
-        match output.take() {
-            Some(output) if results.is_some() && common.output.is_none() => output.discard(),
-            Some(mut output) => {
-                output.finish(&[records.clone(), subject.shape()].concat(), subject.is_complex())?
+        let states = &subject.tables().states;
+        for Writer { destination, mut output, .. } in writers.drain(..) {
+            match destination.kind == TableKind::STATES && only_gathers(common, &self.context) {
+                true => output.discard(),
+                false => output.finish(&[&records[..], &states.shape].concat(), states.is_complex)?,
             }
-            None => {}
         }
         let (tally, skipped_rows) = (&position.tally, subject.skipped_rows());
         if let Some(path) = &common.report {
@@ -320,15 +323,10 @@ impl<S: Subject> Runner<S> {
         if let Some(path) = &common.plot {
             write_whole(path, subject.draw(&position.sketch)?.as_bytes())?;
         }
-        let approaches = std::mem::take(&mut position.approaches);
-        if let Some(path) = subject.approaches_file() {
-            write_whole(path, &approaches_csv(&approaches))?;
-        }
         if let Some(results) = results {
             subject.label(results);
             results.crossings.sort_by_key(|crossing| crossing.member);
-            results.approaches =
-                approaches.into_iter().map(|(_, numbers)| Approach::from_numbers(numbers)).collect();
+            results.approaches.sort_by_key(|approach| approach.member);
         }
         let decisions: Vec<String> = subject.decisions().into_iter().chain(tally.bodies()).collect();
         let report = Report {
@@ -344,10 +342,10 @@ impl<S: Subject> Runner<S> {
             info: Some(tally.total(RunInfo { notes: [info.notes.clone(), decisions].concat(), ..info })),
             ..tally.outcome()
         };
-        (position.finished, position.spilled, position.crossings) = (true, None, Listed::default());
-        progress.pending.clear();
+        position.finished = true;
+        position.tables.values_mut().for_each(|table| table.spilled = None);
         if let Some((checkpoint, _)) = &self.checkpoint {
-            undisturbed(|| checkpoint.save(&self.context.inputs, progress, &SavedRun::default()))?;
+            while_saving(|| checkpoint.save(&self.context.inputs, position, &[], &SavedRun::default()))?;
         }
         self.earlier_draft.iter().for_each(|draft| _ = std::fs::remove_file(draft));
         Ok(report)

@@ -1,5 +1,7 @@
 //! What a job gathers for its plot as it goes.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::io::plot::{Curve, HeatMap};
@@ -12,14 +14,16 @@ pub(super) const PLOT_SNAPSHOTS: usize = 1500;
 pub(super) const TRACED: usize = 200;
 /// The most members that are drawn as points.
 const ENDS: usize = 20_000;
+/// The most crossings that are drawn.
+const CROSSINGS: usize = 50_000;
 /// The most rows in a map of space and time.
 const FRAMES: usize = 600;
 
 /// Where a member of an ensemble of orbits ended.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct End {
+pub(super) struct EndPoint {
     pub member: usize,
-    /// In one dimension, x and vx.
+    /// In one dimension, x and vx. With `--axes`, those two columns.
     pub place: [f64; 3],
     /// 0 where there is no energy to keep.
     pub energy_error: f64,
@@ -40,10 +44,70 @@ pub(super) struct Sketch {
     /// Whole curves that have been offered.
     offered: usize,
     #[serde(default)]
-    pub ends: Vec<End>,
+    pub ends: Vec<EndPoint>,
     /// How often they have been thinned to half.
     #[serde(default)]
     halvings: u32,
+    /// If the plot is of a section.
+    #[serde(default)]
+    pub section: Option<SectionSketch>,
+}
+
+/// A fair sample of a section's crossings, which does not depend on the order in which they come.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct SectionSketch {
+    /// Each one's member, the halvings that it outlasts, and its place.
+    dots: Vec<(usize, u32, (f64, f64))>,
+    halvings: u32,
+    /// Of the first members, for a legend.
+    names: BTreeMap<usize, String>,
+    /// How many there are in all.
+    pub count: u64,
+}
+
+impl SectionSketch {
+    pub fn add(
+        &mut self,
+        member: usize,
+        time: f64,
+        name: impl FnOnce() -> String,
+        place: impl FnOnce() -> (f64, f64),
+    ) {
+        self.count += 1;
+        let key = [member as u64, time.to_bits()].map(u64::to_le_bytes);
+        let rank = golden_rank(crc32fast::hash(key.as_flattened()).into());
+        if member < PLOTTED {
+            self.names.entry(member).or_insert_with(name);
+        }
+        let place = (rank >= self.halvings).then(place).filter(|(x, y)| x.is_finite() && y.is_finite());
+        self.dots.extend(place.map(|place| (member, rank, place)));
+        while self.dots.len() > CROSSINGS {
+            self.halvings += 1;
+            self.dots.retain(|dot| dot.1 >= self.halvings);
+        }
+    }
+
+    /// Members take the colours in turn, and have a legend if no two share one.
+    pub fn curves(&self) -> Vec<Curve> {
+        let has_legend = self.dots.iter().all(|dot| dot.0 < PLOTTED);
+        let curve = |colour: usize| {
+            let mut points: Vec<_> =
+                self.dots.iter().filter(|dot| dot.0 % PLOTTED == colour).map(|dot| dot.2).collect();
+            points.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.1.total_cmp(&other.1)));
+            Curve::dots(
+                self.names.get(&colour).filter(|_| has_legend).map_or("", String::as_str),
+                points,
+                colour,
+            )
+        };
+        (0..PLOTTED).map(curve).collect()
+    }
+}
+
+/// How many halvings of a sample this key outlasts: half of all keys outlast one, and so on. It goes by multiples of the
+/// golden ratio, since every other member would be only half of a sweep's values.
+fn golden_rank(key: u64) -> u32 {
+    key.wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros()
 }
 
 /// The members that a plot shows, spread from the first to the last.
@@ -98,12 +162,9 @@ impl Sketch {
         }
     }
 
-    /// Keeps a fair sample. It goes by multiples of the golden ratio, since every other member would be
-    /// only half of a sweep's values.
-    pub fn add_end(&mut self, end: End) {
-        let is_chosen = |end: &End, halvings: u32| {
-            (end.member as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros() >= halvings
-        };
+    /// Keeps a fair sample.
+    pub fn add_end(&mut self, end: EndPoint) {
+        let is_chosen = |end: &EndPoint, halvings: u32| golden_rank(end.member as u64) >= halvings;
         if is_chosen(&end, self.halvings) {
             self.ends.push(end);
         }
@@ -129,7 +190,8 @@ mod tests {
     #[test]
     fn a_sample_of_ends_has_every_value_of_a_sweep() {
         let mut sketch = Sketch::default();
-        (0..64_000).for_each(|member| sketch.add_end(End { member, place: [0.0; 3], energy_error: 0.0 }));
+        (0..64_000)
+            .for_each(|member| sketch.add_end(EndPoint { member, place: [0.0; 3], energy_error: 0.0 }));
         for value in 0..8 {
             let count = sketch.ends.iter().filter(|end| end.member % 8 == value).count();
             assert!((1950..2050).contains(&count), "{count} of {value}");

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::value::{Assignment, FromValue, Seconds, Value};
+use super::value::{Assignment, FromValue, NamedFormula, Seconds, TwoNames, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
-use crate::problem::{Direction, Walls};
+use crate::model::fields::Walls;
+use crate::model::orbits::Direction;
 use crate::units::{Origin, Units};
 
 macro_rules! options {
@@ -19,7 +20,7 @@ macro_rules! options {
         }
 
         impl $name {
-            fn field(&mut self, name: &str) -> Option<&mut dyn Setting> {
+            fn field(&mut self, name: &str) -> Option<&mut dyn OptionField> {
                 match name {
                     $(stringify!($field) => Some(&mut self.$field),)*
                     _ => None,
@@ -77,6 +78,7 @@ options! {
         units: Option<Units>,
         duration: Option<Value>,
         until: Option<Value>,
+        times: Option<Value>,
         potential: Option<String>,
         pattern_speed: Option<String>,
         measure: Vec<Value>,
@@ -88,6 +90,8 @@ options! {
         inner_radius: Option<f64>,
         outer_radius: Option<f64>,
         elements: bool,
+        column: Vec<NamedFormula>,
+        axes: Option<TwoNames>,
         planets: bool,
         ephemeris: Vec<PathBuf>,
         without: Vec<Value>,
@@ -131,9 +135,11 @@ options! {
 }
 
 /// Options that rule each other out.
-const EXCLUSIVE: [&[&str]; 7] = [
+const EXCLUSIVE: [&[&str]; 9] = [
     &["steps", "step", "tol"],
-    &["duration", "until"],
+    &["duration", "until", "times"],
+    &["snapshots", "times"],
+    &["jacobian", "times"],
     &["file", "states", "members"],
     &["file", "states", "eccentricity"],
     &["file", "initial"],
@@ -141,7 +147,8 @@ const EXCLUSIVE: [&[&str]; 7] = [
     &["ephemeris", "potential"],
 ];
 /// An option that means nothing without another.
-const DEPENDENT: [(&str, &str); 8] = [
+const DEPENDENT: [(&str, &str); 9] = [
+    ("axes", "plot"),
     ("direction", "section"),
     ("checkpoint_every", "checkpoint"),
     ("power", "nonlinear"),
@@ -152,7 +159,7 @@ const DEPENDENT: [(&str, &str); 8] = [
     ("outgassing", "states"),
 ];
 
-trait Setting {
+trait OptionField {
     fn accept(&mut self, value: &Value) -> Result<()>;
 
     /// Whether a later value joins the earlier ones.
@@ -161,13 +168,13 @@ trait Setting {
     }
 }
 
-impl<T: FromValue> Setting for Option<T> {
+impl<T: FromValue> OptionField for Option<T> {
     fn accept(&mut self, value: &Value) -> Result<()> {
         T::from_value(value).map(|value| *self = Some(value))
     }
 }
 
-impl<T: FromValue> Setting for Vec<T> {
+impl<T: FromValue> OptionField for Vec<T> {
     fn accept(&mut self, value: &Value) -> Result<()> {
         T::from_value(value).map(|value| self.push(value))
     }
@@ -177,7 +184,7 @@ impl<T: FromValue> Setting for Vec<T> {
     }
 }
 
-impl Setting for bool {
+impl OptionField for bool {
     fn accept(&mut self, value: &Value) -> Result<()> {
         *self = match value {
             Value::Flag(on) => *on,
@@ -189,7 +196,7 @@ impl Setting for bool {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Problem {
+pub(super) enum CommandOptions {
     Orbits(Box<OrbitOptions>),
     Parabolic(Box<(ParabolicOptions, DomainOptions)>),
     Equations(Box<(EquationOptions, DomainOptions)>),
@@ -197,7 +204,7 @@ pub(super) enum Problem {
 
 /// A spec as it was given, which is how it is stored.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Given {
+pub(super) struct StoredSpec {
     pub command: String,
     pub options: Vec<(String, Value)>,
 }
@@ -210,12 +217,12 @@ pub(super) struct Given {
 /// A [gathering](super::Job::gathering) job can ask for each member's `jacobian`.
 /// With `lenient`, an option that is likely a slip, such as an unused parameter, only draws a warning.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(into = "Given", try_from = "Given")]
+#[serde(into = "StoredSpec", try_from = "StoredSpec")]
 #[must_use]
 pub struct Spec {
-    given: Given,
+    given: StoredSpec,
     pub(super) common: Common,
-    pub(super) problem: Problem,
+    pub(super) problem: CommandOptions,
     /// The options whose earlier values were replaced by others.
     replaced: Vec<String>,
 }
@@ -228,9 +235,9 @@ fn flag(name: &str) -> String {
 }
 
 impl Spec {
-    fn new(command: &str, problem: Problem) -> Self {
+    fn new(command: &str, problem: CommandOptions) -> Self {
         Self {
-            given: Given { command: command.to_owned(), options: Vec::new() },
+            given: StoredSpec { command: command.to_owned(), options: Vec::new() },
             common: Common::default(),
             problem,
             replaced: Vec::new(),
@@ -239,27 +246,28 @@ impl Spec {
 
     /// `symconj orbits`
     pub fn orbits() -> Self {
-        Self::new("orbits", Problem::Orbits(Box::default()))
+        Self::new("orbits", CommandOptions::Orbits(Box::default()))
     }
 
     /// `symconj parabolic`
     pub fn parabolic() -> Self {
-        Self::new("parabolic", Problem::Parabolic(Box::default()))
+        Self::new("parabolic", CommandOptions::Parabolic(Box::default()))
     }
 
     /// `symconj pde`
     pub fn pde() -> Self {
-        Self::new("pde", Problem::Equations(Box::default()))
+        Self::new("pde", CommandOptions::Equations(Box::default()))
     }
 
-    /// Sets an option such as `max_steps`, or `file` for the input. `param`, `sweep`, `measure`,
-    /// `stop_at`, `ephemeris`, `without`, and `pde`'s `equation` and `initial` add to their earlier values, and any other replaces its own, with a warning.
+    /// Sets an option such as `max_steps`, or `file` for the input. `param`, `sweep`, `measure`, `column`,
+    /// `stop_at`, `ephemeris`, `without`, and `pde`'s `equation` and `initial` add to their earlier values, and any
+    /// other replaces its own, with a warning.
     pub fn set(mut self, name: &str, value: impl Into<Value>) -> Result<Self> {
         let (name, mut value) = (name.replace('-', "_"), value.into());
         let field = self.common.field(&name).or_else(|| match &mut self.problem {
-            Problem::Orbits(options) => options.field(&name),
-            Problem::Parabolic(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
-            Problem::Equations(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
+            CommandOptions::Orbits(options) => options.field(&name),
+            CommandOptions::Parabolic(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
+            CommandOptions::Equations(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
         });
         let field =
             field.ok_or_else(|| bad_input!("`{}` has no option {}", self.given.command, flag(&name)))?;
@@ -315,9 +323,11 @@ impl Spec {
 
     /// Refuses options that rule each other out, and returns what is merely doubtful.
     pub(super) fn check(&self) -> Result<Vec<String>> {
-        let has = |name: &&str| self.given.options.iter().any(|(given, _)| given == name);
+        let latest = |name: &str| self.given.options.iter().rfind(|(given, _)| given == name);
+        let is_on = |name: &&str| latest(name).is_some_and(|(_, value)| !matches!(value, Value::Flag(false)));
+        let has = |name: &&str| latest(name).is_some();
         for group in EXCLUSIVE {
-            if let [one, other, ..] = group.iter().copied().filter(has).collect::<Vec<_>>()[..] {
+            if let [one, other, ..] = group.iter().copied().filter(is_on).collect::<Vec<_>>()[..] {
                 return Err(bad_input!("give only one of {} and {}", flag(one), flag(other)));
             }
         }
@@ -332,16 +342,16 @@ impl Spec {
     }
 }
 
-impl From<Spec> for Given {
+impl From<Spec> for StoredSpec {
     fn from(spec: Spec) -> Self {
         spec.given
     }
 }
 
-impl TryFrom<Given> for Spec {
+impl TryFrom<StoredSpec> for Spec {
     type Error = Error;
 
-    fn try_from(Given { command, options }: Given) -> Result<Self> {
+    fn try_from(StoredSpec { command, options }: StoredSpec) -> Result<Self> {
         let spec = [Self::orbits(), Self::parabolic(), Self::pde()]
             .into_iter()
             .find(|spec| spec.given.command == command);

@@ -36,38 +36,24 @@ fn failure(cause: io::Error) -> Error {
 }
 
 impl Spill {
-    /// The one in `place`, or else a new one there: beside a `checkpoint` that holds `saved`, or in the `folder`.
-    pub fn begun<'a>(
-        place: &'a mut Option<Self>,
-        checkpoint: Option<&Path>,
-        saved: Option<&Spilled>,
-        folder: &Path,
-    ) -> Result<&'a mut Self> {
-        let spill = match (place.take(), checkpoint) {
-            (Some(spill), _) => spill,
-            (None, Some(checkpoint)) => Self::beside(checkpoint, saved)?,
-            (None, None) => Self::within(folder)?,
-        };
-        Ok(place.insert(spill))
-    }
-
     /// A file with no name, which the system removes however the process ends.
-    fn within(folder: &Path) -> Result<Self> {
+    pub fn within(folder: &Path) -> Result<Self> {
         let file = tempfile::tempfile_in(folder).map_err(failure)?;
         Ok(Self { file, disposable: None, spilled: Spilled::default() })
     }
 
-    fn beside(checkpoint: &Path, saved: Option<&Spilled>) -> Result<Self> {
+    /// A file named after `stem`, other than the one that the checkpoint has `saved`.
+    pub fn beside(stem: &Path, saved: Option<&Spilled>) -> Result<Self> {
         let side = saved.map_or(0, |saved| usize::from(saved.side == 0));
-        let path = spill_path(checkpoint, side);
+        let path = spill_path(stem, side);
         let file = File::options().read(true).write(true).create(true).truncate(true).open(&path);
         let file = file.map_err(Error::writing(path.display()))?;
         Ok(Self { file, disposable: Some(path), spilled: Spilled { side, ..Spilled::default() } })
     }
 
     /// `None` if the file is missing or has changed.
-    pub fn recover(checkpoint: &Path, saved: &Spilled) -> Option<Self> {
-        let file = File::options().read(true).write(true).open(spill_path(checkpoint, saved.side)).ok()?;
+    pub fn recover(stem: &Path, saved: &Spilled) -> Option<Self> {
+        let file = File::options().read(true).write(true).open(spill_path(stem, saved.side)).ok()?;
         let mut spill = Self { file, disposable: None, spilled: saved.clone() };
         let length = spill.length();
         let (found, hasher) = cut_back(&mut spill.file, length).ok()?;
@@ -103,8 +89,8 @@ impl Spill {
         Ok(self.spilled.clone())
     }
 
-    /// Writes each member's part of every chunk, and then its `latest`.
-    pub fn pour(self, latest: &[Vec<u8>], output: &mut Output) -> Result<()> {
+    /// Writes each member's part of every chunk, and then empties its `latest` after them.
+    pub fn merge(self, latest: &mut [Vec<u8>], output: &mut Output) -> Result<()> {
         let ends = &self.spilled.chunk_ends;
         let reader = |place: u64| {
             BufReader::with_capacity(
@@ -122,6 +108,7 @@ impl Spill {
                 output.write(&bytes)?;
             }
             output.write(latest)?;
+            latest.clear();
         }
         Ok(())
     }

@@ -1,23 +1,23 @@
 //! What a checkpoint of any version holds, and the sections that it is made of.
 
+use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::inputs::Entry;
-use super::listing::Listed;
-use super::output::Written;
 use super::sketch::Sketch;
-use super::spec::Given;
-use super::spill::Spilled;
+use super::spec::StoredSpec;
 use super::tally::Tally;
+use super::writer::SavedTable;
 use crate::driver::{Choice, SavedRun};
+use crate::problem::Approach;
 
 /// What the job is, and where it began.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Invocation {
-    pub spec: Given,
+    pub spec: StoredSpec,
     /// What the relative paths in the spec start from.
     pub directory: PathBuf,
     /// The checkpoint's own place then, so that a folder can be moved as a whole.
@@ -45,19 +45,15 @@ pub(super) struct Position {
     pub members_done: usize,
     pub tile: usize,
     pub snapshots_taken: usize,
-    pub written: Written,
+    /// By the names of their kinds.
+    #[serde(default)]
+    pub tables: BTreeMap<String, SavedTable>,
     pub tally: Tally,
     pub sketch: Sketch,
     pub finished: bool,
-    pub spilled: Option<Spilled>,
     pub choice: Option<Choice>,
     /// Of the ephemeris files.
     pub checksum: Option<u32>,
-    /// Those of the tiles that are done, each with its member's name.
-    #[serde(default)]
-    pub approaches: Vec<(String, [f64; 5])>,
-    #[serde(default)]
-    pub crossings: Listed,
     /// Its writer converted no units, and knew only the basic titles.
     #[serde(skip)]
     pub is_version_1: bool,
@@ -68,8 +64,10 @@ pub(super) struct Progress {
     pub position: Position,
     /// The current tile's state, until its run has taken it up.
     pub run: Option<SavedRun>,
-    /// For each of its members, the output that is in neither the file nor the spill.
+    /// For each of its members, the states that are in neither the file nor the spill, until their writer has them.
     pub pending: Vec<Vec<u8>>,
+    /// Before version 3, a checkpoint held those of the tiles that were done, with their members' names.
+    pub approaches: Vec<(String, Approach)>,
 }
 
 /// All but the inputs' bytes, which end the file.

@@ -1,28 +1,53 @@
 //! What a job needs of each kind of problem.
 
-use std::path::Path;
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
 
+use super::destination::{Destination, TableKind};
 use super::inputs::Inputs;
-use super::report::{Concern, Results, Warning};
-use super::sketch::{End, PLOTTED, Sketch};
+use super::report::{Concern, Listener, Results};
+use super::sketch::{EndPoint, PLOTTED, Sketch};
+use super::table::Table;
 use crate::driver::{Integrator, Run, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
 use crate::method::Method;
-use crate::problem::{Caveats, Status};
+use crate::model::Status;
+use crate::problem::{Approach, Caveats, Crossing};
 
-/// A name, and how to get that number from an outcome.
-pub(super) type Column<T> = (&'static str, fn(&T) -> f64);
+/// A table of what members meet on their way, and its file.
+pub(super) struct Listing<R> {
+    pub path: PathBuf,
+    pub table: Table<R>,
+}
+
+pub(super) struct Tables<R> {
+    pub states: Table<R>,
+    pub crossings: Option<Listing<Crossing>>,
+    pub approaches: Option<Listing<Approach>>,
+}
+
+impl<R: Clone> Tables<R> {
+    /// In the order in which they are delivered. `states` is where those go, if they are written.
+    pub fn destinations(&self, states: Option<&Path>) -> Vec<Destination> {
+        let Self { crossings, approaches, .. } = self;
+        let all = [
+            crossings.as_ref().map(|it| Destination::new(TableKind::CROSSINGS, &it.path, &it.table)),
+            states.map(|path| Destination::new(TableKind::STATES, path, &self.states)),
+            approaches.as_ref().map(|it| Destination::new(TableKind::APPROACHES, &it.path, &it.table)),
+        ];
+        all.into_iter().flatten().collect()
+    }
+}
 
 pub(super) trait Subject: Send + Sync + 'static {
     /// Those of one tile.
     type Members: Send + Sync + 'static;
     type Outcome: Send + Sync + 'static;
+    /// An outcome, with all else that the columns of the states need.
+    type Record: Clone;
     /// Whether a plot shows the way as well as the end.
     const PLOTS_TRAJECTORIES: bool;
-    /// What is gathered beside the states.
-    const COLUMNS: &[Column<Self::Outcome>];
 
     /// What is being solved, in words.
     fn describe(&self) -> String;
@@ -40,18 +65,18 @@ pub(super) trait Subject: Send + Sync + 'static {
     fn timing(&self) -> Timing {
         Timing::default()
     }
+    /// If its members have times of their own: those of a tile of none.
+    fn own_snapshots(&self) -> Option<Snapshots> {
+        None
+    }
+    /// Of what shows only once all members have been loaded.
+    fn review(&self, _: &Listener) -> Result<()> {
+        Ok(())
+    }
     /// Whether more of its input was understood than bare numbers under the basic titles.
     fn is_interpreted(&self) -> bool;
     /// Of files that it reads in place, which a resumed job must find unchanged.
     fn checksum(&self) -> Option<u32> {
-        None
-    }
-    /// If it has a section: the dimensions of its crossings, and where they are to be listed.
-    fn section(&self) -> Option<(usize, Option<&Path>)> {
-        None
-    }
-    /// Where its approaches are to be listed.
-    fn approaches_file(&self) -> Option<&Path> {
         None
     }
     /// The members that are known of before any is loaded.
@@ -73,16 +98,19 @@ pub(super) trait Subject: Send + Sync + 'static {
     ) -> Result<Run<Self::Outcome>>;
 
     /// Members count from the start of the tile.
-    fn name(&self, members: &Self::Members, member: usize) -> String;
-    /// The shape of one member's state in an array.
-    fn shape(&self) -> Vec<usize>;
-    /// Whether the shape's last axis is a real and an imaginary part.
-    fn is_complex(&self) -> bool {
-        false
+    fn name<'a>(&self, members: &'a Self::Members, member: usize) -> Cow<'a, str>;
+    fn name_in_csv<'a>(&self, members: &'a Self::Members, member: usize) -> Cow<'a, str> {
+        self.name(members, member)
     }
-    fn with_values(&self, outcome: &Self::Outcome, take: impl FnOnce(&[f64]));
-    fn csv_header(&self) -> String;
-    fn push_csv(&self, members: &Self::Members, member: usize, outcome: &Self::Outcome, out: &mut Vec<u8>);
+    fn tables(&self) -> &Tables<Self::Record>;
+    /// Lends it, since moving a record costs as much as writing it to an array.
+    fn with_record<T>(
+        &self,
+        members: &Self::Members,
+        member: usize,
+        outcome: &Self::Outcome,
+        take: impl FnOnce(&Self::Record) -> T,
+    ) -> T;
     fn observe(outcome: &Self::Outcome) -> Observation;
 
     /// How many members a plot shows.
@@ -90,10 +118,18 @@ pub(super) trait Subject: Send + Sync + 'static {
         PLOTTED
     }
     /// Adds a snapshot of one of those to the plot. `place` counts them.
-    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &Self::Outcome, last: bool);
+    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, record: &Self::Record, last: bool);
     /// If the plot shows all members as points.
-    fn end(&self, _member: usize, _: &Self::Outcome) -> Option<End> {
+    fn end(&self, _member: usize, _: &Self::Record) -> Option<EndPoint> {
         None
+    }
+    /// Whether the plot is of the crossings of a section.
+    fn draws_section(&self) -> bool {
+        false
+    }
+    /// Where that plot has one of them.
+    fn on_section(&self, _: &Self::Members, _: &Crossing) -> (f64, f64) {
+        (f64::NAN, f64::NAN)
     }
     fn draw(&self, sketch: &Sketch) -> Result<String>;
 }
@@ -112,16 +148,6 @@ pub(super) struct Observation {
     pub caveats: Caveats,
     /// The body among the planets that it was taken to be.
     pub body: Option<&'static str>,
-}
-
-/// Where warnings go as they arise.
-#[derive(Clone)]
-pub(super) struct Listener(pub Arc<dyn Fn(Warning) + Send + Sync>);
-
-impl Listener {
-    pub fn warn(&self, concern: Concern, message: impl Into<String>) {
-        self.0(Warning::new(concern, message));
-    }
 }
 
 /// What a subject is made with.

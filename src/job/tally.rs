@@ -10,19 +10,20 @@ use super::subject::Observation;
 use crate::backend::Precision;
 use crate::driver::RunInfo;
 use crate::method::Method;
-use crate::problem::{Caveat, Status};
+use crate::model::Status;
+use crate::problem::Caveat;
 
 /// In seconds.
 const LONG_RUN: f64 = 3.0;
 
 /// Members that share something, and the name of the first.
 #[derive(Default, Serialize, Deserialize)]
-struct Group {
+struct MemberGroup {
     count: u64,
     first: String,
 }
 
-impl Group {
+impl MemberGroup {
     fn add(&mut self, name: impl Fn() -> String) {
         if self.count == 0 {
             self.first = name().escape_debug().to_string().replace("\\'", "'");
@@ -31,7 +32,7 @@ impl Group {
     }
 }
 
-impl std::fmt::Display for Group {
+impl std::fmt::Display for MemberGroup {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "{} member(s), first `{}`", self.count, self.first)
     }
@@ -40,16 +41,16 @@ impl std::fmt::Display for Group {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Tally {
-    statuses: BTreeMap<String, Group>,
+    statuses: BTreeMap<String, MemberGroup>,
     failed: u64,
-    coarse: Group,
-    unresolved: Group,
-    noisy: Group,
+    coarse: MemberGroup,
+    unresolved: MemberGroup,
+    noisy: MemberGroup,
     /// By the name of the caveat, and by that of the body that they were taken to be.
-    caveats: BTreeMap<String, Group>,
-    bodies: BTreeMap<String, Group>,
+    caveats: BTreeMap<String, MemberGroup>,
+    bodies: BTreeMap<String, MemberGroup>,
     /// Snapshots before the end that failed, or that round-off has reached.
-    doubtful: Group,
+    doubtful: MemberGroup,
     /// Members with neither an estimate nor an energy to judge them by.
     unchecked: u64,
     /// Each method, precision and tolerance that has taken part, since a resumed run can change them.
@@ -116,7 +117,7 @@ impl Tally {
     }
 
     /// For a snapshot before the end.
-    pub fn glance(&mut self, member: Observation, name: impl Fn() -> String) {
+    pub fn count_snapshot(&mut self, member: Observation, name: impl Fn() -> String) {
         if member.status.is_failure() || member.round_off.is_some() {
             self.doubtful.add(name);
         }
@@ -161,7 +162,7 @@ impl Tally {
 
     /// Names the members that were taken to be among the planets' own bodies.
     pub fn bodies(&self) -> Option<String> {
-        let each = self.bodies.iter().map(|(body, Group { count, first })| match count {
+        let each = self.bodies.iter().map(|(body, MemberGroup { count, first })| match count {
             1 => format!("`{first}` is {body}"),
             _ => format!("`{first}` and {} more are {body}", count - 1),
         });
@@ -224,7 +225,7 @@ impl Tally {
         let mut warn = |concern: Concern, message: String| warnings.push(Warning::new(concern, message));
         for status in Status::FAILURES {
             if let Some(members) = self.statuses.get(status.as_str()) {
-                let (Group { count, first }, advice) = (members, advice(status, info));
+                let (MemberGroup { count, first }, advice) = (members, advice(status, info));
                 warn(
                     Concern::Failed(status),
                     format!("{count} member(s) failed with {status}, first `{first}`: {advice}"),
@@ -262,7 +263,9 @@ impl Tally {
                 warn(Concern::Caveat(caveat), format!("for {members}, {caveat}"));
             }
         }
-        if let (Group { count: count @ 1.., first }, 0) = (&self.doubtful, self.failed + self.noisy.count) {
+        if let (MemberGroup { count: count @ 1.., first }, 0) =
+            (&self.doubtful, self.failed + self.noisy.count)
+        {
             warn(
                 Concern::EarlierSnapshots,
                 format!(
@@ -362,7 +365,7 @@ fn advice(failure: Status, info: &RunInfo) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::job::orbits::Orbits;
+    use crate::job::orbits::OrbitSubject;
     use crate::job::subject::Subject;
     use crate::{Backend, Integrator, Orbit, OrbitProblem};
 
@@ -372,7 +375,7 @@ mod tests {
         let is_told = |integrator: Integrator, seconds_integrating: f64| {
             let info = integrator.backend(Backend::Reference).orbits(&problem).unwrap().info;
             Tally { seconds_integrating, ..Tally::default() }
-                .hint(&info, Orbits::is_far_from_fastest)
+                .hint(&info, OrbitSubject::is_far_from_fastest)
                 .is_some()
         };
         assert!(is_told(Integrator::new(), 10.0) && !is_told(Integrator::new(), 1.0));

@@ -3,17 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::output::{Encoding, Output};
+use super::destination::Encoding;
 use super::sketch::{PLOT_SNAPSHOTS, TRACED};
 use super::subject::Subject;
+use super::writer::{PENDING_BYTES, Writer};
 use crate::backend::Backend;
 use crate::driver::{Integrator, Run, RunInfo, Snapshots};
 use crate::error::Result;
 
-/// A tile's output waits until the tile is done. For a CPU, it should stay under this.
-pub(super) const PENDING_BYTES: usize = 48 << 20;
-/// A GPU needs many members, so there it may reach this on disk, or this share of the room there. Of one
-/// snapshot, it must fit memory.
+/// A tile's output waits until the tile is done. For a CPU it should fit `PENDING_BYTES`. A GPU needs many members,
+/// so there it may reach this on disk, or this share of the room there. Of one snapshot, it must fit memory.
 const SPILLED_BYTES: u64 = 16 << 30;
 const SHARE_OF_DISK: u64 = 4;
 const SNAPSHOT_BYTES: usize = 256 << 20;
@@ -29,9 +28,16 @@ pub(super) struct Tile<S: Subject> {
     /// Those of its run, which are for the plot alone if it is `traced`.
     pub snapshots: usize,
     pub traced: bool,
+    /// Whether its members have times of their own. The last snapshot then only sums them up.
+    pub has_own_times: bool,
 }
 
 impl<S: Subject> Tile<S> {
+    /// The snapshots that are written.
+    pub fn rows(&self) -> usize {
+        if self.traced { 1 } else { self.snapshots - usize::from(self.has_own_times) }
+    }
+
     /// The members in the whole job, as far as is known, with so many `before` these.
     pub fn ensemble(&self, before: usize) -> f64 {
         (before + self.count) as f64 / self.shares.1
@@ -46,7 +52,10 @@ pub(super) struct Running<S: Subject> {
 pub(super) struct Tiler {
     integrator: Integrator,
     pub snapshots: Option<Snapshots>,
-    plots: bool,
+    /// Whether the plot is of the snapshots.
+    pub plots: bool,
+    /// Whether the members have times of their own, and no array needs their lists filled up to one length.
+    pub is_ragged: bool,
     /// `None` until it is known.
     on_gpu: Option<bool>,
     growth: usize,
@@ -56,11 +65,12 @@ pub(super) struct Tiler {
 }
 
 impl Tiler {
-    pub fn new(integrator: Integrator, snapshots: Option<Snapshots>, plots: bool) -> Self {
+    pub fn new(integrator: Integrator, snapshots: Option<Snapshots>) -> Self {
         Self {
             integrator,
             snapshots,
-            plots,
+            plots: false,
+            is_ragged: false,
             on_gpu: None,
             growth: 1,
             is_at_start: true,
@@ -94,12 +104,15 @@ impl Tiler {
         }
     }
 
-    fn size<S: Subject>(&mut self, subject: &mut S, output: Option<&Output>) -> Result<usize> {
-        let Some(output) = output else { return Ok(subject.at_least().max(subject.largest_tile())) };
-        let values: usize = subject.shape().iter().product();
-        let record = values * if output.encoding == Encoding::Npy { 8 } else { 48 };
-        let member =
-            record.saturating_mul(self.snapshots.as_ref().map_or(1, |snapshots| snapshots.count().max(1)));
+    fn size<S: Subject>(&mut self, subject: &mut S, states: Option<&Writer>) -> Result<usize> {
+        let Some(Writer { destination, output, .. }) = states else {
+            let at_once = if subject.own_snapshots().is_some() { 0 } else { subject.at_least() };
+            return Ok(at_once.max(subject.largest_tile()));
+        };
+        let record =
+            subject.tables().states.width() * if destination.encoding == Encoding::Npy { 8 } else { 48 };
+        let common = self.snapshots.as_ref().filter(|_| !self.is_ragged);
+        let member = record.saturating_mul(common.map_or(1, |snapshots| snapshots.count().max(1)));
         let for_cpu = (PENDING_BYTES / member).clamp(1, subject.largest_tile());
         if self.on_gpu.is_none() && for_cpu < subject.at_least().min(subject.largest_tile()) {
             // A run of no members says where the others will run. Any fault shows again with them.
@@ -124,14 +137,16 @@ impl Tiler {
         &mut self,
         subject: &mut S,
         size: Option<usize>,
-        output: Option<&Output>,
+        states: Option<&Writer>,
     ) -> Result<Option<Running<S>>> {
         let traced = S::PLOTS_TRAJECTORIES && self.plots && self.snapshots.is_none() && self.is_at_start;
         let traced = traced && size.unwrap_or(subject.at_least()) <= TRACED;
+        // A tile that a checkpoint holds may have begun in a call that gathered its results.
+        let is_ragged = self.is_ragged && size.is_none();
         let size = match size {
             Some(size) => size,
             None if traced => TRACED,
-            None => self.size(subject, output)?,
+            None => self.size(subject, states)?,
         };
         let before = if self.is_at_start { 0.0 } else { subject.loaded() };
         let (members, count) = subject.load(size)?;
@@ -140,7 +155,8 @@ impl Tiler {
         }
         self.is_at_start = false;
         let plain = Snapshots::evenly(if traced { PLOT_SNAPSHOTS } else { 1 });
-        let run = subject.start(&members, &self.integrator, self.snapshots.as_ref().unwrap_or(&plain))?;
+        let snapshots = self.snapshots.as_ref().filter(|_| !is_ragged).unwrap_or(&plain);
+        let run = subject.start(&members, &self.integrator, snapshots)?;
         self.settle(run.info());
         let tile = Tile {
             members,
@@ -148,6 +164,7 @@ impl Tiler {
             shares: (before, subject.loaded()),
             snapshots: run.snapshot_count(),
             traced,
+            has_own_times: subject.own_snapshots().is_some(),
         };
         Ok(Some(Running { tile: Arc::new(tile), run }))
     }

@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Result, bad_input, require};
+use crate::formula::Formula;
 use crate::io::{Timing, is_date, parse_constant, parse_count, parse_date};
-use crate::problem::{Direction, Walls};
+use crate::model::fields::Walls;
+use crate::model::orbits::Direction;
 use crate::units::{Origin, TimeScale, Units};
 
 /// The functions whose names hold the x that separates axes.
@@ -152,6 +154,17 @@ pub(super) struct Seconds(pub f64);
 #[derive(Clone, Debug)]
 pub(super) struct Assignment(pub String, pub Value);
 
+/// `NAME=EXPR`
+#[derive(Clone, Debug)]
+pub(super) struct NamedFormula {
+    pub name: String,
+    pub formula: Formula,
+}
+
+/// `X,Y`
+#[derive(Clone, Debug)]
+pub(super) struct TwoNames(pub [String; 2]);
+
 macro_rules! from_value {
     ($($($kind:ty),+ => |$value:ident| $result:expr;)*) => {$($(
         impl FromValue for $kind {
@@ -175,6 +188,18 @@ from_value! {
         let seconds = value.number().or_else(|_| value.time(Timing::in_units(Some(Units::TERRESTRIAL))))?;
         require!(seconds > 0.0, "it must be positive");
         Ok(Self(seconds))
+    };
+    NamedFormula => |value| {
+        let Assignment(name, text) = Assignment::from_value(value)?;
+        require!(
+            name.starts_with(char::is_alphabetic) && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_'),
+            "`{name}` is no name; a name starts with a letter, and has only letters, digits and `_`"
+        );
+        Ok(Self { name, formula: Formula::parse(&text.text()?)? })
+    };
+    TwoNames => |value| match &value.items(&[','])[..] {
+        [x, y] => Ok(Self([x.text()?.trim().to_owned(), y.text()?.trim().to_owned()])),
+        _ => Err(bad_input!("it takes two columns of the output, such as x,vx")),
     };
     Assignment => |value| match value {
         Value::Text(text) if let Some((name, value)) = text.split_once('=') => Ok(Self(name.trim().to_owned(), value.into())),

@@ -11,7 +11,7 @@ use std::time::Duration;
 use serde::Deserialize;
 
 use super::inputs::Entry;
-use super::spec::Given;
+use super::spec::StoredSpec;
 use super::stored::{Invocation, Position, Progress, Stored, read_array, read_pieces, read_section};
 use super::value::Value;
 use crate::driver::{Choice, SavedRun};
@@ -54,7 +54,7 @@ pub(super) fn read(header: &[u8], file: &mut impl Read) -> Option<Stored> {
         ..position
     };
     let invocation = Invocation { spec: spec(&arguments)?, directory, checkpoint };
-    Some(Stored { invocation, inputs, progress: Progress { position, run, pending } })
+    Some(Stored { invocation, inputs, progress: Progress { position, run, pending, approaches: Vec::new() } })
 }
 
 fn run(mut bytes: &[u8], members: usize) -> Option<SavedRun> {
@@ -77,7 +77,7 @@ fn run(mut bytes: &[u8], members: usize) -> Option<SavedRun> {
 }
 
 /// The command line was valid when it was stored.
-fn spec(arguments: &[String]) -> Option<Given> {
+fn spec(arguments: &[String]) -> Option<StoredSpec> {
     let mut words = arguments.iter().map(String::as_str);
     let (command, mut options) = (words.next()?.to_owned(), Vec::new());
     let mut set = |name: &str, value: Value| options.push((name.to_owned(), value));
@@ -103,7 +103,7 @@ fn spec(arguments: &[String]) -> Option<Given> {
             set("file", word.into());
         }
     }
-    Some(Given { command, options })
+    Some(StoredSpec { command, options })
 }
 
 #[cfg(test)]

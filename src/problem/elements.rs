@@ -1,8 +1,9 @@
 //! Orbital elements of any conic, and their conversion to and from states.
 
-use super::orbits::{Orbit, dot, norm};
+use super::orbit::Orbit;
 use super::two_body;
 use crate::error::{Result, require};
+use crate::model::{dot, norm};
 
 /// Below this an eccentricity, or the sine of an inclination, is round-off and has no direction.
 const DEGENERATE: f64 = 1e-14;

@@ -1,21 +1,9 @@
 //! What may happen to a member on its way, and what is measured along it.
 
-use super::Status;
 use crate::choice::named_choice;
 use crate::formula::{Formula, MEMBER_UNITS};
-
-named_choice! {
-    /// The crossings of a section that are listed, by how its formula changes as time increases.
-    Direction, "direction" {
-        /// From negative to positive.
-        #[default]
-        Up = "up",
-        /// From positive to negative.
-        Down = "down",
-        /// Either way.
-        Both = "both",
-    }
-}
+use crate::model::Status;
+use crate::model::orbits::{Action, Direction};
 
 named_choice! {
     /// A number that sums up a member's run, both ends included.
@@ -58,31 +46,6 @@ pub struct Crossing {
     pub orbit: super::Orbit,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Action {
-    /// Ends the member's run where the formula turns negative, or at its start if it already is.
-    Confine(Status),
-    /// Ends it where the formula changes sign.
-    Stop,
-    /// Lists its state where the formula changes sign.
-    List(Direction),
-    /// Keeps the formula's greatest value, which is plus or minus the square of this extreme.
-    Peak(Measure),
-    /// Only ends a piece of the step where the formula changes sign, since another may have a feature there.
-    Landmark,
-}
-
-impl Action {
-    /// How it ends a run, if it does.
-    pub fn status(self) -> Option<Status> {
-        match self {
-            Self::Confine(status) => Some(status),
-            Self::Stop => Some(Status::Stopped),
-            Self::List(_) | Self::Peak(_) | Self::Landmark => None,
-        }
-    }
-}
-
 /// A formula of the state and of time, and what is done about it.
 #[derive(Clone, Debug)]
 pub(crate) struct Event {
@@ -95,6 +58,10 @@ impl Event {
     fn built_in(text: &str, action: Action) -> Self {
         let formula = Formula::parse(&text.replace('L', MEMBER_UNITS[0])).expect("it is well formed");
         Self { formula, action }
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        !self.action.may_be_rough()
     }
 
     pub fn inner_radius(radius: f64) -> Self {
@@ -111,6 +78,26 @@ impl Event {
             Measure::Zmax => "(z/L)^2",
             _ => "(r/L)^2",
         };
-        Self::built_in(text, Action::Peak(measure))
+        Self::built_in(text, Action::Peak)
+    }
+}
+
+/// What is asked of orbits beside their states.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Observers {
+    pub stops: Vec<Formula>,
+    pub section: Option<(Formula, Direction)>,
+    /// In the order asked for, each once.
+    pub measures: Vec<Measure>,
+    pub jacobian: bool,
+}
+
+impl Observers {
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.stops.iter().chain(self.section.iter().map(|(formula, _)| formula))
+    }
+
+    pub fn has_megno(&self) -> bool {
+        self.measures.contains(&Measure::Megno)
     }
 }

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Grid;
 use super::parameters::Parameters;
 use crate::error::{Result, require};
 use crate::formula::Formula;
+use crate::model::fields::Grid;
 use crate::tasks::share;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -18,10 +18,10 @@ const POINTS_PER_TASK: usize = 1 << 12;
 ///
 /// Values are one grid's, which all members share, or each member's grid in turn.
 #[derive(Clone, Debug)]
-pub struct Field(pub(super) Source);
+pub struct Field(pub(super) Contents);
 
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(super) enum Contents {
     Constant(f64),
     Formula(Formula),
     Values(Arc<[f64]>),
@@ -30,20 +30,20 @@ pub(super) enum Source {
 
 impl From<f64> for Field {
     fn from(value: f64) -> Self {
-        Self(Source::Constant(value))
+        Self(Contents::Constant(value))
     }
 }
 
 impl From<Formula> for Field {
     fn from(formula: Formula) -> Self {
         // Knowing that W is 0 lets a problem run as a linear one.
-        Self(formula.evaluate(&[]).map_or(Source::Formula(formula), Source::Constant))
+        Self(formula.evaluate(&[]).map_or(Contents::Formula(formula), Contents::Constant))
     }
 }
 
 impl From<Vec<f64>> for Field {
     fn from(values: Vec<f64>) -> Self {
-        Self(Source::Values(values.into()))
+        Self(Contents::Values(values.into()))
     }
 }
 
@@ -57,9 +57,9 @@ impl Field {
         members: &mut Option<usize>,
     ) -> Result<()> {
         let length = match &self.0 {
-            Source::Values(values) => values.len(),
-            Source::Members(members) => members.len() * size,
-            Source::Constant(_) | Source::Formula(_) => return Ok(()),
+            Contents::Values(values) => values.len(),
+            Contents::Members(members) => members.len() * size,
+            Contents::Constant(_) | Contents::Formula(_) => return Ok(()),
         };
         require!(length % size == 0, "{name} has {length} values, which does not match a {grid} grid");
         let count = length / size;
@@ -82,11 +82,11 @@ impl Field {
         members: usize,
     ) -> Result<Vec<Arc<[f64]>>> {
         let distinct: Vec<Arc<[f64]>> = match &self.0 {
-            Source::Constant(value) => vec![vec![*value; size].into()],
-            Source::Values(values) if values.len() == size => vec![Arc::clone(values)],
-            Source::Values(values) => values.chunks(size).map(Arc::from).collect(),
-            Source::Members(members) => members.clone(),
-            Source::Formula(formula) => {
+            Contents::Constant(value) => vec![vec![*value; size].into()],
+            Contents::Values(values) if values.len() == size => vec![Arc::clone(values)],
+            Contents::Values(values) => values.chunks(size).map(Arc::from).collect(),
+            Contents::Members(members) => members.clone(),
+            Contents::Formula(formula) => {
                 let axes = if size == 1 { 0 } else { grid.shape().len() };
                 let names = parameters.names();
                 require!(

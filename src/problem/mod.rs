@@ -1,35 +1,31 @@
-//! What can be integrated, and how a member can end.
+//! What can be integrated: the builders, each of which compiles to a model.
 
 mod caveat;
 mod elements;
 mod event;
 mod field;
-mod grid;
 mod observers;
+mod orbit;
 mod orbits;
 mod parabolic;
 mod parameters;
 mod pde;
 pub(crate) mod planets;
-mod status;
 mod two_body;
 
 pub use caveat::Caveat;
 pub(crate) use caveat::Caveats;
 pub use elements::Elements;
-pub(crate) use event::{Action, Event};
-pub use event::{Crossing, Direction, Measure};
+pub(crate) use event::Event;
+pub use event::{Crossing, Measure};
 pub use field::Field;
-pub use grid::{Grid, Walls};
-pub(crate) use observers::Observers;
-pub use orbits::{Orbit, OrbitProblem};
-pub(crate) use orbits::{Span, dot, norm, state_names};
-pub(crate) use parabolic::FieldMember;
+pub use orbit::Orbit;
+pub(crate) use orbit::state_names;
+pub use orbits::OrbitProblem;
+pub(crate) use orbits::Span;
 pub use parabolic::ParabolicProblem;
 pub(crate) use parameters::{Parameters, Values};
-pub(crate) use pde::PdeMember;
 pub use pde::PdeProblem;
 pub(crate) use planets::Reference;
 pub(crate) use planets::corrections::{Law, OUTGASSING};
 pub use planets::{Approach, Effect, Planets};
-pub use status::Status;

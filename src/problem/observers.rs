@@ -1,30 +1,9 @@
-//! What is asked of orbits beside their states: events, measures and Jacobians.
+//! How a problem asks for events, measures and Jacobians.
 
-use super::{Action, Direction, Event, Measure, OrbitProblem};
+use super::event::Observers;
+use super::{Event, Measure, OrbitProblem};
 use crate::formula::Formula;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Observers {
-    pub stops: Vec<Formula>,
-    pub section: Option<(Formula, Direction)>,
-    /// In the order asked for, each once.
-    pub measures: Vec<Measure>,
-    pub jacobian: bool,
-}
-
-impl Observers {
-    pub fn is_empty(&self) -> bool {
-        self.formulas().next().is_none() && self.measures.is_empty() && !self.jacobian
-    }
-
-    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        self.stops.iter().chain(self.section.iter().map(|(formula, _)| formula))
-    }
-
-    pub fn has_megno(&self) -> bool {
-        self.measures.contains(&Measure::Megno)
-    }
-}
+use crate::model::orbits::{Action, Direction};
 
 impl OrbitProblem {
     /// Stops a member where this formula of x, y, z, vx, vy, vz, r, t and the parameters changes sign. A start
@@ -55,23 +34,33 @@ impl OrbitProblem {
         self
     }
 
-    /// Among the planets, the radii are the Sun's, which moves, and are found like its surface.
-    pub(crate) fn events(&self) -> Vec<Event> {
-        if self.planets.is_some() {
-            return Vec::new();
-        }
-        let Observers { stops, section, measures, .. } = &self.observers;
-        let radii = self
-            .inner_radius
-            .map(Event::inner_radius)
+    /// MEGNO's, and then one for each column of a Jacobian.
+    pub(crate) fn tangent_count(&self) -> usize {
+        usize::from(self.observers.has_megno())
+            + if self.observers.jacobian { 2 * self.dimensions } else { 0 }
+    }
+
+    /// Those that its measures are made of.
+    pub(crate) fn extremes(&self) -> Vec<Measure> {
+        let is_needed = |extreme: &Measure| {
+            self.observers.measures.iter().any(|measure| measure.extremes().contains(extreme))
+        };
+        [Measure::Pericentre, Measure::Apocentre, Measure::Zmax]
             .into_iter()
-            .chain(self.outer_radius.map(Event::outer_radius));
+            .take(self.dimensions.max(2))
+            .filter(is_needed)
+            .collect()
+    }
+
+    /// The peaks among them are those of the [`extremes`](Self::extremes), in order. Among the planets, the inner
+    /// radius is found like the Sun's surface.
+    pub(crate) fn events(&self) -> Vec<Event> {
+        let Observers { stops, section, .. } = &self.observers;
+        let inner = self.inner_radius.filter(|_| self.planets.is_none()).map(Event::inner_radius);
+        let radii = inner.into_iter().chain(self.outer_radius.map(Event::outer_radius));
         let stops = stops.iter().map(|formula| (formula, Action::Stop));
         let section = section.iter().map(|(formula, direction)| (formula, Action::List(*direction)));
         let given = stops.chain(section).map(|(formula, action)| Event { formula: formula.clone(), action });
-        let is_needed =
-            |extreme: &Measure| measures.iter().any(|measure| measure.extremes().contains(extreme));
-        let extremes = &[Measure::Pericentre, Measure::Apocentre, Measure::Zmax][..self.dimensions.max(2)];
-        radii.chain(given).chain(extremes.iter().copied().filter(is_needed).map(Event::extreme)).collect()
+        radii.chain(given).chain(self.extremes().into_iter().map(Event::extreme)).collect()
     }
 }

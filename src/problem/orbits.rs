@@ -1,100 +1,12 @@
 //! Ensembles of orbits.
 
-use super::Observers;
+use super::event::Observers;
+use super::orbit::Orbit;
 use super::parameters::{Parameters, Values};
 use super::planets::{Planets, Reference};
-use crate::error::{Result, bad_input, require};
+use crate::error::{Result, require};
 use crate::formula::{Formula, GALACTIC_SCALES, Potential};
-use crate::units::{Dimension, Frame, GM_SUN, Origin, Timeline, Units};
-
-/// One member's state, in any consistent units. Unused dimensions are zero.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Orbit {
-    /// Position relative to the centre.
-    pub position: [f64; 3],
-    /// Velocity.
-    pub velocity: [f64; 3],
-    /// The time of this state.
-    pub time: f64,
-    /// The centre's GM.
-    pub mu: f64,
-}
-
-impl Orbit {
-    /// A state at time 0, with μ = 1.
-    pub fn new(position: [f64; 3], velocity: [f64; 3]) -> Self {
-        Self { position, velocity, time: 0.0, mu: 1.0 }
-    }
-
-    /// The same from positions and then velocities, in up to three dimensions.
-    pub(crate) fn from_state(state: &[f64]) -> Self {
-        let (position, velocity) = state.split_at(state.len() / 2);
-        let vector = |part: &[f64]| std::array::from_fn(|axis| part.get(axis).copied().unwrap_or(0.0));
-        Self::new(vector(position), vector(velocity))
-    }
-
-    /// The paper's test orbit: planar, of period 2π, starting at pericentre. Needs 0 ≤ e < 1.
-    pub fn at_pericentre(eccentricity: f64) -> Self {
-        let speed = ((1.0 + eccentricity) / (1.0 - eccentricity)).sqrt();
-        Self::new([1.0 - eccentricity, 0.0, 0.0], [0.0, speed, 0.0])
-    }
-
-    /// The same state around a centre of this GM.
-    #[must_use]
-    pub fn with_mu(self, mu: f64) -> Self {
-        Self { mu, ..self }
-    }
-
-    /// The same state and GM, from one system of units into another.
-    pub(crate) fn converted(self, from: Units, to: Units) -> Self {
-        let factor = |dimension: Dimension| to.convert(from.of(dimension));
-        let [length, speed] = [Dimension::LENGTH, Dimension::SPEED].map(factor);
-        let (position, velocity) =
-            (self.position.map(|q| length.apply(q)), self.velocity.map(|v| speed.apply(v)));
-        Self { position, velocity, mu: factor(Dimension::GRAVITY).apply(self.mu), ..self }
-    }
-
-    /// The same state at this time.
-    #[must_use]
-    pub fn with_time(self, time: f64) -> Self {
-        Self { time, ..self }
-    }
-
-    /// The distance to `other`'s position, relative to the length of that position.
-    pub fn position_error(&self, other: &Self) -> f64 {
-        norm(std::array::from_fn(|axis| self.position[axis] - other.position[axis])) / norm(other.position)
-    }
-
-    pub(crate) fn check(&self, dimensions: usize, kepler: bool) -> Result<()> {
-        let state = || self.position.iter().chain(&self.velocity);
-        require!(state().all(|value| value.is_finite()), "the position or velocity is not finite");
-        require!(self.time.is_finite(), "the start time is not finite");
-        require!(self.mu.is_finite() && self.mu > 0.0, "mu must be positive and finite, not {}", self.mu);
-        require!(
-            (dimensions..3).all(|axis| self.position[axis] == 0.0 && self.velocity[axis] == 0.0),
-            "the state has more than the problem's {dimensions} dimension(s)"
-        );
-        require!(
-            !kepler || self.position != [0.0; 3],
-            "the orbit starts at the centre, where the force is infinite; move it or leave it out"
-        );
-        Ok(())
-    }
-}
-
-/// The values of an orbit's state, as formulas, files and checkpoints name them.
-pub(crate) fn state_names(dimensions: usize) -> &'static [&'static str] {
-    [&["x", "vx"][..], &["x", "y", "vx", "vy"], &["x", "y", "z", "vx", "vy", "vz"]][dimensions - 1]
-}
-
-pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-pub(crate) fn norm(a: [f64; 3]) -> f64 {
-    dot(a, a).sqrt()
-}
+use crate::units::{Frame, GM_SUN, Origin, Timeline, Units};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Span {
@@ -234,7 +146,7 @@ impl OrbitProblem {
             "places on the sky need states in au and days around the Sun, with its GM for mu"
         );
         planets.opened()?.require_date(orbit.time)?;
-        Ok(self.reference.sky(&planets.opened()?.table(orbit.time..orbit.time)?, orbit))
+        Ok(self.reference.sky(&planets.opened()?.paths(orbit.time..orbit.time)?, orbit))
     }
 
     /// Stops a member when it comes this near the centre.
@@ -302,15 +214,17 @@ impl OrbitProblem {
             .map(|formula| Potential { formula, pattern_speed: self.pattern_speed.as_ref() })
     }
 
-    /// Checks all but the members, and returns the span.
-    pub(crate) fn check(&self) -> Result<Span> {
+    /// Checks all but the members.
+    pub(crate) fn check(&self) -> Result<()> {
         require!(
             (1..=3).contains(&self.dimensions),
             "orbits have 1, 2 or 3 dimensions, not {}",
             self.dimensions
         );
-        let span = self.span.ok_or_else(|| bad_input!("give a duration or an end time"))?;
-        require!(span.value().is_finite(), "the duration or end time is not finite");
+        require!(
+            self.span.is_none_or(|span| span.value().is_finite()),
+            "the duration or end time is not finite"
+        );
         for radius in self.inner_radius.iter().chain(&self.outer_radius) {
             require!(
                 radius.is_finite() && *radius > 0.0,
@@ -325,10 +239,6 @@ impl OrbitProblem {
             require!(self.dimensions > 1, "a pattern speed needs states in 2 or 3 dimensions");
         }
         if let Some(planets) = &self.planets {
-            require!(
-                self.observers.is_empty(),
-                "among the planets there are radii and approaches, but no other events, measures or tangents"
-            );
             self.reference.check()?;
             require!(self.potential.is_none(), "give either the planets or a potential");
             require!(self.dimensions == 3, "the planets need states in 3 dimensions, with z and vz");
@@ -341,7 +251,6 @@ impl OrbitProblem {
                 "the distance for approaches must be positive and finite"
             );
         }
-        self.parameters.check(self.members.len(), &["x", "y", "z", "r", "t", "pi"])?;
-        Ok(span)
+        self.parameters.check(self.members.len(), &["x", "y", "z", "r", "t", "pi"])
     }
 }

@@ -1,23 +1,12 @@
 //! Ensembles of reaction–diffusion problems.
 
-use std::sync::Arc;
-
-use super::field::{Field, Source};
+use super::field::{Contents, Field};
 use super::parameters::{Parameters, Values};
-use super::{Grid, Walls};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
+use crate::model::fields::{Grid, ParabolicMember, Walls};
 
 const MAX_POWER: u32 = 16;
-
-/// One member, with every term worked out on the grid.
-#[derive(Clone, Debug)]
-pub(crate) struct FieldMember {
-    pub values: Vec<f64>,
-    pub potential: Arc<[f64]>,
-    pub nonlinear: Arc<[f64]>,
-    pub diffusion: f64,
-}
 
 /// An ensemble of problems uₜ = d·Δu + V·u + W·uᵖ on a periodic grid.
 ///
@@ -96,7 +85,7 @@ impl ParabolicProblem {
 
     /// p, or 1 if there is no nonlinear term.
     pub(crate) fn power(&self) -> u32 {
-        if matches!(self.nonlinear.0, Source::Constant(0.0)) { 1 } else { self.power }
+        if matches!(self.nonlinear.0, Contents::Constant(0.0)) { 1 } else { self.power }
     }
 
     /// Each term with its name and the values that one member has of it.
@@ -133,7 +122,7 @@ impl ParabolicProblem {
         Ok((members, duration))
     }
 
-    pub(crate) fn sample(&self, members: usize) -> Result<Vec<FieldMember>> {
+    pub(crate) fn sample(&self, members: usize) -> Result<Vec<ParabolicMember>> {
         let [initial, potential, nonlinear, diffusion] = self.terms().map(|(field, name, size)| {
             field.sample(&self.grid, &self.parameters, size, members).map_err(|fault| fault.at(name))
         });
@@ -144,7 +133,13 @@ impl ParabolicProblem {
                 "the diffusion is {}, and a negative one has no stable solution",
                 diffusion[0]
             );
-            Ok(FieldMember { values: values.to_vec(), potential, nonlinear, diffusion: diffusion[0] })
+            Ok(ParabolicMember {
+                values: values.to_vec(),
+                potential,
+                nonlinear,
+                diffusion: diffusion[0],
+                notes: Default::default(),
+            })
         });
         member.collect()
     }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::field::Source;
-use super::parabolic::FieldMember;
+use super::field::Contents;
 use super::parameters::{Parameters, Values};
-use super::{Field, Grid, ParabolicProblem, Walls};
+use super::{Field, ParabolicProblem};
 use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 use crate::formula::equation::{Domain, Equations, Sampler, Vocabulary, compile_equations, compile_start};
+use crate::model::fields::{Grid, ParabolicMember, PdeMember, Walls};
 use crate::tasks::share;
 
 const MAX_SPECIES: usize = 8;
@@ -38,15 +38,6 @@ pub struct PdeProblem {
     pub(crate) dealias: bool,
     duration: Option<f64>,
     pub(crate) parameters: Parameters,
-}
-
-/// One member, with all that depends on the place worked out on the grid.
-#[derive(Clone)]
-pub(crate) struct PdeMember {
-    /// Each species' real part, and then its imaginary part if it is complex.
-    pub start: Vec<Arc<[f64]>>,
-    pub fixed_fields: Vec<Arc<[f64]>>,
-    pub coefficients: Vec<f64>,
 }
 
 impl PdeProblem {
@@ -172,7 +163,7 @@ impl PdeProblem {
     /// For each of the starts, its sampler if it is a formula.
     fn compile_starts(&self) -> Result<Vec<Option<Sampler>>> {
         let compile = |(name, _, field): &(String, bool, Field)| match &field.0 {
-            Source::Formula(formula) => {
+            Contents::Formula(formula) => {
                 let sampler = self.with_vocabulary(|vocabulary| compile_start(formula, vocabulary));
                 sampler.map(Some).map_err(|fault| fault.at(format!("the start of `{name}`")))
             }
@@ -250,21 +241,21 @@ impl PdeProblem {
         let fixed = self.sampled(&equations.fixed_fields, members, "a term of the equations")?;
         let member = |(member, (start, fixed_fields))| {
             let parameters = self.parameters.values(equations.recipe.parameters(), member);
-            PdeMember::new(equations, &parameters, start, fixed_fields, self.grid.shape().len())
+            checked_member(equations, &parameters, start, fixed_fields, self.grid.shape().len())
         };
         self.sample_starts(equations, members)?.into_iter().zip(fixed).enumerate().map(member).collect()
     }
 
-    /// The same problem, if it is of that family.
+    /// The same problem but for its dealiasing, if it is of that family.
     pub(crate) fn as_parabolic(&self, equations: &Equations) -> Result<Option<ParabolicProblem>> {
         let (members, duration) = self.check()?;
-        let Some(family) = equations.family.as_ref().filter(|_| !self.dealias) else { return Ok(None) };
+        let Some(family) = &equations.family else { return Ok(None) };
         let (terms, starts) = (
             self.sampled(&family.terms, members, "a term of the equation")?,
             self.sample_starts(equations, members)?,
         );
         let field = |all: &[Vec<Arc<[f64]>>], term: usize| {
-            Field(Source::Members(all.iter().map(|own| Arc::clone(&own[term])).collect()))
+            Field(Contents::Members(all.iter().map(|own| Arc::clone(&own[term])).collect()))
         };
         let diffusions: Vec<f64> = terms.iter().map(|own| own[2][0]).collect();
         require!(diffusions.iter().all(|&diffusion| diffusion >= 0.0), "{}", unbounded(self.species()[0]));
@@ -282,36 +273,34 @@ fn unbounded(species: &str) -> String {
     )
 }
 
-impl PdeMember {
-    fn new(
-        equations: &Equations,
-        parameters: &[f64],
-        start: Vec<Arc<[f64]>>,
-        fixed_fields: Vec<Arc<[f64]>>,
-        dimensions: usize,
-    ) -> Result<Self> {
-        let mut coefficients = vec![0.0; equations.slots];
-        equations.recipe.coefficients(parameters, 0.0, &mut coefficients);
-        require!(
-            coefficients.iter().all(|value| value.is_finite()),
-            "the parameters make a term of the equations infinite or NaN"
-        );
-        if let Some(species) = equations.unbounded_species(&coefficients, dimensions) {
-            return Err(bad_input!("{}", unbounded(&equations.names[species])));
-        }
-        Ok(Self { start, fixed_fields, coefficients })
+fn checked_member(
+    equations: &Equations,
+    parameters: &[f64],
+    start: Vec<Arc<[f64]>>,
+    fixed_fields: Vec<Arc<[f64]>>,
+    dimensions: usize,
+) -> Result<PdeMember> {
+    let mut coefficients = vec![0.0; equations.slots];
+    equations.recipe.coefficients(parameters, 0.0, &mut coefficients);
+    require!(
+        coefficients.iter().all(|value| value.is_finite()),
+        "the parameters make a term of the equations infinite or NaN"
+    );
+    if let Some(species) = equations.unbounded_species(&coefficients, dimensions) {
+        return Err(bad_input!("{}", unbounded(&equations.names[species])));
     }
+    Ok(PdeMember { start, fixed_fields, coefficients })
 }
 
 impl ParabolicProblem {
     /// The same members as those of a general equation. The mean of V is part of its linear part.
-    pub(crate) fn as_equations(&self, members: &[FieldMember]) -> Result<(Equations, Vec<PdeMember>)> {
+    pub(crate) fn as_equations(&self, members: &[ParabolicMember]) -> Result<(Equations, Vec<PdeMember>)> {
         let reaction = if self.power() > 1 { format!(" + W*u^{}", self.power()) } else { String::new() };
         let rate = Formula::parse(&format!("d*lap(u) + mean*u + V*u{reaction}"))?;
         let (domain, parameters) = (self.grid.domain(), &["d", "mean"]);
         let vocabulary = Vocabulary { domain, species: &["u"], fields: &["V", "W"], parameters, shared: &[] };
         let equations = compile_equations(&[&rate], vec![false], &vocabulary)?;
-        let member = |FieldMember { values, potential, nonlinear, diffusion }: &FieldMember| {
+        let member = |ParabolicMember { values, potential, nonlinear, diffusion, .. }: &ParabolicMember| {
             let mean = potential.iter().sum::<f64>() / potential.len() as f64;
             let ripple: Vec<f64> = potential.iter().map(|value| value - mean).collect();
             let fixed = equations.fixed_fields.sample(
@@ -321,7 +310,7 @@ impl ParabolicProblem {
                 |_| [0.0; 3],
             );
             let (start, fixed) = (vec![values[..].into()], fixed.into_iter().map(Arc::from).collect());
-            PdeMember::new(&equations, &[*diffusion, mean], start, fixed, self.grid.shape().len())
+            checked_member(&equations, &[*diffusion, mean], start, fixed, self.grid.shape().len())
         };
         let members = share(members, member).into_iter().collect::<Result<_>>()?;
         Ok((equations, members))

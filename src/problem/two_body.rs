@@ -4,7 +4,8 @@
 
 use std::f64::consts::TAU;
 
-use super::orbits::{Orbit, dot, norm};
+use super::orbit::Orbit;
+use crate::model::{dot, norm};
 
 /// 1/n!, as far as the series of |x| < 4 needs.
 const INVERSE_FACTORIALS: [f64; 28] = {

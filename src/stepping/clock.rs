@@ -1,11 +1,11 @@
-//! A member's time, and the one step controller. `shaders/clock.wgsl` is its twin.
+//! A member's time, and the one step controller. `shaders/clock.wgsl` mirrors it.
 
 use super::control::{Control, LEAST_TREND, Ladder, MOST_TREND, RUNGS, SAFETY, STRETCH, Verdict};
 use super::{Real, add_compensated};
-use crate::problem::Status;
+use crate::model::Status;
 
 pub(crate) const CLOCK_REALS: usize = 8;
-pub(crate) const CLOCK_COUNTS: usize = 5;
+pub(crate) const CLOCK_COUNTS: usize = 4;
 
 /// Whether a member is stepping, or why not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,8 +14,8 @@ pub(crate) enum Activity {
     /// At its pause, or at its limit of fixed steps.
     Paused,
     Finished,
-    /// Its next step may meet a body, or its log of crossings is full. The host must see to it.
-    NearEvent,
+    /// The host must empty its log of events.
+    LogFull,
     Failed(Status),
     /// By an event.
     Stopped(Status),
@@ -27,7 +27,7 @@ impl Activity {
         Self::Running,
         Self::Paused,
         Self::Finished,
-        Self::NearEvent,
+        Self::LogFull,
         Self::Failed(Status::StepTooSmall),
         Self::Failed(Status::StepTooLarge),
         Self::Failed(Status::TooManySteps),
@@ -47,14 +47,14 @@ impl Activity {
     pub fn status(self) -> Status {
         match self {
             Self::Paused | Self::Finished => Status::Ok,
-            Self::Running | Self::NearEvent => Status::TooManySteps,
+            Self::Running | Self::LogFull => Status::TooManySteps,
             Self::Failed(status) | Self::Stopped(status) => status,
         }
     }
 
     /// Whether the member has further steps to take.
     pub fn is_under_way(self) -> bool {
-        matches!(self, Self::Running | Self::Paused | Self::NearEvent)
+        matches!(self, Self::Running | Self::Paused | Self::LogFull)
     }
 }
 
@@ -79,8 +79,6 @@ pub(crate) struct Clock<T: Real = f64> {
     pub rejected: T::Count,
     /// The fixed steps to pause after, or the most attempts of an adaptive member.
     pub limit: T::Count,
-    /// Steps before this one are known to meet no body.
-    pub cleared: T::Count,
     /// An [`Activity`]'s code.
     pub activity: T::Count,
 }
@@ -101,7 +99,6 @@ impl<T: Real> Clock<T> {
             steps: none,
             rejected: none,
             limit: none,
-            cleared: none,
             activity: none,
         }
     }
@@ -127,7 +124,6 @@ impl<T: Real> Clock<T> {
             ("steps", &mut self.steps),
             ("rejected", &mut self.rejected),
             ("limit", &mut self.limit),
-            ("cleared", &mut self.cleared),
             ("activity", &mut self.activity),
         ]
     }
@@ -156,7 +152,7 @@ impl<T: Real> Clock<T> {
     }
 
     /// Counts the step that was just tried, and chooses the next. One that passed but is `held`, as it
-    /// may hold an event, is left to be tried again.
+    /// may hold an event, is left to be tried again; the events then say what it does.
     #[inline(always)]
     pub fn move_on(&mut self, verdict: Verdict<T>, held: T::Mask, control: &Control) {
         let ((step, last), accepted) = (self.next_step(control), verdict.passes & !held);
@@ -176,7 +172,6 @@ impl<T: Real> Clock<T> {
             self.set_where(!verdict.finite, Activity::Failed(Status::NonFinite));
             self.set_where(verdict.near_cut, Activity::Failed(Status::StepTooLarge));
         }
-        self.set_where(held, Activity::NearEvent);
     }
 
     #[inline(always)]
@@ -232,12 +227,6 @@ impl Clock {
 
     pub fn set(&mut self, activity: Activity) {
         self.activity = activity.code();
-    }
-
-    /// Lets it take the step that was held, which the host has searched.
-    pub fn clear_next_step(&mut self) {
-        self.cleared = self.steps + 1;
-        self.set(Activity::Running);
     }
 
     pub fn is_running(&self) -> bool {

@@ -3,9 +3,11 @@
 pub(crate) mod adams;
 mod clock;
 pub(crate) mod control;
+pub(crate) mod encounters;
 pub(crate) mod events;
+pub(crate) mod finding;
 mod members;
-pub(crate) mod perturbers;
+pub(crate) mod orbits;
 pub(crate) mod piece;
 mod real;
 pub(crate) mod tangents;
@@ -14,9 +16,7 @@ mod waypoint;
 
 pub(crate) use clock::{Activity, CLOCK_COUNTS, CLOCK_REALS, Clock};
 pub(crate) use control::{Control, Ladder, Verdict};
-pub(crate) use events::Events;
-pub(crate) use members::{Layout, Member, Members};
+pub(crate) use members::{Member, Members};
 pub(crate) use real::{Real, add_compensated};
-pub(crate) use tangents::Tangents;
 pub(crate) use timetable::Timetable;
 pub(crate) use waypoint::{DETOUR_STEPS, Waypoint, least_detour};

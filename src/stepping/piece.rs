@@ -1,5 +1,5 @@
 //! An event's formula over a piece of a step, as the quintic that has its value and two derivatives at both
-//! ends. `shaders/orbits/piece.wgsl` is the twin.
+//! ends. `shaders/orbits/piece.wgsl` mirrors it.
 
 use super::Real;
 
@@ -94,7 +94,7 @@ impl Piece {
     }
 
     /// In powers of the share from one end.
-    fn terms(&self, is_from_far: bool) -> [f64; 6] {
+    pub fn terms(&self, is_from_far: bool) -> [f64; 6] {
         let [near, far] = self.0;
         let [[y0, d0, c0], [y1, d1, c1]] =
             if is_from_far { [far, near].map(|[y, d, c]| [y, -d, c]) } else { [near, far] };

@@ -1,50 +1,9 @@
-//! Small displacements that go through the same rows as the orbit, and the MEGNO of the first.
-//! `shaders/orbits/tangents.wgsl` is the twin.
+//! Keeps tangents' invariants, and sums the MEGNO. `shaders/orbits/tangents.wgsl` mirrors it.
 
 use std::borrow::Cow;
-use std::ops::Range;
-use std::sync::Arc;
 
 use super::{Member, Real, add_compensated};
-use crate::formula::Tape;
-
-/// With L = log|δ|, these are ∫t·dL, which is t·Y/2, and ∫Y·dt with its carry.
-pub(crate) const MEGNO_NOTES: [&str; 3] = ["growth", "megno", "megno_carry"];
-/// A tangent whose square passes the first is scaled by the second, which is exact.
-pub(crate) const LARGEST_SQUARE: f64 = (1_u64 << 32) as f64;
-pub(crate) const SHRINK: f64 = 1.0 / (1 << 16) as f64;
-
-/// Each has a position and a velocity, which follow the orbit's in the state.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Tangents {
-    pub count: usize,
-    /// Of their errors, beside the orbit's.
-    pub weight: f64,
-    /// If the first is MEGNO's: the coefficient that holds the time which makes a velocity a length.
-    pub megno: Option<usize>,
-    pub restoration: Option<Arc<Restoration>>,
-}
-
-/// Keeps each tangent's invariant, ∇H·δ, where the orbits have an integral H. Both tapes take a member's values,
-/// and then the invariants.
-#[derive(Debug)]
-pub(crate) struct Restoration {
-    /// To what each value of each tangent must gain. That is passed over where it is not finite.
-    pub changes: Tape,
-    /// To the invariants as they are.
-    pub invariants: Tape,
-}
-
-impl Restoration {
-    /// From a tape that gives the changes, and then the invariants of `count` tangents. `None` if it is empty.
-    pub fn new(tape: &Tape, count: usize) -> Option<Self> {
-        let changes = tape.outputs.len().checked_sub(count).filter(|&changes| changes > 0)?;
-        Some(Self {
-            changes: tape.with_outputs(0..changes),
-            invariants: tape.with_outputs(changes..changes + count),
-        })
-    }
-}
+use crate::model::orbits::tangents::{LARGEST_SQUARE, MEGNO_START, Restoration, SHRINK, Tangents};
 
 /// Adds a step of this length, after that much time, in which the tangent's square grew by `ratio`.
 #[inline(always)]
@@ -63,17 +22,6 @@ pub(crate) fn add_growth<T: Real>(
 }
 
 impl Tangents {
-    /// Where the invariants are among a member's notes. MEGNO's sums come before them.
-    pub fn invariants(&self) -> Range<usize> {
-        let first = if self.megno.is_some() { MEGNO_NOTES.len() } else { 0 };
-        first..first + if self.restoration.is_some() { self.count } else { 0 }
-    }
-
-    /// They come first among a member's.
-    pub fn note_count(&self) -> usize {
-        self.invariants().end
-    }
-
     /// Notes the invariants of a member's present state.
     pub fn note_invariants(&self, member: &mut Member) {
         let Some(Restoration { invariants: tape, .. }) = self.restoration.as_deref() else { return };
@@ -110,9 +58,9 @@ impl Tangents {
         };
         let before = square(member.values);
         member.displace(change);
-        let (after, notes) =
-            (square(member.values), member.notes.first_chunk_mut().expect("it has the notes"));
-        add_growth(true, notes.each_mut(), after / before, member.clock.elapsed, step);
+        let (after, elapsed) = (square(member.values), member.clock.elapsed - member.notes[MEGNO_START]);
+        let sums = member.notes.first_chunk_mut().expect("it has the notes");
+        add_growth(true, sums.each_mut(), after / before, elapsed, step);
         if after > LARGEST_SQUARE {
             let numbers =
                 member.values[width..2 * width].iter_mut().chain(&mut member.carries[width..2 * width]);
@@ -121,7 +69,7 @@ impl Tangents {
     }
 }
 
-/// ⟨Y⟩ after this much time.
+/// ⟨Y⟩ when the clock shows this.
 pub(crate) fn megno(notes: &[f64], elapsed: f64) -> f64 {
-    (notes[1] + notes[2]) / elapsed.abs().max(f64::MIN_POSITIVE)
+    (notes[1] + notes[2]) / (elapsed - notes[MEGNO_START]).abs().max(f64::MIN_POSITIVE)
 }

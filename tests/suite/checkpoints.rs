@@ -381,3 +381,23 @@ fn a_damaged_or_newer_checkpoint_is_refused() {
         }
     }
 }
+
+/// These were written partway through their runs by version 3, and `NAME.whole.*` without a break. Never make them again.
+#[test]
+fn version_3_checkpoints_reach_that_releases_results() {
+    for (name, other) in [("planets", "near.csv"), ("times", "near.csv"), ("section", "svg")] {
+        let desk = Desk::new();
+        for entry in data("checkpoint_v3").read_dir().unwrap().map(Result::unwrap) {
+            desk.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
+        }
+        let ran = desk.ok(&format!("resume {name}.ckpt --backend cpu"));
+        assert!(!ran.err.contains("starts again") && !ran.err.contains("warning"), "{name}: {}", ran.err);
+        for ending in ["csv", other] {
+            let [found, expected] = ["", "whole."].map(|which| desk.text(&format!("{name}.{which}{ending}")));
+            match ending {
+                "svg" => assert_eq!(found.matches("h0").count(), expected.matches("h0").count()),
+                _ => assert_tables_agree(&found, &expected, 1e-7, name),
+            }
+        }
+    }
+}

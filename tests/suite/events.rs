@@ -36,6 +36,21 @@ fn hundreds_of_crossings_in_one_step_are_all_found() {
 }
 
 #[test]
+fn a_step_of_several_half_turns_does_not_pass_for_one_arch() {
+    // From just above a zero of the sine to just above the third or the fifth after it.
+    let starts = [3.0, 5.0].map(|halves| Orbit::new([0.2, 0.0, 0.0], [halves * PI - 0.4, 0.0, 0.0]));
+    let problem = with_potential(2, &starts, "0", 1.0).section(formula("sin(x)"), Direction::Both);
+    for (backend, integrator) in backends(&[Schedule::Fused]) {
+        let crossings = integrator.steps(1).orbits(&problem).unwrap().crossings;
+        let found: Vec<f64> = crossings.iter().map(|crossing| crossing.orbit.position[0] / PI).collect();
+        assert!(
+            found.len() == 6 && gap(&found, &[1.0, 2.0, 1.0, 2.0, 3.0, 4.0]) < 1e-10,
+            "{backend}: {found:?}"
+        );
+    }
+}
+
+#[test]
 fn kinks_jumps_poles_and_narrow_spikes_are_crossings_like_any_other() {
     let on_gpu = |text: &str| gpu(symconj::Precision::F64).filter(|_| text.contains("min"));
     for (section, expected) in [

@@ -1,8 +1,13 @@
 //! The library and the command line, used as users use them. One binary, so that it links once.
 
+#[cfg(feature = "cli")]
+mod approaches;
+mod batches;
 mod cancellation;
 #[cfg(feature = "cli")]
 mod checkpoints;
+#[cfg(feature = "cli")]
+mod columns;
 #[cfg(feature = "cli")]
 mod command_line;
 mod common;
@@ -21,6 +26,7 @@ mod fields;
 mod forcing;
 #[cfg(feature = "cli")]
 mod growth;
+mod imports;
 mod jobs;
 mod kepler;
 #[cfg(feature = "cli")]
@@ -32,11 +38,15 @@ mod meanings;
 mod methods;
 #[cfg(feature = "cli")]
 mod options;
+#[cfg(feature = "cli")]
+mod own_times;
+mod planet_observers;
 mod planets;
 mod potentials;
 mod radii;
 mod readers;
 mod real_catalogues;
+mod review;
 mod round_off;
 mod spk;
 mod step_control;

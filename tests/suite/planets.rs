@@ -18,13 +18,13 @@ pub fn km_apart(one: &[f64], other: &[f64]) -> f64 {
     AU * one.iter().zip(other).map(|(one, other)| (one - other).powi(2)).sum::<f64>().sqrt()
 }
 
-fn equatorial(orbits: impl IntoIterator<Item = Orbit>, planets: Planets) -> OrbitProblem {
+pub fn equatorial(orbits: impl IntoIterator<Item = Orbit>, planets: Planets) -> OrbitProblem {
     OrbitProblem::new(3, orbits.into_iter().map(|orbit| orbit.with_mu(GM_SUN)))
         .planets(planets)
         .frame(Frame::Equatorial)
 }
 
-fn apophis(planets: Planets) -> OrbitProblem {
+pub fn apophis(planets: Planets) -> OrbitProblem {
     let start = Orbit::new(
         [-0.559_465_385_504_885_1, 0.856_475_647_575_745_1, 0.304_150_662_171_024_93],
         [-0.013_818_324_735_921_638, -0.006_008_827_559_793_919, -0.002_580_504_463_130_963_2],
@@ -40,7 +40,7 @@ fn pallas() -> Orbit {
         .with_time(2_461_000.5)
 }
 
-fn earth() -> Orbit {
+pub fn earth() -> Orbit {
     let position =
         [-2.649_903_367_743_05e7, 1.327_574_173_383_451e8, 5.755_671_847_054_072e7].map(|km| km / AU);
     let velocity = [-29.794_260_070_437_41, -5.018_052_308_799_903, -2.175_393_802_830_554]

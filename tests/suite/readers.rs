@@ -213,7 +213,7 @@ fn bad_rows_can_be_skipped_and_parameters_keep_their_rows() {
     assert!(catalogue.skipped[0].starts_with("line 3: `vx` is `oops`"));
 }
 
-fn read_field(bytes: Vec<u8>, grid: Option<&[usize]>) -> symconj::Result<(Vec<usize>, Vec<f64>)> {
+pub fn read_field(bytes: Vec<u8>, grid: Option<&[usize]>) -> symconj::Result<(Vec<usize>, Vec<f64>)> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(&bytes).unwrap();
     let mut spec =
@@ -260,7 +260,7 @@ proptest! {
 
     #[test]
     fn no_reader_panics_on_a_truncated_or_altered_file(
-        sample in 0..13_usize,
+        sample in 0..15_usize,
         length in any::<prop::sample::Index>(),
         truncate in any::<bool>(),
         changes in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![any::<u8>(), prop::sample::select(&b"\"\n,;09.- ()"[..])]), 0..4),
@@ -276,6 +276,8 @@ proptest! {
             9 => b"# %ECSV 1.0\n# datatype:\n# - {name: x, unit: km, datatype: f}\nx vx_m_s epoch\n1 2 2024-03-09T00:00+01:00\n".to_vec(),
             10 => "Name   x vx\n---- --- --\n       m km/s\nZo ë 1.5  2\n".into(),
             11 => b",0.0,0.5,1.0\n0,1.0,2.0,1.0\n1,3.0,4.0,3.0\n".to_vec(),
+            12 => crate::batches::structured_stars(2),
+            13 => crate::batches::structured_field(),
             _ => CLEAN.into(),
         };
         changes.iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = *byte);

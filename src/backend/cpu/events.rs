@@ -5,11 +5,12 @@ use fearless_simd::prelude::*;
 use super::force::Start;
 use super::interpreter::Interpreter;
 use super::vector::Vector;
-use super::{Column, Lanes, Mask, PACK, Places, first_places, lane_count, vectorized};
-use crate::stepping::events::{
-    Accuracy, COVERED, EVENT_NOTES, GOAL, MARK, OUTPUTS, Reading, attempt, is_plain,
-};
-use crate::stepping::{Activity, Clock, Events, Member, Real, Verdict};
+use super::{Column, LaneSet, Lanes, Mask, PACK, first_lanes, lane_count, vectorized};
+use crate::model::orbits::Events;
+use crate::model::orbits::events::{COVERED, EVENT_NOTES, GOAL, MARK, OUTPUTS};
+use crate::stepping::events::{Attempt, attempt};
+use crate::stepping::finding::{Accuracy, Reading, is_plain};
+use crate::stepping::{Activity, Clock, Member, Real, Verdict};
 
 /// The attempts that a pack has just made.
 pub(super) struct Attempts<'a, S: Simd> {
@@ -17,6 +18,8 @@ pub(super) struct Attempts<'a, S: Simd> {
     pub change: &'a [Column<S>],
     pub carries: &'a [Column<S>],
     pub clocks: &'a [Clock<Vector<S>>; PACK],
+    /// No more than the least squared distance of a stage from a perturber.
+    pub margins: &'a Column<S>,
 }
 
 /// What one vector's lanes do in place of taking their step.
@@ -37,6 +40,8 @@ pub(super) struct EventLanes<'a, S: Simd> {
     probes: [Mask<S>; PACK],
     far: Vec<[Reading<Vector<S>>; PACK]>,
     one_lane: Vec<Reading>,
+    /// The squares of the perturbers' gates, and of the distance that is sheltered.
+    gates: Option<([f64; 2], f64)>,
 }
 
 impl<'a, S: Simd> EventLanes<'a, S> {
@@ -50,6 +55,10 @@ impl<'a, S: Simd> EventLanes<'a, S> {
             probes: [zero.never(); PACK],
             far: vec![[[zero; EVENT_NOTES.len()]; PACK]; count],
             one_lane: vec![Reading::default(); count],
+            gates: events
+                .perturbers
+                .as_ref()
+                .map(|all| (all.gates().map(|gate| gate * gate), all.sheltered.powi(2))),
         }
     }
 
@@ -78,16 +87,18 @@ impl<'a, S: Simd> EventLanes<'a, S> {
         let (lanes, zero) = (lane_count(self.simd), Vector::<S>(Lanes::<S>::splat(self.simd, 0.0)));
         let vectors = members.len().div_ceil(lanes).min(PACK);
         let mut left = vectorized!(self.simd, {
-            self.read(attempts, vectors);
-            self.pass_plain_lanes(&mut verdicts[..vectors], notes, accuracy)
+            if !self.far.is_empty() {
+                self.read(attempts, members, vectors);
+            }
+            self.pass_plain_lanes(attempts, &mut verdicts[..vectors], notes, accuracy)
         });
-        left &= first_places(members.len());
+        left &= first_lanes(members.len());
         let (mut codes, mut stops) = ([zero.splat(-1.0).0; PACK], [zero.0; PACK]);
         while let Some(place) = left.checked_ilog2() {
             left ^= 1 << place;
             let (k, lane) = (place as usize / lanes, place as usize % lanes);
             if let Some(ruling) =
-                self.review_lane(attempts, [k, lane], notes, members[place as usize].notes, accuracy)
+                self.review_lane(attempts, [k, lane], notes, &mut members[place as usize], accuracy)
             {
                 (codes[k][lane], stops[k][lane]) =
                     (ruling.code().into(), matches!(ruling, Activity::Stopped(_)).into());
@@ -108,7 +119,7 @@ impl<'a, S: Simd> EventLanes<'a, S> {
 
     /// Runs the tape at the end of each attempt.
     #[inline(always)]
-    fn read(&mut self, Attempts { start, change, .. }: &Attempts<S>, vectors: usize) {
+    fn read(&mut self, Attempts { start, change, .. }: &Attempts<S>, members: &[Member], vectors: usize) {
         let (inputs, vectors) =
             (&mut self.interpreter.registers[..=self.events.tape.inputs], vectors.min(PACK));
         for k in 0..vectors {
@@ -117,6 +128,21 @@ impl<'a, S: Simd> EventLanes<'a, S> {
         for ((input, values), change) in inputs[1..].iter_mut().zip(&start.values).zip(*change) {
             for k in 0..vectors {
                 input[k].re = values[k] + change[k];
+            }
+        }
+        if let Some(perturbers) = &self.events.perturbers {
+            let lanes = lane_count(self.simd);
+            for (place, member) in members.iter().enumerate() {
+                let (k, lane) = (place / lanes, place % lanes);
+                let state: [f64; 6] = std::array::from_fn(|index| inputs[1 + index][k].re[lane]);
+                let given = perturbers.tape_inputs(
+                    &state,
+                    start.time[k][lane],
+                    start.h[k][lane],
+                    member.coefficients,
+                );
+                let given = given.as_flattened().as_flattened();
+                inputs[1..].iter_mut().zip(given).for_each(|(input, &value)| input[k].re[lane] = value);
             }
         }
         let (mut margins, nothing) =
@@ -137,15 +163,21 @@ impl<'a, S: Simd> EventLanes<'a, S> {
     #[inline(always)]
     fn pass_plain_lanes(
         &mut self,
+        Attempts { start, margins, .. }: &Attempts<S>,
         verdicts: &mut [Verdict<Vector<S>>],
         notes: &mut [Column<S>],
         accuracy: &Accuracy,
-    ) -> Places {
+    ) -> LaneSet {
         let (events, mut left) = (self.events, 0);
         let (shared, own) = notes[events.first_note..].split_at_mut(events.notes_of(0) - events.first_note);
-        let own: &mut [Reading<Column<S>>] = own.as_chunks_mut().0;
+        let own: &mut [Reading<Column<S>>] = &mut own.as_chunks_mut().0[..events.actions.len()];
         for (k, verdict) in verdicts.iter_mut().enumerate().take(PACK) {
             let mut plain = verdict.passes & !self.probes[k] & shared[COVERED][k].simd_eq(0.0);
+            if let Some(([sheltered_gate, gate], sheltered)) = self.gates {
+                let (x, y, z) = (start.values[0][k], start.values[1][k], start.values[2][k]);
+                let is_sheltered = (x * x + y * y + z * z).simd_le(sheltered);
+                plain &= margins[k].simd_gt(gate) | (is_sheltered & margins[k].simd_gt(sheltered_gate));
+            }
             for ((&action, near), far) in events.actions.iter().zip(&*own).zip(&mut self.far) {
                 let near = [
                     Vector(near[0][k]),
@@ -165,33 +197,34 @@ impl<'a, S: Simd> EventLanes<'a, S> {
                 }
             }
             *verdict = verdict.excused(self.probes[k]);
-            left |= Places::from((verdict.passes & !plain).to_bitmask()) << (k * lane_count(self.simd));
+            left |= LaneSet::from((verdict.passes & !plain).to_bitmask()) << (k * lane_count(self.simd));
         }
         left
     }
 
-    /// The member's `own` notes have its log, which the lanes do not.
+    /// The member's own notes have its log, which the lanes do not.
     fn review_lane(
         &mut self,
-        Attempts { start, change, carries, clocks }: &Attempts<S>,
+        Attempts { start, change, carries, clocks, .. }: &Attempts<S>,
         [k, lane]: [usize; 2],
         notes: &mut [Column<S>],
-        own: &mut [f64],
+        Member { notes: own, coefficients, .. }: &mut Member,
         accuracy: &Accuracy,
     ) -> Option<Activity> {
         for (reading, far) in self.one_lane.iter_mut().zip(&self.far) {
             reading.iter_mut().zip(&far[k]).for_each(|(part, far)| *part = far.0[lane]);
         }
         own.iter_mut().zip(&*notes).for_each(|(note, column)| *note = column[k][lane]);
-        let ruling =
-            self.events.review(own, &mut self.one_lane, self.steps[k][lane], accuracy, |index| match index {
-                0 => clocks[k].elapsed.0[lane],
-                1 => clocks[k].elapsed_carry.0[lane] + start.h[k][lane],
-                _ => {
-                    start.values[index - 2][k][lane]
-                        + (carries[index - 2][k][lane] + change[index - 2][k][lane])
-                }
-            });
+        let attempt = Attempt {
+            step: self.steps[k][lane],
+            elapsed: [clocks[k].elapsed.0[lane], clocks[k].elapsed_carry.0[lane]],
+            ahead: start.h[k][lane],
+            part: &|index| {
+                [&start.values[index], &carries[index], &change[index]].map(|column| column[k][lane])
+            },
+            coefficients,
+        };
+        let ruling = self.events.review(own, &mut self.one_lane, &attempt, accuracy);
         own.iter().zip(notes).for_each(|(note, column)| column[k][lane] = *note);
         ruling
     }

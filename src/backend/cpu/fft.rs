@@ -13,7 +13,7 @@ use rustfft::{Fft, FftPlanner};
 use super::number::Number;
 use super::{Lanes, lane_count, vectorized};
 use crate::backend::fourier::{self, Pass};
-use crate::problem::Grid;
+use crate::model::fields::Grid;
 
 const SIN_THIRD: f64 = 0.866_025_403_784_438_6;
 /// The cosine and sine of one and of two fifths of a turn.

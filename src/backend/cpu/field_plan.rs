@@ -2,7 +2,7 @@
 
 use super::fft::Axis;
 use super::multipliers::{Reaction, Script};
-use crate::backend::fields::FieldSystem;
+use crate::model::fields::ParabolicSystem;
 
 /// Up to here a vector of fields and its tables stay in a core's own caches.
 pub(super) const SMALL_POINTS: usize = 512;
@@ -10,14 +10,14 @@ pub(super) const SMALL_POINTS: usize = 512;
 pub(super) const TABLE_BYTES: usize = 256 << 20;
 
 pub(super) struct FieldPlan {
-    pub system: FieldSystem,
+    pub system: ParabolicSystem,
     pub script: Script,
     pub reaction: Reaction,
     pub axes: Vec<Axis>,
 }
 
 impl FieldPlan {
-    pub fn new(system: FieldSystem) -> Self {
+    pub fn new(system: ParabolicSystem) -> Self {
         let grid = &system.grid;
         let across_lanes =
             |axis: usize| grid.points() <= SMALL_POINTS || grid.points() / grid.shape()[axis] >= 4;

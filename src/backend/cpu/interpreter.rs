@@ -34,6 +34,13 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
         self.registers[self.program.outputs[index]][vector]
     }
 
+    /// The registers of three outputs, from this one on.
+    #[inline(always)]
+    pub fn outputs(&self, first: usize) -> [&[Number<S, COMPLEX>; PACK]; 3] {
+        let homes = &self.program.outputs[first..][..3];
+        [&self.registers[homes[0]], &self.registers[homes[1]], &self.registers[homes[2]]]
+    }
+
     /// Kept out of line, so that all dimensions share one copy of the elementary functions.
     #[inline(never)]
     pub fn run(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {

@@ -11,10 +11,10 @@ pub(super) const fn pack_length(complex: bool) -> usize {
 }
 
 /// A bit for each member of a pack.
-pub(super) type Places = u128;
+pub(super) type LaneSet = u128;
 
-pub(super) fn first_places(count: usize) -> Places {
-    Places::MAX >> (Places::BITS as usize - count)
+pub(super) fn first_lanes(count: usize) -> LaneSet {
+    LaneSet::MAX >> (LaneSet::BITS as usize - count)
 }
 
 /// One number for each member of a pack.

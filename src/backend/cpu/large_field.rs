@@ -12,8 +12,8 @@ use super::number::Number;
 use super::sweep::{Scratch, sweep};
 use super::{Lanes, lane_count, vectorized};
 use crate::backend::Watch;
-use crate::backend::fields::Combination;
-use crate::problem::FieldMember;
+use crate::backend::splitting::Combination;
+use crate::model::fields::ParabolicMember;
 use crate::stepping::{Clock, Control};
 use crate::tasks::share;
 
@@ -26,7 +26,7 @@ pub(super) fn advance<S: Simd>(
     simd: S,
     plan: &FieldPlan,
     clocks: &mut [Clock],
-    members: &mut [FieldMember],
+    members: &mut [ParabolicMember],
     control: &Control,
     watch: &Watch,
 ) {
@@ -111,7 +111,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         }
     }
 
-    fn run(&mut self, clock: &mut Clock, member: &mut FieldMember, control: &Control, watch: &Watch) {
+    fn run(&mut self, clock: &mut Clock, member: &mut ParabolicMember, control: &Control, watch: &Watch) {
         let Self { simd, plan, tables, row_fields, sum } = self;
         let (simd, wave) = (*simd, row_fields.len());
         tables.load(simd, plan, member);
@@ -161,7 +161,7 @@ impl<'a, S: Simd> Worker<'a, S> {
 }
 
 impl<S: Simd> Tables<S> {
-    fn load(&mut self, simd: S, plan: &FieldPlan, member: &FieldMember) {
+    fn load(&mut self, simd: S, plan: &FieldPlan, member: &ParabolicMember) {
         let uniform = [&member.potential, &member.nonlinear]
             .iter()
             .all(|term| term.iter().all(|&value| value == term[0]));

@@ -8,7 +8,6 @@ mod elementary;
 mod events;
 mod fft;
 mod field_plan;
-mod fields;
 mod force;
 mod interpreter;
 mod lanes;
@@ -18,21 +17,22 @@ mod number;
 mod orbits;
 mod pack;
 mod peak;
-mod places;
-mod planets;
+mod perturbers;
+mod positions;
 mod program;
 mod row;
 mod small_fields;
+mod splitting;
 mod step;
 mod sweep;
 mod tangents;
 mod vector;
 
 pub(crate) use adams::CpuAdams;
-pub(crate) use fields::CpuFields;
 pub use lanes::instruction_set;
 use lanes::{
-    Column, Lanes, Mask, PACK, Places, first_places, lane_count, pack_length, vectorized, with_simd,
+    Column, LaneSet, Lanes, Mask, PACK, first_lanes, lane_count, pack_length, vectorized, with_simd,
 };
 pub(crate) use orbits::CpuOrbits;
 pub use peak::fma_rate;
+pub(crate) use splitting::CpuSplitting;

@@ -6,8 +6,8 @@ use num_complex::Complex64;
 use super::Lanes;
 use super::elementary::splat;
 use super::number::Number;
-use crate::backend::fields::FieldSystem;
 use crate::formula::Unary;
+use crate::model::fields::ParabolicSystem;
 
 /// Modes that diffusion shrinks by more than exp(−this) are dropped. They are far below round-off,
 /// and their products would be slow subnormals.
@@ -34,7 +34,7 @@ fn place(distinct: &mut Vec<Complex64>, value: Complex64) -> usize {
 }
 
 impl Script {
-    pub fn new(system: &FieldSystem) -> Self {
+    pub fn new(system: &ParabolicSystem) -> Self {
         let (mut drifts, mut kicks): (Vec<Complex64>, Vec<Complex64>) = (Vec::new(), Vec::new());
         let scout = (system.power > 1).then(|| place(&mut kicks, Complex64::ONE));
         let rows = system.scheme.tableau.rows.iter().map(|row| {

@@ -7,12 +7,12 @@ use fearless_simd::prelude::*;
 
 use super::pack::Pack;
 use super::step::spread_width;
-use super::{Places, lane_count, pack_length, with_simd};
-use crate::backend::{OrbitEngine, OrbitSystem, Watch};
+use super::{LaneSet, lane_count, pack_length, with_simd};
+use crate::backend::{OrbitEngine, Watch};
 use crate::error::Result;
+use crate::model::orbits::OrbitSystem;
 use crate::stepping::control::TOP_RUNG;
-use crate::stepping::perturbers::Perturbers;
-use crate::stepping::{Clock, Control, Member, Members};
+use crate::stepping::{Activity, Clock, Control, Member, Members};
 use crate::tasks::share;
 
 /// Stages between two looks at the monitor: a few milliseconds of work.
@@ -32,13 +32,14 @@ impl CpuOrbits {
 
     /// How far on a member is, if it is running, in the direction of its run and on a scale that all share.
     fn reach(&self, member: &Member) -> Option<f64> {
-        let since = |perturbers: &Perturbers| member.coefficients[perturbers.slot] + member.clock.elapsed;
-        let time = self.system.force.perturbers().map_or(0.0, since);
+        let perturbers = self.system.force.perturbers();
+        let time =
+            perturbers.map_or(0.0, |perturbers| perturbers.epoch(member.coefficients) + member.clock.elapsed);
         member.clock.is_running().then_some(time * member.clock.span.signum())
     }
 
-    /// Members that share the bodies' places go through one stretch of time after another, so that the
-    /// places that they need stay in the cache.
+    /// Members that share the perturbers' positions go through one stretch of time after another, so that
+    /// those stay in the cache.
     fn next_horizon(&self, members: &mut Members) -> Option<f64> {
         if self.system.force.perturbers().is_none() {
             return members.clocks.iter().any(Clock::is_running).then_some(f64::INFINITY);
@@ -127,7 +128,7 @@ impl<'a, S: Simd> Worker<'a, '_, S> {
     }
 
     /// Fills each lane that has a bit in `stopped` from the queue, or else from the last lane.
-    fn replace(&mut self, mut stopped: Places, next: Queue<'a, '_>) {
+    fn replace(&mut self, mut stopped: LaneSet, next: Queue<'a, '_>) {
         while let Some(place) = stopped.checked_ilog2() {
             stopped ^= 1 << place;
             let (place, successor) = (place as usize, next().or_else(|| self.pop()));
@@ -144,6 +145,10 @@ impl OrbitEngine for CpuOrbits {
     fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
         while let Some(horizon) = self.next_horizon(members).filter(|_| !watch.is_cancelled()) {
             with_simd!(self.level, simd => self.run(simd, members, horizon, control, watch));
+            // A member that waited for its log until the others had ended would have no one to share with.
+            if members.clocks.iter().any(|clock| clock.activity() == Activity::LogFull) {
+                break;
+            }
         }
         Ok(())
     }

@@ -7,16 +7,16 @@ use super::force::Start;
 use super::step::{StepKernel, Sums, kernel};
 use super::tangents::{Steps, TangentLanes};
 use super::vector::Vector;
-use super::{Column, Lanes, Mask, PACK, Places, first_places, lane_count, vectorized};
-use crate::backend::OrbitSystem;
-use crate::stepping::events::Accuracy;
-use crate::stepping::perturbers::{GIANTS_REALM, Perturbers, Stride};
+use super::{Column, LaneSet, Lanes, PACK, first_lanes, lane_count, vectorized};
+use crate::model::orbits::OrbitSystem;
+use crate::model::orbits::Perturbers;
+use crate::stepping::finding::Accuracy;
 use crate::stepping::{Clock, Control, Member, Real, Verdict, add_compensated};
 
 pub(super) struct Pack<'a, S: Simd> {
     simd: S,
     system: &'a OrbitSystem,
-    /// A member among the planets leaves its lane once the table's time, signed like its run, is this.
+    /// A member among perturbers leaves its lane once the paths' time, signed like its run, is this.
     horizon: f64,
     kernel: Box<dyn StepKernel<S> + 'a>,
     clocks: [Clock<Vector<S>>; PACK],
@@ -24,7 +24,7 @@ pub(super) struct Pack<'a, S: Simd> {
     start: Start<S>,
     carries: Vec<Column<S>>,
     sums: Sums<S>,
-    /// Without the logs of crossings, which stay with the members.
+    /// Without the logs of events, which stay with the members.
     notes: Vec<Column<S>>,
     events: Option<EventLanes<'a, S>>,
     tangents: Option<TangentLanes<'a, S>>,
@@ -95,7 +95,7 @@ impl<'a, S: Simd> Pack<'a, S> {
     }
 
     /// Makes an attempt for the `members`, which fill the first lanes. Returns a bit for each that has stopped.
-    pub fn step(&mut self, members: &mut [Member], control: &Control) -> Places {
+    pub fn step(&mut self, members: &mut [Member], control: &Control) -> LaneSet {
         let (count, perturbers) = (members.len(), self.system.force.perturbers());
         let vectors = count.div_ceil(lane_count(self.simd)).min(PACK);
         vectorized!(self.simd, {
@@ -107,29 +107,23 @@ impl<'a, S: Simd> Pack<'a, S> {
             events.aim(&mut self.start.h[..vectors], &self.notes);
         }
         self.kernel.step(count, &self.start, control.gain, &mut self.sums);
-        let suspects = perturbers.map(|perturbers| self.near_a_body(perturbers, count));
-        let stopped = vectorized!(self.simd, self.conclude(members, suspects.as_ref(), control));
+        let stopped = vectorized!(self.simd, self.conclude(members, control));
         let beyond = perturbers.map_or(0, |perturbers| self.beyond_horizon(perturbers, count));
-        (stopped | beyond) & first_places(count)
+        (stopped | beyond) & first_lanes(count)
     }
 
-    fn beyond_horizon(&self, perturbers: &Perturbers, members: usize) -> Places {
+    fn beyond_horizon(&self, perturbers: &Perturbers, members: usize) -> LaneSet {
         let (lanes, epochs) = (lane_count(self.simd), &self.start.coefficients[perturbers.slot]);
         let is_beyond = |k: usize, lane: usize| {
             (epochs[k][lane] + self.clocks[k].elapsed.0[lane]) * self.clocks[k].span.0[lane].signum()
                 >= self.horizon
         };
-        (0..members).map(|member| Places::from(is_beyond(member / lanes, member % lanes)) << member).sum()
+        (0..members).map(|member| LaneSet::from(is_beyond(member / lanes, member % lanes)) << member).sum()
     }
 
     /// Separate passes overlap better.
     #[inline(always)]
-    fn conclude(
-        &mut self,
-        members: &mut [Member],
-        suspects: Option<&[Mask<S>; PACK]>,
-        control: &Control,
-    ) -> Places {
+    fn conclude(&mut self, members: &mut [Member], control: &Control) -> LaneSet {
         let (vectors, never) =
             (members.len().div_ceil(lane_count(self.simd)).min(PACK), Vector::<S>(self.start.h[0]).never());
         let mut verdicts: [Verdict<Vector<S>>; PACK] =
@@ -145,6 +139,7 @@ impl<'a, S: Simd> Pack<'a, S> {
                 change: &self.sums.change,
                 carries: &self.carries,
                 clocks: &self.clocks,
+                margins: &self.sums.margin,
             };
             events.review(
                 &attempts,
@@ -156,11 +151,7 @@ impl<'a, S: Simd> Pack<'a, S> {
         });
         let (mut accepted, mut stopped) = ([never; PACK], 0);
         for (k, clock) in self.clocks[..vectors].iter_mut().enumerate() {
-            let held = match (suspects, &rulings) {
-                (Some(suspects), _) => verdicts[k].passes & suspects[k] & clock.cleared.at_most(clock.steps),
-                (None, Some(rulings)) => rulings[k].held,
-                (None, None) => never,
-            };
+            let held = rulings.as_ref().map_or(never, |rulings| rulings[k].held);
             accepted[k] = verdicts[k].passes & !held;
             clock.move_on(verdicts[k], held, control);
             if let Some(rulings) = &rulings {
@@ -169,7 +160,7 @@ impl<'a, S: Simd> Pack<'a, S> {
                 clock.activity = Vector::select(held, rulings[k].activity, clock.activity);
             }
             stopped |=
-                Places::from(clock.activity.0.simd_ne(0.0).to_bitmask()) << (k * lane_count(self.simd));
+                LaneSet::from(clock.activity.0.simd_ne(0.0).to_bitmask()) << (k * lane_count(self.simd));
         }
         if let Some(tangents) = &mut self.tangents {
             let Self { start, carries, sums, notes, .. } = self;
@@ -191,32 +182,5 @@ impl<'a, S: Simd> Pack<'a, S> {
             }
         }
         stopped
-    }
-
-    /// The lanes whose step may meet a body. The margin rules most of them out, since it is no more than the
-    /// least squared distance of a stage from one.
-    #[inline(never)]
-    fn near_a_body(&self, perturbers: &Perturbers, members: usize) -> [Mask<S>; PACK] {
-        let (Self { start, sums, .. }, lanes) = (self, lane_count(self.simd));
-        let (mut flags, [gate, giants_gate]) =
-            ([Lanes::<S>::splat(self.simd, 0.0); PACK], perturbers.gates().map(|gate| gate * gate));
-        for (k, lane) in (0..members).map(|member| (member / lanes, member % lanes)) {
-            let margin = sums.margin[k][lane];
-            let is_among_giants =
-                || (0..3).map(|axis| start.values[axis][k][lane].powi(2)).sum::<f64>() > GIANTS_REALM.powi(2);
-            let is_near = margin <= gate || margin <= giants_gate && is_among_giants();
-            if margin > 0.0 && (is_near || perturbers.outer_radius.is_finite()) {
-                let [values, change, coefficients] = [&start.values, &sums.change, &start.coefficients]
-                    .map(|columns| columns.iter().map(|column| column[k][lane]).collect::<Vec<f64>>());
-                let stride = Stride {
-                    start: &values,
-                    coefficients: &coefficients,
-                    elapsed: start.time[k][lane],
-                    step: start.h[k][lane],
-                };
-                flags[k][lane] = f64::from(perturbers.suspects(&stride, &change).next().is_some());
-            }
-        }
-        flags.map(|flag| flag.simd_gt(0.0))
     }
 }

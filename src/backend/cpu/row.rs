@@ -129,7 +129,9 @@ impl<S: Simd, F: ForceKernel<S, D, COMPLEX>, const D: usize, const COMPLEX: bool
                     (state.q[axis], state.u[axis]) = (values[axis][k], values[D + axis][k] * start.h[k]);
                 }
                 (state.dq, state.opening_force) = ([zero; D], [zero; D]);
-                self.force.ports(tangent).prepare(k, &state.position(), zero);
+                let mut ports = self.force.ports(tangent);
+                ports.prepare(k, &state.position(), zero);
+                ports.prepare_velocity(k, &[zero; D], zero);
             }
         }
         if self.opens_with_kick {

@@ -11,18 +11,18 @@ use super::number::Number;
 use super::step::include;
 use super::{Lanes, lane_count, vectorized};
 use crate::backend::Watch;
-use crate::backend::fields::verdict;
-use crate::problem::FieldMember;
+use crate::backend::splitting::verdict;
+use crate::model::fields::ParabolicMember;
 use crate::stepping::{Clock, Control};
 use crate::tasks::share;
 
-type Member<'a> = (&'a mut Clock, &'a mut FieldMember);
+type Member<'a> = (&'a mut Clock, &'a mut ParabolicMember);
 
 pub(super) fn advance<S: Simd>(
     simd: S,
     plan: &FieldPlan,
     clocks: &mut [Clock],
-    members: &mut [FieldMember],
+    members: &mut [ParabolicMember],
     control: &Control,
     watch: &Watch,
 ) {
@@ -130,7 +130,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         }
     }
 
-    fn load(&mut self, lane: usize, member: &FieldMember) {
+    fn load(&mut self, lane: usize, member: &ParabolicMember) {
         let planes = [
             (&mut self.values, &member.values[..]),
             (&mut self.potential, &member.potential),

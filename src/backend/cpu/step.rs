@@ -10,11 +10,11 @@ use num_complex::Complex64;
 use super::force::{ForceKernel, Kepler, Start};
 use super::interpreter::TapeForce;
 use super::number::Number;
-use super::planets::PlanetsKernel;
+use super::perturbers::PerturberKernel;
 use super::row::{RowKernel, StageLanes};
 use super::{Column, Lanes, PACK, lane_count, pack_length, vectorized};
-use crate::backend::{Force, OrbitSystem};
 use crate::method::{Row, Tableau};
+use crate::model::orbits::{Force, OrbitSystem};
 
 /// With fewer vectors than this, a stage waits on its own latency and more lanes come free.
 const LATENCY_VECTORS: usize = 4;
@@ -43,8 +43,8 @@ pub(super) fn kernel<'a, S: Simd>(simd: S, system: &'a OrbitSystem) -> Box<dyn S
         match (system.dimensions, &system.force) {
             (2, Force::Kepler) => Rows::<S, _, 2, COMPLEX>::boxed(simd, system, Kepler::new(simd)),
             (_, Force::Kepler) => Rows::<S, _, 3, COMPLEX>::boxed(simd, system, Kepler::new(simd)),
-            (_, Force::Planets(force)) => {
-                Rows::<S, _, 3, COMPLEX>::boxed(simd, system, PlanetsKernel::new(simd, force))
+            (_, Force::Perturbers(force)) => {
+                Rows::<S, _, 3, COMPLEX>::boxed(simd, system, PerturberKernel::new(simd, force))
             }
             (1, Force::Tape(tape)) => {
                 Rows::<S, _, 1, COMPLEX>::boxed(simd, system, TapeForce::new(simd, tape))
@@ -81,7 +81,7 @@ fn stage_list(tableau: &Tableau, row: usize) -> Vec<[Complex64; 3]> {
 }
 
 /// The rows of a tableau laid across lanes.
-struct Spread<S: Simd, const COMPLEX: bool> {
+struct RowsInLanes<S: Simd, const COMPLEX: bool> {
     width: usize,
     /// Vectors before the pattern of rows repeats.
     period: usize,
@@ -91,7 +91,7 @@ struct Spread<S: Simd, const COMPLEX: bool> {
     start: Start<S>,
 }
 
-impl<S: Simd, const COMPLEX: bool> Spread<S, COMPLEX> {
+impl<S: Simd, const COMPLEX: bool> RowsInLanes<S, COMPLEX> {
     fn new(simd: S, rows: &[Vec<[Complex64; 3]>], width: usize, system: &OrbitSystem) -> Self {
         let lanes = lane_count(simd);
         let (period, length) = (width.div_ceil(lanes), rows.iter().map(Vec::len).max().unwrap_or(1));
@@ -157,7 +157,7 @@ struct Rows<'a, S: Simd, F, const D: usize, const COMPLEX: bool> {
     tableau: &'a Tableau,
     stage_lists: Vec<Vec<[Complex64; 3]>>,
     kernel: RowKernel<S, F, D, COMPLEX>,
-    spread: Option<Spread<S, COMPLEX>>,
+    spread: Option<RowsInLanes<S, COMPLEX>>,
     /// The orbit's, and then each tangent's.
     totals: Vec<[Total<Lanes<S>, D>; PACK]>,
     tangent_weight: f64,
@@ -171,7 +171,7 @@ impl<'a, S: Simd, F: ForceKernel<S, D, COMPLEX> + 'a, const D: usize, const COMP
         let stage_lists: Vec<_> = (0..tableau.rows.len()).map(|row| stage_list(tableau, row)).collect();
         let spread = spread_width(simd, tableau)
             .filter(|_| !F::NEEDS_VELOCITY)
-            .map(|width| Spread::new(simd, &stage_lists, width, system));
+            .map(|width| RowsInLanes::new(simd, &stage_lists, width, system));
         let kernel = RowKernel::new(simd, force, tableau, system.tangents.count);
         let totals = vec![[Total::new(Lanes::<S>::splat(simd, 0.0)); PACK]; 1 + system.tangents.count];
         Box::new(Self {

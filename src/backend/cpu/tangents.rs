@@ -6,9 +6,9 @@ use super::force::Start;
 use super::interpreter::Interpreter;
 use super::vector::Vector;
 use super::{Column, Lanes, Mask, PACK, vectorized};
-use crate::backend::OrbitSystem;
-use crate::stepping::Tangents;
-use crate::stepping::tangents::{LARGEST_SQUARE, SHRINK, add_growth};
+use crate::model::orbits::tangents::{LARGEST_SQUARE, SHRINK};
+use crate::model::orbits::{OrbitSystem, Tangents};
+use crate::stepping::tangents::add_growth;
 
 /// Those that a pack is about to take.
 pub(super) struct Steps<'a, S: Simd> {
@@ -71,7 +71,8 @@ impl<'a, S: Simd> TangentLanes<'a, S> {
     /// Adds the steps to MEGNO's sums, and keeps its tangent within range.
     #[inline(always)]
     fn follow_growth(&self, Steps { start, carries, change, notes, accepted }: &mut Steps<S>) {
-        let (Some(slot), [growth, sum, carry, rest @ ..]) = (self.tangents.megno, &mut **notes) else {
+        let (Some(slot), [growth, sum, carry, first_time, rest @ ..]) = (self.tangents.megno, &mut **notes)
+        else {
             return;
         };
         let (dimensions, one) = (self.dimensions, Lanes::<S>::splat(self.simd, 1.0));
@@ -89,7 +90,7 @@ impl<'a, S: Simd> TangentLanes<'a, S> {
                 accepted,
                 [first, second, third],
                 Vector(after / before),
-                Vector(start.time[k]),
+                Vector(start.time[k] - first_time[k]),
                 Vector(start.h[k]),
             );
             (growth[k], sum[k], carry[k]) = (own[0].0, own[1].0, own[2].0);

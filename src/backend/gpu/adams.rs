@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::adams_source::{Places, source};
+use super::adams_source::{PlaneLayout, source};
 use super::device::Device;
 use super::ensemble::{DeviceEnsemble, GROUP, Program, Spares, attempts_left};
 use super::fft::{FftPlan, WIDE_GROUP};
@@ -10,12 +10,13 @@ use super::field_step::{Feed, Kernel};
 use super::submission::Settings;
 use super::tableau::TableauBuffers;
 use crate::backend::Watch;
-use crate::backend::adams::{PdeEngine, PdeSystem, SpectralMember};
+use crate::backend::adams::{AdamsEngine, AdamsMember};
 use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::problem::Grid;
+use crate::model::Layout;
+use crate::model::fields::{Grid, PdeSystem};
 use crate::stepping::adams::{CHANNEL_NOTES, SHARED_NOTES};
-use crate::stepping::{Clock, Control, Layout, Members};
+use crate::stepping::{Clock, Control, Members};
 
 /// Tables hold indices as real numbers, and f32 has whole ones up to here.
 const MOST_MODES: usize = 1 << 24;
@@ -25,7 +26,7 @@ const MODES_TOGETHER: usize = 1 << 22;
 pub(crate) struct GpuAdams {
     program: Program,
     system: Arc<PdeSystem>,
-    places: Places,
+    places: PlaneLayout,
     /// Each entry point of an attempt, with its workgroups and its rows for one member, and the members in a
     /// workgroup. The last is its first lane of the transforms.
     attempt: Vec<(String, [usize; 4])>,
@@ -81,7 +82,7 @@ impl GpuAdams {
                 spectrum.grid
             ))
         })?;
-        let (places, room) = (Places::new(&system), device.binding_bytes() / real_bytes);
+        let (places, room) = (PlaneLayout::new(&system), device.binding_bytes() / real_bytes);
         let work = (system.equations.transforms() * spectrum.whole.points()).max(1);
         let fitting = (room.saturating_sub(places.tables) / places.stride).min(room / work);
         if fitting == 0 || spectrum.count >= MOST_MODES {
@@ -148,11 +149,11 @@ impl GpuAdams {
     fn advance_batch(
         &self,
         clocks: &mut [Clock],
-        members: &mut [SpectralMember],
+        members: &mut [AdamsMember],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        let (Program { device, layout, .. }, Places { tables, stride, fixed_fields, .. }) =
+        let (Program { device, layout, .. }, PlaneLayout { tables, stride, fixed_fields, .. }) =
             (&self.program, self.places);
         let (precision, words) = (device.precision, device.precision.words());
         let mut ensemble = self.spares.take(members.len(), || {
@@ -168,7 +169,7 @@ impl GpuAdams {
         let running: Vec<usize> = (0..members.len()).filter(|&member| clocks[member].is_running()).collect();
         let first = |member: usize| words * (tables + stride * member);
         for &member in &running {
-            let SpectralMember { history, given, .. } = &members[member];
+            let AdamsMember { history, given, .. } = &members[member];
             let fixed = precision.encode(given.fixed_fields.iter().flat_map(|field| field.iter().copied()));
             device.write(
                 &ensemble.own[1],
@@ -208,11 +209,11 @@ impl GpuAdams {
     }
 }
 
-impl PdeEngine for GpuAdams {
+impl AdamsEngine for GpuAdams {
     fn advance(
         &self,
         clocks: &mut [Clock],
-        members: &mut [SpectralMember],
+        members: &mut [AdamsMember],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {

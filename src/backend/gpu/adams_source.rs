@@ -4,12 +4,11 @@ use super::device::Dialect;
 use super::fft::{FftPlan, WIDE_GROUP};
 use super::shader::{Shader, wgsl};
 use super::tape;
-use crate::backend::adams::{BLOCK, PdeSystem, ROWS};
-use crate::backend::ties::Tie;
+use crate::backend::adams::ROWS;
 use crate::backend::{fourier, series};
-use crate::formula::equation::{Round, Source, Term};
-use crate::problem::Walls;
-use crate::stepping::Layout;
+use crate::formula::equation::{Operand, Round, Term};
+use crate::model::Layout;
+use crate::model::fields::{BLOCK, PdeSystem, Tie, Walls};
 use crate::stepping::adams::{self, ADAMS_NOTES, CHANNEL_NOTES, MOST_ORDER, SHARED_NOTES, Sums};
 use crate::stepping::control::LEAST_STEP;
 
@@ -17,7 +16,7 @@ use crate::stepping::control::LEAST_STEP;
 const MOST_SUMMING_GROUPS: usize = 256;
 /// The numbers that a member's `plan` and `judge` leave for the passes.
 const SCRATCH: usize = 5 * ROWS;
-/// The numbers in the table of a mode, before its monomials.
+/// The numbers in the table of a mode, before its multipliers.
 const MODE_TABLE: usize = 9;
 /// Those that each workgroup takes.
 const SUM_COUNT: usize = size_of::<Sums>() / size_of::<f64>();
@@ -25,7 +24,7 @@ const SUM_COUNT: usize = size_of::<Sums>() / size_of::<f64>();
 /// In the buffer of planes, the tables come first, and then each member's `stride` of numbers: its history,
 /// four spectra for each channel, and what is named here by where it starts.
 #[derive(Clone, Copy)]
-pub(super) struct Places {
+pub(super) struct PlaneLayout {
     pub tables: usize,
     pub stride: usize,
     pub history: usize,
@@ -34,14 +33,14 @@ pub(super) struct Places {
     pub summing_groups: usize,
 }
 
-impl Places {
-    pub fn new(PdeSystem { equations, spectrum, monomials, .. }: &PdeSystem) -> Self {
+impl PlaneLayout {
+    pub fn new(PdeSystem { equations, spectrum, multipliers, .. }: &PdeSystem) -> Self {
         let (channels, summing_groups) =
             (equations.channels(), spectrum.count.div_ceil(WIDE_GROUP).min(MOST_SUMMING_GROUPS));
         let history = channels * spectrum.blocks() * ROWS * 2 * BLOCK;
         let fixed_fields = history + 4 * 2 * channels * spectrum.count;
         let sums = fixed_fields + equations.fixed_fields.len() * spectrum.grid.points();
-        let tables = (MODE_TABLE + monomials.len()) * spectrum.count + spectrum.whole.points();
+        let tables = (MODE_TABLE + multipliers.tables.len()) * spectrum.count + spectrum.whole.points();
         Self {
             tables,
             stride: sums + SUM_COUNT * channels * summing_groups + SCRATCH,
@@ -53,8 +52,8 @@ impl Places {
     }
 
     /// For each mode: where the paired transform leaves it and its mirror image, its twiddle, its tie, whether it
-    /// is in the tail, and its monomials. Then for each of those places, the two modes that it is made of.
-    pub fn table_values(&self, PdeSystem { spectrum, monomials, in_tail, .. }: &PdeSystem) -> Vec<f64> {
+    /// is in the tail, and its multipliers. Then for each of those places, the two modes that it is made of.
+    pub fn table_values(&self, PdeSystem { spectrum, multipliers, in_tail, .. }: &PdeSystem) -> Vec<f64> {
         let (mut shape, count) = (spectrum.whole.shape().to_vec(), spectrum.count);
         let last = shape.len() - 1;
         shape[last] /= 2;
@@ -90,7 +89,7 @@ impl Places {
                 .into_iter()
                 .chain(tie.into_iter().flat_map(|(source, share)| [source as f64, share]))
                 .chain([in_tail.as_flattened()[mode]])
-                .chain(monomials.iter().map(|(_, table)| table.as_flattened()[mode]));
+                .chain(multipliers.tables.iter().map(|table| table.as_flattened()[mode]));
             of_modes[mode..].iter_mut().step_by(count).zip(all).for_each(|(entry, value)| *entry = value);
             if indices[last] < shape[last] {
                 of_places[2 * place(indices)..][..2]
@@ -104,18 +103,18 @@ impl Places {
 /// A function of `which` sum, a member and a mode. A `symbol` leaves the sources out.
 fn sums(name: &str, system: &PdeSystem, sums: &[Vec<Term>], is_symbol: bool) -> String {
     let statement = |term: &Term| {
-        let source = match term.source {
+        let source = match term.operand {
             _ if is_symbol => "c_real(ONE)".to_owned(),
-            Source::One => "c_real(choose(mode == 0u, ONE, ZERO))".to_owned(),
-            Source::Channel(channel) => format!("load_mode(TRIAL, member, {channel}u, mode)"),
-            Source::Output(output) => {
+            Operand::One => "c_real(choose(mode == 0u, ONE, ZERO))".to_owned(),
+            Operand::Channel(channel) => format!("load_mode(TRIAL, member, {channel}u, mode)"),
+            Operand::Output(output) => {
                 format!("transformed(member, {}u, mode)", system.equations.inputs.len() + output)
             }
         };
         format!(
             "        sum = c_mul_add(multiplier(member, {}u, {}u, mode), {source}, sum);\n",
             term.slot,
-            MODE_TABLE + system.monomial(term)
+            MODE_TABLE + system.multipliers.position(term)
         )
     };
     let case = |(index, terms): (usize, &Vec<Term>)| {
@@ -157,7 +156,7 @@ fn react(index: usize, round: &Round, system: &PdeSystem) -> String {
 pub(super) fn source(
     system: &PdeSystem,
     transform: &FftPlan,
-    places: &Places,
+    places: &PlaneLayout,
     dialect: Dialect,
     layout: Layout,
 ) -> String {

@@ -2,7 +2,8 @@
 
 use super::read_back::Parcel;
 use crate::backend::Precision;
-use crate::stepping::{CLOCK_COUNTS, CLOCK_REALS, Clock, Layout, Members};
+use crate::model::Layout;
+use crate::stepping::{CLOCK_COUNTS, CLOCK_REALS, Clock, Members};
 
 /// After its clock's counts, each member has these whole numbers.
 #[derive(Clone, Copy)]

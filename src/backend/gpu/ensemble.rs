@@ -15,7 +15,8 @@ use super::submission::{Dispatch, MOST_DISPATCHES, Pace, Settings, Submission};
 use super::tableau::TableauBuffers;
 use crate::backend::Watch;
 use crate::error::Result;
-use crate::stepping::{Clock, Control, Layout, Members};
+use crate::model::Layout;
+use crate::stepping::{Clock, Control, Members};
 
 /// Invocations in a workgroup where each takes one member.
 pub(super) const GROUP: usize = 64;

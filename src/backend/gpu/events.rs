@@ -3,23 +3,35 @@
 use super::shader::{Shader, wgsl};
 use super::tape;
 use crate::backend::Precision;
-use crate::problem::Action;
-use crate::stepping::events::{Accuracy, BEYOND, MOST_PROBES, SHARED_NOTES, SIMPLE_SHARE};
+use crate::model::orbits::events::{CAUTIONED, ENTRY_HEAD, SHARED_NOTES};
+use crate::model::orbits::tangents::{LARGEST_SQUARE, MEGNO_START, SHRINK};
+use crate::model::orbits::{Action, Events, Tangents};
+use crate::stepping::encounters::MOST_SEGMENTS;
+use crate::stepping::events::MOST_PROBES;
+use crate::stepping::finding::{Accuracy, BEYOND, SIMPLE_SHARE};
 use crate::stepping::piece::{DOUBT, FAINT, ROOT_DIGITS, ROOT_ITERATIONS, ROUGH, WARINESS};
-use crate::stepping::tangents::{LARGEST_SQUARE, SHRINK};
-use crate::stepping::{Events, Tangents};
 
-/// For a shader whose attempts are all whole steps.
-pub(super) const NO_PROBES: &str = "fn is_probing(member: u32, step: Real) -> bool { return false; }
-fn attempt(member: u32, step: Real) -> Real { return step; }";
+const NO_EVENTS: &str = "fn is_probing(member: u32, step: Real) -> bool { return false; }
+fn attempt(member: u32, step: Real) -> Real { return step; }
+fn review(member: u32, state: State, clock: Clock, step: Step) -> u32 { return TAKE; }";
+const NO_PERTURBERS: &str =
+    "fn look_at_perturbers(member: u32, step: Step, extent: Extent, outlook: ptr<function, Outlook>) {}
+fn note_encounters(member: u32, outlook: Outlook) {}";
 
 /// Gives a shader `is_probing`, `attempt` and `review`.
 pub(super) fn add_events(shader: &mut Shader, events: &Events, precision: Precision) {
     if events.is_empty() {
-        shader
-            .add(NO_PROBES)
-            .add("fn review(member: u32, state: State, clock: Clock, step: Step) -> u32 { return TAKE; }");
+        shader.add(NO_EVENTS);
         return;
+    }
+    if events.perturbers.is_none() {
+        shader.add(NO_PERTURBERS);
+    }
+    let (encounters, log) = (events.notes_of(events.actions.len()), events.first_note + events.note_count());
+    for (name, place) in
+        [("ENCOUNTER_NOTES", encounters), ("CAUTIONED", encounters + CAUTIONED), ("LOG", log)]
+    {
+        shader.add(&format!("const {name} = NOTES + {place}u;"));
     }
     for (index, name) in SHARED_NOTES.into_iter().chain(["event_notes"]).enumerate() {
         shader.add(&format!("const {} = NOTES + {}u;", name.to_uppercase(), events.first_note + index));
@@ -39,22 +51,23 @@ pub(super) fn add_events(shader: &mut Shader, events: &Events, precision: Precis
         shader.add(&format!("const {name} = {value:e};"));
     }
     let kind = |&action: &Action| {
-        let ruling = match action.status() {
-            Some(status) => status.as_str().to_uppercase(),
-            None => if matches!(action, Action::List(_)) { "RUNNING" } else { "TAKE" }.to_owned(),
-        };
-        let ([up, down], is_peak) = (action.directions(), matches!(action, Action::Peak(_)));
-        format!("Kind({is_peak}, {}, {up}, {down}, {ruling})", action.may_be_rough())
+        let ruling = action.status().map_or("take", |status| status.as_str()).to_uppercase();
+        let ([up, down], is_peak, label) = (action.directions(), action == Action::Peak, action.label());
+        format!("Kind({is_peak}, {}, {up}, {down}, {ruling}, {label}u), ", action.may_be_rough())
     };
-    shader.add(&format!(
-        "const KINDS = array({});",
-        events.actions.iter().map(kind).collect::<Vec<_>>().join(", ")
-    ));
+    // An array cannot be empty.
+    let kinds = if events.actions.is_empty() { &[Action::Landmark] } else { &events.actions[..] };
+    shader.add(&format!("const KINDS = array({});", kinds.iter().map(kind).collect::<String>()));
+    shader.count("ENTRY_HEAD", ENTRY_HEAD);
     shader.count("EVENTS", events.actions.len()).count("LOG_CAPACITY", events.log_capacity);
     shader
         .count("ROOT_ITERATIONS", ROOT_ITERATIONS)
         .real("RESOLUTION", Accuracy::resolution(precision.epsilon()));
-    shader.add(&tape::readings(&events.tape)).add(wgsl!("orbits/piece")).add(wgsl!("orbits/events"));
+    shader
+        .add(&tape::readings(events))
+        .add(wgsl!("orbits/piece"))
+        .add(wgsl!("orbits/finding"))
+        .add(wgsl!("orbits/events"));
 }
 
 /// Gives a shader `tangents_error`, `restored` and `follow_growth`.
@@ -63,11 +76,16 @@ pub(super) fn add_tangents(shader: &mut Shader, tangents: &Tangents, dimensions:
     shader.count("TANGENTS", count).real("TANGENT_WEIGHT", weight);
     shader.flag("RESTORES", restoration.is_some()).count("FIRST_INVARIANT", tangents.invariants().start);
     shader.add(&tape::restoration(restoration.as_ref().map(|tapes| &tapes.changes), dimensions));
-    shader.flag("HAS_MEGNO", megno.is_some()).count("MEGNO_TIME", megno.unwrap_or(0));
+    shader
+        .flag("HAS_MEGNO", megno.is_some())
+        .count("MEGNO_START", MEGNO_START)
+        .count("MEGNO_TIME", megno.unwrap_or(0));
     shader.real("LARGEST_SQUARE", LARGEST_SQUARE).real("SHRINK", SHRINK).add(wgsl!("orbits/tangents"));
 }
 
 /// The turns of their loops in one attempt.
 pub(super) fn iterations(events: &Events, tangents: &Tangents) -> usize {
-    events.actions.len() * (ROOT_ITERATIONS + 4) + tangents.count + 6
+    let perturbers = events.perturbers.as_ref().map_or(0, |perturbers| perturbers.bodies.len());
+    let of_encounters = perturbers * (5 * MOST_SEGMENTS + 2 * ROOT_ITERATIONS + 8);
+    events.actions.len() * (ROOT_ITERATIONS + 4) + of_encounters + tangents.count + 6
 }

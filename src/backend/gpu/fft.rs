@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use super::shader::{Shader, wgsl};
 use crate::backend::fourier;
-use crate::problem::Grid;
+use crate::model::fields::Grid;
 
 /// Larger blocks would leave too few workgroups resident on a multiprocessor.
 const LARGEST_BLOCK: usize = 1024;

@@ -1,36 +1,32 @@
-//! Orbits on the GPU, under the three schedules.
+//! The orbit shader, and what is submitted to it under each of the three schedules.
 
 use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::columns::{Flag, real_count};
+use super::columns::real_count;
 use super::components::expand;
 use super::device::{Device, Dialect};
-use super::ensemble::{DeviceEnsemble, GROUP, MOST_MEMBERS, Program, Spares, attempts_left};
-use super::film::GpuFilm;
+use super::ensemble::{DeviceEnsemble, GROUP, MOST_MEMBERS, Program, Spares};
 use super::shader::{Shader, wgsl};
 use super::submission::{Dispatch, LOOP_BUDGET, MOST_DISPATCHES, Settings, Submission};
 use super::tableau::TableauBuffers;
-use super::{events, planets, tape};
-use crate::backend::{Film, Force, Increment, OrbitEngine, OrbitSystem, Precision, Schedule, Watch};
+use super::{events, perturbers, tape};
+use crate::backend::{Precision, Schedule};
 use crate::error::Result;
-use crate::stepping::{Activity, Clock, Control, DETOUR_STEPS, Members, Waypoint, least_detour};
+use crate::model::orbits::{Force, OrbitSystem};
+use crate::stepping::{DETOUR_STEPS, least_detour};
 
 /// Kepler stages that take under a quarter of a second on the slowest adapters. A dispatch has more only
 /// once the device has shown that it is faster.
 const SAFE_STAGES: usize = 1 << 25;
 /// The most members whose rows run apart in one dispatch.
 const MOST_SHARES: usize = 1 << 16;
-/// The most frames in a film, and the most copies in all of them unless it has few frames.
-const MOST_FRAMES: usize = 128;
-const MOST_COPIES: usize = 1 << 18;
-const FEW_FRAMES: usize = 4;
 
 pub(crate) struct GpuOrbits {
     program: Program,
-    system: OrbitSystem,
-    schedule: Schedule,
+    pub(super) system: OrbitSystem,
+    pub(super) schedule: Schedule,
     ephemeris: Option<wgpu::Buffer>,
     pub(super) spares: Spares,
 }
@@ -43,13 +39,13 @@ pub(super) struct Leg {
     /// The most that any member makes.
     pub attempts: usize,
     /// The snapshots to take on the way, and about the steps between two of them.
-    pub frames: usize,
+    pub snapshots: usize,
     pub lap: usize,
 }
 
 impl Leg {
     pub fn plain(attempts: usize) -> Self {
-        Self { opening: None, attempts, frames: 0, lap: usize::MAX }
+        Self { opening: None, attempts, snapshots: 0, lap: usize::MAX }
     }
 }
 
@@ -63,12 +59,11 @@ pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Opti
         .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
     shader.flag("RESCALES", matches!(system.force, Force::Kepler) && precision != Precision::F64);
     match &system.force {
-        Force::Kepler => events::add_events(shader.add(wgsl!("orbits/kepler")), &system.events, precision),
-        Force::Tape(tape) => {
-            events::add_events(shader.add(&tape::force(tape, system.dimensions)), &system.events, precision)
-        }
-        Force::Planets(force) => planets::add(&mut shader, force),
-    }
+        Force::Kepler => shader.add(wgsl!("orbits/kepler")),
+        Force::Tape(tape) => shader.add(&tape::force(tape, system.dimensions)),
+        Force::Perturbers(force) => perturbers::add(&mut shader, force, system.tangents.count),
+    };
+    events::add_events(&mut shader, &system.events, precision);
     events::add_tangents(&mut shader, &system.tangents, system.dimensions);
     shader
         .count("WIDTH", system.layout().width)
@@ -95,8 +90,11 @@ impl GpuOrbits {
             entry_points.map(|&name| name.to_owned()).collect(),
         )?;
         let tableau = Arc::new(TableauBuffers::new(&device, tableau)?);
-        let ephemeris =
-            system.force.perturbers().map(|perturbers| planets::buffer(&device, perturbers)).transpose()?;
+        let ephemeris = system
+            .force
+            .perturbers()
+            .map(|perturbers| perturbers::buffer(&device, perturbers))
+            .transpose()?;
         let program = Program { device, pipelines, tableau, layout: system.layout() };
         Ok(Self { program, system, schedule, ephemeris, spares: Spares::default() })
     }
@@ -111,7 +109,7 @@ impl GpuOrbits {
     }
 
     /// Real numbers in the rows' shares of one member's step.
-    fn share_count(&self) -> usize {
+    pub(super) fn share_count(&self) -> usize {
         let rows = if self.schedule == Schedule::Fused { 0 } else { self.system.scheme.tableau.rows.len() };
         rows * 2 * self.program.layout.width
     }
@@ -137,13 +135,13 @@ impl GpuOrbits {
         let force = match &self.system.force {
             Force::Kepler => 1,
             Force::Tape(tape) => tape::cost(tape),
-            Force::Planets(force) => 4 * force.perturbers.count + tape::cost(&force.corrections),
+            Force::Perturbers(force) => 4 * force.perturbers.bodies.len() + tape::cost(&force.corrections),
         };
         let pairs = if self.device().precision == Precision::F32x2 { 8 } else { 1 };
         (SAFE_STAGES / (self.system.scheme.kicks * force * pairs)).max(1)
     }
 
-    fn batch_size(&self) -> usize {
+    pub(super) fn batch_size(&self) -> usize {
         let fitting = self.fitting(real_count(self.program.layout));
         if self.schedule == Schedule::Host {
             fitting.min(self.widest()).min(self.safe_width())
@@ -152,7 +150,7 @@ impl GpuOrbits {
         }
     }
 
-    fn ensemble(&self, capacity: usize) -> DeviceEnsemble {
+    pub(super) fn ensemble(&self, capacity: usize) -> DeviceEnsemble {
         self.spares.take(capacity, || {
             let shares = self.share_count() * capacity.min(self.widest()).next_multiple_of(GROUP);
             let shares = self.device().storage(4 * self.device().precision.words() * shares);
@@ -174,9 +172,13 @@ impl GpuOrbits {
         let (rows, widths) = (tableau.rows.len(), (self.safe_width(), self.widest()));
         let estimating = tableau.rows.iter().rposition(|row| row.error_weight != Complex64::ZERO);
         let estimating_rows = estimating.map_or(0, |last| last as u32 + 1);
-        let settings =
-            Settings { rows: rows as u32, estimating_rows, frames: leg.frames as u32, ..ensemble.settings };
-        let bodies = self.system.force.perturbers().map_or(0, |perturbers| perturbers.count + 3);
+        let settings = Settings {
+            rows: rows as u32,
+            estimating_rows,
+            snapshots: leg.snapshots as u32,
+            ..ensemble.settings
+        };
+        let bodies = self.system.force.perturbers().map_or(0, |perturbers| perturbers.bodies.len() + 3);
         let iterations = (tableau.drift_count() + 1) * bodies
             + tableau.drift_count()
             + 4 * rows
@@ -185,7 +187,7 @@ impl GpuOrbits {
             + 28;
         let (most_steps, step): (usize, &[&str]) = match schedule {
             Schedule::Host => (1, &["row"]),
-            Schedule::Rows => (MOST_DISPATCHES / 3, &["row", "combine", "aim"][..2 + leg.frames.min(1)]),
+            Schedule::Rows => (MOST_DISPATCHES / 3, &["row", "combine", "aim"][..2 + leg.snapshots.min(1)]),
             Schedule::Fused | Schedule::Auto => (LOOP_BUDGET / iterations, &[]),
         };
         move |effort, running| {
@@ -210,120 +212,10 @@ impl GpuOrbits {
                 ),
             }
             // A lap of `fused` can end early.
-            if width == running && (leg.frames == 0 || !step.is_empty()) {
+            if width == running && (leg.snapshots == 0 || !step.is_empty()) {
                 leg.attempts -= steps * laps;
             }
             Submission { dispatches, effort: width * steps * laps }
         }
-    }
-
-    fn advance_batch(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
-        let mut ensemble = self.ensemble(members.clocks.len());
-        if self.schedule == Schedule::Host {
-            while !watch.is_cancelled() && attempts_left(members.clocks) > 0 {
-                self.step_on_host(&mut ensemble, members, control, watch)?;
-            }
-        } else {
-            ensemble.upload(members, control);
-            let leg = Leg {
-                opening: control.adaptive.then_some("aim"),
-                ..Leg::plain(self.with_probes(attempts_left(members.clocks)))
-            };
-            let submissions = self.submissions(&ensemble, leg);
-            ensemble.run(members, watch, submissions)?;
-        }
-        self.spares.put_back(ensemble);
-        Ok(())
-    }
-
-    fn step_on_host(
-        &self,
-        ensemble: &mut DeviceEnsemble,
-        members: &mut Members,
-        control: &Control,
-        watch: &Watch,
-    ) -> Result<()> {
-        let running = ensemble.upload(members, control);
-        let submissions = self.submissions(ensemble, Leg::plain(1));
-        ensemble.pump(running.len(), watch, |_| {}, submissions)?;
-        if watch.is_cancelled() {
-            return Ok(());
-        }
-        let near_cut = ensemble.fetch_flag(Flag::NearCut, watch)?;
-        let words =
-            self.share_count() * running.len().next_multiple_of(GROUP) * self.device().precision.words();
-        let shares = ensemble.reader.fetch(&[(&ensemble.own[0], 0..words)], watch.meter())?;
-        for (slot, member) in running.into_iter().map(|member| member as usize).enumerate() {
-            let (length, epsilon) =
-                (self.system.attempt(&members.get(member), control), self.device().precision.epsilon());
-            let sum = self.combine(&shares, slot, length, near_cut[member] != 0);
-            watch.step_member(&mut members.get(member), |member| {
-                self.system.conclude(member, &sum, control, epsilon)
-            });
-        }
-        Ok(())
-    }
-
-    /// Whether the host has paused it by no more than the device's round-off.
-    fn has_barely_paused(&self, clock: &Clock, control: &Control) -> bool {
-        let reach = (clock.elapsed + clock.next_step(control).0).abs();
-        clock.activity() == Activity::Paused
-            && (reach - clock.pause).abs() <= 4.0 * self.device().precision.epsilon() * reach
-    }
-
-    /// The host's part of its schedule: sums the real parts of one member's rows, in f64.
-    fn combine(&self, shares: &[u32], slot: usize, step: f64, near_cut: bool) -> Increment {
-        let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
-        let width = self.program.layout.width;
-        let over_rows = |quantity: usize| {
-            (0..rows).map(move |row| {
-                self.device()
-                    .precision
-                    .get(shares, ((slot / GROUP * rows + row) * 2 * width + quantity) * GROUP + slot % GROUP)
-            })
-        };
-        // The device has h·v in place of v.
-        let total =
-            |quantity: usize| over_rows(quantity).sum::<f64>() / [1.0, step][quantity / dimensions % 2];
-        let [change, error] = [0, width].map(|first| (first..first + width).map(total).collect());
-        Increment { change, error, near_cut }
-    }
-}
-
-impl OrbitEngine for GpuOrbits {
-    fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()> {
-        if control.adaptive && self.schedule != Schedule::Host {
-            let doubtful = members.clocks.iter_mut().filter(|clock| self.has_barely_paused(clock, control));
-            doubtful.for_each(|clock| clock.set(Activity::Running));
-        }
-        for mut batch in members.chunks(self.batch_size()) {
-            if !watch.is_cancelled() && batch.clocks.iter().any(|clock| clock.is_running()) {
-                self.device().guarded(|| self.advance_batch(&mut batch, control, watch))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn most_frames(&self, members: usize) -> usize {
-        // Each copy would need a log of its own.
-        if self.schedule == Schedule::Host || members == 0 || self.system.events.log_capacity > 0 {
-            return 0;
-        }
-        (MOST_COPIES / members)
-            .clamp(FEW_FRAMES, MOST_FRAMES)
-            .min((self.batch_size() / members).saturating_sub(1))
-    }
-
-    fn film<'a>(
-        &'a self,
-        members: usize,
-        waypoints: &'a [Waypoint],
-        control: &Control,
-    ) -> Option<Box<dyn Film + 'a>> {
-        let capacity = members * (1 + self.most_frames(members));
-        // A fault shows again at the next use of the device.
-        let ensemble = self.device().guarded(|| Ok(self.ensemble(capacity))).ok()?;
-        let (passed, starts) = (Vec::new(), Vec::new());
-        Some(Box::new(GpuFilm { engine: self, ensemble, waypoints, control: *control, passed, starts }))
     }
 }

@@ -6,7 +6,8 @@ use super::columns::{FLAGS, WORDS, parts};
 use super::device::{Dialect, UNIFORM_BINDING};
 use super::ensemble::{GROUP, PROGRESS_PARTS};
 use crate::backend::{Precision, series};
-use crate::stepping::{Activity, Clock, Ladder, Layout, control};
+use crate::model::Layout;
+use crate::stepping::{Activity, Clock, Ladder, control};
 
 /// The text of a file in `shaders/`.
 macro_rules! wgsl {
@@ -78,7 +79,7 @@ impl Shader {
                 Activity::Running => "running",
                 Activity::Paused => "paused",
                 Activity::Finished => "finished",
-                Activity::NearEvent => "near_event",
+                Activity::LogFull => "log_full",
                 Activity::Failed(status) | Activity::Stopped(status) => status.as_str(),
             };
             shader.count(&name.to_uppercase(), activity.code() as usize);

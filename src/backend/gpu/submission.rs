@@ -34,7 +34,7 @@ pub(super) struct Settings {
     pub estimating_rows: u32,
     pub first_slot: u32,
     pub first_group: u32,
-    pub frames: u32,
+    pub snapshots: u32,
     pub laps: u32,
 }
 

@@ -2,7 +2,8 @@
 
 use super::components::{AXES, components, name};
 use crate::formula::{Op, Tape, Unary};
-use crate::stepping::events::OUTPUTS;
+use crate::model::orbits::events::OUTPUTS;
+use crate::model::orbits::{Events, PerturberForce};
 
 pub(super) fn function_name(function: Unary) -> &'static str {
     match function {
@@ -54,31 +55,40 @@ pub(super) fn force(tape: &Tape, dimensions: usize) -> String {
     )
 }
 
-/// For `shaders/orbits/planets.wgsl`.
+/// For `shaders/orbits/perturbers.wgsl`.
 pub(super) fn corrections(tape: &Tape) -> String {
-    let input = |index: usize| format!("{}.{}", ["q", "v", "from_earth", "pole"][index / 3], AXES[index % 3]);
+    let input = |index: usize| match index.checked_sub(PerturberForce::INPUTS) {
+        None => format!("{}.{}", ["q", "v", "from_c", "d"][index / 3], AXES[index % 3]),
+        Some(index) => format!("{}.{}", ["q", "v"][index / 3 % 2], name(1 + index / 6, index % 3)),
+    };
     let [loader, body, force] = parts(tape, 3, "load_corrections", input);
     format!(
-        "{loader}fn corrections(q: Vector, v: Vector, from_earth: Vector, pole: Vector) -> Vector {{\n{body}    return {force};\n}}"
+        "{loader}fn corrections(q: Vector, v: Vector, from_c: Vector, d: Vector) -> Vector {{\n{body}    return {force};\n}}"
     )
 }
 
 /// For `shaders/orbits/events.wgsl`.
-pub(super) fn readings(tape: &Tape) -> String {
-    let dimensions = tape.inputs / 2;
+pub(super) fn readings(Events { tape, perturbers, dimensions, .. }: &Events) -> String {
+    const HEAD: &str = "fn readings(member: u32, step: Step) -> array<Reading, max(EVENTS, 1u)>";
+    if tape.outputs.is_empty() {
+        return format!("{HEAD} {{ return array(Reading()); }}");
+    }
+    let (given, vectors): (&str, &[&str]) = match perturbers {
+        None => ("let q = p_add(step.q, step.dq); let v = p_add(step.v, step.dv);", &["q", "v"]),
+        Some(_) => (
+            "let all = tape_inputs();",
+            &["all[0]", "all[1]", "all[2]", "all[3]", "all[4]", "all[5]", "all[6]", "all[7]"],
+        ),
+    };
     let input =
-        |index: usize| format!("c_real({}.{})", ["q", "v"][index / dimensions], AXES[index % dimensions]);
-    let readings: Vec<String> = tape
-        .outputs
-        .as_chunks::<OUTPUTS>()
-        .0
-        .iter()
-        .map(|[value, rate, bend, size]| format!("reading(v{value}, v{rate}, v{bend}, v{size})"))
-        .collect();
+        |index: usize| format!("c_real({}.{})", vectors[index / dimensions], AXES[index % dimensions]);
+    let reading = |[value, rate, bend, size]: &[usize; OUTPUTS]| {
+        format!("reading(v{value}, v{rate}, v{bend}, v{size}), ")
+    };
     format!(
-        "fn readings(member: u32, q: Point, v: Point, time: Number) -> array<Reading, EVENTS> {{\n{}    return array({});\n}}",
+        "{HEAD} {{\n    {given}\n    let time = c_real(add(step.time, step.h));\n{}    return array({});\n}}",
         real_statements(tape, input),
-        readings.join(", ")
+        tape.outputs.as_chunks().0.iter().map(reading).collect::<String>()
     )
 }
 

@@ -7,10 +7,10 @@ use rustfft::FftDirection;
 
 use super::Transform;
 use crate::backend::Watch;
-use crate::backend::adams::{BLOCK, PdeEngine, PdeSystem, ROWS, SpectralMember, mode_of, set_mode};
+use crate::backend::adams::{AdamsEngine, AdamsMember, ROWS};
 use crate::error::Result;
-use crate::formula::equation::{Source, Term};
-use crate::problem::PdeMember;
+use crate::formula::equation::{Operand, Term};
+use crate::model::fields::{BLOCK, PdeMember, PdeSystem, mode_of, set_mode};
 use crate::stepping::adams::{
     MOST_ORDER, Plan, Revision, Sums, UNIT, channel_notes, join_partners, note_step,
 };
@@ -65,10 +65,10 @@ impl ReferenceAdams {
             let multiplier = self.system.multiplier(term, &member.coefficients);
             for (mode, sum) in sum.iter_mut().enumerate() {
                 *sum += multiplier(mode)
-                    * match term.source {
-                        Source::One => f64::from(mode == 0).into(),
-                        Source::Channel(channel) => channels[channel][mode],
-                        Source::Output(output) => outputs[output][mode],
+                    * match term.operand {
+                        Operand::One => f64::from(mode == 0).into(),
+                        Operand::Channel(channel) => channels[channel][mode],
+                        Operand::Output(output) => outputs[output][mode],
                     };
             }
         }
@@ -112,8 +112,8 @@ impl ReferenceAdams {
         equations.rest.iter().map(|terms| self.sum(terms, member, channels, &outputs)).collect()
     }
 
-    fn attempt(&self, member: &mut SpectralMember, clock: &mut Clock, control: &Control) {
-        let (SpectralMember { history, notes, given }, h) = (member, clock.next_step(control).0);
+    fn attempt(&self, member: &mut AdamsMember, clock: &mut Clock, control: &Control) {
+        let (AdamsMember { history, notes, given }, h) = (member, clock.next_step(control).0);
         let (plan, blocks, count) = (Plan::new(notes, h), self.system.spectrum.blocks(), self.places.len());
         let channels = self.system.equations.channels();
         let row = |channel: usize, mode: usize, row: usize| {
@@ -185,11 +185,11 @@ fn revise(
     })
 }
 
-impl PdeEngine for ReferenceAdams {
+impl AdamsEngine for ReferenceAdams {
     fn advance(
         &self,
         clocks: &mut [Clock],
-        members: &mut [SpectralMember],
+        members: &mut [AdamsMember],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {

@@ -3,17 +3,17 @@
 //! It shares the tableau with the other back ends, and none of their arithmetic.
 
 mod adams;
-mod fields;
 mod flows;
 mod orbits;
-mod planets;
+mod perturbers;
+mod splitting;
 mod tape;
 
 pub(crate) use adams::ReferenceAdams;
-pub(crate) use fields::{ReferenceFields, Transform};
 pub use flows::Flows;
 pub(crate) use flows::step;
-pub(crate) use orbits::{ReferenceOrbits, increment};
+pub(crate) use orbits::ReferenceOrbits;
+pub(crate) use splitting::{ReferenceSplitting, Transform};
 #[cfg(test)]
 pub(crate) use tape::apply;
 pub(crate) use tape::evaluate;

@@ -6,10 +6,12 @@ use std::cell::Cell;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::planets::{self, Kick};
+use super::perturbers::{self, Kick};
 use super::{Flows, evaluate, step};
-use crate::backend::{Force, Increment, OrbitEngine, OrbitSystem, Watch};
+use crate::backend::{OrbitEngine, Watch};
 use crate::error::Result;
+use crate::model::orbits::{Force, OrbitSystem};
+use crate::stepping::orbits::Increment;
 use crate::stepping::{Control, Member, Members};
 
 /// Of the orbit, of MEGNO's tangent, and of the six that make a Jacobian.
@@ -49,9 +51,7 @@ impl Flows for Increments<'_> {
             .zip(self.coordinates())
             .for_each(|(q, index)| *q = values[index] + delta[index]);
         let (q, offset): ([Complex64; 3], _) = (from_fn(|axis| coordinates[axis]), delta[values.len()]);
-        let (time, gained) =
-            (clock.elapsed + offset, from_fn(|axis| delta[(dimensions + axis).min(2 * dimensions)]));
-        let mut push = |force: &[Complex64], margin: f64| {
+        let push = |delta: &mut [Complex64], force: &[Complex64], margin: f64| {
             self.margin.set(self.margin.get().min(margin));
             self.coordinates().zip(force).for_each(|(index, force)| delta[dimensions + index] += tau * force);
         };
@@ -60,16 +60,17 @@ impl Flows for Increments<'_> {
                 // No conjugate and no modulus: the force must be holomorphic.
                 let z: Complex64 = q.iter().map(|q| q * q).sum();
                 let factor = -coefficients[0] / (z * z.sqrt());
-                push(&q.map(|q| factor * q), z.re);
+                push(delta, &q.map(|q| factor * q), z.re);
             }
             Force::Tape(tape) => {
-                let (force, margin) = evaluate(tape, &coordinates, time, coefficients);
-                push(&force, margin);
+                let (force, margin) = evaluate(tape, &coordinates, clock.elapsed + offset, coefficients);
+                push(delta, &force, margin);
             }
-            Force::Planets(force) => {
+            Force::Perturbers(force) => {
+                let q = &coordinates.as_chunks().0[..1 + self.system.tangents.count];
                 let (force, margin) =
-                    planets::force(force, self.start, self.h, Kick { q, gained, offset, tau });
-                push(&force, margin);
+                    perturbers::force(force, self.start, self.h, Kick { q, delta, offset, tau });
+                push(delta, &force, margin);
             }
         }
     }
@@ -78,7 +79,7 @@ impl Flows for Increments<'_> {
 pub(crate) struct ReferenceOrbits(pub OrbitSystem);
 
 /// One step of `h` from `start`.
-pub(crate) fn increment(system: &OrbitSystem, start: &Member, h: f64) -> Increment {
+fn increment(system: &OrbitSystem, start: &Member, h: f64) -> Increment {
     let (flows, width) = (Increments { system, start, h, margin: Cell::new(1.0) }, start.values.len());
     let (mut change, mut error) = step(&system.scheme, &flows, &vec![0.0; width + 1], h);
     change.truncate(width);

@@ -17,11 +17,14 @@ const ORBIT_FLAGS: &[Flag] = &[
     ("eccentricity", "LO:HI", "Without a file: one eccentricity, or a range [default: 0.6, or 0:0.6 for several members]"),
     ("duration", "T", "How long to run each member, such as 20pi, -3.5, 30d or 2Gyr [default without a file: 20pi]"),
     ("until", "T", "Bring every member to this time, Julian date or date (2030-01-01 or MJD62502, in TT unless it ends in UTC)"),
+    ("times", "LIST|FILE", "Instead, write the states at these times or dates, on both sides of each epoch; in a file, `name` says whose they are"),
     ("mu", "GM", "The centre's GM: a number, sun (au and days) or earth (km and seconds)"),
     ("units", "NAME", "galactic (kpc, km/s, solar masses), or a pair such as km,s [default: those of --mu, or of the file's labels]"),
     ("potential", "EXPR", "V(x, y, z, r, t) in place of -mu/r, such as \"plummer(1, 0.1) + 0.01*x*cos(t)\"; see `symconj potentials`"),
     ("pattern-speed", "W", "Turn the potential about z at this angular speed, a number or a parameter; states stay inertial"),
     ("elements", "", "Write osculating elements instead of states"),
+    ("column", "NAME=EXPR", "Write one more value, such as E=energy or \"R=sqrt(x^2 + y^2)\". It may use the state, r, t, parameters, measures, energy, potential, Lx, Ly, Lz and the elements; may be repeated"),
+    ("axes", "X,Y", "The two columns of the output that --plot draws, such as x,vx or, with --elements, a,e"),
     ("skip-bad-rows", "", "List the rows that cannot be read, and go on without them"),
 ];
 
@@ -69,7 +72,7 @@ const EVENTS: Section = ("Along the way", &[
     ("stop-at", "EXPR", "Stop a member where this formula of x, y, z, vx, vy, vz, r and t changes sign; may be repeated"),
     ("inner-radius", "R", "Stop a member where it comes this near the centre"),
     ("outer-radius", "R", "Stop a member where it gets this far from the centre"),
-    ("section", "EXPR", "List each member's state wherever such a formula changes sign"),
+    ("section", "EXPR", "List each member's state wherever such a formula changes sign; --plot then draws these crossings"),
     ("direction", "NAME", "The changes to list: up, down or both [default: up]"),
     ("crossings", "FILE", "Where to list them, as CSV: name, t and the state"),
 ]);

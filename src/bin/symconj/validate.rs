@@ -33,7 +33,7 @@ pub struct Arguments {
     report: Option<PathBuf>,
 }
 
-enum Subject {
+enum CheckedProblem {
     Orbits(OrbitProblem),
     /// With events and tangents.
     Observed(OrbitProblem),
@@ -51,7 +51,7 @@ pub fn chosen_adapter(wanted: Option<&str>) -> Result<(String, Adapter)> {
 }
 
 /// A title, a method, and its steps; `None` steps to a tolerance.
-type Case = (&'static str, &'static str, Option<u64>, Subject);
+type Case = (&'static str, &'static str, Option<u64>, CheckedProblem);
 
 /// Between them these reach every kernel, radix and function.
 fn cases() -> symconj::Result<Vec<Case>> {
@@ -66,7 +66,7 @@ fn cases() -> symconj::Result<Vec<Case>> {
     let perturbed = spatial.clone().potential(Formula::parse(potential)?);
     let observed = planar.clone().duration(2.0).section(Formula::parse("abs(y) - 0.3")?, Direction::Both);
     let observed = observed.stop_at(Formula::parse("t - 1.5")?).measure(Measure::Apocentre).jacobian();
-    let field = |shape: &[usize], power: Option<u32>| -> symconj::Result<Subject> {
+    let field = |shape: &[usize], power: Option<u32>| -> symconj::Result<CheckedProblem> {
         let wave = ["x", "x + 2*y", "x + 2*y - z"][shape.len() - 1];
         let problem = ParabolicProblem::new(
             Grid::new(shape)?,
@@ -74,7 +74,9 @@ fn cases() -> symconj::Result<Vec<Case>> {
         );
         let problem =
             problem.potential(Formula::parse("1 + cos(2*pi*x)")?).diffusion(vec![0.01, 0.02]).duration(0.1);
-        Ok(Subject::Fields(power.into_iter().fold(problem, |problem, power| problem.nonlinear(-1.0, power))))
+        Ok(CheckedProblem::Fields(
+            power.into_iter().fold(problem, |problem, power| problem.nonlinear(-1.0, power)),
+        ))
     };
     let landau = PdeProblem::new(Grid::new(&[24])?)
         .equation("A_t = (0.01 + 0.02*i)*lap(A) - (1 - i)*A^2*conj(A)")?
@@ -85,22 +87,22 @@ fn cases() -> symconj::Result<Vec<Case>> {
         .initial("u", Formula::parse("0.5 + 0.2*cos(pi*x)")?)
         .initial("v", Formula::parse("0.5*cos(pi*x)*cos(pi*y)")?);
     Ok(vec![
-        ("Kepler 2D", "t2", Some(12), Subject::Orbits(planar.clone())),
-        ("Kepler 3D", "t3", Some(8), Subject::Orbits(spatial.clone())),
-        ("Kepler 3D, real", "rkn8", Some(12), Subject::Orbits(spatial)),
-        ("Kepler 2D, tolerance", "t2", None, Subject::Orbits(planar)),
-        ("formula 3D", "t1", Some(12), Subject::Orbits(perturbed)),
-        ("events and tangents", "x8", Some(40), Subject::Observed(observed)),
-        ("compensated sums", "t1", Some(CREEP_STEPS), Subject::Creep),
+        ("Kepler 2D", "t2", Some(12), CheckedProblem::Orbits(planar.clone())),
+        ("Kepler 3D", "t3", Some(8), CheckedProblem::Orbits(spatial.clone())),
+        ("Kepler 3D, real", "rkn8", Some(12), CheckedProblem::Orbits(spatial)),
+        ("Kepler 2D, tolerance", "t2", None, CheckedProblem::Orbits(planar)),
+        ("formula 3D", "t1", Some(12), CheckedProblem::Orbits(perturbed)),
+        ("events and tangents", "x8", Some(40), CheckedProblem::Observed(observed)),
+        ("compensated sums", "t1", Some(CREEP_STEPS), CheckedProblem::Creep),
         ("linear 120", "t2", Some(2), field(&[120], None)?),
         ("Fisher 32, tolerance", "t2", None, field(&[32], Some(2))?),
         ("Allen-Cahn 20x10x12", "t1", Some(2), field(&[20, 10, 12], Some(3))?),
-        ("complex equation", "adams", None, Subject::Equations(landau.duration(0.1))),
-        ("two species, walls", "adams", None, Subject::Equations(walled.duration(0.1))),
+        ("complex equation", "adams", None, CheckedProblem::Equations(landau.duration(0.1))),
+        ("two species, walls", "adams", None, CheckedProblem::Equations(walled.duration(0.1))),
     ])
 }
 
-impl Subject {
+impl CheckedProblem {
     /// Those that run it in different ways.
     fn schedules(&self) -> &'static [Schedule] {
         match self {
@@ -174,14 +176,14 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
             show!("{precision} is skipped: this adapter does not have it");
             continue;
         }
-        for (name, method, steps, subject) in cases()? {
+        for (name, method, steps, checked) in cases()? {
             let integrator = Integrator::new()
                 .method(Method::named(method)?)
                 .tolerance(precision.least_tolerance().max(1e-14));
             let integrator = steps.into_iter().fold(integrator, Integrator::steps);
-            let allowed = if matches!(subject, Subject::Creep) { CREEP_ALLOWED } else { allowed };
-            let expected = subject.solve(&integrator.clone().backend(Backend::Reference))?;
-            for &schedule in subject.schedules() {
+            let allowed = if matches!(checked, CheckedProblem::Creep) { CREEP_ALLOWED } else { allowed };
+            let expected = checked.solve(&integrator.clone().backend(Backend::Reference))?;
+            for &schedule in checked.schedules() {
                 let unwanted =
                     arguments.schedule.is_some_and(|only| only != schedule && only != Schedule::Auto);
                 if unwanted {
@@ -193,7 +195,7 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
                     .adapter(&position)
                     .precision(precision)
                     .schedule(schedule);
-                let (difference, verdict) = match subject.solve(&on_gpu) {
+                let (difference, verdict) = match checked.solve(&on_gpu) {
                     Ok(found) => {
                         let gaps =
                             found.iter().zip(&expected).map(|(found, expected)| (found - expected).abs());

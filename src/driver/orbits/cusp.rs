@@ -4,11 +4,13 @@
 //! point, so steps shrink towards it until they are too small. The host then hops the last sliver
 //! with real leapfrog steps on a clock of its own, which resolves far shorter times.
 
-use super::dynamics::{Conditions, Phase, moved};
+use super::dynamics::Conditions;
+use super::phase::{Phase, moved};
 use super::probe::Probe;
-use crate::problem::{Status, dot, norm};
-use crate::stepping::events::Accuracy;
-use crate::stepping::{Activity, Events, Member};
+use crate::model::orbits::Events;
+use crate::model::{Status, dot, norm};
+use crate::stepping::finding::Accuracy;
+use crate::stepping::{Activity, Member};
 
 /// A hop's length in least steps: enough for the method to pick up again beyond it.
 const HOP: f64 = 4096.0;

@@ -1,12 +1,14 @@
 //! What the host must know of a force: how a member starts under it, and what its end says.
 
-use std::array::from_fn;
-
-use crate::backend::{Force, OrbitSystem, Precision};
+use super::phase::{Phase, Scales};
+use super::surroundings::Surroundings;
+use crate::backend::Precision;
 use crate::error::Result;
 use crate::formula::Forcing;
 use crate::method::Scheme;
-use crate::problem::{Caveats, Orbit, OrbitProblem, Status, norm};
+use crate::model::orbits::{Force, OrbitSystem};
+use crate::model::{Status, norm};
+use crate::problem::{Caveats, OrbitProblem};
 use crate::stepping::{Clock, Control, Member};
 
 /// An energy nearer zero than this share of the potential is no measure of an error.
@@ -14,46 +16,9 @@ pub(super) const LEAST_ENERGY: f64 = 1e-3;
 /// A member collides if nothing stops it before this share of its distance at the start.
 pub(super) const CONTACT: f64 = 1e-10;
 
-/// A member's units. Checkpoints hold states in them, so their choice is part of that format.
-#[derive(Clone, Copy)]
-pub(super) struct Scales {
-    pub length: f64,
-    pub time: f64,
-}
-
-/// A member's state in three dimensions, in its own units and at the time since its start.
-#[derive(Clone, Copy)]
-pub(super) struct Phase {
-    pub q: [f64; 3],
-    pub v: [f64; 3],
-    pub time: f64,
-}
-
-impl Phase {
-    pub fn new(values: &[f64], time: f64) -> Self {
-        let Orbit { position: q, velocity: v, .. } = Orbit::from_state(values);
-        Self { q, v, time }
-    }
-
-    /// |q × v|², without the cancellation of q²v² − (q·v)².
-    pub fn momentum_squared(&self) -> f64 {
-        let Self { q, v, .. } = self;
-        [(0, 1), (1, 2), (2, 0)].iter().map(|&(i, j)| (q[i] * v[j] - q[j] * v[i]).powi(2)).sum()
-    }
-
-    pub fn energy(&self, potential: f64) -> f64 {
-        0.5 * norm(self.v).powi(2) + potential
-    }
-}
-
-/// a + factor·b
-pub(super) fn moved(a: [f64; 3], factor: f64, b: [f64; 3]) -> [f64; 3] {
-    from_fn(|axis| a[axis] + factor * b[axis])
-}
-
-/// What a first step and a verdict need to know of the start.
+/// The scales of a member's start, by which its first step is chosen and its end is judged.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Outset {
+pub(super) struct Baseline {
     pub radius: f64,
     /// The strength of the force.
     pub pull: f64,
@@ -65,7 +30,7 @@ pub(super) struct Outset {
     pub caveats: Caveats,
 }
 
-impl Outset {
+impl Baseline {
     pub fn new(start: &Phase, pull: f64, potential: f64) -> Self {
         let energy = start.energy(potential);
         let energy_scale = energy.abs().max(LEAST_ENERGY * potential.abs());
@@ -88,8 +53,10 @@ pub(super) struct Conditions {
     pub tolerance: Option<f64>,
 }
 
-/// Each method is given one member's coefficients.
+/// A force F(q, t) on the host. A method that takes `coefficients` is given one member's.
 pub(super) trait Dynamics: Send + Sync {
+    // The whole run.
+
     /// For the back ends, with the dimensions that they are to work in.
     fn force(&self) -> (Force, usize);
 
@@ -103,6 +70,13 @@ pub(super) trait Dynamics: Send + Sync {
         None
     }
 
+    /// If its back ends have other axes and another origin than its user.
+    fn surroundings(&self) -> Option<&Surroundings> {
+        None
+    }
+
+    // A member's start.
+
     /// Checks a member, works out its coefficients, and chooses its units. `epoch` is the run's own time
     /// at the zero of its clock.
     fn fit(
@@ -113,33 +87,15 @@ pub(super) trait Dynamics: Send + Sync {
         coefficients: &mut [f64],
     ) -> Result<Scales>;
 
-    /// A position and a velocity as the back ends are to have them, but for their units.
-    fn enter(&self, orbit: &Orbit) -> [[f64; 3]; 2] {
-        [orbit.position, orbit.velocity]
-    }
-
-    /// The way back.
-    fn leave(&self, _coefficients: &[f64], at: &Phase) -> [[f64; 3]; 2] {
-        [at.q, at.v]
-    }
-
     /// Looks at a member's start. It may refuse the run, or end that member's.
-    fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset>;
+    fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Baseline>;
 
-    /// The acceleration, or its main part.
+    // A member on its way, and the verdict on it.
+
+    /// F, or its main part.
     fn pull(&self, coefficients: &[f64], at: &Phase) -> [f64; 3];
 
-    /// The body that a member is, by its position among the planets' bodies.
-    fn body(&self, _coefficients: &[f64]) -> Option<usize> {
-        None
-    }
-
-    /// Whether it leaves out much of what pulls on a member here.
-    fn is_near_a_giant(&self, _coefficients: &[f64], _at: &Phase) -> bool {
-        false
-    }
-
-    /// The U for which v²/2 + U stays constant. NaN if there is none.
+    /// The U for which v²/2 + U stays constant: V, or V − Ω·Lz if V turns at the rate Ω. NaN if there is none.
     fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64;
 
     /// Whether the state, or a term of the force there, is too large for the precision.
@@ -157,7 +113,7 @@ pub(super) trait Dynamics: Send + Sync {
     }
 
     /// Whether a member whose own steps have failed here is about to meet a singular centre.
-    fn is_falling_in(&self, _coefficients: &[f64], _at: &Phase, _outset: &Outset) -> bool {
+    fn is_falling_in(&self, _coefficients: &[f64], _at: &Phase, _outset: &Baseline) -> bool {
         false
     }
 
@@ -170,13 +126,13 @@ pub(super) trait Dynamics: Send + Sync {
         status: Status,
         coefficients: &[f64],
         end: &Phase,
-        outset: &Outset,
+        baseline: &Baseline,
         conditions: &Conditions,
     ) -> Status {
         match status {
             Status::StepTooSmall | Status::StepTooLarge | Status::Inaccurate
-                if outset.falls
-                    || (conditions.control.adaptive && self.is_falling_in(coefficients, end, outset)) =>
+                if baseline.falls
+                    || (conditions.control.adaptive && self.is_falling_in(coefficients, end, baseline)) =>
             {
                 Status::Collision
             }

@@ -5,22 +5,26 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::dynamics::{Conditions, Dynamics, Phase, Scales};
-use super::launch::Origin;
-use super::observers::{
-    INVARIANT, extreme, jacobian, lacks_turning_point, measures, number_names, start_events,
-};
+use super::dynamics::{Conditions, Dynamics};
+use super::earlier::Earlier;
+use super::launch::Departure;
+use super::measures::MeasurePlan;
+use super::observers::{INVARIANT, jacobian, number_names, start_events};
+use super::phase::{Phase, Scales};
 use super::second_run::SecondRun;
-use crate::backend::reference::increment;
-use crate::backend::{OrbitEngine, OrbitSystem, Watch};
-use crate::driver::prepared::{Ensemble, Findings, MEMBERS_PER_TASK, NOTE, Sighting, Viewer, Visitor};
+use crate::backend::{OrbitEngine, Watch};
+use crate::driver::plan::StepPlan;
+use crate::driver::prepared::{
+    AtSnapshot, Ensemble, Findings, Headway, MEMBERS_PER_TASK, Moment, NOTE, SavedFields, Viewer, Visitor,
+};
 use crate::driver::{OrbitOutcome, require_memory};
 use crate::error::Result;
-use crate::problem::planets::table::TIME_ZERO;
-use crate::problem::{Caveat, Crossing, Measure, Orbit, Status};
-use crate::stepping::events::SHARED_NOTES;
-use crate::stepping::perturbers::{Encounter, Perturbers, Stride, unmodelled_reach};
+use crate::model::Status;
+use crate::model::orbits::OrbitSystem;
+use crate::model::orbits::events::{ENTRY_HEAD, SECTION_LABEL, SHARED_NOTES};
+use crate::problem::{Caveat, Crossing, Orbit};
 use crate::stepping::{Activity, Clock, Control, Member, Members, Waypoint};
+use crate::units::Timeline;
 
 /// What does not change during a run.
 pub(super) struct Fixed {
@@ -31,90 +35,60 @@ pub(super) struct Fixed {
     /// The problem's, which may be fewer than the system's.
     pub dimensions: usize,
     pub coefficients: Vec<f64>,
-    pub origins: Vec<Origin>,
-    pub measures: Vec<Measure>,
+    pub departures: Vec<Departure>,
+    pub measures: MeasurePlan,
     pub has_jacobian: bool,
     /// Only if extremes are measured.
     pub starts: Vec<Phase>,
+    /// Only if there is a section.
+    pub plans: Vec<StepPlan>,
+    pub timeline: Timeline,
 }
 
 pub(super) struct Orbits {
     pub fixed: Arc<Fixed>,
     pub states: Vec<f64>,
     pub findings: Findings,
-    /// A fork has none.
+    /// A fork has neither.
     pub second_run: Option<SecondRun>,
+    pub earlier: Option<Earlier>,
 }
 
 fn needs_the_host(clock: &Clock) -> bool {
-    matches!(clock.activity(), Activity::NearEvent | Activity::Failed(Status::StepTooSmall))
+    matches!(clock.activity(), Activity::LogFull | Activity::Failed(Status::StepTooSmall))
 }
 
 impl Fixed {
-    /// Moves the member to an impact in its next step, or lets it take that step. Returns the approaches on the way.
-    fn look_for_encounters(&self, perturbers: &Perturbers, index: usize, member: &mut Member) -> Vec<f64> {
-        let (elapsed, step) = (member.clock.elapsed, member.clock.next_step(&self.conditions.control).0);
-        let change = |share: f64| increment(&self.system, member, share * step).change;
-        let found = perturbers.search(
-            &Stride { start: member.values, coefficients: member.coefficients, elapsed, step },
-            &change,
-        );
-        let is_listed = |encounter: &&Encounter| match encounter.stop {
-            Some(status) => perturbers.within > 0.0 && status == Status::Impact,
-            None => encounter.relative.distance < perturbers.within,
-        };
-        let numbers =
-            found.iter().filter(is_listed).flat_map(|Encounter { share, body, relative, .. }| {
-                let date = TIME_ZERO + (member.coefficients[perturbers.slot] + elapsed + share * step);
-                [index as f64, *body as f64, date, relative.distance, relative.speed]
-            });
-        let numbers: Vec<f64> = numbers.collect();
-        if let Some(&Encounter { share, stop: Some(status), .. }) = found.last() {
-            member.displace(&change(share));
-            member.clock.tick(true, share * step);
-            member.clock.set(Activity::Stopped(status));
-        } else {
-            member.clock.clear_next_step();
-        }
-        if found.iter().any(|encounter| encounter.relative.distance < unmodelled_reach(encounter.body)) {
-            member.notes[self.system.note_count() - 1] = 1.0;
-        }
-        numbers
-    }
-
     fn members<'a>(&'a self, clocks: &'a mut [Clock], states: &'a mut [f64]) -> Members<'a> {
         Members { layout: self.system.layout(), clocks, states, coefficients: &self.coefficients }
     }
 
-    /// Does the host's part for those that need it. Returns whether any of them has paused.
-    fn attend(&self, members: &mut Members, approaches: &mut Vec<f64>, watch: &Watch) -> bool {
+    /// Does the host's part for those that need it, once their logs are empty. Returns whether any of them has paused.
+    fn attend(&self, members: &mut Members, watch: &Watch) -> bool {
         if !members.clocks.iter().any(needs_the_host) {
             return false;
         }
-        let waiting = members.par_iter().enumerate().filter(|(_, member)| needs_the_host(member.clock));
-        let attended = waiting.map(|(index, mut member)| {
-            let mut found = Vec::new();
-            watch.step_member(&mut member, |member| {
-                match (member.clock.activity(), self.system.force.perturbers()) {
-                    (Activity::NearEvent, Some(perturbers)) => {
-                        found = self.look_for_encounters(perturbers, index, member)
-                    }
-                    // Its log has been emptied.
-                    (Activity::NearEvent, None) => member.clock.set(Activity::Running),
-                    _ => self.dynamics.rescue(member, &self.system, &self.conditions),
-                }
+        let attended = members.par_iter().filter(|member| needs_the_host(member.clock)).map(|mut member| {
+            watch.step_member(&mut member, |member| match member.clock.activity() {
+                Activity::LogFull => member.clock.set(Activity::Running),
+                _ => self.dynamics.rescue(member, &self.system, &self.conditions),
             });
-            (member.clock.activity() == Activity::Paused, found)
+            member.clock.activity() == Activity::Paused
         });
-        let (paused, found): (Vec<bool>, Vec<Vec<f64>>) = attended.unzip();
-        approaches.extend(found.into_iter().flatten());
-        paused.contains(&true)
+        attended.reduce(|| false, |one, other| one | other)
     }
 
-    /// Empties the members' logs. The crossings' times count from their members' starts.
-    fn collect_crossings(&self, members: &mut Members, crossings: &mut Vec<Crossing>) -> Result<()> {
-        let most = members.clocks.len() * self.system.events.log_capacity;
-        if crossings.len() + most > crossings.capacity() {
+    fn empty_logs(
+        &self,
+        members: &mut Members,
+        Findings { crossings, approaches, .. }: &mut Findings,
+    ) -> Result<()> {
+        let events = &self.system.events;
+        if events.log_capacity == 0 {
+            return Ok(());
+        }
+        let most = members.clocks.len() * events.log_capacity;
+        if events.has_section() && crossings.len() + most > crossings.capacity() {
             require_memory(
                 2 * (crossings.len() + most) * size_of::<Crossing>(),
                 "write the crossings to a file",
@@ -122,13 +96,22 @@ impl Fixed {
             crossings.reserve(most);
         }
         for (member, Member { notes, coefficients, .. }) in members.iter().enumerate() {
-            crossings.extend(self.system.events.take_log(notes).map(|entry| {
-                let at = Phase::new(&entry[2..], entry[0] + entry[1]);
-                Crossing {
-                    member,
-                    orbit: self.orbit(member, coefficients, &at, at.time * self.origins[member].units.time),
+            for entry in events.take_log(notes) {
+                let (time, labels, state) = ([entry[0], entry[1]], entry[2] as u32, &entry[ENTRY_HEAD..]);
+                if labels & SECTION_LABEL != 0 {
+                    let at = Phase::new(state, time[0] + time[1]);
+                    let orbit = self.orbit(
+                        member,
+                        coefficients,
+                        &at,
+                        self.plans[member].time(at.time, self.timeline),
+                    );
+                    crossings.push(Crossing { member, orbit });
                 }
-            }));
+                if let Some(surroundings) = self.dynamics.surroundings() {
+                    approaches.extend(surroundings.approaches(member, coefficients, labels, time, state));
+                }
+            }
         }
         Ok(())
     }
@@ -143,23 +126,24 @@ impl Fixed {
     ) -> Result<()> {
         loop {
             self.engine.advance(members, control, watch)?;
-            if self.system.events.log_capacity > 0 {
-                self.collect_crossings(members, &mut findings.crossings)?;
-            }
+            self.empty_logs(members, findings)?;
             if watch.is_cancelled() {
                 return Ok(());
             }
-            self.attend(members, &mut findings.approaches, watch);
+            self.attend(members, watch);
             if !members.clocks.iter().any(Clock::is_running) || findings.is_full() {
                 return Ok(());
             }
         }
     }
 
-    /// In the user's units and frame.
+    /// In the user's units and axes.
     fn orbit(&self, member: usize, coefficients: &[f64], at: &Phase, time: f64) -> Orbit {
-        let Origin { units: Scales { length, time: unit }, mu, .. } = self.origins[member];
-        let [q, v] = self.dynamics.leave(coefficients, at);
+        let Departure { units: Scales { length, time: unit }, mu, .. } = self.departures[member];
+        let [q, v] = self
+            .dynamics
+            .surroundings()
+            .map_or([at.q, at.v], |surroundings| surroundings.leave(coefficients, at));
         let [position, velocity] = [(q, length), (v, length / unit)].map(|(vector, unit)| {
             from_fn(|axis| if axis < self.dimensions { vector[axis] * unit } else { 0.0 })
         });
@@ -169,16 +153,16 @@ impl Fixed {
     fn outcome(
         &self,
         states: &[f64],
-        &Sighting { member, clock, time, status, error_estimate }: &Sighting,
+        &AtSnapshot { member, clock, time, status, error_estimate }: &AtSnapshot,
     ) -> OrbitOutcome {
-        let Fixed { system, dynamics, conditions, dimensions, coefficients, origins, .. } = self;
-        let (layout, Origin { units, outset, .. }) = (system.layout(), &origins[member]);
+        let Fixed { system, dynamics, conditions, dimensions, coefficients, departures, .. } = self;
+        let (layout, Departure { units, baseline, .. }) = (system.layout(), &departures[member]);
         let coefficients = &coefficients[member * layout.coefficients..][..layout.coefficients];
         let (values, rest) = states[member * layout.stride()..][..layout.stride()].split_at(layout.width);
         let (carries, notes) = rest.split_at(layout.width);
         let sums: [f64; 6] = from_fn(|index| values.get(index).map_or(0.0, |value| value + carries[index]));
         let end = Phase::new(&sums[..2 * system.dimensions], clock.elapsed);
-        let energy_error = outset.energy_error(&end, dynamics.conserved_potential(coefficients, &end));
+        let energy_error = baseline.energy_error(&end, dynamics.conserved_potential(coefficients, &end));
         let status = match status {
             // A device may have missed it.
             Status::Ok if !sums.iter().chain(values).all(|sum| sum.is_finite()) => Status::NonFinite,
@@ -194,26 +178,25 @@ impl Fixed {
             orbit.velocity[..*dimensions].fill(f64::NAN);
         }
         let length = if is_outside { f64::NAN } else { units.length };
-        let has_met_a_giant = !system.force.note_names().is_empty()
-            && (notes[system.note_count() - 1] != 0.0 || dynamics.is_near_a_giant(coefficients, &end));
-        let lacks_turn = self.starts.get(member).filter(|_| status == Status::Ok).is_some_and(|start| {
-            let pull = |at: &Phase| dynamics.pull(coefficients, at);
-            lacks_turning_point(
-                &self.measures,
-                [start, &end],
-                |measure| extreme(system, notes, measure),
-                pull,
-            )
+        let surroundings = dynamics.surroundings();
+        let has_met_a_giant = system.events.is_cautioned(notes)
+            || surroundings.is_some_and(|surroundings| surroundings.is_near_a_giant(coefficients, &end));
+        let lacks_turn = self.starts.get(member).filter(|_| status == Status::Ok).is_some_and(|&start| {
+            let ends =
+                [start, end].map(|at| surroundings.map_or(at, |among| among.heliocentric(coefficients, &at)));
+            self.measures.lacks_turning_point(notes, ends, |at| dynamics.pull(coefficients, at))
         });
         OrbitOutcome {
             orbit,
-            caveats: outset
+            caveats: baseline
                 .caveats
                 .with(Caveat::NearGiantPlanet, has_met_a_giant)
                 .with(Caveat::NoTurningPoint, lacks_turn),
-            body: dynamics.body(coefficients).map(|body| body as u8),
-            measures: measures(system, &self.measures, notes, clock.elapsed, length),
-            status: dynamics.cause(status, coefficients, &end, outset, conditions),
+            body: surroundings
+                .and_then(|surroundings| surroundings.body(coefficients))
+                .map(|body| body as u8),
+            measures: self.measures.values(notes, clock.elapsed, length),
+            status: dynamics.cause(status, coefficients, &end, baseline, conditions),
             energy_error: if is_outside { f64::NAN } else { energy_error },
             error_estimate,
             steps: clock.steps.into(),
@@ -232,65 +215,74 @@ impl Ensemble<OrbitOutcome> for Orbits {
         )
     }
 
-    fn review(&mut self, outcomes: &mut [OrbitOutcome], is_end: bool, watch: &Watch) -> Result<()> {
-        let (fixed, Some(second_run)) = (&*self.fixed, self.second_run.as_mut().filter(|_| is_end)) else {
-            return Ok(());
-        };
-        second_run.review(outcomes, &fixed.system, &self.states, watch, |clocks, states, control| {
-            fixed.advance(&mut fixed.members(clocks, states), control, &mut Findings::default(), watch)
-        })
+    fn review(&mut self, outcomes: &mut [OrbitOutcome], moment: Moment, watch: &Watch) -> Result<()> {
+        let fixed = &*self.fixed;
+        if let Some(second_run) = self.second_run.as_mut().filter(|_| moment.is_end()) {
+            second_run.review(outcomes, &fixed.system, &self.states, watch, |clocks, states, control| {
+                fixed.advance(&mut fixed.members(clocks, states), control, &mut Findings::default(), watch)
+            })?;
+        }
+        self.earlier
+            .as_mut()
+            .map_or(Ok(()), |earlier| earlier.review(outcomes, moment, &mut self.findings, watch))
     }
 
     fn fork(&self) -> Box<dyn Ensemble<OrbitOutcome>> {
-        let findings = Findings { approaches: self.findings.approaches.clone(), ..Findings::default() };
         Box::new(Self {
             fixed: Arc::clone(&self.fixed),
             states: self.states.clone(),
-            findings,
+            findings: Findings::default(),
             second_run: None,
+            earlier: None,
         })
     }
 
-    fn outcome(&self, sighting: &Sighting) -> OrbitOutcome {
-        self.fixed.outcome(&self.states, sighting)
+    fn outcome(&self, at: &AtSnapshot) -> OrbitOutcome {
+        self.fixed.outcome(&self.states, at)
     }
 
-    fn most_frames(&self) -> usize {
-        self.fixed.engine.most_frames(self.fixed.origins.len())
+    fn longest_series(&self) -> usize {
+        // The review of a series cannot be broken off.
+        let is_ready = self.earlier.as_ref().is_none_or(Earlier::is_ready);
+        if is_ready { self.fixed.engine.longest_series(self.fixed.departures.len()) } else { 0 }
     }
 
-    fn film(
-        &mut self,
+    fn series(
+        &self,
         clocks: &mut [Clock],
         waypoints: &[Waypoint],
         [watch, aside]: [&Watch; 2],
         see: Viewer<OrbitOutcome>,
-    ) -> Result<bool> {
-        let fixed = &*self.fixed;
-        let Some(mut film) = fixed.engine.film(clocks.len(), waypoints, &fixed.conditions.control) else {
-            return Ok(false);
+    ) -> Result<Option<Headway>> {
+        let (fixed, mut states, mut findings) = (&*self.fixed, self.states.clone(), Findings::default());
+        let Some(mut series) = fixed.engine.series(clocks.len(), waypoints, &fixed.conditions.control) else {
+            return Ok(None);
         };
-        let members = &mut fixed.members(clocks, &mut self.states);
+        let members = &mut fixed.members(clocks, &mut states);
         loop {
-            film.advance(members, watch)?;
+            series.advance(members, watch)?;
+            fixed.empty_logs(members, &mut findings)?;
             // One that the host pauses at a cusp would not be seen to pause on the device.
-            if members.clocks.iter().any(Clock::is_running)
-                || fixed.attend(members, &mut self.findings.approaches, watch)
-            {
-                return Ok(false);
+            if members.clocks.iter().any(Clock::is_running) || fixed.attend(members, watch) {
+                return Ok(None);
             }
             if !members.clocks.iter().any(Clock::is_running) {
                 break;
             }
         }
-        film.develop(members, aside, &mut |copies| {
+        series.finish_copies(members, aside, &mut |copies| {
             if copies.clocks.iter().any(|clock| clock.is_running() || needs_the_host(clock)) {
                 fixed.advance(copies, &fixed.conditions.control, &mut Findings::default(), aside)?;
             }
-            see(copies.clocks, &|sighting| fixed.outcome(copies.states, sighting));
+            see(copies.clocks, &|at| fixed.outcome(copies.states, at));
             Ok(())
         })?;
-        Ok(!aside.is_cancelled())
+        Ok((!aside.is_cancelled()).then_some(Headway { states, findings }))
+    }
+
+    fn take_up(&mut self, Headway { states, mut findings }: Headway) {
+        self.states = states;
+        self.findings.append(&mut findings);
     }
 
     fn findings(&mut self) -> Option<&mut Findings> {
@@ -302,9 +294,10 @@ impl Ensemble<OrbitOutcome> for Orbits {
     }
 
     fn jacobian(&self, member: usize) -> Option<[[f64; 6]; 6]> {
-        let Fixed { system, dimensions, origins, has_jacobian, .. } = &*self.fixed;
+        let Fixed { system, dynamics, dimensions, departures, has_jacobian, .. } = &*self.fixed;
         let values = &self.states[member * system.layout().stride()..][..system.layout().width];
-        has_jacobian.then(|| jacobian(system, *dimensions, values, origins[member].units))
+        let own = has_jacobian.then(|| jacobian(system, *dimensions, values, departures[member].units))?;
+        Some(dynamics.surroundings().map_or(own, |surroundings| surroundings.jacobian(own)))
     }
 
     fn visit_states(&mut self, visitor: Visitor) {
@@ -312,6 +305,18 @@ impl Ensemble<OrbitOutcome> for Orbits {
         for (index, name) in number_names(&self.fixed.system).iter().enumerate() {
             visitor(name, &mut self.states.iter_mut().skip(index).step_by(stride));
         }
+    }
+
+    fn save_review(&mut self, fields: &mut SavedFields) {
+        self.earlier.iter_mut().for_each(|earlier| earlier.save(fields));
+    }
+
+    fn restore_review(&mut self, fields: &SavedFields) -> Result<()> {
+        self.earlier.iter_mut().try_for_each(|earlier| earlier.restore(fields))
+    }
+
+    fn stages_of_review(&self) -> u64 {
+        self.earlier.as_ref().map_or(0, Earlier::stages)
     }
 
     fn renew_notes(&mut self, clocks: &mut [Clock], missing: &[String]) {

@@ -2,10 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use super::dynamics::{CONTACT, Conditions, Dynamics, Outset, Phase, Scales, any_beyond_reach};
-use crate::backend::{Force, Precision};
+use super::dynamics::{Baseline, CONTACT, Conditions, Dynamics, any_beyond_reach};
+use super::phase::{Phase, Scales};
+use crate::backend::Precision;
 use crate::error::Result;
-use crate::problem::{OrbitProblem, dot, norm};
+use crate::model::orbits::Force;
+use crate::model::{dot, norm};
+use crate::problem::OrbitProblem;
 use crate::stepping::Member;
 
 pub(super) struct Kepler {
@@ -36,10 +39,10 @@ impl Dynamics for Kepler {
         Ok(Scales { length: power_of_two(length), time: power_of_two(time) })
     }
 
-    fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Outset> {
+    fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Baseline> {
         let (start, mu) = (Phase::new(member.values, 0.0), member.coefficients[0]);
-        let outset = Outset::new(&start, mu / dot(start.q, start.q), -mu / norm(start.q));
-        Ok(Outset { falls: falls(mu, &start, outset.energy, member.clock.span), ..outset })
+        let baseline = Baseline::new(&start, mu / dot(start.q, start.q), -mu / norm(start.q));
+        Ok(Baseline { falls: falls(mu, &start, baseline.energy, member.clock.span), ..baseline })
     }
 
     fn pull(&self, coefficients: &[f64], at: &Phase) -> [f64; 3] {

@@ -4,16 +4,18 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales};
-use super::observers::{Observatory, start_events, start_tangents};
-use crate::backend::OrbitSystem;
+use super::dynamics::{Baseline, Conditions, Dynamics};
+use super::observers::{ObserverRecipe, start_events, start_tangents};
+use super::phase::{Phase, Scales};
 use crate::driver::Integrator;
 use crate::driver::pacing::{Pacing, is_blind, timetables};
 use crate::driver::plan::StepPlan;
 use crate::driver::prepared::MEMBERS_PER_TASK;
 use crate::error::{Error, Result};
 use crate::method::Scheme;
-use crate::problem::{Caveat, OrbitProblem, Span, norm};
+use crate::model::norm;
+use crate::model::orbits::OrbitSystem;
+use crate::problem::{Caveat, OrbitProblem, Span};
 use crate::stepping::{Clock, Member};
 use crate::units::Timeline;
 
@@ -21,18 +23,21 @@ const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 /// A timetable's limits are for one sample in a step, and the usual methods take at least so many.
 const SAMPLES_A_STEP: f64 = 3.0;
 
+/// Each member's span.
+pub(super) type SpanOf<'a> = &'a (dyn Fn(usize) -> Span + Sync);
+
 /// What an outcome needs to know of the start.
 #[derive(Clone, Copy)]
-pub(super) struct Origin {
+pub(super) struct Departure {
     pub units: Scales,
     pub mu: f64,
-    pub outset: Outset,
+    pub baseline: Baseline,
 }
 
 pub(super) struct Launched {
     pub clocks: Vec<Clock>,
     pub plans: Vec<StepPlan>,
-    pub origins: Vec<Origin>,
+    pub departures: Vec<Departure>,
     pub states: Vec<f64>,
     pub coefficients: Vec<f64>,
     pub pacing: Pacing,
@@ -42,10 +47,10 @@ pub(super) struct Launcher<'a> {
     integrator: &'a Integrator,
     problem: &'a OrbitProblem,
     dynamics: &'a dyn Dynamics,
-    span: Span,
+    span_of: SpanOf<'a>,
     pub timeline: Timeline,
     pub system: OrbitSystem,
-    observatory: Option<Observatory>,
+    observers: Option<ObserverRecipe>,
 }
 
 impl<'a> Launcher<'a> {
@@ -53,13 +58,13 @@ impl<'a> Launcher<'a> {
         integrator: &'a Integrator,
         problem: &'a OrbitProblem,
         dynamics: &'a dyn Dynamics,
-        span: Span,
+        span_of: SpanOf<'a>,
         scheme: Scheme,
     ) -> Result<Self> {
         let (force, dimensions) = dynamics.force();
         let mut system = OrbitSystem::new(scheme, dimensions, force);
-        let observatory = Observatory::new(problem, &mut system, integrator.tolerance_in_force())?;
-        Ok(Self { integrator, problem, dynamics, span, timeline: problem.timeline(), system, observatory })
+        let observers = ObserverRecipe::new(problem, dynamics, &mut system, integrator.tolerance_in_force())?;
+        Ok(Self { integrator, problem, dynamics, span_of, timeline: problem.timeline(), system, observers })
     }
 
     /// Filling in place lets every core touch its own pages, and the first bad member is reported.
@@ -78,20 +83,20 @@ impl<'a> Launcher<'a> {
                     {
                         *first = Some((member, fault));
                     }
-                    let origin = Origin {
+                    let departure = Departure {
                         units: Scales { length: 1.0, time: 1.0 },
                         mu: 1.0,
-                        outset: Outset::default(),
+                        baseline: Baseline::default(),
                     };
-                    (Clock::new(0.0), (StepPlan::of_steps(1), origin))
+                    (Clock::new(0.0), (StepPlan::of_steps(1), departure))
                 })
             });
-        let (clocks, (plans, origins)) = launched.unzip();
+        let (clocks, (plans, departures)) = launched.unzip();
         if let Ok(Some((index, fault))) = first_fault.into_inner() {
             return Err(Error::Member { index, name: None, cause: fault.to_string() });
         }
         let mut launched =
-            Launched { clocks, plans, origins, states, coefficients, pacing: Pacing::default() };
+            Launched { clocks, plans, departures, states, coefficients, pacing: Pacing::default() };
         self.pace(&mut launched, conditions);
         Ok(launched)
     }
@@ -99,7 +104,7 @@ impl<'a> Launcher<'a> {
     /// Keeps steps from passing over the forcing, or notes that fixed ones may.
     fn pace(
         &self,
-        Launched { clocks, origins, coefficients, pacing, .. }: &mut Launched,
+        Launched { clocks, departures, coefficients, pacing, .. }: &mut Launched,
         conditions: &Conditions,
     ) {
         let (Some(forcing), Conditions { control, precision, .. }) = (self.dynamics.forcing(), conditions)
@@ -110,12 +115,14 @@ impl<'a> Launcher<'a> {
         let members = members.map(|(clock, own)| (clock.span, vec![forcing.constants(own, |_| 0.0)]));
         let (timetables, is_blind) =
             (timetables(forcing, members, precision.epsilon()), is_blind(forcing, control));
-        for ((Origin { outset, .. }, clock), timetable) in origins.iter_mut().zip(&*clocks).zip(&timetables) {
+        for ((Departure { baseline, .. }, clock), timetable) in
+            departures.iter_mut().zip(&*clocks).zip(&timetables)
+        {
             let is_coarse = match control.adaptive {
                 true => timetable.waived.is_some_and(|limit| control.longest_step > limit),
                 false => clock.step.abs() > SAMPLES_A_STEP * timetable.strictest(),
             };
-            outset.caveats = outset
+            baseline.caveats = baseline
                 .caveats
                 .with(Caveat::BriefForcing, is_coarse)
                 .with(Caveat::UnforeseenForcing, is_blind);
@@ -129,37 +136,34 @@ impl<'a> Launcher<'a> {
         state: &mut [f64],
         coefficients: &mut [f64],
         conditions: &Conditions,
-    ) -> Result<(Clock, (StepPlan, Origin))> {
+    ) -> Result<(Clock, (StepPlan, Departure))> {
         let (orbit, OrbitSystem { dimensions, .. }) = (&self.problem.members[index], &self.system);
-        let length = self.span.length_and_end(orbit.time, self.timeline).0;
+        let length = (self.span_of)(index).length_and_end(orbit.time, self.timeline).0;
         let head_start = conditions.control.head_start(orbit.time, length);
         let epoch = self.timeline.own(orbit.time) - head_start;
         let units = self.dynamics.fit(self.problem, index, epoch, coefficients)?;
-        let [position, velocity] = self.dynamics.enter(orbit);
+        let [position, velocity] = self
+            .dynamics
+            .surroundings()
+            .map_or([orbit.position, orbit.velocity], |surroundings| surroundings.enter(orbit));
         for axis in 0..*dimensions {
             state[axis] = position[axis] / units.length;
             state[dimensions + axis] = velocity[axis] * units.time / units.length;
         }
         let mut clock = Clock { elapsed: head_start, ..Clock::new(length / units.time) };
         let orbit_alone = &mut Member::new(&mut clock, state, 2 * dimensions, coefficients);
-        let outset = self.dynamics.survey(orbit_alone, conditions)?;
-        if let Some(observatory) = &self.observatory {
+        let baseline = self.dynamics.survey(orbit_alone, conditions)?;
+        if let Some(observers) = &self.observers {
             let width = self.system.layout().width;
-            observatory.fit(self.problem, index, units, epoch, coefficients)?;
-            start_tangents(
-                &self.system,
-                self.problem.dimensions,
-                clock.span,
-                &mut state[..width],
-                coefficients,
-            );
+            observers.fit(self.problem, index, units, epoch, coefficients)?;
+            start_tangents(&self.system, self.problem.dimensions, (&clock, &baseline), state, coefficients);
             let member = &mut Member::new(&mut clock, state, width, coefficients);
             self.system.tangents.note_invariants(member);
             start_events(&self.system, member, conditions);
         }
         let values = &state[..2 * dimensions];
         let time_scales =
-            [outset.radius / norm(Phase::new(values, 0.0).v), (outset.radius / outset.pull).sqrt()];
+            [baseline.radius / norm(Phase::new(values, 0.0).v), (baseline.radius / baseline.pull).sqrt()];
         let time_scale =
             time_scales.into_iter().filter(|&scale| scale > 0.0).fold(clock.span.abs(), f64::min);
         let plan = self.integrator.launch(
@@ -170,6 +174,6 @@ impl<'a> Launcher<'a> {
             units.time,
             DEFAULT_MAX_STEPS,
         )?;
-        Ok((clock, (plan, Origin { units, mu: self.problem.gravity(index), outset })))
+        Ok((clock, (plan, Departure { units, mu: self.problem.gravity(index), baseline })))
     }
 }

@@ -2,15 +2,20 @@
 
 mod cusp;
 mod dynamics;
+mod earlier;
 mod ensemble;
 mod kepler;
 mod launch;
+mod measures;
 mod names;
 mod observers;
+mod phase;
 mod planets;
 mod potential;
 mod probe;
 mod second_run;
+mod stored;
+mod surroundings;
 
 use std::sync::Arc;
 
@@ -19,18 +24,22 @@ use super::plan::StepPlan;
 use super::prepared::{Findings, Prepared};
 use super::target::Makers;
 use super::{Integrator, OrbitOutcome, Run, RunInfo, Snapshots, Solution, self_test};
+use crate::backend::OrbitEngine;
 use crate::backend::cpu::CpuOrbits;
 use crate::backend::gpu::GpuOrbits;
 use crate::backend::reference::ReferenceOrbits;
-use crate::backend::{OrbitEngine, OrbitSystem};
 use crate::error::{Error, Result, require};
 use crate::method::{Method, Scheme};
-use crate::problem::{OrbitProblem, Span};
+use crate::model::orbits::OrbitSystem;
+use crate::problem::OrbitProblem;
 use crate::stepping::Clock;
-use dynamics::{Conditions, Dynamics, Phase};
+use dynamics::{Conditions, Dynamics};
+use earlier::Earlier;
 use ensemble::{Fixed, Orbits};
 use kepler::Kepler;
-use launch::{Launched, Launcher, Origin};
+use launch::{Departure, Launched, Launcher, SpanOf};
+use measures::MeasurePlan;
+use phase::Phase;
 use planets::SolarSystem;
 use potential::Potential;
 use second_run::SecondRun;
@@ -56,18 +65,18 @@ impl Integrator {
         problem: &OrbitProblem,
         snapshots: &Snapshots,
     ) -> Result<Run<OrbitOutcome>> {
-        Run::start(self, snapshots, || prepare(self, problem))
+        Run::start(self, snapshots, || prepare(self, problem, snapshots))
     }
 }
 
 fn dynamics(
     integrator: &Integrator,
     problem: &OrbitProblem,
-    span: Span,
+    span_of: SpanOf,
     scheme: &Scheme,
 ) -> Result<Box<dyn Dynamics>> {
     if let Some(planets) = &problem.planets {
-        return Ok(Box::new(SolarSystem::new(planets, problem, span, scheme, integrator.precision)?));
+        return Ok(Box::new(SolarSystem::new(planets, problem, span_of, scheme, integrator.precision)?));
     }
     if let Some(formula) = problem.formula_of_force() {
         return Ok(Box::new(Potential::new(formula, problem)?));
@@ -79,46 +88,55 @@ fn dynamics(
     Ok(Box::new(Kepler { dimensions: problem.dimensions }))
 }
 
-fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<OrbitOutcome>> {
+fn prepare(
+    integrator: &Integrator,
+    problem: &OrbitProblem,
+    snapshots: &Snapshots,
+) -> Result<Prepared<OrbitOutcome>> {
+    problem.check()?;
     let (span, method, tolerance) = (
-        problem.check()?,
+        snapshots.common_span(problem.span, problem.members.len())?,
         integrator.method_for_orbits(problem.planets.is_some())?,
         integrator.tolerance_in_force(),
     );
     let scheme = method.scheme(tolerance.is_some());
     let control = integrator.control(&scheme)?;
-    let dynamics = dynamics(integrator, problem, span, &scheme)?;
+    let span_of = &|member: usize| snapshots.span(span, member, problem.members[member].time);
+    let dynamics = dynamics(integrator, problem, span_of, &scheme)?;
     let (control, kicks) = (dynamics.control(control, &scheme), scheme.kicks);
-    let launcher = Launcher::new(integrator, problem, &*dynamics, span, scheme)?;
+    let launcher = Launcher::new(integrator, problem, &*dynamics, span_of, scheme)?;
     let (layout, members) = (launcher.system.layout(), problem.members.len());
     let held =
-        size_of::<(Clock, StepPlan, Origin, OrbitOutcome)>() + 8 * (layout.stride() + layout.coefficients);
+        size_of::<(Clock, StepPlan, Departure, OrbitOutcome)>() + 8 * (layout.stride() + layout.coefficients);
     require_memory(held.saturating_mul(members), "run the members in parts")?;
 
     let (engine, info) = engine(integrator, &method, &launcher.system, members)?;
     let conditions = Conditions { control, precision: info.precision, underflow: info.underflow, tolerance };
-    let Launched { clocks, plans, origins, states, coefficients, pacing } =
+    let Launched { clocks, plans, departures, states, coefficients, pacing } =
         launcher.launch_all(&conditions)?;
     let second_run = SecondRun::new(&launcher.system, &conditions, &clocks, &states, &pacing);
     let (system, timeline, dimensions) = (launcher.system, launcher.timeline, problem.dimensions);
-    let (measures, has_jacobian) = (problem.observers.measures.clone(), problem.observers.jacobian);
-    let has_extremes = measures.iter().any(|measure| !measure.extremes().is_empty());
-    let start = |state: &[f64]| Phase::new(&state[..2 * system.dimensions], 0.0);
-    let starts = if has_extremes { states.chunks(layout.stride()).map(start).collect() } else { Vec::new() };
+    let (measures, has_jacobian) = (MeasurePlan::new(problem, &system), problem.observers.jacobian);
+    let has_extremes = !problem.extremes().is_empty();
+    let start = |(state, clock): (&[f64], &Clock)| Phase::new(&state[..2 * system.dimensions], clock.elapsed);
+    let starts = states.chunks(layout.stride()).zip(&clocks).filter(|_| has_extremes).map(start).collect();
+    let earlier = earlier(integrator, problem, snapshots, &info)?;
     let fixed = Arc::new(Fixed {
+        plans: if system.events.has_section() { plans.clone() } else { Vec::new() },
+        timeline,
         engine,
         system,
         dynamics,
         conditions,
         dimensions,
         coefficients,
-        origins,
+        departures,
         measures,
         has_jacobian,
         starts,
     });
     Ok(Prepared {
-        ensemble: Box::new(Orbits { fixed, states, findings: Findings::default(), second_run }),
+        ensemble: Box::new(Orbits { fixed, states, findings: Findings::default(), second_run, earlier }),
         clocks,
         plans,
         pacing,
@@ -128,6 +146,30 @@ fn prepare(integrator: &Integrator, problem: &OrbitProblem) -> Result<Prepared<O
         kicks,
         info,
     })
+}
+
+/// The way back through the members' own times, where the way on is to run as `info` says.
+fn earlier(
+    integrator: &Integrator,
+    problem: &OrbitProblem,
+    snapshots: &Snapshots,
+    info: &RunInfo,
+) -> Result<Option<Earlier>> {
+    let Some(times) = snapshots.own_times() else { return Ok(None) };
+    require!(
+        !problem.observers.jacobian,
+        "a Jacobian belongs to one end time, and the members have times of their own"
+    );
+    let starts = || problem.members.iter().map(|orbit| orbit.time);
+    let Some(backwards) = times.backwards(starts()) else { return Ok(None) };
+    let held = backwards.count().saturating_mul(problem.members.len() * size_of::<OrbitOutcome>());
+    require_memory(held, "run the members in parts, or ask for fewer times before their starts")?;
+    let run = Integrator { choice: info.choice.clone(), ..integrator.clone() }
+        .start_members(problem, &backwards)?;
+    Ok(Some(Earlier::new(
+        run,
+        starts().enumerate().map(|(member, start)| times.counts(member, start)).collect(),
+    )))
 }
 
 fn engine(

@@ -1,24 +1,27 @@
-//! Events and tangents on the host: their tapes, their start, and what they come to.
+//! Adds events and tangents to a force, and gives each member their start.
 
 use std::array::from_fn;
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::dynamics::{Conditions, Phase, Scales};
-use super::names::{Names, OWN_MU, Sources};
-use crate::backend::{Force, OrbitSystem};
+use super::dynamics::{Baseline, Conditions, Dynamics};
+use super::names::{Bindings, Names, OWN_MU};
+use super::phase::Scales;
 use crate::driver::prepared::NOTE;
-use crate::driver::solution::Measures;
 use crate::error::{Result, require};
-use crate::formula::{CompiledMotion, Formula, Motion, Potential, Recipe};
-use crate::problem::{Action, Measure, OrbitProblem, Status, dot, norm, state_names};
-use crate::stepping::events::{Accuracy, EVENT_NOTES, MARK, OUTPUTS, SHARED_NOTES};
-use crate::stepping::tangents::{MEGNO_NOTES, Restoration, megno};
-use crate::stepping::{Activity, Events, Member, Tangents};
+use crate::formula::{CompiledMotion, Formula, GivenMotion, Motion, Potential, Recipe};
+use crate::model::Status;
+use crate::model::orbits::events::OUTPUTS;
+use crate::model::orbits::tangents::{MEGNO_NOTES, MEGNO_START, Restoration};
+use crate::model::orbits::{Action, Events, Force, OrbitSystem, Tangents};
+use crate::problem::{Event, OrbitProblem, state_names};
+use crate::stepping::finding::Accuracy;
+use crate::stepping::{Activity, Clock, Member};
+use crate::units::Origin;
 
-/// The crossings that all logs hold together, unless that leaves each with too few or too many.
+/// The entries that all logs hold together, unless that leaves each with too few or too many.
 const LOGGED: usize = 1 << 16;
-const LOG_CAPACITY: (usize, usize) = (16, 256);
+const LOG_OF_CROSSINGS: (usize, usize) = (16, 256);
+const LOG_OF_APPROACHES: (usize, usize) = (4, 16);
 /// A larger change in a tangent's invariant, beside its terms, is no error of one step.
 const DRIFT_IN_TOLERANCES: f64 = 1e4;
 const LARGEST_DRIFT: f64 = 0.1;
@@ -28,59 +31,73 @@ pub(super) const INVARIANT: &str = "invariant";
 /// position and velocity are added, which no symmetry holds.
 const ASKEW: [[f64; 3]; 2] = [[0.26, 0.17, 0.21], [-0.14, 0.23, 0.19]];
 
-/// An extreme that is within this share of the value at an end, as f32 has it, is that value. It is a turning point
-/// all the same if the second is more than the share of the velocity that leads away from it.
-const SAME_EXTREME: f64 = 1e-6;
-const AT_REST: f64 = 2e-3;
-
-pub(super) struct Observatory {
+/// For the coefficients of the tapes that observers add.
+pub(super) struct ObserverRecipe {
     recipe: Recipe,
-    sources: Sources,
+    bindings: Bindings,
 }
 
-impl Observatory {
+impl ObserverRecipe {
     /// Adds the problem's events and tangents to the system, if it has any.
     pub fn new(
         problem: &OrbitProblem,
+        dynamics: &dyn Dynamics,
         system: &mut OrbitSystem,
         tolerance: Option<f64>,
     ) -> Result<Option<Self>> {
-        let (events, observers) = (problem.events(), &problem.observers);
-        let count =
-            usize::from(observers.has_megno()) + if observers.jacobian { 2 * problem.dimensions } else { 0 };
-        if events.is_empty() && count == 0 {
+        let (events, observers, count) = (problem.events(), &problem.observers, problem.tangent_count());
+        if events.is_empty() && count == 0 && system.events.is_empty() {
             return Ok(None);
         }
-        let (kepler, names) = (Formula::parse(&format!("-{OWN_MU}/r"))?, Names::of(problem));
+        let (names, first_slot) = (Names::of(problem), system.force.slots());
+        let scope = names.scope(state_names(system.dimensions));
         // MEGNO needs only the tangent's size, and so fewer of its digits.
         let weight = tolerance.filter(|_| !observers.jacobian).map_or(1.0, f64::cbrt);
-        let motion = Motion {
-            potential: problem.formula_of_force().unwrap_or(Potential::from(&kepler)),
-            events: &events.iter().map(|event| &event.formula).collect::<Vec<_>>(),
-            tangents: count,
-            // Tangents in fixed steps are the derivative of those very steps, and stay so.
-            largest_drift: tolerance
-                .map(|tolerance| (DRIFT_IN_TOLERANCES * tolerance / weight).min(LARGEST_DRIFT)),
-            first_slot: system.force.slots(),
+        let CompiledMotion { events: tape, force, restoration, recipe } = match dynamics.surroundings() {
+            // That force has its tangents already. Radii and extremes count from the Sun, whatever the origin.
+            Some(surroundings) => {
+                let is_from_sun =
+                    |event: &Event| surroundings.reference.origin == Origin::Sun || event.is_built_in();
+                let events: Vec<_> =
+                    events.iter().map(|event| (&event.formula, is_from_sun(event))).collect();
+                GivenMotion { events: &events, axes: surroundings.axes(), first_slot }.compile(&scope)?
+            }
+            None => Motion {
+                potential: problem
+                    .formula_of_force()
+                    .unwrap_or(Potential::from(&Formula::parse(&format!("-{OWN_MU}/r"))?)),
+                events: &events.iter().map(|event| &event.formula).collect::<Vec<_>>(),
+                tangents: count,
+                // Tangents in fixed steps are the derivative of those very steps, and stay so.
+                largest_drift: tolerance
+                    .map(|tolerance| (DRIFT_IN_TOLERANCES * tolerance / weight).min(LARGEST_DRIFT)),
+                first_slot,
+            }
+            .compile(&scope)?,
         };
-        let CompiledMotion { events: tape, force, restoration, recipe } =
-            motion.compile(&names.scope(state_names(system.dimensions)))?;
+        // The same potential's, with the force on each tangent.
+        if !force.outputs.is_empty() {
+            system.force = Force::Tape(Arc::new(force));
+        }
         let restoration = Restoration::new(&restoration, count).map(Arc::new);
         system.tangents =
             Tangents { count, weight, megno: observers.has_megno().then_some(tape.slots), restoration };
-        if count > 0 {
-            system.force = Force::Tape(Arc::new(force));
-        }
-        let log_capacity =
-            (LOGGED / problem.members.len().max(1)).next_power_of_two().clamp(LOG_CAPACITY.0, LOG_CAPACITY.1);
+        let perturbers = system.force.perturbers().cloned();
+        let (least, most) = match &perturbers {
+            _ if observers.section.is_some() => LOG_OF_CROSSINGS,
+            Some(perturbers) if perturbers.within > 0.0 => LOG_OF_APPROACHES,
+            _ => (0, 0),
+        };
         let actions = events.iter().map(|event| event.action).chain(std::iter::repeat(Action::Landmark));
         system.events = Arc::new(Events {
             actions: actions.take(tape.outputs.len() / OUTPUTS).collect(),
             tape,
+            perturbers,
+            dimensions: system.dimensions,
             first_note: system.tangents.note_count(),
-            log_capacity: if observers.section.is_some() { log_capacity } else { 0 },
+            log_capacity: (LOGGED / problem.members.len().max(1)).next_power_of_two().clamp(least, most),
         });
-        Ok(Some(Self { sources: names.sources(&recipe), recipe }))
+        Ok(Some(Self { bindings: names.bindings(&recipe), recipe }))
     }
 
     /// Works out a member's coefficients, in its `units` and from its `epoch`.
@@ -92,7 +109,7 @@ impl Observatory {
         epoch: f64,
         coefficients: &mut [f64],
     ) -> Result<()> {
-        self.recipe.coefficients(&self.sources.values(problem, member, units), epoch, coefficients);
+        self.recipe.coefficients(&self.bindings.values(problem, member, units), epoch, coefficients);
         require!(
             coefficients.iter().all(|value| value.is_finite()),
             "its parameters make an event's formula infinite or NaN"
@@ -101,28 +118,48 @@ impl Observatory {
     }
 }
 
+/// The time in which the tide moves a neighbour by its own distance, so that no unit matters, and the acceleration.
+fn tidal_time_and_pull(
+    force: &Force,
+    baseline: &Baseline,
+    q: &[f64],
+    direction: &[f64],
+    coefficients: &[f64],
+) -> (f64, Vec<f64>) {
+    let Force::Tape(force) = force else {
+        // The centre's will do.
+        let pull = q.iter().map(|part| -part * baseline.pull / baseline.radius);
+        return ((baseline.radius / baseline.pull).sqrt(), pull.collect());
+    };
+    let mut inputs = vec![0.0; force.inputs];
+    inputs[..q.len()].copy_from_slice(q);
+    inputs[q.len()..][..direction.len()].copy_from_slice(direction);
+    let terms = force.run_real(&inputs, 0.0, coefficients);
+    let stiffness: f64 =
+        force.outputs[q.len()..2 * q.len()].iter().map(|&output| terms[output].powi(2)).sum();
+    let time = (direction.iter().map(|part| part * part).sum::<f64>() / stiffness).powf(0.25);
+    (time, force.outputs[..q.len()].iter().map(|&output| terms[output]).collect())
+}
+
 /// Gives a new member its tangents. Those of a Jacobian are the axes of the problem's `dimensions`.
 pub(super) fn start_tangents(
     system: &OrbitSystem,
     dimensions: usize,
-    span: f64,
-    values: &mut [f64],
+    (clock, baseline): (&Clock, &Baseline),
+    state: &mut [f64],
     coefficients: &mut [f64],
 ) {
-    let (axes, (orbit, tangents)) = (system.dimensions, values.split_at_mut(2 * system.dimensions));
+    let (axes, width) = (system.dimensions, system.layout().width);
+    let (values, rest) = state.split_at_mut(width);
+    let (orbit, tangents) = values.split_at_mut(2 * axes);
     let mut tangents = tangents.chunks_mut(2 * axes);
-    if let (Some(slot), Force::Tape(force)) = (system.tangents.megno, &system.force) {
+    if let Some(slot) = system.tangents.megno {
         let (first, direction) = (tangents.next().expect("MEGNO has a tangent"), &ASKEW[0][..dimensions]);
-        let mut inputs = vec![0.0; force.inputs];
-        inputs[..axes].copy_from_slice(&orbit[..axes]);
-        inputs[axes..][..dimensions].copy_from_slice(direction);
-        let terms = force.run_real(&inputs, 0.0, coefficients);
-        let stiffness: f64 = force.outputs[axes..2 * axes].iter().map(|&output| terms[output].powi(2)).sum();
-        // The time in which the tide moves a neighbour by its own distance, so that no unit matters.
-        let tidal = (direction.iter().map(|part| part * part).sum::<f64>() / stiffness).powf(0.25);
-        coefficients[slot] = [tidal, span.abs()].into_iter().find(|time| time.is_normal()).unwrap_or(1.0);
-        let time = coefficients[slot];
-        let gradient = |axis: usize| [-terms[force.outputs[axis]] * time, orbit[axes + axis]];
+        let (tidal, pull) =
+            tidal_time_and_pull(&system.force, baseline, &orbit[..axes], direction, coefficients);
+        let time = [tidal, clock.span.abs()].into_iter().find(|time| time.is_normal()).unwrap_or(1.0);
+        (coefficients[slot], rest[width + MEGNO_START]) = (time, clock.elapsed);
+        let gradient = |axis: usize| [-pull[axis] * time, orbit[axes + axis]];
         let size = (0..dimensions).flat_map(gradient).fold(f64::MIN_POSITIVE, f64::hypot);
         for axis in 0..dimensions {
             let [q, v] = [0, 1].map(|part| gradient(axis)[part] / size + ASKEW[part][axis]);
@@ -144,59 +181,6 @@ pub(super) fn start_events(system: &OrbitSystem, member: &mut Member, conditions
     if let Some(activity) = obstacle.or(is_stuck.then_some(Activity::Failed(Status::NonFinite))) {
         member.clock.set(activity);
     }
-}
-
-/// Those that were `asked` for, after this much time and with this unit of length.
-pub(super) fn measures(
-    system: &OrbitSystem,
-    asked: &[Measure],
-    notes: &[f64],
-    elapsed: f64,
-    length: f64,
-) -> Measures {
-    let extreme = |measure: Measure| length * extreme(system, notes, measure);
-    let value = |measure: Measure| match measure {
-        _ if length.is_nan() => f64::NAN,
-        Measure::Eccentricity => {
-            let (least, greatest) = (extreme(Measure::Pericentre), extreme(Measure::Apocentre));
-            (greatest - least) / (greatest + least).max(f64::MIN_POSITIVE)
-        }
-        Measure::Megno => megno(notes, elapsed),
-        _ => extreme(measure),
-    };
-    asked.iter().fold(Measures::NONE, |measures, &measure| measures.with(measure, value(measure)))
-}
-
-/// Whether one of the extremes that were `asked` for is only the value at an end of a run that had no turning point.
-pub(super) fn lacks_turning_point(
-    asked: &[Measure],
-    [start, end]: [&Phase; 2],
-    extreme: impl Fn(Measure) -> f64,
-    pull: impl Fn(&Phase) -> [f64; 3],
-) -> bool {
-    let lacks = |&measure: &Measure| {
-        let own = |vector: [f64; 3]| if measure == Measure::Zmax { [0.0, 0.0, vector[2]] } else { vector };
-        let is_passing = |at: &&Phase| {
-            let (q, size) = (own(at.q), norm(own(at.q)));
-            (size - extreme(measure)).abs() <= SAME_EXTREME * size
-                && dot(q, at.v).abs() > AT_REST * size * norm(at.v)
-        };
-        // No orbit takes longer from one turning point to the next of its kind than a circle at its outer end.
-        let has_had_time = || {
-            let outer = if norm(own(start.q)) > norm(own(end.q)) { start } else { end };
-            let (q, inward) = (own(outer.q), -dot(own(outer.q), pull(outer)));
-            end.time.powi(2) * inward > TAU.powi(2) * dot(q, q)
-        };
-        [start, end].iter().any(is_passing) && !has_had_time()
-    };
-    asked.iter().flat_map(|measure| measure.extremes()).any(lacks)
-}
-
-/// The least or the greatest distance so far, in the member's own unit.
-pub(super) fn extreme(system: &OrbitSystem, notes: &[f64], measure: Measure) -> f64 {
-    let event = system.events.actions.iter().position(|&action| action == Action::Peak(measure));
-    let peak = event.map_or(0.0, |event| notes[system.events.notes_of(event) + MARK]);
-    if measure == Measure::Pericentre { -peak } else { peak }.max(0.0).sqrt()
 }
 
 /// From a member's values, for the problem's `dimensions` and in its units.
@@ -226,17 +210,10 @@ pub(super) fn number_names(system: &OrbitSystem) -> Vec<String> {
         state_names(system.dimensions).iter().map(move |name| format!("{name}{suffix}"))
     };
     let values = (0..=system.tangents.count).flat_map(of_tangent);
-    let of_events =
-        (0..system.events.actions.len()).flat_map(|event| EVENT_NOTES.map(|name| format!("{name}{event}")));
-    let shared = SHARED_NOTES.iter().filter(|_| !system.events.is_empty());
     let (invariants, owned) = (system.tangents.invariants(), |name: &&str| (*name).to_owned());
     let of_tangents = MEGNO_NOTES[..invariants.start].iter().map(owned);
     let of_tangents =
         of_tangents.chain((1..=invariants.len()).map(|tangent| format!("{INVARIANT}{tangent}")));
-    let notes = of_tangents
-        .chain(shared.map(owned))
-        .chain(of_events)
-        .chain(system.force.note_names().iter().map(owned));
-    let notes = notes.map(|name| format!("{NOTE}{name}"));
+    let notes = of_tangents.chain(system.events.note_names()).map(|name| format!("{NOTE}{name}"));
     values.clone().chain(values.map(|name| format!("{name}_carry"))).chain(notes).collect()
 }

@@ -2,19 +2,24 @@
 
 use std::sync::Arc;
 
-use super::dynamics::{Conditions, Dynamics, Outset, Phase, Scales, any_beyond_reach, moved};
-use crate::backend::{Force, PlanetaryForce, Precision};
+use super::dynamics::{Baseline, Conditions, Dynamics, any_beyond_reach};
+use super::launch::SpanOf;
+use super::phase::{Phase, Scales};
+use super::surroundings::Surroundings;
+use crate::backend::Precision;
 use crate::error::{Result, require};
 use crate::formula::{Recipe, Scope, compile};
 use crate::method::Scheme;
+use crate::model::orbits::paths::PERIOD;
+use crate::model::orbits::{Force, Perturber, PerturberForce, Perturbers};
+use crate::model::{Status, dot, norm};
 use crate::problem::planets::Ephemeris;
 use crate::problem::planets::bodies::{BODIES, EARTH, EARTH_FIGURE, GIANTS, PLUTO, SUN};
-use crate::problem::planets::corrections::{INPUTS, OBLATENESS};
-use crate::problem::planets::table::{PERIOD, TIME_ZERO};
-use crate::problem::{Caveat, Law, OUTGASSING, Orbit, OrbitProblem, Planets, Reference, Span, dot, norm};
+use crate::problem::planets::corrections::{FIGURES_RANGE, INPUTS, OBLATENESS, SOURCES};
+use crate::problem::planets::fit::TIME_ZERO;
+use crate::problem::{Caveat, Law, OUTGASSING, Orbit, OrbitProblem, Planets};
 use crate::stepping::control::TOP_RUNG;
-use crate::stepping::perturbers::{Perturbers, Stride, unmodelled_reach};
-use crate::stepping::{Activity, Control, Ladder, Member};
+use crate::stepping::{Control, Ladder, Member};
 use crate::units::Timeline;
 
 /// In days. A record is of no use far from its own times, and the imaginary part of a time takes a stage there.
@@ -25,14 +30,17 @@ const ROUGHEST_STATE: f64 = 2e-3;
 const LEAST_PLANET: f64 = 2.005e-5;
 /// The known moons of these asteroids have rounder orbits.
 const MOONS_ECCENTRICITY: f64 = 0.3;
-/// In au. No giant planet comes within its reach of this distance from the barycentre.
-const INSIDE_THE_GIANTS: f64 = 4.8;
+/// Within this many of its radii, a giant planet's figure and moons move a member by hundreds of km a year.
+const GIANTS_REACH: f64 = 100.0;
+/// In au from the barycentre. No step that starts nearer comes within that reach.
+const INSIDE_THE_GIANTS: f64 = 3.8;
 
 pub(super) struct SolarSystem {
-    force: Arc<PlanetaryForce>,
+    force: Arc<PerturberForce>,
+    surroundings: Surroundings,
     ephemeris: Arc<Ephemeris>,
-    reference: Reference,
-    span: Span,
+    /// Each member's last date.
+    ends: Vec<f64>,
     recipe: Recipe,
 }
 
@@ -49,11 +57,26 @@ fn farthest_from_a_kick(scheme: &Scheme) -> f64 {
     nodes.windows(2).map(|pair| 0.5 * (pair[1] - pair[0])).chain(ends).fold(0.0, f64::max)
 }
 
+/// An inner radius beyond the Sun's surface takes the place of that.
+fn perturber(body: usize, inner_radius: Option<f64>) -> Perturber {
+    let (mu, radius) = (BODIES[body].mu, BODIES[body].radius);
+    let barrier = match inner_radius {
+        Some(inner) if body == SUN && inner > radius => (inner, Status::InnerRadius),
+        _ => (radius, Status::Impact),
+    };
+    Perturber {
+        mu,
+        radius,
+        barrier,
+        caution: if GIANTS.contains(&body) { GIANTS_REACH * radius } else { 0.0 },
+    }
+}
+
 impl SolarSystem {
     pub fn new(
         planets: &Planets,
         problem: &OrbitProblem,
-        span: Span,
+        span_of: SpanOf,
         scheme: &Scheme,
         precision: Precision,
     ) -> Result<Self> {
@@ -62,10 +85,10 @@ impl SolarSystem {
             "f32 resolves only 10 km at 1 au, and a planet's pull is lost in its round-off; use f32x2 or f64 with the planets"
         );
         let ephemeris = planets.opened()?;
-        let dates = problem
-            .members
-            .iter()
-            .flat_map(|orbit| [orbit.time, span.length_and_end(orbit.time, Timeline::Own).1]);
+        let end =
+            |(member, orbit): (usize, &Orbit)| span_of(member).length_and_end(orbit.time, Timeline::Own).1;
+        let ends: Vec<f64> = problem.members.iter().enumerate().map(end).collect();
+        let dates = problem.members.iter().map(|orbit| orbit.time).chain(ends.iter().copied());
         // A member outside the ephemeris is refused by name later.
         let (first, last) = dates
             .filter(|&date| ephemeris.has_date(date))
@@ -73,7 +96,7 @@ impl SolarSystem {
                 (first.min(date), last.max(date))
             });
         // Some methods reach beyond the ends of a step.
-        let table = ephemeris.table(if first <= last {
+        let paths = ephemeris.paths(if first <= last {
             first - 4.0 * PERIOD..last + 4.0 * PERIOD
         } else {
             TIME_ZERO..TIME_ZERO
@@ -81,27 +104,28 @@ impl SolarSystem {
         let outgasses = OUTGASSING[..3].iter().any(|name| problem.outgassing(name, None).is_some());
         let scope =
             Scope { inputs: &INPUTS, parameters: &[&OBLATENESS[..], &OUTGASSING].concat(), shared: &[] };
-        let (corrections, recipe) = compile(planets.corrections(outgasses).iter(), &scope)?;
+        let (formulas, tangents) = (planets.corrections(outgasses), problem.tangent_count());
+        let (corrections, recipe) = compile(formulas.iter(), &scope, tangents, &PerturberForce::MOVED_BY)?;
         let perturbers = Perturbers {
-            table,
-            count: planets.bodies(),
+            paths,
+            bodies: (0..planets.bodies()).map(|body| perturber(body, problem.inner_radius)).collect(),
             slot: corrections.slots,
             clearance: 2.0 * farthest_from_a_kick(scheme),
             within: planets.within.unwrap_or(0.0),
-            inner_radius: problem.inner_radius.unwrap_or(0.0),
-            outer_radius: problem.outer_radius.unwrap_or(f64::INFINITY),
+            sheltered: INSIDE_THE_GIANTS,
         };
-        let (force, reference) =
-            (Arc::new(PlanetaryForce::new(perturbers, &corrections)), problem.reference.clone());
-        Ok(Self { force, ephemeris: Arc::clone(ephemeris), reference, span, recipe })
+        let force = Arc::new(PerturberForce::new(perturbers, SOURCES, &corrections, FIGURES_RANGE));
+        let surroundings =
+            Surroundings { perturbers: Arc::clone(&force.perturbers), reference: problem.reference.clone() };
+        Ok(Self { force, surroundings, ephemeris: Arc::clone(ephemeris), ends, recipe })
     }
 
     /// The body that a member is: one that it moves with, too closely to be passing it or going round it.
     fn own_body(&self, orbit: &Orbit) -> usize {
-        let Perturbers { table, count, .. } = &self.force.perturbers;
-        let state = self.reference.barycentric(table, orbit);
+        let Perturbers { paths, bodies, .. } = &*self.force.perturbers;
+        let state = self.surroundings.enter(orbit);
         let is_it = |&body: &usize| {
-            let (own, radius) = (table.state(body, orbit.time - TIME_ZERO, 0.0), BODIES[body].radius);
+            let (own, radius) = (paths.state(body, orbit.time - TIME_ZERO, 0.0), BODIES[body].radius);
             let [q, v] = [0, 1].map(|part| std::array::from_fn(|axis| state[part][axis] - own[part][axis]));
             let (distance, speed) = (norm(q), norm(v));
             // Catalogues of small bodies list Pluto too.
@@ -117,13 +141,17 @@ impl SolarSystem {
                 }
             }
         };
-        (SUN + 1..*count).find(is_it).unwrap_or(*count)
+        (SUN + 1..bodies.len()).find(is_it).unwrap_or(bodies.len())
     }
 }
 
 impl Dynamics for SolarSystem {
     fn force(&self) -> (Force, usize) {
-        (Force::Planets(Arc::clone(&self.force)), 3)
+        (Force::Perturbers(Arc::clone(&self.force)), 3)
+    }
+
+    fn surroundings(&self) -> Option<&Surroundings> {
+        Some(&self.surroundings)
     }
 
     /// Steps that end on multiples of a power of two have the same stage times for all members.
@@ -148,7 +176,7 @@ impl Dynamics for SolarSystem {
             orbit.mu
         );
         self.ephemeris.require_date(orbit.time)?;
-        self.ephemeris.require_date(self.span.length_and_end(orbit.time, Timeline::Own).1)?;
+        self.ephemeris.require_date(self.ends[member])?;
         let own = self.own_body(orbit);
         let value = |name: &String| match OUTGASSING.iter().position(|known| known == name) {
             Some(index) => problem.outgassing(name, Some(member)).unwrap_or(Law::ASTEROID.0[index]),
@@ -164,53 +192,19 @@ impl Dynamics for SolarSystem {
             coefficients.iter().all(|value| value.is_finite()),
             "A1, A2, A3 or a constant of their law is not a number that can be used"
         );
-        coefficients[self.force.perturbers.slot..].copy_from_slice(&[epoch - TIME_ZERO, own as f64]);
+        coefficients[self.force.perturbers.slot..][..2].copy_from_slice(&[epoch - TIME_ZERO, own as f64]);
         Ok(Scales { length: 1.0, time: 1.0 })
     }
 
-    fn enter(&self, orbit: &Orbit) -> [[f64; 3]; 2] {
-        self.reference.barycentric(&self.force.perturbers.table, orbit)
-    }
-
-    fn leave(&self, coefficients: &[f64], at: &Phase) -> [[f64; 3]; 2] {
-        let Perturbers { table, slot, .. } = &self.force.perturbers;
-        self.reference.own(table, [at.q, at.v], coefficients[*slot], at.time)
-    }
-
-    fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Outset> {
-        let (perturbers, start) = (&self.force.perturbers, Phase::new(member.values, 0.0));
-        let stride = Stride {
-            start: member.values,
-            coefficients: member.coefficients,
-            elapsed: member.clock.elapsed,
-            step: 1.0,
-        };
-        let bars = |body: usize| perturbers.bars(body, &perturbers.relative(body, &stride, 0.0, &[0.0; 6]));
-        if let Some(status) = perturbers.others(member.coefficients).find_map(bars) {
-            member.clock.set(Activity::Stopped(status));
-        }
-        let outset = Outset::new(&start, BODIES[SUN].mu / dot(start.q, start.q), f64::NAN);
-        let is_near =
-            self.is_near_a_giant(member.coefficients, &Phase { time: member.clock.elapsed, ..start });
-        Ok(Outset { caveats: outset.caveats.with(Caveat::NearGiantPlanet, is_near), ..outset })
+    fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Baseline> {
+        let start = Phase::new(member.values, member.clock.elapsed);
+        let baseline = Baseline::new(&start, BODIES[SUN].mu / dot(start.q, start.q), f64::NAN);
+        let is_near = self.surroundings.is_near_a_giant(member.coefficients, &start);
+        Ok(Baseline { caveats: baseline.caveats.with(Caveat::NearGiantPlanet, is_near), ..baseline })
     }
 
     fn pull(&self, _: &[f64], at: &Phase) -> [f64; 3] {
         at.q.map(|part| -BODIES[SUN].mu * part / norm(at.q).powi(3))
-    }
-
-    fn body(&self, coefficients: &[f64]) -> Option<usize> {
-        let Perturbers { slot, count, .. } = self.force.perturbers;
-        Some(coefficients[slot + 1] as usize).filter(|&body| body < count)
-    }
-
-    fn is_near_a_giant(&self, coefficients: &[f64], at: &Phase) -> bool {
-        let Perturbers { table, slot, .. } = &self.force.perturbers;
-        let is_near = |body: usize| {
-            let [place, _] = table.state(body, coefficients[*slot], at.time);
-            self.body(coefficients) != Some(body) && norm(moved(at.q, -1.0, place)) < unmodelled_reach(body)
-        };
-        norm(at.q) > INSIDE_THE_GIANTS && GIANTS.into_iter().any(is_near)
     }
 
     fn conserved_potential(&self, _: &[f64], _: &Phase) -> f64 {

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use super::cusp;
-use super::dynamics::{Conditions, Dynamics, LEAST_ENERGY, Outset, Phase, Scales, any_beyond_reach, reach};
-use super::names::{Names, Sources};
+use super::dynamics::{Baseline, Conditions, Dynamics, LEAST_ENERGY, any_beyond_reach, reach};
+use super::names::{Bindings, Names};
+use super::phase::{Phase, Scales};
 use super::probe::Probe;
-use crate::backend::{Force, OrbitSystem, Precision};
+use crate::backend::Precision;
 use crate::error::{Result, require};
 use crate::formula::{self, CompiledPotential, Forcing};
-use crate::problem::{OrbitProblem, Status, dot, norm, state_names};
+use crate::model::orbits::{Force, OrbitSystem};
+use crate::model::{Status, dot, norm};
+use crate::problem::{OrbitProblem, state_names};
 use crate::stepping::{Activity, Clock, Member};
 
 /// An energy within this factor of the round-off in the potential is no measure of an error.
@@ -20,14 +23,14 @@ const HARMLESS_UNDERFLOW: f64 = 1e3;
 
 pub(super) struct Potential {
     formula: CompiledPotential,
-    sources: Sources,
+    bindings: Bindings,
 }
 
 impl Potential {
     pub fn new(potential: formula::Potential, problem: &OrbitProblem) -> Result<Self> {
         let (names, inputs) = (Names::of(problem), &state_names(problem.dimensions)[..problem.dimensions]);
         let formula = CompiledPotential::new(potential, &names.scope(inputs))?;
-        Ok(Self { sources: names.sources(&formula.recipe), formula })
+        Ok(Self { bindings: names.bindings(&formula.recipe), formula })
     }
 
     fn probe<'a>(&'a self, coefficients: &'a [f64]) -> Probe<'a> {
@@ -83,7 +86,7 @@ impl Dynamics for Potential {
     ) -> Result<Scales> {
         problem.members[member].check(problem.dimensions, false)?;
         let units = Scales { length: 1.0, time: 1.0 };
-        self.formula.recipe.coefficients(&self.sources.values(problem, member, units), epoch, coefficients);
+        self.formula.recipe.coefficients(&self.bindings.values(problem, member, units), epoch, coefficients);
         require!(
             coefficients.iter().all(|value| value.is_finite()),
             "its parameters make the potential infinite or NaN"
@@ -91,7 +94,7 @@ impl Dynamics for Potential {
         Ok(units)
     }
 
-    fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Outset> {
+    fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Baseline> {
         let (probe, start, span) =
             (self.probe(member.coefficients), Phase::new(member.values, 0.0), member.clock.span);
         self.check(member.coefficients, &start, span, conditions)?;
@@ -105,13 +108,13 @@ impl Dynamics for Potential {
                 _ => Activity::Failed(Status::NonFinite),
             });
         }
-        let mut outset = Outset::new(&start, norm(pull), potential - probe.turning_term(&start));
+        let mut baseline = Baseline::new(&start, norm(pull), potential - probe.turning_term(&start));
         if self.formula.has_integral {
-            let scale = outset.energy_scale.max(ROUND_OFF_CLEARANCE * round_off);
-            outset.energy_scale =
+            let scale = baseline.energy_scale.max(ROUND_OFF_CLEARANCE * round_off);
+            baseline.energy_scale =
                 scale.max(LEAST_ENERGY * probe.drop_ahead(&start, pull, span, scale / LEAST_ENERGY));
         }
-        Ok(outset)
+        Ok(baseline)
     }
 
     fn pull(&self, coefficients: &[f64], at: &Phase) -> [f64; 3] {
@@ -140,8 +143,8 @@ impl Dynamics for Potential {
                 > tolerance.unwrap_or(0.0).max(HARMLESS_UNDERFLOW * precision.epsilon())
     }
 
-    fn is_falling_in(&self, coefficients: &[f64], at: &Phase, outset: &Outset) -> bool {
-        self.probe(coefficients).is_falling_in(at, outset.radius)
+    fn is_falling_in(&self, coefficients: &[f64], at: &Phase, baseline: &Baseline) -> bool {
+        self.probe(coefficients).is_falling_in(at, baseline.radius)
     }
 
     fn rescue(&self, member: &mut Member, system: &OrbitSystem, conditions: &Conditions) {

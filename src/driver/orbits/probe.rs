@@ -2,9 +2,10 @@
 
 use std::array::from_fn;
 
-use super::dynamics::{CONTACT, Phase, moved};
+use super::dynamics::CONTACT;
+use super::phase::{Phase, moved};
 use crate::formula::{CompiledPotential, Op};
-use crate::problem::{dot, norm};
+use crate::model::{dot, norm};
 
 /// The shares of a run at which the round-off of a force's terms in time is looked at.
 const SAMPLE_TIMES: [f64; 4] = [1.0, 0.83, 0.57, 0.13];

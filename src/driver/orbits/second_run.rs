@@ -5,11 +5,13 @@
 //! so no invariant would show them.
 
 use super::dynamics::Conditions;
-use crate::backend::{OrbitSystem, Watch};
+use crate::backend::Watch;
 use crate::driver::OrbitOutcome;
 use crate::driver::pacing::Pacing;
 use crate::error::{Error, Result};
-use crate::problem::{Caveat, Status};
+use crate::model::Status;
+use crate::model::orbits::OrbitSystem;
+use crate::problem::Caveat;
 use crate::stepping::tangents::megno;
 use crate::stepping::{Activity, Clock, Control};
 

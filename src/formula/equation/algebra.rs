@@ -1,6 +1,6 @@
 //! Products, powers and functions of complex forms.
 
-use super::form::{Form, Forms, Origin, Pair, Part};
+use super::form::{Atom, Form, Forms, Pair, Part};
 use crate::formula::graph::Id;
 use crate::formula::{Function, Unary};
 
@@ -11,7 +11,7 @@ const MOST_FACTORS: f64 = 16.0;
 impl Forms {
     /// Its constant, and the rest.
     fn constant_and_rest(&mut self, form: &Form) -> (Option<Pair>, Form) {
-        let (constant, rest) = form.parted(|part| part.origin == Origin::One);
+        let (constant, rest) = form.parted(|part| part.atom == Atom::One);
         (constant.0.first().map(|part| part.coefficient), rest)
     }
 
@@ -66,7 +66,7 @@ impl Forms {
         let whole = known.filter(|known| known.fract() == 0.0 && (1.0..=MOST_FACTORS).contains(&known.abs()));
         let (value, exponent) = (self.nodes(base), self.nodes(exponent));
         let has_linear_term =
-            base.0.iter().any(Part::is_channel) && base.0.iter().any(|part| part.origin == Origin::One);
+            base.0.iter().any(Part::is_channel) && base.0.iter().any(|part| part.atom == Atom::One);
         let is_real = self.is_zero(value[1]) && self.is_zero(exponent[1]);
         let nodes = match whole {
             Some(1.0) => return base.clone(),

@@ -1,19 +1,20 @@
 //! Recognises uₜ = d·Δu + V·u + W·uᵖ, however it is typed.
 
-use super::form::{Form, Forms, Leaf, Origin, Part};
-use super::{Family, Sampler};
+use super::compiled::ParabolicTerms;
+use super::form::{Atom, Form, Forms, Leaf, Part};
+use super::sampler::Sampler;
 use crate::formula::graph::{Id, Node};
 
 const HIGHEST_POWER: usize = 16;
 
 impl Forms {
     /// For the right-hand side of one real species.
-    pub fn family(&mut self, rate: &Form, dimensions: usize) -> Option<Family> {
+    pub fn family(&mut self, rate: &Form, dimensions: usize) -> Option<ParabolicTerms> {
         let (derivatives, reaction) = rate.parted(Part::is_derivative);
         let diffusion = derivatives.0.first().map_or(self.number(0.0, 0.0), |part| part.coefficient);
         let is_curvature = |part: &Part| {
             let is_second = part.orders.contains(&2) && part.orders.iter().sum::<u8>() == 2;
-            is_second && (part.origin, part.coefficient) == (Origin::Channel(0), diffusion)
+            is_second && (part.atom, part.coefficient) == (Atom::Channel(0), diffusion)
         };
         if !derivatives.0.iter().all(is_curvature) || ![0, dimensions].contains(&derivatives.0.len()) {
             return None;
@@ -26,7 +27,7 @@ impl Forms {
         let power = higher.first().copied().unwrap_or(1);
         let terms = vec![powers[1], powers[power], diffusion[0]];
         (self.is_zero(powers[0]) && higher.len() <= 1)
-            .then(|| Family { terms: Sampler::new(self, terms), power: power as u32 })
+            .then(|| ParabolicTerms { terms: Sampler::new(self, terms), power: power as u32 })
     }
 
     /// The coefficient of each power of `u`, if they depend on the place alone.

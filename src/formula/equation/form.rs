@@ -2,15 +2,21 @@
 
 use std::convert::identity;
 
-use super::Orders;
 use crate::formula::Unary;
 use crate::formula::graph::{Graph, Id, Node};
 
+pub(super) const HIGHEST_ORDER: u8 = 12;
+/// Nested derivatives and powers grow exponentially, so they are stopped as they are read.
+const MAX_NODES: usize = 30_000;
+
+/// How often a derivative is taken along each axis.
+pub(crate) type Orders = [u8; 3];
 /// The real and the imaginary part.
 pub(super) type Pair = [Id; 2];
 
+/// What a part is a derivative of.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Origin {
+pub(super) enum Atom {
     One,
     Channel(usize),
     /// A real node that varies, and has no fixed factor.
@@ -19,13 +25,13 @@ pub(super) enum Origin {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Part {
-    pub origin: Origin,
+    pub atom: Atom,
     pub orders: Orders,
     /// Fixed.
     pub coefficient: Pair,
 }
 
-/// No two parts have the same origin and orders, and none is known to be zero.
+/// No two parts have the same atom and orders, and none is known to be zero.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Form(pub Vec<Part>);
 
@@ -53,7 +59,7 @@ pub(super) struct Forms {
 
 impl Part {
     pub fn is_channel(&self) -> bool {
-        matches!(self.origin, Origin::Channel(_))
+        matches!(self.atom, Atom::Channel(_))
     }
 
     pub fn is_derivative(&self) -> bool {
@@ -70,6 +76,16 @@ impl Form {
 }
 
 impl Forms {
+    /// An error is the cause, for the reader to show at its place.
+    pub fn require_room(&self) -> Result<(), String> {
+        match self.graph.nodes.len() > MAX_NODES {
+            true => {
+                Err(format!("multiplied out, this has more terms than the limit of {MAX_NODES}; simplify it"))
+            }
+            false => Ok(()),
+        }
+    }
+
     pub fn leaf(&mut self, leaf: Leaf) -> Id {
         let index = self.leaves.iter().position(|known| *known == leaf).unwrap_or_else(|| {
             self.leaves.push(leaf);
@@ -86,14 +102,14 @@ impl Forms {
         })
     }
 
-    /// Whether a form has some bond to the species of this `channel`. A node has it if `of_node` says so from the nodes before
-    /// it, and a sum if `all` of its parts have, or else any.
-    fn is_bound(&self, form: &Form, channel: usize, all: bool, of_node: fn(Node, &[bool]) -> bool) -> bool {
+    /// Whether a form inherits a property from the species of this `channel`. A node does if `of_node` says so from the
+    /// nodes before it, and a sum if `all` of its parts do, or else if any does.
+    fn inherits(&self, form: &Form, channel: usize, all: bool, of_node: fn(Node, &[bool]) -> bool) -> bool {
         let of_form = |form: &Form, nodes: &[bool]| {
-            let mut parts = form.0.iter().map(|part| match part.origin {
-                Origin::One => false,
-                Origin::Channel(own) => own == channel || own == self.conjugates[channel],
-                Origin::Node(node) => nodes[node],
+            let mut parts = form.0.iter().map(|part| match part.atom {
+                Atom::One => false,
+                Atom::Channel(own) => own == channel || own == self.conjugates[channel],
+                Atom::Node(node) => nodes[node],
             });
             if all { parts.all(identity) } else { parts.any(identity) }
         };
@@ -109,12 +125,12 @@ impl Forms {
 
     /// Whether a form depends on the species of this `channel`.
     pub fn involves(&self, form: &Form, channel: usize) -> bool {
-        self.is_bound(form, channel, false, |node, nodes| node.operands().any(|operand| nodes[operand]))
+        self.inherits(form, channel, false, |node, nodes| node.operands().any(|operand| nodes[operand]))
     }
 
     /// Whether every term of a form has the species of this `channel` as a factor.
     pub fn vanishes_with(&self, form: &Form, channel: usize) -> bool {
-        self.is_bound(form, channel, true, |node, nodes| match node {
+        self.inherits(form, channel, true, |node, nodes| match node {
             Node::Add(a, b) => nodes[a] && nodes[b],
             Node::Multiply(a, b) => nodes[a] || nodes[b],
             Node::Power(base, exponent) => nodes[base] && exponent.get() > 0.0,
@@ -139,7 +155,7 @@ impl Forms {
     pub fn sum(&mut self, parts: impl IntoIterator<Item = Part>) -> Form {
         let mut sum: Vec<Part> = Vec::new();
         for part in parts {
-            match sum.iter_mut().find(|known| (known.origin, known.orders) == (part.origin, part.orders)) {
+            match sum.iter_mut().find(|known| (known.atom, known.orders) == (part.atom, part.orders)) {
                 Some(known) => {
                     known.coefficient =
                         [0, 1].map(|at| self.graph.add(known.coefficient[at], part.coefficient[at]))
@@ -162,11 +178,7 @@ impl Forms {
     }
 
     pub fn of_channel(&mut self, channel: usize) -> Form {
-        Form(vec![Part {
-            origin: Origin::Channel(channel),
-            orders: [0; 3],
-            coefficient: self.number(1.0, 0.0),
-        }])
+        Form(vec![Part { atom: Atom::Channel(channel), orders: [0; 3], coefficient: self.number(1.0, 0.0) }])
     }
 
     pub fn of_nodes(&mut self, nodes: Pair) -> Form {
@@ -174,7 +186,7 @@ impl Forms {
         let parts = [0, 1].map(|at| {
             let (fixed, varying) = self.graph.factors(nodes[at]);
             let coefficient = [0, 1].map(|part| if part == at { fixed.unwrap_or(one) } else { zero });
-            Part { origin: varying.map_or(Origin::One, Origin::Node), orders: [0; 3], coefficient }
+            Part { atom: varying.map_or(Atom::One, Atom::Node), orders: [0; 3], coefficient }
         });
         self.sum(parts)
     }
@@ -185,11 +197,11 @@ impl Forms {
     }
 
     pub fn conjugate(&mut self, form: &Form) -> Form {
-        let conjugate = |&Part { origin, orders, coefficient: [re, im] }: &Part| Part {
-            origin: if let Origin::Channel(channel) = origin {
-                Origin::Channel(self.conjugates[channel])
+        let conjugate = |&Part { atom, orders, coefficient: [re, im] }: &Part| Part {
+            atom: if let Atom::Channel(channel) = atom {
+                Atom::Channel(self.conjugates[channel])
             } else {
-                origin
+                atom
             },
             orders,
             coefficient: [re, self.graph.scale(-1.0, im)],
@@ -199,7 +211,7 @@ impl Forms {
 
     pub fn real_part(&mut self, form: &Form) -> Form {
         let (paired, mut real) =
-            form.parted(|part| matches!(part.origin, Origin::Channel(own) if self.conjugates[own] != own));
+            form.parted(|part| matches!(part.atom, Atom::Channel(own) if self.conjugates[own] != own));
         let half @ [_, zero] = self.number(0.5, 0.0);
         real.0.iter_mut().for_each(|part| part.coefficient[1] = zero);
         let paired = self.scaled(half, &paired);
@@ -219,7 +231,7 @@ impl Forms {
         // Each field costs a transform, so derivatives go together, and the species are kept for all to share.
         let mut groups: Vec<Form> = plain.0.iter().map(|&part| Form(vec![part])).collect();
         let parity = |part: &Part| {
-            self.has_walls.then(|| (part.orders.map(|order| order % 2), part.is_channel(), part.origin))
+            self.has_walls.then(|| (part.orders.map(|order| order % 2), part.is_channel(), part.atom))
         };
         let mut left = derivatives;
         while let Some(key) = left.0.first().map(parity) {
@@ -245,9 +257,9 @@ impl Forms {
                 .map(|&part| if is_uniform { Part { coefficient: one, ..part } } else { part })
                 .collect(),
         );
-        let value = match first.origin {
-            Origin::One => one,
-            Origin::Node(node) if !first.is_derivative() => [node, one[1]],
+        let value = match first.atom {
+            Atom::One => one,
+            Atom::Node(node) if !first.is_derivative() => [node, one[1]],
             _ => [self.real_part(&bare), self.imaginary_part(&bare)]
                 .map(|real| if real.0.is_empty() { one[1] } else { self.leaf(Leaf::Field(real)) }),
         };
@@ -255,29 +267,29 @@ impl Forms {
     }
 
     /// What depends on the place and the time alone is differentiated exactly, and the rest in Fourier space.
-    /// `None` if an order grows too high to hold.
-    pub fn derivative(&mut self, form: &Form, axis: usize) -> Option<Form> {
+    pub fn derivative(&mut self, form: &Form, axis: usize) -> Result<Form, String> {
+        self.require_room()?;
         let is_sampled = self.depending(false, |leaf| !matches!(leaf, Leaf::Coordinate(_)));
         let mut parts: Vec<Part> = Vec::new();
         for &(mut part) in &form.0 {
-            match part.origin {
-                Origin::One => {}
-                Origin::Node(node) if !is_sampled[node] => {
+            match part.atom {
+                Atom::One => {}
+                Atom::Node(node) if !is_sampled[node] => {
                     let rate = |leaf: &Leaf| self.graph.constant(f64::from(*leaf == Leaf::Coordinate(axis)));
                     let rates: Vec<Id> = self.leaves.iter().map(rate).collect();
                     let slope = self.graph.derivatives(&[node], &rates, None)[0];
                     let slope = self.of_real(slope);
                     parts.extend(self.scaled(part.coefficient, &slope).0);
                 }
+                _ if part.orders[axis] == HIGHEST_ORDER => {
+                    return Err(format!("a derivative can be of order {HIGHEST_ORDER} at most"));
+                }
                 _ => {
-                    part.orders[axis] =
-                        Some(part.orders[axis] + 1).filter(|&order| order <= HIGHEST_ORDER)?;
+                    part.orders[axis] += 1;
                     parts.push(part);
                 }
             }
         }
-        Some(self.sum(parts))
+        Ok(self.sum(parts))
     }
 }
-
-pub(super) const HIGHEST_ORDER: u8 = 12;

@@ -2,7 +2,7 @@
 //!
 //! It is found by trying the value on both sides of the walls, with the species given arbitrary values.
 
-use super::form::{Forms, Leaf, Origin, Part};
+use super::form::{Atom, Forms, Leaf, Part};
 use super::reader::Vocabulary;
 use super::sampler::{Sampler, noise};
 use crate::formula::graph::Id;
@@ -27,11 +27,11 @@ impl<'a> Parities<'a> {
     }
 
     pub fn of_part(&mut self, forms: &Forms, part: &Part) -> Odd {
-        let own = match part.origin {
+        let own = match part.atom {
             _ if self.vocabulary.domain.is_odd.is_none() => return [false; 3],
-            Origin::One => [false; 3],
-            Origin::Channel(_) => self.of_species(),
-            Origin::Node(node) => self.of_node(forms, node).1,
+            Atom::One => [false; 3],
+            Atom::Channel(_) => self.of_species(),
+            Atom::Node(node) => self.of_node(forms, node).1,
         };
         std::array::from_fn(|axis| own[axis] ^ (part.orders[axis] % 2 == 1))
     }

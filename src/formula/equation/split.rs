@@ -1,10 +1,11 @@
 //! Splits right-hand sides into their linear parts and the rest, and plans the transforms that the rest needs.
 
-use super::form::{Form, Forms, Leaf, Origin, Part};
+use super::compiled::{Equations, Operand, Round, Term};
+use super::form::{Atom, Form, Forms, Leaf, Part};
 use super::parity::{Odd, Parities};
-use super::reader::{Reader, Vocabulary};
-use super::text::Writer;
-use super::{Equations, Round, Sampler, Source, Term};
+use super::reader::Vocabulary;
+use super::sampler::Sampler;
+use super::text::Printer;
 use crate::error::{Result, require};
 use crate::formula::graph::{Id, Node};
 use crate::formula::lower::Lowering;
@@ -16,7 +17,7 @@ const MAX_TRANSFORMS: usize = 128;
 /// A formula for a species' start: its real part, and its imaginary part if it has one.
 pub(crate) fn compile_start(formula: &Formula, vocabulary: &Vocabulary) -> Result<Sampler> {
     let mut forms = Forms::default();
-    let form = Reader { forms: &mut forms, vocabulary, channels: None, formula }.read()?;
+    let form = forms.read(formula, vocabulary, None)?;
     let [re, im] = forms.nodes(&form);
     let sampler = Sampler::new(&forms, if forms.is_zero(im) { vec![re] } else { vec![re, im] });
     require!(
@@ -41,9 +42,7 @@ pub(crate) fn compile_equations(
             forms.conjugates.extend(if is_complex { vec![first + 1, first] } else { vec![first] });
             names.extend([name.to_string()].into_iter().chain(is_complex.then(|| format!("conj({name})"))));
         }
-        let read = |&formula: &&Formula| {
-            Reader { forms: &mut forms, vocabulary, channels: Some(&firsts), formula }.read()
-        };
+        let read = |formula: &&Formula| forms.read(formula, vocabulary, Some(&firsts));
         let rates = rates.iter().map(read).collect::<Result<Vec<Form>>>()?;
         match (0..rates.len()).find(|&own| !species[own] && !forms.imaginary_part(&rates[own]).0.is_empty()) {
             Some(own) => species[own] = true,
@@ -76,10 +75,8 @@ impl Planner<'_> {
         let mut kept: Vec<Part> = Vec::new();
         let mut groups: Vec<([u8; 3], Vec<Part>)> = Vec::new();
         for &part in &rate.0 {
-            let (is_node, fits) = (
-                matches!(part.origin, Origin::Node(_)),
-                self.parities.of_part(&self.forms, &part) == required,
-            );
+            let (is_node, fits) =
+                (matches!(part.atom, Atom::Node(_)), self.parities.of_part(&self.forms, &part) == required);
             let (orders, part) = match is_node && (!has_walls || !part.is_derivative()) {
                 true => (part.orders, Part { orders: [0; 3], ..part }),
                 false if fits => {
@@ -99,14 +96,14 @@ impl Planner<'_> {
         }
         // Under Dirichlet's condition even a constant must go by the grid.
         if required[0]
-            && let Some(part) = kept.iter_mut().find(|part| part.origin == Origin::One)
+            && let Some(part) = kept.iter_mut().find(|part| part.atom == Atom::One)
         {
             let (place, zero) = (self.forms.leaf(Leaf::Coordinate(0)), self.forms.graph.constant(0.0));
             let nothing = self.forms.graph.insert(Node::Multiply(zero, place));
-            part.origin = Origin::Node(self.forms.graph.offset(1.0, nothing));
+            part.atom = Atom::Node(self.forms.graph.offset(1.0, nothing));
         }
-        let breaks = kept.iter().any(|part| match part.origin {
-            Origin::Node(node) if has_walls => {
+        let breaks = kept.iter().any(|part| match part.atom {
+            Atom::Node(node) if has_walls => {
                 let exact = self.parities.of_node(&self.forms, node).0;
                 exact.contains(&None) || (!part.is_derivative() && exact != required.map(Some))
             }
@@ -117,7 +114,7 @@ impl Planner<'_> {
 
     /// The output that a part needs, if any.
     fn output_of(&mut self, part: &Part) -> Option<(Id, Odd)> {
-        let Origin::Node(node) = part.origin else { return None };
+        let Atom::Node(node) = part.atom else { return None };
         Some((
             node,
             if part.is_derivative() {
@@ -170,15 +167,14 @@ impl Planner<'_> {
             slots.extend(
                 (0..turns).fold(part.coefficient, |coefficient, _| self.forms.times(unit, coefficient)),
             );
-            let source =
-                match (part.origin, self.outputs.iter().position(|known| Some((known.1, known.2)) == output))
-                {
-                    (_, Some(output)) => Source::Output(output),
-                    (Origin::Channel(channel), _) => Source::Channel(channel),
-                    _ => Source::One,
+            let operand =
+                match (part.atom, self.outputs.iter().position(|known| Some((known.1, known.2)) == output)) {
+                    (_, Some(output)) => Operand::Output(output),
+                    (Atom::Channel(channel), _) => Operand::Channel(channel),
+                    _ => Operand::One,
                 };
             Term {
-                source,
+                operand,
                 orders: part.orders,
                 slot: slots.len() - 2,
                 meets_grid: goes_to_grid || output.is_some(),
@@ -236,15 +232,14 @@ impl Planner<'_> {
         let (mut channels, mut splits): (Vec<(Form, Form)>, _) = (Vec::new(), Vec::new());
         for ((rate, &first), &is_complex) in rates.iter().zip(firsts).zip(&species) {
             let (gathered, breaks) = self.gathered(rate);
-            let (linear, rest) = gathered.parted(|part| part.origin == Origin::Channel(first));
-            let writer = Writer { forms: &self.forms, vocabulary, names };
-            let is_linear = |part: &Part| {
-                linear.0.iter().any(|own| (own.origin, own.orders) == (part.origin, part.orders))
-            };
+            let (linear, rest) = gathered.parted(|part| part.atom == Atom::Channel(first));
+            let printer = Printer { forms: &self.forms, vocabulary, names };
+            let is_linear =
+                |part: &Part| linear.0.iter().any(|own| (own.atom, own.orders) == (part.atom, part.orders));
             // A complex product has been multiplied out in its parts, which nobody would recognise.
-            let words = Some(writer.form(&rate.parted(is_linear).1)).filter(|words| !words.contains("im("));
+            let words = Some(printer.form(&rate.parted(is_linear).1)).filter(|words| !words.contains("im("));
             splits.push((
-                writer.form(&linear),
+                printer.form(&linear),
                 words.unwrap_or_else(|| "its other terms".to_owned()),
                 breaks,
             ));

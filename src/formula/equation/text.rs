@@ -1,14 +1,14 @@
 //! Forms in words, for the summary.
 
-use super::form::{Form, Forms, Leaf, Origin, Pair, Part};
+use super::form::{Atom, Form, Forms, Leaf, Pair, Part};
 use super::reader::{AXES, Vocabulary};
+use crate::formula::function::Special;
 use crate::formula::graph::{Id, Node};
-use crate::formula::special::Special;
 
 /// Longer text is cut short, since a graph that shares its parts can be exponentially long written out.
 const LONGEST: usize = 200;
 
-pub(super) struct Writer<'a> {
+pub(super) struct Printer<'a> {
     pub forms: &'a Forms,
     pub vocabulary: &'a Vocabulary<'a>,
     /// For each channel.
@@ -47,25 +47,25 @@ fn shortened(text: String) -> String {
     if text.chars().count() > LONGEST { text.chars().take(LONGEST).chain(['…']).collect() } else { text }
 }
 
-impl Writer<'_> {
+impl Printer<'_> {
     pub fn form(&self, form: &Form) -> String {
         let (dimensions, mut left, mut terms) =
             (self.vocabulary.domain.lengths.len(), form.0.clone(), Vec::new());
         while let Some(&first) = left.first() {
-            let is_like = |part: &&Part| (part.origin, part.coefficient) == (first.origin, first.coefficient);
+            let is_like = |part: &&Part| (part.atom, part.coefficient) == (first.atom, first.coefficient);
             let is_second = |part: &&Part| part.orders.contains(&2) && part.orders.iter().sum::<u8>() == 2;
             let is_laplacian =
                 is_second(&&first) && left.iter().filter(is_like).filter(is_second).count() == dimensions;
-            let origin = match first.origin {
-                Origin::One => "1".to_owned(),
-                Origin::Channel(channel) => self.names[channel].clone(),
-                Origin::Node(node) => self.node(node),
+            let atom = match first.atom {
+                Atom::One => "1".to_owned(),
+                Atom::Channel(channel) => self.names[channel].clone(),
+                Atom::Node(node) => self.node(node),
             };
             let axes = (0..3).flat_map(|axis| std::iter::repeat_n(AXES[axis], first.orders[axis].into()));
             let derivative = if is_laplacian {
-                format!("lap({origin})")
+                format!("lap({atom})")
             } else {
-                axes.fold(origin, |text, axis| format!("d{axis}({text})"))
+                axes.fold(atom, |text, axis| format!("d{axis}({text})"))
             };
             terms.push(product(&self.pair(first.coefficient), &derivative));
             left.retain(|part| *part != first && !(is_laplacian && is_like(&part) && is_second(&part)));
@@ -114,7 +114,7 @@ impl Writer<'_> {
             Leaf::Noise(seed) => format!("noise({})", self.node(*seed)),
             Leaf::Given(field) => self.vocabulary.fields[*field].to_owned(),
             Leaf::Field(Form(parts))
-                if let [first @ Part { origin: Origin::Channel(own), .. }, _] = parts[..]
+                if let [first @ Part { atom: Atom::Channel(own), .. }, _] = parts[..]
                     && self.forms.conjugates[own] != own
                     && !first.is_derivative() =>
             {

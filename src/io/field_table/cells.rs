@@ -1,9 +1,12 @@
-//! The numbers of a field's text, and what stands above them.
+//! The numbers of a field's table, and what stands above them.
 
 use crate::error::{Error, Result, bad_input, require};
-use crate::io::scalar::try_number;
+use crate::io::batch::{Batches, require_width};
+use crate::io::scalar::{has_decimal_commas, number, try_number};
 use crate::io::source::Lines;
-use crate::io::table::{Cells, DELIMITERS, Dialect, Spacing, is_blank_or_comment, split, split_header};
+use crate::io::table::dialect::{
+    Cells, CsvDialect, DELIMITERS, Spacing, is_blank_or_comment, split, split_header,
+};
 use crate::units::{Dimension, Unit};
 
 const PREAMBLE_LINES: usize = 64;
@@ -14,7 +17,7 @@ const MISSING: [&str; 4] = ["na", "n/a", "null", "none"];
 
 pub(super) enum Head {
     /// Each row has a point's coordinates, and then its value.
-    Titled { members: usize },
+    Titled,
     /// Each row starts with a data frame's index. Labels that are words are NaN.
     Indexed { columns: Vec<f64> },
     Bare {
@@ -48,6 +51,11 @@ fn title_and_unit(cell: &str) -> (String, Option<Unit>) {
 
 fn titled(cells: &Cells, title: &str) -> Option<usize> {
     cells.iter().position(|cell| title_and_unit(cell).0 == title)
+}
+
+/// Whether a table with these titles says where its values are.
+pub fn has_coordinates(titles: &[String]) -> bool {
+    titles.iter().any(|title| title_and_unit(title).0 == "x")
 }
 
 fn is_number(cell: &str) -> bool {
@@ -86,14 +94,14 @@ fn titled_columns(cells: &Cells) -> Result<Vec<usize>> {
     Ok(columns)
 }
 
-enum Start<'a> {
+enum FirstLine<'a> {
     Titles(Cells<'a>),
     Labels(Cells<'a>),
     Row,
 }
 
 /// What a line is, if it is where the table starts, and the table's width.
-fn start<'a>(line: &'a str, next: Option<&String>, delimiter: char) -> Option<(Start<'a>, usize)> {
+fn start<'a>(line: &'a str, next: Option<&String>, delimiter: char) -> Option<(FirstLine<'a>, usize)> {
     let width_of = |cells: &Cells| Some(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
     let mut cells = split_header(line, delimiter)?;
     let width = width_of(&cells)?;
@@ -103,7 +111,7 @@ fn start<'a>(line: &'a str, next: Option<&String>, delimiter: char) -> Option<(S
         && next.is_some_and(|next| DELIMITERS.into_iter().filter_map(|mark| split(next, mark)).any(is_row));
     let is_worded = !is_number(&cells[0]) && !cells.iter().any(|cell| cell.contains(','));
     if has_usual_titles(&cells) || heads_rows && is_worded && titled(&cells, "x").is_some() {
-        return Some((Start::Titles(cells), width));
+        return Some((FirstLine::Titles(cells), width));
     }
     let (corner, labels) = cells.split_first().filter(|_| !is_blank_or_comment(line))?;
     let names_index = corner.chars().all(|letter| letter.is_alphabetic() || letter == '_')
@@ -113,22 +121,24 @@ fn start<'a>(line: &'a str, next: Option<&String>, delimiter: char) -> Option<(S
         && labels.iter().all(|label| is_number(label));
     let has_index = next.and_then(|next| split(next, delimiter)).is_some_and(|row| !row[0].is_empty());
     if heads_rows && has_index && (corner.is_empty() || names_index) {
-        return Some((Start::Labels(cells), width));
+        return Some((FirstLine::Labels(cells), width));
     }
     split(line, delimiter)?
         .iter()
         .all(|cell| cell.is_empty() || is_number(cell))
-        .then_some((Start::Row, width))
+        .then_some((FirstLine::Row, width))
 }
 
 /// A first row with a bad number in it must not pass for a title.
-fn looks_like_data(line: &str, dialect: &Dialect) -> bool {
+fn looks_like_data(line: &str, dialect: &CsvDialect, decimal_comma: bool) -> bool {
     let text = line.trim();
-    let has_number = |cells: Cells| cells.iter().any(|cell| dialect.number(cell, "").is_ok());
+    let has_number = |cells: Cells| {
+        cells.len() == dialect.width && cells.iter().any(|cell| number(cell, "", decimal_comma).is_ok())
+    };
     !is_blank_or_comment(line)
         && (text.starts_with(|first: char| first.is_numeric() || "+-.#".contains(first))
             || MISSING.iter().any(|missing| text.eq_ignore_ascii_case(missing))
-            || dialect.cells(line).is_ok_and(has_number))
+            || has_number(dialect.split(line)))
 }
 
 impl Numbers {
@@ -145,55 +155,93 @@ impl Numbers {
             delimiters.find_map(|delimiter| Some((index, delimiter, start(line, next, delimiter)?)))
         };
         // A comment may mention x too, above the true header.
-        let is_firm = |reading: &(usize, char, (Start, usize))| !matches!(&reading.2.0, Start::Titles(cells) if !has_usual_titles(cells));
+        let is_firm = |reading: &(usize, char, (FirstLine, usize))| !matches!(&reading.2.0, FirstLine::Titles(cells) if !has_usual_titles(cells));
         let mut readings = (0..preamble.len()).filter_map(reading);
         let mut found = readings.next().ok_or_else(|| {
             bad_input!("no field was found; give columns such as x,u or x,y,u, or plain rows of numbers")
         })?;
         while !is_firm(&found)
-            && let Some(later) = readings.next().filter(|later| !matches!(later.2.0, Start::Row))
+            && let Some(later) = readings.next().filter(|later| !matches!(later.2.0, FirstLine::Row))
         {
             found = later;
         }
         let (is_firm, (index, delimiter, (start, width))) = (is_firm(&found), found);
         let (head, used, member) = match &start {
-            Start::Titles(cells) => {
-                (Head::Titled { members: 1 }, titled_columns(cells)?, titled(cells, "member"))
-            }
-            Start::Labels(cells) => {
+            FirstLine::Titles(cells) => (Head::Titled, titled_columns(cells)?, titled(cells, "member")),
+            FirstLine::Labels(cells) => {
                 let columns =
                     cells[1..].iter().map(|cell| try_number(cell, cell.contains(',')).unwrap_or(f64::NAN));
                 (Head::Indexed { columns: columns.collect() }, (0..width).collect(), None)
             }
-            Start::Row => (
+            FirstLine::Row => (
                 Head::Bare { counts_columns: false, has_points: true, has_point_zero: false },
                 (0..width).collect(),
                 None,
             ),
         };
-        let unit = if let Start::Titles(cells) = &start { title_and_unit(&cells[used[0]]).1 } else { None };
-        let is_bare = matches!(start, Start::Row);
+        let unit =
+            if let FirstLine::Titles(cells) = &start { title_and_unit(&cells[used[0]]).1 } else { None };
+        let is_bare = matches!(start, FirstLine::Row);
         let below = index + usize::from(!is_bare);
-        let dialect = Dialect::detect(&preamble[below..], delimiter, width, Spacing::Plain, |column| {
-            is_bare || used.contains(&column)
-        })?;
+        let dialect = CsvDialect::detect(&preamble[below..], delimiter, width, Spacing::Plain);
+        let rows = preamble[below..].iter().filter(|row| !is_blank_or_comment(row));
+        let cells = rows
+            .filter_map(|row| split(row, dialect.delimiter))
+            .flat_map(|cells| cells.into_iter().enumerate());
+        let numerals: Cells =
+            cells.filter(|(column, _)| is_bare || used.contains(column)).map(|(_, cell)| cell).collect();
+        let decimal_comma = has_decimal_commas(&numerals, dialect.delimiter == ';')?;
         let first_row = preamble[..index]
             .iter()
-            .position(|line| is_bare && looks_like_data(line, &dialect))
+            .position(|line| is_bare && looks_like_data(line, &dialect, decimal_comma))
             .unwrap_or(below);
         let is_interpreted = !is_firm || matches!(head, Head::Indexed { .. });
         lines.skip(first_row);
         let mut numbers =
             Self { head, names: Vec::new(), values: Vec::new(), width: used.len(), unit, is_interpreted };
-        numbers.read_rows(&mut lines, &dialect, &used, member)?;
+        numbers.read_rows(&mut lines, &dialect, decimal_comma, &used, member)?;
         require!(!numbers.values.is_empty(), "it has no rows");
         Ok(numbers)
+    }
+
+    pub fn of_batches(batches: Batches) -> Result<Self> {
+        let (names, values) = (Vec::new(), Vec::new());
+        let mut numbers =
+            Self { head: Head::Titled, names, values, width: 1, unit: None, is_interpreted: true };
+        for batch in batches {
+            let batch = batch?;
+            let titles: Cells =
+                batch.schema.columns.iter().map(|column| column.name.as_str().into()).collect();
+            let (used, member) = (titled_columns(&titles)?, titled(&titles, "member"));
+            let first = used
+                .first()
+                .ok_or_else(|| bad_input!("no field was found; give columns such as x,u or x,y,u"))?;
+            (numbers.width, numbers.unit) = (used.len(), title_and_unit(&titles[*first]).1);
+            for row in batch.rows() {
+                let index = numbers.values.len() / used.len();
+                member.into_iter().for_each(|column| numbers.note_member(&row.text(column)));
+                for &column in &used {
+                    let value = row.number(column, &titles[column]);
+                    numbers.values.push(value.map_err(|fault| fault.at(format_args!("row {index}")))?);
+                }
+            }
+        }
+        require!(!numbers.values.is_empty(), "it has no rows");
+        Ok(numbers)
+    }
+
+    /// A member's rows are together.
+    fn note_member(&mut self, name: &str) {
+        if self.names.last().is_none_or(|latest| latest != name) {
+            self.names.push(name.to_owned());
+        }
     }
 
     fn read_rows(
         &mut self,
         lines: &mut Lines,
-        dialect: &Dialect,
+        dialect: &CsvDialect,
+        decimal_comma: bool,
         used: &[usize],
         member: Option<usize>,
     ) -> Result<()> {
@@ -201,15 +249,10 @@ impl Numbers {
         let mut row = String::new();
         while let Some(line) = dialect.append_row(lines, &mut row, |_| Ok(()))? {
             let located = |fault: Error| fault.at(format_args!("line {line}"));
-            let cells = dialect.cells(&row).map_err(located)?;
+            let cells = dialect.split(&row);
+            require_width(cells.len(), dialect.width).map_err(located)?;
             match &mut self.head {
-                Head::Titled { members }
-                    if let Some(name) = member.map(|column| &*cells[column])
-                        && self.names.last().is_none_or(|latest| latest != name) =>
-                {
-                    self.names.push(name.to_owned());
-                    *members = self.names.len();
-                }
+                Head::Titled if let Some(column) = member => self.note_member(&cells[column]),
                 Head::Bare { counts_columns, .. } if self.values.is_empty() => {
                     *counts_columns =
                         cells.iter().zip(0_usize..).all(|(cell, column)| *cell == column.to_string());
@@ -221,7 +264,7 @@ impl Numbers {
                 _ => {}
             }
             for &column in used {
-                self.values.push(match dialect.number(&cells[column], &titles[column]) {
+                self.values.push(match number(&cells[column], &titles[column], decimal_comma) {
                     Err(_) if column == 0 && matches!(self.head, Head::Indexed { .. }) => f64::NAN,
                     number => number.map_err(located)?,
                 });

@@ -4,19 +4,19 @@ use std::f64::consts::PI;
 
 use crate::error::{Result, bad_input, require};
 use crate::io::scalar::try_number;
-use crate::problem::Grid;
+use crate::model::fields::Grid;
 use crate::units::Unit;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Axis {
+pub(crate) struct GridAxis {
     pub origin: f64,
     spacing: f64,
     size: usize,
 }
 
-impl Axis {
+impl GridAxis {
     /// If the ticks rise evenly.
     pub(super) fn through(ticks: &[f64]) -> Option<Self> {
         let (first, size) = (*ticks.first()?, ticks.len());
@@ -39,11 +39,11 @@ impl Axis {
 
 /// What a file holds.
 #[derive(Default)]
-pub(in crate::io) struct Fields {
+pub(in crate::io) struct FieldValues {
     /// Perhaps with the members first.
     pub shape: Vec<usize>,
     /// The last of those, if the file gives coordinates.
-    pub axes: Option<Vec<Axis>>,
+    pub axes: Option<Vec<GridAxis>>,
     /// Of those coordinates, if their titles give one.
     pub unit: Option<Unit>,
     pub values: Vec<f64>,
@@ -75,7 +75,7 @@ fn digits(length: f64) -> usize {
     (1..5).find(|&digits| has(digits, length) || has(digits, length / PI)).unwrap_or(5)
 }
 
-impl Fields {
+impl FieldValues {
     pub(super) fn matrix(values: Vec<f64>, width: usize) -> Self {
         let shape = [values.len() / width, width].into_iter().filter(|&size| size > 1).collect();
         Self { shape, values, ..Self::default() }
@@ -166,17 +166,17 @@ impl Fields {
 }
 
 /// Places rows of coordinates and a value, member after member, in any order within a member.
-pub(super) fn on_grid(numbers: &[f64], dimensions: usize, members: usize) -> Result<Fields> {
+pub(super) fn on_grid(numbers: &[f64], dimensions: usize, members: usize) -> Result<FieldValues> {
     let rows = || numbers.chunks(dimensions + 1);
     let axis = |axis: usize| {
         let mut ticks: Vec<f64> = rows().map(|row| row[axis]).collect();
         ticks.sort_by(f64::total_cmp);
         ticks.dedup();
-        Axis::through(&ticks).ok_or_else(|| {
+        GridAxis::through(&ticks).ok_or_else(|| {
             bad_input!("its `{}` must have two or more values that are evenly spaced", AXES[axis])
         })
     };
-    let axes: Vec<Axis> = (0..dimensions).map(axis).collect::<Result<_>>()?;
+    let axes: Vec<GridAxis> = (0..dimensions).map(axis).collect::<Result<_>>()?;
     let shape: Vec<usize> = axes.iter().map(|axis| axis.size).collect();
     let points = Grid::new(&shape)?.points();
     require!(
@@ -187,7 +187,7 @@ pub(super) fn on_grid(numbers: &[f64], dimensions: usize, members: usize) -> Res
     );
     let mut values: Vec<f64> = vec![f64::NAN; members * points];
     for (index, row) in rows().enumerate() {
-        let along = |point: usize, (axis, place): (&Axis, &f64)| {
+        let along = |point: usize, (axis, place): (&GridAxis, &f64)| {
             point * axis.size + ((place - axis.origin) / axis.spacing).round() as usize
         };
         values[index / points * points + axes.iter().zip(row).fold(0, along)] = row[dimensions];
@@ -196,5 +196,10 @@ pub(super) fn on_grid(numbers: &[f64], dimensions: usize, members: usize) -> Res
         values.iter().all(|value| !value.is_nan()),
         "some point of the grid is given twice and another not at all"
     );
-    Ok(Fields { shape: [&[members], &shape[..]].concat(), axes: Some(axes), values, ..Fields::default() })
+    Ok(FieldValues {
+        shape: [&[members], &shape[..]].concat(),
+        axes: Some(axes),
+        values,
+        ..FieldValues::default()
+    })
 }

@@ -1,23 +1,32 @@
-//! Fields as text: a table with a row for each point, or a matrix of numbers.
+//! Fields as a table with a row for each point, or as the text of a matrix.
 
 mod cells;
 mod lattice;
 
+use super::batch::Batches;
 use super::source::Lines;
 use crate::error::{Result, bad_input};
+pub use cells::has_coordinates;
 use cells::{Head, Numbers};
-pub(crate) use lattice::Axis;
-pub(super) use lattice::Fields;
+pub(super) use lattice::FieldValues;
+pub(crate) use lattice::GridAxis;
 use lattice::{is_rounder, on_grid};
 
 /// `grid` is the one that the user has asked for, which settles what the text leaves open.
-pub(super) fn read(lines: Lines, grid: Option<&[usize]>) -> Result<Fields> {
-    let numbers = Numbers::read(lines)?;
+pub(super) fn read(lines: Lines, grid: Option<&[usize]>) -> Result<FieldValues> {
+    arranged(Numbers::read(lines)?, grid)
+}
+
+pub(super) fn of_batches(batches: Batches, grid: Option<&[usize]>) -> Result<FieldValues> {
+    arranged(Numbers::of_batches(batches)?, grid)
+}
+
+fn arranged(numbers: Numbers, grid: Option<&[usize]>) -> Result<FieldValues> {
     let mut fields = match &numbers.head {
-        Head::Titled { members } if numbers.width > 1 => {
-            on_grid(&numbers.values, numbers.width - 1, *members)?
+        Head::Titled if numbers.width > 1 => {
+            on_grid(&numbers.values, numbers.width - 1, numbers.names.len().max(1))?
         }
-        Head::Titled { .. } => Fields::matrix(numbers.values, 1),
+        Head::Titled => FieldValues::matrix(numbers.values, 1),
         Head::Indexed { columns } => indexed(columns, &numbers, grid)?,
         &Head::Bare { counts_columns, has_points, has_point_zero } => {
             bare(&numbers.values, numbers.width, counts_columns.then_some((has_points, has_point_zero)), grid)
@@ -30,8 +39,8 @@ pub(super) fn read(lines: Lines, grid: Option<&[usize]>) -> Result<Fields> {
 }
 
 /// The axis that a data frame's labels give, unless they are whole numbers, which only count.
-fn labelled_axis(labels: &[f64]) -> Option<Axis> {
-    Axis::through(labels).filter(|_| labels.iter().any(|label| label.fract() != 0.0))
+fn labelled_axis(labels: &[f64]) -> Option<GridAxis> {
+    GridAxis::through(labels).filter(|_| labels.iter().any(|label| label.fract() != 0.0))
 }
 
 /// The largest third difference, going round.
@@ -47,7 +56,7 @@ fn indexed(
     columns: &[f64],
     Numbers { values, width, .. }: &Numbers,
     grid: Option<&[usize]>,
-) -> Result<Fields> {
+) -> Result<FieldValues> {
     let index: Vec<f64> = values.iter().copied().step_by(*width).collect();
     let values: Vec<f64> = values.chunks(*width).flat_map(|row| &row[1..]).copied().collect();
     let mut fields = untitled(&values, width - 1, grid);
@@ -56,7 +65,7 @@ fn indexed(
     }
     let is_one_field = grid.is_some_and(|grid| grid.len() == 2);
     let is_uneven = |labels: &[f64]| {
-        labels.iter().any(|label| label.fract().abs() > 0.0) && Axis::through(labels).is_none()
+        labels.iter().any(|label| label.fract().abs() > 0.0) && GridAxis::through(labels).is_none()
     };
     fields.axes = match (labelled_axis(&index), labelled_axis(columns)) {
         _ if is_uneven(if *width == 2 { &index } else { columns }) => {
@@ -81,7 +90,7 @@ fn indexed(
 
 /// Rows with no titles. If the first could be pandas' header, `decimals` says whether all other numbers
 /// have a decimal point or an exponent, as pandas' have, and whether any ends in `.0`.
-fn bare(values: &[f64], width: usize, decimals: Option<(bool, bool)>, grid: Option<&[usize]>) -> Fields {
+fn bare(values: &[f64], width: usize, decimals: Option<(bool, bool)>, grid: Option<&[usize]>) -> FieldValues {
     let (whole, rows) = (untitled(values, width, grid), values.len() / width);
     let Some((has_points, has_point_zero)) = decimals.filter(|_| rows > 1) else { return whole };
     let mut rest = untitled(&values[width..], width, grid);
@@ -117,8 +126,8 @@ fn bare(values: &[f64], width: usize, decimals: Option<(bool, bool)>, grid: Opti
 }
 
 /// A matrix, unless its first columns are a grid's coordinates.
-fn untitled(values: &[f64], width: usize, grid: Option<&[usize]>) -> Fields {
-    let (mut matrix, rows) = (Fields::matrix(values.to_vec(), width), values.len() / width);
+fn untitled(values: &[f64], width: usize, grid: Option<&[usize]>) -> FieldValues {
+    let (mut matrix, rows) = (FieldValues::matrix(values.to_vec(), width), values.len() / width);
     if (2..=4).contains(&width)
         && rows > 2 * width
         && grid.is_none_or(|grid| !matrix.fits(grid))

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use super::columns::Columns;
+use super::columns::ColumnRoles;
 use super::sample::{Sample, median};
-use super::titles::{Clock, Moment, Role, folded, is_among};
 use crate::error::{Result, bad_input, require};
+use crate::io::batch::{BatchRow, Cell};
 use crate::io::catalogue::Catalogue;
-use crate::io::scalar::is_missing;
-use crate::io::table::{Cells, Dialect};
-use crate::io::times::{parse_date, parse_packed_date};
+use crate::io::table::titles::{Role, TimeFormat, TimeRole, folded, is_among};
+use crate::io::times::parse_packed_date;
 use crate::units::{
     Dimension, Factor, J2000, JULIAN_DATES, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline, Unit,
     Units, julian_date,
@@ -28,7 +27,7 @@ const NEAR: f64 = 5e4;
 const OTHER_FORMATS: &str = "unix cxcsec jyear byear decimalyear yday ymdhms plot";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Reading {
+enum Notation {
     /// No date: a time, and the factor into the run's unit.
     Count(Factor),
     /// Or a date in words.
@@ -48,7 +47,7 @@ enum Reading {
 pub(super) struct TimeColumn {
     column: usize,
     title: String,
-    reading: Reading,
+    notation: Notation,
     scale: TimeScale,
     /// What a label says a count is in.
     unit: Option<Unit>,
@@ -58,27 +57,28 @@ pub(super) struct TimeColumn {
 
 impl TimeColumn {
     fn is_date(&self) -> bool {
-        !matches!(self.reading, Reading::Count(_))
+        !matches!(self.notation, Notation::Count(_))
     }
 
     /// `None` if the cell is empty.
-    fn read(&self, cells: &Cells, dialect: &Dialect) -> Option<Result<f64>> {
-        let cell = Some(&cells[self.column]).filter(|cell| !is_missing(cell))?;
-        let number = |column: usize| dialect.number(&cells[column], &self.title);
+    fn read(&self, row: BatchRow) -> Option<Result<f64>> {
+        let cell = Some(row.cell(self.column)).filter(|cell| !cell.is_missing())?;
+        let number = |column: usize| row.number(column, &self.title);
         let date = |parsed: Result<f64>| parsed.map_err(|fault| fault.at(&self.title));
         let on_scale = |day: f64, fraction: f64| date(self.scale.to_tt(day, fraction));
-        Some(match self.reading {
-            Reading::Count(factor) => number(self.column).map(|time| factor.apply(time)),
-            Reading::Julian => match number(self.column) {
-                Err(_) if is_in_words(cell) => date(parse_date(cell, self.scale)),
+        Some(match self.notation {
+            Notation::Count(factor) => number(self.column).map(|time| factor.apply(time)),
+            Notation::Julian if let Cell::Date(_) = cell => date(cell.date(self.scale)),
+            Notation::Julian => match number(self.column) {
+                Err(_) if is_in_words(cell) => date(cell.date(self.scale)),
                 day => day.and_then(|day| on_scale(day, 0.0)),
             },
-            Reading::TwoPart(rest) => number(self.column).and_then(|day| on_scale(day, number(rest)?)),
-            Reading::Modified => number(self.column).and_then(|days| on_scale(MJD_ZERO, days)),
-            Reading::Years => number(self.column).and_then(|year| on_scale(J2000, (year - 2000.0) * 365.25)),
-            Reading::Calendar => date(parse_date(cell, self.scale)),
-            Reading::Packed => parse_packed_date(cell),
-            Reading::Split(month, day) => (|| {
+            Notation::TwoPart(rest) => number(self.column).and_then(|day| on_scale(day, number(rest)?)),
+            Notation::Modified => number(self.column).and_then(|days| on_scale(MJD_ZERO, days)),
+            Notation::Years => number(self.column).and_then(|year| on_scale(J2000, (year - 2000.0) * 365.25)),
+            Notation::Calendar => date(cell.date(self.scale)),
+            Notation::Packed => parse_packed_date(&cell.text()),
+            Notation::Split(month, day) => (|| {
                 let (year, month) = (number(self.column)?, number(month)?);
                 require!(
                     year.fract() == 0.0 && month.fract() == 0.0,
@@ -90,7 +90,7 @@ impl TimeColumn {
     }
 
     /// A warning, if what is taken for a plain start time may be something else.
-    fn other_meaning(&self, columns: &Columns, sample: &Sample, system: Option<Units>) -> Option<String> {
+    fn other_meaning(&self, columns: &ColumnRoles, sample: &Sample, system: Option<Units>) -> Option<String> {
         let (title, is_bare) = (&self.title, !self.is_date() && self.unit.is_none() && !columns.is_own());
         let time = self.typical(sample).filter(|&time| is_bare && time != 0.0)?;
         let in_years = system.map(|units| units.of(Dimension::TIME).to(Unit::YEAR).apply(time));
@@ -114,18 +114,22 @@ impl TimeColumn {
     }
 
     fn typical(&self, sample: &Sample) -> Option<f64> {
-        median(sample.rows.iter().filter_map(|row| self.read(row, sample.dialect)?.ok()))
+        median(sample.rows.iter().filter_map(|&row| self.read(row)?.ok()))
     }
 }
 
-fn is_in_words(cell: &str) -> bool {
-    cell.matches(['-', '/']).count() > 1 || cell.to_ascii_uppercase().contains("JD")
+/// Whether it is a date, and no bare number of days.
+fn is_in_words(cell: Cell) -> bool {
+    match cell {
+        Cell::Text(text) => text.matches(['-', '/']).count() > 1 || text.to_ascii_uppercase().contains("JD"),
+        other => matches!(other, Cell::Date(_)),
+    }
 }
 
 /// What a label such as `MJD, UTC` or `s` says.
 #[derive(Default)]
 struct Label {
-    clock: Option<Clock>,
+    clock: Option<TimeFormat>,
     scale: Option<TimeScale>,
     unit: Option<Unit>,
     is_strange: bool,
@@ -141,10 +145,10 @@ impl Label {
                 "dates in the format `{word}` are not read; write them as jd, mjd or iso"
             );
             match word.as_str() {
-                "mjd" | "modified" => label.clock = Some(Clock::Modified),
-                "jd" | "julian" => label.clock = label.clock.or(Some(Clock::Julian)),
+                "mjd" | "modified" => label.clock = Some(TimeFormat::Modified),
+                "jd" | "julian" => label.clock = label.clock.or(Some(TimeFormat::Julian)),
                 _ if word.starts_with("yyyy") || is_among(&word, "cal iso isot fits datetime64") => {
-                    label.clock = Some(Clock::Calendar)
+                    label.clock = Some(TimeFormat::Calendar)
                 }
                 _ if unit.is_some() => label.unit = unit,
                 _ if let Some(scale) = TimeScale::named(&word) => label.scale = Some(scale),
@@ -164,8 +168,9 @@ pub(super) struct Clocks {
     pub timeline: Timeline,
 }
 
+/// Works out the notation of each column of times, from its title, its label and its first values.
 struct Guesser<'a> {
-    columns: &'a Columns,
+    columns: &'a ColumnRoles,
     sample: &'a Sample<'a>,
     system: Option<Units>,
 }
@@ -175,16 +180,16 @@ impl Guesser<'_> {
         self.system.is_none_or(|units| units.day() == 1.0)
     }
 
-    fn count(&self, unit: Option<Unit>) -> Reading {
-        Reading::Count(self.system.zip(unit).map_or(Factor::ONE, |(units, unit)| units.convert(unit)))
+    fn count(&self, unit: Option<Unit>) -> Notation {
+        Notation::Count(self.system.zip(unit).map_or(Factor::ONE, |(units, unit)| units.convert(unit)))
     }
 
-    fn columns_of(&self, moment: Moment, about: &mut Catalogue) -> Result<Vec<TimeColumn>> {
+    fn columns_of(&self, moment: TimeRole, about: &mut Catalogue) -> Result<Vec<TimeColumn>> {
         let clock = |&(role, column): &(Role, usize)| match role {
-            Role::Time(own, clock) if own == moment && clock <= Clock::Year => Some((clock, column)),
+            Role::Time(own, clock) if own == moment && clock <= TimeFormat::Year => Some((clock, column)),
             _ => None,
         };
-        let (mut clocks, mut found): (Vec<(Clock, usize)>, Vec<TimeColumn>) =
+        let (mut clocks, mut found): (Vec<(TimeFormat, usize)>, Vec<TimeColumn>) =
             (self.columns.roles.iter().filter_map(clock).collect(), Vec::new());
         clocks.sort_unstable();
         for (clock, column) in clocks {
@@ -194,18 +199,16 @@ impl Guesser<'_> {
                 .map_err(|fault| fault.at(format_args!("`{}`", heading.title)))?;
             // A rarer title may be something else, unless its unit or its values bear it out.
             let is_time = |time: &TimeColumn| {
-                let is_readable = |cell: &str| {
-                    self.sample.dialect.number(cell, "").is_ok()
-                        || parse_date(cell, TimeScale::Tt).is_ok()
-                        || time.reading == Reading::Packed
+                let is_readable = |row: BatchRow| {
+                    row.number(column, "").is_ok()
+                        || row.cell(column).date(TimeScale::Tt).is_ok()
+                        || time.notation == Notation::Packed
                 };
                 let says_so = self.system.is_some()
                     || ["epoch", "jd"].iter().any(|word| folded(&heading.title).contains(word));
-                let mut cells = self.sample.cells(column).peekable();
                 heading.is_usual
                     || (time.is_date() && says_so || time.unit.is_some())
-                        && cells.peek().is_some()
-                        && cells.any(is_readable)
+                        && self.sample.filled(column).any(is_readable)
             };
             match time.filter(is_time) {
                 Some(time) => found.push(time),
@@ -214,8 +217,8 @@ impl Guesser<'_> {
         }
         let Some(first) = found.first().cloned() else { return Ok(found) };
         for other in &found[1..] {
-            let gap = |row: &Cells| {
-                let [one, other] = [&first, other].map(|time| time.read(row, self.sample.dialect)?.ok());
+            let gap = |&row: &BatchRow| {
+                let [one, other] = [&first, other].map(|time| time.read(row)?.ok());
                 Some((one? - other?).abs())
             };
             let is_apart = |gap: f64| gap >= 1.0 && (gap - MJD_ZERO).abs() >= 1.0;
@@ -232,8 +235,8 @@ impl Guesser<'_> {
 
     fn column(
         &self,
-        moment: Moment,
-        clock: Clock,
+        moment: TimeRole,
+        clock: TimeFormat,
         column: usize,
         about: &mut Catalogue,
     ) -> Result<Option<TimeColumn>> {
@@ -244,48 +247,50 @@ impl Guesser<'_> {
         }
         let (scale, unit) = (label.scale.or(heading.scale).unwrap_or_default(), label.unit);
         require!(
-            clock == Clock::Plain || clock > Clock::Modified || unit.is_none_or(|unit| unit == Unit::DAY),
+            clock == TimeFormat::Plain
+                || clock > TimeFormat::Modified
+                || unit.is_none_or(|unit| unit == Unit::DAY),
             "a Julian date counts days, not `{}`",
             heading.label
         );
-        let part = |clock: Clock| self.columns.column(Role::Time(moment, clock));
+        let part = |clock: TimeFormat| self.columns.column(Role::Time(moment, clock));
         let mut is_guessed = false;
-        let reading = match label.clock.filter(|_| clock == Clock::Plain).unwrap_or(clock) {
-            Clock::Julian if let Some(name) = heading.title.strip_suffix("jd1") => {
+        let notation = match label.clock.filter(|_| clock == TimeFormat::Plain).unwrap_or(clock) {
+            TimeFormat::Julian if let Some(name) = heading.title.strip_suffix("jd1") => {
                 let rest = self.columns.titled(&format!("{name}jd2"));
-                Reading::TwoPart(rest.ok_or_else(|| bad_input!("the column `{name}jd2` is missing"))?)
+                Notation::TwoPart(rest.ok_or_else(|| bad_input!("the column `{name}jd2` is missing"))?)
             }
-            Clock::Julian => Reading::Julian,
+            TimeFormat::Julian => Notation::Julian,
             // In days, `epoch [MJD]` stays an MJD, like a bare one.
-            Clock::Modified
-                if clock == Clock::Plain
+            TimeFormat::Modified
+                if clock == TimeFormat::Plain
                     && heading.is_usual
                     && scale == TimeScale::Tt
                     && self.counts_days() =>
             {
                 self.count(None)
             }
-            Clock::Modified => Reading::Modified,
-            Clock::Calendar => Reading::Calendar,
-            Clock::Packed => Reading::Packed,
-            Clock::Plain
+            TimeFormat::Modified => Notation::Modified,
+            TimeFormat::Calendar => Notation::Calendar,
+            TimeFormat::Packed => Notation::Packed,
+            TimeFormat::Plain
                 if self
                     .sample
-                    .cells(column)
-                    .any(|cell| is_in_words(cell) && self.sample.dialect.number(cell, "").is_err()) =>
+                    .filled(column)
+                    .any(|row| is_in_words(row.cell(column)) && row.number(column, "").is_err()) =>
             {
-                Reading::Julian
+                Notation::Julian
             }
-            Clock::Plain => {
+            TimeFormat::Plain => {
                 is_guessed = scale == TimeScale::Tt;
                 self.guess(column, unit, scale, about).unwrap_or(self.count(unit))
             }
-            _ => match part(Clock::Month).zip(part(Clock::Day)) {
-                Some((month, day)) => Reading::Split(month, day),
+            _ => match part(TimeFormat::Month).zip(part(TimeFormat::Day)) {
+                Some((month, day)) => Notation::Split(month, day),
                 None => return Ok(None),
             },
         };
-        Ok(Some(TimeColumn { column, title: heading.title.clone(), reading, scale, unit, is_guessed }))
+        Ok(Some(TimeColumn { column, title: heading.title.clone(), notation, scale, unit, is_guessed }))
     }
 
     /// The clock that bare numbers are on, if they are dates.
@@ -295,14 +300,14 @@ impl Guesser<'_> {
         unit: Option<Unit>,
         scale: TimeScale,
         about: &mut Catalogue,
-    ) -> Option<Reading> {
+    ) -> Option<Notation> {
         let (heading, is_own) = (&self.columns.headings[column], self.columns.is_own());
         let (typical, is_called_a_date) =
             (median(self.sample.numbers(column))?, !is_among(&folded(&heading.title), "t time t0"));
         if let Some(unit) = unit.filter(|&unit| unit != Unit::DAY) {
             let is_converted = self.system.is_some_and(|units| units.of(Dimension::TIME) != unit);
             return (unit == Unit::YEAR && is_called_a_date && is_converted && YEARS.contains(&typical))
-                .then_some(Reading::Years);
+                .then_some(Notation::Years);
         }
         if UNIX_TIMES.iter().any(|times| times.contains(&typical)) && is_called_a_date && !is_own {
             about.warn(format!(
@@ -314,24 +319,31 @@ impl Guesser<'_> {
         let is_in_days = unit.is_some()
             || is_said_to_be_one
             || self.counts_days() && (self.system.is_some() || is_called_a_date);
-        let is_calendar = |cell: &str| parse_date(cell, TimeScale::Tt).is_ok();
-        let reading = match typical {
-            _ if JULIAN_DATES.contains(&typical) && is_in_days => Reading::Julian,
+        let is_calendar = |row: &BatchRow| row.cell(column).date(TimeScale::Tt).is_ok();
+        let notation = match typical {
+            _ if JULIAN_DATES.contains(&typical) && is_in_days => Notation::Julian,
             _ if SPACE_AGE.contains(&typical) && self.system.is_some() && (is_called_a_date || is_own) => {
-                Reading::Julian
+                Notation::Julian
             }
             _ if MODIFIED_DATES.contains(&typical)
                 && (is_said_to_be_one || unit.is_some() && is_called_a_date && !self.counts_days()) =>
             {
-                Reading::Modified
+                // A spreadsheet counts its dates from 1900, and so in the same range.
+                if folded(&heading.title).starts_with("date") {
+                    about.warn(format!(
+                        "`{0}` is read as MJD, not as a spreadsheet's days; label it `{0} [MJD]`, or write ISO dates",
+                        heading.title
+                    ));
+                }
+                Notation::Modified
             }
             _ if CALENDAR_NUMBERS.contains(&typical)
                 && is_called_a_date
                 && !is_own
-                && 2 * self.sample.cells(column).filter(|cell| is_calendar(cell)).count()
-                    > self.sample.cells(column).count() =>
+                && 2 * self.sample.filled(column).filter(is_calendar).count()
+                    > self.sample.filled(column).count() =>
             {
-                Reading::Calendar
+                Notation::Calendar
             }
             _ => {
                 let looks_like_one =
@@ -350,7 +362,7 @@ impl Guesser<'_> {
             let (title, unit) = (&heading.title, units.of(Dimension::TIME));
             about.warn(format!("`{title}` is read as a date; to say so, label it `{title} [JD]` or `{title} [cal]`, or else `{title} [{unit}]`"));
         }
-        Some(reading)
+        Some(notation)
     }
 
     /// Puts a count on the clock of a date. Returns false if that cannot be done.
@@ -366,15 +378,15 @@ impl Guesser<'_> {
                 && number >= MODIFIED_DATES.start
                 && !self.columns.is_own() =>
             {
-                count.reading = Reading::Modified
+                count.notation = Notation::Modified
             }
             _ if date.is_guessed
                 && (self.columns.is_own() || !self.counts_days())
-                && date.reading == Reading::Julian =>
+                && date.notation == Notation::Julian =>
             {
-                date.reading = self.count(date.unit);
+                date.notation = self.count(date.unit);
             }
-            _ if number.abs() >= MODIFIED_DATES.end => count.reading = Reading::Julian,
+            _ if number.abs() >= MODIFIED_DATES.end => count.notation = Notation::Julian,
             _ => return false,
         }
         true
@@ -384,14 +396,14 @@ impl Guesser<'_> {
 impl Clocks {
     /// Drops from `columns` the times that it will not read.
     pub fn new(
-        columns: &mut Columns,
+        columns: &mut ColumnRoles,
         sample: &Sample,
         system: Option<Units>,
         about: &mut Catalogue,
     ) -> Result<Self> {
         let guesser = Guesser { columns, sample, system };
         let (mut epochs, mut passages) =
-            (guesser.columns_of(Moment::Epoch, about)?, guesser.columns_of(Moment::Passage, about)?);
+            (guesser.columns_of(TimeRole::Epoch, about)?, guesser.columns_of(TimeRole::Passage, about)?);
         if let (Some(epoch), Some(passage)) = (epochs.first_mut(), passages.first_mut())
             && epoch.is_date() != passage.is_date()
             && !if epoch.is_date() {
@@ -417,7 +429,7 @@ impl Clocks {
         }
         let used = || epochs.iter().chain(&passages);
         columns.roles.retain(|&(role, column)| {
-            let is_part = |time: &TimeColumn| matches!(time.reading, Reading::Split(month, day) if [month, day].contains(&column));
+            let is_part = |time: &TimeColumn| matches!(time.notation, Notation::Split(month, day) if [month, day].contains(&column));
             !matches!(role, Role::Time(..)) || used().any(|time| time.column == column || is_part(time))
         });
         let timeline =
@@ -435,10 +447,10 @@ impl Clocks {
         Ok(Self { epochs, passages, timeline })
     }
 
-    /// The columns that are added to others.
-    pub fn fractions(&self) -> impl Iterator<Item = usize> {
-        self.epochs.iter().chain(&self.passages).filter_map(|time| match time.reading {
-            Reading::TwoPart(rest) => Some(rest),
+    /// The columns with the second parts of Julian dates.
+    pub fn parts(&self) -> impl Iterator<Item = usize> {
+        self.epochs.iter().chain(&self.passages).filter_map(|time| match time.notation {
+            Notation::TwoPart(rest) => Some(rest),
             _ => None,
         })
     }
@@ -447,13 +459,13 @@ impl Clocks {
         self.epochs.is_empty() && self.passages.is_empty()
     }
 
-    pub fn read(&self, moment: Moment, cells: &Cells, dialect: &Dialect) -> Result<Option<f64>> {
-        let times = if moment == Moment::Epoch { &self.epochs } else { &self.passages };
+    pub fn read(&self, moment: TimeRole, row: BatchRow) -> Result<Option<f64>> {
+        let times = if moment == TimeRole::Epoch { &self.epochs } else { &self.passages };
         let mixed = |time: &TimeColumn| {
             bad_input!("`{}` is a date here, but a plain time in the first rows", time.title)
         };
-        let read = |time: &TimeColumn| match time.read(cells, dialect)? {
-            Err(_) if !time.is_date() && parse_date(&cells[time.column], time.scale).is_ok() => {
+        let read = |time: &TimeColumn| match time.read(row)? {
+            Err(_) if !time.is_date() && row.cell(time.column).date(time.scale).is_ok() => {
                 Some(Err(mixed(time)))
             }
             found => Some(found),
@@ -462,26 +474,26 @@ impl Clocks {
     }
 }
 
-fn describe(time: &TimeColumn, columns: &Columns, system: Option<Units>, about: &mut Catalogue) {
+fn describe(time: &TimeColumn, columns: &ColumnRoles, system: Option<Units>, about: &mut Catalogue) {
     let scale = if time.scale == TimeScale::Tt { String::new() } else { format!(" in {}", time.scale) };
     let title = &time.title;
-    let note = match (time.reading, time.unit.zip(system)) {
-        (Reading::Count(factor), Some((unit, units))) if factor != Factor::ONE => {
+    let note = match (time.notation, time.unit.zip(system)) {
+        (Notation::Count(factor), Some((unit, units))) if factor != Factor::ONE => {
             about.units = system;
             return about
                 .note_conversion(format!("{title}: converted from {unit} to {}", units.of(Dimension::TIME)));
         }
-        (Reading::Count(_), _) if !scale.is_empty() => {
+        (Notation::Count(_), _) if !scale.is_empty() => {
             return about
                 .warn(format!("`{title}` is said to be{scale}, but holds no dates, and is read as it is"));
         }
-        (Reading::Count(_), _) => return,
-        (Reading::Julian | Reading::TwoPart(_), _) => format!("{title}: read as dates{scale}"),
-        (Reading::Modified, _) => format!("{title}: converted from MJD{scale} to Julian dates"),
-        (Reading::Years, _) => format!("{title}: converted from Julian years{scale} to Julian dates"),
+        (Notation::Count(_), _) => return,
+        (Notation::Julian | Notation::TwoPart(_), _) => format!("{title}: read as dates{scale}"),
+        (Notation::Modified, _) => format!("{title}: converted from MJD{scale} to Julian dates"),
+        (Notation::Years, _) => format!("{title}: converted from Julian years{scale} to Julian dates"),
         _ => format!("{title}: converted from calendar dates{scale} to Julian dates"),
     };
-    let was_plain = matches!(columns.headings[time.column].role, Some(Role::Time(_, Clock::Plain)));
-    about.is_interpreted |= !scale.is_empty() || was_plain && time.reading != Reading::Julian;
+    let was_plain = matches!(columns.headings[time.column].role, Some(Role::Time(_, TimeFormat::Plain)));
+    about.is_interpreted |= !scale.is_empty() || was_plain && time.notation != Notation::Julian;
     about.notes.push(if scale.is_empty() { note } else { format!("{note}, and brought to TT") });
 }

@@ -1,9 +1,9 @@
 //! Which columns of a table are used, and for what.
 
-use super::titles::{Clock, Heading, Moment, Role, folded, is_among};
 use crate::error::{Result, bad_input, require};
 use crate::io::catalogue::Catalogue;
 use crate::io::scalar::excerpt;
+use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole, folded, is_among};
 use crate::units::{Dimension, Unit};
 
 /// The best first.
@@ -19,10 +19,10 @@ const ANGLE_WORDS: &str =
 const ASIDES: &str = "sigma err error unc p per period lighttime motion observation arc";
 const MOST_LISTED: usize = 12;
 
-const EPOCH: Role = Role::Time(Moment::Epoch, Clock::Plain);
-const PASSAGE: Role = Role::Time(Moment::Passage, Clock::Plain);
+const EPOCH: Role = Role::Time(TimeRole::Epoch, TimeFormat::Plain);
+const PASSAGE: Role = Role::Time(TimeRole::Passage, TimeFormat::Plain);
 
-pub(super) struct Columns {
+pub(super) struct ColumnRoles {
     pub headings: Vec<Heading>,
     /// Those that are read.
     pub roles: Vec<(Role, usize)>,
@@ -35,7 +35,7 @@ pub(super) struct Columns {
     pub has_elements: bool,
 }
 
-impl Columns {
+impl ColumnRoles {
     /// `is_parameter` picks the columns that a potential needs.
     pub fn new(
         mut headings: Vec<Heading>,
@@ -67,12 +67,36 @@ impl Columns {
         columns.keep_the_best();
         columns.check()?;
         columns.find_names(about);
-        let is_free = |&column: &usize| columns.roles.iter().all(|known| known.1 != column);
-        columns.parameters = (0..columns.headings.len())
-            .filter(is_free)
-            .filter(|&column| is_parameter(&columns.headings[column]))
-            .collect();
+        columns.add_parameters(is_parameter);
         Ok(columns)
+    }
+
+    /// For a table that has only times, and perhaps names.
+    pub fn of_times(headings: Vec<Heading>, about: &mut Catalogue) -> Self {
+        let headings: Vec<Heading> = headings.into_iter().map(Heading::among_times).collect();
+        let claim = |(column, heading): (usize, &Heading)| {
+            Some((heading.role.filter(|role| role.is_time(TimeRole::Epoch))?, column))
+        };
+        let mut roles: Vec<(Role, usize)> = headings.iter().enumerate().filter_map(claim).collect();
+        // Beside another time, an epoch is the orbit's.
+        let is_no_epoch = |known: &(Role, usize)| !folded(&headings[known.1].title).contains("epoch");
+        if roles.iter().any(is_no_epoch) {
+            roles.retain(is_no_epoch);
+        }
+        let (names, parameters) = Default::default();
+        let mut columns =
+            Self { headings, roles, names, parameters, state_dimensions: None, has_elements: false };
+        columns.find_names(about);
+        columns
+    }
+
+    /// Picks among the columns that have no role.
+    pub fn add_parameters(&mut self, is_wanted: impl Fn(&Heading) -> bool) {
+        for (column, heading) in self.headings.iter().enumerate() {
+            let is_free =
+                self.roles.iter().all(|known| known.1 != column) && !self.parameters.contains(&column);
+            self.parameters.extend((is_free && is_wanted(heading)).then_some(column));
+        }
     }
 
     pub fn column(&self, role: Role) -> Option<usize> {
@@ -93,7 +117,7 @@ impl Columns {
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {
-        let is_text = |role: Role| matches!(role, Role::Time(_, Clock::Calendar | Clock::Packed));
+        let is_text = |role: Role| matches!(role, Role::Time(_, TimeFormat::Calendar | TimeFormat::Packed));
         self.roles.iter().any(|&(role, known)| known == column && !is_text(role))
             || self.parameters.contains(&column)
     }
@@ -127,12 +151,12 @@ impl Columns {
             {
                 false
             }
-            _ => role.is_time(Moment::Epoch) || role.is_state() == states,
+            _ => role.is_time(TimeRole::Epoch) || role.is_state() == states,
         });
         states
     }
 
-    /// There `m` is the mass, and `T` the time of pericentre.
+    /// In REBOUND's tables `m` is the mass, and `T` the time of pericentre.
     fn allow_for_rebound(&mut self, about: &mut Catalogue) {
         let is_like_rebound = self.titled("Omega").is_some();
         if let Some(mass) = self.titled("m") {
@@ -154,7 +178,7 @@ impl Columns {
         let Some(time) = self.titled("T").filter(|_| is_like_rebound) else { return };
         let others = || self.roles.iter().filter(|known| known.1 != time);
         let is_placed = others().any(|known| known.0.family() == Role::MeanAnomaly);
-        if self.has(Role::MeanAnomaly) && !others().any(|known| known.0.is_time(Moment::Epoch)) {
+        if self.has(Role::MeanAnomaly) && !others().any(|known| known.0.is_time(TimeRole::Epoch)) {
             return about.warn("`T` is taken for the epoch; if it is the time of pericentre, call it `tp`");
         }
         self.roles.retain(|known| known.1 != time);
@@ -304,6 +328,20 @@ impl Columns {
         }
         about.is_interpreted |= self.roles.iter().any(|known| !self.headings[known.1].is_usual);
     }
+}
+
+/// Whether the columns of a data frame can be taken for a state in their order, since their names neither make an
+/// orbit nor speak against that. Those of its `index` may help to make an orbit.
+pub fn goes_by_position(names: &[String], index: &[String]) -> bool {
+    let headings: Vec<Heading> = names.iter().chain(index).map(|name| Heading::new(name)).collect();
+    let objects = |(column, heading): (usize, &Heading)| {
+        let misplaced = if 2 * column < names.len() { "vx vy vz e ecc" } else { "x y z e ecc" };
+        let has_unit = heading.text.contains(['(', '[']) && heading.label.starts_with(char::is_alphabetic);
+        has_unit || is_among(&heading.text.to_lowercase(), misplaced)
+    };
+    [2, 4, 6].contains(&names.len())
+        && !headings[..names.len()].iter().enumerate().any(objects)
+        && ColumnRoles::new(headings, |_| false, &mut Catalogue::default()).is_err()
 }
 
 /// For `q0,q1,p0,p1`, where `q1` is not x.

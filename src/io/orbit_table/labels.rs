@@ -1,20 +1,20 @@
 //! The units that a table's columns declare.
 
-use super::columns::Columns;
-use super::titles::Role;
+use super::columns::ColumnRoles;
 use crate::error::{Result, require};
+use crate::io::table::titles::Role;
 use crate::units::{Dimension, Unit, Units};
 
 /// The unit of each column that has one.
 pub(super) struct Labels<'a> {
-    pub columns: &'a Columns,
+    pub columns: &'a ColumnRoles,
     pub units: Vec<Option<Unit>>,
     /// Those whose label is not a unit of their kind.
     pub strange: Vec<usize>,
 }
 
 impl<'a> Labels<'a> {
-    pub fn new(columns: &'a Columns, implied: Option<Units>) -> Result<Self> {
+    pub fn new(columns: &'a ColumnRoles, implied: Option<Units>) -> Result<Self> {
         let mut labels = Self { columns, units: vec![None; columns.headings.len()], strange: Vec::new() };
         for dimension in [Dimension::LENGTH, Dimension::SPEED, Dimension::GRAVITY, Dimension::ANGLE] {
             for column in labels.of_kind(dimension) {

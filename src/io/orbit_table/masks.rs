@@ -1,13 +1,13 @@
 //! Columns such as `x.mask`, in which astropy says that a value is missing although its cell holds a number.
 
-use super::columns::Columns;
-use crate::io::table::Cells;
+use super::columns::ColumnRoles;
+use crate::io::batch::Batch;
 
 /// Each mask's column, and one that it hides.
 pub(super) struct Masks(Vec<(usize, usize)>);
 
 impl Masks {
-    pub fn new(columns: &Columns) -> Self {
+    pub fn new(columns: &ColumnRoles) -> Self {
         let texts = || columns.headings.iter().map(|heading| heading.text.as_str()).enumerate();
         let hidden = |(mask, name): (usize, &'_ str)| {
             let is_its = |text: &str| text == name || text.strip_suffix(".jd1") == Some(name);
@@ -20,13 +20,11 @@ impl Masks {
         self.0.iter().map(|known| known.0)
     }
 
-    /// Empties the cells that are masked.
-    pub fn apply<'a>(&self, mut cells: Cells<'a>) -> Cells<'a> {
-        for &(mask, column) in &self.0 {
-            if cells[mask].eq_ignore_ascii_case("true") || cells[mask] == "1" {
-                cells[column] = "".into();
-            }
-        }
-        cells
+    pub fn hidden(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().map(|known| known.1)
+    }
+
+    pub fn apply(&self, batch: &mut Batch) {
+        self.0.iter().for_each(|&(mask, column)| batch.mask(column, mask));
     }
 }

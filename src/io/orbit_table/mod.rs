@@ -1,152 +1,166 @@
-//! Tables of states or of elements.
+//! What the rows of a table of states or of elements mean, in whatever format it came.
 //!
-//! The header and a sample of the rows settle, once, what each column means, its unit and its clock.
+//! Its titles and its first rows settle, once, each column's role, its unit and its clock.
 
 mod clocks;
 mod columns;
-mod ecsv;
-mod header;
+mod frames;
 mod labels;
 mod masks;
 mod outgassing;
 mod row;
 mod sample;
 mod scales;
-mod setting;
-mod titles;
+mod times;
 
-use super::catalogue::{Catalogue, Given, Member};
-use super::source::Lines;
-use super::table::{Dialect, PREAMBLE_LINES, split_header, unguarded};
-use crate::error::{Result, require};
-use crate::problem::Status;
+use std::collections::BTreeSet;
+
+use super::batch::{Batch, BatchRow, Cell};
+use super::catalogue::{Catalogue, CatalogueRow, ReadOptions};
+use super::scalar::{has_decimal_commas, unguarded};
+use super::table::titles::Heading;
+use super::table::{InputTable, JPL_ELEMENTS};
+use crate::error::Result;
+use crate::model::Status;
 use clocks::Clocks;
-use columns::Columns;
-use header::{Header, is_units_row};
+use columns::ColumnRoles;
+pub use columns::goes_by_position;
+use frames::FrameColumns;
 use masks::Masks;
-use outgassing::Outgassing;
-use row::Row;
+use outgassing::OutgassingColumns;
+use row::OrbitRow;
 use sample::Sample;
-use scales::Scales;
-use setting::Setting;
-use titles::Heading;
-pub(super) use titles::is_known_title;
+use scales::ColumnScales;
+pub(crate) use times::TimeTable;
 
-pub(super) struct Table {
-    dialect: Dialect,
-    columns: Columns,
-    scales: Scales,
+pub(super) struct OrbitTable {
+    decimal_comma: bool,
+    columns: ColumnRoles,
+    scales: ColumnScales,
     clocks: Clocks,
-    setting: Setting,
-    outgassing: Outgassing,
+    frames: FrameColumns,
+    outgassing: OutgassingColumns,
     masks: Masks,
     status: Option<usize>,
-    /// The header's lines, but for that of the titles.
-    declarations: Vec<String>,
 }
 
-impl Table {
-    /// Reads as far as the first row. `place` names a line in messages.
-    pub fn open(
-        lines: &mut Lines,
-        given: &Given,
-        about: &mut Catalogue,
-        place: fn(usize) -> String,
-    ) -> Result<Self> {
-        let Header { headings, delimiter, spacing, lines: (line, first_row), text: declarations } =
-            Header::find(lines, about)?;
-        let is_parameter = |heading: &Heading| {
-            let title = heading.title.as_str();
-            // Gaia's G band is not Newton's G.
-            !(["r", "pi"].contains(&title) || title == "G" && heading.describes_light())
-                && given.potential.iter().chain(&given.formulas).any(|formula| formula.uses(title))
-        };
-        let width = headings.len();
-        let mut columns =
-            Columns::new(headings, is_parameter, about).map_err(|fault| fault.at(place(line + 1)))?;
-        lines.skip(first_row);
-        let rows = lines.peek(PREAMBLE_LINES)?;
-        let dialect = Dialect::detect(rows, delimiter, width, spacing, |column| columns.is_numeric(column))?;
-        let sample = Sample::new(rows, &dialect);
-        let (setting, masks) = (Setting::new(&mut columns, &sample, given, about), Masks::new(&columns));
-        let scales = Scales::new(&columns, &sample, &setting, given, about)?;
-        let outgassing = Outgassing::new(&columns, &sample, about);
-        let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
-        let others = setting.columns().chain(outgassing.columns());
-        columns.report_unused(others.chain(masks.columns()).chain(clocks.fractions()), about);
-        about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
+fn headings(table: &InputTable) -> Result<Vec<Heading>> {
+    let mut headings: Vec<Heading> = table.schema.columns.iter().map(Heading::of).collect::<Result<_>>()?;
+    if table.schema.metadata.get("format").is_some_and(|format| format == JPL_ELEMENTS) {
+        for (title, clock) in [("Epoch", "MJD"), ("Tp", "cal")] {
+            for heading in headings.iter_mut().filter(|heading| heading.text == title) {
+                heading.declare(clock)?;
+                heading.is_usual = false;
+            }
+        }
+    }
+    Ok(headings)
+}
 
-        let rows = sample.rows.iter().map(|cells| Row {
-            columns: &columns,
-            scales: &scales,
-            clocks: &clocks,
-            dialect: &dialect,
-            cells,
+/// `r` and `pi` mean the same in every formula, and Gaia's G band is not Newton's G.
+fn may_be_parameter(heading: &Heading) -> bool {
+    !(["r", "pi"].contains(&&*heading.title) || heading.title == "G" && heading.describes_light())
+}
+
+/// Whether its numbers have decimal commas, which it also tells its sample.
+fn settle_decimal_mark(table: &mut InputTable, columns: &ColumnRoles) -> Result<bool> {
+    let rows = Sample::new(&table.sample).rows;
+    let cells = rows.iter().flat_map(|row| row.cells().enumerate());
+    let numerals =
+        cells.filter(|(column, _)| columns.is_numeric(*column)).filter_map(|(_, cell)| match cell {
+            Cell::Text(text) => Some(text),
+            Cell::Missing => Some(""),
+            _ => None,
         });
-        let contradictions: Vec<String> = rows.filter_map(|row| row.contradiction()).collect();
-        about.warnings.extend(contradictions.get(sample.rows.len() / 2).cloned());
+    let decimal_comma = has_decimal_commas(&numerals.collect::<Vec<_>>(), table.has_semicolons)?;
+    table.sample.iter_mut().for_each(|batch| batch.decimal_comma = decimal_comma);
+    Ok(decimal_comma)
+}
+
+impl OrbitTable {
+    /// Fills in what the table says `about` its members.
+    pub fn new(table: &mut InputTable, given: &ReadOptions, about: &mut Catalogue) -> Result<Self> {
+        table.warnings.drain(..).for_each(|warning| about.warn(warning));
+        let is_parameter = |heading: &Heading| may_be_parameter(heading) && given.moves_by(&heading.title);
+        let place = table.line.map_or("its columns".to_owned(), |line| format!("line {line}"));
+        let mut columns =
+            ColumnRoles::new(headings(table)?, is_parameter, about).map_err(|fault| fault.at(place))?;
+
+        let decimal_comma = settle_decimal_mark(table, &columns)?;
+        let sample = Sample::new(&table.sample);
+        let frames = FrameColumns::new(&mut columns, &sample, given, about);
+        frames::review_metadata(&table.schema, given, about);
+        columns.add_parameters(|heading| {
+            may_be_parameter(heading) && given.outputs.iter().any(|formula| formula.uses(&heading.title))
+        });
+        let masks = Masks::new(&columns);
+        let scales = ColumnScales::new(&columns, &sample, &frames, given, about)?;
+        let outgassing = OutgassingColumns::new(&columns, &sample, about);
+        let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
+        let others = frames.columns().chain(outgassing.columns());
+        columns.report_unused(others.chain(masks.columns()).chain(clocks.parts()), about);
+        about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
 
         about.is_state_table = columns.state_dimensions.is_some();
         let kind = if about.is_state_table { "a state table" } else { "an element table" };
         about.description = format!("{kind} {}", about.description);
         about.dimensions = columns.state_dimensions.unwrap_or(3);
-        about.parameters = columns
-            .parameters
-            .iter()
-            .map(|&column| (columns.headings[column].title.clone(), Vec::new()))
-            .collect();
-        Ok(Self {
-            status: columns.titled("status"),
-            dialect,
-            columns,
-            scales,
-            clocks,
-            setting,
-            outgassing,
-            masks,
-            declarations,
-        })
+        let title = |&column: &usize| (columns.headings[column].title.clone(), Vec::new());
+        about.parameters = columns.parameters.iter().map(title).collect();
+
+        let status = columns.titled("status");
+        let meaning = Self { decimal_comma, columns, scales, clocks, frames, outgassing, masks, status };
+        let contradictions: Vec<String> =
+            sample.rows.iter().filter_map(|&record| meaning.row(record).contradiction()).collect();
+        about.warnings.extend(contradictions.get(sample.rows.len() / 2).cloned());
+        Ok(meaning)
     }
 
-    pub fn append_row(&self, lines: &mut Lines, text: &mut String) -> Result<Option<usize>> {
-        self.dialect.append_row(lines, text, |comment| {
-            let declares_units = comment.contains("unit: ") && comment.contains("name: ")
-                || split_header(comment, self.dialect.delimiter).is_some_and(|cells| is_units_row(&cells));
-            require!(
-                !declares_units || self.declarations.iter().any(|known| known == comment),
-                "units are declared here that differ from those at the top; read each table by itself"
-            );
-            Ok(())
-        })
+    /// The columns that [`read`](Self::read) looks at.
+    pub fn wanted(&self) -> Vec<usize> {
+        let ColumnRoles { roles, names, parameters, .. } = &self.columns;
+        let own = roles.iter().map(|known| known.1).chain(names.iter().chain(parameters).copied());
+        let others = self.frames.columns().chain(self.outgassing.columns()).chain(self.outgassing.kinds());
+        let masks = self.masks.columns().chain(self.masks.hidden());
+        let all: BTreeSet<usize> =
+            own.chain(others).chain(masks).chain(self.clocks.parts()).chain(self.status).collect();
+        all.into_iter().collect()
     }
 
-    /// As joined files do.
-    pub fn repeats_header(&self, row: &str) -> bool {
-        let titles = || self.columns.headings.iter().map(|heading| heading.text.as_str());
-        self.declarations.iter().any(|known| known == row)
-            || titles().next_back().is_some_and(|last| row.contains(last))
-                && self.dialect.cells(row).is_ok_and(|cells| cells.iter().map(AsRef::as_ref).eq(titles()))
+    fn row<'a>(&'a self, record: BatchRow<'a>) -> OrbitRow<'a> {
+        OrbitRow { columns: &self.columns, scales: &self.scales, clocks: &self.clocks, record }
     }
 
-    pub fn member(&self, text: &str) -> Result<Member> {
-        let Self { dialect, columns, scales, clocks, status, .. } = self;
-        let cells = &self.masks.apply(dialect.cells(text)?);
-        self.setting.check(cells)?;
-        let row = Row { columns, scales, clocks, dialect, cells };
-        let names = || columns.names.iter().map(|&column| unguarded(&cells[column]));
-        let (orbit, name) = (row.orbit()?, names().find(|name| !name.is_empty()).or(names().next()));
+    /// Each row, with its line if it has one.
+    pub fn read(&self, mut batch: Batch) -> Vec<(Option<usize>, Result<CatalogueRow>)> {
+        batch.decimal_comma = self.decimal_comma;
+        self.masks.apply(&mut batch);
+        let mut rows = Vec::with_capacity(batch.len());
+        rows.extend(batch.rows().map(|record| (record.line(), self.read_row(record))));
+        rows
+    }
+
+    fn read_row(&self, record: BatchRow) -> Result<CatalogueRow> {
+        record.check()?;
+        self.frames.check(record)?;
+        let row = self.row(record);
+        let orbit = row.orbit()?;
+        let names = || self.columns.names.iter().map(|&column| record.text(column));
+        let name = names().find(|name| !name.is_empty()).or_else(|| names().next());
         let mut parameters: Vec<f64> =
-            columns.parameters.iter().map(|&column| row.number(column)).collect::<Result<_>>()?;
-        let is_comet = self.outgassing.is_comet(cells, names());
-        parameters.extend(self.outgassing.of_row(cells, dialect, is_comet));
-        Ok(Member {
+            self.columns.parameters.iter().map(|&column| row.number(column)).collect::<Result<_>>()?;
+        let is_comet = self.outgassing.is_comet(record, names());
+        parameters.extend(self.outgassing.of_row(record, is_comet));
+        let has_failed = |column: usize| {
+            Status::FAILURES.iter().any(|status| record.cell(column) == Cell::Text(status.as_str()))
+        };
+        Ok(CatalogueRow {
             orbit,
-            name: name.map(str::to_owned),
+            name: name.map(|name| unguarded(&name).to_owned()),
             parameters,
             is_comet,
-            failed: status
-                .is_some_and(|column| Status::FAILURES.iter().any(|status| status.as_str() == cells[column])),
-            is_in_other_setting: self.setting.differs_in(cells),
+            failed: self.status.is_some_and(has_failed),
+            is_in_other_frame: self.frames.differs_in(record),
         })
     }
 }

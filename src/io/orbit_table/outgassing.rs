@@ -1,12 +1,11 @@
 //! A row's non-gravitational parameters, under the Small-Body Database's titles, and whether it is a comet.
 
-use super::columns::Columns;
+use super::columns::ColumnRoles;
 use super::sample::{Sample, median};
-use super::titles::{Heading, folded};
+use crate::io::batch::BatchRow;
 use crate::io::catalogue::Catalogue;
 use crate::io::comets::{is_comet_kind, is_comet_name, tells_kind};
-use crate::io::scalar::is_missing;
-use crate::io::table::{Cells, Dialect};
+use crate::io::table::titles::{Heading, folded};
 use crate::problem::{Law, OUTGASSING};
 use crate::units::{Dimension, Factor, Unit, Units};
 
@@ -21,7 +20,7 @@ struct Parameter {
     factor: Option<Factor>,
 }
 
-pub(super) struct Outgassing {
+pub(super) struct OutgassingColumns {
     parameters: Vec<Parameter>,
     /// The columns that say what kind of body a row is, with their folded titles.
     kinds: Vec<(usize, String)>,
@@ -45,8 +44,8 @@ fn unit_text<'a>(heading: &'a Heading, name: &str) -> Option<&'a str> {
     (title.eq_ignore_ascii_case(name) && Unit::parse_as(unit, dimension(name)?).is_ok()).then_some(unit)
 }
 
-impl Outgassing {
-    pub fn new(columns: &Columns, sample: &Sample, about: &mut Catalogue) -> Self {
+impl OutgassingColumns {
+    pub fn new(columns: &ColumnRoles, sample: &Sample, about: &mut Catalogue) -> Self {
         let headings = || columns.headings.iter().enumerate();
         let kinds = headings()
             .map(|(column, heading)| (column, folded(&heading.title)))
@@ -110,19 +109,23 @@ impl Outgassing {
         self.parameters.iter().map(|parameter| parameter.column)
     }
 
+    pub fn kinds(&self) -> impl Iterator<Item = usize> {
+        self.kinds.iter().map(|known| known.0)
+    }
+
     /// For a row that has these `names`.
-    pub fn is_comet<'a>(&self, cells: &Cells, mut names: impl Iterator<Item = &'a str>) -> bool {
-        names.any(is_comet_name)
-            || self.kinds.iter().any(|(column, title)| is_comet_kind(title, &cells[*column]))
+    pub fn is_comet(&self, row: BatchRow, mut names: impl Iterator<Item = impl AsRef<str>>) -> bool {
+        names.any(|name| is_comet_name(name.as_ref()))
+            || self.kinds.iter().any(|(column, title)| is_comet_kind(title, &row.text(*column)))
     }
 
     /// NaN for a cell that cannot be used, which matters only to a run among the planets.
-    pub fn of_row(&self, cells: &Cells, dialect: &Dialect, is_comet: bool) -> impl Iterator<Item = f64> {
+    pub fn of_row(&self, row: BatchRow, is_comet: bool) -> impl Iterator<Item = f64> {
         self.parameters.iter().map(move |&Parameter { place, column, factor }| {
-            match is_missing(&cells[column]) {
+            match row.cell(column).is_missing() {
                 true => Law::usual(is_comet).0[place],
-                false => dialect
-                    .number(&cells[column], "")
+                false => row
+                    .number(column, "")
                     .ok()
                     .zip(factor)
                     .map_or(f64::NAN, |(value, factor)| factor.apply(value)),

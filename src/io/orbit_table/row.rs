@@ -1,41 +1,39 @@
 //! The orbit in one row of a table.
 
 use super::clocks::Clocks;
-use super::columns::Columns;
-use super::scales::Scales;
-use super::titles::{Moment, Role};
+use super::columns::ColumnRoles;
+use super::scales::ColumnScales;
 use crate::error::{Result, bad_input, require};
-use crate::io::scalar::is_missing;
-use crate::io::table::{Cells, Dialect};
+use crate::io::batch::{BatchRow, Cell};
+use crate::io::table::titles::{Role, TimeRole};
 use crate::problem::{Elements, Orbit};
 
 /// Columns that say the same thing disagree if they differ by more than rounding can: this share of a, or these degrees.
 const SIZES_APART: f64 = 0.02;
 const ANOMALIES_APART: f64 = 2.0;
 
-pub(super) struct Row<'a> {
-    pub columns: &'a Columns,
-    pub scales: &'a Scales,
+pub(super) struct OrbitRow<'a> {
+    pub columns: &'a ColumnRoles,
+    pub scales: &'a ColumnScales,
     pub clocks: &'a Clocks,
-    pub dialect: &'a Dialect,
-    pub cells: &'a Cells<'a>,
+    pub record: BatchRow<'a>,
 }
 
-impl Row<'_> {
+impl OrbitRow<'_> {
     /// In the run's units.
     pub fn number(&self, column: usize) -> Result<f64> {
-        let number = self.dialect.number(&self.cells[column], &self.columns.headings[column].text)?;
+        let number = self.record.number(column, &self.columns.headings[column].text)?;
         Ok(self.scales.factors[column].apply(number))
     }
 
     /// `None` if the column is missing or the cell empty.
     fn optional(&self, role: Role) -> Result<Option<f64>> {
-        let column = self.columns.column(role).filter(|&column| !is_missing(&self.cells[column]));
+        let column = self.columns.column(role).filter(|&column| !self.record.cell(column).is_missing());
         column.map(|column| self.number(column)).transpose()
     }
 
     fn required(&self, role: Role) -> Result<f64> {
-        match self.columns.column(role).filter(|&column| !self.cells[column].is_empty()) {
+        match self.columns.column(role).filter(|&column| self.record.cell(column) != Cell::Missing) {
             Some(column) => self.number(column),
             None => Err(bad_input!("`{}` is empty", role.name())),
         }
@@ -58,9 +56,9 @@ impl Row<'_> {
         if self.optional(Role::Pericentre).ok()?.is_some_and(|q| (q - conic.pericentre).abs() > slack) {
             return disagreement(title(Role::Axis)?, title(Role::Pericentre)?);
         }
-        let time = |moment: Moment| self.clocks.read(moment, self.cells, self.dialect).ok()?;
+        let time = |moment: TimeRole| self.clocks.read(moment, self.record).ok()?;
         let (mu, since_pericentre) =
-            (self.mu().ok()?, self.clocks.timeline.between(time(Moment::Passage)?, time(Moment::Epoch)?));
+            (self.mu().ok()?, self.clocks.timeline.between(time(TimeRole::Passage)?, time(TimeRole::Epoch)?));
         let [by_angle, by_time] = [self.placed(conic, mu).ok()??, Elements { since_pericentre, ..conic }]
             .map(|placed| placed.mean_anomaly(mu));
         let angle =
@@ -71,7 +69,7 @@ impl Row<'_> {
 
     pub fn orbit(&self) -> Result<Orbit> {
         let mu = self.mu()?;
-        let epoch = self.clocks.read(Moment::Epoch, self.cells, self.dialect)?;
+        let epoch = self.clocks.read(TimeRole::Epoch, self.record)?;
         let Some(dimensions) = self.columns.state_dimensions else { return self.conic(mu, epoch) };
         require!(epoch.is_some() || self.clocks.is_empty(), "the time is empty");
         let mut orbit = Orbit::new([0.0; 3], [0.0; 3]).with_mu(mu).with_time(epoch.unwrap_or(0.0));
@@ -82,7 +80,7 @@ impl Row<'_> {
         Ok(orbit)
     }
 
-    /// A longitude, less the angles that come before its own.
+    /// ω = ϖ − Ω, or M = λ − ϖ: a longitude, less the angles `before` its last.
     fn within_plane(&self, longitude: Role, inclination: f64, before: f64) -> Result<f64> {
         require!(
             inclination <= 90.0,
@@ -131,7 +129,7 @@ impl Row<'_> {
 
     fn conic(&self, mu: f64, epoch: Option<f64>) -> Result<Orbit> {
         let conic = self.shape()?;
-        let passage = self.clocks.read(Moment::Passage, self.cells, self.dialect)?;
+        let passage = self.clocks.read(TimeRole::Passage, self.record)?;
         let (elements, time) = match (self.placed(conic, mu)?, epoch, passage) {
             (Some(placed), Some(epoch), _) if passage.is_none() || !is_near_parabola(conic.eccentricity) => {
                 (placed, epoch)
@@ -152,7 +150,7 @@ impl Row<'_> {
     }
 }
 
-/// There, a and the mean anomaly lose their digits, and q and tp keep them.
+/// As e → 1, a = q/(1 − e) and the mean anomaly lose their digits, and q and tp keep them.
 fn is_near_parabola(eccentricity: f64) -> bool {
     (eccentricity - 1.0).abs() < 0.01
 }

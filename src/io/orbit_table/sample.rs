@@ -1,34 +1,34 @@
-//! A table's first rows, from which what its titles leave open is told.
+//! A table's first rows, which settle what its titles leave open.
 
-use crate::io::table::{Cells, Dialect, is_blank_or_comment};
+use crate::io::batch::{Batch, BatchRow, Cell};
+use crate::io::table::dialect::PREAMBLE_LINES;
 
 pub(super) struct Sample<'a> {
-    pub rows: Vec<Cells<'a>>,
-    pub dialect: &'a Dialect,
+    pub rows: Vec<BatchRow<'a>>,
 }
 
 impl<'a> Sample<'a> {
-    pub fn new(lines: &'a [String], dialect: &'a Dialect) -> Self {
-        let rows = lines
-            .iter()
-            .filter(|line| !is_blank_or_comment(line))
-            .filter_map(|line| dialect.cells(line).ok());
-        Self { rows: rows.collect(), dialect }
+    pub fn new(batches: &'a [Batch]) -> Self {
+        let rows = batches.iter().flat_map(Batch::rows).take(PREAMBLE_LINES);
+        Self { rows: rows.filter(|row| row.check().is_ok()).collect() }
     }
 
-    /// Those that are not empty.
-    pub fn cells(&self, column: usize) -> impl Iterator<Item = &str> {
-        self.rows.iter().map(move |row| &*row[column]).filter(|cell| !cell.is_empty())
+    /// Those whose cell in this column is not empty.
+    pub fn filled(&self, column: usize) -> impl Iterator<Item = BatchRow<'a>> {
+        self.rows.iter().copied().filter(move |row| row.cell(column) != Cell::Missing)
+    }
+
+    pub fn first(&self, column: usize) -> Option<String> {
+        self.filled(column).next().map(|row| row.text(column).into_owned())
     }
 
     pub fn numbers(&self, column: usize) -> impl Iterator<Item = f64> {
-        self.cells(column).filter_map(|cell| self.dialect.number(cell, "").ok())
+        self.filled(column).filter_map(move |row| row.number(column, "").ok())
     }
 
     /// The median length of the vectors in these columns.
     pub fn typical_length(&self, columns: &[usize]) -> Option<f64> {
-        let square =
-            |row: &Cells, column: usize| self.dialect.number(&row[column], "").ok().map(|part| part * part);
+        let square = |row: &BatchRow, column: usize| row.number(column, "").ok().map(|part| part * part);
         median(self.rows.iter().filter_map(|row| columns.iter().map(|&column| square(row, column)).sum()))
             .map(f64::sqrt)
     }

@@ -1,12 +1,12 @@
 //! A table's system of units, its μ, and the factor that brings each column into that system.
 
-use super::columns::Columns;
+use super::columns::ColumnRoles;
+use super::frames::FrameColumns;
 use super::labels::Labels;
 use super::sample::Sample;
-use super::setting::Setting;
-use super::titles::Role;
 use crate::error::{Result, require};
-use crate::io::catalogue::{Catalogue, Given, describe_gravity};
+use crate::io::catalogue::{Catalogue, ReadOptions, describe_gravity};
+use crate::io::table::titles::Role;
 use crate::units::{Dimension, Factor, Origin, Unit, Units};
 
 /// In au/day.
@@ -16,7 +16,7 @@ const LEAST_SOLAR_ORBIT: f64 = 0.02;
 /// A μ this near the Sun's or the Earth's is that, with fewer digits.
 const SURELY_FAMILIAR: f64 = 2e-4;
 
-pub(super) struct Scales {
+pub(super) struct ColumnScales {
     /// Declared, or told by μ.
     pub system: Option<Units>,
     /// For rows that have none of their own.
@@ -26,12 +26,12 @@ pub(super) struct Scales {
 }
 
 /// These programs' tables are in au and days, and do not say so.
-fn is_from_jpl_or_the_mpc(columns: &Columns) -> bool {
+fn is_from_jpl_or_the_mpc(columns: &ColumnRoles) -> bool {
     let titles = ["full_name", "spkid", "pdes", "Principal_desig", "Designation_and_name", "Ref"];
     columns.state_dimensions.is_none() && titles.iter().any(|title| columns.titled(title).is_some())
 }
 
-fn is_from_astroquery(columns: &Columns, sample: &Sample, lengths: &[usize]) -> bool {
+fn is_from_astroquery(columns: &ColumnRoles, sample: &Sample, lengths: &[usize]) -> bool {
     let is_in_au = || {
         let light_time = sample.typical_length(&[columns.titled("lighttime")?])?;
         Some((sample.typical_length(lengths)? / light_time / SPEED_OF_LIGHT - 1.0).abs() < 1e-3)
@@ -82,16 +82,16 @@ fn check_size(labels: &Labels, sample: &Sample, units: Units, about: &mut Catalo
     Ok(())
 }
 
-impl Scales {
+impl ColumnScales {
     pub fn new(
-        columns: &Columns,
+        columns: &ColumnRoles,
         sample: &Sample,
-        setting: &Setting,
-        given: &Given,
+        frames: &FrameColumns,
+        given: &ReadOptions,
         about: &mut Catalogue,
     ) -> Result<Self> {
         let lengths = Labels::new(columns, None)?.of_kind(Dimension::LENGTH);
-        let is_in_au = setting.format.is_some()
+        let is_in_au = frames.format.is_some()
             || is_from_astroquery(columns, sample, &lengths)
             || given.units.is_some() && is_from_jpl_or_the_mpc(columns);
         let (labels, mu_column) =
@@ -114,9 +114,9 @@ impl Scales {
                     && (columns.has_elements || columns.titled("datetime_jd").is_some()));
         let system = given.units.or_else(|| units_of_mu(&bare_mus, labels.system(), about));
         let system = system.or(is_solar.then_some(Units::SOLAR)).or(labels.system());
-        let (has_elements, origin) = (columns.state_dimensions.is_none(), setting.origin);
+        let (has_elements, origin) = (columns.state_dimensions.is_none(), frames.origin);
         let usual_mu = system.and_then(|units| match is_solar {
-            true if has_elements || setting.format.is_some() => Some(units.gravity_at(origin)),
+            true if has_elements || frames.format.is_some() => Some(units.gravity_at(origin)),
             true => Some(units.sun()),
             false => units.usual_gravity(),
         });
@@ -226,9 +226,9 @@ impl Scales {
 
     fn convert_parameters(
         &mut self,
-        columns: &Columns,
+        columns: &ColumnRoles,
         sample: &Sample,
-        given: &Given,
+        given: &ReadOptions,
         about: &mut Catalogue,
     ) {
         for &column in &columns.parameters {
@@ -238,9 +238,10 @@ impl Scales {
                 about.warn(format!(
                     "its column `{name}`, which starts with {}, replaces the built-in constant {name} = {constant:.6e}; \
                      if it means something else, such as a magnitude, rename it",
-                    sample.cells(column).next().unwrap_or("nothing")
+                    sample.first(column).as_deref().unwrap_or("nothing")
                 ));
             }
+            let user = if given.moves_by(&heading.title) { "the potential" } else { "--column" };
             let is_pattern_speed =
                 given.pattern_speed.as_ref().is_some_and(|speed| speed.is_just(&heading.title));
             match (Unit::parse(heading.unit_text()), self.system) {
@@ -254,21 +255,20 @@ impl Scales {
                     self.set(columns, &[column], unit, own, about);
                     if own != unit {
                         about.warn(format!(
-                            "`{}` enters the potential in {own}, so the formula must not convert it too",
+                            "`{}` enters {user} in {own}, so the formula must not convert it too",
                             heading.shown()
                         ));
                     }
                 }
                 _ if heading.label.is_empty() => {}
-                _ => about.warn(format!(
-                    "`{}` is not converted, and enters the potential as it is",
-                    heading.shown()
-                )),
+                _ => {
+                    about.warn(format!("`{}` is not converted, and enters {user} as it is", heading.shown()))
+                }
             }
         }
     }
 
-    fn set(&mut self, columns: &Columns, which: &[usize], from: Unit, to: Unit, about: &mut Catalogue) {
+    fn set(&mut self, columns: &ColumnRoles, which: &[usize], from: Unit, to: Unit, about: &mut Catalogue) {
         which.iter().for_each(|&column| self.factors[column] = from.to(to));
         if from != to {
             let titles: Vec<&str> =

@@ -2,11 +2,10 @@
 
 use super::terms::Term;
 use crate::error::{Result, bad_input, require};
-use crate::job::report::Concern;
+use crate::job::report::{Concern, Listener};
 use crate::job::spec::DomainOptions;
-use crate::job::subject::Listener;
 use crate::job::value::Value;
-use crate::problem::Grid;
+use crate::model::fields::Grid;
 
 /// The origin and the lengths, if the term is a file with coordinates.
 fn own_box(term: &Term, grid: &Grid) -> Option<(Vec<f64>, Vec<f64>)> {

@@ -7,7 +7,8 @@ use crate::error::{Result, bad_input, require};
 use crate::formula::Formula;
 use crate::job::spec::EquationOptions;
 use crate::job::value::Value;
-use crate::problem::{Grid, PdeProblem};
+use crate::model::fields::Grid;
+use crate::problem::PdeProblem;
 
 /// What a term is the start of.
 enum Target {

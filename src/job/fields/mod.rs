@@ -3,38 +3,42 @@
 mod domain;
 mod equations;
 mod picture;
+mod table;
 mod terms;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use super::output::Encoding;
+use super::destination::Encoding;
 use super::parameters::{Assignments, require_rows};
 use super::report::{Concern, Results};
 use super::sketch::Sketch;
 use super::spec::{Common, DomainOptions, EquationOptions, ParabolicOptions};
-use super::subject::{Column, Context, Observation, Subject};
+use super::subject::{Context, Observation, Subject, Tables};
 use super::value::FromValue;
 use crate::driver::{FieldOutcome, Integrator, Run, Snapshots};
 use crate::error::{Result, bad_input, require};
-use crate::io::{Timing, push_number, push_text};
-use crate::problem::{Grid, ParabolicProblem, PdeProblem, Walls};
+use crate::io::Timing;
+use crate::model::fields::{Grid, Walls};
+use crate::problem::{ParabolicProblem, PdeProblem};
 use equations::Equations;
+use picture::FieldPicture;
 use terms::{Term, TermReader};
 
 /// Values in all the fields of one tile.
 const TILE_POINTS: usize = 1 << 21;
 
 /// What the fields obey.
-enum Law {
+enum Evolution {
     /// Its terms are the initial field, V, W and d.
     Parabolic { power: u32 },
     /// Its terms are the starts. The text is each equation's split.
     Typed(Box<Equations>, String),
 }
 
-pub(super) struct Fields {
+pub(super) struct FieldSubject {
     grid: Grid,
-    law: Law,
+    evolution: Evolution,
     terms: Vec<Term>,
     /// Each one's name, and whether it is complex.
     species: Vec<(String, bool)>,
@@ -42,17 +46,18 @@ pub(super) struct Fields {
     assignments: Assignments,
     members: usize,
     members_loaded: usize,
+    tables: Tables<FieldOutcome>,
 }
 
-enum Problem {
+enum TileProblem {
     Parabolic(ParabolicProblem),
     Typed(PdeProblem),
 }
 
 /// Those of one tile.
-pub(super) struct Members {
+pub(super) struct FieldTile {
     first: usize,
-    problem: Problem,
+    problem: TileProblem,
 }
 
 fn reader<'a>(
@@ -75,7 +80,7 @@ fn reader<'a>(
     })
 }
 
-impl Fields {
+impl FieldSubject {
     pub fn parabolic(
         options: &ParabolicOptions,
         domain: &DomainOptions,
@@ -93,7 +98,14 @@ impl Fields {
             reader.one_value_a_member("--diffusion", &options.diffusion, "1")?,
         ];
         let grid = Grid::new(&reader.shape.unwrap_or(vec![128]))?;
-        Self::new(Law::Parabolic { power: options.power.unwrap_or(2) }, terms, grid, domain, common, context)
+        Self::new(
+            Evolution::Parabolic { power: options.power.unwrap_or(2) },
+            terms,
+            grid,
+            domain,
+            common,
+            context,
+        )
     }
 
     pub fn typed(
@@ -114,9 +126,15 @@ impl Fields {
         );
         let usual = if walls == Walls::Periodic { 128 } else { 129 };
         let grid = Grid::new(&reader.shape.unwrap_or(vec![usual]))?.with_walls(walls)?;
-        let mut fields =
-            Self::new(Law::Typed(Box::new(equations), String::new()), terms, grid, domain, common, context)?;
-        let Problem::Typed(problem) = fields.problem(0..0)? else { return Ok(fields) };
+        let mut fields = Self::new(
+            Evolution::Typed(Box::new(equations), String::new()),
+            terms,
+            grid,
+            domain,
+            common,
+            context,
+        )?;
+        let TileProblem::Typed(problem) = fields.problem(0..0)? else { return Ok(fields) };
         problem.check()?;
         let (compiled, mut text) = (problem.compile()?, String::new());
         for (name, (linear, rest, breaks_parity)) in compiled.names.iter().zip(&compiled.splits) {
@@ -143,14 +161,15 @@ impl Fields {
                 context.listener.warn(Concern::Input, warning);
             }
         }
-        if let Law::Typed(_, splits) = &mut fields.law {
+        if let Evolution::Typed(_, splits) = &mut fields.evolution {
             *splits = text;
         }
-        Ok(Self { species: compiled.names.into_iter().zip(compiled.species).collect(), ..fields })
+        let species: Vec<_> = compiled.names.into_iter().zip(compiled.species).collect();
+        Ok(Self { tables: table::tables(&fields.grid, &species, true), species, ..fields })
     }
 
     fn new(
-        law: Law,
+        evolution: Evolution,
         terms: Vec<Term>,
         grid: Grid,
         domain: &DomainOptions,
@@ -164,7 +183,7 @@ impl Fields {
                 .for_each(|warning| context.listener.warn(Concern::Input, format!("{term}: {warning}")));
         }
         let mut formulas: Vec<_> = terms.iter().filter_map(Term::formula).collect();
-        if let Law::Typed(equations, _) = &law {
+        if let Evolution::Typed(equations, _) = &evolution {
             formulas.extend(equations.formulas());
         }
         let assignments = Assignments::new(common, &formulas, None, context)?;
@@ -191,7 +210,23 @@ impl Fields {
             .map_err(|fault| fault.at("--duration"))?;
         let (members, species) =
             (rows.saturating_mul(assignments.combinations), vec![("u".to_owned(), false)]);
-        Ok(Self { grid, law, terms, species, duration, assignments, members, members_loaded: 0 })
+        let tables = table::tables(&grid, &species, false);
+        Ok(Self {
+            grid,
+            evolution,
+            terms,
+            species,
+            duration,
+            assignments,
+            members,
+            members_loaded: 0,
+            tables,
+        })
+    }
+
+    fn picture(&self) -> FieldPicture<'_> {
+        let Self { grid, species, duration, assignments, members, .. } = self;
+        FieldPicture { grid, species, duration: *duration, assignments, members: *members }
     }
 
     /// That of the first file to name all the rows, with the member's swept values.
@@ -203,8 +238,8 @@ impl Fields {
 
     /// `show` writes a term that has this name.
     fn equations(&self, show: fn(&Term, &str) -> String) -> Vec<String> {
-        match (&self.law, &self.terms[..]) {
-            (Law::Parabolic { power }, [_, potential, nonlinear, diffusion]) => {
+        match (&self.evolution, &self.terms[..]) {
+            (Evolution::Parabolic { power }, [_, potential, nonlinear, diffusion]) => {
                 let (potential, nonlinear, diffusion) = (
                     show(potential, "potential"),
                     show(nonlinear, "nonlinear"),
@@ -217,15 +252,15 @@ impl Fields {
                 };
                 vec![format!("u_t = ({diffusion}) Δu + ({potential}) u{reaction}")]
             }
-            (Law::Typed(equations, _), _) => equations.texts.clone(),
+            (Evolution::Typed(equations, _), _) => equations.texts.clone(),
             _ => Vec::new(),
         }
     }
 
-    fn problem(&mut self, tile: Range<usize>) -> Result<Problem> {
+    fn problem(&mut self, tile: Range<usize>) -> Result<TileProblem> {
         let (repeats, parameters) = (self.assignments.combinations, self.assignments.of(tile.clone()));
-        Ok(match &self.law {
-            Law::Parabolic { power } => {
+        Ok(match &self.evolution {
+            Evolution::Parabolic { power } => {
                 let [initial, potential, nonlinear, diffusion] =
                     [0, 1, 2, 3].map(|term| self.terms[term].load(tile.clone(), repeats));
                 let mut problem = ParabolicProblem::new(self.grid.clone(), initial?)
@@ -234,28 +269,22 @@ impl Fields {
                     .diffusion(diffusion?)
                     .duration(self.duration);
                 problem.parameters = parameters;
-                Problem::Parabolic(problem)
+                TileProblem::Parabolic(problem)
             }
-            Law::Typed(equations, _) => {
+            Evolution::Typed(equations, _) => {
                 let mut problem = equations.load(&self.grid, &mut self.terms, tile, repeats)?;
                 problem.parameters = parameters;
-                Problem::Typed(problem.duration(self.duration))
+                TileProblem::Typed(problem.duration(self.duration))
             }
         })
     }
 }
 
-impl Subject for Fields {
-    type Members = Members;
+impl Subject for FieldSubject {
+    type Members = FieldTile;
     type Outcome = FieldOutcome;
+    type Record = FieldOutcome;
     const PLOTS_TRAJECTORIES: bool = false;
-    const COLUMNS: &[Column<FieldOutcome>] = &[
-        ("times", |outcome| outcome.time),
-        ("steps", |outcome| outcome.steps as f64),
-        ("error_estimate", |outcome| outcome.error_estimate),
-        ("spectral_tail", |outcome| outcome.spectral_tail),
-        ("round_off", |outcome| outcome.round_off.unwrap_or(0.0)),
-    ];
 
     fn at_least(&self) -> usize {
         self.members
@@ -266,11 +295,11 @@ impl Subject for Fields {
     }
 
     fn describe(&self) -> String {
-        let law = match &self.law {
-            Law::Parabolic { .. } => {
+        let evolution = match &self.evolution {
+            Evolution::Parabolic { .. } => {
                 format!("{} from u = {},", self.equations(|term, _| term.to_string()).concat(), self.terms[0])
             }
-            Law::Typed(_, splits) => format!("{splits}as [linear part] + [rest],"),
+            Evolution::Typed(_, splits) => format!("{splits}as [linear part] + [rest],"),
         };
         let (grid, duration) = (&self.grid, self.duration);
         let is_shifted = grid.origin().iter().any(|&start| start != 0.0);
@@ -279,14 +308,12 @@ impl Subject for Fields {
             Walls::Periodic => "of period".to_owned(),
             walls => format!("between {walls} walls, of length"),
         };
-        format!("{law} on {grid} points {extent} {:?}{origin}, to t = {duration}", grid.lengths())
+        format!("{evolution} on {grid} points {extent} {:?}{origin}, to t = {duration}", grid.lengths())
     }
 
     fn label(&self, results: &mut Results) {
-        let axis = |(axis, &size): (usize, &usize)| {
-            (0..size).map(|at| self.grid.coordinates(at * self.grid.stride(axis))[axis]).collect()
-        };
-        results.axes = self.grid.shape().iter().enumerate().map(axis).collect();
+        results.axes =
+            (0..self.grid.shape().len()).map(|axis| table::coordinates(&self.grid, axis)).collect();
         results.species = self.species.clone();
         results.equations =
             self.equations(|term, name| term.formula().map_or(name, |it| it.text()).to_owned());
@@ -295,33 +322,15 @@ impl Subject for Fields {
 
     fn largest_tile(&self) -> usize {
         // An Adams step keeps about eight times as much of a member as a splitting does.
-        let weight = if matches!(self.law, Law::Typed(..)) { 4 } else { 1 };
-        let values: usize = self.shape().iter().product();
-        TILE_POINTS.div_ceil(weight * values).min(1 << 16)
+        let weight = if matches!(self.evolution, Evolution::Typed(..)) { 4 } else { 1 };
+        TILE_POINTS.div_ceil(weight * self.tables.states.width()).min(1 << 16)
     }
 
-    fn shape(&self) -> Vec<usize> {
-        let species = matches!(self.law, Law::Typed(..)).then_some(self.species.len());
-        [species.as_slice(), self.grid.shape(), self.is_complex().then_some(2).as_slice()].concat()
-    }
-
-    fn is_complex(&self) -> bool {
-        self.species.iter().any(|(_, is_complex)| *is_complex)
-    }
-
-    fn csv_header(&self) -> String {
-        let title = |(name, is_complex): &(String, bool)| {
-            if *is_complex { format!("re({name}),im({name}),") } else { format!("{name},") }
-        };
-        let species: String = self.species.iter().map(title).collect();
-        format!("member,t,{},{species}status", ["x", "x,y", "x,y,z"][self.grid.shape().len() - 1])
-    }
-
-    fn load(&mut self, count: usize) -> Result<(Members, usize)> {
+    fn load(&mut self, count: usize) -> Result<(FieldTile, usize)> {
         let tile = self.members_loaded..self.members.min(self.members_loaded.saturating_add(count));
         let problem = self.problem(tile.clone())?;
         self.members_loaded = tile.end;
-        Ok((Members { first: tile.start, problem }, tile.len()))
+        Ok((FieldTile { first: tile.start, problem }, tile.len()))
     }
 
     fn loaded(&self) -> f64 {
@@ -330,49 +339,41 @@ impl Subject for Fields {
 
     fn start(
         &self,
-        members: &Members,
+        members: &FieldTile,
         integrator: &Integrator,
         snapshots: &Snapshots,
     ) -> Result<Run<FieldOutcome>> {
         match &members.problem {
-            Problem::Parabolic(problem) => integrator.start_parabolic(problem, snapshots),
-            Problem::Typed(problem) => integrator.start_pde(problem, snapshots),
+            TileProblem::Parabolic(problem) => integrator.start_parabolic(problem, snapshots),
+            TileProblem::Typed(problem) => integrator.start_pde(problem, snapshots),
         }
     }
 
-    fn name(&self, members: &Members, member: usize) -> String {
+    fn name<'a>(&self, members: &'a FieldTile, member: usize) -> Cow<'a, str> {
         let member = members.first + member;
-        self.given_name(member).unwrap_or_else(|| format!("{member}{}", self.assignments.label(member)))
+        self.given_name(member)
+            .unwrap_or_else(|| format!("{member}{}", self.assignments.label(member)))
+            .into()
     }
 
-    fn with_values(&self, outcome: &FieldOutcome, take: impl FnOnce(&[f64])) {
-        if !self.is_complex() {
-            return take(&outcome.values);
-        }
-        let parts = outcome.values.iter().zip(&outcome.imaginary);
-        take(&parts.flat_map(|(&real, &imaginary)| [real, imaginary]).collect::<Vec<f64>>());
+    /// A member with no name has its number alone.
+    fn name_in_csv<'a>(&self, members: &'a FieldTile, member: usize) -> Cow<'a, str> {
+        let member = members.first + member;
+        self.given_name(member).unwrap_or_else(|| member.to_string()).into()
     }
 
-    fn push_csv(&self, members: &Members, member: usize, outcome: &FieldOutcome, out: &mut Vec<u8>) {
-        let (member, mut opening, closing) =
-            (members.first + member, Vec::new(), format!(",{}\n", outcome.status));
-        push_text(&mut opening, &self.given_name(member).unwrap_or_else(|| member.to_string()));
-        opening.push(b',');
-        push_number(&mut opening, outcome.time);
-        let points = self.grid.points();
-        for point in 0..points {
-            out.extend_from_slice(&opening);
-            let values = self.species.iter().enumerate().flat_map(|(index, (_, is_complex))| {
-                let parts =
-                    [&outcome.values, &outcome.imaginary].into_iter().take(1 + usize::from(*is_complex));
-                parts.map(move |part| &part[index * points + point])
-            });
-            for &number in self.grid.coordinates(point)[..self.grid.shape().len()].iter().chain(values) {
-                out.push(b',');
-                push_number(out, number);
-            }
-            out.extend_from_slice(closing.as_bytes());
-        }
+    fn tables(&self) -> &Tables<FieldOutcome> {
+        &self.tables
+    }
+
+    fn with_record<T>(
+        &self,
+        _: &FieldTile,
+        _: usize,
+        outcome: &FieldOutcome,
+        take: impl FnOnce(&FieldOutcome) -> T,
+    ) -> T {
+        take(outcome)
     }
 
     fn observe(outcome: &FieldOutcome) -> Observation {
@@ -391,14 +392,14 @@ impl Subject for Fields {
     }
 
     fn plotted(&self) -> usize {
-        self.members_shown()
+        self.picture().members_shown()
     }
 
     fn sketch(&self, sketch: &mut Sketch, _: usize, name: &str, outcome: &FieldOutcome, last: bool) {
-        self.add_to(sketch, name, outcome, last);
+        self.picture().add_to(sketch, name, outcome, last);
     }
 
     fn draw(&self, sketch: &Sketch) -> Result<String> {
-        self.picture(sketch)
+        self.picture().draw(sketch)
     }
 }

@@ -1,10 +1,11 @@
 //! What `--plot` shows of fields.
 
-use super::Fields;
 use crate::driver::FieldOutcome;
 use crate::error::Result;
 use crate::io::plot::{self, Chart, HeatMap, Scale};
+use crate::job::parameters::Assignments;
 use crate::job::sketch::{PLOTTED, Sketch};
+use crate::model::fields::Grid;
 
 /// A plot shows at most this many points along an axis.
 const CURVE_POINTS: usize = 1024;
@@ -13,7 +14,7 @@ const SHEET_POINTS: usize = 128;
 /// The most maps on a sheet.
 const SHEET_MAPS: usize = 144;
 /// With this many snapshots, a line's history is a map of space and time.
-const FILM_FRAMES: usize = 24;
+const MAP_FRAMES: usize = 24;
 
 fn spaced(size: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
     (0..size).step_by(size.div_ceil(most))
@@ -24,8 +25,17 @@ fn label((name, is_complex): &(String, bool)) -> String {
     if *is_complex { format!("|{name}|") } else { name.clone() }
 }
 
-impl Fields {
-    pub(super) fn members_shown(&self) -> usize {
+pub(super) struct FieldPicture<'a> {
+    pub grid: &'a Grid,
+    /// Each one's name, and whether it is complex.
+    pub species: &'a [(String, bool)],
+    pub duration: f64,
+    pub assignments: &'a Assignments,
+    pub members: usize,
+}
+
+impl FieldPicture<'_> {
+    pub fn members_shown(&self) -> usize {
         if self.grid.shape().len() == 1 { PLOTTED } else { SHEET_MAPS }
     }
 
@@ -48,7 +58,7 @@ impl Fields {
     }
 
     /// In 1D, the ends of several members or the history of one. Else each member's end.
-    pub(super) fn add_to(&self, sketch: &mut Sketch, name: &str, outcome: &FieldOutcome, last: bool) {
+    pub fn add_to(&self, sketch: &mut Sketch, name: &str, outcome: &FieldOutcome, last: bool) {
         let state =
             if outcome.status.is_failure() { format!(" ({})", outcome.status) } else { String::new() };
         let (is_alone, time) = (self.members == 1, outcome.time as f32);
@@ -102,7 +112,7 @@ impl Fields {
         depth.map_or(String::new(), |layers| format!(", z = {}", self.grid.coordinates(layers / 2)[2] as f32))
     }
 
-    pub(super) fn picture(&self, sketch: &Sketch) -> Result<String> {
+    pub fn draw(&self, sketch: &Sketch) -> Result<String> {
         let (maps, frames) = ([sketch.map.as_slice(), &sketch.maps].concat(), &sketch.frames);
         if maps.len() > 1 && self.members > 1 {
             let title = format!("{} at t = {}{}", label(&self.species[0]), self.duration, self.slice());
@@ -116,21 +126,21 @@ impl Fields {
             return plot::heat_maps(&maps);
         }
         if let [(first, _), .., (last, _)] = frames[..]
-            && frames.len() >= FILM_FRAMES
+            && frames.len() >= MAP_FRAMES
         {
             // Snapshots may be uneven, and a map's rows are not.
             let row = |row: usize| {
                 let time = first + (last - first) * (row as f64 + 0.5) / frames.len() as f64;
                 &frames[frames.partition_point(|frame| frame.0 < time).min(frames.len() - 1)].1
             };
-            let film = |(index, species): (usize, &(String, bool))| {
+            let history = |(index, species): (usize, &(String, bool))| {
                 let column = |at: usize| (0..frames.len()).map(|own| row(own)[index][at]).collect();
                 let columns = (0..row(0)[index].len()).map(column).collect();
                 HeatMap::new(label(species), self.extent(0), first..last, columns).with_axes("x", "t")
             };
-            return plot::heat_maps(&self.species.iter().enumerate().map(film).collect::<Vec<_>>());
+            return plot::heat_maps(&self.species.iter().enumerate().map(history).collect::<Vec<_>>());
         }
-        let up = if let [only] = &self.species[..] { label(only) } else { String::new() };
+        let up = if let [only] = self.species { label(only) } else { String::new() };
         plot::charts(&[Chart::new("Solution", ("x", Scale::Linear), (&up, Scale::Linear), sketch.panel(0))])
     }
 }

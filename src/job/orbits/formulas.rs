@@ -2,10 +2,9 @@
 
 use crate::error::{Result, require};
 use crate::formula::Formula;
-use crate::job::report::Concern;
+use crate::job::report::{Concern, Listener};
 use crate::job::spec::OrbitOptions;
-use crate::job::subject::Listener;
-use crate::problem::{Measure, OrbitProblem};
+use crate::problem::{Measure, OUTGASSING, OrbitProblem, state_names};
 
 fn parsed(flag: &str, text: &str) -> Result<Formula> {
     Formula::parse(text).map_err(|fault| fault.at(flag))
@@ -15,7 +14,7 @@ fn parsed(flag: &str, text: &str) -> Result<Formula> {
 pub(super) fn add(
     mut problem: OrbitProblem,
     options: &OrbitOptions,
-    keeps_crossings: bool,
+    uses_crossings: bool,
 ) -> Result<OrbitProblem> {
     problem.potential = options.potential.as_deref().map(|text| parsed("--potential", text)).transpose()?;
     if let Some(speed) = &options.pattern_speed {
@@ -26,8 +25,8 @@ pub(super) fn add(
     }
     if let Some(text) = &options.section {
         require!(
-            options.crossings.is_some() || keeps_crossings,
-            "--section needs --crossings, the file to list them in"
+            options.crossings.is_some() || uses_crossings,
+            "--section needs --crossings, the file to list them in, or --plot"
         );
         problem = problem.section(parsed("--section", text)?, options.direction.unwrap_or_default());
     }
@@ -41,7 +40,24 @@ pub(super) fn add(
     Ok(if options.jacobian { problem.jacobian() } else { problem })
 }
 
-/// All but the potential.
+/// Whether a name means the same in every formula, whatever column has it.
+pub(super) fn is_variable(name: &str) -> bool {
+    state_names(3).contains(&name) || ["r", "t"].contains(&name)
+}
+
+/// Those of `--column`, with only the names left that an option or a column of the input may define.
+pub(super) fn of_columns(options: &OrbitOptions) -> Vec<Formula> {
+    let outgassing = if options.has_planets() { &OUTGASSING[..] } else { &[] };
+    let mut known = [state_names(3), &["r", "t"], outgassing].concat();
+    let rest = options.column.iter().map(|column| {
+        let rest = column.formula.without(&known);
+        known.push(&column.name);
+        rest
+    });
+    rest.collect()
+}
+
+/// All of the problem's but the potential.
 pub(super) fn others(problem: &OrbitProblem) -> impl Iterator<Item = &Formula> {
     problem.pattern_speed.iter().chain(problem.observers.formulas())
 }

@@ -10,18 +10,17 @@ use crate::formula::Formula;
 use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Timing, is_comet_name};
 use crate::job::inputs::Gauge;
 use crate::job::parameters::{Assignments, Spread, require_rows};
-use crate::job::report::Concern;
+use crate::job::report::{Concern, Listener};
 use crate::job::spec::{Common, OrbitOptions};
-use crate::job::subject::{Context, Listener};
+use crate::job::subject::Context;
 use crate::job::value::{Assignment, Value};
-use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Planets};
+use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Planets, Reference};
 use crate::units::{GM_SUN, Origin, Units};
 
-/// Rows that are read at once. Automatic choices go by a file's first lot, so that they do not depend
-/// on the size of a tile.
-const LOT: usize = 1 << 15;
+/// Automatic choices go by a file's first rows, up to this many, so that they do not depend on the size of a tile.
+const ROWS_IN_HAND: usize = 1 << 15;
 
-enum Rows {
+enum Input {
     File {
         path: PathBuf,
         stream: Box<CatalogueStream>,
@@ -29,7 +28,7 @@ enum Rows {
         /// How many of its warnings have been passed on.
         warned: usize,
     },
-    /// They are all in the first lot.
+    /// An array of states, which is in hand from the start.
     Given,
     BuiltIn {
         eccentricities: Spread,
@@ -37,19 +36,20 @@ enum Rows {
     },
 }
 
-/// Those of one tile.
-pub(in crate::job) struct Members {
+/// The members of one tile.
+pub(in crate::job) struct OrbitTile {
     pub rows: Catalogue,
     /// How many came before them.
     first: usize,
 }
 
-pub(super) struct Source {
-    rows: Rows,
+/// Makes members of the input's rows, and knows their units and their clock.
+pub(super) struct Loader {
+    input: Input,
     pub assignments: Assignments,
     listener: Listener,
-    /// The rows in hand, and how many came before them. Rows with no names go by their numbers.
-    lot: Catalogue,
+    /// The rows in hand, and how many came before them. Input with no names go by their numbers.
+    rows: Catalogue,
     rows_before: usize,
     dimensions: usize,
     members_loaded: usize,
@@ -65,7 +65,9 @@ pub(super) struct Source {
     has_planets: bool,
 }
 
-fn gravity(mu: &Value, units: Option<Units>) -> Result<f64> {
+/// The centre's GM that the option `mu` gives, or else the default for orbits that come from no file.
+pub fn gravity(mu: Option<&Value>, units: Option<Units>) -> Result<f64> {
+    let Some(mu) = mu else { return Ok(units.and_then(Units::usual_gravity).unwrap_or(1.0)) };
     match mu.text().unwrap_or_default().to_ascii_lowercase().as_str() {
         "sun" => Ok(units.unwrap_or(Units::SOLAR).sun()),
         "earth" => Ok(units.unwrap_or(Units::TERRESTRIAL).earth()),
@@ -73,12 +75,29 @@ fn gravity(mu: &Value, units: Option<Units>) -> Result<f64> {
     }
 }
 
-/// For orbits that come from no file.
-fn usual_gravity(options: &OrbitOptions) -> f64 {
-    options.units.and_then(Units::usual_gravity).unwrap_or(1.0)
+/// It reads the columns that the formulas of the `setting` and of `--column` name.
+pub(super) fn reader(
+    options: &OrbitOptions,
+    common: &Common,
+    setting: &OrbitProblem,
+) -> Result<CatalogueReader> {
+    let mut reader = CatalogueReader::new().skip_bad_rows(options.skip_bad_rows);
+    if options.mu.is_some() {
+        reader = reader.mu(gravity(options.mu.as_ref(), options.units)?);
+    }
+    if options.is_solar() {
+        reader = reader.frame(Reference::named(options.frame.as_deref(), None).frame);
+        reader = options.origin.into_iter().fold(reader, CatalogueReader::origin);
+    }
+    reader = options.units.into_iter().fold(reader, CatalogueReader::units);
+    reader = setting.potential.iter().fold(reader, CatalogueReader::potential);
+    reader = setting.observers.formulas().fold(reader, CatalogueReader::formula);
+    reader = formulas::of_columns(options).iter().fold(reader, CatalogueReader::output);
+    reader = setting.pattern_speed.iter().fold(reader, CatalogueReader::pattern_speed);
+    Ok(common.encoding.iter().fold(reader, CatalogueReader::encoding))
 }
 
-fn built_in(options: &OrbitOptions) -> Result<Rows> {
+fn built_in(options: &OrbitOptions) -> Result<Input> {
     let usual = Value::from(if options.members.is_some_and(|members| members > 1) { "0:0.6" } else { "0.6" });
     let ends = options.eccentricity.as_ref().unwrap_or(&usual).items(&[':']);
     let ends = ends
@@ -90,17 +109,14 @@ fn built_in(options: &OrbitOptions) -> Result<Rows> {
         (1..=2).contains(&ends.len()) && ends.iter().all(|e| (0.0..1.0).contains(e)),
         "--eccentricity must be one number or LO:HI, at least 0 and below 1; other conics come from a file"
     );
-    let (low, high, mu) = (
-        ends[0],
-        ends[ends.len() - 1],
-        options.mu.as_ref().map_or(Ok(usual_gravity(options)), |mu| gravity(mu, options.units))?,
-    );
+    let (low, high, mu) = (ends[0], ends[ends.len() - 1], gravity(options.mu.as_ref(), options.units)?);
     require!(mu > 0.0, "--mu must be positive");
     let count = options.members.unwrap_or(if low == high { 1 } else { 100 });
     require!(count > 0, "--members must be at least 1");
-    Ok(Rows::BuiltIn { eccentricities: Spread { low, high, count }, mu })
+    Ok(Input::BuiltIn { eccentricities: Spread { low, high, count }, mu })
 }
 
+/// The members that the option `states` and its companions give.
 fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
     let (rows, width, states) = match states {
         Value::Array { shape, values } if let [rows, width @ (2 | 4 | 6)] = shape[..] => {
@@ -117,7 +133,8 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
         require_rows(rows, [(name.to_owned(), values.len())].into_iter())?;
         Ok::<Vec<f64>, Error>(values.iter().copied().cycle().take(rows).collect())
     };
-    let mus = list(options.mu.as_ref(), usual_gravity(options), &|mu| gravity(mu, options.units))?;
+    let mus =
+        list(options.mu.as_ref(), gravity(None, options.units)?, &|mu| gravity(Some(mu), options.units))?;
     let units = options.units.or_else(|| Units::of_gravities(mus.iter().copied()));
     let times = list(options.t.as_ref(), 0.0, &|t| {
         t.time(Timing { units, dates: true }).map_err(|fault| fault.at("t"))
@@ -157,7 +174,7 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
     })
 }
 
-impl Source {
+impl Loader {
     pub fn new(
         options: &OrbitOptions,
         common: &Common,
@@ -165,41 +182,25 @@ impl Source {
         context: &mut Context,
     ) -> Result<Self> {
         let (potential, planets) = (setting.potential.as_ref(), setting.planets.as_ref());
-        let rows = match &options.file {
-            None if options.states.is_some() => Rows::Given,
+        let columns = formulas::of_columns(options);
+        let input = match &options.file {
+            None if options.states.is_some() => Input::Given,
             None => built_in(options)?,
             Some(path) => {
-                let mut reader = CatalogueReader::new().skip_bad_rows(options.skip_bad_rows);
-                reader = options
-                    .mu
-                    .as_ref()
-                    .map(|mu| gravity(mu, options.units))
-                    .transpose()?
-                    .into_iter()
-                    .fold(reader, CatalogueReader::mu);
-                reader = options.units.into_iter().fold(reader, CatalogueReader::units);
-                reader = potential.into_iter().fold(reader, CatalogueReader::potential);
-                reader = setting.observers.formulas().fold(reader, CatalogueReader::formula);
-                reader = setting.pattern_speed.iter().fold(reader, CatalogueReader::pattern_speed);
-                reader = options
-                    .origin
-                    .filter(|_| options.is_solar())
-                    .into_iter()
-                    .fold(reader, CatalogueReader::origin);
-                reader = common.encoding.iter().fold(reader, CatalogueReader::encoding);
+                let mut reader = reader(options, common, setting)?;
                 reader.ephemeris = planets.map(Planets::opened).transpose()?.cloned();
-                let (source, gauge) = context.inputs.open(path)?;
+                let (file, gauge) = context.inputs.open(path)?;
                 let (mut stream, listener) =
-                    (Box::new(CatalogueStream::new(&reader, source)?), context.listener.clone());
+                    (Box::new(CatalogueStream::new(&reader, file)?), context.listener.clone());
                 stream.on_skip = Some(Box::new(move |cause| listener.warn(Concern::SkippedRow, cause)));
-                Rows::File { path: path.clone(), stream, gauge, warned: 0 }
+                Input::File { path: path.clone(), stream, gauge, warned: 0 }
             }
         };
-        let mut source = Self {
-            rows,
+        let mut loader = Self {
+            input,
             assignments: Assignments::default(),
             listener: context.listener.clone(),
-            lot: Catalogue::default(),
+            rows: Catalogue::default(),
             rows_before: 0,
             dimensions: 0,
             members_loaded: 0,
@@ -212,86 +213,90 @@ impl Source {
             has_planets: planets.is_some(),
         };
         match &options.states {
-            Some(states) => source.lot = given(states, options)?,
-            None => source.read_lot()?,
+            Some(states) => loader.rows = given(states, options)?,
+            None => loader.read_rows()?,
         }
-        source.first_orbit = source.lot.orbits.first().copied();
-        let outgassing = Formula::parse(&OUTGASSING.join("+")).ok().filter(|_| source.has_planets);
-        let of_mu = || Units::of_gravities(source.lot.orbits.iter().map(|orbit| orbit.mu));
-        (source.units, source.has_dates) =
-            (options.units.or(source.lot.units).or_else(of_mu), source.lot.has_dates);
-        let all: Vec<&Formula> =
-            potential.or(outgassing.as_ref()).into_iter().chain(formulas::others(setting)).collect();
-        if source.units.is_none() && all.iter().any(|formula| formula.needs_units()) {
-            source.units = Some(Units::galactic());
+        loader.first_orbit = loader.rows.orbits.first().copied();
+        let outgassing = Formula::parse(&OUTGASSING.join("+")).ok().filter(|_| loader.has_planets);
+        let of_mu = || Units::of_gravities(loader.rows.orbits.iter().map(|orbit| orbit.mu));
+        (loader.units, loader.has_dates) =
+            (options.units.or(loader.rows.units).or_else(of_mu), loader.rows.has_dates);
+        let all: Vec<&Formula> = potential
+            .or(outgassing.as_ref())
+            .into_iter()
+            .chain(formulas::others(setting))
+            .chain(&columns)
+            .collect();
+        if loader.units.is_none() && all.iter().any(|formula| formula.needs_units()) {
+            loader.units = Some(Units::galactic());
             let warning =
                 "no units are given, so the Milky Way is taken in kpc and km/s; say so with --units galactic";
             context.listener.warn(Concern::Option, warning);
         }
-        source.assignments = Assignments::new(common, &all, source.units, context)?;
+        loader.assignments = Assignments::new(common, &all, loader.units, context)?;
         require!(
-            options.states.is_some() || source.assignments.counts().next().is_none(),
+            options.states.is_some() || loader.assignments.counts().next().is_none(),
             "a parameter for each member goes with an array of states"
         );
-        require_rows(source.lot.orbits.len(), source.assignments.counts())?;
-        for (name, _) in &source.lot.parameters {
+        require_rows(loader.rows.orbits.len(), loader.assignments.counts())?;
+        for (name, _) in &loader.rows.parameters {
             require!(
-                !source.assignments.defines(name),
+                !loader.assignments.defines(name),
                 "`{name}` is a column of the file and is also given as an option; drop one of them"
             );
         }
-        for (name, _) in source.lot.outgassing.iter().filter(|_| source.has_planets) {
-            if source.assignments.defines(name) {
+        for (name, _) in loader.rows.outgassing.iter().filter(|_| loader.has_planets) {
+            if loader.assignments.defines(name) {
                 let warning =
                     format!("`{name}` is given as an option, so the file's column of that name is not used");
                 context.listener.warn(Concern::Option, warning);
             }
         }
-        for name in OUTGASSING[Law::CONSTANTS.start..].iter().filter(|name| source.assignments.defines(name))
+        for name in OUTGASSING[Law::CONSTANTS.start..].iter().filter(|name| loader.assignments.defines(name))
         {
-            if source.has_planets && !source.may_outgas() {
+            if loader.has_planets && !loader.may_outgas() {
                 context
                     .listener
                     .warn(Concern::Option, format!("`{name}` means nothing without A1, A2 or A3"));
             }
         }
-        source.dimensions = source.lot.dimensions;
-        Ok(source)
+        loader.dimensions = loader.rows.dimensions;
+        Ok(loader)
     }
 
-    fn read_lot(&mut self) -> Result<()> {
-        self.rows_before += self.lot.orbits.len();
-        match &mut self.rows {
-            Rows::File { path, stream, warned, .. } => {
-                self.lot = stream.next_tile(LOT)?;
-                for warning in &self.lot.warnings[std::mem::replace(warned, self.lot.warnings.len())..] {
+    fn read_rows(&mut self) -> Result<()> {
+        self.rows_before += self.rows.orbits.len();
+        match &mut self.input {
+            Input::File { path, stream, warned, .. } => {
+                self.rows = stream.next_tile(ROWS_IN_HAND)?;
+                for warning in &self.rows.warnings[std::mem::replace(warned, self.rows.warnings.len())..] {
                     self.listener.warn(Concern::Input, format!("{}: {warning}", path.display()));
                 }
             }
-            Rows::Given => self.lot.orbits = Vec::new(),
-            Rows::BuiltIn { eccentricities, mu } => {
-                let rows = self.rows_before..eccentricities.count.min(self.rows_before + LOT);
+            Input::Given => self.rows.orbits = Vec::new(),
+            Input::BuiltIn { eccentricities, mu } => {
+                let rows = self.rows_before..eccentricities.count.min(self.rows_before + ROWS_IN_HAND);
                 let orbit = |row: usize| {
                     let unit = Orbit::at_pericentre(eccentricities.value(row));
                     Orbit::new(unit.position, unit.velocity.map(|v| v * mu.sqrt())).with_mu(*mu)
                 };
-                (self.lot.orbits, self.lot.dimensions) = (rows.map(orbit).collect(), 2);
+                (self.rows.orbits, self.rows.dimensions) = (rows.map(orbit).collect(), 2);
             }
         }
         require!(
-            !self.is_solar || self.lot.frame.as_deref() != Some(Catalogue::SEVERAL_FRAMES),
+            !self.is_solar || self.rows.frame.as_deref() != Some(Catalogue::SEVERAL_FRAMES),
             "the rows differ in frame, centre or time scale, so they cannot be placed among the planets; run them apart"
         );
         Ok(())
     }
 
     pub fn skipped_rows(&self) -> usize {
-        if let Rows::File { stream, .. } = &self.rows { stream.skipped_rows() } else { 0 }
+        if let Input::File { stream, .. } = &self.input { stream.skipped_rows() } else { 0 }
     }
 
     /// Whether the rows have accelerations of their own.
     pub fn has_outgassing(&self) -> bool {
-        !self.lot.outgassing.is_empty()
+        !self.rows.outgassing.is_empty()
     }
 
     pub fn may_outgas(&self) -> bool {
@@ -305,75 +310,75 @@ impl Source {
 
     /// As the input names them.
     pub fn frame_and_origin(&self) -> (Option<&str>, Option<&str>) {
-        (self.lot.frame.as_deref(), self.lot.origin.as_deref())
+        (self.rows.frame.as_deref(), self.rows.origin.as_deref())
     }
 
     pub fn has_epochs(&self) -> bool {
-        self.lot.has_epochs
+        self.rows.has_epochs
     }
 
     pub fn is_state_table(&self) -> bool {
-        self.lot.is_state_table
+        self.rows.is_state_table
     }
 
     pub fn is_interpreted(&self) -> bool {
-        self.lot.is_interpreted || self.shift != 0.0
+        self.rows.is_interpreted || self.shift != 0.0
     }
 
     /// Each conversion, and the columns that were not used.
     pub fn notes(&self) -> &[String] {
-        &self.lot.notes
+        &self.rows.notes
     }
 
     pub fn at_least(&self) -> usize {
-        self.lot.orbits.len().saturating_mul(self.assignments.combinations)
+        self.rows.orbits.len().saturating_mul(self.assignments.combinations)
     }
 
-    pub fn load(&mut self, count: usize) -> Result<Members> {
+    pub fn load(&mut self, count: usize) -> Result<OrbitTile> {
         let (first, mut tile) = (self.members_loaded, Catalogue::default());
         let emptied = |columns: &[(String, Vec<f64>)]| {
             columns.iter().map(|(name, _)| (name.clone(), Vec::new())).collect()
         };
-        (tile.parameters, tile.outgassing) = (emptied(&self.lot.parameters), emptied(&self.lot.outgassing));
+        (tile.parameters, tile.outgassing) = (emptied(&self.rows.parameters), emptied(&self.rows.outgassing));
         for member in first..first.saturating_add(count) {
             let row = member / self.assignments.combinations;
-            if row == self.rows_before + self.lot.orbits.len() {
-                self.read_lot()?;
+            if row == self.rows_before + self.rows.orbits.len() {
+                self.read_rows()?;
             }
             let row = row - self.rows_before;
-            let Some(mut orbit) = self.lot.orbits.get(row).copied() else { break };
+            let Some(mut orbit) = self.rows.orbits.get(row).copied() else { break };
             if self.origin == Origin::Barycentre && orbit.mu == GM_SUN {
                 orbit.mu = Units::SOLAR.gravity_at(self.origin);
             }
-            tile.comets.extend(self.lot.comets.get(row).filter(|_| self.has_planets));
+            tile.comets.extend(self.rows.comets.get(row).filter(|_| self.has_planets));
             tile.orbits.push(if self.shift == 0.0 {
                 orbit
             } else {
                 orbit.with_time(orbit.time + self.shift)
             });
             tile.names
-                .extend(self.lot.names.get(row).map(|name| name.clone() + &self.assignments.label(member)));
+                .extend(self.rows.names.get(row).map(|name| name.clone() + &self.assignments.label(member)));
             tile.parameters
                 .iter_mut()
                 .chain(&mut tile.outgassing)
-                .zip(self.lot.parameters.iter().chain(&self.lot.outgassing))
+                .zip(self.rows.parameters.iter().chain(&self.rows.outgassing))
                 .for_each(|(to, from)| to.1.push(from.1[row]));
         }
         self.members_loaded += tile.orbits.len();
-        Ok(Members { rows: tile, first })
+        Ok(OrbitTile { rows: tile, first })
     }
 
     pub fn loaded(&self) -> f64 {
         let rows = self.members_loaded as f64 / self.assignments.combinations as f64;
-        let share_of_those_read = rows / (self.rows_before + self.lot.orbits.len()).max(1) as f64;
-        match &self.rows {
-            Rows::File { gauge, .. } => gauge.share() * share_of_those_read,
-            Rows::Given => share_of_those_read,
-            Rows::BuiltIn { eccentricities, .. } => rows / eccentricities.count as f64,
+        let share_of_those_read = rows / (self.rows_before + self.rows.orbits.len()).max(1) as f64;
+        match &self.input {
+            Input::File { gauge, .. } => gauge.share() * share_of_those_read,
+            Input::Given => share_of_those_read,
+            Input::BuiltIn { eccentricities, .. } => rows / eccentricities.count as f64,
         }
     }
 
-    pub fn problem(&self, Members { rows, first }: &Members, setting: &OrbitProblem) -> OrbitProblem {
+    pub fn problem(&self, OrbitTile { rows, first }: &OrbitTile, setting: &OrbitProblem) -> OrbitProblem {
         let mut problem = setting.clone();
         (problem.dimensions, problem.members) = (self.dimensions, rows.orbits.clone());
         problem = self.units.into_iter().fold(problem, OrbitProblem::units);
@@ -388,15 +393,29 @@ impl Source {
     }
 
     /// Members count from the start of the tile.
-    pub fn name<'a>(&self, Members { rows, first }: &'a Members, member: usize) -> Cow<'a, str> {
+    pub fn name<'a>(&self, OrbitTile { rows, first }: &'a OrbitTile, member: usize) -> Cow<'a, str> {
         let numbered = |member: usize| {
             (member / self.assignments.combinations).to_string() + &self.assignments.label(member)
         };
         rows.names.get(member).map_or_else(|| numbered(first + member).into(), Cow::from)
     }
 
+    /// The number of a member's row, and its name without that of a sweep's value.
+    pub fn row(&self, tile: &OrbitTile, member: usize) -> (usize, String) {
+        let (name, member) = (self.name(tile, member), tile.first + member);
+        (
+            member / self.assignments.combinations,
+            name[..name.len() - self.assignments.label(member).len()].to_owned(),
+        )
+    }
+
+    /// If the input is an array of states.
+    pub fn given_rows(&self) -> Option<usize> {
+        matches!(self.input, Input::Given).then_some(self.rows_before + self.rows.orbits.len())
+    }
+
     /// The driver counts members from the start of the tile, which means nothing to the user.
-    pub fn naming_its_member(&self, members: &Members, fault: Error) -> Error {
+    pub fn naming_its_member(&self, members: &OrbitTile, fault: Error) -> Error {
         let Error::Member { index: member, cause, .. } = fault else { return fault };
         let (index, name) = (members.first + member, self.name(members, member).into_owned());
         Error::Member { index, name: Some(name).filter(|name| *name != index.to_string()), cause }
@@ -404,10 +423,10 @@ impl Source {
 
     pub fn describe(&self) -> String {
         let units = self.units.map_or(String::new(), |units| format!(" in {}", units.in_words()));
-        match &self.rows {
-            Rows::File { path, .. } => format!("{}: {}", path.display(), self.lot.description),
-            Rows::Given => format!("an array of states{units}"),
-            Rows::BuiltIn { eccentricities: Spread { low, high, .. }, mu } => {
+        match &self.input {
+            Input::File { path, .. } => format!("{}: {}", path.display(), self.rows.description),
+            Input::Given => format!("an array of states{units}"),
+            Input::BuiltIn { eccentricities: Spread { low, high, .. }, mu } => {
                 let range = if low == high { format!("= {low}") } else { format!("from {low} to {high}") };
                 format!("the paper's orbits{units}, with a = 1, mu = {mu} and e {range}")
             }

@@ -1,70 +1,109 @@
 //! Orbits as a job's subject.
 
+mod columns;
 mod formulas;
 mod members;
 mod outgassing;
 mod picture;
+mod plan;
+mod quantities;
 mod solar;
 mod span;
+mod tables;
+mod times;
 
+use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::output::Encoding;
-use super::report::{Concern, Results};
-use super::sketch::{End, Sketch};
+use super::destination::Encoding;
+use super::report::{Concern, Listener, Results};
+use super::sketch::{EndPoint, Sketch};
 use super::spec::{Common, OrbitOptions};
-use super::subject::{Column, Context, Observation, Subject};
+use super::subject::{Context, Observation, Subject, Tables};
 use super::value::Value;
 use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
-use crate::error::Result;
-use crate::io::{Timing, push_number, push_text};
+use crate::error::{Result, require};
+use crate::io::Timing;
 use crate::method::Method;
-use crate::problem::{Orbit, OrbitProblem, Reference, Span, state_names};
+use crate::problem::{Crossing, Orbit, OrbitProblem, Reference, Span};
 use crate::units::{Timeline, Units};
-use members::{Members, Source};
+use columns::Formulas;
+pub use members::gravity;
+use members::{Loader, OrbitTile};
 use outgassing::Outgassing;
+use picture::OrbitPicture;
+pub use plan::OrbitPlan;
+use quantities::{Quantities, Record};
+use times::{List, Times};
 
-pub(super) struct Orbits {
+pub(super) struct OrbitSubject {
     options: OrbitOptions,
-    source: Source,
+    source: Loader,
+    /// With their own `times`, it runs to the last of all.
     span: Span,
+    times: Option<Times>,
     timeline: Timeline,
     /// All of the problem but its members and their parameters.
     setting: OrbitProblem,
     outgassing: Option<Outgassing>,
+    formulas: Formulas,
+    tables: Tables<Record>,
+    picture: OrbitPicture,
 }
 
-impl Orbits {
+/// The members of one tile, and each one's coefficients for `--column` if there is any.
+pub(super) struct Loaded {
+    members: OrbitTile,
+    coefficients: Vec<Vec<f64>>,
+    own_times: Option<Arc<[List]>>,
+}
+
+/// Warns of a μ that is likely a slip. `has_elements` if any are written or used.
+fn review_gravity(
+    options: &OrbitOptions,
+    setting: &OrbitProblem,
+    source: &Loader,
+    has_elements: bool,
+    context: &Context,
+) {
+    let Some((potential, Orbit { mu, .. })) = setting.potential.as_ref().zip(source.first_orbit) else {
+        return;
+    };
+    if has_elements && options.mu.is_none() && !source.assignments.defines("mu") && mu == 1.0 {
+        let user = if options.elements { "--elements" } else { "an element in --column" };
+        let advice = format!("{user} takes mu = 1; if the potential's GM is another, give it as --mu too");
+        context.listener.warn(Concern::Option, advice);
+    }
+    let columns = options.column.iter().map(|column| &column.formula);
+    if options.mu.is_some()
+        && !(has_elements || context.gathers)
+        && source.is_state_table()
+        && Units::of_gravity(mu).is_none()
+        && !formulas::others(setting).chain(columns).chain([potential]).any(|formula| formula.uses("mu"))
+    {
+        context
+            .listener
+            .warn(Concern::Option, "--mu means nothing here, since the potential does not use it");
+    }
+}
+
+impl OrbitSubject {
     pub fn new(mut options: OrbitOptions, common: &Common, context: &mut Context) -> Result<Self> {
         let mut setting = OrbitProblem::new(3, []);
         setting.planets = solar::planets(&options, context)?;
-        options.units = options.units.or(options.is_solar().then_some(Units::SOLAR));
-        // A job that may be resumed from the command line must have a file for them.
-        setting = formulas::add(setting, &options, context.gathers && common.checkpoint.is_none())?;
+        options.settle()?;
+        // A job that is resumed from the command line gathers nothing.
+        let uses_crossings = common.plot.is_some() || context.gathers && common.checkpoint.is_none();
+        setting = formulas::add(setting, &options, uses_crossings)?;
         formulas::review(&setting, &context.listener);
-        options.origin = solar::origin(&options)?;
-        let mut source = Source::new(&options, common, &setting, context)?;
-        if options.elements
-            && options.mu.is_none()
-            && !source.assignments.defines("mu")
-            && source.first_orbit.is_some_and(|orbit| orbit.mu == 1.0)
-            && setting.potential.is_some()
-        {
-            let advice = "--elements takes mu = 1; if the potential's GM is another, give it as --mu too";
-            context.listener.warn(Concern::Option, advice);
-        }
-        let sets_no_units = |orbit: Orbit| Units::of_gravity(orbit.mu).is_none();
-        if options.mu.is_some()
-            && !(options.elements || context.gathers)
-            && source.is_state_table()
-            && source.first_orbit.is_some_and(sets_no_units)
-            && setting.potential.is_some()
-            && !setting.potential.iter().chain(formulas::others(&setting)).any(|formula| formula.uses("mu"))
-        {
-            context
-                .listener
-                .warn(Concern::Option, "--mu means nothing here, since the potential does not use it");
-        }
+        let is_piped = |path: Option<&Path>| path == Some(Path::new("-"));
+        require!(
+            !(is_piped(options.file.as_deref())
+                && is_piped(options.times.as_ref().and_then(|times| times::file(times, context)).as_deref())),
+            "the orbits and --times cannot both come from standard input; give one of them a file"
+        );
+        let mut source = Loader::new(&options, common, &setting, context)?;
         if let Some((units, mu)) = source.units.zip(source.first_orbit.map(|orbit| orbit.mu))
             && let Some(usual) =
                 Units::of_gravity(mu).filter(|&usual| usual != units && options.units.is_some())
@@ -76,33 +115,60 @@ impl Orbits {
             );
             context.listener.warn(Concern::Option, advice);
         }
-        let span = span::of(&options, &mut source, context)?;
+        span::require_dates(&options, &mut source, context)?;
+        let times = options
+            .times
+            .as_ref()
+            .map(|times| Times::new(times, common, &mut source, context))
+            .transpose()?;
+        let span = match &times {
+            Some(times) => Span::Until(times.range[1]),
+            None => span::of(&options, &mut source, context)?,
+        };
         let timeline = source
             .units
             .filter(|_| source.has_dates)
             .map_or(Timeline::Own, |units| Timeline::of_dates(units.day()));
         setting.reference = solar::reference(&options, &source, context)?;
-        setting.span = Some(span);
+        setting.span = times.is_none().then_some(span);
         source.origin = setting.reference.origin;
         let writes_csv = common
             .output
             .as_deref()
             .map_or(!context.gathers, |path| Encoding::of(Some(path)) == Encoding::Csv);
+        let (nobody, quantities) =
+            (source.load(0)?, Quantities::new(source.dimensions(), timeline, source.units, source.has_dates));
         let is_option = |name: &str| source.assignments.defines(name);
+        let (mut states, problem) =
+            (tables::states(&options, &setting, &quantities), source.problem(&nobody, &setting));
+        let formulas =
+            Formulas::new(&options, &problem, &quantities, &mut states, &context.listener, is_option)?;
+        setting = formulas.measures.iter().copied().fold(setting, OrbitProblem::measure);
+        review_gravity(&options, &setting, &source, options.elements || formulas.uses_elements, context);
+        let tables = tables::all(&options, states, &quantities);
+        if writes_csv {
+            columns::review_titles(&options, &tables.states, &context.listener);
+        }
+        let picture =
+            OrbitPicture::new(&options, &setting, &quantities, &tables.states, common.plot.is_some())?;
         let outgassing = Outgassing::new(
             setting.planets.as_ref(),
             is_option,
             writes_csv && source.has_outgassing(),
             &context.listener,
         );
-        Ok(Self { options, source, span, timeline, setting, outgassing })
+        Ok(Self { options, source, span, times, timeline, setting, outgassing, formulas, tables, picture })
     }
 
     /// Finds now what would spoil a place on the sky later.
-    fn check_sky(&self, problem: &OrbitProblem) -> Result<()> {
+    fn check_sky(&self, problem: &OrbitProblem, own_times: Option<&[List]>) -> Result<()> {
         if self.options.sky {
-            let ends = problem.members.iter().flat_map(|orbit| {
-                [*orbit, orbit.with_time(self.span.length_and_end(orbit.time, self.timeline).1)]
+            let ends = problem.members.iter().enumerate().flat_map(|(member, orbit)| {
+                let ends = match own_times {
+                    Some(lists) => [lists[member].first(), lists[member].last()].map(Option::<&f64>::copied),
+                    None => [orbit.time, self.span.length_and_end(orbit.time, self.timeline).1].map(Some),
+                };
+                ends.into_iter().flatten().map(|time| orbit.with_time(time))
             });
             let by_time = |one: &Orbit, other: &Orbit| one.time.total_cmp(&other.time);
             for orbit in ends.clone().min_by(by_time).into_iter().chain(ends.max_by(by_time)) {
@@ -111,24 +177,13 @@ impl Orbits {
         }
         Ok(())
     }
-
-    /// The state or the elements, without any place on the sky or measures.
-    fn width(&self) -> usize {
-        if self.options.elements { 8 } else { 2 * self.source.dimensions() }
-    }
 }
 
-impl Subject for Orbits {
-    type Members = Members;
+impl Subject for OrbitSubject {
+    type Members = Loaded;
     type Outcome = OrbitOutcome;
+    type Record = Record;
     const PLOTS_TRAJECTORIES: bool = true;
-    const COLUMNS: &[Column<OrbitOutcome>] = &[
-        ("times", |outcome| outcome.orbit.time),
-        ("steps", |outcome| outcome.steps as f64),
-        ("error_estimate", |outcome| outcome.error_estimate),
-        ("energy_error", |outcome| outcome.energy_error),
-        ("mu", |outcome| outcome.orbit.mu),
-    ];
 
     fn is_far_from_fastest(method: &Method) -> bool {
         method.base() == Some("s4")
@@ -142,6 +197,9 @@ impl Subject for Orbits {
                 }
                 _ => format!("for {length}"),
             },
+            Span::Until(end) if let Some(times) = &self.times => {
+                format!("at times from {} to {end}", times.range[0])
+            }
             Span::Until(end) => format!("until {end}"),
         };
         let potential = formulas::describe(&self.setting);
@@ -149,8 +207,16 @@ impl Subject for Orbits {
         let Reference { frame, origin, .. } = &self.setting.reference;
         let sky = (self.options.sky && !self.options.has_planets())
             .then(|| format!("for the sky, states are {frame}, from the {origin}"));
-        let notes: String =
-            self.source.notes().iter().chain(&sky).chain(&forces).map(|note| format!("\n  {note}")).collect();
+        let of_times = self.times.iter().flat_map(|times| &times.notes);
+        let notes: String = self
+            .source
+            .notes()
+            .iter()
+            .chain(of_times)
+            .chain(&sky)
+            .chain(&forces)
+            .map(|note| format!("\n  {note}"))
+            .collect();
         format!("{}, {span}{potential}{notes}", self.source.describe())
     }
 
@@ -170,6 +236,14 @@ impl Subject for Orbits {
         }
     }
 
+    fn own_snapshots(&self) -> Option<Snapshots> {
+        self.times.as_ref().map(|times| Snapshots::of_ascending([].into(), times.longest))
+    }
+
+    fn review(&self, listener: &Listener) -> Result<()> {
+        self.times.iter().try_for_each(|times| times.review(listener))
+    }
+
     fn is_interpreted(&self) -> bool {
         self.source.is_interpreted()
     }
@@ -178,29 +252,26 @@ impl Subject for Orbits {
         self.setting.planets.as_ref()?.opened().ok()?.checksum()
     }
 
-    fn approaches_file(&self) -> Option<&Path> {
-        self.options.approaches.as_deref()
-    }
-
-    fn section(&self) -> Option<(usize, Option<&Path>)> {
-        self.options.section.as_ref().map(|_| (self.source.dimensions(), self.options.crossings.as_deref()))
-    }
-
     fn at_least(&self) -> usize {
         self.source.at_least()
     }
 
     fn largest_tile(&self) -> usize {
-        1 << 17
+        self.times.iter().map(Times::largest_tile).fold(1 << 17, usize::min)
     }
 
-    fn load(&mut self, count: usize) -> Result<(Members, usize)> {
+    fn load(&mut self, count: usize) -> Result<(Loaded, usize)> {
         let members = self.source.load(count)?;
         let count = members.rows.orbits.len();
         if let Some(outgassing) = self.outgassing.as_mut().filter(|_| self.source.may_outgas()) {
             outgassing.count(&self.source.problem(&members, &self.setting));
         }
-        Ok((members, count))
+        let coefficients = match self.formulas.is_empty() {
+            true => Vec::new(),
+            false => self.formulas.coefficients(&self.source.problem(&members, &self.setting)),
+        };
+        let own_times = self.times.as_mut().map(|times| times.of_tile(&self.source, &members));
+        Ok((Loaded { members, coefficients, own_times }, count))
     }
 
     fn loaded(&self) -> f64 {
@@ -213,98 +284,38 @@ impl Subject for Orbits {
 
     fn start(
         &self,
-        members: &Members,
+        Loaded { members, own_times, .. }: &Loaded,
         integrator: &Integrator,
         snapshots: &Snapshots,
     ) -> Result<Run<OrbitOutcome>> {
         let problem = self.source.problem(members, &self.setting);
-        self.check_sky(&problem)?;
+        self.check_sky(&problem, own_times.as_deref())?;
+        // The job's own only say how far to fill up the lists.
+        let own =
+            own_times.clone().map(|lists| Snapshots::of_ascending(lists, (snapshots.count() - 1).max(1)));
         integrator
-            .start_members(&problem, snapshots)
+            .start_members(&problem, own.as_ref().unwrap_or(snapshots))
             .map_err(|fault| self.source.naming_its_member(members, fault))
     }
 
-    fn name(&self, members: &Members, member: usize) -> String {
-        self.source.name(members, member).into_owned()
+    fn name<'a>(&self, tile: &'a Loaded, member: usize) -> Cow<'a, str> {
+        self.source.name(&tile.members, member)
     }
 
-    fn shape(&self) -> Vec<usize> {
-        vec![self.width() + if self.options.sky { 3 } else { 0 } + self.setting.observers.measures.len()]
+    fn tables(&self) -> &Tables<Record> {
+        &self.tables
     }
 
-    fn with_values(&self, outcome @ OrbitOutcome { orbit, .. }: &OrbitOutcome, take: impl FnOnce(&[f64])) {
-        let (mut values, dimensions, mut width) = ([0.0; 16], self.source.dimensions(), self.width());
-        if self.options.elements {
-            let conic = orbit.elements();
-            let (anomaly, passage) =
-                (conic.mean_anomaly(orbit.mu), self.timeline.after(orbit.time, -conic.since_pericentre));
-            let (a, q, e) = (conic.semi_major_axis(), conic.pericentre, conic.eccentricity);
-            values[..8].copy_from_slice(&[
-                a,
-                q,
-                e,
-                conic.inclination,
-                conic.node,
-                conic.argument,
-                anomaly,
-                passage,
-            ]);
-        } else {
-            values[..3].copy_from_slice(&orbit.position);
-            values[dimensions..dimensions + 3].copy_from_slice(&orbit.velocity);
-        }
-        if self.options.sky {
-            // Only a snapshot outside the member's span has none.
-            values[width..width + 3].copy_from_slice(&self.setting.sky(orbit).unwrap_or([f64::NAN; 3]));
-            width += 3;
-        }
-        for &measure in &self.setting.observers.measures {
-            values[width] = outcome.measure(measure).unwrap_or(f64::NAN);
-            width += 1;
-        }
-        take(&values[..width]);
-    }
-
-    fn csv_header(&self) -> String {
-        let values = match self.options.elements {
-            true => "epoch,a,q,e,i,om,w,ma,tp".to_owned(),
-            false => format!("t,{}", state_names(self.source.dimensions()).join(",")),
-        };
-        let sky = if self.options.sky { ",ra,dec,distance" } else { "" };
-        let reference = if self.setting.reference.is_usual() { "" } else { ",frame,origin" };
-        let measures: String =
-            self.setting.observers.measures.iter().map(|measure| format!(",{measure}")).collect();
-        format!("name,{values},energy_error,status{sky}{measures}{reference}")
-    }
-
-    fn push_csv(&self, members: &Members, member: usize, outcome: &OrbitOutcome, out: &mut Vec<u8>) {
-        let push = |out: &mut Vec<u8>, value: f64| {
-            out.push(b',');
-            // A parabola has no semi-major axis.
-            if !value.is_infinite() {
-                push_number(out, value);
-            }
-        };
-        self.with_values(outcome, |values| {
-            let (state, extras) = values.split_at(self.width());
-            out.reserve(26 * (values.len() + 3));
-            push_text(out, &self.source.name(members, member));
-            [outcome.orbit.time]
-                .iter()
-                .chain(state)
-                .chain([&outcome.energy_error])
-                .for_each(|&value| push(out, value));
-            out.push(b',');
-            out.extend_from_slice(outcome.status.as_str().as_bytes());
-            extras.iter().for_each(|&value| push(out, value));
-        });
-        // A later run must not take these states for heliocentric and ecliptic ones.
-        if let reference @ Reference { frame, origin, .. } = &self.setting.reference
-            && !reference.is_usual()
-        {
-            out.extend_from_slice(format!(",{frame},{origin}").as_bytes());
-        }
-        out.push(b'\n');
+    fn with_record<T>(
+        &self,
+        tile: &Loaded,
+        member: usize,
+        outcome: &OrbitOutcome,
+        take: impl FnOnce(&Record) -> T,
+    ) -> T {
+        let mut record = Record::new(outcome.orbit, Some(*outcome));
+        self.formulas.compute(&mut record, tile.coefficients.get(member));
+        take(&record)
     }
 
     fn observe(outcome: &OrbitOutcome) -> Observation {
@@ -322,15 +333,25 @@ impl Subject for Orbits {
         }
     }
 
-    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, outcome: &OrbitOutcome, _: bool) {
-        self.add_to(sketch, place, name, outcome);
+    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, record: &Record, _: bool) {
+        self.picture.add_to(sketch, place, name, record);
     }
 
-    fn end(&self, member: usize, outcome: &OrbitOutcome) -> Option<End> {
-        self.end_to_show(member, outcome)
+    fn end(&self, member: usize, record: &Record) -> Option<EndPoint> {
+        self.picture.end(member, record)
+    }
+
+    fn draws_section(&self) -> bool {
+        self.picture.has_section()
+    }
+
+    fn on_section(&self, tile: &Loaded, crossing: &Crossing) -> (f64, f64) {
+        let mut record = Record::new(crossing.orbit, None);
+        self.formulas.compute(&mut record, tile.coefficients.get(crossing.member));
+        self.picture.on_section(&record)
     }
 
     fn draw(&self, sketch: &Sketch) -> Result<String> {
-        self.picture(sketch)
+        self.picture.draw(sketch)
     }
 }

@@ -2,8 +2,7 @@
 
 use std::sync::Once;
 
-use crate::job::report::Concern;
-use crate::job::subject::Listener;
+use crate::job::report::{Concern, Listener};
 use crate::problem::{Effect, Law, OUTGASSING, OrbitProblem, Planets};
 
 /// Only a job among the planets has one.

@@ -1,16 +1,17 @@
 //! The options that place orbits in the solar system.
 
-use super::members::Source;
+use super::members::Loader;
 use crate::error::{Error, Result, require};
 use crate::job::report::Concern;
 use crate::job::spec::OrbitOptions;
 use crate::job::subject::Context;
+use crate::model::norm;
 use crate::problem::planets::bodies::{BODIES, SUN};
-use crate::problem::{Effect, Planets, Reference, Span, norm};
+use crate::problem::{Effect, Planets, Reference, Span};
 use crate::units::{Frame, Origin, Timeline, Units};
 
 /// In au.
-const USUAL_WITHIN: f64 = 0.05;
+pub(super) const USUAL_WITHIN: f64 = 0.05;
 /// In days. The planets move an asteroid by hundreds of km in it.
 const MONTH: f64 = 31.0;
 
@@ -58,7 +59,7 @@ pub(super) fn origin(options: &OrbitOptions) -> Result<Option<Origin>> {
 }
 
 /// The input's own frame and origin, or else the options'.
-pub(super) fn reference(options: &OrbitOptions, source: &Source, context: &Context) -> Result<Reference> {
+pub(super) fn reference(options: &OrbitOptions, source: &Loader, context: &Context) -> Result<Reference> {
     let given_frame =
         options.frame.as_deref().map(str::parse).transpose().map_err(|fault: Error| fault.at("--frame"))?;
     if !options.is_solar() {
@@ -112,7 +113,7 @@ fn agreed<T: Copy + Default + PartialEq + std::fmt::Display>(
 /// For the summary.
 pub(super) fn describe(
     options: &OrbitOptions,
-    source: &Source,
+    source: &Loader,
     reference: &Reference,
     span: Span,
 ) -> Option<String> {

@@ -1,5 +1,7 @@
 //! The bodies that pull, with DE440's masses.
 
+use crate::model::orbits::MOST_PERTURBERS;
+
 pub(crate) const KM_PER_AU: f64 = 149_597_870.7;
 /// In au/day.
 pub(crate) const SPEED_OF_LIGHT: f64 = 299_792.458 * 86_400.0 / KM_PER_AU;
@@ -13,6 +15,9 @@ pub(crate) const GIANTS: std::ops::Range<usize> = 6..10;
 pub(crate) const PLUTO: usize = 10;
 /// The asteroids come after this many.
 pub(crate) const MAJOR_BODIES: usize = 11;
+/// After the bodies, their table holds two other vectors that forces need.
+pub(crate) const EARTH_POLE: usize = MOST_PERTURBERS;
+pub(crate) const SUN_VELOCITY: usize = EARTH_POLE + 1;
 
 pub(crate) struct Body {
     pub name: &'static str,
@@ -28,8 +33,8 @@ const fn body(name: &'static str, code: i32, mu: f64, radius_in_km: f64) -> Body
     Body { name, code, mu, radius: radius_in_km / KM_PER_AU }
 }
 
-/// Those that move fastest are first.
-pub(crate) const BODIES: [Body; 27] = [
+/// After the Sun come those that move fastest, and then the strong before the weak.
+pub(crate) const BODIES: [Body; MOST_PERTURBERS] = [
     body("Sun", 10, 2.959_122_082_841_195_6e-4, 695_700.0),
     body("Earth", 399, 8.887_692_446_707_102e-10, 6378.137),
     body("Moon", 301, 1.093_189_462_402_435e-11, 1737.4),

@@ -8,9 +8,10 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::bodies::{BODIES, EARTH, EARTH_FIGURE, MAJOR_BODIES, MOON, SPEED_OF_LIGHT, SUN, earth_pole};
-use super::table::{NODES, PERIOD, Period, TERMS, TIME_ZERO, fit, interpolate};
+use super::fit::{NODES, TIME_ZERO, fit, interpolate};
 use crate::error::Result;
-use crate::problem::orbits::dot;
+use crate::model::dot;
+use crate::model::orbits::paths::{PERIOD, Period, TERMS};
 use crate::units::J2000;
 
 const STATES: &[u8] = include_bytes!("states.bin");

@@ -1,10 +1,14 @@
 //! The forces beside those of point masses, as formulas.
 
-use super::bodies::{BODIES, SPEED_OF_LIGHT, SUN};
+use super::bodies::{BODIES, EARTH, EARTH_POLE, SPEED_OF_LIGHT, SUN, SUN_VELOCITY};
 use crate::formula::Formula;
 
 /// From the Sun, the velocity relative to the Sun, from the Earth, and the Earth's pole.
 pub(crate) const INPUTS: [&str; 12] = ["x", "y", "z", "vx", "vy", "vz", "ex", "ey", "ez", "px", "py", "pz"];
+/// The slots of the table that those four vectors come from.
+pub(crate) const SOURCES: [usize; 4] = [SUN, SUN_VELOCITY, EARTH, EARTH_POLE];
+/// In au. Further from the Earth, its figure is under 1e-13 of the Sun's pull.
+pub(crate) const FIGURES_RANGE: f64 = 0.1;
 /// The Earth's GM times J₂R², and what keeps the distance from it above zero for a member that is the Earth.
 pub(crate) const OBLATENESS: [&str; 2] = ["figure", "softening"];
 /// Marsden's accelerations in au/day², the constants of their law, and a delay, under JPL's names.

@@ -8,9 +8,10 @@ use std::sync::{Arc, LazyLock, PoisonError, RwLock};
 
 use super::bodies::BODIES;
 use super::built_in::{self, STRETCH};
+use super::fit::TIME_ZERO;
 use super::spk::Spk;
-use super::table::{PERIOD, Period, TIME_ZERO, Table};
 use crate::error::{Result, bad_input, require};
+use crate::model::orbits::paths::{PERIOD, Paths, Period};
 use crate::tasks::share;
 use crate::units::J2000;
 
@@ -85,7 +86,7 @@ impl Ephemeris {
     }
 
     /// For these Julian dates, as far as it has them.
-    pub fn table(&self, dates: Range<f64>) -> Result<Table> {
+    pub fn paths(&self, dates: Range<f64>) -> Result<Paths> {
         let period = |date: f64| {
             (((date - TIME_ZERO) / PERIOD).floor() as i64).clamp(self.periods.start, self.periods.end - 1)
         };
@@ -97,19 +98,19 @@ impl Ephemeris {
         missing.dedup();
         // No lock is held here, since a waiting thread may take up another task that needs it.
         for stretch in share(missing, |index| self.stretch(index)) {
-            let Table { first, periods } = stretch?;
+            let Paths { first, periods } = stretch?;
             self.known.write().unwrap_or_else(PoisonError::into_inner).extend((first..).zip(periods));
         }
-        Ok(Table {
+        Ok(Paths {
             first: *wanted.start(),
             periods: known().range(wanted).map(|(_, period)| Arc::clone(period)).collect(),
         })
     }
 
-    fn stretch(&self, index: i64) -> Result<Table> {
+    fn stretch(&self, index: i64) -> Result<Paths> {
         let first = (index * STRETCH).max(self.periods.start);
-        let Some(files) = &self.files else { return Ok(Table { first, periods: built_in::stretch(index)? }) };
-        let table = Table {
+        let Some(files) = &self.files else { return Ok(Paths { first, periods: built_in::stretch(index)? }) };
+        let table = Paths {
             first,
             periods: files.fit(first..((index + 1) * STRETCH).min(self.periods.end), self.bodies)?,
         };

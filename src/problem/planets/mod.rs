@@ -4,9 +4,9 @@ pub(crate) mod bodies;
 mod built_in;
 pub(crate) mod corrections;
 mod ephemeris;
+pub(crate) mod fit;
 mod reference;
 mod spk;
-pub(crate) mod table;
 
 use std::fmt;
 use std::path::PathBuf;

@@ -3,9 +3,11 @@
 use std::array::from_fn;
 
 use super::bodies::{BODIES, EARTH, SPEED_OF_LIGHT, SUN};
-use super::table::{TIME_ZERO, Table};
+use super::fit::TIME_ZERO;
 use crate::error::{Error, Result, require};
-use crate::problem::orbits::{Orbit, norm};
+use crate::model::norm;
+use crate::model::orbits::Paths;
+use crate::problem::Orbit;
 use crate::units::{Frame, Origin};
 
 /// What states are relative to.
@@ -45,30 +47,30 @@ impl Reference {
         self.obstacle.clone().map_or(Ok(()), |cause| Err(Error::Input(cause)))
     }
 
-    fn shift(&self, table: &Table, base: f64, offset: f64) -> [[f64; 3]; 2] {
-        if self.origin == Origin::Sun { table.state(SUN, base, offset) } else { [[0.0; 3]; 2] }
+    fn shift(&self, paths: &Paths, base: f64, offset: f64) -> [[f64; 3]; 2] {
+        if self.origin == Origin::Sun { paths.state(SUN, base, offset) } else { [[0.0; 3]; 2] }
     }
 
     /// A position and a velocity in the barycentric ICRF.
-    pub fn barycentric(&self, table: &Table, orbit: &Orbit) -> [[f64; 3]; 2] {
-        let shift = self.shift(table, orbit.time - TIME_ZERO, 0.0);
+    pub fn barycentric(&self, paths: &Paths, orbit: &Orbit) -> [[f64; 3]; 2] {
+        let shift = self.shift(paths, orbit.time - TIME_ZERO, 0.0);
         let turned =
             [orbit.position, orbit.velocity].map(|vector| self.frame.rotate(Frame::Equatorial, vector));
         from_fn(|part| from_fn(|axis| turned[part][axis] + shift[part][axis]))
     }
 
     /// The way back, at the table's time `base + offset`.
-    pub fn own(&self, table: &Table, state: [[f64; 3]; 2], base: f64, offset: f64) -> [[f64; 3]; 2] {
-        let shift = self.shift(table, base, offset);
+    pub fn own(&self, paths: &Paths, state: [[f64; 3]; 2], base: f64, offset: f64) -> [[f64; 3]; 2] {
+        let shift = self.shift(paths, base, offset);
         from_fn(|part| {
             Frame::Equatorial.rotate(self.frame, from_fn(|axis| state[part][axis] - shift[part][axis]))
         })
     }
 
     /// Right ascension, declination and distance from the Earth's centre, of where the light left the body.
-    pub fn sky(&self, table: &Table, orbit: &Orbit) -> [f64; 3] {
-        let [q, v] = self.barycentric(table, orbit);
-        let [sun, earth] = [SUN, EARTH].map(|body| table.state(body, orbit.time - TIME_ZERO, 0.0)[0]);
+    pub fn sky(&self, paths: &Paths, orbit: &Orbit) -> [f64; 3] {
+        let [q, v] = self.barycentric(paths, orbit);
+        let [sun, earth] = [SUN, EARTH].map(|body| paths.state(body, orbit.time - TIME_ZERO, 0.0)[0]);
         let from_sun: [f64; 3] = from_fn(|axis| q[axis] - sun[axis]);
         // Over the light time, the Sun's pull alone gives the path to within metres.
         let pull = BODIES[SUN].mu / norm(from_sun).powi(3);

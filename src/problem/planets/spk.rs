@@ -9,8 +9,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use super::bodies::{BODIES, KM_PER_AU, MAJOR_BODIES};
-use super::table::{PERIOD, Period, TIME_ZERO, fit};
+use super::fit::{TIME_ZERO, fit};
 use crate::error::{Error, Result, bad_input, require};
+use crate::model::orbits::paths::{PERIOD, Period};
 use crate::units::{J2000, SECONDS_PER_DAY};
 
 /// In doubles. A file's directory is a chain of records of this size.
@@ -22,13 +23,13 @@ const ICRF: i32 = 1;
 /// The longest way from a body to the barycentre, in segments.
 const LONGEST_CHAIN: usize = 4;
 
-struct Kernel {
+struct SpkFile {
     path: PathBuf,
     file: Mutex<File>,
     is_big_endian: bool,
 }
 
-impl Kernel {
+impl SpkFile {
     fn damaged(&self, part: &str) -> Error {
         bad_input!("the ephemeris {} is damaged or cut short, in {part}", self.path.display())
     }
@@ -83,7 +84,7 @@ struct Segment {
 }
 
 pub(super) struct Spk {
-    kernels: Vec<Kernel>,
+    kernels: Vec<SpkFile>,
     /// Where they overlap, later ones count.
     segments: Vec<Segment>,
     /// Of the files' directories, to know them by.
@@ -104,7 +105,7 @@ impl Spk {
 
     fn add(&mut self, path: &Path, hasher: &mut crc32fast::Hasher) -> Result<()> {
         let file = Mutex::new(File::open(path).map_err(Error::reading(path))?);
-        let mut kernel = Kernel { path: path.to_owned(), file, is_big_endian: false };
+        let mut kernel = SpkFile { path: path.to_owned(), file, is_big_endian: false };
         let is_spk = kernel.words(1.0, 1).is_ok_and(|words| [b"DAF/SPK ", b"NAIF/DAF"].contains(&&words[0]));
         require!(is_spk, "{} is not an SPK file, such as JPL's de440.bsp", path.display());
         let head = kernel.words(1.0, DIRECTORY_RECORD)?;
@@ -131,7 +132,7 @@ impl Spk {
     /// `None` for a body that is of no use here.
     fn segment(
         &self,
-        kernel: &Kernel,
+        kernel: &SpkFile,
         summary: &[[u8; 8]; 5],
         hasher: &mut crc32fast::Hasher,
     ) -> Result<Option<Segment>> {

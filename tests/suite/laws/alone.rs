@@ -50,7 +50,7 @@ fn stands_alone(case: &mut Case, backend: &str) {
     case.require(&format!("alone on the {backend}"), unchanged(&expected, &alone));
 
     let snapshots = case.draw(3..40_u32).to_string();
-    let found = trial(case, &members).set("snapshots", &snapshots).run().files;
+    let found = trial(case, &members).snapshots(&snapshots).run().files;
     case.require(&format!("with {snapshots} snapshots on the {backend}"), unchanged(&found, &expected));
 }
 

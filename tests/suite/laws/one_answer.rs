@@ -33,8 +33,8 @@ fn rust_gives_the_command_lines_bits_with_files_or_without() {
 fn a_run_that_is_resumed_again_and_again_gives_the_same_bits() {
     for_each_feature(|case| {
         let snapshots = case.draw(5..30_u32).to_string();
-        let expected = Trial::of(case).set("snapshots", &snapshots).run().sound();
-        let trial = Trial::of(case).set("snapshots", &snapshots).set("checkpoint", "@/run.ckpt");
+        let expected = Trial::of(case).snapshots(&snapshots).run().sound();
+        let trial = Trial::of(case).snapshots(&snapshots).set("checkpoint", "@/run.ckpt");
         let mut job = Job::new(trial.spec(), drop).unwrap();
         let (mut patience, mut resumptions) = (Duration::ZERO, 0);
         while job.run_for(patience).unwrap().is_none() {

@@ -15,9 +15,8 @@ fn a_loose_run_agrees_with_a_tight_one_or_says_why_not() {
             return;
         }
         let snapshots = case.draw(2..9_u32).to_string();
-        let trial = |trial: Trial, tolerance: f64| {
-            trial.set("snapshots", &snapshots).set("tol", &tolerance.to_string())
-        };
+        let trial =
+            |trial: Trial, tolerance: f64| trial.snapshots(&snapshots).set("tol", &tolerance.to_string());
         // Its short steps owe nothing to the control that is on trial.
         let has = |option: &str| case.feature.options.contains_key(option);
         let has_formula = (has("potential") || has("equation")) && !has("units");

@@ -32,6 +32,11 @@ impl Trial {
         self.with(&super::features::options([(name, value)]))
     }
 
+    /// Members with times of their own have their snapshots already.
+    pub fn snapshots(self, count: &str) -> Self {
+        if self.options.contains_key("times") { self } else { self.set("snapshots", count) }
+    }
+
     pub fn with(mut self, options: &Options) -> Self {
         self.options.extend(options.clone());
         self

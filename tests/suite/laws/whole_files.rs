@@ -9,8 +9,7 @@ use super::trial::{Files, Trial};
 const EARLIER: &str = "an earlier result\n";
 
 fn with_every_file(case: &Case) -> Trial {
-    let trial =
-        Trial::of(case).set("snapshots", "200").set("plot", "@/plot.svg").set("report", "@/report.json");
+    let trial = Trial::of(case).snapshots("200").set("plot", "@/plot.svg").set("report", "@/report.json");
     trial.desk.write("out.csv", EARLIER);
     trial
 }

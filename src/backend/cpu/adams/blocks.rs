@@ -3,9 +3,9 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use crate::backend::adams::{BLOCK, Block, Modes};
 use crate::backend::cpu::Lanes;
 use crate::backend::cpu::number::Number;
+use crate::model::fields::{BLOCK, Block, Modes};
 
 /// The blocks in a task. Sums are taken task by task, so that they do not depend on the threads.
 pub(super) const BLOCKS_PER_TASK: usize = 2048;

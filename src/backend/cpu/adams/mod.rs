@@ -14,39 +14,44 @@ use num_complex::Complex64;
 
 use super::with_simd;
 use crate::backend::Watch;
-use crate::backend::adams::{BLOCK, Modes, PdeEngine, PdeSystem, ROWS, SpectralMember, mode_of, set_mode};
+use crate::backend::adams::{AdamsEngine, AdamsMember, ROWS};
 use crate::error::Result;
-use crate::problem::PdeMember;
+use crate::model::fields::{BLOCK, Modes, PdeMember, PdeSystem, mode_of, set_mode};
 use crate::stepping::adams::{Plan, Sums, UNIT, channel_notes, join_partners, note_step};
 use crate::stepping::{Clock, Control};
 use crate::tasks::share;
-use passes::{Gauges, Outlook, Table};
-use rest::{Folding, Rest, RestRoom};
+use passes::{Gauges, Prediction, Table};
+use rest::{MirroredTransform, Rest, RestWorkspace};
 
 /// Modes between two looks at the monitor.
 const MODES_PER_LOOK: usize = 1 << 14;
 
 pub(crate) struct CpuAdams {
     pub system: Arc<PdeSystem>,
-    folding: Folding,
+    mirrored: MirroredTransform,
     level: Level,
-    rooms: Mutex<Vec<Room>>,
+    workspaces: Mutex<Vec<Workspace>>,
 }
 
-/// Room for one member at a time. Each list has an entry for each channel.
-struct Room {
-    rest: RestRoom,
+/// Workspace for one member at a time. Each list has an entry for each channel.
+struct Workspace {
+    rest: RestWorkspace,
     trial: Vec<Vec<Modes>>,
     rates: Vec<Vec<Modes>>,
     /// These are empty until it steps.
     symbols: Vec<Vec<Modes>>,
     tables: Vec<Vec<Table>>,
-    outlooks: Vec<Vec<Outlook>>,
+    predictions: Vec<Vec<Prediction>>,
 }
 
 impl CpuAdams {
     pub fn new(system: Arc<PdeSystem>) -> Self {
-        Self { folding: Folding::new(&system), system, level: Level::new(), rooms: Mutex::default() }
+        Self {
+            mirrored: MirroredTransform::new(&system),
+            system,
+            level: Level::new(),
+            workspaces: Mutex::default(),
+        }
     }
 
     /// The bytes that one core needs to step, for so many modes, channels and transforms.
@@ -54,23 +59,23 @@ impl CpuAdams {
         16 * modes * (channels * (ROWS + 6) + 2 * transforms + 4)
     }
 
-    fn with_room<T>(&self, work: impl FnOnce(&mut Room) -> T) -> T {
-        let rooms = || self.rooms.lock().unwrap_or_else(PoisonError::into_inner);
-        let spare = rooms().pop();
-        let mut room = spare.unwrap_or_else(|| {
+    fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> T {
+        let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = workspaces().pop();
+        let mut workspace = spare.unwrap_or_else(|| {
             let (rest, trial) =
-                (RestRoom::new(&self.system, &self.folding), self.for_each_channel(Modes::default()));
-            Room {
+                (RestWorkspace::new(&self.system, &self.mirrored), self.for_each_channel(Modes::default()));
+            Workspace {
                 rest,
                 rates: trial.clone(),
                 trial,
                 symbols: Vec::new(),
                 tables: Vec::new(),
-                outlooks: Vec::new(),
+                predictions: Vec::new(),
             }
         });
-        let result = work(&mut room);
-        rooms().push(room);
+        let result = work(&mut workspace);
+        workspaces().push(workspace);
         result
     }
 
@@ -78,12 +83,12 @@ impl CpuAdams {
         vec![vec![entry; self.system.spectrum.blocks()]; self.system.equations.channels()]
     }
 
-    /// Puts the modes of these components into the room's trial.
-    fn transform(&self, components: &[&[f64]], Room { rest, trial, .. }: &mut Room) {
+    /// Puts the modes of these components into the workspace's trial.
+    fn transform(&self, components: &[&[f64]], Workspace { rest, trial, .. }: &mut Workspace) {
         let (spectrum, per_point) = (&self.system.spectrum, 1.0 / self.system.spectrum.whole.points() as f64);
         for (first, is_complex) in self.system.equations.first_channels() {
             for part in 0..=usize::from(is_complex) {
-                self.folding.to_modes(
+                self.mirrored.to_modes(
                     &mut components[first + part].to_vec(),
                     spectrum.parity(),
                     &mut rest.field,
@@ -106,12 +111,13 @@ impl CpuAdams {
     fn components<'a>(
         &self,
         modes: impl Fn(usize, usize) -> &'a Modes,
-        room: &mut RestRoom,
+        workspace: &mut RestWorkspace,
     ) -> Vec<Vec<f64>> {
         let (spectrum, mut components) = (&self.system.spectrum, Vec::new());
         for (first, is_complex) in self.system.equations.first_channels() {
             for part in 0..=usize::from(is_complex) {
-                for (mode, value) in room.field.transform.modes[..spectrum.count].iter_mut().enumerate() {
+                for (mode, value) in workspace.field.transform.modes[..spectrum.count].iter_mut().enumerate()
+                {
                     let of = |channel: usize| mode_of(modes(channel, mode / BLOCK), mode % BLOCK);
                     *value = match (is_complex, part) {
                         (false, _) => of(first),
@@ -120,45 +126,46 @@ impl CpuAdams {
                     };
                 }
                 let mut field = vec![0.0; spectrum.grid.points()];
-                self.folding.to_grid(&mut room.field, &mut field);
+                self.mirrored.to_grid(&mut workspace.field, &mut field);
                 components.push(field);
             }
         }
         components
     }
 
-    /// Takes each case of components and a time into the room's trial, and N there into its rates, which are NaN if it has no value.
+    /// For each case of components and a time, puts its modes in the trial and N in the rates, which are NaN if it has
+    /// no value, and `then` shows the workspace.
     fn evaluate(
         &self,
         given: &PdeMember,
         cases: &[(Vec<&[f64]>, f64)],
-        room: &mut Room,
-        then: &mut dyn FnMut(&mut Room),
+        workspace: &mut Workspace,
+        then: &mut dyn FnMut(&mut Workspace),
     ) {
         with_simd!(self.level, simd => {
-            let mut rest = Rest::new(simd, &self.system, &self.folding, given);
+            let mut rest = Rest::new(simd, &self.system, &self.mirrored, given);
             for (components, time) in cases {
-                self.transform(components, room);
-                if !rest.evaluate(&room.trial, *time, &mut room.rates, &mut room.rest) {
-                    room.rates[0][0][0][0] = f64::NAN;
+                self.transform(components, workspace);
+                if !rest.evaluate(&workspace.trial, *time, &mut workspace.rates, &mut workspace.rest) {
+                    workspace.rates[0][0][0][0] = f64::NAN;
                 }
-                then(room);
+                then(workspace);
             }
         })
     }
 
     /// The history of a member that starts from these components.
     pub fn history(&self, given: &PdeMember, start: &[impl AsRef<[f64]>]) -> Vec<[Modes; ROWS]> {
-        self.with_room(|room| {
-            self.evaluate(given, &[(start.iter().map(AsRef::as_ref).collect(), 0.0)], room, &mut |_| {});
+        self.with_workspace(|workspace| {
+            self.evaluate(given, &[(start.iter().map(AsRef::as_ref).collect(), 0.0)], workspace, &mut |_| {});
             let mut history =
-                vec![[Modes::default(); ROWS]; room.trial.len() * self.system.spectrum.blocks()];
+                vec![[Modes::default(); ROWS]; workspace.trial.len() * self.system.spectrum.blocks()];
             for (rows, (state, rate)) in
-                history.iter_mut().zip(room.trial.iter().flatten().zip(room.rates.iter().flatten()))
+                history.iter_mut().zip(workspace.trial.iter().flatten().zip(workspace.rates.iter().flatten()))
             {
                 (rows[0], rows[1]) = (*state, *rate);
             }
-            self.tie(&room.trial, &mut history);
+            self.tie(&workspace.trial, &mut history);
             history
         })
     }
@@ -170,18 +177,18 @@ impl CpuAdams {
     /// One row of a history on the grid: with 0 the state, and with 1 its N.
     pub fn on_grid(&self, history: &[[Modes; ROWS]], row: usize) -> Vec<Vec<f64>> {
         let blocks = self.system.spectrum.blocks();
-        self.with_room(|room| {
-            self.components(|channel, block| &history[channel * blocks + block][row], &mut room.rest)
+        self.with_workspace(|workspace| {
+            self.components(|channel, block| &history[channel * blocks + block][row], &mut workspace.rest)
         })
     }
 
     /// N on the grid, for each case of components and a time.
     pub fn rates(&self, given: &PdeMember, cases: &[(Vec<&[f64]>, f64)]) -> Vec<Vec<Vec<f64>>> {
         let mut all = Vec::with_capacity(cases.len());
-        let mut keep = |Room { rates, rest, .. }: &mut Room| {
+        let mut keep = |Workspace { rates, rest, .. }: &mut Workspace| {
             all.push(self.components(|channel, block| &rates[channel][block], rest))
         };
-        self.with_room(|room| self.evaluate(given, cases, room, &mut keep));
+        self.with_workspace(|workspace| self.evaluate(given, cases, workspace, &mut keep));
         all
     }
 
@@ -189,23 +196,23 @@ impl CpuAdams {
         &self,
         simd: S,
         clock: &mut Clock,
-        member: &mut SpectralMember,
-        room: &mut Room,
+        member: &mut AdamsMember,
+        workspace: &mut Workspace,
         control: &Control,
         watch: &Watch,
     ) {
-        let (SpectralMember { history, notes, given }, blocks) = (member, self.system.spectrum.blocks());
-        if room.tables.is_empty() {
-            (room.tables, room.outlooks) =
-                (self.for_each_channel(Table::default()), self.for_each_channel(Outlook::default()));
-            room.symbols = self.for_each_channel(Modes::default());
+        let (AdamsMember { history, notes, given }, blocks) = (member, self.system.spectrum.blocks());
+        if workspace.tables.is_empty() {
+            (workspace.tables, workspace.predictions) =
+                (self.for_each_channel(Table::default()), self.for_each_channel(Prediction::default()));
+            workspace.symbols = self.for_each_channel(Modes::default());
         }
-        let Room { rest: rest_room, trial, rates, symbols, tables, outlooks } = room;
+        let Workspace { rest: rest_workspace, trial, rates, symbols, tables, predictions } = workspace;
         symbols
             .iter_mut()
             .enumerate()
             .for_each(|(channel, symbol)| self.system.symbol(channel, &given.coefficients, symbol));
-        let (mut rest, mut tabulated) = (Rest::new(simd, &self.system, &self.folding, given), f64::NAN);
+        let (mut rest, mut tabulated) = (Rest::new(simd, &self.system, &self.mirrored, given), f64::NAN);
         let mut sums = vec![Sums::default(); trial.len()];
         let mut attempt = |clock: &mut Clock| {
             let h = clock.next_step(control).0;
@@ -221,10 +228,10 @@ impl CpuAdams {
                     history,
                     &tables[channel],
                     &mut trial[channel],
-                    &mut outlooks[channel],
+                    &mut predictions[channel],
                 );
             }
-            let is_sound = rest.evaluate(trial, time, rates, rest_room);
+            let is_sound = rest.evaluate(trial, time, rates, rest_workspace);
             for (channel, history) in history.chunks(blocks).enumerate() {
                 sums[channel] = passes::correct::<S, COMPLEX>(
                     simd,
@@ -235,14 +242,14 @@ impl CpuAdams {
                         in_tail: &self.system.in_tail,
                     },
                     history,
-                    &outlooks[channel],
+                    &predictions[channel],
                     &rates[channel],
                     &mut trial[channel],
                 );
             }
             join_partners(&mut sums, self.system.equations.partners());
             let (mut verdict, order) = plan.judge(notes, &sums, is_sound, clock, control);
-            if verdict.passes && !rest.evaluate(trial, time, rates, rest_room) {
+            if verdict.passes && !rest.evaluate(trial, time, rates, rest_workspace) {
                 verdict = plan.judge(notes, &sums, false, clock, control).0;
             }
             if verdict.passes {
@@ -267,11 +274,11 @@ impl CpuAdams {
     }
 }
 
-impl PdeEngine for CpuAdams {
+impl AdamsEngine for CpuAdams {
     fn advance(
         &self,
         clocks: &mut [Clock],
-        members: &mut [SpectralMember],
+        members: &mut [AdamsMember],
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
@@ -279,10 +286,10 @@ impl PdeEngine for CpuAdams {
         rayon::scope(|_| {
             let running = clocks.iter_mut().zip(members).filter(|(clock, _)| clock.is_running());
             share(running, |(clock, member)| {
-                self.with_room(|room| {
+                self.with_workspace(|workspace| {
                     with_simd!(self.level, simd => match self.system.equations.has_complex_symbol {
-                        true => self.run::<_, true>(simd, clock, member, room, control, watch),
-                        false => self.run::<_, false>(simd, clock, member, room, control, watch),
+                        true => self.run::<_, true>(simd, clock, member, workspace, control, watch),
+                        false => self.run::<_, false>(simd, clock, member, workspace, control, watch),
                     })
                 })
             });

@@ -4,10 +4,11 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
 use super::blocks::{factor, in_tasks, lanes, load, parts, store, times_add};
-use crate::backend::adams::{Block, Modes, ROWS};
+use crate::backend::adams::ROWS;
 use crate::backend::cpu::number::Number;
 use crate::backend::cpu::{Lanes, vectorized};
 use crate::backend::series::{MOMENT, MOMENT_REACH};
+use crate::model::fields::{Block, Modes};
 use crate::stepping::adams::{MOST_ORDER, Plan, Revision, Sums};
 
 /// For a step h and z = h·L: exp(z), and then h·∫ exp((1 − s)·z)·sʲ ds from 0 to 1 for each power j.
@@ -65,7 +66,7 @@ pub(super) fn tabulate<S: Simd, const COMPLEX: bool>(
 }
 
 /// What an attempt keeps for a block: the polynomial at the end of the step, and the factor on what that misses N by.
-pub(super) type Outlook = [Modes; 2];
+pub(super) type Prediction = [Modes; 2];
 
 pub(super) fn predict<S: Simd, const COMPLEX: bool>(
     simd: S,
@@ -73,12 +74,12 @@ pub(super) fn predict<S: Simd, const COMPLEX: bool>(
     history: &[[Modes; ROWS]],
     tables: &[Table],
     trial: &mut [Modes],
-    outlooks: &mut [Outlook],
+    predictions: &mut [Prediction],
 ) {
-    in_tasks!(simd, |first, trial, outlooks| {
+    in_tasks!(simd, |first, trial, predictions| {
         let zero = Number::splat(simd, Complex64::ZERO);
-        for (((rows, table), trial), outlook) in
-            history[first..].iter().zip(&tables[first..]).zip(trial).zip(outlooks)
+        for (((rows, table), trial), prediction) in
+            history[first..].iter().zip(&tables[first..]).zip(trial).zip(predictions)
         {
             for part in parts::<S>() {
                 let highest = factor::<S, COMPLEX>(simd, &table[ROWS], part);
@@ -100,8 +101,8 @@ pub(super) fn predict<S: Simd, const COMPLEX: bool>(
                     trial,
                     part,
                 );
-                store(expected, &mut outlook[0], part);
-                store(weight, &mut outlook[1], part);
+                store(expected, &mut prediction[0], part);
+                store(weight, &mut prediction[1], part);
             }
         }
         []
@@ -121,7 +122,7 @@ pub(super) fn correct<S: Simd, const COMPLEX: bool>(
     plan: &Plan,
     Gauges { unit, gain, in_tail }: Gauges,
     history: &[[Modes; ROWS]],
-    outlooks: &[Outlook],
+    predictions: &[Prediction],
     rate: &[Modes],
     trial: &mut [Modes],
 ) -> Sums {
@@ -129,17 +130,17 @@ pub(super) fn correct<S: Simd, const COMPLEX: bool>(
         let zero = Number::splat(simd, Complex64::ZERO);
         let (mut sums, order) = ([zero.re; 5], plan.order.min(MOST_ORDER));
         let [unit, gain, last_term] = [zero.re + unit, zero.re + unit * gain, zero.re + plan.last_term];
-        for ((((rows, outlook), rate), trial), in_tail) in history[first..]
+        for ((((rows, prediction), rate), trial), in_tail) in history[first..]
             .iter()
-            .zip(&outlooks[first..])
+            .zip(&predictions[first..])
             .zip(&rate[first..])
             .zip(trial)
             .zip(&in_tail[first..])
         {
             for part in parts::<S>() {
                 let (weight, missed) = (
-                    factor::<S, COMPLEX>(simd, &outlook[1], part),
-                    load(simd, rate, part) - load(simd, &outlook[0], part),
+                    factor::<S, COMPLEX>(simd, &prediction[1], part),
+                    load(simd, rate, part) - load(simd, &prediction[0], part),
                 );
                 let (correction, lower) = (
                     times_add(weight, missed, zero),

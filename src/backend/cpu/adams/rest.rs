@@ -4,14 +4,13 @@ use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
 use super::blocks::{in_tasks, lanes, load, load_plain, parts, store, store_plain};
-use super::transform::{RealTransform, TransformRoom};
-use crate::backend::adams::{BLOCK, Block, Modes, PdeSystem};
+use super::transform::{RealTransform, TransformWorkspace};
 use crate::backend::cpu::interpreter::Interpreter;
 use crate::backend::cpu::number::Number;
 use crate::backend::cpu::{Column, Lanes, PACK, vectorized};
 use crate::formula::Op;
-use crate::formula::equation::{Round, Source, Term};
-use crate::problem::{PdeMember, Walls};
+use crate::formula::equation::{Operand, Round, Term};
+use crate::model::fields::{BLOCK, Block, Modes, PdeMember, PdeSystem, Walls};
 use crate::tasks::share;
 
 /// The points in a task.
@@ -21,7 +20,7 @@ const POINTS_PER_TASK: usize = 1 << 15;
 type Image = (u32, f32);
 
 /// A system's transforms, with its walls.
-pub(super) struct Folding {
+pub(super) struct MirroredTransform {
     pub transform: RealTransform,
     /// Between walls: each point's place in the whole, and for each parity in use each point of the whole as
     /// an image.
@@ -29,13 +28,13 @@ pub(super) struct Folding {
     images: Vec<([bool; 3], Vec<Image>)>,
 }
 
-/// Room for taking one field at a time to the grid or back.
-pub(super) struct FieldRoom {
-    pub transform: TransformRoom,
+/// Workspace for taking one field at a time to the grid or back.
+pub(super) struct FieldWorkspace {
+    pub transform: TransformWorkspace,
     whole: Vec<f64>,
 }
 
-impl Folding {
+impl MirroredTransform {
     pub fn new(PdeSystem { spectrum, equations, .. }: &PdeSystem) -> Self {
         let (points, mut parities) =
             (spectrum.whole.points(), [&equations.odd[..], &[spectrum.parity()]].concat());
@@ -58,47 +57,51 @@ impl Folding {
         Self { transform: RealTransform::new(spectrum), places, images }
     }
 
-    pub fn room(&self, system: &PdeSystem) -> FieldRoom {
+    pub fn workspace(&self, system: &PdeSystem) -> FieldWorkspace {
         let whole = vec![0.0; self.images.first().map_or(0, |images| images.1.len())];
-        FieldRoom { transform: self.transform.room(BLOCK * system.spectrum.blocks()), whole }
+        FieldWorkspace { transform: self.transform.workspace(BLOCK * system.spectrum.blocks()), whole }
     }
 
-    /// From the room's modes.
-    pub fn to_grid(&self, room: &mut FieldRoom, field: &mut [f64]) {
+    /// From the workspace's modes.
+    pub fn to_grid(&self, workspace: &mut FieldWorkspace, field: &mut [f64]) {
         if self.places.is_empty() {
-            return self.transform.inverse(&mut room.transform, field);
+            return self.transform.inverse(&mut workspace.transform, field);
         }
-        self.transform.inverse(&mut room.transform, &mut room.whole);
-        field.iter_mut().zip(&self.places).for_each(|(value, &place)| *value = room.whole[place as usize]);
+        self.transform.inverse(&mut workspace.transform, &mut workspace.whole);
+        field
+            .iter_mut()
+            .zip(&self.places)
+            .for_each(|(value, &place)| *value = workspace.whole[place as usize]);
     }
 
-    /// Into the room's modes, times the number of points in the whole. The field is spoilt.
-    pub fn to_modes(&self, field: &mut [f64], odd: [bool; 3], room: &mut FieldRoom) {
+    /// Into the workspace's modes, times the number of points in the whole. The field is spoilt.
+    pub fn to_modes(&self, field: &mut [f64], odd: [bool; 3], workspace: &mut FieldWorkspace) {
         let Some((_, images)) = self.images.iter().find(|images| images.0 == odd) else {
-            return self.transform.forward(field, &mut room.transform);
+            return self.transform.forward(field, &mut workspace.transform);
         };
-        room.whole
+        workspace
+            .whole
             .iter_mut()
             .zip(images)
             .for_each(|(value, &(own, sign))| *value = field[own as usize] * f64::from(sign));
-        self.transform.forward(&mut room.whole, &mut room.transform);
+        self.transform.forward(&mut workspace.whole, &mut workspace.transform);
     }
 }
 
-/// All the room that evaluating N takes.
-pub(super) struct RestRoom {
-    pub field: FieldRoom,
+/// All the workspace that evaluating N takes.
+pub(super) struct RestWorkspace {
+    pub field: FieldWorkspace,
     /// The inputs on the grid, and the outputs there and as modes.
     inputs: Vec<Vec<f64>>,
     outputs: Vec<Vec<f64>>,
     spectra: Vec<Vec<Complex64>>,
 }
 
-impl RestRoom {
-    pub fn new(system: &PdeSystem, folding: &Folding) -> Self {
+impl RestWorkspace {
+    pub fn new(system: &PdeSystem, mirrored: &MirroredTransform) -> Self {
         let (equations, points) = (&system.equations, system.spectrum.grid.points());
         Self {
-            field: folding.room(system),
+            field: mirrored.workspace(system),
             inputs: vec![vec![0.0; points]; equations.inputs.len()],
             outputs: vec![vec![0.0; points]; equations.odd.len()],
             spectra: vec![vec![Complex64::ZERO; BLOCK * system.spectrum.blocks()]; equations.odd.len()],
@@ -107,8 +110,8 @@ impl RestRoom {
 }
 
 /// A term with its coefficient and its table at hand.
-struct Bound<'a> {
-    source: Source,
+struct TabledTerm<'a> {
+    operand: Operand,
     coefficient: Complex64,
     table: &'a [Block],
 }
@@ -117,29 +120,34 @@ struct Bound<'a> {
 pub(super) struct Rest<'a, S: Simd> {
     simd: S,
     system: &'a PdeSystem,
-    folding: &'a Folding,
+    mirrored: &'a MirroredTransform,
     member: &'a PdeMember,
-    inputs: Vec<Vec<Bound<'a>>>,
-    rates: Vec<Vec<Bound<'a>>>,
+    inputs: Vec<Vec<TabledTerm<'a>>>,
+    rates: Vec<Vec<TabledTerm<'a>>>,
     coefficients: Vec<Column<S>>,
     interpreters: Vec<Interpreter<S, false>>,
 }
 
 impl<'a, S: Simd> Rest<'a, S> {
-    pub fn new(simd: S, system: &'a PdeSystem, folding: &'a Folding, member: &'a PdeMember) -> Self {
+    pub fn new(
+        simd: S,
+        system: &'a PdeSystem,
+        mirrored: &'a MirroredTransform,
+        member: &'a PdeMember,
+    ) -> Self {
         let (equations, per_point) = (&system.equations, 1.0 / system.spectrum.whole.points() as f64);
-        let bind = |term: &Term| Bound {
-            source: term.source,
+        let bind = |term: &Term| TabledTerm {
+            operand: term.operand,
             coefficient: Complex64::new(member.coefficients[term.slot], member.coefficients[term.slot + 1])
-                * if let Source::Output(_) = term.source { per_point } else { 1.0 },
-            table: &system.monomials[system.monomial(term)].1,
+                * if let Operand::Output(_) = term.operand { per_point } else { 1.0 },
+            table: system.multipliers.of(term),
         };
         let [inputs, rates] = [&equations.inputs, &equations.rest]
             .map(|sums| sums.iter().map(|terms| terms.iter().map(bind).collect()).collect());
         let coefficients =
             member.coefficients.iter().map(|&value| [Lanes::<S>::splat(simd, value); PACK]).collect();
         let interpreters = equations.rounds.iter().map(|round| Interpreter::new(simd, &round.tape)).collect();
-        Self { simd, system, folding, member, inputs, rates, coefficients, interpreters }
+        Self { simd, system, mirrored, member, inputs, rates, coefficients, interpreters }
     }
 
     /// For `channels` at this time, into `rates`. Returns false if a root or a logarithm had no value.
@@ -148,13 +156,16 @@ impl<'a, S: Simd> Rest<'a, S> {
         channels: &[Vec<Modes>],
         time: f64,
         rates: &mut [Vec<Modes>],
-        room: &mut RestRoom,
+        workspace: &mut RestWorkspace,
     ) -> bool {
         let (simd, equations, mut is_sound) = (self.simd, &self.system.equations, true);
         for (index, round) in equations.rounds.iter().enumerate() {
             for input in round.inputs.clone() {
-                let (terms, spectra, modes) =
-                    (&self.inputs[input], &room.spectra, room.field.transform.modes.as_chunks_mut().0);
+                let (terms, spectra, modes) = (
+                    &self.inputs[input],
+                    &workspace.spectra,
+                    workspace.field.transform.modes.as_chunks_mut().0,
+                );
                 in_tasks!(simd, |first, modes| {
                     for (block, modes) in (first..).zip(modes) {
                         for part in parts::<S>() {
@@ -163,17 +174,26 @@ impl<'a, S: Simd> Rest<'a, S> {
                     }
                     [0.0; 3]
                 });
-                self.folding.to_grid(&mut room.field, &mut room.inputs[input]);
+                self.mirrored.to_grid(&mut workspace.field, &mut workspace.inputs[input]);
             }
-            is_sound &=
-                self.react(index, round, time, &room.inputs, &mut room.outputs[round.outputs.clone()]);
+            is_sound &= self.react(
+                index,
+                round,
+                time,
+                &workspace.inputs,
+                &mut workspace.outputs[round.outputs.clone()],
+            );
             for output in round.outputs.clone() {
-                self.folding.to_modes(&mut room.outputs[output], equations.odd[output], &mut room.field);
-                std::mem::swap(&mut room.spectra[output], &mut room.field.transform.modes);
+                self.mirrored.to_modes(
+                    &mut workspace.outputs[output],
+                    equations.odd[output],
+                    &mut workspace.field,
+                );
+                std::mem::swap(&mut workspace.spectra[output], &mut workspace.field.transform.modes);
             }
         }
         for (terms, rate) in self.rates.iter().zip(rates) {
-            let spectra = &room.spectra;
+            let spectra = &workspace.spectra;
             in_tasks!(simd, |first, rate| {
                 for (block, rate) in (first..).zip(rate) {
                     for part in parts::<S>() {
@@ -182,7 +202,7 @@ impl<'a, S: Simd> Rest<'a, S> {
                 }
                 [0.0; 3]
             });
-            for Bound { coefficient, .. } in terms.iter().filter(|term| term.source == Source::One) {
+            for TabledTerm { coefficient, .. } in terms.iter().filter(|term| term.operand == Operand::One) {
                 (rate[0][0][0], rate[0][1][0]) =
                     (rate[0][0][0] + coefficient.re, rate[0][1][0] + coefficient.im);
             }
@@ -200,11 +220,11 @@ impl<'a, S: Simd> Rest<'a, S> {
         outputs: &mut [Vec<f64>],
     ) -> bool {
         let (simd, coefficients, fixed) = (self.simd, &self.coefficients, &self.member.fixed_fields);
-        let source =
+        let operand =
             |input: usize| inputs.get(input).map_or_else(|| &fixed[input - inputs.len()][..], Vec::as_slice);
         let points = self.system.spectrum.grid.points();
         if points <= POINTS_PER_TASK {
-            return react(simd, &mut self.interpreters[index], round, coefficients, time, source, outputs);
+            return react(simd, &mut self.interpreters[index], round, coefficients, time, operand, outputs);
         }
         let mut tasks: Vec<Vec<&mut [f64]>> =
             (0..points.div_ceil(POINTS_PER_TASK)).map(|_| Vec::new()).collect();
@@ -215,9 +235,9 @@ impl<'a, S: Simd> Rest<'a, S> {
                 .for_each(|(task, share)| task.push(share));
         }
         let run = |(task, outputs): (usize, &mut Vec<&mut [f64]>)| {
-            let (interpreter, source) =
-                (&mut Interpreter::new(simd, &round.tape), |input| &source(input)[task * POINTS_PER_TASK..]);
-            react(simd, interpreter, round, coefficients, time, source, outputs)
+            let (interpreter, operand) =
+                (&mut Interpreter::new(simd, &round.tape), |input| &operand(input)[task * POINTS_PER_TASK..]);
+            react(simd, interpreter, round, coefficients, time, operand, outputs)
         };
         !share(tasks.iter_mut().enumerate(), run).contains(&false)
     }
@@ -227,18 +247,18 @@ impl<'a, S: Simd> Rest<'a, S> {
 #[inline(always)]
 fn sum<S: Simd>(
     simd: S,
-    terms: &[Bound],
+    terms: &[TabledTerm],
     channels: &[Vec<Modes>],
     spectra: &[Vec<Complex64>],
     block: usize,
     part: usize,
 ) -> Number<S> {
     let mut sum = Number::splat(simd, Complex64::ZERO);
-    for Bound { source, coefficient, table } in terms {
-        let value = match *source {
-            Source::One => continue,
-            Source::Channel(channel) => load(simd, &channels[channel][block], part),
-            Source::Output(output) => load_plain(simd, &spectra[output].as_chunks().0[block], part),
+    for TabledTerm { operand, coefficient, table } in terms {
+        let value = match *operand {
+            Operand::One => continue,
+            Operand::Channel(channel) => load(simd, &channels[channel][block], part),
+            Operand::Output(output) => load_plain(simd, &spectra[output].as_chunks().0[block], part),
         };
         sum = Number::splat(simd, *coefficient).mul_add(value.scale(lanes(simd, &table[block], part)), sum);
     }
@@ -251,7 +271,7 @@ fn react<'a, S: Simd>(
     round: &Round,
     coefficients: &[Column<S>],
     time: f64,
-    source: impl Fn(usize) -> &'a [f64],
+    operand: impl Fn(usize) -> &'a [f64],
     outputs: &mut [impl AsMut<[f64]>],
 ) -> bool {
     let (width, points) = (Lanes::<S>::LEN, outputs.first_mut().map_or(0, |output| output.as_mut().len()));
@@ -264,7 +284,7 @@ fn react<'a, S: Simd>(
             for op in &round.tape.ops {
                 let &Op::Input(input) = op else { continue };
                 let (values, register) =
-                    (&source(input)[first..][..count], &mut interpreter.registers[1 + input]);
+                    (&operand(input)[first..][..count], &mut interpreter.registers[1 + input]);
                 for (number, values) in register.iter_mut().zip(values.chunks_exact(width)) {
                     number.re = Lanes::<S>::from_slice(simd, values);
                 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 
-use crate::backend::adams::Spectrum;
+use crate::model::fields::Spectrum;
 use crate::tasks::share;
 
 /// The fewest numbers that repay a task of their own.
@@ -27,8 +27,8 @@ pub(super) struct RealTransform {
     scratch_length: usize,
 }
 
-/// Room for one transform at a time.
-pub(super) struct TransformRoom {
+/// Workspace for one transform at a time.
+pub(super) struct TransformWorkspace {
     /// The spectrum, padded to whole blocks.
     pub modes: Vec<Complex64>,
     turned: Vec<Complex64>,
@@ -72,18 +72,18 @@ impl RealTransform {
         Self { length, forward, inverse, others, scratch_length }
     }
 
-    pub fn room(&self, padded_modes: usize) -> TransformRoom {
+    pub fn workspace(&self, padded_modes: usize) -> TransformWorkspace {
         let [modes, turned, scratch] =
             [padded_modes, if self.others.is_empty() { 0 } else { padded_modes }, self.scratch_length]
                 .map(|length| vec![Complex64::ZERO; length]);
-        TransformRoom { modes, turned, scratch }
+        TransformWorkspace { modes, turned, scratch }
     }
 
     /// Runs `work` on each line of the field with its line of modes.
     fn each_line(
         &self,
         field: &mut [f64],
-        TransformRoom { modes, scratch, .. }: &mut TransformRoom,
+        TransformWorkspace { modes, scratch, .. }: &mut TransformWorkspace,
         work: impl Fn(&mut [f64], &mut [Complex64], &mut [Complex64]) + Sync,
     ) {
         let half = self.length / 2 + 1;
@@ -105,29 +105,29 @@ impl RealTransform {
         tasks.for_each_init(|| scratch.to_vec(), |scratch, lines| plan.process_with_scratch(lines, scratch));
     }
 
-    /// Into the room's modes. The field is spoilt.
-    pub fn forward(&self, field: &mut [f64], room: &mut TransformRoom) {
+    /// Into the workspace's modes. The field is spoilt.
+    pub fn forward(&self, field: &mut [f64], workspace: &mut TransformWorkspace) {
         let count = field.len() / self.length * (self.length / 2 + 1);
-        self.each_line(field, room, |line, modes, scratch| {
+        self.each_line(field, workspace, |line, modes, scratch| {
             self.forward.process_with_scratch(line, modes, scratch).expect("the lengths are the plan's")
         });
         for (width, [plan, _]) in &self.others {
-            transpose(&room.modes[..count], &mut room.turned[..count], *width);
-            std::mem::swap(&mut room.modes, &mut room.turned);
-            self.along(&**plan, &mut room.modes[..count], &mut room.scratch);
+            transpose(&workspace.modes[..count], &mut workspace.turned[..count], *width);
+            std::mem::swap(&mut workspace.modes, &mut workspace.turned);
+            self.along(&**plan, &mut workspace.modes[..count], &mut workspace.scratch);
         }
     }
 
-    /// From the room's modes, which are spoilt.
-    pub fn inverse(&self, room: &mut TransformRoom, field: &mut [f64]) {
+    /// From the workspace's modes, which are spoilt.
+    pub fn inverse(&self, workspace: &mut TransformWorkspace, field: &mut [f64]) {
         let count = field.len() / self.length * (self.length / 2 + 1);
         for (width, [_, plan]) in self.others.iter().rev() {
-            self.along(&**plan, &mut room.modes[..count], &mut room.scratch);
-            transpose(&room.modes[..count], &mut room.turned[..count], count / width);
-            std::mem::swap(&mut room.modes, &mut room.turned);
+            self.along(&**plan, &mut workspace.modes[..count], &mut workspace.scratch);
+            transpose(&workspace.modes[..count], &mut workspace.turned[..count], count / width);
+            std::mem::swap(&mut workspace.modes, &mut workspace.turned);
         }
         // Its only complaint is of round-off in imaginary parts that should be zero, which it leaves out.
-        self.each_line(field, room, |line, modes, scratch| {
+        self.each_line(field, workspace, |line, modes, scratch| {
             _ = self.inverse.process_with_scratch(modes, line, scratch)
         });
     }

@@ -4,15 +4,16 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::{adapter_or_skip, lesser_device};
-use crate::backend::fields::{FieldEngine, FieldSystem};
-use crate::backend::gpu::{Adapter, Device, GpuFields, choose_adapter};
+use crate::backend::gpu::{Adapter, Device, GpuSplitting, choose_adapter};
+use crate::backend::splitting::SplittingEngine;
 use crate::backend::{Precision, Schedule, Watch};
+use crate::model::fields::ParabolicSystem;
 use crate::stepping::{Clock, Control};
 use crate::{Formula, Grid, Method, ParabolicProblem};
 
-fn fields(device: &Arc<Device>, shape: &[usize], schedule: Schedule) -> GpuFields {
+fn fields(device: &Arc<Device>, shape: &[usize], schedule: Schedule) -> GpuSplitting {
     let (scheme, grid) = (Method::named("t1").unwrap().scheme(false), Grid::new(shape).unwrap());
-    GpuFields::new(Arc::clone(device), FieldSystem { scheme, grid, power: 1 }, schedule).unwrap()
+    GpuSplitting::new(Arc::clone(device), ParabolicSystem { scheme, grid, power: 1 }, schedule).unwrap()
 }
 
 #[test]

@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 pub(crate) use super::device::Defects;
 use super::{Device, adapters, choose_adapter};
-use crate::backend::{Force, OrbitSystem, Precision};
+use crate::backend::Precision;
 use crate::formula::{CompiledMotion, Motion, Scope};
-use crate::problem::{Action, Direction, Measure, state_names};
-use crate::stepping::tangents::Restoration;
-use crate::stepping::{Events, Tangents};
+use crate::model::orbits::events::OUTPUTS;
+use crate::model::orbits::tangents::Restoration;
+use crate::model::orbits::{Action, Direction, Events, Force, OrbitSystem, Tangents};
 use crate::{Error, Formula, Method};
 
 pub(crate) const PRECISIONS: [Precision; 3] = [Precision::F64, Precision::F32, Precision::F32x2];
@@ -55,7 +55,7 @@ fn lesser_device(precision: Precision, lower: impl FnOnce(&mut wgpu::Limits)) ->
 fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
     let scheme = Method::named(method).unwrap().scheme(false);
     let Some(text) = potential else { return OrbitSystem::kepler(scheme, dimensions) };
-    let names = state_names(dimensions);
+    let names: &[&str] = &[&["x", "y", "z"][..dimensions], &["vx", "vy", "vz"][..dimensions]].concat();
     let [potential, event] =
         [text, &format!("floor(t) + abs({})", names.join("*"))].map(|text| Formula::parse(text).unwrap());
     let motion = Motion {
@@ -69,12 +69,15 @@ fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSyst
         motion.compile(&Scope { inputs: names, parameters: &[], shared: &[] }).unwrap();
     let restoration = Restoration::new(&restoration, 1).map(Arc::new);
     let tangents = Tangents { count: 1, weight: 1.0, megno: Some(tape.slots), restoration };
-    let actions = vec![
-        Action::List(Direction::Up),
-        Action::Peak(Measure::Apocentre),
-        Action::Landmark,
-        Action::Landmark,
-    ];
-    let events = Arc::new(Events { tape, actions, first_note: tangents.note_count(), log_capacity: 2 });
+    let mut actions = vec![Action::List(Direction::Up), Action::Peak];
+    actions.resize(tape.outputs.len() / OUTPUTS, Action::Landmark);
+    let events = Arc::new(Events {
+        tape,
+        actions,
+        perturbers: None,
+        dimensions,
+        first_note: tangents.note_count(),
+        log_capacity: 2,
+    });
     OrbitSystem { scheme, dimensions, force: Force::Tape(Arc::new(force)), events, tangents }
 }

@@ -11,8 +11,9 @@ use crate::backend::gpu::submission::{Dispatch, Submission};
 use crate::backend::gpu::tableau::TableauBuffers;
 use crate::backend::gpu::{Device, GpuOrbits};
 use crate::backend::{OrbitEngine, Precision, Schedule, Watch};
+use crate::model::Layout;
 use crate::stepping::Ladder;
-use crate::stepping::{Clock, Control, Layout, Members};
+use crate::stepping::{Clock, Control, Members};
 use crate::{Error, Method};
 
 /// The x of a circular orbit after a radian.

@@ -3,41 +3,49 @@
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::{PRECISIONS, system};
-use crate::backend::adams::{PdeSystem, Spectrum};
 use crate::backend::gpu::adams::paired_transform;
-use crate::backend::gpu::adams_source::{self, Places};
+use crate::backend::gpu::adams_source::{self, PlaneLayout};
 use crate::backend::gpu::device::Dialect;
 use crate::backend::gpu::ensemble::ActiveList;
 use crate::backend::gpu::fft::FftPlan;
 use crate::backend::gpu::shader::Shader;
 use crate::backend::gpu::submission::Settings;
-use crate::backend::gpu::{fields, orbits};
-use crate::backend::{Force, OrbitSystem, PlanetaryForce};
-use crate::formula::{Scope, compile};
-use crate::problem::planets::corrections::{INPUTS, OBLATENESS, OUTGASSING};
-use crate::problem::planets::table::Table;
-use crate::stepping::Layout;
+use crate::backend::gpu::{orbits, splitting};
+use crate::formula::{Formula, GivenMotion, Scope, compile};
+use crate::model::fields::{PdeSystem, Spectrum};
+use crate::model::orbits::{
+    Action, Events, Force, OrbitSystem, Paths, Perturber, PerturberForce, Perturbers,
+};
+use crate::model::{Layout, Status};
 use crate::stepping::adams::{CHANNEL_NOTES, SHARED_NOTES};
-use crate::stepping::perturbers::Perturbers;
-use crate::{Grid, PdeProblem, Planets, Precision, Walls};
+use crate::{Grid, PdeProblem, Precision, Walls};
 
-fn among_planets(method: &str) -> OrbitSystem {
-    let scope = Scope { inputs: &INPUTS, parameters: &[&OBLATENESS[..], &OUTGASSING].concat(), shared: &[] };
-    let corrections = compile(Planets::new().corrections(true).iter(), &scope).unwrap().0;
-    let (table, slot) = (Table { first: 0, periods: Vec::new() }, corrections.slots);
-    let perturbers = Perturbers {
-        table,
-        count: 27,
-        slot,
-        clearance: 0.1,
-        within: 0.0,
-        inner_radius: 0.0,
-        outer_radius: 1.0,
-    };
-    OrbitSystem {
-        force: Force::Planets(PlanetaryForce::new(perturbers, &corrections).into()),
-        ..system(method, 3, None)
+/// With `observed` come a tangent and an event.
+fn among_perturbers(method: &str, observed: bool) -> OrbitSystem {
+    let inputs = &["x", "y", "z", "vx", "vy", "vz", "a", "b", "c", "d", "e", "f"];
+    let (scope, formula) =
+        (Scope { inputs, parameters: &[], shared: &[] }, Formula::parse(&inputs.join("*")).unwrap());
+    let both =
+        compile([&formula; 6].into_iter(), &scope, observed.into(), &PerturberForce::MOVED_BY).unwrap().0;
+    let bodies = vec![Perturber { mu: 1.0, radius: 1.0, barrier: (1.0, Status::Impact), caution: 0.0 }; 27];
+    let paths = Paths { first: 0, periods: Vec::new() };
+    let perturbers =
+        Perturbers { paths, bodies, slot: both.slots, clearance: 0.1, within: 0.0, sheltered: 1.0 };
+    let force = Force::Perturbers(PerturberForce::new(perturbers, [0, 28, 1, 27], &both, 0.1).into());
+    let mut system = OrbitSystem::new(system(method, 3, None).scheme, 3, force);
+    if observed {
+        let motion = GivenMotion {
+            events: &[(&Formula::parse("x*vy").unwrap(), true)],
+            axes: [[1.0; 3]; 3],
+            first_slot: 0,
+        };
+        let tape = motion.compile(&Scope { inputs: &inputs[..6], ..scope }).unwrap().events;
+        let (actions, perturbers) = (vec![Action::Stop], system.events.perturbers.clone());
+        system.events =
+            Events { tape, actions, perturbers, dimensions: 3, first_note: 0, log_capacity: 2 }.into();
+        system.tangents.count = 1;
     }
+    system
 }
 
 fn every_variant(dialect: Dialect) -> Vec<String> {
@@ -51,9 +59,12 @@ fn every_variant(dialect: Dialect) -> Vec<String> {
             orbits::source(&system(method, dimensions, potential), dialect, potential.and(Some(1 << 14)))
         }));
     }
-    sources.extend(["t2", "x10"].map(|method| orbits::source(&among_planets(method), dialect, None)));
+    sources.extend(
+        [("t2", true), ("x10", false)]
+            .map(|(method, observed)| orbits::source(&among_perturbers(method, observed), dialect, None)),
+    );
     for (shape, power) in [(&[128][..], 1), (&[8192], 2), (&[250, 96], 3), (&[30, 32, 2], 5)] {
-        sources.push(fields::source(
+        sources.push(splitting::source(
             &FftPlan::new(&Grid::new(shape).unwrap(), 1024).unwrap(),
             power,
             dialect,
@@ -64,7 +75,8 @@ fn every_variant(dialect: Dialect) -> Vec<String> {
     let equations =
         problem.equation("A_t = i*lap(A) + dx(abs(A)*dx(A)) + sin(x*t)").unwrap().initial("A", 1.0);
     let system = PdeSystem::new(equations.compile().unwrap(), Spectrum::new(&equations.grid).unwrap(), true);
-    let (transform, places) = (paired_transform(&system.spectrum.whole, 1024).unwrap(), Places::new(&system));
+    let (transform, places) =
+        (paired_transform(&system.spectrum.whole, 1024).unwrap(), PlaneLayout::new(&system));
     let notes = SHARED_NOTES + CHANNEL_NOTES.len() * system.equations.channels();
     let layout = Layout { width: 0, notes, coefficients: system.equations.slots };
     sources.push(adams_source::source(&system, &transform, &places, dialect, layout));
@@ -126,7 +138,7 @@ fn structs_are_laid_out_alike_in_rust_and_wgsl() {
     assert_eq!(
         layout("Settings"),
         offsets!(Settings: zero capacity members adaptive gain exponent least_step steps first_row rows stage ladder
-            estimating_rows first_slot first_group frames laps)
+            estimating_rows first_slot first_group snapshots laps)
     );
     assert_eq!(
         layout("ActiveList"),

@@ -17,7 +17,7 @@ const MOST_STAGES: [u64; 2] = [1_000_000, 30_000];
 const GPU_SAMPLES: usize = 97;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Problem {
+pub(super) enum PaperProblem {
     Kepler,
     Parabolic,
 }
@@ -27,7 +27,7 @@ pub(super) struct Laboratory {
     on_gpu: bool,
     round_off: f64,
     exact_field: Vec<f64>,
-    measured: HashMap<(Problem, String), Vec<(u64, f64)>>,
+    measured: HashMap<(PaperProblem, String), Vec<(u64, f64)>>,
 }
 
 fn kepler(duration: f64) -> OrbitProblem {
@@ -113,8 +113,8 @@ impl Laboratory {
     }
 
     /// NaN if the run fails.
-    fn error(&self, problem: Problem, method: &Method, steps: u64) -> Result<f64> {
-        if problem == Problem::Kepler {
+    fn error(&self, problem: PaperProblem, method: &Method, steps: u64) -> Result<f64> {
+        if problem == PaperProblem::Kepler {
             let errors = self.energy_errors(
                 method,
                 20.0 * PI,
@@ -130,11 +130,14 @@ impl Laboratory {
     }
 
     /// The steps and the error, as the steps double.
-    pub fn errors(&mut self, problem: Problem, method: &Method) -> Result<&[(u64, f64)]> {
+    pub fn errors(&mut self, problem: PaperProblem, method: &Method) -> Result<&[(u64, f64)]> {
         let key = (problem, method.name().to_owned());
         if !self.measured.contains_key(&key) {
-            let (first, floor) =
-                if problem == Problem::Kepler { (100, self.round_off) } else { (2, 50.0 * self.round_off) };
+            let (first, floor) = if problem == PaperProblem::Kepler {
+                (100, self.round_off)
+            } else {
+                (2, 50.0 * self.round_off)
+            };
             let mut errors: Vec<(u64, f64)> = Vec::new();
             for steps in (0..10).map(|doublings| first << doublings) {
                 let spent =

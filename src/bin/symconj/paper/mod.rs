@@ -12,7 +12,7 @@ use symconj::plot::{self, Chart, Curve, Scale};
 
 use crate::failure::{Ending, Failure, Result};
 use crate::options::DeviceFlags;
-use measure::{Laboratory, Problem};
+use measure::{Laboratory, PaperProblem};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -105,7 +105,7 @@ impl Folder<'_> {
 fn efficiency(
     laboratory: &mut Laboratory,
     title: &'static str,
-    problem: Problem,
+    problem: PaperProblem,
     cost: Cost,
     cast: &[(&str, usize, bool)],
 ) -> Result<Chart<'static>> {
@@ -119,8 +119,11 @@ fn efficiency(
             .collect();
         curves.push(Curve::new(name, points, colour, dashed));
     }
-    let error =
-        if problem == Problem::Kepler { "mean relative energy error" } else { "relative L2 error at t = 1" };
+    let error = if problem == PaperProblem::Kepler {
+        "mean relative energy error"
+    } else {
+        "relative L2 error at t = 1"
+    };
     Ok(Chart::new(title, (cost.label(), Scale::Log), (error, Scale::Log), curves)
         .with_markers()
         .with_slopes([-4, -6, -8, -10]))
@@ -171,12 +174,12 @@ pub fn run(arguments: Arguments) -> Result<Ending> {
     }
 
     for (name, problem, cast) in [
-        ("kepler_efficiency", Problem::Kepler, T_METHODS),
-        ("parabolic_efficiency", Problem::Parabolic, T_METHODS),
-        ("triple_jump", Problem::Kepler, JUMPS),
+        ("kepler_efficiency", PaperProblem::Kepler, T_METHODS),
+        ("parabolic_efficiency", PaperProblem::Parabolic, T_METHODS),
+        ("triple_jump", PaperProblem::Kepler, JUMPS),
     ] {
         let [parallel, serial] = SERIAL_AND_PARALLEL;
-        let titles = if problem == Problem::Kepler {
+        let titles = if problem == PaperProblem::Kepler {
             ["Kepler, by depth", "Kepler, by work"]
         } else {
             ["Parabolic, by depth", "Parabolic, by work"]
@@ -195,10 +198,13 @@ pub fn run(arguments: Arguments) -> Result<Ending> {
             .copied()
             .filter(|(name, ..)| Method::named(name).is_ok_and(|method| method.is_safe_for_diffusion()))
             .collect();
-        let kepler = efficiency(laboratory, "Kepler, e = 0.6, ten orbits", Problem::Kepler, cost, cast)?;
+        let kepler = efficiency(laboratory, "Kepler, e = 0.6, ten orbits", PaperProblem::Kepler, cost, cast)?;
         folder.figure(
             name,
-            &[kepler, efficiency(laboratory, "Parabolic, 128 points", Problem::Parabolic, cost, &diffusive)?],
+            &[
+                kepler,
+                efficiency(laboratory, "Parabolic, 128 points", PaperProblem::Parabolic, cost, &diffusive)?,
+            ],
         )
     };
     on_both("r_and_t_on_4_threads", Cost::OnThreads(4), R_AND_T)?;

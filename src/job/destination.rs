@@ -1,0 +1,101 @@
+//! The tables that a job can write, and where and in what format each goes.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::report::{Concern, Listener};
+use super::table::Table;
+use crate::error::{Result, require};
+use crate::io::NPY_HEADER;
+
+/// Endings that promise no format other than CSV, and those that promise another.
+const TEXT_EXTENSIONS: [&str; 5] = ["csv", "txt", "dat", "out", "tmp"];
+const OTHER_EXTENSIONS: [&str; 6] = ["npy", "gz", "npz", "json", "svg", "xlsx"];
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Encoding {
+    Csv,
+    Npy,
+}
+
+impl Encoding {
+    pub fn of(output: Option<&Path>) -> Self {
+        let is_npy = output.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("npy"));
+        if is_npy { Self::Npy } else { Self::Csv }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct TableKind {
+    /// As a checkpoint calls it.
+    pub name: &'static str,
+    pub flag: &'static str,
+    /// Whether it takes any name and any stream, as it did in earlier releases.
+    pub is_lenient: bool,
+}
+
+impl TableKind {
+    pub const STATES: Self = Self { name: "states", flag: "-o", is_lenient: false };
+    pub const CROSSINGS: Self = Self { name: "crossings", flag: "--crossings", is_lenient: false };
+    pub const APPROACHES: Self = Self { name: "approaches", flag: "--approaches", is_lenient: true };
+}
+
+/// What the files in which the table of this name waits are named after.
+pub(super) fn spill_stem(checkpoint: &Path, table: &str) -> PathBuf {
+    if table == TableKind::STATES.name {
+        checkpoint.to_owned()
+    } else {
+        checkpoint.with_added_extension(table)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Destination {
+    pub kind: TableKind,
+    /// `-` is standard output.
+    pub path: PathBuf,
+    pub encoding: Encoding,
+    /// For npy it is blank until the shape is known.
+    pub header: Vec<u8>,
+    /// With a checkpoint, where the table so far is kept.
+    pub draft: Option<PathBuf>,
+}
+
+impl Destination {
+    pub fn new<R: Clone>(kind: TableKind, path: &Path, table: &Table<R>) -> Self {
+        let encoding = Encoding::of(Some(path).filter(|_| kind == TableKind::STATES));
+        let header = match encoding {
+            Encoding::Csv => table.csv_header().into_bytes(),
+            Encoding::Npy => vec![0; NPY_HEADER],
+        };
+        Self { kind, path: path.to_owned(), encoding, header, draft: None }
+    }
+
+    pub fn is_standard_output(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    /// Objects to a name that promises another format.
+    pub fn check_name(&self, listener: &Listener) -> Result<()> {
+        let (extension, name) =
+            (self.path.extension().unwrap_or_default().to_ascii_lowercase(), self.path.display());
+        let is_among = |known: &[&str]| known.iter().any(|known| extension == *known);
+        if self.encoding == Encoding::Npy || is_among(&TEXT_EXTENSIONS) {
+            return Ok(());
+        }
+        require!(
+            self.kind.is_lenient || !is_among(&OTHER_EXTENSIONS),
+            "{} writes CSV{}, which {name} would not be",
+            self.kind.flag,
+            if self.kind == TableKind::STATES { " or npy" } else { "" }
+        );
+        if extension.to_string_lossy().contains(char::is_alphabetic) {
+            let warning =
+                format!("{name} will hold CSV; the only other format is npy, for an -o that ends in .npy");
+            listener.warn(Concern::Option, warning);
+        }
+        Ok(())
+    }
+}

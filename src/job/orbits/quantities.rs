@@ -1,0 +1,148 @@
+//! What is known of an orbit at one time, and each built-in quantity as a column of that.
+
+use std::cell::OnceCell;
+
+use crate::driver::OrbitOutcome;
+use crate::job::table::Column;
+use crate::model::Status;
+use crate::problem::{Elements, Measure, Orbit, OrbitProblem, state_names};
+use crate::units::{Timeline, Units};
+
+/// A member at a snapshot, or on a section.
+#[derive(Clone)]
+pub(in crate::job) struct Record {
+    pub orbit: Orbit,
+    /// A crossing has none.
+    outcome: Option<OrbitOutcome>,
+    /// The values of the formulas behind `--column`.
+    pub computed: Vec<f64>,
+    /// Several columns share each of these.
+    conic: OnceCell<Elements>,
+    sky: OnceCell<[f64; 3]>,
+}
+
+impl Record {
+    #[inline]
+    pub fn new(orbit: Orbit, outcome: Option<OrbitOutcome>) -> Self {
+        Self { orbit, outcome, computed: Vec::new(), conic: OnceCell::new(), sky: OnceCell::new() }
+    }
+
+    pub fn status(&self) -> Status {
+        self.outcome.as_ref().map_or(Status::Ok, |outcome| outcome.status)
+    }
+
+    pub fn energy_error(&self) -> f64 {
+        self.outcome.as_ref().map_or(f64::NAN, |outcome| outcome.energy_error)
+    }
+
+    pub fn conic(&self) -> &Elements {
+        self.conic.get_or_init(|| self.orbit.elements())
+    }
+}
+
+/// A column that only a snapshot has.
+pub(super) fn of_run(
+    title: &str,
+    get: impl Fn(&OrbitOutcome) -> f64 + Send + Sync + 'static,
+) -> Column<Record> {
+    Column::number(title, move |record: &Record| record.outcome.as_ref().map_or(f64::NAN, &get))
+        .cumulative(true)
+}
+
+fn with_unit<R>(column: Column<R>, unit: Option<&str>) -> Column<R> {
+    let label = unit.map_or(column.title.clone(), |unit| format!("{} ({unit})", column.title));
+    column.labelled(label)
+}
+
+/// Makes the columns of one job.
+pub(super) struct Quantities {
+    pub dimensions: usize,
+    pub timeline: Timeline,
+    has_dates: bool,
+    /// The names of the units, if they are known.
+    length: Option<String>,
+    speed: Option<String>,
+    time: Option<String>,
+}
+
+impl Quantities {
+    pub fn new(dimensions: usize, timeline: Timeline, units: Option<Units>, has_dates: bool) -> Self {
+        let units = units.map(|units| units.to_string());
+        let names = units.as_ref().and_then(|units| units.split_once(',')).map(|pair| match pair {
+            (length, speed) if speed.contains('/') => {
+                [length.into(), speed.into(), format!("{length} per {speed}")]
+            }
+            (length, time) => [length.into(), format!("{length}/{time}"), time.into()],
+        });
+        let [length, speed, time] = names.map_or([None, None, None], |names| names.map(Some));
+        Self { dimensions, timeline, has_dates, length, speed, time }
+    }
+
+    pub fn time<R: 'static>(&self, title: &str, orbit: fn(&R) -> &Orbit) -> Column<R> {
+        let column = with_unit(Column::number(title, move |record| orbit(record).time), self.time.as_deref());
+        if self.has_dates { column.labelled("Julian date".to_owned()) } else { column }
+    }
+
+    /// The position, and then the velocity.
+    pub fn state<R: 'static>(&self, orbit: fn(&R) -> &Orbit) -> Vec<Column<R>> {
+        let (positions, velocities) = state_names(self.dimensions).split_at(self.dimensions);
+        let position = positions.iter().enumerate().map(|(axis, title)| {
+            with_unit(
+                Column::number(title, move |record| orbit(record).position[axis]),
+                self.length.as_deref(),
+            )
+        });
+        let velocity = velocities.iter().enumerate().map(|(axis, title)| {
+            with_unit(
+                Column::number(title, move |record| orbit(record).velocity[axis]),
+                self.speed.as_deref(),
+            )
+        });
+        position.chain(velocity).collect()
+    }
+
+    pub fn elements(&self) -> Vec<Column<Record>> {
+        let (length, degrees, timeline) = (self.length.as_deref(), Some("degrees"), self.timeline);
+        let of_conic = |title: &str, unit: Option<&str>, get: fn(&Elements) -> f64| {
+            with_unit(Column::number(title, move |record: &Record| get(record.conic())), unit)
+        };
+        let anomaly = |record: &Record| record.conic().mean_anomaly(record.orbit.mu);
+        let passage =
+            move |record: &Record| timeline.after(record.orbit.time, -record.conic().since_pericentre);
+        vec![
+            of_conic("a", length, Elements::semi_major_axis),
+            of_conic("q", length, |conic| conic.pericentre),
+            of_conic("e", None, |conic| conic.eccentricity),
+            of_conic("i", degrees, |conic| conic.inclination),
+            of_conic("om", degrees, |conic| conic.node),
+            of_conic("w", degrees, |conic| conic.argument),
+            with_unit(Column::number("ma", anomaly), degrees),
+            with_unit(
+                Column::number("tp", passage),
+                if self.has_dates { Some("Julian date") } else { self.time.as_deref() },
+            ),
+        ]
+    }
+
+    pub fn sky(&self, setting: &OrbitProblem) -> Vec<Column<Record>> {
+        let column = |(index, (title, unit)): (usize, (&str, &str))| {
+            let setting = setting.clone();
+            // Only a snapshot outside the member's span has no place.
+            let get = move |record: &Record| {
+                record.sky.get_or_init(|| setting.sky(&record.orbit).unwrap_or([f64::NAN; 3]))[index]
+            };
+            with_unit(Column::number(title, get), Some(unit))
+        };
+        [("ra", "degrees"), ("dec", "degrees"), ("distance", "au")]
+            .into_iter()
+            .enumerate()
+            .map(column)
+            .collect()
+    }
+
+    pub fn measure(&self, measure: Measure) -> Column<Record> {
+        let is_length = !matches!(measure, Measure::Eccentricity | Measure::Megno);
+        let column = of_run(measure.as_str(), move |outcome| outcome.measure(measure).unwrap_or(f64::NAN));
+        with_unit(column, self.length.as_deref().filter(|_| is_length))
+    }
+}

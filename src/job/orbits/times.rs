@@ -1,0 +1,215 @@
+//! `--times`: the members' own times, on both sides of their epochs.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::members::{Loader, OrbitTile};
+use super::span;
+use crate::driver::OrbitOutcome;
+use crate::error::{Result, bad_input, require};
+use crate::io::{CatalogueReader, Timing};
+use crate::job::report::{Concern, Listener};
+use crate::job::spec::Common;
+use crate::job::subject::Context;
+use crate::job::value::Value;
+use crate::units::Units;
+
+const FLAG: &str = "--times";
+/// A tile's outcomes before the epochs wait in memory, and should fit this.
+const WAITING_BYTES: usize = 256 << 20;
+
+/// Ascending.
+pub(super) type List = Arc<[f64]>;
+
+enum Lists {
+    Shared(List),
+    ByRow(Vec<List>),
+    /// With whether a member of that name has been met.
+    ByName(HashMap<String, (List, bool)>),
+}
+
+pub(super) struct Times {
+    lists: Lists,
+    pub longest: usize,
+    /// The first and the last of all.
+    pub range: [f64; 2],
+    /// How its table was read.
+    pub notes: Vec<String>,
+    /// How many members have had none, and the first of them.
+    without: Option<(usize, String)>,
+}
+
+fn ascending(mut times: Vec<f64>) -> List {
+    times.sort_by(f64::total_cmp);
+    times.into()
+}
+
+/// Also returns the notes on it.
+fn of_file(
+    path: &Path,
+    common: &Common,
+    loader: &mut Loader,
+    context: &mut Context,
+) -> Result<(Lists, Vec<String>)> {
+    // Beside epochs that are dates, a bare number counts days, as it does in --until.
+    let units = if loader.has_dates { Some(Units::SOLAR) } else { loader.units };
+    let reader = units.into_iter().fold(CatalogueReader::new(), CatalogueReader::units);
+    let table =
+        common.encoding.iter().fold(reader, CatalogueReader::encoding).times(context.inputs.open(path)?.0)?;
+    for warning in &table.warnings {
+        context.listener.warn(Concern::Input, format!("{}: {warning}", path.display()));
+    }
+    let first = table.times.iter().copied().fold(f64::INFINITY, f64::min);
+    span::absolute(
+        FLAG,
+        &if table.has_dates { format!("JD{first}").into() } else { first.into() },
+        loader,
+        context,
+    )
+    .map_err(|fault| fault.at(path.display()))?;
+    let notes = table.notes.iter().map(|note| format!("{FLAG}: {note}")).collect();
+    if table.names.is_empty() {
+        return Ok((Lists::Shared(ascending(table.times)), notes));
+    }
+    let mut by_name: HashMap<String, Vec<f64>> = HashMap::new();
+    table
+        .names
+        .into_iter()
+        .zip(table.times)
+        .for_each(|(name, time)| by_name.entry(name).or_default().push(time));
+    let lists = by_name.into_iter().map(|(name, times)| (name, (ascending(times), false)));
+    Ok((Lists::ByName(lists.collect()), notes))
+}
+
+/// One list for all, or one for each row of the states. NaN fills up the shorter ones.
+fn of_values(value: &Value, loader: &mut Loader, context: &Context) -> Result<(Lists, usize)> {
+    let numbers =
+        |numbers: &[f64]| numbers.iter().filter(|time| !time.is_nan()).map(|&time| time.into()).collect();
+    let is_given = |time: &Value| !matches!(time, Value::Number(time) if time.is_nan());
+    let items = |list: &Value| match list {
+        Value::Array { values, .. } => numbers(values),
+        _ => list.items(&[',']).into_iter().filter(is_given).collect(),
+    };
+    let (rows, is_shared, width): (Vec<Vec<Value>>, bool, usize) = match value {
+        Value::Array { shape, values }
+            if let [_, width] = shape[..]
+                && width > 0 =>
+        {
+            (values.chunks(width).map(numbers).collect(), false, width)
+        }
+        Value::Array { shape, .. } if shape.len() > 1 => {
+            return Err(bad_input!("times need the shape (members, times) or (times,)"));
+        }
+        Value::List(lists)
+            if lists.iter().any(|list| matches!(list, Value::List(_) | Value::Array { .. })) =>
+        {
+            (lists.iter().map(items).collect(), false, 0)
+        }
+        shared => (vec![items(shared)], true, 0),
+    };
+    // A date settles the clock, and the least number is the likeliest not to be on it.
+    let all = || rows.iter().flatten();
+    let number = |time: &Value| time.number().unwrap_or(f64::INFINITY);
+    let plain =
+        all().filter(|time| !time.is_date()).min_by(|one, other| number(one).total_cmp(&number(other)));
+    for time in all().find(|time| time.is_date()).into_iter().chain(plain) {
+        span::absolute(FLAG, time, loader, context)?;
+    }
+    let timing = Timing { units: loader.units, dates: loader.has_dates };
+    let list =
+        |row: &Vec<Value>| row.iter().map(|time| time.time(timing)).collect::<Result<_>>().map(ascending);
+    let mut lists: Vec<List> =
+        rows.iter().map(list).collect::<Result<_>>().map_err(|fault| fault.at(FLAG))?;
+    if is_shared {
+        require!(!lists[0].is_empty(), "{FLAG} lists no time");
+        return Ok((Lists::Shared(lists.swap_remove(0)), width));
+    }
+    let given = loader
+        .given_rows()
+        .ok_or_else(|| bad_input!("a list of times for each member goes with an array of states"))?;
+    require!(lists.len() == given, "there are {} lists of times for {given} members", lists.len());
+    Ok((Lists::ByRow(lists), width))
+}
+
+/// The file that the option names, if it names one.
+pub(super) fn file(value: &Value, context: &Context) -> Option<PathBuf> {
+    match value {
+        Value::Path(path) => Some(path.clone()),
+        Value::Text(text) => {
+            let (path, has_suffix) = (PathBuf::from(text), |suffix: &str| {
+                suffix.chars().all(|letter| letter.is_ascii_alphabetic())
+            });
+            let looks_like_one = path
+                .extension()
+                .and_then(|suffix| suffix.to_str())
+                .is_some_and(|suffix| suffix.len() > 2 && has_suffix(suffix));
+            (text == "-" || looks_like_one || path.is_file() || context.inputs.holds(&path)).then_some(path)
+        }
+        _ => None,
+    }
+}
+
+impl Times {
+    pub fn new(value: &Value, common: &Common, loader: &mut Loader, context: &mut Context) -> Result<Self> {
+        let (lists, width, notes) = match file(value, context) {
+            Some(path) => of_file(&path, common, loader, context).map(|(lists, notes)| (lists, 0, notes))?,
+            None => of_values(value, loader, context).map(|(lists, width)| (lists, width, Vec::new()))?,
+        };
+        let all: Vec<&List> = match &lists {
+            Lists::Shared(list) => vec![list],
+            Lists::ByRow(lists) => lists.iter().collect(),
+            Lists::ByName(lists) => lists.values().map(|named| &named.0).collect(),
+        };
+        let times = || all.iter().flat_map(|list| list.iter().copied());
+        require!(times().all(f64::is_finite), "{FLAG} has a time that is not finite");
+        let range = [times().fold(f64::INFINITY, f64::min), times().fold(f64::NEG_INFINITY, f64::max)];
+        let longest = all.iter().map(|list| list.len()).fold(width.max(1), usize::max);
+        Ok(Self { lists, longest, range, notes, without: None })
+    }
+
+    pub fn largest_tile(&self) -> usize {
+        (WAITING_BYTES / (self.longest * size_of::<OrbitOutcome>())).max(1)
+    }
+
+    /// Each member's.
+    pub fn of_tile(&mut self, loader: &Loader, tile: &OrbitTile) -> Arc<[List]> {
+        let list = |member: usize| {
+            let (row, name) = loader.row(tile, member);
+            match &mut self.lists {
+                Lists::Shared(list) => Arc::clone(list),
+                Lists::ByRow(lists) => Arc::clone(&lists[row]),
+                Lists::ByName(lists) => {
+                    let Some((list, is_met)) = lists.get_mut(&name) else {
+                        self.without.get_or_insert((0, name)).0 += 1;
+                        return List::default();
+                    };
+                    *is_met = true;
+                    Arc::clone(list)
+                }
+            }
+        };
+        (0..tile.rows.orbits.len()).map(list).collect()
+    }
+
+    /// Once all members have been loaded: warns of the names that only one of the two tables has.
+    pub fn review(&self, listener: &Listener) -> Result<()> {
+        let Lists::ByName(lists) = &self.lists else { return Ok(()) };
+        if let Some((count, first)) = &self.without {
+            require!(
+                lists.values().any(|named| named.1),
+                "no name in {FLAG} belongs to a member; it has such as `{}`, and the first member is `{first}`",
+                lists.keys().min().map_or("", String::as_str)
+            );
+            listener.warn(Concern::Input, format!("{count} member(s) have no row in {FLAG}, and so none in the output; the first is `{first}`"));
+        }
+        let unmet = lists.iter().filter(|(_, (_, is_met))| !is_met).map(|(name, _)| name);
+        if let Some(first) = unmet.clone().min() {
+            listener.warn(
+                Concern::Input,
+                format!("{} name(s) in {FLAG} belong to no member, such as `{first}`", unmet.count()),
+            );
+        }
+        Ok(())
+    }
+}

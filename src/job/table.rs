@@ -1,0 +1,234 @@
+//! A table is a list of columns. Its CSV, its arrays and the axes of its plots all follow from that list.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::io::{push_number, push_text};
+
+type Getter<R, T> = Arc<dyn Fn(&R) -> T + Send + Sync>;
+type SliceGetter<R> = Arc<dyn Fn(&R) -> &[f64] + Send + Sync>;
+
+/// How a column gets its cells from a record, which is what is known of one member at one time.
+#[derive(Clone)]
+enum CellSource<R> {
+    /// The member's.
+    Name,
+    Constant(String),
+    Word(Getter<R, &'static str>),
+    Number(Getter<R, f64>),
+    /// Of each point of a grid, whatever the record.
+    Coordinate(Arc<dyn Fn(usize) -> f64 + Send + Sync>),
+    /// A value at each point of a grid.
+    Field(SliceGetter<R>),
+}
+
+#[derive(Clone)]
+pub(super) struct Column<R> {
+    pub title: String,
+    /// For an axis of a plot.
+    pub label: String,
+    /// Whether it sums up a member's run so far, and so does not follow from the state alone.
+    pub is_cumulative: bool,
+    source: CellSource<R>,
+    is_in_csv: bool,
+    is_in_array: bool,
+    /// Its name among the [`columns`](super::Results::columns) of gathered results.
+    gathered_as: Option<&'static str>,
+}
+
+impl<R> Column<R> {
+    fn new(title: impl Into<String>, source: CellSource<R>) -> Self {
+        let (title, is_in_array) =
+            (title.into(), matches!(source, CellSource::Number(_) | CellSource::Field(_)));
+        let label = title.clone();
+        Self { title, label, is_cumulative: false, source, is_in_csv: true, is_in_array, gathered_as: None }
+    }
+
+    pub fn name(title: &str) -> Self {
+        Self::new(title, CellSource::Name)
+    }
+
+    pub fn constant(title: &str, text: impl ToString) -> Self {
+        Self::new(title, CellSource::Constant(text.to_string()))
+    }
+
+    pub fn word(title: &str, get: impl Fn(&R) -> &'static str + Send + Sync + 'static) -> Self {
+        Self::new(title, CellSource::Word(Arc::new(get)))
+    }
+
+    pub fn number(title: &str, get: impl Fn(&R) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(title, CellSource::Number(Arc::new(get)))
+    }
+
+    pub fn coordinate(title: &str, get: impl Fn(usize) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(title, CellSource::Coordinate(Arc::new(get)))
+    }
+
+    pub fn field(title: &str, get: impl Fn(&R) -> &[f64] + Send + Sync + 'static) -> Self {
+        Self::new(title, CellSource::Field(Arc::new(get)))
+    }
+
+    /// Moves it out of the array, into a list of this name in gathered results.
+    pub fn gathered_as(self, name: &'static str) -> Self {
+        Self { is_in_array: false, gathered_as: Some(name), ..self }
+    }
+
+    pub fn in_csv(self, is_in_csv: bool) -> Self {
+        Self { is_in_csv, ..self }
+    }
+
+    pub fn cumulative(self, is_cumulative: bool) -> Self {
+        Self { is_cumulative, ..self }
+    }
+
+    pub fn labelled(self, label: String) -> Self {
+        Self { label, ..self }
+    }
+
+    pub fn is_number(&self) -> bool {
+        matches!(self.source, CellSource::Number(_))
+    }
+
+    /// NaN unless it [is a number](Self::is_number).
+    pub fn value(&self, record: &R) -> f64 {
+        if let CellSource::Number(get) = &self.source { get(record) } else { f64::NAN }
+    }
+
+    fn values<'a>(&self, record: &'a R) -> &'a [f64] {
+        if let CellSource::Field(get) = &self.source { get(record) } else { &[] }
+    }
+
+    /// Appends its cell, unless that differs from point to point.
+    fn push_cell(&self, name: &str, record: &R, out: &mut Vec<u8>) {
+        match &self.source {
+            CellSource::Name => push_text(out, name),
+            CellSource::Constant(text) => out.extend_from_slice(text.as_bytes()),
+            CellSource::Word(get) => out.extend_from_slice(get(record).as_bytes()),
+            CellSource::Number(get) => match get(record) {
+                // Such as a parabola's semi-major axis.
+                value if value.is_infinite() => {}
+                value => push_number(out, value),
+            },
+            CellSource::Coordinate(_) | CellSource::Field(_) => {}
+        }
+    }
+}
+
+pub(super) struct Table<R> {
+    csv: Vec<Column<R>>,
+    array: Vec<Column<R>>,
+    gathered: Vec<(&'static str, Column<R>)>,
+    /// On a grid, a record has a row of CSV for each point.
+    points: Option<usize>,
+    /// Of one record in an array.
+    pub shape: Vec<usize>,
+    /// Whether the array's columns are pairs of a real and an imaginary part, which make the shape's last axis.
+    pub is_complex: bool,
+}
+
+impl<R: Clone> Table<R> {
+    pub fn new(columns: impl IntoIterator<Item = Column<R>>) -> Self {
+        let mut csv: Vec<Column<R>> = columns.into_iter().collect();
+        let array: Vec<_> = csv.iter().filter(|column| column.is_in_array).cloned().collect();
+        let gathered = csv.iter().filter_map(|column| Some((column.gathered_as?, column.clone()))).collect();
+        csv.retain(|column| column.is_in_csv);
+        Self { shape: vec![array.len()], csv, array, gathered, points: None, is_complex: false }
+    }
+
+    pub fn on_grid(self, points: usize, shape: Vec<usize>, is_complex: bool) -> Self {
+        Self { points: Some(points), shape, is_complex, ..self }
+    }
+
+    /// Those that CSV has.
+    pub fn columns(&self) -> &[Column<R>] {
+        &self.csv
+    }
+
+    /// The numbers of one record in an array.
+    pub fn width(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The titles of those numbers, unless they lie on a grid.
+    pub fn value_names(&self) -> Vec<String> {
+        self.array.iter().filter(|column| column.is_number()).map(|column| column.title.clone()).collect()
+    }
+
+    pub fn gathered(&self) -> &[(&'static str, Column<R>)] {
+        &self.gathered
+    }
+
+    pub fn csv_header(&self) -> String {
+        self.csv.iter().map(|column| column.title.as_str()).collect::<Vec<_>>().join(",") + "\n"
+    }
+
+    /// Appends the rows of some records of one member.
+    pub fn push_csv(&self, name: &str, records: &[R], out: &mut Vec<u8>) {
+        if let Some(points) = self.points {
+            return records.iter().for_each(|record| self.push_grid(name, record, points, out));
+        }
+        out.reserve(26 * self.csv.len());
+        // The name is quoted once.
+        let mut quoted: Option<Range<usize>> = None;
+        for record in records {
+            for column in &self.csv {
+                match (&column.source, &quoted, out.len()) {
+                    (CellSource::Name, Some(place), _) => out.extend_from_within(place.clone()),
+                    (CellSource::Name, None, start) => {
+                        push_text(out, name);
+                        quoted = Some(start..out.len());
+                    }
+                    _ => column.push_cell(name, record, out),
+                }
+                out.push(b',');
+            }
+            end_row(out);
+        }
+    }
+
+    fn push_grid(&self, name: &str, record: &R, points: usize, out: &mut Vec<u8>) {
+        let prepare = |column: &Column<R>| {
+            let mut text = Vec::new();
+            column.push_cell(name, record, &mut text);
+            (text, column.values(record))
+        };
+        let prepared: Vec<(Vec<u8>, &[f64])> = self.csv.iter().map(prepare).collect();
+        for point in 0..points {
+            for (column, (text, values)) in self.csv.iter().zip(&prepared) {
+                match &column.source {
+                    CellSource::Coordinate(get) => push_number(out, get(point)),
+                    CellSource::Field(_) => push_number(out, values[point]),
+                    _ => out.extend_from_slice(text),
+                }
+                out.push(b',');
+            }
+            end_row(out);
+        }
+    }
+
+    pub fn push_npy(&self, record: &R, out: &mut Vec<u8>) {
+        out.reserve(8 * self.width());
+        self.with_array(record, |values| {
+            values.iter().for_each(|value| out.extend_from_slice(&value.to_le_bytes()))
+        });
+    }
+
+    /// Gives a record's part of an array, piece by piece.
+    pub fn with_array(&self, record: &R, mut take: impl FnMut(&[f64])) {
+        if self.is_complex {
+            for [real, imaginary] in self.array.as_chunks().0 {
+                let parts = real.values(record).iter().zip(imaginary.values(record));
+                parts.for_each(|(&real, &imaginary)| take(&[real, imaginary]));
+            }
+        } else if self.points.is_some() {
+            self.array.iter().for_each(|column| take(column.values(record)));
+        } else {
+            self.array.iter().for_each(|column| take(&[column.value(record)]));
+        }
+    }
+}
+
+/// Turns the last comma into the end of the line.
+fn end_row(out: &mut [u8]) {
+    out.last_mut().into_iter().for_each(|comma| *comma = b'\n');
+}
