@@ -87,14 +87,15 @@ impl Snapshots {
     /// once it has no more. The end then sums each member up: it has the state at the latest time, or where the member
     /// failed on its way to an earlier one, with the steps, errors and caveats of both ways.
     pub fn per_member(lists: impl IntoIterator<Item = impl Into<Vec<f64>>>) -> Self {
-        let ascending = |mut times: Vec<f64>| {
-            times.sort_by(f64::total_cmp);
-            Arc::from(times)
-        };
-        Self::of_ascending(lists.into_iter().map(|list| ascending(list.into())).collect(), 0)
+        Self::of_ascending(lists.into_iter().map(|list| Self::ascending(list.into())).collect(), 0)
     }
 
-    /// The same, with room for lists of at least this length.
+    pub(crate) fn ascending(mut times: Vec<f64>) -> Arc<[f64]> {
+        times.sort_by(f64::total_cmp);
+        times.into()
+    }
+
+    /// From each member's [`ascending`](Self::ascending) list, with room for lists of at least this length.
     pub(crate) fn of_ascending(lists: Arc<[Arc<[f64]>]>, room: usize) -> Self {
         let longest = lists.iter().map(|list| list.len()).fold(room, usize::max);
         Self(Marks::Own(OwnTimes { lists, longest, is_backwards: false }))

@@ -113,7 +113,7 @@ pub(super) trait Dynamics: Send + Sync {
     }
 
     /// Whether a member whose own steps have failed here is about to meet a singular centre.
-    fn is_falling_in(&self, _coefficients: &[f64], _at: &Phase, _outset: &Baseline) -> bool {
+    fn is_falling_in(&self, _coefficients: &[f64], _at: &Phase, _baseline: &Baseline) -> bool {
         false
     }
 

@@ -48,7 +48,7 @@ pub(super) struct Loader {
     input: Input,
     pub assignments: Assignments,
     listener: Listener,
-    /// The rows in hand, and how many came before them. Input with no names go by their numbers.
+    /// The rows in hand, and how many came before them. Rows with no names go by their numbers.
     rows: Catalogue,
     rows_before: usize,
     dimensions: usize,
@@ -400,13 +400,15 @@ impl Loader {
         rows.names.get(member).map_or_else(|| numbered(first + member).into(), Cow::from)
     }
 
-    /// The number of a member's row, and its name without that of a sweep's value.
-    pub fn row(&self, tile: &OrbitTile, member: usize) -> (usize, String) {
-        let (name, member) = (self.name(tile, member), tile.first + member);
-        (
-            member / self.assignments.combinations,
-            name[..name.len() - self.assignments.label(member).len()].to_owned(),
-        )
+    /// The number of a member's row in the input.
+    pub fn row(&self, tile: &OrbitTile, member: usize) -> usize {
+        (tile.first + member) / self.assignments.combinations
+    }
+
+    /// A member's name without that of a sweep's value.
+    pub fn row_name(&self, tile: &OrbitTile, member: usize) -> String {
+        let name = self.name(tile, member);
+        name[..name.len() - self.assignments.label(tile.first + member).len()].to_owned()
     }
 
     /// If the input is an array of states.

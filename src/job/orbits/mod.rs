@@ -13,6 +13,7 @@ mod tables;
 mod times;
 
 use std::borrow::Cow;
+use std::cell::LazyCell;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -263,13 +264,13 @@ impl Subject for OrbitSubject {
     fn load(&mut self, count: usize) -> Result<(Loaded, usize)> {
         let members = self.source.load(count)?;
         let count = members.rows.orbits.len();
+        let problem = LazyCell::new(|| self.source.problem(&members, &self.setting));
         if let Some(outgassing) = self.outgassing.as_mut().filter(|_| self.source.may_outgas()) {
-            outgassing.count(&self.source.problem(&members, &self.setting));
+            outgassing.count(&problem);
         }
-        let coefficients = match self.formulas.is_empty() {
-            true => Vec::new(),
-            false => self.formulas.coefficients(&self.source.problem(&members, &self.setting)),
-        };
+        let coefficients =
+            if self.formulas.is_empty() { Vec::new() } else { self.formulas.coefficients(&problem) };
+        drop(problem);
         let own_times = self.times.as_mut().map(|times| times.of_tile(&self.source, &members));
         Ok((Loaded { members, coefficients, own_times }, count))
     }

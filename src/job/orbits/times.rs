@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::members::{Loader, OrbitTile};
 use super::span;
-use crate::driver::OrbitOutcome;
+use crate::driver::{OrbitOutcome, Snapshots};
 use crate::error::{Result, bad_input, require};
 use crate::io::{CatalogueReader, Timing};
 use crate::job::report::{Concern, Listener};
@@ -40,11 +40,6 @@ pub(super) struct Times {
     without: Option<(usize, String)>,
 }
 
-fn ascending(mut times: Vec<f64>) -> List {
-    times.sort_by(f64::total_cmp);
-    times.into()
-}
-
 /// Also returns the notes on it.
 fn of_file(
     path: &Path,
@@ -70,7 +65,7 @@ fn of_file(
     .map_err(|fault| fault.at(path.display()))?;
     let notes = table.notes.iter().map(|note| format!("{FLAG}: {note}")).collect();
     if table.names.is_empty() {
-        return Ok((Lists::Shared(ascending(table.times)), notes));
+        return Ok((Lists::Shared(Snapshots::ascending(table.times)), notes));
     }
     let mut by_name: HashMap<String, Vec<f64>> = HashMap::new();
     table
@@ -78,7 +73,7 @@ fn of_file(
         .into_iter()
         .zip(table.times)
         .for_each(|(name, time)| by_name.entry(name).or_default().push(time));
-    let lists = by_name.into_iter().map(|(name, times)| (name, (ascending(times), false)));
+    let lists = by_name.into_iter().map(|(name, times)| (name, (Snapshots::ascending(times), false)));
     Ok((Lists::ByName(lists.collect()), notes))
 }
 
@@ -117,8 +112,9 @@ fn of_values(value: &Value, loader: &mut Loader, context: &Context) -> Result<(L
         span::absolute(FLAG, time, loader, context)?;
     }
     let timing = Timing { units: loader.units, dates: loader.has_dates };
-    let list =
-        |row: &Vec<Value>| row.iter().map(|time| time.time(timing)).collect::<Result<_>>().map(ascending);
+    let list = |row: &Vec<Value>| {
+        row.iter().map(|time| time.time(timing)).collect::<Result<_>>().map(Snapshots::ascending)
+    };
     let mut lists: Vec<List> =
         rows.iter().map(list).collect::<Result<_>>().map_err(|fault| fault.at(FLAG))?;
     if is_shared {
@@ -174,19 +170,17 @@ impl Times {
 
     /// Each member's.
     pub fn of_tile(&mut self, loader: &Loader, tile: &OrbitTile) -> Arc<[List]> {
-        let list = |member: usize| {
-            let (row, name) = loader.row(tile, member);
-            match &mut self.lists {
-                Lists::Shared(list) => Arc::clone(list),
-                Lists::ByRow(lists) => Arc::clone(&lists[row]),
-                Lists::ByName(lists) => {
-                    let Some((list, is_met)) = lists.get_mut(&name) else {
-                        self.without.get_or_insert((0, name)).0 += 1;
-                        return List::default();
-                    };
-                    *is_met = true;
-                    Arc::clone(list)
-                }
+        let list = |member: usize| match &mut self.lists {
+            Lists::Shared(list) => Arc::clone(list),
+            Lists::ByRow(lists) => Arc::clone(&lists[loader.row(tile, member)]),
+            Lists::ByName(lists) => {
+                let name = loader.row_name(tile, member);
+                let Some((list, is_met)) = lists.get_mut(&name) else {
+                    self.without.get_or_insert((0, name)).0 += 1;
+                    return List::default();
+                };
+                *is_met = true;
+                Arc::clone(list)
             }
         };
         (0..tile.rows.orbits.len()).map(list).collect()
