@@ -343,7 +343,9 @@ fn finer(info: &RunInfo) -> &'static str {
 
 fn quieter(info: &RunInfo) -> String {
     let wider = if info.precision == Precision::F64 { "" } else { " or a wider --precision" };
-    format!("more steps will not help, but a shorter --duration{wider} will")
+    format!(
+        "more steps will not help, but a shorter --duration{wider} will, as may a finer --grid, whose ripple grows alike"
+    )
 }
 
 fn advice(failure: Status, info: &RunInfo) -> String {

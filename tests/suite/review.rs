@@ -114,3 +114,41 @@ fn growth_is_given_one_cause_on_every_road() {
         assert_eq!(ends.map(|end| end.status), [status; 3], "{rate}");
     }
 }
+
+/// The largest value 96 or more from the origin, where a front from there is under 1e-15 until t = 28.
+fn far_field(end: &FieldOutcome) -> f64 {
+    let eighth = end.values.len() / 8;
+    worst(end.values[..eighth].iter().chain(&end.values[7 * eighth..]).copied())
+}
+
+#[test]
+fn a_front_is_judged_by_all_that_its_run_has_seeded() {
+    // The leaps of adams seed a thousand roundings, and the ripple of a rough start or a coarse grid far more.
+    let (smooth, rough) = ("0.5*exp(-(x - 128)^2/16)", "(1 + sign(5.01 - abs(x - 128)))/2");
+    let mut verdicts = [0; 3];
+    for (start, points, tolerance) in [(smooth, 1024, 1e-9), (smooth, 256, 1e-3), (rough, 1024, 1e-10)] {
+        for duration in [15.0, 20.0, 28.0] {
+            let front = problem(line(points, 256.0), "lap(u) + u*(1 - u)", start, duration);
+            for (road, end) in on_every_road(&cpu().tolerance(tolerance), &front).iter().enumerate() {
+                let (error, case) = (far_field(end), format!("{start} to {duration} on road {road}"));
+                if end.status == Status::Ok {
+                    assert!(error < end.round_off.unwrap_or(tolerance).min(1e-2), "{case}: {error:e}");
+                } else {
+                    // The true solution stays between 0 and 1, so it does not blow up.
+                    assert_eq!((end.status, error > 1e-3), (Status::RoundOff, true), "{case}: {error:e}");
+                }
+                verdicts[usize::from(end.round_off.is_some()) + usize::from(end.status.is_failure())] += 1;
+            }
+        }
+    }
+    assert!(verdicts.iter().all(|&count| count > 2), "{verdicts:?}");
+}
+
+#[test]
+fn the_leaps_of_adams_count_under_any_equation() {
+    let front =
+        problem(line(1024, 256.0), "lap(u) + u*(1 - u) + 0.1*dx(u)", "0.5*exp(-(x - 128)^2/16)", 16.0);
+    let end = end(&cpu().tolerance(1e-10), &front);
+    assert!(far_field(&end) > 1e-8, "{:e}", far_field(&end));
+    assert!(end.round_off.is_some_and(|error| error > 0.2 * far_field(&end)), "{:?}", end.round_off);
+}

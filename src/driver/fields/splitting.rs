@@ -92,6 +92,7 @@ impl SplittingStepper {
             kicks: system.scheme.kicks,
             grain: members_per_task(grid),
             estimate_discount: ESTIMATE_DISCOUNT,
+            step_noise: 1.0,
         };
         let is_in_tail = |point: usize| {
             grid.shape().iter().enumerate().any(|(axis, &size)| {

@@ -60,6 +60,8 @@ pub(super) struct Setup {
     pub grain: usize,
     /// The true error of a step, as a share of the method's estimate.
     pub estimate_discount: f64,
+    /// The most roundings of the field that a single step may leave in it.
+    pub step_noise: f64,
 }
 
 pub(super) fn members_per_task(grid: &Grid) -> usize {

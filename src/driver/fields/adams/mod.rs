@@ -40,6 +40,10 @@ const PROBE_SHARES: [f64; 3] = [0.0, 0.381_966, 0.828_427];
 /// A species is too faint if its errors may be this share of it, or so many tolerances.
 const FAINT_SHARE: f64 = 1e-3;
 const FAINT_TOLERANCES: f64 = 1e4;
+/// The first steps grow by leaps while the order rises, and each extrapolates the round-off of N from values that lie
+/// close together. That leaves up to this many roundings, or this share of the tolerance if that is less.
+const LEAP_NOISE: f64 = 4000.0;
+const LEAP_NOISE_TOLERANCES: f64 = 4e-3;
 
 pub(super) struct AdamsStepper {
     pub setup: Setup,
@@ -100,6 +104,7 @@ impl AdamsStepper {
             kicks: EVALUATIONS,
             grain: members_per_task(&system.spectrum.whole),
             estimate_discount: 1.0,
+            step_noise: (LEAP_NOISE_TOLERANCES * tolerance / integrator.precision.epsilon()).min(LEAP_NOISE),
         };
         Ok(Self { setup, tolerance, host, engine })
     }

@@ -31,6 +31,17 @@ impl ValueRange {
         self.most.max(-self.least)
     }
 
+    /// How far a value lies on the side of zero that this range does not reach.
+    pub fn trespass(self, value: f64) -> f64 {
+        let [below, above] = [(self.least >= 0.0, -value), (self.most <= 0.0, value)]
+            .map(|(is_barred, depth)| if is_barred { depth.max(0.0) } else { 0.0 });
+        below.max(above)
+    }
+
+    pub fn ends(self) -> [f64; 2] {
+        [self.least, self.most]
+    }
+
     /// The largest magnitude over the least; infinite unless all have one sign.
     fn contrast(self) -> f64 {
         let ratio = self.most / self.least;

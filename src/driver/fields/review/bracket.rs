@@ -3,6 +3,9 @@
 //! One copy is raised a little at every point, again and again, and the other is lowered. The
 //! equation keeps order, so the pair brackets whatever noise of that size could do. Both take the
 //! same steps while they are close, so their own coarseness cancels from their difference.
+//!
+//! A run may seed more than that, by the leaps of `adams` or by the ripple of a grid. So the member's own field is
+//! also looked at, wherever the truth is known.
 
 use rayon::prelude::*;
 
@@ -35,6 +38,8 @@ const ORDINARY: f64 = 300.0;
 const STEPS_A_ROUNDING: f64 = 5.0;
 /// On fronts, the true error is up to this many times the estimate.
 const MARGIN: f64 = 10.0;
+/// A field rests where this many points in a row are at their start. Fewer may be passing through it.
+const STRETCH: usize = 8;
 
 pub(super) struct Bracket {
     /// Those of the members' own run.
@@ -80,9 +85,44 @@ impl Bracket {
 
     fn is_suspect(&self, member: usize, outcome: &FieldOutcome, policy: Policy) -> bool {
         let now = ValueRange::of(outcome.values.iter().copied());
-        let limit = policy.warning_limit(&self.yardstick(member, outcome, now.size()));
-        let limit = limit / (SHIFTS * self.setup.info.precision.epsilon());
-        !self.bounds[member].stays_under(limit, now, outcome.time, &self.transform)
+        let (bound, yardstick) = (&self.bounds[member], self.yardstick(member, outcome, now.size()));
+        let (epsilon, allowed) =
+            (self.setup.info.precision.epsilon(), policy.warning_limit(&yardstick.once()));
+        let limit = match now.ends().iter().any(|&end| bound.start.trespass(end) > allowed) {
+            true => ORDINARY * yardstick.start,
+            false => {
+                (policy.warning_limit(&yardstick) / SHIFTS).min(allowed / self.setup.step_noise) / epsilon
+            }
+        };
+        !bound.stays_under(limit, now, outcome.time, &self.transform)
+    }
+
+    /// The largest error that a member shows where its copies have parted. A field of one sign keeps it, and where the
+    /// copies still rest at the `start` they have no error but round-off.
+    fn seen_error(
+        &self,
+        member: usize,
+        outcome: &FieldOutcome,
+        start: &[f64],
+        [high, low]: [&[f64]; 2],
+    ) -> f64 {
+        let (own, range) = (&outcome.values, self.bounds[member].start);
+        let ordinary = 2.0 * SHIFT * ORDINARY * self.setup.info.precision.epsilon() * range.size();
+        let (width, middle) =
+            (|at: usize| (high[at] - low[at]).abs(), |at: usize| 0.5 * (high[at] + low[at]));
+        let size = largest(own.iter().copied());
+        // A blow-up rings all over the grid, so only its peak tells.
+        let least = if outcome.status.is_failure() { size } else { 0.0 };
+        let of_stretch = |first: usize| {
+            let points = first..own.len().min(first + STRETCH);
+            let rests = points.len() == STRETCH
+                && points.clone().all(|at| (middle(at) - start[at]).abs() <= width(at));
+            // The nonlinear term makes a wide bracket lopsided.
+            let off_centre = |at: usize| (own[at] - middle(at)).abs() - 0.5 * width(at).powi(2) / size;
+            let error = |at: usize| range.trespass(own[at]).max(if rests { off_centre(at) } else { 0.0 });
+            largest(points.filter(|&at| width(at) > ordinary && own[at].abs() >= least).map(error))
+        };
+        largest((0..own.len()).step_by(STRETCH).map(of_stretch))
     }
 
     /// It runs where the members do. Memory must hold this many `pairs`.
@@ -151,9 +191,14 @@ impl Sensitivity for Bracket {
                 let sizes = [&high.values, &low.values, &outcome.values]
                     .map(|values| largest(values.iter().copied()));
                 let yardstick = self.yardstick(member, outcome, sizes[0].min(sizes[1]).min(sizes[2]));
-                let estimate = error * (MARGIN * yardstick.repeats / yardstick.scale());
-                let imbalance = imbalance(&outcome.values, &starts[member].values);
-                Amplified { member, error, estimate, yardstick, imbalance, is_fatal: true }
+                let start = &starts[member].values;
+                let seen = match [raised, lowered].iter().any(|it| it.activity().status().is_failure()) {
+                    true => 0.0,
+                    false => self.seen_error(member, outcome, start, [&high.values, &low.values]),
+                };
+                let estimate = MARGIN * seen.max(error * yardstick.repeats) / yardstick.scale();
+                let imbalance = imbalance(&outcome.values, start);
+                Amplified { member, error, seen, estimate, yardstick, imbalance, is_fatal: true }
             };
         Ok(suspects.iter().zip(copies.as_chunks().0).map(amplified).collect())
     }

@@ -42,7 +42,9 @@ pub(super) struct Amplified {
     pub member: usize,
     /// Infinite if the disturbance decides whether the run fails.
     pub error: f64,
-    /// From that, an upper estimate of the member's own relative error.
+    /// An error that the member's own field is seen to have, where disturbances grow.
+    pub seen: f64,
+    /// From those, an upper estimate of the member's own relative error.
     pub estimate: f64,
     pub yardstick: Yardstick,
     /// How far the field is from resting at its start, or from being odd, whichever is less.
@@ -54,6 +56,11 @@ pub(super) struct Amplified {
 impl Yardstick {
     pub fn scale(&self) -> f64 {
         self.start.max(self.size)
+    }
+
+    /// For an error that is the member's whole, and not that of one disturbance.
+    pub fn once(self) -> Self {
+        Self { repeats: 1.0, ..self }
     }
 
     fn worthless(&self) -> f64 {
@@ -107,9 +114,11 @@ impl Policy {
     /// The error to warn of, and whether the member fails. One that has kept its balance does not, since then its own
     /// arithmetic has been exact where the disturbance grows.
     pub fn round_off(self, amplified: &Amplified) -> (Option<f64>, bool) {
-        let Amplified { error, estimate, yardstick, imbalance, is_fatal, .. } = *amplified;
+        let Amplified { error, seen, estimate, yardstick, imbalance, is_fatal, .. } = *amplified;
         let is_balanced = imbalance <= EXACT * self.precision.epsilon() * yardstick.scale();
-        let fails = is_fatal && error > yardstick.worthless() && !is_balanced;
-        ((error > self.warning_limit(&yardstick)).then_some(estimate.min(1.0)), fails)
+        let errors = [(error, yardstick), (seen, yardstick.once())];
+        let warns = errors.iter().any(|(error, yardstick)| *error > self.warning_limit(yardstick));
+        let is_worthless = errors.iter().any(|(error, yardstick)| *error > yardstick.worthless());
+        (warns.then_some(estimate.min(1.0)), is_fatal && is_worthless && !is_balanced)
     }
 }

@@ -117,11 +117,11 @@ impl Rerun {
         Self { adams: Arc::clone(adams), keeps_order, starts, runs: PerturbedRuns::new() }
     }
 
-    /// Whether SHIFT·ε·exp(rate·t) can reach what the measurement can see.
+    /// Whether the noise of a run, times exp(rate·t), can reach what the measurement can see.
     fn is_suspect(&self, member: usize, outcome: &FieldOutcome) -> bool {
         let (adams, Restart { given, rate, .. }) = (&*self.adams, &self.starts[member]);
-        let most =
-            (ORDINARY * adams.tolerance / (SHIFT * adams.setup.info.precision.epsilon())).ln() / outcome.time;
+        let noise = SHIFT.max(adams.setup.step_noise) * adams.setup.info.precision.epsilon();
+        let most = (ORDINARY * adams.tolerance / noise).ln() / outcome.time;
         let from_start = || {
             adams
                 .probe_times()
@@ -160,6 +160,7 @@ impl Rerun {
         Amplified {
             member,
             error,
+            seen: 0.0,
             estimate: error / (yardstick.scale() + f64::MIN_POSITIVE),
             yardstick,
             imbalance: imbalance(&own, &start),
