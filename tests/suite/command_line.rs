@@ -269,6 +269,7 @@ fn what_could_mislead_gets_a_warning_or_a_refusal() {
         ("orbits mixed.csv --duration 1d", 2, "for all members"),
         ("orbits mjd.csv --until 2030-01-01", 0, "taken for MJDs"),
         ("orbits jd.csv --until 2030", 2, "looks like a year"),
+        ("orbits jd.csv --until 20300101 --steps 1", 3, "write 2030-01-01"),
         ("orbits --potential -1/(k*r) --sweep k=14:0:15 --duration 0.01 --plot k.svg", 2, "member `0 k=0`"),
     ] {
         let ran = desk.run(line);

@@ -58,6 +58,9 @@ pub(super) fn absolute(flag: &str, until: &Value, loader: &mut Loader, context: 
         context.doubt(format!(
             "the epochs are Julian dates, but {flag} {end} looks like a year or an MJD; write a date such as 2030-01-01 or MJD62502"
         ))?;
+    } else if let Some(date) = with_dashes(end) {
+        let advice = format!("{flag} {end} is taken for a Julian date; for the calendar's, write {date}");
+        context.listener.warn(Concern::Option, advice);
     } else if day != Some(1.0) && !SPACE_AGE.contains(&end) {
         let advice = format!(
             "the epochs are dates, so {flag} {end} is taken for a Julian date; for a length of time, use --duration"
@@ -65,6 +68,13 @@ pub(super) fn absolute(flag: &str, until: &Value, loader: &mut Loader, context: 
         context.listener.warn(Concern::Option, advice);
     }
     Ok(end)
+}
+
+/// The date that a number such as 20300101 may have been meant for.
+fn with_dashes(number: f64) -> Option<String> {
+    let (year, month, day) = (number as u32 / 10_000, number as u32 / 100 % 100, number as u32 % 100);
+    let is_a_date = (1500..3000).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day);
+    is_a_date.then(|| format!("{year}-{month:02}-{day:02}"))
 }
 
 fn take_for_mjds(epoch: f64, loader: &mut Loader, context: &Context) {
