@@ -31,8 +31,9 @@ struct Restart {
     given: Arc<PdeMember>,
     timetable: Option<Arc<Timetable>>,
     first_size: f64,
-    /// The fastest rate of growth from this state, at any time.
+    /// The fastest rate of growth from this state at any time, and the same where the state is flat.
     rate: OnceLock<f64>,
+    flat_rate: OnceLock<f64>,
 }
 
 impl Restart {
@@ -58,8 +59,14 @@ pub(super) struct Rerun {
 }
 
 /// About the fastest that a disturbance of these components can grow: the most that L gives any mode, and
-/// at the worst point what N adds for one component and passes between two.
-fn growth_rate(host: &CpuAdams, given: &PdeMember, components: &[impl AsRef<[f64]>], time: f64) -> f64 {
+/// at the worst point that `counts` what N adds for one component and passes between two.
+fn growth_rate(
+    host: &CpuAdams,
+    given: &PdeMember,
+    components: &[impl AsRef<[f64]>],
+    time: f64,
+    counts: &dyn Fn(usize) -> bool,
+) -> f64 {
     let (system, mut symbol) = (&host.system, vec![Modes::default(); host.system.spectrum.blocks()]);
     let (grid, components): (_, Vec<&[f64]>) =
         (&system.spectrum.grid, components.iter().map(AsRef::as_ref).collect());
@@ -98,8 +105,8 @@ fn growth_rate(host: &CpuAdams, given: &PdeMember, components: &[impl AsRef<[f64
                 .map(|other| (slope(own, other) * slope(other, own)).max(0.0).sqrt());
             slope(own, own) + exchange.sum::<f64>()
         };
-        linear
-            + (0..shape.len()).filter(|&point| shape[point] > 1e-9 * nudge).map(at).fold(f64::MIN, f64::max)
+        let points = (0..shape.len()).filter(|&point| shape[point] > 1e-9 * nudge && counts(point));
+        linear + points.map(at).fold(f64::MIN, f64::max)
     };
     (0..count).map(of_component).fold(0.0, f64::max)
 }
@@ -111,6 +118,7 @@ impl Rerun {
             timetable: timetable.clone(),
             first_size: *first_size,
             rate: OnceLock::new(),
+            flat_rate: OnceLock::new(),
         };
         let (keeps_order, starts) =
             (adams.host.system.equations.keeps_order(), members.iter().map(start).collect());
@@ -118,18 +126,31 @@ impl Rerun {
     }
 
     /// Whether the noise of a run, times exp(rate·t), can reach what the measurement can see.
+    ///
+    /// The noise of the first steps is well under the tolerance. So it matters only where steps make no error of their
+    /// own, as in the flat field ahead of a front.
     fn is_suspect(&self, member: usize, outcome: &FieldOutcome) -> bool {
-        let (adams, Restart { given, rate, .. }) = (&*self.adams, &self.starts[member]);
-        let noise = SHIFT.max(adams.setup.step_noise) * adams.setup.info.precision.epsilon();
-        let most = (ORDINARY * adams.tolerance / noise).ln() / outcome.time;
-        let from_start = || {
-            adams
-                .probe_times()
-                .map(|time| growth_rate(&adams.host, given, &given.start, time))
-                .fold(0.0, f64::max)
+        let (adams, Restart { given, rate, flat_rate, .. }) = (&*self.adams, &self.starts[member]);
+        let [most, most_where_flat] = [SHIFT, adams.setup.step_noise].map(|roundings| {
+            let noise = roundings * adams.setup.info.precision.epsilon();
+            (ORDINARY * adams.tolerance / noise).ln() / outcome.time
+        });
+        let from_start = |counts: &dyn Fn(usize) -> bool| {
+            let rate_at = |time: f64| growth_rate(&adams.host, given, &given.start, time, counts);
+            adams.probe_times().map(rate_at).fold(0.0, f64::max)
         };
-        let now = || growth_rate(&adams.host, given, &self.components(outcome), outcome.time);
-        let grows_from_start = || *rate.get_or_init(from_start) > most;
+        let where_flat = || {
+            let limits: Vec<f64> = given.start.iter().map(|values| adams.tolerance * size(values)).collect();
+            from_start(&|point| {
+                let rise = |values: &[f64]| (values[(point + 1) % values.len()] - values[point]).abs();
+                given.start.iter().zip(&limits).all(|(values, &limit)| rise(values) <= limit)
+            })
+        };
+        let grows_from_start = || {
+            let rate = *rate.get_or_init(|| from_start(&|_| true));
+            rate > most || (rate > most_where_flat && *flat_rate.get_or_init(where_flat) > most_where_flat)
+        };
+        let now = || growth_rate(&adams.host, given, &self.components(outcome), outcome.time, &|_| true);
         match outcome.status {
             _ if outcome.time <= 0.0 => false,
             Status::Ok => self.runs.has((member, 1)) || grows_from_start() || now() > most,
