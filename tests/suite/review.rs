@@ -115,7 +115,7 @@ fn growth_is_given_one_cause_on_every_road() {
     }
 }
 
-/// The largest value 96 or more from the origin, where a front from there is under 1e-15 until t = 28.
+/// The largest value 96 or more from the middle, where a front from there is under 1e-15 until t = 28.
 fn far_field(end: &FieldOutcome) -> f64 {
     let eighth = end.values.len() / 8;
     worst(end.values[..eighth].iter().chain(&end.values[7 * eighth..]).copied())

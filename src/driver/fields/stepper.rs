@@ -60,7 +60,7 @@ pub(super) struct Setup {
     pub grain: usize,
     /// The true error of a step, as a share of the method's estimate.
     pub estimate_discount: f64,
-    /// The most roundings of the field that a single step may leave in it.
+    /// About how many roundings of the field its noisiest step may leave in it.
     pub step_noise: f64,
 }
 

@@ -41,7 +41,7 @@ const PROBE_SHARES: [f64; 3] = [0.0, 0.381_966, 0.828_427];
 const FAINT_SHARE: f64 = 1e-3;
 const FAINT_TOLERANCES: f64 = 1e4;
 /// The first steps grow by leaps while the order rises, and each extrapolates the round-off of N from values that lie
-/// close together. That leaves up to this many roundings, or this share of the tolerance if that is less.
+/// close together. That can leave about this many roundings, or this share of the tolerance if that is less.
 const LEAP_NOISE: f64 = 4000.0;
 const LEAP_NOISE_TOLERANCES: f64 = 4e-3;
 

@@ -33,9 +33,8 @@ impl ValueRange {
 
     /// How far a value lies on the side of zero that this range does not reach.
     pub fn trespass(self, value: f64) -> f64 {
-        let [below, above] = [(self.least >= 0.0, -value), (self.most <= 0.0, value)]
-            .map(|(is_barred, depth)| if is_barred { depth.max(0.0) } else { 0.0 });
-        below.max(above)
+        let is_barred = (value < 0.0 && self.least >= 0.0) || (value > 0.0 && self.most <= 0.0);
+        if is_barred { value.abs() } else { 0.0 }
     }
 
     pub fn ends(self) -> [f64; 2] {
