@@ -1,5 +1,5 @@
 //! The project's speed targets, each a ratio of times that are measured in turns in one run.
-//! An argument picks sections: cpu, planets, gpu, snapshots, fields or files.
+//! An argument picks sections: cpu, planets, gpu, snapshots, fields, files or release.
 
 mod common;
 
@@ -200,12 +200,13 @@ fn parabolic() -> Result {
 
 /// Seconds, and the peak of resident megabytes where /proc tells it.
 fn command(arguments: &str, folder: &Path) -> Result<(f64, f64)> {
+    command_of(Path::new(env!("CARGO_BIN_EXE_symconj")), arguments, folder)
+}
+
+fn command_of(binary: &Path, arguments: &str, folder: &Path) -> Result<(f64, f64)> {
     let began = Instant::now();
-    let mut child = Command::new(env!("CARGO_BIN_EXE_symconj"))
-        .args(arguments.split(' '))
-        .current_dir(folder)
-        .stderr(Stdio::null())
-        .spawn()?;
+    let mut child =
+        Command::new(binary).args(arguments.split(' ')).current_dir(folder).stderr(Stdio::null()).spawn()?;
     let mut peak = f64::NAN;
     while child.try_wait()?.is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
@@ -220,6 +221,42 @@ fn command(arguments: &str, folder: &Path) -> Result<(f64, f64)> {
     } else {
         Err(format!("`symconj {arguments}` failed").into())
     }
+}
+
+/// So many rows in `in.dat`, from the file that `MPCORB` names, or else from the tests' few.
+fn write_catalogue(folder: &Path, count: usize) -> Result {
+    let sample =
+        std::fs::read_to_string(std::env::var("MPCORB").unwrap_or("tests/data/asteroids.dat".to_owned()))?;
+    let rows = sample.split_inclusive('\n').filter(|line| line.len() > 200);
+    Ok(std::fs::write(folder.join("in.dat"), rows.cycle().take(count).collect::<String>())?)
+}
+
+/// Whole commands on one thread, against the binary of commit 6dccc2c that `RELEASED` names.
+fn release() -> Result {
+    let Some(released) = std::env::var_os("RELEASED") else {
+        println!("RELEASED names no earlier binary.");
+        return Ok(());
+    };
+    let (released, folder) = (Path::new(&released).canonicalize()?, tempfile::tempdir()?);
+    write_catalogue(folder.path(), 12_000)?;
+    let one_step = "--members 2000000 --duration 0.1 --steps 1";
+    for (what, job, output, target) in [
+        ("12,000 MPCORB rows to 2030", "in.dat --planets --until 2030-01-01", "out.csv", 2.0),
+        ("one step of two million members, to npy", one_step, "out.npy", 3.0),
+        ("the same to CSV", one_step, "out.csv", 1.7),
+        ("the same under strang, to npy", &format!("{one_step} --method strang"), "out.npy", 3.0),
+    ] {
+        let timed = |binary: &Path| {
+            let line = format!("orbits {job} --backend cpu --threads 1 -o {output}");
+            let seconds = command_of(binary, &line, folder.path())?.0;
+            std::fs::remove_file(folder.path().join(output))?;
+            Ok(seconds)
+        };
+        let [before, now] =
+            best(7, [&|| timed(&released), &|| timed(Path::new(env!("CARGO_BIN_EXE_symconj")))])?;
+        at_least(&format!("{what}, in {now:.2} s"), before / now, target);
+    }
+    Ok(())
 }
 
 fn files() -> Result {
@@ -249,10 +286,7 @@ fn files() -> Result {
     at_most("MB for ten million orbits, file to file", peak.get(), 500.0);
     at_most("their time against one million's", large / small, 11.0);
 
-    let sample =
-        std::fs::read_to_string(std::env::var("MPCORB").unwrap_or("tests/data/asteroids.dat".to_owned()))?;
-    let rows = sample.split_inclusive('\n').filter(|line| line.len() > 200);
-    std::fs::write(folder.path().join("in.dat"), rows.cycle().take(1_500_000).collect::<String>())?;
+    write_catalogue(folder.path(), 1_500_000)?;
     at_most(
         "seconds to read, convert and write 1.5 million MPCORB rows",
         best(3, [&|| timed("in.dat", "--duration 0")])?[0],
@@ -271,6 +305,7 @@ fn main() -> Result {
         ("snapshots", snapshots),
         ("fields", parabolic),
         ("files", files),
+        ("release", release),
     ] {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n{name}");

@@ -8,6 +8,7 @@ struct Clock {
     pause: Real,
     ideal: Real,
     longest: f32,
+    ceiling: f32,
     estimate: f32,
     steps: u32,
     rejected: u32,
@@ -18,11 +19,16 @@ struct Clock {
 // `error` is the squared estimate, with 1 for the tolerance.
 struct Verdict { error: f32, finite: bool, near_cut: bool }
 
+// Stands for infinity, which compilers may assume never to meet.
+const UNBOUNDED: f32 = 1e37;
+
+fn load_bound(quantity: u32, member: u32) -> f32 { return narrow(lesser(load_real(quantity, member), widen(UNBOUNDED))); }
+
 fn load_clock(member: u32) -> Clock {
     return Clock(
         load_real(ELAPSED, member), load_real(ELAPSED_CARRY, member), load_real(STEP, member),
         load_real(SPAN, member), load_real(PAUSE, member), load_real(IDEAL, member),
-        narrow(lesser(load_real(LONGEST, member), widen(1e37))), narrow(load_real(ESTIMATE, member)),
+        load_bound(LONGEST, member), load_bound(CEILING, member), narrow(load_real(ESTIMATE, member)),
         load_word(STEPS, member), load_word(REJECTED, member),
         load_word(LIMIT, member), RUNNING,
     );
@@ -37,6 +43,7 @@ fn store_clock(member: u32, clock: Clock) {
     if settings.adaptive != 0u {
         store_real(STEP, member, clock.step);
         store_real(IDEAL, member, clock.ideal);
+        store_real(CEILING, member, widen(clock.ceiling));
         store_word(REJECTED, member, clock.rejected);
     }
 }
@@ -89,8 +96,18 @@ fn aligned(elapsed: Real, step: f32) -> Real {
     return with_sign_of(choose(less(past, ZERO), neg(past), sub(widen(ldexp(1.0f, octave)), past)), widen(step));
 }
 
+fn ceiling_after(clock: Clock, step: f32, wanted: f32, growth: f32, accepted: bool) -> f32 {
+    let steady = abs(narrow(clock.ideal)) * (SAFETY * CLEARLY);
+    let is_long = (steady > 0.0) & (abs(narrow(clock.elapsed)) <= step * f32(clock.steps));
+    let is_sudden = is_long & ((steady < step) | (clock.ceiling < step * CLEARLY)) & (growth < SAFETY);
+    let excess = max(wanted / clock.ceiling, 1.0);
+    let risen = min(clock.ceiling * (1.0 + excess * excess * excess * CEILING_RISE), UNBOUNDED);
+    return select(select(clock.ceiling, step * CEILING_SHARE, is_sudden), risen, accepted);
+}
+
 // A step's length needs few digits, so it is chosen in f32.
-fn choose_step(clock: ptr<function, Clock>, ideal: f32, verdict: Verdict) {
+fn choose_step(clock: ptr<function, Clock>, step: f32, growth: f32, verdict: Verdict) {
+    let ideal = step * growth;
     let before = narrow((*clock).ideal);
     var next = SAFETY * ideal;
     if settings.ladder == SIZES {
@@ -98,7 +115,9 @@ fn choose_step(clock: ptr<function, Clock>, ideal: f32, verdict: Verdict) {
     } else if passes(verdict) && before != 0.0 {
         next *= clamp(ideal / before, LEAST_TREND, MOST_TREND);
     }
-    next = clamp(next, -(*clock).longest, (*clock).longest);
+    if settings.ladder != SIZES { (*clock).ceiling = ceiling_after(*clock, abs(step), abs(next), growth, passes(verdict)); }
+    let most = min((*clock).longest, (*clock).ceiling);
+    next = clamp(next, -most, most);
     (*clock).step = widen(next);
     if settings.ladder == ALIGNED { (*clock).step = aligned((*clock).elapsed, next); }
     if passes(verdict) { (*clock).ideal = widen(ideal); }
@@ -114,7 +133,8 @@ fn tick(clock: ptr<function, Clock>, step: Real) {
 // Counts the step that was just tried, and chooses the next.
 fn move_on(clock: ptr<function, Clock>, verdict: Verdict) {
     let growth = clamp(pow(max(verdict.error, 1e-30), -settings.exponent), LEAST_GROWTH, MOST_GROWTH);
-    move_on_by(clock, verdict, select(LEAST_GROWTH, growth, verdict.finite & !verdict.near_cut));
+    let unsound = select(LEAST_GROWTH, RUNG_DOWN, settings.ladder == ALIGNED);
+    move_on_by(clock, verdict, select(unsound, growth, verdict.finite & !verdict.near_cut));
 }
 
 // The same, with the factor on the step that would just meet the tolerance.
@@ -130,6 +150,6 @@ fn move_on_by(clock: ptr<function, Clock>, verdict: Verdict, growth: f32) {
     } else {
         (*clock).rejected += 1u;
     }
-    if settings.adaptive != 0u { choose_step(clock, narrow(step) * growth, verdict); }
+    if settings.adaptive != 0u { choose_step(clock, narrow(step), growth, verdict); }
     (*clock).activity = select(readiness(*clock), FINISHED, last & passes(verdict));
 }

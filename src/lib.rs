@@ -24,6 +24,10 @@ mod choice;
 
 mod tasks;
 
+mod buffers;
+
+mod simd;
+
 mod method;
 
 mod formula;
@@ -44,7 +48,6 @@ mod io;
 
 pub mod job;
 
-pub use backend::cpu::instruction_set;
 pub use backend::gpu::{Adapter, adapters, choose_adapter};
 pub use backend::reference::Flows;
 pub use backend::{Backend, Monitor, Precision, Schedule};
@@ -62,14 +65,16 @@ pub use problem::{
     Approach, Caveat, Crossing, Effect, Elements, Field, Measure, Orbit, OrbitProblem, ParabolicProblem,
     PdeProblem, Planets,
 };
+pub use simd::instruction_set;
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
 
 /// For this package's own benchmarks and Python module. Not part of the API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::backend::cpu::{fma_rate, instruction_set};
+    pub use crate::backend::cpu::fma_rate;
     pub use crate::io::{goes_by_position, has_coordinates};
     pub use crate::job::orbits::{OrbitPlan, gravity};
+    pub use crate::simd::instruction_set;
 
     /// Those that all these GMs tell, as a job finds them.
     pub fn units_of_gravities(mus: &[f64]) -> Option<crate::Units> {

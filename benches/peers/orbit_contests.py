@@ -1,6 +1,7 @@
 """Orbits against heyoka, REBOUND's IAS15 and SciPy's DOP853."""
 
 import itertools
+import os
 import time
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +18,8 @@ from scipy.integrate import solve_ivp
 heyoka.llvm_state.set_diskcache_enabled(False)
 
 MEMBERS = 1024
+# If symconj is held to AVX2, heyoka keeps to vectors of that width too.
+IS_WIDE = os.environ.get("SYMCONJ_SIMD", "").lower() != "avx2"
 # The acceleration, from a module of functions (NumPy or heyoka) and the coordinates.
 Force = Callable[..., list[Any]]
 
@@ -93,14 +96,14 @@ def settings(force: Force, potential: str | None, states: Floats, duration: floa
     methods = {"auto": {"method": "auto"}, "t2": {}, "t1 over rkn6": {"method": "t1", "base": "rkn6"}}
     methods |= {"t2 over rkn4": {"base": "rkn4"}}
     methods |= {method: {"method": method} for method in MORE_METHODS}
-    for (solver, options), digits in itertools.product(methods.items(), range(8, 15)):
+    for (solver, options), digits in itertools.product(methods.items(), range(8, 16)):
         run = partial(with_symconj, states, duration, potential=potential, tol=10.0**-digits, **options)
         found.append(Setting(solver, f"tol=1e-{digits}", run))
     system, lanes = equations(force, states.shape[1] // 2), heyoka.recommended_simd_size()
     for size, digits in itertools.product([lanes, 2 * lanes, 4 * lanes], range(9, 15)):
         began = time.perf_counter()
         integrator = heyoka.taylor_adaptive_batch(
-            system, states[:size].T.copy(), tol=10.0**-digits, fast_math=True, force_avx512=True
+            system, states[:size].T.copy(), tol=10.0**-digits, fast_math=True, force_avx512=IS_WIDE
         )
         run = partial(with_heyoka, integrator, states, duration)
         found.append(
@@ -132,7 +135,7 @@ def kepler() -> Contest:
                 "IAS15", f"epsilon={epsilon}", partial(with_ias15, thinned(states, 8), duration, epsilon), 8
             )
         )
-    targets = [("auto", "heyoka", 2), ("t1 over rkn6", "heyoka", 1), ("auto", "IAS15", 20)]
+    targets = [("auto", "heyoka", 3), ("t1 over rkn6", "heyoka", 1), ("auto", "IAS15", 20)]
     targets += [("t2", "heyoka", 0.5), ("t2", "IAS15", 20)]
     targets += [("t2 over rkn4", "heyoka", 0.5), ("t2 over rkn4", "IAS15", 20)]
     # After ten periods every orbit is back at its start.
@@ -151,7 +154,7 @@ def perturbed(
 def j2() -> Contest:
     share = np.linspace(0, 1, MEMBERS)
     states = symconj.to_states(q=1.1, e=0.5 * share, i=10 + 80 * share, w=40, om=200 * share)
-    return perturbed("Satellites under J2", j2_force, "kepler_j2(1, 1.0826e-3, 1)", states, 100.0, 2)
+    return perturbed("Satellites under J2", j2_force, "kepler_j2(1, 1.0826e-3, 1)", states, 100.0, 3)
 
 
 def galaxy() -> Contest:
@@ -163,5 +166,5 @@ def galaxy() -> Contest:
         "miyamoto_nagai(0.75, 0.375, 0.035) + nfw(6, 2)",
         states,
         20 * np.pi,
-        1.5,
+        2.3,
     )

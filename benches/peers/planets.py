@@ -53,7 +53,7 @@ def with_assist(
     return (ends - sun(END)[0]) @ TO_EQUATOR, time.perf_counter() - began
 
 
-def with_symconj(states: Floats, epochs: Floats, method: str, tol: float) -> tuple[Floats, float]:
+def with_symconj(states: Floats, epochs: Floats, method: str, tol: float | None) -> tuple[Floats, float]:
     began = time.perf_counter()
     result = symconj.orbits(states, until=END, t=epochs, planets=True, method=method, tol=tol, backend="cpu")
     return result.states[:, :3], time.perf_counter() - began
@@ -87,21 +87,22 @@ def contest(path: str) -> None:
         for mode in (1, 2)
     }
     ours = {
-        method: [(tol, partial(with_symconj, *given, method, tol)) for tol in 10.0 ** -np.arange(8, 13, 0.25)]
-        for method in ("x8", "x10")
+        method: [(tol, partial(with_symconj, *given, method, tol)) for tol in 10.0 ** -np.arange(7, 13, 0.25)]
+        for method in ("rkn12", "x8")
     }
     entries = {
         "ASSIST": fastest(theirs, exact),
         "ASSIST, one at a time": fastest({name: theirs[name] for name in list(theirs)[:2]}, exact),
         "ASSIST's defaults": ("all forces", partial(with_assist, *given, 1e-9, 1, 2, None)),
         "symconj": fastest(ours, exact),
-        "symconj's defaults": ("auto, tolerance 1e-12", partial(with_symconj, *given, "auto", 1e-12)),
+        "symconj's defaults": ("auto", partial(with_symconj, *given, "auto", None)),
     }
     rounds = [[run()[1] for _, run in entries.values()] for _ in range(ROUNDS)]
     seconds = dict(zip(entries, np.min(rounds, axis=0), strict=True))
-    print(f"\n{path}: ms a member")
-    for name, (setting, _) in entries.items():
-        print(f"  {name:22} {1e3 * seconds[name] / MEMBERS:7.3f}   {setting}")
+    print(f"\n{path}: ms a member, and km off at the median and for 95%")
+    for name, (setting, run) in entries.items():
+        median, most = np.percentile(np.linalg.norm(run()[0] - exact, axis=1), [50, 95]) * KM_PER_AU
+        print(f"  {name:22} {1e3 * seconds[name] / MEMBERS:7.3f} {median:6.2f} {most:6.2f}   {setting}")
     ratio = seconds["ASSIST"] / seconds["symconj"]
     verdict = "met" if ratio >= TARGET else "MISSED"
     print(f"  symconj is {ratio:.1f} times as fast as ASSIST; at least {TARGET}: {verdict}; the aim is {AIM}")

@@ -179,7 +179,10 @@ pub fn methods() -> PyResult<Vec<MethodRow>> {
             method.is_safe_for_diffusion(),
         )
     };
-    Method::names().map(|name| Method::named(name).map(row).map_err(exception)).collect()
+    Method::names()
+        .chain(Method::pair_names())
+        .map(|name| Method::named(name).map(row).map_err(exception))
+        .collect()
 }
 
 #[pyfunction]

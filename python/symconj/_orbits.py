@@ -119,7 +119,8 @@ def orbits(
         approaches, within: True or a CSV file, to list closest approaches; and how near, 0.05 au by default.
         sky: Whether to give `.ra`, `.dec` and `.distance`, from the Earth's centre.
         inner_radius, outer_radius: Stop a member where it crosses one.
-        steps, step, tol: Equal steps by number or by length, or a tolerance; 1e-12 by default.
+        steps, step, tol: Equal steps by number or by length, or a tolerance; 1e-12 by default, and
+            1e-10 for "rkn12" among the planets.
         max_steps: Under a tolerance, the attempts after which a member gives up.
         longest_step: Under a tolerance, keeps a step from passing over a small feature in space.
         snapshots: A number of evenly spaced times, or a list of times to which the end is added.

@@ -42,6 +42,8 @@ class Case:
     precision: str
     most_instructions: int = sys.maxsize
     most_registers: int = 256
+    most_scratch: int = 0
+    """Bytes for a wave, where a kernel keeps an array in memory."""
 
 
 def only_driver(name: str) -> dict[str, str]:
@@ -118,6 +120,10 @@ def cases(folder: Path) -> Iterator[Case]:
     yield Case("Galaxy", galaxy, "fused", "f64", 420)
     for precision in ("f32x2", "f32"):
         yield Case("Galaxy", galaxy, "fused", precision)
+    for precision in ("f64", "f32x2"):
+        yield Case("Galaxy, x12", [*galaxy, "--method", "x12"], "fused", precision)
+        # The innermost loop adds one stage's force to a sum.
+        yield Case("Galaxy, rkn12", [*galaxy, "--method", "rkn12"], "fused", precision, most_scratch=26_624)
     for precision in ("f64", "f32x2", "f32"):
         yield Case("Field of 128", FIELDS, "resident", precision)
     large = [*FIELDS, "--grid", "256x256", "--method", "strang"]
@@ -144,7 +150,7 @@ def main(binary: str, *job: str) -> int:
             codes = compiler.capture([binary, *case.job, "--precision", case.precision])
             kernel = compiler.compile([code for code in codes if code.stem.endswith(case.kernel)][-1])
             fits = kernel.stage <= case.most_instructions and kernel.registers <= case.most_registers
-            missed += (over := kernel.spills > 0 or not fits)
+            missed += (over := kernel.spills > case.most_scratch or not fits)
             show(f"{case.title}, {case.precision}", kernel, "OVER BUDGET" * over)
         return int(missed > 0)
 

@@ -72,7 +72,7 @@ fn stretched(apart: Vector, factor: Number, sum: Vector) -> Vector {
     return result;
 }
 
-fn kicked(u: Vector, q: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {
+fn kicked(sum: Vector, q: Vector, du: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {
     let records = records_at(start.time, c_scale(node, start.h));
     var pull = Vector();
     var from_centre = Vector();
@@ -98,8 +98,8 @@ fn kicked(u: Vector, q: Vector, node: Number, weight: Number, lead: f32, start: 
     margin = lesser(margin, sub(nearest, widen(clearance * clearance)));
 
     let scaled = c_scale(weight, start.kick_scale);
-    let ahead = v_times_add(pull, c_scale(scaled, widen(lead)), v_offset(u, start.u));
+    let ahead = v_times_add(pull, c_scale(scaled, widen(lead)), v_offset(du, start.u));
     let velocity = v_sub(v_times_add(ahead, c_real(inverse(start.h)), Vector()), place(record_of(records, SOURCE_B)));
     let small = corrections(from_centre, velocity, from_c, place(record_of(records, SOURCE_D)));
-    return v_times_add(v_add(pull, small), scaled, u);
+    return v_times_add(v_add(pull, small), scaled, sum);
 }

@@ -1,22 +1,5 @@
 // Rows of kicks and drifts, in increment form. It mirrors src/backend/cpu/row.rs.
 
-// `u` is h·v, which saves a product in every drift.
-// Lengths are in multiples of `unit`, a power of two, which is 1 unless `RESCALES`.
-struct Start { q: Point, u: Point, time: Real, h: Real, kick_scale: Real, unit: Real }
-// What rows add to the position and to `u`, and the estimates of their errors.
-struct Increment { q: Point, u: Point, q_error: Point, u_error: Point }
-
-fn begin_step(q: Point, v: Point, time: Real, h: Real) -> Start {
-    margin = ONE;
-    if !RESCALES { return Start(q, p_scale(v, h), time, h, kick_scale(mul(h, h)), ONE); }
-    let octaves = frexp(largest_part(q)).exp;
-    let short = times_power_of_two(h, -octaves);
-    let h_squared = times_power_of_two(mul(short, short), -octaves);
-    return Start(p_times_power_of_two(q, -octaves), p_scale(v, short), time, h, kick_scale(h_squared), widen(ldexp(1.0f, octaves)));
-}
-
-var<private> stages_done: u32;
-
 // The stages that `run_rows` should have done.
 fn stages_in(first: u32, end: u32) -> u32 { return end_stage(end - 1u) - first_stage(first) + u32(OPENS_WITH_KICK); }
 
@@ -37,7 +20,7 @@ fn run_rows(start: Start, first: u32, end: u32) -> Increment {
             dq = v_times_add(v_offset(du, start.u), stage_drift(index), dq);
             if CLOSES_WITH_KICK || index < last || opens {
                 let lead = select(select(0.5, 1.0, index == last), 0.0, opens);
-                du = kicked(du, v_offset(dq, start.q), stage_node(index), stage_kick(index), lead, start);
+                du = kicked(du, v_offset(dq, start.q), du, stage_node(index), stage_kick(index), lead, start);
             }
         }
         stages_done += index - first_stage(row);

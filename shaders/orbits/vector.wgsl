@@ -74,6 +74,7 @@ fn load_share(first: u32) -> Point {
 
 fn store_share(first: u32, point: Point) { $[shares[first + ? * GROUP] = point.#;]$ }
 
+fn p_real(a: Point) -> Vector { return Vector($(c_real(a.#))$); }
 fn real_part(a: Vector) -> Point { return Point($(a.#.re)$); }
 fn imaginary_part(a: Vector) -> Point { return Point($(a.#.im)$); }
 

@@ -1,10 +1,17 @@
 //! What `auto` chooses. docs/performance.md has the measurements behind it.
 
-use super::integrator::{Integrator, Stepping};
-use crate::backend::gpu::Adapter;
+use super::integrator::{Integrator, KeptMethod, Stepping};
+use crate::backend::gpu::{Adapter, suits_stages};
 use crate::backend::{Precision, Schedule};
 use crate::error::{Result, require};
+use crate::formula::Formula;
 use crate::method::Method;
+use crate::model::orbits::Force;
+use crate::problem::OrbitProblem;
+
+const PAIR: &str = "rkn12";
+/// The pair's default among the planets. Its median error there is then about that of the forces themselves.
+const TOLERANCE_AMONG_PLANETS: f64 = 1e-10;
 
 impl Integrator {
     /// `None` with fixed steps.
@@ -15,32 +22,69 @@ impl Integrator {
         }
     }
 
-    /// One member or many: with few, the rows of an extrapolation go across lanes.
-    pub(super) fn method_for_orbits(&self, has_planets: bool) -> Result<Method> {
-        if has_planets && (self.method.is_none() || !self.is_method_chosen) {
-            return Method::named(if self.tolerance_in_force().is_some_and(|tolerance| tolerance > 1e-11) {
-                "x8"
-            } else {
-                "x10"
-            });
+    /// The method, unless it is left to `auto`. Among the planets that is also the default.
+    fn given_method(&self, has_planets: bool) -> Option<&Method> {
+        self.method.as_ref().filter(|_| self.is_method_chosen || !has_planets)
+    }
+
+    fn knows_pairs(&self) -> bool {
+        self.kept_method != KeptMethod::FromBeforePairs
+    }
+
+    /// There the force costs so much that the fewest forces win on any back end.
+    pub(super) fn method_among_planets(&self) -> Result<Method> {
+        let is_loose = self.tolerance_in_force().is_some_and(|tolerance| tolerance > 1e-11);
+        let extrapolation = if is_loose { "x8" } else { "x10" };
+        self.given_or(self.given_method(true), if self.knows_pairs() { PAIR } else { extrapolation })
+    }
+
+    /// With the default tolerance that this method has there.
+    pub(super) fn among_planets(&self, method: &Method) -> Self {
+        match self.stepping {
+            Stepping::Tolerance(None) if method.is_pair() => self.clone().tolerance(TOLERANCE_AMONG_PLANETS),
+            _ => self.clone(),
         }
-        self.chosen_or(match self.tolerance_in_force() {
+    }
+
+    /// Whether the method for orbits depends on where they run.
+    pub(super) fn method_follows_place(&self) -> bool {
+        self.method.is_none() && self.tolerance_in_force().is_some()
+    }
+
+    /// It does not go by the number of members, so that each stands alone.
+    pub(super) fn method_for_orbits(
+        &self,
+        problem: &OrbitProblem,
+        force: &Force,
+        on_gpu: bool,
+    ) -> Result<Method> {
+        let takes_pair = |tolerance: f64| match on_gpu {
+            // Its stages lie further apart, and would pass over a bump twice as wide.
+            _ if problem.potential.as_ref().is_some_and(Formula::has_short_tails) => false,
+            true => suits_stages(force, problem.tangent_count(), self.precision),
+            // Kepler's force costs less than the pair's sums, so the pair must save many of them.
+            false => tolerance <= 1e-8 || !matches!(force, Force::Kepler),
+        };
+        let fastest = match self.tolerance_in_force() {
             // Fixed steps are for long runs, where a symplectic method keeps the energy level.
             None => "rkn8",
+            Some(tolerance) if self.knows_pairs() && takes_pair(tolerance) => PAIR,
             // The weights of high extrapolations magnify the round-off of f32.
             Some(_) if self.precision == Precision::F32 => "x6",
             Some(_) => "x12",
-        })
+        };
+        self.given_or(self.given_method(false), fastest)
     }
 
     /// Under a tolerance, a method with one row would pay for step doubling.
     pub(super) fn method_for_fields(&self) -> Result<Method> {
-        self.chosen_or(match self.tolerance_in_force() {
+        let fastest = match self.tolerance_in_force() {
             None => "p8s15",
             Some(_) if self.precision == Precision::F32 => "p6s7",
             Some(tolerance) if tolerance >= 1e-8 => "x8",
             Some(_) => "x10",
-        })
+        };
+        self.given_or(self.given_method(false), fastest)
     }
 
     /// `can_split` if they are of the family that splitting methods solve.
@@ -57,10 +101,14 @@ impl Integrator {
         self.method.as_ref().is_some_and(Method::is_adams)
     }
 
-    /// A splitting method.
-    fn chosen_or(&self, fastest: &str) -> Result<Method> {
+    /// Never `adams`.
+    fn given_or(&self, given: Option<&Method>, fastest: &str) -> Result<Method> {
         require!(!self.takes_adams(), "`adams` is for fields on a grid; choose a splitting method, or auto");
-        self.method.clone().map_or_else(|| Method::named(fastest), Ok)
+        match (given, &self.kept_method) {
+            (Some(method), _) => Ok(method.clone()),
+            (None, KeptMethod::Named(name)) => Method::named(name),
+            (None, _) => Method::named(fastest),
+        }
     }
 
     pub(super) fn schedule_for_orbits(&self, adapter: &Adapter, rows: usize, members: usize) -> Schedule {

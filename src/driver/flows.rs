@@ -13,7 +13,7 @@ use crate::tasks::share;
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
 impl Integrator {
-    /// Integrates your own [`Flows`] from each of `starts`, on the CPU, with any method.
+    /// Integrates your own [`Flows`] from each of `starts`, on the CPU, with any splitting method.
     ///
     /// A tolerance bounds a step's largest error, relative to the state's largest component.
     pub fn flows<F: Flows + Sync>(
@@ -25,8 +25,9 @@ impl Integrator {
         require!(self.backend != Backend::Gpu, "flows written in Rust run on the CPU only");
         require!(duration.is_finite(), "the duration is not finite");
         require!(starts.iter().flatten().all(|value| value.is_finite()), "a starting state is not finite");
-        let scheme = self.method_for_fields()?.general_scheme(self.tolerance_in_force().is_some());
-        let (control, watch) = (self.control(&scheme)?, self.monitor.watch(0.0, starts.len()));
+        let scheme = self.method_for_fields()?.general_scheme(self.tolerance_in_force().is_some())?;
+        let (control, watch) =
+            (self.control(scheme.tableau.estimate_order)?, self.monitor.watch(0.0, starts.len()));
         let run = |start: &Vec<f64>| {
             let (mut state, mut clock) = (start.clone(), Clock::new(duration));
             let plan = self.launch(&mut clock, &control, duration.abs(), 0.0, 1.0, DEFAULT_MAX_STEPS)?;

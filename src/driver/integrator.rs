@@ -2,7 +2,9 @@
 
 use super::machine::Machine;
 use super::race::Choice;
+use super::solution::RunInfo;
 use crate::backend::{Backend, Monitor, Precision, Schedule};
+use crate::buffers::Buffers;
 use crate::method::Method;
 
 #[derive(Clone, Copy, Debug)]
@@ -13,10 +15,19 @@ pub(super) enum Stepping {
     Tolerance(Option<f64>),
 }
 
+/// What `auto` took for an earlier part of the job, and so takes for the rest.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum KeptMethod {
+    None,
+    Named(String),
+    /// Its checkpoint names none, so it is what `auto` would take if there were no Runge–Kutta pairs.
+    FromBeforePairs,
+}
+
 /// How to integrate: the method, the steps, and where to run.
 ///
-/// By default it runs `t2`, or among the planets the fastest method, to a tolerance of 1e-12, on all cores, or for a large job on a hardware GPU
-/// with f64 if that is faster. Choices are checked when a run starts.
+/// By default it runs `t2` to a tolerance of 1e-12, or among the planets `rkn12` to 1e-10. It does so on all cores, or
+/// for a large job on a hardware GPU with f64 if that is faster. Choices are checked when a run starts.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Integrator {
@@ -37,6 +48,8 @@ pub struct Integrator {
     pub(super) machine: &'static Machine,
     /// What the `auto` back end chose for an earlier part of the job.
     pub(crate) choice: Option<Choice>,
+    pub(crate) kept_method: KeptMethod,
+    pub(crate) buffers: Buffers,
 }
 
 impl Default for Integrator {
@@ -56,6 +69,8 @@ impl Default for Integrator {
             monitor: Monitor::new(),
             machine: Machine::this(),
             choice: None,
+            kept_method: KeptMethod::None,
+            buffers: Buffers::default(),
         }
     }
 }
@@ -137,5 +152,11 @@ impl Integrator {
     /// Reports progress to a monitor, and stops when it is cancelled.
     pub fn monitor(self, monitor: &Monitor) -> Self {
         Self { monitor: monitor.clone(), ..self }
+    }
+
+    /// Keeps to the automatic choices of an earlier part of the job.
+    pub(crate) fn following(&self, earlier: &RunInfo) -> Self {
+        let kept_method = KeptMethod::Named(earlier.method.name().to_owned());
+        Self { choice: earlier.choice.clone(), kept_method, ..self.clone() }
     }
 }

@@ -21,6 +21,7 @@ mod target;
 mod tests;
 
 pub use integrator::Integrator;
+pub(crate) use integrator::KeptMethod;
 pub(crate) use memory::require_memory;
 pub(crate) use race::Choice;
 pub use run::Run;

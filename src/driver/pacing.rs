@@ -92,7 +92,7 @@ impl Pacing {
         let pauses: Vec<f64> = clocks.iter().map(|clock| clock.pause).collect();
         loop {
             for (clock, &horizon) in clocks.iter_mut().zip(&self.horizons) {
-                if horizon < clock.pause && clock.activity().is_under_way() {
+                if horizon < clock.pause && clock.is_under_way() {
                     clock.pause = horizon;
                     clock.get_ready(control);
                 }

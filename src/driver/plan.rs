@@ -2,7 +2,6 @@
 
 use super::integrator::{Integrator, Stepping};
 use crate::error::{Result, require};
-use crate::method::Scheme;
 use crate::stepping::{Activity, Clock, Control, Waypoint, least_detour};
 use crate::units::Timeline;
 
@@ -21,7 +20,8 @@ pub(super) struct StepPlan {
 }
 
 impl Integrator {
-    pub(super) fn control(&self, scheme: &Scheme) -> Result<Control> {
+    /// For a scheme whose estimate is of this order.
+    pub(super) fn control(&self, estimate_order: Option<u32>) -> Result<Control> {
         match self.stepping {
             Stepping::Count(count) => require!(
                 (1..=MAX_STEPS).contains(&count),
@@ -56,12 +56,13 @@ impl Integrator {
             "{} cannot reach a tolerance of {tolerance:e}; the least is {least:e}",
             self.precision
         );
-        let order = scheme.tableau.estimate_order.expect("an adaptive scheme has an estimate");
+        let order = estimate_order.expect("an adaptive scheme has an estimate");
         Ok(Control { longest_step, ..Control::adaptive(tolerance, order, self.precision.epsilon()) })
     }
 
     /// Gives a new member its first step. `time_scale` is in its own units. Any head start that its clock
     /// has is added to its span.
+    #[inline(always)]
     pub(super) fn launch(
         &self,
         clock: &mut Clock,
@@ -92,7 +93,7 @@ impl Integrator {
         (clock.step, clock.limit) = (span / steps, steps as u32);
         if control.adaptive {
             let first = control.first_step(time_scale).max(1e-9 * span.abs());
-            clock.longest = control.longest_step;
+            clock.longest = clock.longest.min(control.longest_step);
             clock.step = first.min(span.abs()).min(clock.longest).copysign(span);
             if span != 0.0 {
                 (clock.step, clock.span) = (clock.aligned(clock.step, control), span + clock.elapsed);
@@ -126,6 +127,11 @@ impl StepPlan {
     /// The time at which its clock shows this.
     pub fn time(&self, shown: f64, timeline: Timeline) -> f64 {
         timeline.after(self.start, self.unit * (shown - self.head_start))
+    }
+
+    /// For the end of the run.
+    pub fn last_waypoint(&self) -> Waypoint {
+        Waypoint { pause: f64::INFINITY, limit: self.steps, rest: 0.0 }
     }
 
     /// For a snapshot this long after the start, in arithmetic of this `epsilon`.

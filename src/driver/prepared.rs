@@ -115,6 +115,10 @@ pub(super) trait Ensemble<T>: Send + Sync {
     }
     /// Makes the `missing` notes fit states that were saved without them. They are still those of the start.
     fn renew_notes(&mut self, _clocks: &mut [Clock], _missing: &[String]) {}
+    /// Gives back those of the run's lists that came from the integrator's buffers.
+    fn recycle(self: Box<Self>, _: Vec<Clock>, _: Vec<StepPlan>) {}
+    /// An empty list from those buffers.
+    fn outcome_list(&self, room: usize) -> Vec<T>;
     /// The fewest outcomes worth a task.
     fn grain(&self) -> usize;
     fn visit_states(&mut self, visitor: Visitor);
@@ -147,11 +151,15 @@ impl Moment<'_> {
 
 impl<T: Send> Prepared<T> {
     /// A member's time since its start, if its run reaches the snapshot, and the time itself.
-    fn times(&self, Moment { snapshots, index }: Moment, member: usize) -> (Option<f64>, f64) {
+    #[inline(always)]
+    fn times(&self, moment @ Moment { snapshots, index }: Moment, member: usize) -> (Option<f64>, f64) {
         let start = self.plans[member].start;
         let span = snapshots.span(self.span, member, start);
+        let (length, end) = span.length_and_end(start, self.timeline);
+        if moment.is_end() {
+            return (Some(length), end);
+        }
         let (elapsed, time) = snapshots.mark(index, member, span, start, self.timeline);
-        let length = span.length_and_end(start, self.timeline).0;
         ((length.min(0.0)..=length.max(0.0)).contains(&elapsed).then_some(elapsed), time)
     }
 
@@ -176,7 +184,13 @@ impl<T: Send> Prepared<T> {
             let error_estimate = if estimates { clock.estimate.sqrt() / control.gain } else { f64::NAN };
             outcome(&AtSnapshot { member, clock, time, status, error_estimate })
         });
-        outcomes.collect()
+        let mut list = self.ensemble.outcome_list(clocks.len());
+        outcomes.collect_into_vec(&mut list);
+        list
+    }
+
+    pub fn recycle(self) {
+        self.ensemble.recycle(self.clocks, self.plans);
     }
 
     fn is_full(&mut self) -> bool {
@@ -220,9 +234,13 @@ impl<T: Send> Prepared<T> {
     /// Takes each member up to its last step before the snapshot. Short of the end, copies go the rest of
     /// the way, so that snapshots do not change the trajectory. What the copies find is dropped with them.
     fn advance(&mut self, moment: Moment, monitor: &Monitor) -> Result<Option<Detour<T>>> {
-        let (waypoints, control): (Vec<Waypoint>, _) = (self.waypoints(moment).collect(), self.control);
-        let clocks = self.clocks.par_iter_mut().zip(&waypoints).with_min_len(MEMBERS_PER_TASK);
-        clocks.for_each(|(clock, waypoint)| clock.aim(waypoint, &control));
+        let control = self.control;
+        let waypoints: Vec<Waypoint> =
+            if moment.is_end() { Vec::new() } else { self.waypoints(moment).collect() };
+        let members = self.clocks.par_iter_mut().zip(&self.plans).enumerate().with_min_len(MEMBERS_PER_TASK);
+        members.for_each(|(member, (clock, plan))| {
+            clock.aim(&waypoints.get(member).copied().unwrap_or(plan.last_waypoint()), &control)
+        });
         let watch = self.watch(monitor);
         let Self { ensemble, clocks, pacing, .. } = self;
         pacing.advance(clocks, &control, |clocks| {

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::samples::{FieldSample, KeplerSample, Place};
-use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::{Adapter, Device};
 use crate::backend::{Precision, Schedule};
 use crate::error::Result;
 use crate::problem::Orbit;
+use crate::simd::instruction_set;
 
 /// Fewer orbits, or points of fields, leave most of any GPU idle.
 const FEW_ORBITS: usize = 1 << 12;

@@ -20,7 +20,7 @@ const SERIES_PATIENCE: Duration = Duration::from_millis(500);
 const APPROACHES: &str = "approaches";
 const HORIZON: &str = "horizon";
 /// Earlier releases did not save these. What a member starts with holds until its horizon.
-const LIMITS: [&str; 2] = ["longest", HORIZON];
+const LIMITS: [&str; 3] = ["longest", "ceiling", HORIZON];
 
 /// All that has changed since the start of a run.
 #[derive(Default)]
@@ -213,6 +213,11 @@ impl<T: Send> Run<T> {
             None => (self.series_length, self.series_from) = (1, self.taken + length),
         }
         Ok(series)
+    }
+
+    /// Leaves its lists to the job's next run.
+    pub(crate) fn recycle(self) {
+        self.state.recycle();
     }
 
     pub(crate) fn set_monitor(&mut self, monitor: Monitor) {

@@ -8,7 +8,7 @@ use crate::backend::splitting::SplittingEngine;
 use crate::backend::{OrbitEngine, Schedule, Watch};
 use crate::error::Result;
 use crate::formula::Formula;
-use crate::method::Method;
+use crate::method::{Discount, Method};
 use crate::model::fields::{Grid, ParabolicMember, ParabolicSystem};
 use crate::model::orbits::OrbitSystem;
 use crate::problem::{Orbit, ParabolicProblem};
@@ -28,7 +28,8 @@ pub(super) struct KeplerSample {
 
 impl KeplerSample {
     pub fn new(place: Place, method: &str, dimensions: usize, schedule: Schedule) -> Result<Self> {
-        let system = OrbitSystem::kepler(Method::named(method)?.scheme(false), dimensions);
+        let system =
+            OrbitSystem::kepler(Method::named(method)?.orbit_scheme(None, Discount::Usual), dimensions);
         let engine: Box<dyn OrbitEngine> = match place {
             Some(device) => Box::new(GpuOrbits::new(Arc::clone(device), system.clone(), schedule)?),
             None => Box::new(CpuOrbits::new(system.clone())),
@@ -63,7 +64,7 @@ impl FieldSample {
         let grid = Grid::new(shape)?;
         let problem = ParabolicProblem::new(grid.clone(), Formula::parse("sin(2*pi*x)")?)
             .potential(Formula::parse("3*cos(2*pi*x)")?);
-        let system = ParabolicSystem { scheme: Method::named("t1")?.scheme(false), grid, power: 1 };
+        let system = ParabolicSystem { scheme: Method::named("t1")?.general_scheme(false)?, grid, power: 1 };
         let engine: Box<dyn SplittingEngine> = match place {
             Some(device) => Box::new(GpuSplitting::new(Arc::clone(device), system, Schedule::Rows)?),
             None => Box::new(CpuSplitting::new(system)),

@@ -124,6 +124,7 @@ impl Snapshots {
     }
 
     /// That of one member, where the others have the `common` one.
+    #[inline]
     pub(super) fn span(&self, common: Span, member: usize, start: f64) -> Span {
         self.own_times().map_or(common, |times| Span::Until(times.end(member, start)))
     }

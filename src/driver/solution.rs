@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use super::race::Choice;
-use crate::backend::cpu::instruction_set;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
 use crate::method::Method;
 use crate::model::Status;
 use crate::problem::planets::bodies::BODIES;
 use crate::problem::{Approach, Caveat, Caveats, Crossing, Measure, Orbit};
+use crate::simd::instruction_set;
 
 /// Every member at its end.
 #[derive(Clone, Debug)]

@@ -12,6 +12,7 @@ use crate::backend::gpu::{Adapter, Device, choose_adapter};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, require};
 use crate::method::Method;
+use crate::simd;
 
 const MAX_THREADS: usize = 4096;
 
@@ -57,6 +58,14 @@ pub(super) struct Makers<'a, E> {
     pub load: Load,
 }
 
+/// `auto` does without a GPU that is missing or faulty.
+fn on_cpu_because(cause: Error) -> Result<Choice> {
+    match cause {
+        Error::Unavailable(_) | Error::Device(_) => Ok(Choice { on_gpu: false, reason: cause.to_string() }),
+        other => Err(other),
+    }
+}
+
 impl Integrator {
     /// For a job of which these `members` may be a part, with this many `kicks` in a step.
     pub(super) fn load(&self, members: usize, points: Option<usize>, kicks: usize) -> Load {
@@ -95,6 +104,16 @@ impl Integrator {
         }
     }
 
+    /// The same with the choice of the `auto` back end made, and whether it is to run on a GPU.
+    pub(super) fn placed(&self, load: Load) -> Result<(Self, bool)> {
+        if self.backend != Backend::Auto {
+            return Ok((self.clone(), self.backend == Backend::Gpu));
+        }
+        let choice = self.monitor.while_compiling(|| self.choose(load)).or_else(on_cpu_because)?;
+        let on_gpu = choice.on_gpu;
+        Ok((Self { choice: Some(choice), ..self.clone() }, on_gpu))
+    }
+
     fn on_gpu<E>(&self, makers: &Makers<E>, info: &mut RunInfo) -> Result<E> {
         let mut all = (self.machine.adapters)();
         let index = self.adapter_among(&all)?;
@@ -111,12 +130,7 @@ impl Integrator {
         let chosen = self.monitor.while_compiling(|| self.choose(makers.load));
         let made = chosen
             .and_then(|choice| Ok((choice.on_gpu.then(|| self.on_gpu(makers, info)).transpose()?, choice)));
-        let (engine, choice) = match made {
-            Err(cause @ (Error::Unavailable(_) | Error::Device(_))) => {
-                (None, Choice { on_gpu: false, reason: cause.to_string() })
-            }
-            made => made?,
-        };
+        let (engine, choice) = made.or_else(|cause| on_cpu_because(cause).map(|choice| (None, choice)))?;
         if !choice.reason.is_empty() {
             info.notes.push(format!(
                 "running on the {}: {}",
@@ -129,6 +143,7 @@ impl Integrator {
     }
 
     pub(super) fn engine<E>(&self, method: &Method, makers: &Makers<E>) -> Result<(E, RunInfo)> {
+        simd::check_setting()?;
         let mut info = RunInfo::new(method, self.tolerance_in_force());
         let mut backend = self.backend;
         if method.is_recursive() && backend != Backend::Reference {

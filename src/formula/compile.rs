@@ -1,5 +1,7 @@
 //! Formulas as tapes, and the recipe for the coefficients that each member gives them.
 
+use std::sync::OnceLock;
+
 use super::Formula;
 use super::forcing::Forcing;
 use super::graph::{Graph, Id, Node};
@@ -20,6 +22,15 @@ pub(crate) struct Recipe {
     first_slot: usize,
     /// Those nodes and all that they need, in order.
     fixed: Vec<Id>,
+    /// The first that were asked for. Most ensembles have the same for all members.
+    first: OnceLock<Worked>,
+}
+
+#[derive(Debug)]
+struct Worked {
+    parameters: Vec<f64>,
+    epoch: f64,
+    coefficients: Vec<f64>,
 }
 
 /// What a tape is to give, and from how many inputs.
@@ -63,7 +74,7 @@ impl Recipe {
     }
 
     pub(super) fn new(graph: Graph, slots: Vec<Id>, first_slot: usize) -> Self {
-        Self { fixed: graph.needed_by(&slots), graph, slots, first_slot }
+        Self { fixed: graph.needed_by(&slots), graph, slots, first_slot, first: OnceLock::new() }
     }
 
     /// The parameters that [`coefficients`](Self::coefficients) takes, in order.
@@ -73,9 +84,20 @@ impl Recipe {
 
     /// For a member that starts at `epoch`. Its tapes count their time from there.
     pub fn coefficients(&self, parameters: &[f64], epoch: f64, out: &mut [f64]) {
-        let values = self.graph.evaluate_fixed(&self.fixed, parameters, epoch);
-        for (coefficient, &id) in out[self.first_slot..].iter_mut().zip(&self.slots) {
-            *coefficient = values[id].get();
+        let work_out = || {
+            let values = self.graph.evaluate_fixed(&self.fixed, parameters, epoch);
+            self.slots.iter().map(move |&id| values[id].get())
+        };
+        let first = self.first.get_or_init(|| Worked {
+            parameters: parameters.to_vec(),
+            epoch,
+            coefficients: work_out().collect(),
+        });
+        let mut pairs = parameters.iter().zip(&first.parameters).chain([(&epoch, &first.epoch)]);
+        let out = out[self.first_slot..].iter_mut();
+        match pairs.all(|(own, known)| own.to_bits() == known.to_bits()) {
+            true => out.zip(&first.coefficients).for_each(|(out, &value)| *out = value),
+            false => out.zip(work_out()).for_each(|(out, value)| *out = value),
         }
     }
 }

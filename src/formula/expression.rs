@@ -71,6 +71,14 @@ impl Formula {
         matches!((tokens.next(), tokens.next()), (Some(Token::Name(own)), None) if own == name)
     }
 
+    /// Whether it calls a function whose tails die out at once, so that a part of it may not be felt from close by.
+    pub(crate) fn has_short_tails(&self) -> bool {
+        const SHORT_TAILED: [&str; 5] = ["exp", "sinh", "cosh", "tanh", "erf"];
+        self.tokens
+            .iter()
+            .any(|(token, _)| matches!(token, Token::Call(name, _) if SHORT_TAILED.contains(&name.as_str())))
+    }
+
     /// Whether it names a potential whose sizes are fixed in kpc and km/s.
     pub(crate) fn needs_units(&self) -> bool {
         self.tokens.iter().any(|(token, _)| match token {

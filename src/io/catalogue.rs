@@ -58,21 +58,21 @@ impl Catalogue {
         let mut problem = if self.has_dates { problem.dated() } else { problem };
         problem.reference = Reference::named(self.frame.as_deref(), self.origin.as_deref());
         problem.reference.has_solar_elements = self.has_solar_elements;
-        problem.outgassing = self.outgassing_with_laws();
+        problem.outgassing = self.outgassing_with_laws(self.orbits.len());
         self.parameters
             .iter()
             .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
     }
 
-    /// With the usual constants of the law, where the file gives none.
-    pub(crate) fn outgassing_with_laws(&self) -> Parameters {
+    /// Of so many `members`, with the usual constants of the law where the file gives none.
+    pub(crate) fn outgassing_with_laws(&self, members: usize) -> Parameters {
         // A program that has picked some of the members may not know of the list.
-        let comets = match self.comets.len() == self.orbits.len() {
+        let comets = match self.comets.len() == members {
             true => self.comets.clone(),
             false => self.names.iter().map(|name| is_comet_name(name)).collect(),
         };
         let mut all = Parameters::default();
-        for place in Law::CONSTANTS.filter(|_| comets.len() == self.orbits.len() && comets.contains(&true)) {
+        for place in Law::CONSTANTS.filter(|_| comets.len() == members && comets.contains(&true)) {
             all.set(
                 OUTGASSING[place],
                 Values::PerMember(comets.iter().map(|&is_comet| Law::usual(is_comet).0[place]).collect()),

@@ -13,7 +13,9 @@ pub(crate) fn push_number(out: &mut Vec<u8>, value: f64) {
 /// A CSV cell that stays text: quoted where needed, and never a spreadsheet's formula.
 pub(crate) fn push_text(out: &mut Vec<u8>, text: &str) {
     let guard = if reads_as_formula(text) { "'" } else { "" };
-    if text.contains([',', ';', '"', '\t', '\n', '\r']) || text.starts_with('#') {
+    if text.bytes().any(|byte| matches!(byte, b',' | b';' | b'"' | b'\t' | b'\n' | b'\r'))
+        || text.starts_with('#')
+    {
         out.extend_from_slice(format!("\"{guard}{}\"", text.replace('"', "\"\"")).as_bytes());
     } else {
         out.extend_from_slice(guard.as_bytes());

@@ -17,7 +17,7 @@ use super::stored::Progress;
 use super::subject::Context;
 use super::value::Value;
 use crate::backend::Monitor;
-use crate::driver::Pool;
+use crate::driver::{KeptMethod, Pool};
 use crate::error::{Error, Result, bad_input, require};
 
 /// The options that a resumed job may change.
@@ -63,14 +63,12 @@ impl Job {
 
     fn fresh(spec: Spec, listener: Listener, gathers: bool) -> Result<Self> {
         let path = spec.common.checkpoint.as_deref();
-        let context = Context { inputs: Inputs::new(path), listener, lenient: spec.common.lenient, gathers };
+        let context = Context::new(Inputs::new(path), listener, spec.common.lenient, gathers);
         spec.check()?.into_iter().try_for_each(|doubt| context.doubt(doubt))?;
         spec.idle_options().into_iter().for_each(|warning| context.listener.warn(Concern::Option, warning));
         let checkpoint = path.map(|path| Checkpoint::create(path, &spec)).transpose()?;
-        Self::start(
-            spec,
-            Beginning { context, checkpoint, progress: Progress::default(), earlier_draft: None },
-        )
+        let (progress, kept_method) = (Progress::default(), KeptMethod::None);
+        Self::start(spec, Beginning { context, checkpoint, progress, earlier_draft: None, kept_method })
     }
 
     /// Goes on from a checkpoint. The `changes` may set the device, `output`, `report`,
@@ -121,9 +119,12 @@ impl Job {
             *written = Default::default();
         }
         let earlier_draft = moved.then(|| draft_path(earlier.as_deref(), &checkpoint.path));
-        let context =
-            Context { inputs, listener: Listener(Arc::new(listener)), lenient: true, gathers: false };
-        Self::start(spec, Beginning { context, checkpoint: Some(checkpoint), progress, earlier_draft })
+        let kept_method = position.method.clone().map_or(KeptMethod::FromBeforePairs, KeptMethod::Named);
+        let context = Context::new(inputs, Listener(Arc::new(listener)), true, false);
+        Self::start(
+            spec,
+            Beginning { context, checkpoint: Some(checkpoint), progress, earlier_draft, kept_method },
+        )
     }
 
     fn start(Spec { common, problem, .. }: Spec, mut beginning: Beginning) -> Result<Self> {

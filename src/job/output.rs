@@ -240,7 +240,10 @@ impl Output {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.hasher.update(bytes);
+        // Only a checkpoint asks for the checksum.
+        if let Sink::Draft { keep: true, .. } = self.sink {
+            self.hasher.update(bytes);
+        }
         self.length += bytes.len() as u64;
         self.writer().write_all(bytes).map_err(|cause| self.failure(cause))
     }

@@ -143,6 +143,9 @@ impl Assignments {
 
     /// Such as ` s=3.5`; empty without sweeps.
     pub fn label(&self, member: usize) -> String {
+        if self.sweeps.is_empty() {
+            return String::new();
+        }
         self.swept(member..member + 1).map(|(name, value)| format!(" {name}={}", value[0])).collect()
     }
 }

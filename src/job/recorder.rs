@@ -146,12 +146,13 @@ impl Recorder {
         if tile.traced && !last {
             return Ok(false);
         }
-        for (member, observation) in outcomes.iter().map(S::observe).enumerate() {
-            let name = || subject.name(members, member).into_owned();
-            match last {
-                true => position.tally.count(observation, info, name),
-                false => position.tally.count_snapshot(observation, name),
-            }
+        let (observations, name) =
+            (outcomes.iter().map(S::observe), |member| subject.name(members, member).into_owned());
+        match last {
+            true => position.tally.count(observations, info, name),
+            false => (0..)
+                .zip(observations)
+                .for_each(|(member, it)| position.tally.count_snapshot(it, || name(member))),
         }
         let (index, count) = (if tile.traced { 0 } else { index }, tile.rows());
         if let Some(results) = self.results.as_mut().filter(|_| index < count) {

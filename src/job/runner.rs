@@ -17,7 +17,7 @@ use super::subject::{Context, Subject};
 use super::tiles::{Running, Tile, Tiler};
 use super::writer::Writer;
 use crate::backend::{Backend, Monitor};
-use crate::driver::{Advance, Run, RunInfo, SavedRun};
+use crate::driver::{Advance, KeptMethod, Run, RunInfo, SavedRun};
 use crate::error::{Error, Result, require};
 
 const DEFAULT_INTERVAL: f64 = 60.0;
@@ -29,6 +29,7 @@ pub(super) struct Beginning {
     pub progress: Progress,
     /// Where the output so far waits, if a resumed job now sends it elsewhere.
     pub earlier_draft: Option<PathBuf>,
+    pub kept_method: KeptMethod,
 }
 
 pub(super) trait Work: Send {
@@ -115,14 +116,15 @@ impl<S: Subject> Runner<S> {
         beginning: Beginning,
         monitor: &Monitor,
     ) -> Result<Box<dyn Work>> {
-        let (Beginning { mut context, checkpoint, progress, earlier_draft }, timing) =
+        let (Beginning { mut context, checkpoint, progress, earlier_draft, kept_method }, timing) =
             (beginning, subject.timing());
         let snapshots = common.snapshots(timing)?.or(subject.own_snapshots());
         let mut integrator = common
             .integrator(&mut context.inputs, timing.units)?
             .ensemble_size(common.ensemble_size.unwrap_or(subject.at_least()));
         integrator = integrator.monitor(monitor);
-        integrator.choice.clone_from(&progress.position.choice);
+        integrator.buffers = context.buffers.clone();
+        (integrator.choice, integrator.kept_method) = (progress.position.choice.clone(), kept_method);
         let locate = |path: &PathBuf| {
             checkpoint.as_ref().map_or_else(|| path.clone(), |checkpoint| checkpoint.relocate(path))
         };
@@ -226,11 +228,18 @@ impl<S: Subject> Runner<S> {
                 info.setup += std::mem::take(&mut self.tiler.setup);
                 let took = std::mem::replace(last_end, Instant::now()).elapsed();
                 self.recorder.progress.position.tally.add_work(&info, tile.count, took);
-                self.tiler.learn(&info);
+                self.tiler.learn(&info, tile.count);
                 self.latest = Some((info.clone(), tile.rows()));
             }
+            self.context.buffers.give_back(outcomes);
         }
+        self.recycle(tile);
         Ok(())
+    }
+
+    /// Once nothing else needs the tile.
+    fn recycle(&self, tile: Arc<Tile<S>>) {
+        Arc::into_inner(tile).into_iter().for_each(|tile| self.subject.recycle(tile.members));
     }
 
     /// Takes the tile's next snapshots. Returns false if the job is cancelled or the deadline has come.
@@ -286,6 +295,7 @@ impl<S: Subject> Runner<S> {
         let position = &mut self.recorder.progress.position;
         position.tally.note_way(run.info());
         position.choice.clone_from(&run.info().choice);
+        position.method = Some(run.info().method.name().to_owned());
         while_saving(|| {
             for writer in &mut self.recorder.writers {
                 position.tables.insert(writer.destination.kind.name.to_owned(), writer.sync()?);
@@ -374,7 +384,12 @@ impl<S: Subject> Work for Runner<S> {
                 break;
             };
             let goes_on = self.step(&mut running, deadline)?;
-            self.current = Some(running).filter(|running| !running.run.is_over());
+            if running.run.is_over() {
+                running.run.recycle();
+                self.recycle(running.tile);
+            } else {
+                self.current = Some(running);
+            }
             if !goes_on {
                 return if self.monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(None) };
             }

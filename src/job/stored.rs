@@ -52,6 +52,9 @@ pub(super) struct Position {
     pub sketch: Sketch,
     pub finished: bool,
     pub choice: Option<Choice>,
+    /// Its name, for `auto` to keep to.
+    #[serde(default)]
+    pub method: Option<String>,
     /// Of the ephemeris files.
     pub checksum: Option<u32>,
     /// Its writer converted no units, and knew only the basic titles.

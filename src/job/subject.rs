@@ -8,6 +8,7 @@ use super::inputs::Inputs;
 use super::report::{Concern, Listener, Results};
 use super::sketch::{EndPoint, PLOTTED, Sketch};
 use super::table::Table;
+use crate::buffers::Buffers;
 use crate::driver::{Integrator, Run, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
@@ -85,6 +86,8 @@ pub(super) trait Subject: Send + Sync + 'static {
     fn largest_tile(&self) -> usize;
     /// Up to `count` more members, and how many they are.
     fn load(&mut self, count: usize) -> Result<(Self::Members, usize)>;
+    /// Leaves the lists of a tile that is done to the next.
+    fn recycle(&self, _: Self::Members) {}
     /// The share of all members that has been loaded, as far as is known.
     fn loaded(&self) -> f64;
     fn skipped_rows(&self) -> usize {
@@ -157,9 +160,14 @@ pub(super) struct Context {
     pub lenient: bool,
     /// Whether the job keeps its results for its report.
     pub gathers: bool,
+    pub buffers: Buffers,
 }
 
 impl Context {
+    pub fn new(inputs: Inputs, listener: Listener, lenient: bool, gathers: bool) -> Self {
+        Self { inputs, listener, lenient, gathers, buffers: Buffers::reused() }
+    }
+
     /// For an option that can be run, but is likely a slip.
     pub fn doubt(&self, message: String) -> Result<()> {
         if self.lenient {

@@ -207,6 +207,9 @@ impl<R: Clone> Table<R> {
     }
 
     pub fn push_npy(&self, record: &R, out: &mut Vec<u8>) {
+        if self.points.is_none() {
+            return self.array.iter().for_each(|column| out.extend(column.value(record).to_le_bytes()));
+        }
         out.reserve(8 * self.width());
         self.with_array(record, |values| {
             values.iter().for_each(|value| out.extend_from_slice(&value.to_le_bytes()))

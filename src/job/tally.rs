@@ -73,17 +73,36 @@ pub(super) struct Tally {
 }
 
 fn raise(largest: &mut Option<f64>, value: f64) {
-    if value.is_finite() {
-        *largest = Some(largest.map_or(value, |known| known.max(value)));
+    if largest.is_none_or(|known| value > known) && value.is_finite() {
+        *largest = Some(value);
     }
 }
 
 impl Tally {
-    pub fn count(&mut self, member: Observation, info: &RunInfo, name: impl Fn() -> String) {
-        match self.statuses.get_mut(member.status.as_str()) {
-            Some(group) => group.add(&name),
-            None => self.statuses.entry(member.status.to_string()).or_default().add(&name),
+    /// Counts a tile's members at their ends.
+    pub fn count(
+        &mut self,
+        members: impl Iterator<Item = Observation>,
+        info: &RunInfo,
+        name: impl Fn(usize) -> String,
+    ) {
+        let mut statuses: Vec<(Status, usize, u64)> = Vec::new();
+        for (index, member) in members.enumerate() {
+            match statuses.iter_mut().find(|known| known.0 == member.status) {
+                Some((_, _, count)) => *count += 1,
+                None => statuses.push((member.status, index, 1)),
+            }
+            self.examine(member, info, || name(index));
         }
+        for (status, first, count) in statuses {
+            let group = self.statuses.entry(status.to_string()).or_default();
+            group.add(|| name(first));
+            group.count += count - 1;
+        }
+    }
+
+    #[inline]
+    fn examine(&mut self, member: Observation, info: &RunInfo, name: impl Fn() -> String) {
         (self.steps, self.rejected) = (self.steps + member.steps, self.rejected + member.rejected);
         member.body.into_iter().for_each(|body| self.bodies.entry(body.to_owned()).or_default().add(&name));
         // A grid that fails can be why its member does.

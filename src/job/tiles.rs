@@ -19,6 +19,10 @@ const SNAPSHOT_BYTES: usize = 256 << 20;
 /// A GPU that is done with a tile sooner gets larger ones, up to this many times the subject's largest.
 const TILE_TIME: Duration = Duration::from_millis(500);
 const MOST_GROWTH: usize = 4;
+/// So many members for each thread stay in the cache. Tiles keep to that until members have taken more stages than
+/// the second, and the wait for a tile's last members matters more.
+const CACHED_MEMBERS: usize = 1 << 14;
+const FEW_STAGES: u64 = 1000;
 
 pub(super) struct Tile<S: Subject> {
     pub members: S::Members,
@@ -59,6 +63,7 @@ pub(super) struct Tiler {
     /// `None` until it is known.
     on_gpu: Option<bool>,
     growth: usize,
+    are_members_costly: bool,
     is_at_start: bool,
     /// Spent on finding out where the job runs.
     pub setup: Duration,
@@ -73,6 +78,7 @@ impl Tiler {
             is_ragged: false,
             on_gpu: None,
             growth: 1,
+            are_members_costly: false,
             is_at_start: true,
             setup: Duration::ZERO,
         }
@@ -94,11 +100,12 @@ impl Tiler {
     /// Every tile runs where the first does.
     fn settle(&mut self, info: &RunInfo) {
         self.on_gpu = Some(info.backend == Backend::Gpu);
-        self.integrator.choice.clone_from(&info.choice);
+        self.integrator = self.integrator.following(info);
     }
 
     /// Takes note of the work that a tile was.
-    pub fn learn(&mut self, info: &RunInfo) {
+    pub fn learn(&mut self, info: &RunInfo, members: usize) {
+        self.are_members_costly |= info.stages > FEW_STAGES * members as u64;
         if self.snapshots.is_none() && info.device_busy < TILE_TIME {
             self.growth = MOST_GROWTH.min(2 * self.growth);
         }
@@ -113,7 +120,9 @@ impl Tiler {
             subject.tables().states.width() * if destination.encoding == Encoding::Npy { 8 } else { 48 };
         let common = self.snapshots.as_ref().filter(|_| !self.is_ragged);
         let member = record.saturating_mul(common.map_or(1, |snapshots| snapshots.count().max(1)));
-        let for_cpu = (PENDING_BYTES / member).clamp(1, subject.largest_tile());
+        let cached =
+            if self.are_members_costly { usize::MAX } else { CACHED_MEMBERS * rayon::current_num_threads() };
+        let for_cpu = (PENDING_BYTES / member).min(cached).clamp(1, subject.largest_tile());
         if self.on_gpu.is_none() && for_cpu < subject.at_least().min(subject.largest_tile()) {
             // A run of no members says where the others will run. Any fault shows again with them.
             let nobody = subject.load(0)?.0;

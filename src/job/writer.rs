@@ -10,11 +10,14 @@ use super::destination::{Destination, TableKind, spill_stem};
 use super::output::{Output, Written};
 use super::spill::{Spill, Spilled};
 use crate::error::Result;
+use crate::tasks::share;
 
 /// No more of a table than this waits in memory.
 pub(super) const PENDING_BYTES: usize = 48 << 20;
 /// The fewest members whose rows repay a task.
 const MEMBERS_PER_TASK: usize = 64;
+/// Rows that need not wait are encoded in up to so many parts for each thread.
+const PARTS_PER_THREAD: usize = 4;
 
 /// What a checkpoint knows of a table.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -28,6 +31,8 @@ pub(super) struct Writer {
     pub output: Output,
     /// For each member of the tile, the rows that are in neither the output nor the spill.
     pub pending: Vec<Vec<u8>>,
+    /// Where the rows that need not wait are encoded.
+    parts: Vec<Vec<u8>>,
     spill: Option<Spill>,
     /// With a checkpoint: what the spill is named after, and the one that the checkpoint counts on.
     stem: Option<PathBuf>,
@@ -39,7 +44,15 @@ impl Writer {
     pub fn open(destination: Destination, is_all: bool, checkpoint: Option<&Path>) -> Result<Self> {
         let stem = checkpoint.map(|checkpoint| spill_stem(checkpoint, destination.kind.name));
         let output = Output::open(&destination, is_all, checkpoint)?;
-        Ok(Self { destination, output, pending: Vec::new(), spill: None, stem, saved_spill: None })
+        Ok(Self {
+            destination,
+            output,
+            pending: Vec::new(),
+            parts: Vec::new(),
+            spill: None,
+            stem,
+            saved_spill: None,
+        })
     }
 
     /// Goes back to what a checkpoint recorded, and says whether that much is intact.
@@ -70,6 +83,9 @@ impl Writer {
         ends_tile: bool,
         push_rows: impl Fn(usize, &mut Vec<u8>) + Sync,
     ) -> Result<()> {
+        if ends_tile && self.spill.is_none() && self.pending.iter().all(Vec::is_empty) {
+            return self.write_at_once(members, push_rows);
+        }
         self.pending.resize(members, Vec::new());
         let pending = self.pending.par_iter_mut().enumerate().with_min_len(MEMBERS_PER_TASK);
         pending.for_each(|(member, out)| push_rows(member, out));
@@ -95,6 +111,24 @@ impl Writer {
             self.pending.iter_mut().filter(|rows| rows.is_empty()).for_each(Vec::shrink_to_fit);
         }
         Ok(())
+    }
+
+    fn write_at_once(
+        &mut self,
+        members: usize,
+        push_rows: impl Fn(usize, &mut Vec<u8>) + Sync,
+    ) -> Result<()> {
+        let size = members.div_ceil(PARTS_PER_THREAD * rayon::current_num_threads()).max(MEMBERS_PER_TASK);
+        self.pending.clear();
+        self.parts.resize(members.div_ceil(size), Vec::new());
+        share(self.parts.iter_mut().enumerate(), |(part, kept)| {
+            // Neighbours in the list share a line of the cache.
+            let mut out = std::mem::take(kept);
+            out.clear();
+            (part * size..members.min((part + 1) * size)).for_each(|member| push_rows(member, &mut out));
+            *kept = out;
+        });
+        self.parts.iter().try_for_each(|rows| self.output.write(rows))
     }
 
     fn spill_pending(&mut self) -> Result<()> {

@@ -4,10 +4,12 @@ use std::sync::{Arc, LazyLock};
 
 use num_complex::Complex64;
 
-use super::definition::{Definition, Method, Recursion};
+use super::definition::{Definition, Form, Method};
 use super::families::{self, Fractions};
-use super::published;
+use super::runge_kutta::NystromPair;
+use super::scheme::Recursion;
 use super::tableau::{Row, Splitting, Tableau};
+use super::{pairs, published};
 use crate::error::{Result, bad_input, require};
 
 /// The most kicks in a step. A step must fit one GPU dispatch.
@@ -34,6 +36,7 @@ enum Entry {
     OverBase(Family, u32),
     /// Extrapolation of 1, 2, … this many Strang steps.
     Extrapolation(u32),
+    Pair(&'static NystromPair),
 }
 
 const CATALOGUE: &[(&str, Entry)] = &[
@@ -66,6 +69,7 @@ const CATALOGUE: &[(&str, Entry)] = &[
     ("x8", Entry::Extrapolation(4)),
     ("x10", Entry::Extrapolation(5)),
     ("x12", Entry::Extrapolation(6)),
+    ("rkn12", Entry::Pair(&pairs::RKN12)),
 ];
 
 static STRANG: LazyLock<Method> =
@@ -82,7 +86,7 @@ impl Default for Method {
 fn look_up(name: &str) -> Result<(&'static str, Entry)> {
     let found = CATALOGUE.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
     found.copied().ok_or_else(|| {
-        let known: Vec<&str> = Method::names().collect();
+        let known: Vec<&str> = CATALOGUE.iter().map(|&(name, _)| name).collect();
         bad_input!("there is no method `{name}`; choose from {}, or for fields {ADAMS}", known.join(", "))
     })
 }
@@ -90,7 +94,12 @@ fn look_up(name: &str) -> Result<(&'static str, Entry)> {
 impl Method {
     /// The names of the splitting methods in the catalogue.
     pub fn names() -> impl Iterator<Item = &'static str> {
-        CATALOGUE.iter().map(|&(name, _)| name)
+        CATALOGUE.iter().filter(|(_, entry)| !matches!(entry, Entry::Pair(_))).map(|&(name, _)| name)
+    }
+
+    /// The names of its embedded Runge–Kutta pairs, which are for orbits alone.
+    pub fn pair_names() -> impl Iterator<Item = &'static str> {
+        CATALOGUE.iter().filter(|(_, entry)| matches!(entry, Entry::Pair(_))).map(|&(name, _)| name)
     }
 
     /// A method of the catalogue. T-methods, R-methods and triple jumps are built on `s4`.
@@ -107,6 +116,7 @@ impl Method {
             }
             Entry::OverBase(family, levels) => Definition::over_base(name, family, levels, &S4),
             Entry::Extrapolation(rows) => Definition::extrapolation(name, rows),
+            Entry::Pair(pair) => Definition::pair(name, pair),
         };
         Ok(definition.into())
     }
@@ -141,8 +151,9 @@ impl Method {
         Ok(())
     }
 
+    /// Of a method that is [time-symmetric](Self::require_time_symmetric).
     pub(super) fn first_row(&self) -> &Splitting {
-        &self.0.tableau.rows[0].flows
+        &self.tableau().expect("a base method has a row").rows[0].flows
     }
 }
 
@@ -164,7 +175,7 @@ impl Definition {
             symmetry_order: (!flows.is_real()).then_some(2 * order + 1),
             depth: 1,
             maps: 1,
-            tableau: Arc::new(Tableau::single(flows)),
+            form: Form::Rows(Arc::new(Tableau::single(flows))),
             palindromic: true,
             recursion: None,
         }
@@ -230,7 +241,7 @@ impl Definition {
             symmetry_order: Some(symmetry_order),
             depth: if recursion.is_some() { maps } else { depth },
             maps,
-            tableau: Arc::new(Tableau { rows: rows.collect(), estimate_order }),
+            form: Form::Rows(Arc::new(Tableau { rows: rows.collect(), estimate_order })),
             palindromic: false,
             recursion,
         }
@@ -255,7 +266,23 @@ impl Definition {
             symmetry_order: Some(2 * rows + 1),
             depth: rows as usize,
             maps: substeps.iter().sum::<u32>() as usize,
-            tableau: Arc::new(Tableau { rows: table.collect(), estimate_order: Some(2 * rows - 1) }),
+            form: Form::Rows(Arc::new(Tableau { rows: table.collect(), estimate_order: Some(2 * rows - 1) })),
+            palindromic: false,
+            recursion: None,
+        }
+    }
+
+    fn pair(name: &str, pair: &NystromPair) -> Self {
+        let order = pair.orders[0];
+        Self {
+            name: name.to_owned(),
+            base: None,
+            order,
+            general_order: 0,
+            symmetry_order: Some(order),
+            depth: pair.nodes.len(),
+            maps: pair.nodes.len(),
+            form: Form::Stages(pair.into()),
             palindromic: false,
             recursion: None,
         }

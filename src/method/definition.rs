@@ -5,7 +5,13 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::tableau::{Splitting, Tableau};
+use super::runge_kutta::{Discount, RungeKutta};
+use super::scheme::{OrbitScheme, Recursion, Scheme};
+use super::tableau::Tableau;
+use crate::error::{Result, bad_input};
+
+/// With fixed steps, a pair's estimate is calibrated for about the error at which they draw a warning.
+const COARSE_ERROR: f64 = 1e-6;
 
 /// An integration method: one of the catalogue, or your own.
 ///
@@ -33,18 +39,16 @@ pub(super) struct Definition {
     /// Base maps in the longest row, and in all rows.
     pub depth: usize,
     pub maps: usize,
-    pub tableau: Arc<Tableau>,
+    pub form: Form,
     /// Whether the single row reads the same backwards, as a base method must.
     pub palindromic: bool,
     pub recursion: Option<Recursion>,
 }
 
-/// An R-method in its recursive form, which averages complex states at every level.
-#[derive(Clone, Debug)]
-pub(crate) struct Recursion {
-    pub base: Splitting,
-    /// Innermost level first.
-    pub gammas: Vec<Complex64>,
+#[derive(Debug)]
+pub(super) enum Form {
+    Rows(Arc<Tableau>),
+    Stages(RungeKutta),
 }
 
 /// The coefficients of one row of a [`Method`], as fractions of the step.
@@ -75,7 +79,8 @@ impl Method {
         self.0.order
     }
 
-    /// The order for any two flows: less than [`order`](Self::order) for Nyström methods.
+    /// The order for any two flows: less than [`order`](Self::order) for Nyström splittings, and zero for a
+    /// method that cannot run on them.
     pub fn general_order(&self) -> u32 {
         self.0.general_order
     }
@@ -87,14 +92,15 @@ impl Method {
 
     /// Compositions that run side by side in a step.
     pub fn rows(&self) -> usize {
-        if self.0.recursion.is_some() { 1 } else { self.0.tableau.rows.len() }
+        self.tableau().filter(|_| !self.is_recursive()).map_or(1, |tableau| tableau.rows.len())
     }
 
-    /// Kicks in a step, over all rows: its work.
+    /// Kicks in a step, over all rows, or the forces that a Runge–Kutta method takes: its work.
     pub fn stages(&self) -> usize {
-        match &self.0.recursion {
-            Some(recursion) => self.0.maps * recursion.base.kick_count(),
-            None => self.0.tableau.kick_count(),
+        match (&self.0.recursion, &self.0.form) {
+            (Some(recursion), _) => self.0.maps * recursion.base.kick_count(),
+            (None, Form::Rows(tableau)) => tableau.kick_count(),
+            (None, Form::Stages(method)) => method.nodes.len(),
         }
     }
 
@@ -110,26 +116,30 @@ impl Method {
 
     /// Whether the coefficients are real, so that the method runs in real arithmetic.
     pub fn is_real(&self) -> bool {
-        self.0.tableau.is_real()
+        self.tableau().is_none_or(Tableau::is_real)
     }
 
     /// Whether every drift goes forwards in time, as diffusion needs.
     pub fn is_safe_for_diffusion(&self) -> bool {
-        self.0.tableau.least_drift() > 0.0
+        self.tableau().is_some_and(|tableau| tableau.least_drift() > 0.0)
     }
 
     /// Whether a step estimates its own error. Others take step doubling to meet a tolerance.
     pub fn has_error_estimate(&self) -> bool {
-        self.0.tableau.estimate_order.is_some() || self.is_adams()
+        self.tableau().is_none_or(|tableau| tableau.estimate_order.is_some()) || self.is_adams()
     }
 
     /// The rows in full. A recursive R-method gives the rows that it equals on linear problems.
+    /// A method that is no splitting has none.
     pub fn coefficients(&self) -> Vec<RowCoefficients> {
-        let rows = self.0.tableau.rows.iter().filter(|_| !self.is_adams()).map(|row| RowCoefficients {
-            weight: row.weight,
-            kicks: row.flows.kicks().collect(),
-            drifts: row.flows.drifts().collect(),
-        });
+        let rows =
+            self.tableau().filter(|_| !self.is_adams()).into_iter().flat_map(|tableau| &tableau.rows).map(
+                |row| RowCoefficients {
+                    weight: row.weight,
+                    kicks: row.flows.kicks().collect(),
+                    drifts: row.flows.drifts().collect(),
+                },
+            );
         rows.collect()
     }
 
@@ -137,35 +147,46 @@ impl Method {
         self.0.recursion.is_some()
     }
 
-    /// What a back end runs on orbits: the method itself, or with step doubling if it must give an
-    /// estimate.
-    pub(crate) fn scheme(&self, adaptive: bool) -> Scheme {
-        self.scheme_of_order(adaptive, self.0.order)
+    pub(crate) fn is_pair(&self) -> bool {
+        self.tableau().is_none()
     }
 
-    /// The same for fields and other flows, on which a Nyström method has a lower order.
-    pub(crate) fn general_scheme(&self, adaptive: bool) -> Scheme {
-        self.scheme_of_order(adaptive, self.0.general_order)
+    pub(super) fn tableau(&self) -> Option<&Tableau> {
+        if let Form::Rows(tableau) = &self.0.form { Some(tableau) } else { None }
     }
 
-    /// The rows' own estimate sees no error below the order that they were built for.
-    fn scheme_of_order(&self, adaptive: bool, order: u32) -> Scheme {
-        let own = &self.0.tableau;
+    /// What a back end runs on orbits, to this tolerance or else in fixed steps.
+    pub(crate) fn orbit_scheme(&self, tolerance: Option<f64>, discount: Discount) -> OrbitScheme {
+        match &self.0.form {
+            Form::Rows(own) => {
+                let own = own.estimating_from_all_rows().map_or_else(|| Arc::clone(own), Arc::new);
+                OrbitScheme::Rows(self.scheme_of_order(&own, tolerance.is_some(), self.0.order))
+            }
+            Form::Stages(own) => {
+                OrbitScheme::Stages(Arc::new(own.calibrated(tolerance.unwrap_or(COARSE_ERROR), discount)))
+            }
+        }
+    }
+
+    /// The same for fields and other flows, on which a Nyström splitting has a lower order.
+    pub(crate) fn general_scheme(&self, adaptive: bool) -> Result<Scheme> {
+        match &self.0.form {
+            Form::Rows(own) => Ok(self.scheme_of_order(own, adaptive, self.0.general_order)),
+            Form::Stages(_) => Err(bad_input!(
+                "`{self}` is a Runge–Kutta–Nyström pair, for orbits alone; choose a splitting method, or auto"
+            )),
+        }
+    }
+
+    /// The rows themselves, or with step doubling if they must give an estimate. Their own sees no error below
+    /// the order that they were built for.
+    fn scheme_of_order(&self, own: &Arc<Tableau>, adaptive: bool, order: u32) -> Scheme {
         if adaptive && (own.estimate_order.is_none() || order < self.0.order) {
             let doubled = own.doubled(order);
             return Scheme { kicks: doubled.kick_count(), tableau: Arc::new(doubled), recursion: None };
         }
         Scheme { tableau: Arc::clone(own), recursion: self.0.recursion.clone(), kicks: self.stages() }
     }
-}
-
-/// The arithmetic of one step.
-#[derive(Clone, Debug)]
-pub(crate) struct Scheme {
-    pub tableau: Arc<Tableau>,
-    /// Replaces the rows. Only the reference back end runs it.
-    pub recursion: Option<Recursion>,
-    pub kicks: usize,
 }
 
 impl fmt::Display for Method {

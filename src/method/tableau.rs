@@ -2,6 +2,10 @@
 
 use num_complex::Complex64;
 
+/// The share of a T-method's second half of rows in its estimate. An even share would cancel what both halves have,
+/// and a small one is enough to see an explosion.
+pub(crate) const SECOND_HALF: f64 = 1.0 / 256.0;
+
 /// A drift and the kick after it, as fractions of the step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stage {
@@ -119,6 +123,20 @@ impl Tableau {
             ]
         });
         Self { rows: rows.collect(), estimate_order: Some(order + 1) }
+    }
+
+    /// Where the estimate is the imaginary part of the first half of the rows, a force that explodes in the other half
+    /// would go unseen. That half's part has the opposite leading term, so here it takes a share.
+    pub fn estimating_from_all_rows(&self) -> Option<Self> {
+        let (half, weight) = (self.rows.len() / 2, self.rows[0].error_weight);
+        let is_blind = half > 0
+            && weight.im != 0.0
+            && self.rows[half..].iter().all(|row| row.error_weight == Complex64::ZERO);
+        let shared = |(index, row): (usize, &Row)| Row {
+            error_weight: weight * if index < half { 1.0 - SECOND_HALF } else { -SECOND_HALF },
+            ..row.clone()
+        };
+        is_blind.then(|| Self { rows: self.rows.iter().enumerate().map(shared).collect(), ..*self })
     }
 
     pub fn is_real(&self) -> bool {

@@ -73,8 +73,9 @@ impl Status {
     }
 
     /// Whether something went wrong. Stopping at an event is no failure.
+    #[inline]
     pub fn is_failure(self) -> bool {
-        Self::FAILURES.contains(&self)
+        self != Self::Ok && Self::FAILURES.contains(&self)
     }
 }
 

@@ -25,6 +25,7 @@ impl Orbit {
     }
 
     /// The same from positions and then velocities, in up to three dimensions.
+    #[inline(always)]
     pub(crate) fn from_state(state: &[f64]) -> Self {
         let (position, velocity) = state.split_at(state.len() / 2);
         let vector = |part: &[f64]| std::array::from_fn(|axis| part.get(axis).copied().unwrap_or(0.0));
@@ -32,6 +33,7 @@ impl Orbit {
     }
 
     /// The paper's test orbit: planar, of period 2π, starting at pericentre. Needs 0 ≤ e < 1.
+    #[inline]
     pub fn at_pericentre(eccentricity: f64) -> Self {
         let speed = ((1.0 + eccentricity) / (1.0 - eccentricity)).sqrt();
         Self::new([1.0 - eccentricity, 0.0, 0.0], [0.0, speed, 0.0])
@@ -63,7 +65,20 @@ impl Orbit {
         norm(std::array::from_fn(|axis| self.position[axis] - other.position[axis])) / norm(other.position)
     }
 
+    #[inline]
     pub(crate) fn check(&self, dimensions: usize, kepler: bool) -> Result<()> {
+        // Nearly every orbit passes this, which takes far fewer branches.
+        let Self { position: q, velocity: v, time, mu } = *self;
+        let sum = (q[0] + v[0]) + (q[1] + v[1]) + (q[2] + v[2]) + (time + mu);
+        let fits = dimensions == 3 || (dimensions == 2 && q[2] == 0.0 && v[2] == 0.0);
+        if sum.is_finite() && mu > 0.0 && fits && q[0] != 0.0 {
+            Ok(())
+        } else {
+            self.check_in_full(dimensions, kepler)
+        }
+    }
+
+    fn check_in_full(&self, dimensions: usize, kepler: bool) -> Result<()> {
         let state = || self.position.iter().chain(&self.velocity);
         require!(state().all(|value| value.is_finite()), "the position or velocity is not finite");
         require!(self.time.is_finite(), "the start time is not finite");

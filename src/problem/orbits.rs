@@ -1,5 +1,7 @@
 //! Ensembles of orbits.
 
+use std::sync::Arc;
+
 use super::event::Observers;
 use super::orbit::Orbit;
 use super::parameters::{Parameters, Values};
@@ -22,6 +24,7 @@ impl Span {
     }
 
     /// The signed length of a run that starts at `start`, and its end.
+    #[inline]
     pub fn length_and_end(self, start: f64, timeline: Timeline) -> (f64, f64) {
         match self {
             Self::Duration(length) => (length, timeline.after(start, length)),
@@ -35,7 +38,7 @@ impl Span {
 #[must_use]
 pub struct OrbitProblem {
     pub(crate) dimensions: usize,
-    pub(crate) members: Vec<Orbit>,
+    pub(crate) members: Arc<Vec<Orbit>>,
     pub(crate) span: Option<Span>,
     pub(crate) potential: Option<Formula>,
     pub(crate) pattern_speed: Option<Formula>,
@@ -56,7 +59,7 @@ impl OrbitProblem {
     pub fn new(dimensions: usize, members: impl IntoIterator<Item = Orbit>) -> Self {
         Self {
             dimensions,
-            members: members.into_iter().collect(),
+            members: Arc::new(members.into_iter().collect()),
             span: None,
             potential: None,
             pattern_speed: None,
@@ -166,14 +169,13 @@ impl OrbitProblem {
 
     /// The GM that a member's elements refer to. In a potential, a parameter called `mu` hides the member's own.
     /// Among the planets, all of them pull towards the barycentre.
+    #[inline(always)]
     pub(crate) fn gravity(&self, member: usize) -> f64 {
         if self.planets.is_some() && self.members[member].mu == GM_SUN {
             return Units::SOLAR.gravity_at(self.reference.origin);
         }
-        let hiding = self
-            .parameters
-            .position("mu")
-            .filter(|_| self.potential.as_ref().is_some_and(|it| it.uses("mu")));
+        let hiding =
+            self.potential.as_ref().and_then(|it| self.parameters.position("mu").filter(|_| it.uses("mu")));
         let value = hiding.map(|index| self.parameters.value(index, member));
         value.filter(|&mu| mu > 0.0).unwrap_or(self.members[member].mu)
     }

@@ -1,10 +1,13 @@
 //! A member's time, and the one step controller. `shaders/clock.wgsl` mirrors it.
 
-use super::control::{Control, LEAST_TREND, Ladder, MOST_TREND, RUNGS, SAFETY, STRETCH, Verdict};
+use super::control::{
+    CEILING_RISE, CEILING_SHARE, CLEARLY, Control, LEAST_TREND, Ladder, MOST_TREND, RUNGS, SAFETY, STRETCH,
+    Verdict,
+};
 use super::{Real, add_compensated};
 use crate::model::Status;
 
-pub(crate) const CLOCK_REALS: usize = 8;
+pub(crate) const CLOCK_REALS: usize = 9;
 pub(crate) const CLOCK_COUNTS: usize = 4;
 
 /// Whether a member is stepping, or why not.
@@ -51,11 +54,6 @@ impl Activity {
             Self::Failed(status) | Self::Stopped(status) => status,
         }
     }
-
-    /// Whether the member has further steps to take.
-    pub fn is_under_way(self) -> bool {
-        matches!(self, Self::Running | Self::Paused | Self::LogFull)
-    }
 }
 
 /// Times count from the member's start, in its own unit. `T` is a number or a vector of lanes.
@@ -75,6 +73,8 @@ pub(crate) struct Clock<T: Real = f64> {
     pub pause: T,
     /// No step that it chooses is longer.
     pub longest: T,
+    /// The same, but learnt from its rejected steps, and slowly forgotten.
+    pub ceiling: T,
     pub steps: T::Count,
     pub rejected: T::Count,
     /// The fixed steps to pause after, or the most attempts of an adaptive member.
@@ -96,6 +96,7 @@ impl<T: Real> Clock<T> {
             span,
             pause: span.splat(f64::INFINITY),
             longest: span.splat(f64::INFINITY),
+            ceiling: span.splat(f64::INFINITY),
             steps: none,
             rejected: none,
             limit: none,
@@ -115,6 +116,7 @@ impl<T: Real> Clock<T> {
             ("span", &mut self.span),
             ("pause", &mut self.pause),
             ("longest", &mut self.longest),
+            ("ceiling", &mut self.ceiling),
         ]
     }
 
@@ -162,7 +164,12 @@ impl<T: Real> Clock<T> {
             self.rejected =
                 T::select_count(verdict.passes, self.rejected, self.rejected + step.splat_count(1));
             let ideal = step * verdict.growth;
-            self.step = T::select(held, self.step, self.step_after(ideal, accepted, control));
+            let wanted = self.step_after(ideal, accepted, control);
+            if control.ladder != Ladder::Sizes {
+                self.ceiling = T::select(held, self.ceiling, self.ceiling_after(step, wanted, verdict));
+            }
+            let most = self.longest.min(self.ceiling);
+            self.step = T::select(held, self.step, self.aligned(wanted.min(most).max(most * -1.0), control));
             self.ideal = T::select(accepted, ideal, self.ideal);
         }
         self.get_ready(control);
@@ -176,15 +183,28 @@ impl<T: Real> Clock<T> {
 
     #[inline(always)]
     fn step_after(&self, ideal: T, accepted: T::Mask, control: &Control) -> T {
-        let next = if control.ladder == Ladder::Sizes {
+        if control.ladder == Ladder::Sizes {
             (ideal * SAFETY).map(|step| ((step.log2() * RUNGS).floor() / RUNGS).exp2())
         } else {
             let follow = accepted & ideal.splat(0.0).below(self.ideal.abs());
             ideal
                 * SAFETY
                 * T::select(follow, (ideal / self.ideal).within(LEAST_TREND, MOST_TREND), ideal.splat(1.0))
-        };
-        self.aligned(next.min(self.longest).max(self.longest * -1.0), control)
+        }
+    }
+
+    /// After an attempt of this `step`, which would have the `wanted` one follow it.
+    #[inline(always)]
+    fn ceiling_after(&self, step: T, wanted: T, Verdict { passes, growth, .. }: Verdict<T>) -> T {
+        let (step, steady, one) = (step.abs(), self.ideal.abs() * (SAFETY * CLEARLY), step.splat(1.0));
+        let was_lengthening = steady.below(step) | self.ceiling.below(step * CLEARLY);
+        // A ceiling on a step below the mean, as at a cusp, would hold back all the longer ones.
+        let is_long =
+            step.splat(0.0).below(steady) & self.elapsed.abs().at_most(step * T::of_count(self.steps));
+        let is_sudden = is_long & was_lengthening & growth.below(one * SAFETY);
+        let excess = (wanted.abs() / self.ceiling).max(one);
+        let risen = self.ceiling * (one + excess * excess * (excess * CEILING_RISE));
+        T::select(passes, risen, T::select(is_sudden, step * CEILING_SHARE, self.ceiling))
     }
 
     /// On an aligned ladder, the step to the next multiple of the largest power of two within this one.
@@ -233,14 +253,23 @@ impl Clock {
         self.activity == Activity::Running.code()
     }
 
+    /// Whether the member has further steps to take.
+    #[inline]
+    pub fn is_under_way(&self) -> bool {
+        [Activity::Running, Activity::Paused, Activity::LogFull]
+            .iter()
+            .any(|known| self.activity == known.code())
+    }
+
     /// Whether its code is an activity's, as one from a device or a file may not be.
     pub fn is_valid(&self) -> bool {
         (self.activity as usize) < Activity::ALL.len()
     }
 
     /// The share of its run that is behind it; all of it, if it will not step again.
+    #[inline]
     pub fn progress(&self) -> f64 {
-        if self.activity().is_under_way() { self.elapsed / self.span } else { 1.0 }
+        if self.is_under_way() { self.elapsed / self.span } else { 1.0 }
     }
 
     /// The steps before it pauses or ends, if they stay as long as the next.

@@ -7,10 +7,19 @@ pub(crate) const SAFETY: f64 = 0.85;
 /// Bounds on the ideal step, relative to the last one.
 pub(crate) const LEAST_GROWTH: f64 = 0.2;
 pub(crate) const MOST_GROWTH: f64 = 4.0;
+/// On an aligned ladder a step that came too near a perturber goes down by one rung, since each is slow to regain.
+pub(crate) const RUNG_DOWN: f64 = 0.7;
 /// Bounds on how far the trend of the ideal step is followed. Without the trend, a body falling
 /// towards pericentre has every other step rejected.
 pub(crate) const LEAST_TREND: f64 = 0.5;
 pub(crate) const MOST_TREND: f64 = 1.25;
+/// A long step that failed by far as steps were lengthening has met something sudden, such as a galaxy's disc, which is likely to
+/// come again. This share of it becomes the member's ceiling on steps.
+pub(crate) const CEILING_SHARE: f64 = 0.65;
+/// The share by which a ceiling rises in a step, or that times the cube of how far it holds the step back.
+pub(crate) const CEILING_RISE: f64 = 0.004;
+/// Steps count as lengthening, or as at their ceiling, with this margin for round-off.
+pub(crate) const CLEARLY: f64 = 1.001;
 /// A step may stretch this much to reach the end, so that no sliver is left.
 pub(crate) const STRETCH: f64 = 1.02;
 /// The least step, in roundings of the time covered.
@@ -93,8 +102,9 @@ impl Control {
         if !self.adaptive {
             return Verdict { error, finite, near_cut, passes: sound, growth: one };
         }
-        let growth = error.powf(-self.exponent).within(LEAST_GROWTH, MOST_GROWTH);
-        let growth = T::select(sound, growth, one * LEAST_GROWTH);
+        let growth = error.rough_power(-self.exponent).within(LEAST_GROWTH, MOST_GROWTH);
+        let unsound = if self.ladder == Ladder::Aligned { RUNG_DOWN } else { LEAST_GROWTH };
+        let growth = T::select(sound, growth, one * unsound);
         Verdict { error, finite, near_cut, passes: sound & error.at_most(one), growth }
     }
 

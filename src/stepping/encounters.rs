@@ -7,7 +7,7 @@
 use std::array::from_fn;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f64x4};
+use fearless_simd::{dispatch, f64x4};
 
 use super::finding::{Extent, Finding, Outlook, Reading, floor, piece};
 use super::piece::{Piece, Place};
@@ -109,7 +109,7 @@ impl Perturbers {
         self.others(coefficients).for_each(|body| masses[body] = self.bodies[body].mu);
         let mut survey =
             Survey { distances: [0.0; SLOTS], speeds: [0.0; SLOTS], member: [q, v, [0.0; 3], [0.0; 3]] };
-        dispatch!(Level::new(), simd => {
+        dispatch!(crate::simd::level(), simd => {
             let mut sums = [f64x4::splat(simd, 0.0); 6];
             for first in (0..self.bodies.len()).step_by(4) {
                 // Both point from the member, which the signs below allow for.

@@ -48,7 +48,7 @@ impl Members<'_> {
         )
     }
 
-    /// This and the next two need a state that is not empty.
+    /// This and the next need a state that is not empty.
     pub fn iter(&mut self) -> impl Iterator<Item = Member<'_>> + Send {
         let width = self.layout.width;
         let numbers = self
@@ -74,16 +74,12 @@ impl Members<'_> {
     }
 
     pub fn chunks(&mut self, size: usize) -> impl Iterator<Item = Members<'_>> {
-        let layout = self.layout;
-        let numbers = self
-            .states
-            .chunks_mut(size * layout.stride())
-            .zip(self.coefficients.chunks(size * layout.coefficients));
-        (self.clocks.chunks_mut(size).zip(numbers)).map(move |(clocks, (states, coefficients))| Members {
-            layout,
-            clocks,
-            states,
-            coefficients,
+        let Self { layout, clocks, states, coefficients } = self;
+        let (layout, mut states, mut coefficients) = (*layout, &mut **states, *coefficients);
+        clocks.chunks_mut(size).map_while(move |clocks| {
+            let states = states.split_off_mut(..clocks.len() * layout.stride())?;
+            let coefficients = coefficients.split_off(..clocks.len() * layout.coefficients)?;
+            Some(Members { layout, clocks, states, coefficients })
         })
     }
 }

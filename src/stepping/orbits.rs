@@ -33,7 +33,10 @@ impl OrbitSystem {
             let (gain, q, v) = (gain * self.tangents.weight, 2 * tangent, 2 * tangent + 1);
             (square(error, q, gain) + square(error, v, gain * h)) / (size(q, 1.0) + size(v, h))
         };
-        let of_orbit = (0..2).map(|vector| square(error, vector, gain) / size(vector, 1.0));
+        let roughness = square(error, 1, 1.0) / (square(change, 1, 1.0) + f64::MIN_POSITIVE);
+        let surcharges = [1.0, (1.0 + gain * roughness).min(self.scheme.most_surcharge())];
+        let of_orbit =
+            (0..2).map(|vector| surcharges[vector] * square(error, vector, gain) / size(vector, 1.0));
         of_orbit.chain((1..=self.tangents.count).map(of_tangent)).sum()
     }
 

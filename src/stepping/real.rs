@@ -18,14 +18,15 @@ pub(crate) trait Real:
     /// The value in every lane. `self` only proves that the processor has such lanes.
     fn splat(self, value: f64) -> Self;
     fn splat_count(self, count: u32) -> Self::Count;
+    fn of_count(count: Self::Count) -> Self;
     fn abs(self) -> Self;
     fn sqrt(self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     /// For a positive number.
     fn ln(self) -> Self;
-    /// For a base that is not negative.
-    fn powf(self, exponent: f64) -> Self;
+    /// To five digits, for a base that is not negative and an exponent between −1 and 1.
+    fn rough_power(self, exponent: f64) -> Self;
     fn map(self, function: fn(f64) -> f64) -> Self;
     fn below(self, other: Self) -> Self::Mask;
     fn at_most(self, other: Self) -> Self::Mask;
@@ -54,6 +55,9 @@ impl Real for f64 {
     fn splat_count(self, count: u32) -> u32 {
         count
     }
+    fn of_count(count: u32) -> Self {
+        count.into()
+    }
     fn abs(self) -> Self {
         self.abs()
     }
@@ -69,7 +73,7 @@ impl Real for f64 {
     fn ln(self) -> Self {
         self.ln()
     }
-    fn powf(self, exponent: f64) -> Self {
+    fn rough_power(self, exponent: f64) -> Self {
         self.powf(exponent)
     }
     fn map(self, function: fn(f64) -> f64) -> Self {
@@ -92,11 +96,12 @@ impl Real for f64 {
     }
 }
 
-/// Adds to `sum`, keeping in `carry` what rounding would lose.
+/// Adds to `sum`, keeping in `carry` what rounding would lose. Elsewhere it adds zeros: to leave a lane alone would
+/// compile to a masked store, which is slow before AVX-512.
 #[inline(always)]
 pub(crate) fn add_compensated<T: Real>(when: T::Mask, sum: &mut T, carry: &mut T, increment: T) {
-    let addend = increment + *carry;
+    let zero = increment.splat(0.0);
+    let (addend, kept) = (T::select(when, increment + *carry, zero), T::select(when, zero, *carry));
     let rounded = *sum + addend;
-    *carry = T::select(when, addend - (rounded - *sum), *carry);
-    *sum = T::select(when, rounded, *sum);
+    (*sum, *carry) = (rounded, (addend - (rounded - *sum)) + kept);
 }

@@ -24,7 +24,7 @@ pub(crate) fn least_detour(epsilon: f64) -> f64 {
 impl Clock {
     /// Lets a member go on with its own steps, up to the last that does not pass the waypoint.
     pub fn aim(&mut self, waypoint: &Waypoint, control: &Control) {
-        if self.activity().is_under_way() {
+        if self.is_under_way() {
             self.head_for(waypoint, control);
             self.get_ready(control);
         }

@@ -177,6 +177,33 @@ fn a_signal_saves_a_checkpoint_that_another_backend_can_finish() {
 
 #[cfg(unix)]
 #[test]
+fn auto_keeps_its_method_on_a_backend_where_it_would_take_another() {
+    let Some(_) = gpu(Precision::F64) else { return };
+    let desk = Desk::new();
+    let line = "orbits --eccentricity 0 --duration 9000 --method auto --backend reference -o out.csv";
+    let mut child = spawn(&desk, &format!("{line} --checkpoint run.ckpt --checkpoint-every 0.01"));
+    next_checkpoint(&desk, &mut child, None);
+    stop(&mut child, "-INT");
+    // Even a run that was over by then is made again by its own method.
+    _ = std::fs::remove_file(desk.0.path().join("out.csv"));
+    let ran = desk.ok("resume run.ckpt --backend gpu --schedule fused");
+    assert!(ran.err.contains("method rkn12") && !ran.warns("differently"), "{ran:?}");
+}
+
+/// Commit 6dccc2c wrote this partway through 100,000 orbits, when `auto` took `x12`. Never make it again.
+#[test]
+fn auto_keeps_the_method_of_an_earlier_release() {
+    let desk = Desk::new();
+    for file in ["auto.ckpt", "auto.csv.partial"] {
+        desk.write(file, std::fs::read(data(&format!("checkpoint_v2/{file}"))).unwrap());
+    }
+    let ran = desk.ok("resume auto.ckpt");
+    assert!(ran.err.contains("method x12") && ran.warnings().is_empty(), "{ran:?}");
+    assert!(gap(&numbers(&cells(&desk.text("auto.csv"))[0][2..4]), &[0.5, 0.0]) < 0.05);
+}
+
+#[cfg(unix)]
+#[test]
 fn a_full_disk_keeps_the_earlier_output_and_the_checkpoint() {
     let (desk, line) = (Desk::new(), "orbits --snapshots 20000 --backend cpu");
     desk.write("out.csv", "earlier");
@@ -321,6 +348,7 @@ fn version_2_checkpoints_of_every_kind_reach_that_releases_results() {
         }
         let ran = desk.ok(&format!("resume {name}.ckpt {options}"));
         assert!(!ran.err.contains("starts again") && !ran.err.contains("warning"), "{name}: {}", ran.err);
+        assert!(name != "planets" || ran.err.contains("method x10, tolerance 1e-12"), "{}", ran.err);
         for ending in ["csv"].into_iter().chain(list) {
             let [found, expected] = ["", "whole."].map(|which| desk.text(&format!("{name}.{which}{ending}")));
             assert_tables_agree(&found, &expected, allowed, name);

@@ -40,6 +40,7 @@ mod methods;
 mod options;
 #[cfg(feature = "cli")]
 mod own_times;
+mod pair;
 mod planet_observers;
 mod planets;
 mod potentials;
@@ -52,5 +53,7 @@ mod spk;
 mod step_control;
 #[cfg(feature = "cli")]
 mod tangents;
+#[cfg(feature = "cli")]
+mod tiles;
 mod units;
 mod verdicts;

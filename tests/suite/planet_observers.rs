@@ -27,12 +27,30 @@ fn wide_and_paired() -> Vec<(String, Integrator)> {
 }
 
 #[test]
+fn the_pairs_long_steps_miss_no_approach() {
+    let catalogue = CatalogueReader::new().mu(GM_SUN).read(data("planets.csv")).unwrap();
+    let problem = catalogue.problem().planets(Planets::new().approaches_within(1.0)).duration(1200.0);
+    let expected = cpu().method(named("x10")).step(2.0).orbits(&problem).unwrap().approaches;
+    let runs =
+        backends(&[Schedule::Fused]).into_iter().map(|(backend, integrator)| (backend, integrator, 1.0));
+    for (backend, integrator, km) in runs.chain([("tight".to_owned(), cpu().tolerance(1e-14), 1e-3)]) {
+        let found = integrator.orbits(&problem).unwrap().approaches;
+        assert_eq!(found.len(), expected.len(), "{backend}");
+        for (found, expected) in found.iter().zip(&expected) {
+            let miss = (found.distance - expected.distance).abs() * AU;
+            assert!(found.body == expected.body && miss < km, "{backend}: {found:?} {expected:?}");
+        }
+    }
+}
+
+#[test]
 fn every_approach_within_an_au_is_where_another_search_puts_it() {
     let catalogue = CatalogueReader::new().mu(GM_SUN).read(data("planets.csv")).unwrap();
     let problem = catalogue.problem().planets(Planets::new().approaches_within(1.0)).duration(1200.0);
     let expected = &table("approaches.csv")[2..];
     for (backend, integrator) in backends(&[Schedule::Fused, Schedule::Rows]) {
-        let mut run = integrator.start_orbits(&problem, &Snapshots::evenly(30)).unwrap();
+        // That search followed this method's steps, whose own errors are some metres.
+        let mut run = integrator.method(named("x10")).start_orbits(&problem, &Snapshots::evenly(30)).unwrap();
         while run.next_snapshot().unwrap().is_some() {}
         let found = run.finish().unwrap().approaches;
         assert_eq!(found.len(), expected.len(), "{backend}");

@@ -180,3 +180,27 @@ fn a_longest_step_keeps_a_brief_pulse_from_being_passed_over() {
         assert!((speed - 1.0 - std::f64::consts::PI.sqrt()).abs() < 1e-10, "{backend}: {speed}");
     }
 }
+
+#[test]
+fn a_force_that_explodes_in_any_row_of_a_t_method_is_seen() {
+    // The wall is harmless for real x, and overwhelming a little off the real axis.
+    let start = |index: u32| Orbit::new([1.0 + 1e-3 * f64::from(index), 0.0, 0.0], [0.0, 0.95, 0.0]);
+    let text = "-1/r + 1e-3*exp(-(x/0.003)^2) + 1e-6*x*cos(t/10)";
+    let problem = with_potential(2, &(0..400).map(start).collect::<Vec<_>>(), text, 10.0);
+    for integrator in [cpu()].into_iter().chain(gpu(Precision::F64).map(|gpu| gpu.schedule(Schedule::Fused)))
+    {
+        // Their energy keeps them within 2.5 of the centre.
+        let farthest =
+            worst(ends(&integrator.tolerance(1e-10), &problem).iter().flat_map(|end| end.position));
+        assert!(farthest < 2.5, "{farthest:e}");
+    }
+}
+
+#[test]
+fn the_short_steps_at_a_cusp_set_no_ceiling_on_the_others() {
+    let problem = with_potential(3, &[Orbit::new([1.0, 0.0, 0.0], [0.0; 3])], "hernquist(1, 1)", 100.0);
+    for (backend, integrator) in backends(&[Schedule::Fused]) {
+        let end = integrator.method(named("x12")).tolerance(1e-13).orbits(&problem).unwrap().members[0];
+        assert!(end.status == Status::Ok && end.steps < 2500, "{backend}: {end:?}");
+    }
+}

@@ -123,18 +123,18 @@ impl<'a, S: Simd> EventLanes<'a, S> {
         let (inputs, vectors) =
             (&mut self.interpreter.registers[..=self.events.tape.inputs], vectors.min(PACK));
         for k in 0..vectors {
-            inputs[0][k].re = start.time[k] + start.h[k];
+            inputs[0].re[k] = start.time[k] + start.h[k];
         }
         for ((input, values), change) in inputs[1..].iter_mut().zip(&start.values).zip(*change) {
             for k in 0..vectors {
-                input[k].re = values[k] + change[k];
+                input.re[k] = values[k] + change[k];
             }
         }
         if let Some(perturbers) = &self.events.perturbers {
             let lanes = lane_count(self.simd);
             for (place, member) in members.iter().enumerate() {
                 let (k, lane) = (place / lanes, place % lanes);
-                let state: [f64; 6] = std::array::from_fn(|index| inputs[1 + index][k].re[lane]);
+                let state: [f64; 6] = std::array::from_fn(|index| inputs[1 + index].re[k][lane]);
                 let given = perturbers.tape_inputs(
                     &state,
                     start.time[k][lane],
@@ -142,7 +142,7 @@ impl<'a, S: Simd> EventLanes<'a, S> {
                     member.coefficients,
                 );
                 let given = given.as_flattened().as_flattened();
-                inputs[1..].iter_mut().zip(given).for_each(|(input, &value)| input[k].re[lane] = value);
+                inputs[1..].iter_mut().zip(given).for_each(|(input, &value)| input.re[k][lane] = value);
             }
         }
         let (mut margins, nothing) =

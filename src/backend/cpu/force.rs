@@ -7,8 +7,9 @@
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
+use super::elementary::Roots;
 use super::number::{Number, PendingPower};
-use super::{Column, Lanes, PACK, pack_length};
+use super::{BLOCK, Column, Lanes, PACK, abreast, pack_length};
 
 /// Where the members of a pack start their step.
 pub(super) struct Start<S: Simd> {
@@ -91,7 +92,12 @@ impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     /// then taken one vector at a time between the kicks, going round the pack `LEAD` ahead.
     #[inline(always)]
     fn staggered(&self) -> bool {
-        COMPLEX && !self.powers[0].by_estimate()
+        COMPLEX && self.roots() == Roots::Divided
+    }
+
+    #[inline(always)]
+    fn roots(&self) -> Roots {
+        Roots::of_numbers::<S>(self.strengths[0], COMPLEX)
     }
 
     /// The first root of the vector at `front`, and the second of an earlier one whose first is ready.
@@ -99,10 +105,10 @@ impl<S: Simd, const COMPLEX: bool> Kepler<S, COMPLEX> {
     fn take_roots(&mut self, front: usize, vectors: usize) {
         let vectors = vectors.min(pack_length(COMPLEX));
         if front < vectors {
-            self.powers[front].first_root();
+            self.powers[front].first_root(Roots::Divided);
         }
         if (LAG..vectors + LAG).contains(&front) {
-            self.powers[front - LAG].second_root(self.strengths[front - LAG]);
+            self.powers[front - LAG].second_root(Roots::Divided, self.strengths[front - LAG]);
         }
     }
 }
@@ -130,14 +136,25 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
             }
             return;
         }
+        let roots = self.roots();
+        if !COMPLEX {
+            let blocks =
+                self.powers.as_chunks_mut::<BLOCK>().0.iter_mut().zip(self.strengths.as_chunks::<BLOCK>().0);
+            for (powers, &strengths) in blocks.take(margins.len().div_ceil(BLOCK)) {
+                let squares = abreast!(strengths, |k| powers[k].real_part_of_base());
+                let results = roots.inverse_cubes::<S, BLOCK>(squares, strengths);
+                for k in 0..BLOCK {
+                    powers[k].settle(results[k]);
+                }
+            }
+            return;
+        }
         for power in self.powers.iter_mut().take(margins.len()) {
-            power.first_root();
+            power.first_root(roots);
         }
         for ((power, &strength), margin) in self.powers.iter_mut().zip(&self.strengths).zip(margins) {
-            if COMPLEX {
-                *margin = margin.min(power.real_part_of_base());
-            }
-            power.second_root(strength);
+            *margin = margin.min(power.real_part_of_base());
+            power.second_root(roots, strength);
         }
     }
 

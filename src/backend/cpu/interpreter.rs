@@ -7,14 +7,15 @@ use num_complex::Complex64;
 use super::force::{ForceKernel, Ports, Start};
 use super::number::{Number, PendingPower};
 use super::program::{Addend, Instruction, Program};
-use super::{Column, Lanes, PACK, pack_length, vectorized};
+use super::register::Register;
+use super::{BLOCK, Column, Lanes, PACK, abreast, pack_length, vectorized};
 use crate::formula::{Slot, Tape, Unary};
 
 pub(super) struct Interpreter<S: Simd, const COMPLEX: bool> {
     simd: S,
     program: Program,
     /// Time and then the inputs come first.
-    pub registers: Vec<[Number<S, COMPLEX>; PACK]>,
+    pub registers: Vec<Register<S, COMPLEX>>,
     powers: [PendingPower<S, COMPLEX>; PACK],
 }
 
@@ -23,7 +24,7 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
         let (program, zero) = (Program::new(tape), Number::splat(simd, Complex64::ZERO));
         Self {
             simd,
-            registers: vec![[zero; PACK]; program.registers],
+            registers: vec![Register::zero(simd); program.registers],
             program,
             powers: [PendingPower::new(zero); PACK],
         }
@@ -31,12 +32,12 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
 
     #[inline(always)]
     pub fn output(&self, index: usize, vector: usize) -> Number<S, COMPLEX> {
-        self.registers[self.program.outputs[index]][vector]
+        self.registers[self.program.outputs[index]].get(vector)
     }
 
     /// The registers of three outputs, from this one on.
     #[inline(always)]
-    pub fn outputs(&self, first: usize) -> [&[Number<S, COMPLEX>; PACK]; 3] {
+    pub fn outputs(&self, first: usize) -> [&Register<S, COMPLEX>; 3] {
         let homes = &self.program.outputs[first..][..3];
         [&self.registers[homes[0]], &self.registers[homes[1]], &self.registers[homes[2]]]
     }
@@ -46,13 +47,13 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
     pub fn run(&mut self, coefficients: &[Column<S>], margins: &mut [Lanes<S>]) {
         vectorized!(self.simd, {
             let vectors = margins.len().min(pack_length(COMPLEX));
-            let registers = &mut self.registers[..];
+            let (registers, is_wide) = (&mut self.registers[..], !COMPLEX && vectors > BLOCK / 2);
             for &(ref instruction, home) in &self.program.instructions {
                 macro_rules! each {
                     (|$k:ident| $value:expr) => {
                         for $k in 0..vectors {
                             let value = $value;
-                            registers[home][$k].set(value);
+                            registers[home].set($k, value);
                         }
                     };
                 }
@@ -61,12 +62,32 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                     ($function:expr, $a:expr; $($name:ident)*) => {
                         match $function {
                             $(Unary::$name => each!(|k| {
-                                let argument = registers[$a][k];
+                                let argument = registers[$a].get(k);
                                 if let Some(margin) = argument.margin(Unary::$name) {
                                     margins[k] = margins[k].min(margin);
                                 }
                                 argument.apply(Unary::$name)
                             }),)*
+                        }
+                    };
+                }
+                macro_rules! each_block {
+                    ($function:expr, $a:expr) => {
+                        for first in (0..vectors).step_by(BLOCK).map(|first| first & (PACK - BLOCK)) {
+                            let arguments =
+                                abreast!([registers[$a].get(0); BLOCK], |k| registers[$a].get(first + k));
+                            for k in 0..BLOCK {
+                                if let (Some(margin), Some(own)) =
+                                    (margins.get_mut(first + k), arguments[k].margin($function))
+                                {
+                                    *margin = margin.min(own);
+                                }
+                            }
+                            for (k, value) in
+                                Number::apply_to_all(arguments, $function).into_iter().enumerate()
+                            {
+                                registers[home].set(first + k, value);
+                            }
                         }
                     };
                 }
@@ -78,16 +99,18 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                             (None, Addend::Coefficient(c)) => {
                                 each!(|$k| $value.offset(coefficients[c][$k]))
                             }
-                            (None, Addend::Value(b)) => each!(|$k| $value + registers[b][$k]),
+                            (None, Addend::Value(b)) => each!(|$k| $value + registers[b].get($k)),
                             (Some(s), Addend::Nothing) => each!(|$k| $value.scale(coefficients[s][$k])),
                             (Some(s), Addend::Coefficient(c)) => {
                                 each!(|$k| $value.scale(coefficients[s][$k]).offset(coefficients[c][$k]))
                             }
                             (Some(s), Addend::Value(b)) => {
-                                each!(|$k| $value.scale_add(coefficients[s][$k], registers[b][$k]))
+                                each!(|$k| $value.scale_add(coefficients[s][$k], registers[b].get($k)))
                             }
-                            (Some(s), Addend::Scaled(b, c)) => each!(|$k| $value
-                                .scale_add(coefficients[s][$k], registers[b][$k].scale(coefficients[c][$k]))),
+                            (Some(s), Addend::Scaled(b, c)) => each!(|$k| $value.scale_add(
+                                coefficients[s][$k],
+                                registers[b].get($k).scale(coefficients[c][$k])
+                            )),
                             (None, Addend::Scaled(..)) => unreachable!("such an addend is not fused"),
                         }
                     };
@@ -95,33 +118,50 @@ impl<S: Simd, const COMPLEX: bool> Interpreter<S, COMPLEX> {
                 match *instruction {
                     Instruction::Coefficient(slot) => each!(|k| Number::real(coefficients[slot][k])),
                     Instruction::Product(ref product) => match product.factors[..] {
-                        [a] => each_product!(product, |k| registers[a][k]),
-                        [a, b] => each_product!(product, |k| registers[a][k] * registers[b][k]),
+                        [a] => each_product!(product, |k| registers[a].get(k)),
+                        [a, b] => each_product!(product, |k| registers[a].get(k) * registers[b].get(k)),
                         [a, b, c] => {
-                            each_product!(product, |k| registers[a][k] * registers[b][k] * registers[c][k])
+                            each_product!(product, |k| registers[a].get(k)
+                                * registers[b].get(k)
+                                * registers[c].get(k))
                         }
-                        [a, b, c, d] => each_product!(product, |k| (registers[a][k] * registers[b][k])
-                            * (registers[c][k] * registers[d][k])),
+                        [a, b, c, d] => each_product!(product, |k| (registers[a].get(k)
+                            * registers[b].get(k))
+                            * (registers[c].get(k) * registers[d].get(k))),
                         _ => unreachable!("a product has one to four factors"),
                     },
-                    Instruction::Subtract(a, b) => each!(|k| registers[a][k] - registers[b][k]),
-                    Instruction::SquareAdd(a, b) => each!(|k| registers[a][k].square_add(registers[b][k])),
+                    Instruction::Subtract(a, b) => each!(|k| registers[a].get(k) - registers[b].get(k)),
+                    Instruction::SquareAdd(a, b) => {
+                        each!(|k| registers[a].get(k).square_add(registers[b].get(k)))
+                    }
                     Instruction::Squares(ref terms) => match terms[..] {
-                        [a, b] => each!(|k| registers[b][k].square_add(registers[a][k].apply(Unary::Square))),
+                        [a, b] => each!(|k| registers[b]
+                            .get(k)
+                            .square_add(registers[a].get(k).apply(Unary::Square))),
                         [a, b, c] => each!(|k| {
-                            let sum = registers[b][k].square_add(registers[a][k].apply(Unary::Square));
-                            registers[c][k].square_add(sum)
+                            let sum =
+                                registers[b].get(k).square_add(registers[a].get(k).apply(Unary::Square));
+                            registers[c].get(k).square_add(sum)
                         }),
                         _ => unreachable!("a sum has two or three squares"),
                     },
                     Instruction::Apply(Unary::InverseRootCubed, a) if COMPLEX => {
+                        let roots = registers[a].get(0).roots();
                         for (k, power) in self.powers[..vectors].iter_mut().enumerate() {
-                            margins[k] = margins[k].min(registers[a][k].re);
-                            power.begin(registers[a][k]);
-                            power.first_root();
+                            margins[k] = margins[k].min(registers[a].re[k]);
+                            power.begin(registers[a].get(k));
+                            power.first_root(roots);
                         }
-                        each!(|k| self.powers[k].finished())
+                        each!(|k| self.powers[k].finished(roots))
                     }
+                    Instruction::Apply(Unary::InverseRoot, a) if is_wide => {
+                        each_block!(Unary::InverseRoot, a)
+                    }
+                    Instruction::Apply(Unary::InverseRootCubed, a) if is_wide => {
+                        each_block!(Unary::InverseRootCubed, a)
+                    }
+                    Instruction::Apply(Unary::Log, a) if is_wide => each_block!(Unary::Log, a),
+                    Instruction::Apply(Unary::HaloPull, a) if is_wide => each_block!(Unary::HaloPull, a),
                     Instruction::Apply(function, a) => each_function!(function, a;
                         Square Inverse Root InverseRoot InverseRootCubed Exp Log Sin Cos Sinh Cosh Tanh Atan HaloPull
                         Step Abs Floor
@@ -196,9 +236,9 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> ForceKernel<S, D, COMPLEX> fo
 }
 
 struct TapePorts<'a, S: Simd, const D: usize, const COMPLEX: bool> {
-    time: Option<&'a mut [Number<S, COMPLEX>; PACK]>,
-    positions: &'a mut [[Number<S, COMPLEX>; PACK]; D],
-    forces: [&'a [Number<S, COMPLEX>; PACK]; D],
+    time: Option<&'a mut Register<S, COMPLEX>>,
+    positions: &'a mut [Register<S, COMPLEX>; D],
+    forces: [&'a Register<S, COMPLEX>; D],
     strengths: &'a Column<S>,
     times_coordinate: bool,
 }
@@ -207,10 +247,10 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Ports<S, D, COMPLEX> for Tape
     #[inline(always)]
     fn prepare(&mut self, vector: usize, q: &[Number<S, COMPLEX>; D], time: Number<S, COMPLEX>) {
         for axis in 0..D {
-            self.positions[axis][vector].set(q[axis]);
+            self.positions[axis].set(vector, q[axis]);
         }
         if let Some(times) = &mut self.time {
-            times[vector].set(time);
+            times.set(vector, time);
         }
     }
 
@@ -224,7 +264,7 @@ impl<S: Simd, const D: usize, const COMPLEX: bool> Ports<S, D, COMPLEX> for Tape
     ) {
         let weight = weight.scale(self.strengths[vector]);
         for axis in 0..D {
-            let value = self.forces[axis][vector];
+            let value = self.forces[axis].get(vector);
             let force = if self.times_coordinate { value * q[axis] } else { value };
             sum[axis].set(weight.mul_add(force, sum[axis]));
         }

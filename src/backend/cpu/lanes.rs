@@ -1,9 +1,12 @@
-//! Vectors of f64, and the choice of their instruction set.
+//! Vectors of f64, on any instruction set.
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::Simd;
 
 /// The most vectors that are stepped together, so that their slow operations overlap. A power of two.
 pub(super) const PACK: usize = 16;
+
+/// Vectors whose real roots and logarithms are taken [`abreast`].
+pub(super) const BLOCK: usize = 4;
 
 /// Complex numbers bring twice the independent work, and would crowd the first-level cache.
 pub(super) const fn pack_length(complex: bool) -> usize {
@@ -57,20 +60,18 @@ macro_rules! vectorized {
 }
 pub(super) use vectorized;
 
-/// The name of the instruction set in use.
-pub fn instruction_set() -> &'static str {
-    match Level::new() {
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx512(_) => "AVX-512",
-        #[cfg(target_arch = "x86_64")]
-        Level::Avx2(_) => "AVX2",
-        #[cfg(target_arch = "x86_64")]
-        Level::Sse2(_) | Level::Sse4_2(_) => "SSE2",
-        #[cfg(target_arch = "aarch64")]
-        Level::Neon(_) => "NEON",
-        _ => "portable",
-    }
+/// An array like the first, with each item worked out from its index. A processor overlaps chains of dependent
+/// operations best if they come side by side, so a long chain on several vectors is written as a series of these.
+macro_rules! abreast {
+    ($like:expr, |$index:ident| $value:expr) => {{
+        let mut all = $like;
+        for $index in 0..all.len() {
+            all[$index] = $value;
+        }
+        all
+    }};
 }
+pub(super) use abreast;
 
 pub(super) fn lane_count<S: Simd>(_: S) -> usize {
     <Lanes<S> as fearless_simd::SimdBase<S>>::LEN

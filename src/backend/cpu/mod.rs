@@ -10,6 +10,7 @@ mod fft;
 mod field_plan;
 mod force;
 mod interpreter;
+mod kernels;
 mod lanes;
 mod large_field;
 mod multipliers;
@@ -18,20 +19,24 @@ mod orbits;
 mod pack;
 mod peak;
 mod perturbers;
+mod point_masses;
 mod positions;
 mod program;
+mod register;
 mod row;
+mod rows;
 mod small_fields;
 mod splitting;
+mod stages;
 mod step;
 mod sweep;
 mod tangents;
 mod vector;
 
 pub(crate) use adams::CpuAdams;
-pub use lanes::instruction_set;
 use lanes::{
-    Column, LaneSet, Lanes, Mask, PACK, first_lanes, lane_count, pack_length, vectorized, with_simd,
+    BLOCK, Column, LaneSet, Lanes, Mask, PACK, abreast, first_lanes, lane_count, pack_length, vectorized,
+    with_simd,
 };
 pub(crate) use orbits::CpuOrbits;
 pub use peak::fma_rate;

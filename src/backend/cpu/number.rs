@@ -2,13 +2,13 @@
 //! `shaders/number.wgsl` is their twin.
 
 use std::f64::consts::FRAC_1_SQRT_2;
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Mul, Neg, Sub};
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::Lanes;
-use super::elementary::{self as real, splat};
+use super::elementary::{self as real, Roots, splat};
+use super::{Lanes, abreast};
 use crate::backend::series;
 use crate::formula::Unary;
 
@@ -28,16 +28,11 @@ pub(super) struct PendingPower<S: Simd, const COMPLEX: bool> {
     value: Number<S, COMPLEX>,
     /// m², and then m + Re z.
     radicand: Lanes<S>,
-    /// 1/m, or m where inverse roots are not estimated; last the result's real factor.
+    /// 1/m, or m where roots are divided; last the result's real factor.
     size: Lanes<S>,
 }
 
 impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
-    #[inline(always)]
-    pub fn by_estimate(&self) -> bool {
-        real::inverse_root_estimate::<S>(self.value.re).is_some()
-    }
-
     #[inline(always)]
     pub fn new(z: Number<S, COMPLEX>) -> Self {
         Self { value: z, radicand: z.norm_squared(), size: z.re }
@@ -59,9 +54,9 @@ impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
     }
 
     #[inline(always)]
-    pub fn first_root(&mut self) {
-        if COMPLEX && self.by_estimate() {
-            self.size = real::inverse_root::<S>(self.radicand);
+    pub fn first_root(&mut self, roots: Roots) {
+        if COMPLEX && roots == Roots::Refined {
+            self.size = roots.inverse::<S>(self.radicand);
             self.radicand = self.radicand.mul_add(self.size, self.value.re);
         } else if COMPLEX {
             self.size = self.radicand.sqrt();
@@ -70,24 +65,24 @@ impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
 
     /// The result is multiplied by `factor`, which must include [`Self::NORMALISER`].
     #[inline(always)]
-    pub fn second_root(&mut self, factor: Lanes<S>) {
+    pub fn second_root(&mut self, roots: Roots, factor: Lanes<S>) {
         let Self { value: z, radicand, size } = *self;
-        match (COMPLEX, self.by_estimate()) {
-            (false, true) => {
-                let root = real::inverse_root::<S>(z.re);
+        match (COMPLEX, roots) {
+            (false, Roots::Refined) => {
+                let root = roots.inverse::<S>(z.re);
                 self.size = (factor * root) * (root * root);
             }
-            (false, false) => self.size = factor / (z.re * z.re.sqrt()),
-            (true, true) => {
+            (false, Roots::Divided) => self.size = factor / (z.re * z.re.sqrt()),
+            (true, Roots::Refined) => {
                 let (unit, twice) = (z.scale(size), z.re * size + z.re * size);
                 self.value = Number {
                     re: (unit.re + 1.0) * (twice - 1.0),
                     im: unit.im * (splat::<S>(twice, -1.0) - twice),
                 };
-                self.size = (factor * size) * real::inverse_root::<S>(radicand);
+                self.size = (factor * size) * roots.inverse::<S>(radicand);
             }
             // Times m² above and below, which leaves a single division.
-            (true, false) => {
+            (true, Roots::Divided) => {
                 let sum = size + z.re;
                 self.value =
                     Number { re: sum * z.re.mul_sub(2.0, size), im: z.im * z.re.mul_sub(-2.0, size) };
@@ -104,8 +99,8 @@ impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
 
     /// All that is left after the first root.
     #[inline(always)]
-    pub fn finished(mut self) -> Number<S, COMPLEX> {
-        self.second_root(splat::<S>(self.size, Self::NORMALISER));
+    pub fn finished(mut self, roots: Roots) -> Number<S, COMPLEX> {
+        self.second_root(roots, splat::<S>(self.size, Self::NORMALISER));
         self.finish()
     }
 
@@ -223,6 +218,11 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
         }
     }
 
+    #[inline(always)]
+    pub fn roots(self) -> Roots {
+        Roots::of_numbers::<S>(self.re, COMPLEX)
+    }
+
     /// (z + |z|) / √(2(|z| + Re z)), for Re z > 0.
     #[inline(always)]
     fn root(self) -> Self {
@@ -230,19 +230,19 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
             return Self::real(self.re.sqrt());
         }
         let sum = self.offset(self.norm_squared().sqrt());
-        sum.scale(real::inverse_root::<S>(sum.re + sum.re))
+        sum.scale(self.roots().inverse::<S>(sum.re + sum.re))
     }
 
     #[inline(always)]
     pub fn inverse_root(self) -> Self {
         if !COMPLEX {
-            return Self::real(real::inverse_root::<S>(self.re));
+            return Self::real(self.roots().inverse::<S>(self.re));
         }
         let square = self.norm_squared();
-        if real::inverse_root_estimate::<S>(square).is_some() {
-            let inverse = real::inverse_root::<S>(square);
+        if self.roots() == Roots::Refined {
+            let inverse = self.roots().inverse::<S>(square);
             let sum = self.conjugate().offset(square * inverse);
-            return sum.scale(inverse * real::inverse_root::<S>(sum.re + sum.re));
+            return sum.scale(inverse * self.roots().inverse::<S>(sum.re + sum.re));
         }
         let modulus = square.sqrt();
         let sum = self.conjugate().offset(modulus);
@@ -307,40 +307,76 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
     }
 
     #[inline(always)]
+    fn logs<const N: usize>(z: [Self; N]) -> [Self; N] {
+        let sizes = real::logs::<S, N>(abreast!([z[0].re; N], |k| if COMPLEX {
+            z[k].norm_squared()
+        } else {
+            z[k].re
+        }));
+        abreast!(z, |k| match COMPLEX {
+            true => Self { re: sizes[k] * 0.5, im: real::atan2::<S>(z[k].im, z[k].re) },
+            false => Self::real(sizes[k]),
+        })
+    }
+
+    #[inline(always)]
     fn log(self) -> Self {
-        if !COMPLEX {
-            return Self::real(real::log::<S>(self.re));
-        }
-        Self { re: real::log::<S>(self.norm_squared()) * 0.5, im: real::atan2::<S>(self.im, self.re) }
+        Self::logs([self])[0]
     }
 
     /// Near zero, from log(1 + x) = 2·atanh(s) with s = x/(2 + x). A form that no lane needs is skipped,
     /// so the series is kept to where the plain form would lose more than a digit.
     #[inline(always)]
-    fn halo_pull(self) -> Self {
+    fn halo_pulls<const N: usize>(x: [Self; N]) -> [Self; N] {
         const REACH: f64 = 0.125;
         const TERMS: usize = 6;
-        let one = splat::<S>(self.re, 1.0);
-        let above_one = self.offset(one);
-        let near = if COMPLEX { self.norm_squared() } else { self.re * self.re }.simd_lt(REACH * REACH);
-        let mut pull = self;
-        if !near.all_true() {
+        let one = splat::<S>(x[0].re, 1.0);
+        let above_one = abreast!(x, |k| x[k].offset(one));
+        let sizes = abreast!([one; N], |k| if COMPLEX { x[k].norm_squared() } else { x[k].re * x[k].re });
+        let near = abreast!([one.simd_lt(one); N], |k| sizes[k].simd_lt(REACH * REACH));
+        let (mut pulls, mut all, mut any) = (x, near[0], near[0]);
+        for k in 1..N {
+            (all, any) = (all & near[k], any | near[k]);
+        }
+        if !all.all_true() {
             // The x that the logarithm sees, after rounding.
-            let x = above_one.offset(-one);
-            pull = (above_one.log() * above_one - x) * (above_one * (x * x)).inverse();
+            let x = abreast!(x, |k| above_one[k].offset(-one));
+            let logs = Self::logs(above_one);
+            let inverse = abreast!(x, |k| (above_one[k] * (x[k] * x[k])).inverse());
+            pulls = abreast!(x, |k| (logs[k] * above_one[k] - x[k]) * inverse[k]);
         }
-        if near.any_true() {
-            let inverse = (above_one * above_one.offset(one)).inverse();
-            let shrink = inverse * above_one;
-            let s = self * shrink;
-            let (square, mut sum) = (s * s, Self::real(one * series::ATANH[TERMS - 1]));
+        if any.any_true() {
+            let inverse = abreast!(x, |k| (above_one[k] * above_one[k].offset(one)).inverse());
+            let shrink = abreast!(x, |k| inverse[k] * above_one[k]);
+            let s = abreast!(x, |k| x[k] * shrink[k]);
+            let (square, mut sums) =
+                (abreast!(x, |k| s[k] * s[k]), [Self::real(one * series::ATANH[TERMS - 1]); N]);
             for &term in series::ATANH[..TERMS - 1].iter().rev() {
-                sum = sum.mul_add(square, Self::real(one * term));
+                sums = abreast!(x, |k| sums[k].mul_add(square[k], Self::real(one * term)));
             }
-            let close = (shrink * shrink * (s + s)).mul_add(sum, inverse);
-            pull = Self { re: near.select(close.re, pull.re), im: near.select(close.im, pull.im) };
+            for k in 0..N {
+                let close = (shrink[k] * shrink[k] * (s[k] + s[k])).mul_add(sums[k], inverse[k]);
+                pulls[k] = Self {
+                    re: near[k].select(close.re, pulls[k].re),
+                    im: near[k].select(close.im, pulls[k].im),
+                };
+            }
         }
-        pull
+        pulls
+    }
+
+    /// [`apply`](Self::apply) to several vectors. In real arithmetic, the functions that most forces wait on go abreast.
+    #[inline(always)]
+    pub fn apply_to_all<const N: usize>(z: [Self; N], function: Unary) -> [Self; N] {
+        let (x, roots) = (abreast!([z[0].re; N], |k| z[k].re), z[0].roots());
+        let results = match function {
+            Unary::InverseRoot if !COMPLEX => roots.inverses::<S, N>(x),
+            Unary::InverseRootCubed if !COMPLEX => roots.inverse_cubes::<S, N>(x, [splat::<S>(x[0], 1.0); N]),
+            Unary::Log => return Self::logs(z),
+            Unary::HaloPull => return Self::halo_pulls(z),
+            _ => return abreast!(z, |k| z[k].apply(function)),
+        };
+        abreast!(z, |k| Self::real(results[k]))
     }
 
     #[inline(always)]
@@ -351,9 +387,9 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
             Unary::Root => self.root(),
             Unary::InverseRoot => self.inverse_root(),
             Unary::InverseRootCubed => {
-                let mut power = PendingPower::new(self);
-                power.first_root();
-                power.finished()
+                let (mut power, roots) = (PendingPower::new(self), self.roots());
+                power.first_root(roots);
+                power.finished(roots)
             }
             Unary::Exp => self.exp(),
             Unary::Log => self.log(),
@@ -369,7 +405,7 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
                 sinh * cosh.inverse()
             }
             Unary::Atan => self.atan(),
-            Unary::HaloPull => self.halo_pull(),
+            Unary::HaloPull => Self::halo_pulls([self])[0],
             Unary::Step => {
                 Self::real(self.re.simd_ge(0.0).select(splat::<S>(self.re, 1.0), splat::<S>(self.re, 0.0)))
             }
@@ -384,6 +420,7 @@ impl<S: Simd, const COMPLEX: bool> Number<S, COMPLEX> {
         match function {
             Unary::Atan if COMPLEX => Some(self.re.abs().max(0.75) - self.im.abs()),
             Unary::HaloPull => Some(self.re + 1.0),
+            Unary::InverseRoot if !COMPLEX => Some(self.re - f64::MIN_POSITIVE),
             _ if function.needs_right_half_plane() => Some(self.re),
             _ => None,
         }
@@ -396,6 +433,15 @@ impl<S: Simd, const COMPLEX: bool> Add for Number<S, COMPLEX> {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl<S: Simd, const COMPLEX: bool> Neg for Number<S, COMPLEX> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self { re: -self.re, im: -self.im }
     }
 }
 

@@ -6,10 +6,11 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::pack::Pack;
-use super::step::spread_width;
+use super::rows::spread_width;
 use super::{LaneSet, lane_count, pack_length, with_simd};
 use crate::backend::{OrbitEngine, Watch};
 use crate::error::Result;
+use crate::method::OrbitScheme;
 use crate::model::orbits::OrbitSystem;
 use crate::stepping::control::TOP_RUNG;
 use crate::stepping::{Activity, Clock, Control, Member, Members};
@@ -27,7 +28,7 @@ pub(crate) struct CpuOrbits {
 
 impl CpuOrbits {
     pub fn new(system: OrbitSystem) -> Self {
-        Self { system, level: Level::new() }
+        Self { system, level: crate::simd::level() }
     }
 
     /// How far on a member is, if it is running, in the direction of its run and on a scale that all share.
@@ -50,25 +51,39 @@ impl CpuOrbits {
 
     /// Takes each running member to its stop, or to the `horizon` of its [`reach`](Self::reach).
     fn run<S: Simd>(&self, simd: S, members: &mut Members, horizon: f64, control: &Control, watch: &Watch) {
-        let is_due = |member: &Member| self.reach(member).is_some_and(|reach| reach < horizon);
-        let tableau = &self.system.scheme.tableau;
-        let running = members.iter().filter(is_due).count();
+        let is_due = |member: &Member| match horizon {
+            f64::INFINITY => member.clock.is_running(),
+            _ => self.reach(member).is_some_and(|reach| reach < horizon),
+        };
+        let scheme = &self.system.scheme;
+        let spread =
+            if let OrbitScheme::Rows(rows) = scheme { spread_width(simd, &rows.tableau) } else { None };
+        let running = match horizon {
+            f64::INFINITY => members.clocks.iter().filter(|clock| clock.is_running()).count(),
+            _ => members.iter().filter(is_due).count(),
+        };
         // A second core helps only once the first has more than one vector to work on.
-        let lanes_needed = running * spread_width(simd, tableau).unwrap_or(1);
-        let stages =
-            members.clocks.iter().map(|clock| clock.steps_ahead(control) * self.system.scheme.kicks as f64);
-        let threads = if stages.sum::<f64>() < STAGES_TO_SHARE { 1 } else { rayon::current_num_threads() };
+        let lanes_needed = running * spread.unwrap_or(1);
+        let mut stages = members.clocks.iter().scan(0.0, |sum, clock| {
+            *sum += clock.steps_ahead(control) * scheme.kicks() as f64;
+            Some(*sum)
+        });
+        let threads = if stages.all(|sum| sum < STAGES_TO_SHARE) { 1 } else { rayon::current_num_threads() };
         let workers = lanes_needed.div_ceil(2 * lane_count(simd)).min(running).min(threads);
         let queue = Mutex::new(members.iter().filter(is_due));
         let work = || {
-            let quota = running.div_ceil(workers).min(pack_length(!tableau.is_real()) * lane_count(simd));
+            let quota = running.div_ceil(workers).min(pack_length(!scheme.is_real()) * lane_count(simd));
             let mut worker = Worker {
                 members: Vec::new(),
+                successors: Vec::new(),
                 pack: Pack::new(simd, &self.system, horizon),
                 progress_offset: 0.0,
             };
-            let steps_per_look = (STAGES_PER_LOOK / self.system.scheme.kicks).max(1);
-            worker.work(quota, steps_per_look, &|| queue.lock().ok()?.next(), control, watch);
+            let steps_per_look = (STAGES_PER_LOOK / scheme.kicks()).max(1);
+            let take = |count: usize, list: &mut Vec<_>| {
+                queue.lock().into_iter().for_each(|mut queue| list.extend(queue.by_ref().take(count)))
+            };
+            worker.work(quota, steps_per_look, &take, control, watch);
         };
         share(0..workers, |_| work());
     }
@@ -77,12 +92,15 @@ impl CpuOrbits {
 /// One core's members. They always fill the first lanes of its pack, with no gaps.
 struct Worker<'a, 'b, S: Simd> {
     members: Vec<Member<'a>>,
+    /// Those that are about to take a lane.
+    successors: Vec<Member<'a>>,
     pack: Pack<'b, S>,
     /// Progress not yet reported, less that of the members in the lanes.
     progress_offset: f64,
 }
 
-type Queue<'a, 'b> = &'b dyn Fn() -> Option<Member<'a>>;
+/// Adds up to so many members to a list.
+type Queue<'a, 'b> = &'b dyn Fn(usize, &mut Vec<Member<'a>>);
 
 impl<'a, S: Simd> Worker<'a, '_, S> {
     /// Steps up to `quota` members at a time, until the queue is empty.
@@ -90,16 +108,16 @@ impl<'a, S: Simd> Worker<'a, '_, S> {
         &mut self,
         quota: usize,
         steps_per_look: usize,
-        next: Queue<'a, '_>,
+        take: Queue<'a, '_>,
         control: &Control,
         watch: &Watch,
     ) {
-        self.members.extend(std::iter::from_fn(next).take(quota));
+        take(quota, &mut self.members);
         (0..self.members.len()).for_each(|place| self.load(place));
         while !self.members.is_empty() && !watch.is_cancelled() {
             for _ in 0..steps_per_look {
                 let stopped = self.pack.step(&mut self.members, control);
-                self.replace(stopped, next);
+                self.replace(stopped, take);
                 if self.members.is_empty() {
                     break;
                 }
@@ -128,10 +146,13 @@ impl<'a, S: Simd> Worker<'a, '_, S> {
     }
 
     /// Fills each lane that has a bit in `stopped` from the queue, or else from the last lane.
-    fn replace(&mut self, mut stopped: LaneSet, next: Queue<'a, '_>) {
+    fn replace(&mut self, mut stopped: LaneSet, take: Queue<'a, '_>) {
+        if stopped != 0 {
+            take(stopped.count_ones() as usize, &mut self.successors);
+        }
         while let Some(place) = stopped.checked_ilog2() {
             stopped ^= 1 << place;
-            let (place, successor) = (place as usize, next().or_else(|| self.pop()));
+            let (place, successor) = (place as usize, self.successors.pop().or_else(|| self.pop()));
             if let Some(successor) = successor.filter(|_| place < self.members.len()) {
                 self.unload(place);
                 self.members[place] = successor;
@@ -146,7 +167,9 @@ impl OrbitEngine for CpuOrbits {
         while let Some(horizon) = self.next_horizon(members).filter(|_| !watch.is_cancelled()) {
             with_simd!(self.level, simd => self.run(simd, members, horizon, control, watch));
             // A member that waited for its log until the others had ended would have no one to share with.
-            if members.clocks.iter().any(|clock| clock.activity() == Activity::LogFull) {
+            if horizon.is_infinite()
+                || members.clocks.iter().any(|clock| clock.activity() == Activity::LogFull)
+            {
                 break;
             }
         }
@@ -157,15 +180,16 @@ impl OrbitEngine for CpuOrbits {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Method;
     use crate::backend::cpu::PACK;
     use crate::backend::reference::ReferenceOrbits;
+    use crate::method::{Discount, Method};
 
     /// The baseline staggers its roots on every machine, and does so by the number of vectors.
     #[test]
     fn packs_of_every_size_agree_with_the_reference() {
-        for name in ["s4", "t1", "x6"] {
-            let system = OrbitSystem::kepler(Method::named(name).unwrap().scheme(false), 2);
+        for name in ["s4", "t1", "x6", "rkn12"] {
+            let system =
+                OrbitSystem::kepler(Method::named(name).unwrap().orbit_scheme(None, Discount::Usual), 2);
             let run = |engine: &dyn OrbitEngine, count: usize| {
                 let clocks = &mut vec![Clock { step: 0.25, limit: 2, ..Clock::new(0.5) }; count];
                 let start = |index: usize| [1.0 + 0.01 * index as f64, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0];

@@ -4,7 +4,8 @@ use fearless_simd::prelude::*;
 
 use super::events::{Attempts, EventLanes};
 use super::force::Start;
-use super::step::{StepKernel, Sums, kernel};
+use super::kernels::kernel;
+use super::step::{StepKernel, Sums};
 use super::tangents::{Steps, TangentLanes};
 use super::vector::Vector;
 use super::{Column, LaneSet, Lanes, PACK, first_lanes, lane_count, vectorized};
@@ -52,46 +53,55 @@ impl<'a, S: Simd> Pack<'a, S> {
         }
     }
 
+    /// The vector and the lane.
+    #[inline(always)]
+    fn locate(&self, place: usize) -> (usize, usize) {
+        (place / lane_count(self.simd) % PACK, place % lane_count(self.simd))
+    }
+
     /// Runs `copy(in the lane, in the member)` on each number that stepping may change.
+    #[inline(always)]
     fn pair_up(&mut self, place: usize, member: &mut Member, copy: impl Fn(&mut f64, &mut f64)) {
-        let (k, lane) = (place / lane_count(self.simd), place % lane_count(self.simd));
+        let (k, lane) = self.locate(place);
         for ((_, vector), (_, value)) in self.clocks[k].reals().into_iter().zip(member.clock.reals()) {
             copy(&mut vector.0[lane], value);
         }
         for ((_, vector), (_, count)) in self.clocks[k].counts().into_iter().zip(member.clock.counts()) {
             let mut value = f64::from(*count);
             copy(&mut vector.0[lane], &mut value);
-            *count = value as u32;
+            // The low bits of this sum are the count.
+            *count = (value + 2.0_f64.powi(52)).to_bits() as u32;
         }
-        for (columns, values) in [
-            (&mut self.start.values, &mut member.values),
-            (&mut self.carries, &mut member.carries),
-            (&mut self.notes, &mut member.notes),
-        ] {
-            columns
-                .iter_mut()
-                .zip(values.iter_mut())
-                .for_each(|(column, value)| copy(&mut column[k][lane], value));
+        let tracked = self.start.values.iter_mut().zip(&mut self.carries);
+        for ((values, carries), (value, carry)) in
+            tracked.zip(member.values.iter_mut().zip(&mut *member.carries))
+        {
+            copy(&mut values[k][lane], value);
+            copy(&mut carries[k][lane], carry);
+        }
+        for (notes, note) in self.notes.iter_mut().zip(&mut *member.notes) {
+            copy(&mut notes[k][lane], note);
         }
     }
 
     pub fn load(&mut self, place: usize, member: &mut Member) {
         self.pair_up(place, member, |in_lane, value| *in_lane = *value);
-        let lanes = lane_count(self.simd);
+        let (k, lane) = self.locate(place);
         for (column, &value) in self.start.coefficients.iter_mut().zip(member.coefficients) {
-            column[place / lanes][place % lanes] = value;
+            column[k][lane] = value;
         }
     }
 
     /// Copies a lane out, and leaves NaN in it, which cannot decay into slow subnormals.
     pub fn unload(&mut self, place: usize, member: &mut Member) {
         self.pair_up(place, member, |in_lane, value| *value = *in_lane);
-        self.start.values[0][place / lane_count(self.simd)][place % lane_count(self.simd)] = f64::NAN;
+        let (k, lane) = self.locate(place);
+        self.start.values[0][k][lane] = f64::NAN;
     }
 
     pub fn progress(&self, place: usize) -> f64 {
-        let (clock, lane) = (&self.clocks[place / lane_count(self.simd)], place % lane_count(self.simd));
-        clock.elapsed.0[lane] / clock.span.0[lane]
+        let (k, lane) = self.locate(place);
+        self.clocks[k].elapsed.0[lane] / self.clocks[k].span.0[lane]
     }
 
     /// Makes an attempt for the `members`, which fill the first lanes. Returns a bit for each that has stopped.

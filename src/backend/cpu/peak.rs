@@ -3,7 +3,6 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::{Lanes, lane_count, vectorized, with_simd};
@@ -14,7 +13,7 @@ const ROUNDS: usize = 2_000_000;
 
 /// f64 fused multiply-adds a second on this core, counting each lane.
 pub fn fma_rate() -> f64 {
-    with_simd!(Level::new(), simd => vectorized!(simd, measure(simd)))
+    with_simd!(crate::simd::level(), simd => vectorized!(simd, measure(simd)))
 }
 
 #[inline(always)]

@@ -1,27 +1,21 @@
-//! The perturbers' force on a pack of vectors.
+//! The perturbers' force on a pack of vectors: their point masses, and the tapes of corrections.
 //!
-//! Members may be at any times, so for the point masses the lanes are the perturbers, one member after another.
 //! Their positions at each time are remembered, and steps on a ladder make those times the same for many members.
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
-use super::elementary::splat;
 use super::force::{ForceKernel, Ports, Start};
 use super::interpreter::Interpreter;
 use super::number::{Number, PendingPower};
-use super::positions::{Memo, Positions, Slots, load};
+use super::point_masses::{Attraction, MOST_LANES, Position, Sources, put, put_gradient};
+use super::positions::{Memo, Slots};
+use super::register::Register;
 use super::vector::Vector;
-use super::{Column, Lanes, Mask, PACK, lane_count, vectorized};
+use super::{Column, Lanes, Mask, PACK, abreast, lane_count, vectorized};
 use crate::model::orbits::PerturberForce;
 use crate::model::orbits::paths::SLOTS;
-use crate::model::orbits::perturbers::{MOST_PERTURBERS, SOFTENING, STRONG_PERTURBERS};
-
-const MOST_LANES: usize = 8;
-
-type Position<S, const COMPLEX: bool> = [Number<S, COMPLEX>; 3];
-/// One member's distances from the perturbers, on their way to the power −3. A vector has at least two lanes.
-type Powers<S, const COMPLEX: bool> = [PendingPower<S, COMPLEX>; MOST_PERTURBERS.div_ceil(2)];
+use crate::model::orbits::perturbers::SOFTENING;
 
 /// One vector of members in a step.
 #[derive(Clone, Copy)]
@@ -38,6 +32,8 @@ struct MemberLanes<S: Simd, const COMPLEX: bool> {
     /// Where the memo has each lane's time, and the least real part of a squared distance from a perturber.
     entries: [Option<u32>; MOST_LANES],
     nearest: Lanes<S>,
+    /// The lanes that need the corrections in full.
+    is_near: Mask<S>,
 }
 
 /// The orbits of such a vector, or one of their tangents, at the coming kick.
@@ -60,9 +56,8 @@ pub(super) struct PerturberKernel<'a, S: Simd, const COMPLEX: bool> {
     vectors: [MemberLanes<S, COMPLEX>; PACK],
     /// The orbits', and then each tangent's.
     kicks: Vec<[KickLanes<S, COMPLEX>; PACK]>,
-    /// For each lane of one vector.
-    powers: [Powers<S, COMPLEX>; MOST_LANES],
-    /// The corrections, in full and far from the perturbers.
+    attraction: Attraction<S, COMPLEX>,
+    /// The corrections, in full and far from the source c.
     near: Interpreter<S, COMPLEX>,
     far: Interpreter<S, COMPLEX>,
 }
@@ -95,6 +90,7 @@ impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
             lead: zero,
             entries: [None; MOST_LANES],
             nearest: real,
+            is_near: real.simd_lt(0.0),
         };
         let kick = KickLanes { first_velocity: [real; 3], q: [zero; 3], du: [zero; 3], pull: [zero; 3] };
         let [near, far] =
@@ -106,19 +102,18 @@ impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
             memo: Memo::new(),
             vectors: [vector; PACK],
             kicks: vec![[kick; PACK]; force.corrections.outputs.len() / 3],
-            powers: [[PendingPower::new(zero); _]; _],
+            attraction: Attraction::new(simd),
             near,
             far,
         }
     }
 
-    /// The point masses' pull, and the inputs of the far corrections. Returns whether any member is near a body.
+    /// The point masses' pull, and the inputs of the far corrections. Returns whether any member needs the others.
     ///
-    /// It is kept out of line, so that a row has one copy of it. Each pass is short, so that the processor
-    /// overlaps many members' waits for memory and for roots.
+    /// It is kept out of line, so that a row has one copy of it.
     #[inline(never)]
     fn attract(&mut self, margins: &mut [Lanes<S>]) -> bool {
-        let Self { simd, force, masses, memo, vectors, kicks, powers, far, .. } = self;
+        let Self { simd, force, masses, memo, vectors, kicks, attraction, far, .. } = self;
         let (simd, orbits, mut any_is_near) = (*simd, &mut kicks[0], false);
         memo.make_room(PACK * lane_count(simd));
         vectorized!(simd, {
@@ -136,33 +131,36 @@ impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
                     };
                 }
             }
-            for (k, ((vector, orbit), margin)) in vectors.iter_mut().zip(orbits).zip(margins).enumerate() {
-                vector.nearest = Lanes::<S>::splat(simd, SOFTENING);
-                for lane in 0..lane_count(simd) {
-                    let Some(entry) = vector.entries[lane] else { continue };
-                    let (positions, softening) =
-                        (memo.positions(entry as usize), &masses[vector.own_body[lane]][1]);
-                    vector.nearest[lane] =
-                        begin_powers(simd, &orbit.q, lane, positions, softening, &mut powers[lane]);
+            let (count, inputs) = (margins.len().min(PACK), &mut far.registers[1..7]);
+            for (k, vector) in vectors[..count].iter_mut().enumerate() {
+                let sources = Sources { memo, masses, entries: &vector.entries, own_body: &vector.own_body };
+                attraction.measure(simd, &sources, &orbits[k].q);
+                // Each sum over lanes comes a pass late, so that it need not wait for its terms.
+                if k > 0 {
+                    orbits[k - 1].pull = attraction.pull();
                 }
-                for lane in 0..lane_count(simd) {
-                    if vector.entries[lane].is_some() {
-                        take_roots(simd, &masses[vector.own_body[lane]][0], &mut powers[lane]);
-                    }
-                }
-                for lane in 0..lane_count(simd) {
-                    let Some(entry) = vector.entries[lane] else { continue };
-                    let pull = sum_pulls(simd, &orbit.q, lane, memo.positions(entry as usize), &powers[lane]);
-                    for axis in 0..3 {
-                        put(&mut orbit.pull[axis], lane, pull[axis]);
-                    }
-                }
-                *margin = margin.min(vector.nearest - vector.clearance_squared);
-                any_is_near |= vector.is_near(force).any_true();
+                attraction.take_roots(simd, &sources);
+                vector.nearest = attraction.nearest();
+                attraction.add_up(simd, &sources, &orbits[k].q);
                 let [centre, centre_velocity] = vector.gather(memo, [force.sources[0], force.sources[1]]);
                 for axis in 0..3 {
-                    far.registers[1 + axis][k].set(orbit.q[axis] - centre[axis]);
-                    far.registers[4 + axis][k].set(vector.velocity(orbit, axis) - centre_velocity[axis]);
+                    inputs[axis].set(k, orbits[k].q[axis] - centre[axis]);
+                    inputs[3 + axis].set(k, centre_velocity[axis]);
+                }
+            }
+            orbits[count.saturating_sub(1)].pull = attraction.pull();
+            let range = force.short_range * force.short_range;
+            for (k, ((vector, orbit), margin)) in vectors.iter_mut().zip(orbits).zip(margins).enumerate() {
+                *margin = margin.min(vector.nearest - vector.clearance_squared);
+                vector.is_near = vector.nearest.simd_lt(range);
+                if vector.is_near.any_true() {
+                    let [source] = vector.gather(memo, [force.sources[2]]);
+                    let apart = abreast!(source, |axis| orbit.q[axis] - source[axis]);
+                    vector.is_near &= Number::sum_of_squares(&apart).re.simd_lt(range);
+                    any_is_near |= vector.is_near.any_true();
+                }
+                for (axis, input) in inputs[3..].iter_mut().enumerate() {
+                    input.set(k, vector.velocity(orbit, axis) - input.get(k));
                 }
             }
         });
@@ -192,8 +190,8 @@ impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
                             pull = gradient[axis.max(other)][axis.min(other)].mul_add(tangent.q[other], pull);
                         }
                         tangent.pull[axis] = pull;
-                        inputs[axis][k].set(tangent.q[axis]);
-                        inputs[3 + axis][k].set(vector.velocity(tangent, axis));
+                        inputs[axis].set(k, tangent.q[axis]);
+                        inputs[3 + axis].set(k, vector.velocity(tangent, axis));
                     }
                 }
             }
@@ -209,11 +207,11 @@ impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
                 let ([body, plain], inputs) =
                     (vector.gather(&self.memo, [sources[2], sources[3]]), &mut self.near.registers);
                 for shared in (1..7).chain(1 + PerturberForce::INPUTS..=last) {
-                    inputs[shared][k].set(self.far.registers[shared][k]);
+                    inputs[shared].set(k, self.far.registers[shared].get(k));
                 }
                 for axis in 0..3 {
-                    inputs[7 + axis][k].set(self.kicks[0][k].q[axis] - body[axis]);
-                    inputs[10 + axis][k].set(plain[axis]);
+                    inputs[7 + axis].set(k, self.kicks[0][k].q[axis] - body[axis]);
+                    inputs[10 + axis].set(k, plain[axis]);
                 }
             }
         });
@@ -225,8 +223,8 @@ impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
 impl<S: Simd, const COMPLEX: bool> MemberLanes<S, COMPLEX> {
     /// These slots of the paths, each at its own lane's time.
     #[inline(always)]
-    fn gather(&self, memo: &Memo<COMPLEX>, slots: [usize; 2]) -> [Position<S, COMPLEX>; 2] {
-        let mut found = [[self.offset; 3]; 2];
+    fn gather<const N: usize>(&self, memo: &Memo<COMPLEX>, slots: [usize; N]) -> [Position<S, COMPLEX>; N] {
+        let mut found = [[self.offset; 3]; N];
         for lane in 0..lane_count(self.h.token()) {
             let Some(entry) = self.entries[lane] else { continue };
             let positions = memo.positions(entry as usize);
@@ -246,156 +244,6 @@ impl<S: Simd, const COMPLEX: bool> MemberLanes<S, COMPLEX> {
         let gained = self.lead.scale(self.h).mul_add(kick.pull[axis], kick.du[axis].scale(self.per_step));
         gained.offset(kick.first_velocity[axis])
     }
-
-    /// The lanes that need the corrections in full.
-    #[inline(always)]
-    fn is_near(&self, force: &PerturberForce) -> Mask<S> {
-        self.nearest.simd_lt(force.short_range * force.short_range)
-    }
-}
-
-#[inline(always)]
-fn put<S: Simd, const COMPLEX: bool>(number: &mut Number<S, COMPLEX>, lane: usize, value: Complex64) {
-    number.re[lane] = value.re;
-    if COMPLEX {
-        number.im[lane] = value.im;
-    }
-}
-
-/// The vectors that the perturbers fill.
-#[inline(always)]
-fn body_vectors<S: Simd>(simd: S) -> std::ops::Range<usize> {
-    0..MOST_PERTURBERS.div_ceil(lane_count(simd))
-}
-
-/// From one lane's member to one vector of the perturbers.
-#[inline(always)]
-fn apart<S: Simd, const COMPLEX: bool>(
-    simd: S,
-    q: &Position<S, COMPLEX>,
-    lane: usize,
-    positions: &Positions,
-    vector: usize,
-) -> Position<S, COMPLEX> {
-    let mut apart = *q;
-    for axis in 0..3 {
-        apart[axis].re = load(simd, &positions[axis], vector) - q[axis].re[lane];
-        if COMPLEX {
-            apart[axis].im = load(simd, &positions[3 + axis], vector) - q[axis].im[lane];
-        }
-    }
-    apart
-}
-
-/// Returns the least real part of a squared distance.
-#[inline(always)]
-fn begin_powers<S: Simd, const COMPLEX: bool>(
-    simd: S,
-    q: &Position<S, COMPLEX>,
-    lane: usize,
-    positions: &Positions,
-    softening: &Slots,
-    powers: &mut Powers<S, COMPLEX>,
-) -> f64 {
-    let mut least = Lanes::<S>::splat(simd, SOFTENING);
-    for vector in body_vectors(simd) {
-        let mut square = Number::real(load(simd, softening, vector));
-        for part in apart(simd, q, lane, positions, vector) {
-            square = part.square_add(square);
-        }
-        least = least.min(square.re);
-        powers[vector].begin(square);
-    }
-    least.reduce_min()
-}
-
-#[inline(always)]
-fn take_roots<S: Simd, const COMPLEX: bool>(simd: S, masses: &Slots, powers: &mut Powers<S, COMPLEX>) {
-    let is_rough = !COMPLEX && !powers[0].by_estimate();
-    let exact = if is_rough { STRONG_PERTURBERS.div_ceil(lane_count(simd)) } else { body_vectors(simd).end };
-    for vector in 0..exact {
-        powers[vector].first_root();
-    }
-    for vector in 0..exact {
-        powers[vector].second_root(load(simd, masses, vector));
-    }
-    for vector in exact..body_vectors(simd).end {
-        powers[vector]
-            .settle(rough_power::<S>(powers[vector].real_part_of_base(), load(simd, masses, vector)));
-    }
-}
-
-#[inline(always)]
-fn sum_pulls<S: Simd, const COMPLEX: bool>(
-    simd: S,
-    q: &Position<S, COMPLEX>,
-    lane: usize,
-    positions: &Positions,
-    powers: &Powers<S, COMPLEX>,
-) -> [Complex64; 3] {
-    let mut sums = [Number::<S, COMPLEX>::splat(simd, Complex64::ZERO); 3];
-    // The centre comes last, so that its size costs the others no digits.
-    for vector in body_vectors(simd).rev() {
-        let (factor, apart) = (powers[vector].finish(), apart(simd, q, lane, positions, vector));
-        for axis in 0..3 {
-            sums[axis] = factor.mul_add(apart[axis], sums[axis]);
-        }
-    }
-    [total(sums[0]), total(sums[1]), total(sums[2])]
-}
-
-/// Puts Σ μ·(3d·dᵀ/|d|² − 1)/|d|³ into one lane of the lower triangle.
-#[inline(always)]
-fn put_gradient<S: Simd, const COMPLEX: bool>(
-    simd: S,
-    q: &Position<S, COMPLEX>,
-    lane: usize,
-    positions: &Positions,
-    [masses, softening]: &[Slots; 2],
-    gradient: &mut [Position<S, COMPLEX>; 3],
-) {
-    let mut sums = [[Number::<S, COMPLEX>::splat(simd, Complex64::ZERO); 3]; 3];
-    for vector in body_vectors(simd).rev() {
-        let apart = apart(simd, q, lane, positions, vector);
-        let root = Number::sum_of_squares(&apart).offset(load(simd, softening, vector)).inverse_root();
-        let (inverse, mass) =
-            (root * root, load(simd, masses, vector) / PendingPower::<S, COMPLEX>::NORMALISER);
-        let factor = (inverse * root).scale(mass);
-        let stretch = (factor * inverse).scale(Lanes::<S>::splat(simd, 3.0));
-        for axis in 0..3 {
-            let row = stretch * apart[axis];
-            for other in 0..=axis {
-                sums[axis][other] = row.mul_add(apart[other], sums[axis][other]);
-            }
-            sums[axis][axis] = sums[axis][axis] - factor;
-        }
-    }
-    for axis in 0..3 {
-        for other in 0..=axis {
-            put(&mut gradient[axis][other], lane, total(sums[axis][other]));
-        }
-    }
-}
-
-/// Over all lanes.
-#[inline(always)]
-fn total<S: Simd, const COMPLEX: bool>(number: Number<S, COMPLEX>) -> Complex64 {
-    Complex64::new(number.re.reduce_sum(), if COMPLEX { number.im.reduce_sum() } else { 0.0 })
-}
-
-/// factor·x^(−3/2) to ten digits, which is plenty for a weak pull. It keeps off the divider, which
-/// the strong ones' roots keep busy.
-#[inline(always)]
-fn rough_power<S: Simd>(x: Lanes<S>, factor: Lanes<S>) -> Lanes<S> {
-    // Halving the exponent's bits gives 1/√x to within 3.5%.
-    let guess = Lanes::<S>::from_bits(
-        splat::<S>(x, f64::from_bits(0x5fe6_eb50_c7b5_37a9)).to_bits() - (x.to_bits() >> 1),
-    );
-    let excess = (x * guess).mul_sub(guess, 1.0);
-    let root = (guess * excess).mul_add(excess.mul_sub(0.375, 0.5), guess);
-    let square = root * root;
-    let (excess, power) = (x.mul_sub(square, 1.0), square * (root * factor));
-    (power * excess).mul_add(excess.mul_sub(1.875, 1.5), power)
 }
 
 impl<S: Simd, const COMPLEX: bool> ForceKernel<S, 3, COMPLEX> for PerturberKernel<'_, S, COMPLEX> {
@@ -438,18 +286,17 @@ impl<S: Simd, const COMPLEX: bool> ForceKernel<S, 3, COMPLEX> for PerturberKerne
 
     #[inline(always)]
     fn ports(&mut self, tangent: usize) -> impl Ports<S, 3, COMPLEX> {
-        let Self { force, vectors, kicks, near, far, .. } = self;
+        let Self { vectors, kicks, near, far, .. } = self;
         let corrections = [near.outputs(3 * tangent), far.outputs(3 * tangent)];
-        PerturberPorts { force, vectors, kicks: &mut kicks[tangent], corrections }
+        PerturberPorts { vectors, kicks: &mut kicks[tangent], corrections }
     }
 }
 
 struct PerturberPorts<'a, S: Simd, const COMPLEX: bool> {
-    force: &'a PerturberForce,
     vectors: &'a mut [MemberLanes<S, COMPLEX>; PACK],
     kicks: &'a mut [KickLanes<S, COMPLEX>; PACK],
-    /// In full, and far from the perturbers.
-    corrections: [[&'a [Number<S, COMPLEX>; PACK]; 3]; 2],
+    /// In full, and far from the source c.
+    corrections: [[&'a Register<S, COMPLEX>; 3]; 2],
 }
 
 impl<S: Simd, const COMPLEX: bool> Ports<S, 3, COMPLEX> for PerturberPorts<'_, S, COMPLEX> {
@@ -479,9 +326,9 @@ impl<S: Simd, const COMPLEX: bool> Ports<S, 3, COMPLEX> for PerturberPorts<'_, S
         sum: &mut [Number<S, COMPLEX>; 3],
     ) {
         let vector = &self.vectors[k];
-        let (weight, is_near) = (weight.scale(vector.h * vector.h), vector.is_near(self.force));
+        let (weight, is_near) = (weight.scale(vector.h * vector.h), vector.is_near);
         for axis in 0..3 {
-            let (near, far) = (self.corrections[0][axis][k], self.corrections[1][axis][k]);
+            let (near, far) = (self.corrections[0][axis].get(k), self.corrections[1][axis].get(k));
             let correction =
                 Number { re: is_near.select(near.re, far.re), im: is_near.select(near.im, far.im) };
             sum[axis].set(weight.mul_add(self.kicks[k].pull[axis] + correction, sum[axis]));

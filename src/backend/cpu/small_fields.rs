@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::field_plan::FieldPlan;
 use super::multipliers::{Reaction, RowScript, decay};
 use super::number::Number;
-use super::step::include;
+use super::rows::include;
 use super::{Lanes, lane_count, vectorized};
 use crate::backend::Watch;
 use crate::backend::splitting::verdict;

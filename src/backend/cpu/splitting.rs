@@ -20,7 +20,7 @@ pub(crate) struct CpuSplitting {
 
 impl CpuSplitting {
     pub fn new(system: ParabolicSystem) -> Self {
-        Self { plan: FieldPlan::new(system), level: Level::new() }
+        Self { plan: FieldPlan::new(system), level: crate::simd::level() }
     }
 
     /// At most the bytes that stepping this many members takes, beyond the members themselves.

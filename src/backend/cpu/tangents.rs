@@ -47,16 +47,16 @@ impl<'a, S: Simd> TangentLanes<'a, S> {
         let (vectors, zero) = (accepted.len().min(PACK), Lanes::<S>::splat(self.simd, 0.0));
         let (state, invariants) = interpreter.registers.split_at_mut(1 + change.len());
         for k in 0..vectors {
-            state[0][k].re = start.time[k] + start.h[k];
+            state[0].re[k] = start.time[k] + start.h[k];
         }
         for ((input, values), change) in state[1..].iter_mut().zip(&start.values).zip(&**change) {
             for k in 0..vectors {
-                input[k].re = values[k] + change[k];
+                input.re[k] = values[k] + change[k];
             }
         }
         for (input, note) in invariants.iter_mut().zip(&notes[self.tangents.invariants()]) {
             for k in 0..vectors {
-                input[k].re = note[k];
+                input.re[k] = note[k];
             }
         }
         interpreter.run(&start.coefficients, &mut [zero; PACK][..vectors]);

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::elementary::{exp, log, splat};
+use super::elementary::{log, rough_power, splat};
 use super::{Lanes, Mask};
 use crate::stepping::Real;
 
@@ -45,6 +45,10 @@ impl<S: Simd> Real for Vector<S> {
         self.splat(count.into())
     }
     #[inline(always)]
+    fn of_count(count: Self) -> Self {
+        count
+    }
+    #[inline(always)]
     fn abs(self) -> Self {
         Self(self.0.abs())
     }
@@ -65,8 +69,8 @@ impl<S: Simd> Real for Vector<S> {
         Self(log::<S>(self.0))
     }
     #[inline(always)]
-    fn powf(self, exponent: f64) -> Self {
-        Self(exp::<S>(log::<S>(self.0.max(f64::MIN_POSITIVE)) * exponent))
+    fn rough_power(self, exponent: f64) -> Self {
+        Self(rough_power::<S>(self.0, exponent))
     }
     #[inline(always)]
     fn map(self, function: fn(f64) -> f64) -> Self {

@@ -119,7 +119,8 @@ impl GpuAdams {
         let pipelines =
             device.pipelines(source(&system, &transform, &places, device.dialect(), layout), entry_points)?;
         // It has no rows, but every program has those bindings.
-        let tableau = Arc::new(TableauBuffers::new(&device, &Method::adams().scheme(false).tableau)?);
+        let tableau =
+            Arc::new(TableauBuffers::new(&device, &*Method::adams().general_scheme(false)?.tableau)?);
         let twiddles = device.guarded(|| {
             Ok(device.storage_with(&device.precision.encode(transform.spectrum.iter().copied())))
         })?;

@@ -2,8 +2,13 @@
 
 use super::read_back::Parcel;
 use crate::backend::Precision;
+use crate::buffers::Buffers;
 use crate::model::Layout;
-use crate::stepping::{CLOCK_COUNTS, CLOCK_REALS, Clock, Members};
+use crate::stepping::{CLOCK_COUNTS, CLOCK_REALS, Clock, Member, Members};
+use crate::tasks::share;
+
+/// The fewest members whose numbers repay a task of their own.
+pub(super) const MEMBERS_PER_TASK: usize = 4096;
 
 /// After its clock's counts, each member has these whole numbers.
 #[derive(Clone, Copy)]
@@ -44,26 +49,39 @@ pub(super) fn place(field: &str) -> usize {
     real.or(clock.counts().iter().position(|(name, _)| *name == field)).expect("a clock has that field")
 }
 
+/// Cuts columns of so many members, with this many words for each, into the pieces that each task writes.
+fn pieces(all: &mut [u32], members: usize, words: usize) -> impl Iterator<Item = Vec<&mut [u32]>> {
+    let mut columns: Vec<_> =
+        all.chunks_mut(members * words).map(|column| column.chunks_mut(MEMBERS_PER_TASK * words)).collect();
+    std::iter::from_fn(move || columns.iter_mut().map(Iterator::next).collect())
+}
+
 /// The reals, and the clocks' counts.
-pub(super) fn encode(members: &mut Members, precision: Precision) -> (Vec<u32>, Vec<u32>) {
+pub(super) fn encode(members: &mut Members, precision: Precision, buffers: &Buffers) -> [Vec<u32>; 2] {
     let (count, width) = (members.clocks.len(), precision.words());
-    let mut reals: Vec<u32> = vec![0; real_count(members.layout) * count * width];
-    let mut words: Vec<u32> = vec![0; CLOCK_COUNTS * count];
-    for index in 0..count {
-        let member = members.get(index);
-        let clock = member.clock.reals().map(|(_, value)| *value);
-        let mut place = index;
-        for list in [&clock, &*member.values, &*member.carries, &*member.notes, member.coefficients] {
-            for &value in list {
-                precision.put(value, &mut reals[place * width..][..width]);
-                place += count;
+    let [mut reals, mut counts] =
+        [real_count(members.layout) * width, CLOCK_COUNTS].map(|words| buffers.stale(words * count, 0));
+    let tasks = members.chunks(MEMBERS_PER_TASK).zip(pieces(&mut reals, count, width)).zip(pieces(
+        &mut counts,
+        count,
+        1,
+    ));
+    share(tasks, |((mut members, mut reals), mut counts)| {
+        for index in 0..members.clocks.len() {
+            let Member { clock, values, carries, notes, coefficients } = members.get(index);
+            let mut columns = reals.iter_mut();
+            for list in [&clock.reals().map(|(_, value)| *value), &*values, &*carries, &*notes, coefficients]
+            {
+                for (&value, column) in list.iter().zip(&mut columns) {
+                    precision.put(value, &mut column[index * width..][..width]);
+                }
+            }
+            for ((_, value), column) in clock.counts().into_iter().zip(&mut counts) {
+                column[index] = *value;
             }
         }
-        for (counter, (_, value)) in member.clock.counts().into_iter().enumerate() {
-            words[counter * count + index] = *value;
-        }
-    }
-    (reals, words)
+    });
+    [reals, counts]
 }
 
 /// The places of what the device writes. The rest stays as the host has it, with all its digits.
@@ -77,8 +95,8 @@ pub(super) struct Changing {
 
 impl Changing {
     pub fn new(layout: Layout, adaptive: bool) -> Self {
-        let reals =
-            &["elapsed", "elapsed_carry", "estimate", "ideal", "step"][..if adaptive { 5 } else { 3 }];
+        let reals = &["elapsed", "elapsed_carry", "estimate", "ideal", "step", "ceiling"]
+            [..if adaptive { 6 } else { 3 }];
         let counts = &["steps", "activity", "rejected", "limit"][..if adaptive { 4 } else { 2 }];
         Self {
             reals: reals

@@ -8,12 +8,13 @@ use std::time::Instant;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::columns::{self, Columns, Flag, WORDS, real_count};
+use super::columns::{self, Columns, Flag, MEMBERS_PER_TASK, WORDS, real_count};
 use super::device::{Device, Pipelines, lock};
 use super::read_back::{Part, Reader, Receipt};
 use super::submission::{Dispatch, MOST_DISPATCHES, Pace, Settings, Submission};
 use super::tableau::TableauBuffers;
 use crate::backend::Watch;
+use crate::buffers::Buffers;
 use crate::error::Result;
 use crate::model::Layout;
 use crate::stepping::{Clock, Control, Members};
@@ -23,8 +24,6 @@ pub(super) const GROUP: usize = 64;
 pub(super) const PROGRESS_PARTS: usize = 2048;
 /// Keeps the sum of progress within 32 bits.
 pub(super) const MOST_MEMBERS: usize = 1 << 20;
-/// The fewest members whose numbers repay a task of their own.
-pub(super) const MEMBERS_PER_TASK: usize = 4096;
 /// One submission runs while the next waits behind it.
 const IN_FLIGHT: usize = 2;
 /// The largest alignment that a device may demand of a binding's offset.
@@ -80,6 +79,8 @@ pub(super) struct DeviceEnsemble {
     /// The problem's own buffers, from binding 6 on.
     pub own: Vec<wgpu::Buffer>,
     pub reader: Reader,
+    /// What members are encoded in.
+    pub host_buffers: Buffers,
     all_settings: wgpu::Buffer,
     reals: wgpu::Buffer,
     active_list: wgpu::Buffer,
@@ -128,6 +129,7 @@ impl DeviceEnsemble {
             settings: Settings::zeroed(),
             own,
             reader: Reader::new(device),
+            host_buffers: Buffers::default(),
             all_settings,
             reals,
             active_list,
@@ -151,11 +153,13 @@ impl DeviceEnsemble {
     /// Returns the running members, in the order of their slots.
     pub fn upload(&mut self, members: &mut Members, control: &Control) -> Vec<u32> {
         let (count, device) = (members.clocks.len(), &self.program.device);
-        let (reals, words) = columns::encode(members, device.precision);
+        let [reals, words] = columns::encode(members, device.precision, &self.host_buffers);
         for (quantity, column) in reals.chunks(count * device.precision.words()).enumerate() {
             self.write_reals(quantity, 0, column);
         }
         words.chunks(count).enumerate().for_each(|(counter, column)| self.write_words(counter, 0, column));
+        self.host_buffers.give_back(reals);
+        self.host_buffers.give_back(words);
         let running: Vec<u32> = (0..)
             .zip(&*members.clocks)
             .filter_map(|(index, clock)| clock.is_running().then_some(index))

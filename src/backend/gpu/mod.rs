@@ -27,5 +27,5 @@ pub(crate) mod tests;
 pub(crate) use adams::GpuAdams;
 pub use adapter::{Adapter, adapters, choose_adapter};
 pub(crate) use device::Device;
-pub(crate) use orbits::GpuOrbits;
+pub(crate) use orbits::{GpuOrbits, suits_stages};
 pub(crate) use splitting::GpuSplitting;

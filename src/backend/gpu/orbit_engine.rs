@@ -71,7 +71,7 @@ impl GpuOrbits {
 
     /// The host's part of its schedule: sums the real parts of one member's rows, in f64.
     fn combine(&self, shares: &[u32], slot: usize, step: f64, near_cut: bool) -> Increment {
-        let (dimensions, rows) = (self.system.dimensions, self.system.scheme.tableau.rows.len());
+        let (dimensions, rows) = (self.system.dimensions, self.system.scheme.rows());
         let width = self.system.layout().width;
         let over_rows = |quantity: usize| {
             (0..rows).map(move |row| {

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
-
 use super::columns::real_count;
 use super::components::expand;
 use super::device::{Device, Dialect};
 use super::ensemble::{DeviceEnsemble, GROUP, MOST_MEMBERS, Program, Spares};
 use super::shader::{Shader, wgsl};
 use super::submission::{Dispatch, LOOP_BUDGET, MOST_DISPATCHES, Settings, Submission};
-use super::tableau::TableauBuffers;
+use super::tableau::{TableauBuffers, TableauNumbers};
 use super::{events, perturbers, tape};
 use crate::backend::{Precision, Schedule};
+use crate::buffers::Buffers;
 use crate::error::Result;
+use crate::method::{OrbitScheme, Scheme};
 use crate::model::orbits::{Force, OrbitSystem};
 use crate::stepping::{DETOUR_STEPS, least_detour};
 
@@ -29,6 +29,7 @@ pub(crate) struct GpuOrbits {
     pub(super) schedule: Schedule,
     ephemeris: Option<wgpu::Buffer>,
     pub(super) spares: Spares,
+    host_buffers: Buffers,
 }
 
 /// A stretch of stepping between two visits to the host.
@@ -50,13 +51,11 @@ impl Leg {
 }
 
 pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Option<usize>) -> String {
-    let (tableau, precision) = (&system.scheme.tableau, dialect.precision);
-    let mut shader = Shader::ensemble(dialect, !tableau.is_real(), system.layout(), uniform_bytes);
+    let precision = dialect.precision;
+    let mut shader = Shader::ensemble(dialect, !system.scheme.is_real(), system.layout(), uniform_bytes);
     shader.count("DIMENSIONS", system.dimensions).count("DETOUR_STEPS", DETOUR_STEPS as usize);
     shader.real("SURE_DETOUR", 4.0 * least_detour(precision.epsilon()));
-    shader
-        .flag("OPENS_WITH_KICK", tableau.opens_with_kick())
-        .flag("CLOSES_WITH_KICK", tableau.closes_with_kick());
+    shader.add(&format!("const MOST_SURCHARGE = {:e};", system.scheme.most_surcharge()));
     shader.flag("RESCALES", matches!(system.force, Force::Kepler) && precision != Precision::F64);
     match &system.force {
         Force::Kepler => shader.add(wgsl!("orbits/kepler")),
@@ -69,11 +68,45 @@ pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Opti
         .count("WIDTH", system.layout().width)
         .count("KEPT_NOTES", system.note_count())
         .add(&expand(wgsl!("orbits/vector"), system.dimensions, system.tangents.count))
-        .add(wgsl!("orbits/row"))
-        .add(wgsl!("orbits/conclude"))
-        .add(wgsl!("orbits/snapshots"))
-        .add(wgsl!("orbits/schedules"));
+        .add(wgsl!("orbits/step"));
+    match &system.scheme {
+        OrbitScheme::Rows(Scheme { tableau, .. }) => shader
+            .flag("OPENS_WITH_KICK", tableau.opens_with_kick())
+            .flag("CLOSES_WITH_KICK", tableau.closes_with_kick())
+            .add(wgsl!("orbits/row")),
+        OrbitScheme::Stages(method) => shader.count("STAGES", method.nodes.len()).add(wgsl!("orbits/stages")),
+    };
+    shader.add(wgsl!("orbits/conclude")).add(wgsl!("orbits/snapshots")).add(wgsl!("orbits/schedules"));
     shader.text
+}
+
+/// In Kepler forces.
+fn cost(force: &Force) -> usize {
+    match force {
+        Force::Kepler => 1,
+        Force::Tape(tape) => tape::cost(tape),
+        Force::Perturbers(force) => 4 * force.perturbers.bodies.len() + tape::cost(&force.corrections),
+    }
+}
+
+/// Whether a Runge–Kutta pair beats an extrapolation here. It takes fewer forces, but keeps them in memory and sums
+/// them at each stage. docs/performance.md has the counts.
+pub(crate) fn suits_stages(force: &Force, tangents: usize, precision: Precision) -> bool {
+    const LEAST_COST: usize = 4;
+    cost(force) >= LEAST_COST && tangents == 0 && precision != Precision::F32
+}
+
+/// The turns of all loops over a step's stages, where a force takes so many.
+fn step_iterations(scheme: &OrbitScheme, of_force: usize) -> usize {
+    match scheme {
+        OrbitScheme::Rows(Scheme { tableau, .. }) => {
+            (tableau.drift_count() + 1) * of_force + tableau.drift_count()
+        }
+        OrbitScheme::Stages(method) => {
+            let stages = method.nodes.len();
+            stages * (of_force + 2) + stages * (stages + 3) / 2
+        }
+    }
 }
 
 impl GpuOrbits {
@@ -84,9 +117,10 @@ impl GpuOrbits {
             Schedule::Rows => &["row", "combine", "aim", "list_copies"],
             Schedule::Fused | Schedule::Auto => &["fused", "aim", "list_copies"],
         };
-        let (entry_points, tableau) = (own.iter().chain(&["compact", "close_round"]), &system.scheme.tableau);
+        let entry_points = own.iter().chain(&["compact", "close_round"]);
+        let tableau = TableauNumbers::from(&system.scheme);
         let pipelines = device.pipelines(
-            source(&system, device.dialect(), TableauBuffers::uniform_bytes(&device, tableau)),
+            source(&system, device.dialect(), tableau.uniform_bytes(&device)),
             entry_points.map(|&name| name.to_owned()).collect(),
         )?;
         let tableau = Arc::new(TableauBuffers::new(&device, tableau)?);
@@ -96,7 +130,19 @@ impl GpuOrbits {
             .map(|perturbers| perturbers::buffer(&device, perturbers))
             .transpose()?;
         let program = Program { device, pipelines, tableau, layout: system.layout() };
-        Ok(Self { program, system, schedule, ephemeris, spares: Spares::default() })
+        Ok(Self {
+            program,
+            system,
+            schedule,
+            ephemeris,
+            spares: Spares::default(),
+            host_buffers: Buffers::default(),
+        })
+    }
+
+    /// Encodes its members in these.
+    pub fn reusing(self, buffers: &Buffers) -> Self {
+        Self { host_buffers: buffers.clone(), ..self }
     }
 
     pub(super) fn device(&self) -> &Device {
@@ -110,7 +156,7 @@ impl GpuOrbits {
 
     /// Real numbers in the rows' shares of one member's step.
     pub(super) fn share_count(&self) -> usize {
-        let rows = if self.schedule == Schedule::Fused { 0 } else { self.system.scheme.tableau.rows.len() };
+        let rows = if self.schedule == Schedule::Fused { 0 } else { self.system.scheme.rows() };
         rows * 2 * self.program.layout.width
     }
 
@@ -132,13 +178,8 @@ impl GpuOrbits {
 
     /// As many as any device steps well within a watchdog's patience.
     fn safe_width(&self) -> usize {
-        let force = match &self.system.force {
-            Force::Kepler => 1,
-            Force::Tape(tape) => tape::cost(tape),
-            Force::Perturbers(force) => 4 * force.perturbers.bodies.len() + tape::cost(&force.corrections),
-        };
         let pairs = if self.device().precision == Precision::F32x2 { 8 } else { 1 };
-        (SAFE_STAGES / (self.system.scheme.kicks * force * pairs)).max(1)
+        (SAFE_STAGES / (self.system.scheme.kicks() * cost(&self.system.force) * pairs)).max(1)
     }
 
     pub(super) fn batch_size(&self) -> usize {
@@ -154,11 +195,10 @@ impl GpuOrbits {
         self.spares.take(capacity, || {
             let shares = self.share_count() * capacity.min(self.widest()).next_multiple_of(GROUP);
             let shares = self.device().storage(4 * self.device().precision.words() * shares);
-            DeviceEnsemble::new(
-                &self.program,
-                capacity,
-                [shares].into_iter().chain(self.ephemeris.clone()).collect(),
-            )
+            let own = [shares].into_iter().chain(self.ephemeris.clone()).collect();
+            let mut ensemble = DeviceEnsemble::new(&self.program, capacity, own);
+            ensemble.host_buffers = self.host_buffers.clone();
+            ensemble
         })
     }
 
@@ -168,19 +208,16 @@ impl GpuOrbits {
         ensemble: &DeviceEnsemble,
         mut leg: Leg,
     ) -> impl FnMut(usize, usize) -> Submission<'static> + use<> {
-        let (tableau, schedule) = (&self.system.scheme.tableau, self.schedule);
-        let (rows, widths) = (tableau.rows.len(), (self.safe_width(), self.widest()));
-        let estimating = tableau.rows.iter().rposition(|row| row.error_weight != Complex64::ZERO);
-        let estimating_rows = estimating.map_or(0, |last| last as u32 + 1);
+        let (scheme, schedule) = (&self.system.scheme, self.schedule);
+        let (rows, widths) = (scheme.rows(), (self.safe_width(), self.widest()));
         let settings = Settings {
             rows: rows as u32,
-            estimating_rows,
+            estimating_rows: scheme.estimating_rows() as u32,
             snapshots: leg.snapshots as u32,
             ..ensemble.settings
         };
         let bodies = self.system.force.perturbers().map_or(0, |perturbers| perturbers.bodies.len() + 3);
-        let iterations = (tableau.drift_count() + 1) * bodies
-            + tableau.drift_count()
+        let iterations = step_iterations(scheme, bodies)
             + 4 * rows
             + events::iterations(&self.system.events, &self.system.tangents)
             + self.system.note_count()

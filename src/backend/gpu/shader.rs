@@ -90,6 +90,10 @@ impl Shader {
             ("MOST_GROWTH", control::MOST_GROWTH),
             ("LEAST_TREND", control::LEAST_TREND),
             ("MOST_TREND", control::MOST_TREND),
+            ("CEILING_SHARE", control::CEILING_SHARE),
+            ("CEILING_RISE", control::CEILING_RISE),
+            ("CLEARLY", control::CLEARLY),
+            ("RUNG_DOWN", control::RUNG_DOWN),
             ("STRETCH", control::STRETCH),
             ("RUNGS", control::RUNGS),
         ] {

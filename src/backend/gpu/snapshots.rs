@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::columns::MEMBERS_PER_TASK;
 use super::columns::{Flag, place};
-use super::ensemble::{DeviceEnsemble, MEMBERS_PER_TASK, attempts_left};
+use super::ensemble::{DeviceEnsemble, attempts_left};
 use super::orbits::{GpuOrbits, Leg};
 use crate::backend::{SnapshotSeries, Watch};
 use crate::error::Result;
@@ -44,7 +45,7 @@ impl GpuSeries<'_> {
         (self.passed, self.starts) = (vec![0; count], members.states.to_vec());
         ensemble.write_words(Flag::Passed.counter(), 0, &self.passed);
         for (clock, waypoint) in members.clocks.iter_mut().zip(*waypoints) {
-            if clock.activity().is_under_way() {
+            if clock.is_under_way() {
                 clock.head_for(waypoint, control);
                 clock.set(Activity::Running);
             }

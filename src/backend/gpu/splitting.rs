@@ -12,7 +12,7 @@ use super::fft::{FftPlan, WIDE_GROUP};
 use super::field_step::{Feed, Kernel};
 use super::shader::{Shader, wgsl};
 use super::submission::{LOOP_BUDGET, Settings};
-use super::tableau::TableauBuffers;
+use super::tableau::{TableauBuffers, TableauNumbers};
 use crate::backend::splitting::{Combination, SplittingEngine};
 use crate::backend::{Schedule, Watch};
 use crate::error::{Error, Result};
@@ -72,7 +72,7 @@ fn stage(transform: &FftPlan, points: usize) -> Vec<(String, usize, usize)> {
 impl GpuSplitting {
     /// `schedule` is `Rows` or `Host`.
     pub fn new(device: Arc<Device>, system: ParabolicSystem, schedule: Schedule) -> Result<Self> {
-        let (grid, tableau) = (&system.grid, &system.scheme.tableau);
+        let (grid, tableau) = (&system.grid, &*system.scheme.tableau);
         let (points, real_bytes) = (grid.points(), 4 * device.precision.words());
         let capacity = device.limits.max_compute_workgroup_storage_size as usize / (2 * real_bytes);
         let transform = FftPlan::new(grid, capacity).ok_or_else(|| {
@@ -102,7 +102,7 @@ impl GpuSplitting {
                 &transform,
                 system.power,
                 device.dialect(),
-                TableauBuffers::uniform_bytes(&device, tableau),
+                TableauNumbers::from(tableau).uniform_bytes(&device),
             ),
             entry_points,
         )?;

@@ -49,9 +49,9 @@ pub(super) fn force(tape: &Tape, dimensions: usize) -> String {
     let [loader, body, force] = parts(tape, dimensions, "load_coefficients", input);
     format!(
         "{loader}fn kick_scale(h_squared: Real) -> Real {{ return h_squared; }}\n\
-         fn kicked(u: Vector, q: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {{\n    \
+         fn kicked(sum: Vector, q: Vector, du: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {{\n    \
          let time = c_offset(c_scale(node, start.h), start.time);\n{body}    \
-         return v_times_add({force}, c_scale(weight, start.kick_scale), u);\n}}"
+         return v_times_add({force}, c_scale(weight, start.kick_scale), sum);\n}}"
     )
 }
 

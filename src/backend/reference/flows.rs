@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::method::{Scheme, Splitting};
+use crate::method::{SECOND_HALF, Scheme, Splitting};
 
 /// The exact flows of the two parts of a problem x′ = a(x) + b(x), continued to complex time.
 ///
@@ -85,8 +85,8 @@ pub(crate) fn step(scheme: &Scheme, flows: &impl Flows, start: &[f64], h: f64) -
         if recursion.base.is_real() {
             include(&run(gamma), 1.0, -Complex64::I);
         } else {
-            include(&run(gamma), 0.5, -Complex64::I);
-            include(&run(gamma.conj()), 0.5, Complex64::ZERO);
+            include(&run(gamma), 0.5, -Complex64::I * (1.0 - SECOND_HALF));
+            include(&run(gamma.conj()), 0.5, Complex64::I * SECOND_HALF);
         }
     } else {
         for row in &scheme.tableau.rows {

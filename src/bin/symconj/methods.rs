@@ -26,12 +26,15 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
             return Ok(Ending::Clean);
         }
         table(std::slice::from_ref(&method))?;
+        if method.coefficients().is_empty() {
+            show!("\n{method} is an embedded Runge–Kutta–Nyström pair, and has no rows of kicks and drifts.");
+        }
         return coefficients(&method);
     }
     let base = naming(base.unwrap_or("s4"))?.method()?;
     Method::over("t1", &base)?;
     let mut methods: Vec<Method> = Vec::new();
-    for name in Method::names() {
+    for name in Method::names().chain(Method::pair_names()) {
         let usual = Method::named(name)?;
         // Over a long base, some constructions have too many stages to exist.
         methods.extend(if usual.base().is_some() { Method::over(name, &base).ok() } else { Some(usual) });
@@ -43,6 +46,7 @@ pub fn run(arguments: &Arguments) -> Result<Ending> {
          depth     maps of the base method (or of Strang's) in a step, when all rows run at once\n\
          symmetry  the order to which a step is time-symmetric and symplectic\n\
          estimate  whether --tol costs nothing extra; otherwise it uses step doubling\n\n\
+         `rkn12` is no splitting but a Runge–Kutta–Nyström pair, for orbits alone.\n\
          For fields there is also `adams`, an exponential Adams method that chooses its own steps and order."
     );
     Ok(Ending::Clean)
@@ -73,7 +77,7 @@ fn table(methods: &[Method]) -> Result<()> {
         print([
             method.name(),
             method.base().unwrap_or("-"),
-            &if order == general { order.to_string() } else { format!("{order} ({general})") },
+            &if [0, order].contains(&general) { order.to_string() } else { format!("{order} ({general})") },
             &method.rows().to_string(),
             &method.stages().to_string(),
             &method.depth().to_string(),

@@ -93,7 +93,7 @@ const SOLAR_SYSTEM: Section = ("Solar system", &[
 const STEPS: Section = ("Steps", &[
     ("steps", "N", "Take this many equal steps"),
     ("step", "H", "Take the fewest equal steps that are no longer than this"),
-    ("tol", "E", "Let each member keep the relative error of a step below this [default: 1e-12, or 1e-6 in f32]"),
+    ("tol", "E", "Let each member keep the relative error of a step below this [default: 1e-12; 1e-6 in f32; 1e-10 for rkn12 with the planets]"),
     ("max-steps", "N", "Under a tolerance, give up on a member after this many attempts [default: 1e7 for orbits, 1e5 for fields]"),
     ("longest-step", "H", "Under a tolerance, take no longer step, so that none passes over a small feature in space"),
     ("method", "NAME", "One of `symconj methods`, a TOML file, or auto for the fastest [default: t2; auto with the planets; adams for pde]"),

@@ -59,6 +59,10 @@ impl<S: Stepper> Ensemble<FieldOutcome> for FieldEnsemble<S> {
         self.review.as_mut().map_or(Ok(()), |review| review.amend(outcomes, watch))
     }
 
+    fn outcome_list(&self, room: usize) -> Vec<FieldOutcome> {
+        self.stepper.setup().integrator.buffers.empty(room)
+    }
+
     fn grain(&self) -> usize {
         self.stepper.setup().grain
     }

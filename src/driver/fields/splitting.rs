@@ -54,6 +54,7 @@ impl SplittingStepper {
         duration: f64,
     ) -> Result<Self> {
         let (method, grid) = (integrator.method_for_fields()?, problem.grid());
+        let scheme = method.general_scheme(integrator.tolerance_in_force().is_some())?;
         require!(
             method.is_safe_for_diffusion(),
             "`{method}` has a step of diffusion backwards in time, which blows up; use a T-method, p6s7 or p8s15"
@@ -62,8 +63,7 @@ impl SplittingStepper {
             integrator.schedule != Schedule::Fused,
             "the fused schedule is for orbits: a field needs a workgroup for each row; use rows or host"
         );
-        let scheme = method.general_scheme(integrator.tolerance_in_force().is_some());
-        let control = integrator.control(&scheme)?;
+        let control = integrator.control(scheme.tableau.estimate_order)?;
         let system = ParabolicSystem { scheme, grid: grid.clone(), power: problem.power() };
         // Each member has its field, V, W, a copy for snapshots, and a result.
         let held = (40 * grid.points()).saturating_mul(members);

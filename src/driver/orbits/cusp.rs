@@ -47,6 +47,7 @@ pub(super) fn hop(probe: Probe, member: &mut Member, events: &Events, conditions
         .zip(state)
         .for_each(|(value, landed)| *value = landed);
     (member.clock.step, member.clock.ideal) = (covered.clamp(-clock.longest, clock.longest), 0.0);
+    member.clock.ceiling = f64::INFINITY;
     member.clock.tick(true, covered);
     match stop {
         Some(status) => member.clock.set(Activity::Stopped(status)),

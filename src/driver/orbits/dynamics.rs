@@ -1,11 +1,13 @@
 //! What the host must know of a force: how a member starts under it, and what its end says.
 
+use std::any::Any;
+
 use super::phase::{Phase, Scales};
 use super::surroundings::Surroundings;
 use crate::backend::Precision;
 use crate::error::Result;
 use crate::formula::Forcing;
-use crate::method::Scheme;
+use crate::method::OrbitScheme;
 use crate::model::orbits::{Force, OrbitSystem};
 use crate::model::{Status, norm};
 use crate::problem::{Caveats, OrbitProblem};
@@ -31,12 +33,14 @@ pub(super) struct Baseline {
 }
 
 impl Baseline {
+    #[inline]
     pub fn new(start: &Phase, pull: f64, potential: f64) -> Self {
         let energy = start.energy(potential);
         let energy_scale = energy.abs().max(LEAST_ENERGY * potential.abs());
         Self { radius: norm(start.q), pull, energy, energy_scale, falls: false, caveats: Caveats::default() }
     }
 
+    #[inline]
     pub fn energy_error(&self, end: &Phase, potential: f64) -> f64 {
         let scale = self.energy_scale.max(LEAST_ENERGY * potential.abs()).max(f64::MIN_POSITIVE);
         (end.energy(potential) - self.energy).abs() / scale
@@ -54,14 +58,14 @@ pub(super) struct Conditions {
 }
 
 /// A force F(q, t) on the host. A method that takes `coefficients` is given one member's.
-pub(super) trait Dynamics: Send + Sync {
+pub(super) trait Dynamics: Any + Send + Sync {
     // The whole run.
 
     /// For the back ends, with the dimensions that they are to work in.
     fn force(&self) -> (Force, usize);
 
     /// With any limits that it sets on steps.
-    fn control(&self, control: Control, _scheme: &Scheme) -> Control {
+    fn control(&self, control: Control, _scheme: &OrbitScheme) -> Control {
         control
     }
 
@@ -87,7 +91,7 @@ pub(super) trait Dynamics: Send + Sync {
         coefficients: &mut [f64],
     ) -> Result<Scales>;
 
-    /// Looks at a member's start. It may refuse the run, or end that member's.
+    /// Looks at a member's start. It may refuse the run, end that member's, or limit its steps.
     fn survey(&self, member: &mut Member, conditions: &Conditions) -> Result<Baseline>;
 
     // A member on its way, and the verdict on it.
@@ -121,6 +125,7 @@ pub(super) trait Dynamics: Send + Sync {
     fn rescue(&self, _member: &mut Member, _system: &OrbitSystem, _conditions: &Conditions) {}
 
     /// The status, with the reason why the steps failed in place of the fact that they did.
+    #[inline]
     fn cause(
         &self,
         status: Status,

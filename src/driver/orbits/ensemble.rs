@@ -1,27 +1,29 @@
 //! Orbits under way: the host's share in stepping them, and their outcomes.
 
-use std::array::from_fn;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::dynamics::{Conditions, Dynamics};
 use super::earlier::Earlier;
+use super::kepler::Kepler;
 use super::launch::Departure;
 use super::measures::MeasurePlan;
 use super::observers::{INVARIANT, jacobian, number_names, start_events};
 use super::phase::{Phase, Scales};
 use super::second_run::SecondRun;
+use super::surroundings::Surroundings;
 use crate::backend::{OrbitEngine, Watch};
+use crate::buffers::Buffers;
 use crate::driver::plan::StepPlan;
 use crate::driver::prepared::{
     AtSnapshot, Ensemble, Findings, Headway, MEMBERS_PER_TASK, Moment, NOTE, SavedFields, Viewer, Visitor,
 };
 use crate::driver::{OrbitOutcome, require_memory};
 use crate::error::Result;
-use crate::model::Status;
 use crate::model::orbits::OrbitSystem;
 use crate::model::orbits::events::{ENTRY_HEAD, SECTION_LABEL, SHARED_NOTES};
+use crate::model::{Layout, Status};
 use crate::problem::{Caveat, Crossing, Orbit};
 use crate::stepping::{Activity, Clock, Control, Member, Members, Waypoint};
 use crate::units::Timeline;
@@ -30,6 +32,8 @@ use crate::units::Timeline;
 pub(super) struct Fixed {
     pub engine: Box<dyn OrbitEngine>,
     pub system: OrbitSystem,
+    /// The system's.
+    pub layout: Layout,
     pub dynamics: Box<dyn Dynamics>,
     pub conditions: Conditions,
     /// The problem's, which may be fewer than the system's.
@@ -43,6 +47,7 @@ pub(super) struct Fixed {
     /// Only if there is a section.
     pub plans: Vec<StepPlan>,
     pub timeline: Timeline,
+    pub buffers: Buffers,
 }
 
 pub(super) struct Orbits {
@@ -60,7 +65,7 @@ fn needs_the_host(clock: &Clock) -> bool {
 
 impl Fixed {
     fn members<'a>(&'a self, clocks: &'a mut [Clock], states: &'a mut [f64]) -> Members<'a> {
-        Members { layout: self.system.layout(), clocks, states, coefficients: &self.coefficients }
+        Members { layout: self.layout, clocks, states, coefficients: &self.coefficients }
     }
 
     /// Does the host's part for those that need it, once their logs are empty. Returns whether any of them has paused.
@@ -101,6 +106,7 @@ impl Fixed {
                 if labels & SECTION_LABEL != 0 {
                     let at = Phase::new(state, time[0] + time[1]);
                     let orbit = self.orbit(
+                        self.dynamics.surroundings(),
                         member,
                         coefficients,
                         &at,
@@ -138,47 +144,68 @@ impl Fixed {
     }
 
     /// In the user's units and axes.
-    fn orbit(&self, member: usize, coefficients: &[f64], at: &Phase, time: f64) -> Orbit {
+    #[inline(always)]
+    fn orbit(
+        &self,
+        surroundings: Option<&Surroundings>,
+        member: usize,
+        coefficients: &[f64],
+        at: &Phase,
+        time: f64,
+    ) -> Orbit {
         let Departure { units: Scales { length, time: unit }, mu, .. } = self.departures[member];
-        let [q, v] = self
-            .dynamics
-            .surroundings()
-            .map_or([at.q, at.v], |surroundings| surroundings.leave(coefficients, at));
-        let [position, velocity] = [(q, length), (v, length / unit)].map(|(vector, unit)| {
-            from_fn(|axis| if axis < self.dimensions { vector[axis] * unit } else { 0.0 })
-        });
+        let [q, v] = surroundings.map_or([at.q, at.v], |surroundings| surroundings.leave(coefficients, at));
+        let (mut position, mut velocity, speed) = ([0.0; 3], [0.0; 3], length / unit);
+        for axis in (0..3).filter(|&axis| axis < self.dimensions) {
+            (position[axis], velocity[axis]) = (q[axis] * length, v[axis] * speed);
+        }
         Orbit { position, velocity, time, mu }
     }
 
-    fn outcome(
+    fn outcome(&self, states: &[f64], at: &AtSnapshot) -> OrbitOutcome {
+        // As at their launch, Kepler's members have code of their own.
+        match (Kepler::behind(&*self.dynamics), self.system.dimensions) {
+            (Some(kepler), 2) => self.outcome_under(kepler, 2, states, at),
+            (Some(kepler), _) => self.outcome_under(kepler, 3, states, at),
+            (None, axes) => self.outcome_under(&*self.dynamics, axes, states, at),
+        }
+    }
+
+    #[inline(always)]
+    fn outcome_under(
         &self,
+        dynamics: &(impl Dynamics + ?Sized),
+        axes: usize,
         states: &[f64],
         &AtSnapshot { member, clock, time, status, error_estimate }: &AtSnapshot,
     ) -> OrbitOutcome {
-        let Fixed { system, dynamics, conditions, dimensions, coefficients, departures, .. } = self;
-        let (layout, Departure { units, baseline, .. }) = (system.layout(), &departures[member]);
+        let Fixed { system, layout, conditions, dimensions, coefficients, departures, .. } = self;
+        let (surroundings, Departure { units, baseline, .. }) =
+            (dynamics.surroundings(), &departures[member]);
         let coefficients = &coefficients[member * layout.coefficients..][..layout.coefficients];
         let (values, rest) = states[member * layout.stride()..][..layout.stride()].split_at(layout.width);
         let (carries, notes) = rest.split_at(layout.width);
-        let sums: [f64; 6] = from_fn(|index| values.get(index).map_or(0.0, |value| value + carries[index]));
-        let end = Phase::new(&sums[..2 * system.dimensions], clock.elapsed);
+        let mut sums = [0.0; 6];
+        (0..2 * axes).for_each(|index| sums[index] = values[index] + carries[index]);
+        let end = Phase::new(&sums[..2 * axes], clock.elapsed);
+        let is_finite =
+            sums.iter().chain(&values[2 * axes..]).fold(true, |all, value| all & value.is_finite());
         let energy_error = baseline.energy_error(&end, dynamics.conserved_potential(coefficients, &end));
         let status = match status {
             // A device may have missed it.
-            Status::Ok if !sums.iter().chain(values).all(|sum| sum.is_finite()) => Status::NonFinite,
+            Status::Ok if !is_finite => Status::NonFinite,
             Status::Ok if dynamics.underflows(coefficients, &end, clock, conditions) => Status::Underflow,
             Status::Ok if energy_error > 1.0 && conditions.control.adaptive => Status::Inaccurate,
             Status::Ok if energy_error > 1.0 => Status::StepTooLarge,
             other => other,
         };
         let (mut orbit, is_outside) =
-            (self.orbit(member, coefficients, &end, time), status == Status::OutsideSpan);
+            (self.orbit(surroundings, member, coefficients, &end, time), status == Status::OutsideSpan);
         if is_outside {
             orbit.position[..*dimensions].fill(f64::NAN);
             orbit.velocity[..*dimensions].fill(f64::NAN);
         }
         let length = if is_outside { f64::NAN } else { units.length };
-        let surroundings = dynamics.surroundings();
         let has_met_a_giant = system.events.is_cautioned(notes)
             || surroundings.is_some_and(|surroundings| surroundings.is_near_a_giant(coefficients, &end));
         let lacks_turn = self.starts.get(member).filter(|_| status == Status::Ok).is_some_and(|&start| {
@@ -289,6 +316,20 @@ impl Ensemble<OrbitOutcome> for Orbits {
         Some(&mut self.findings)
     }
 
+    fn recycle(self: Box<Self>, clocks: Vec<Clock>, plans: Vec<StepPlan>) {
+        if let Some(Fixed { coefficients, departures, buffers, .. }) = Arc::into_inner(self.fixed) {
+            buffers.give_back(clocks);
+            buffers.give_back(plans);
+            buffers.give_back(departures);
+            buffers.give_back(self.states);
+            buffers.give_back(coefficients);
+        }
+    }
+
+    fn outcome_list(&self, room: usize) -> Vec<OrbitOutcome> {
+        self.fixed.buffers.empty(room)
+    }
+
     fn grain(&self) -> usize {
         MEMBERS_PER_TASK
     }
@@ -323,7 +364,7 @@ impl Ensemble<OrbitOutcome> for Orbits {
         let lacks = |kind: &str| missing.iter().any(|name| name.starts_with(&format!("{NOTE}{kind}")));
         let (lacks_invariants, lacks_events) = (lacks(INVARIANT), lacks(SHARED_NOTES[0]));
         let (fixed, mut members) = (&*self.fixed, self.fixed.members(clocks, &mut self.states));
-        for mut member in members.iter().filter(|member| member.clock.activity().is_under_way()) {
+        for mut member in members.iter().filter(|member| member.clock.is_under_way()) {
             if lacks_invariants {
                 fixed.system.tangents.note_invariants(&mut member);
             }

@@ -1,5 +1,6 @@
 //! Kepler's force on the host.
 
+use std::any::Any;
 use std::f64::consts::TAU;
 
 use super::dynamics::{Baseline, CONTACT, Conditions, Dynamics, any_beyond_reach};
@@ -13,6 +14,14 @@ use crate::stepping::Member;
 
 pub(super) struct Kepler {
     pub dimensions: usize,
+}
+
+impl Kepler {
+    /// If that is what these dynamics are.
+    #[inline]
+    pub fn behind(dynamics: &dyn Dynamics) -> Option<&Self> {
+        (dynamics as &dyn Any).downcast_ref()
+    }
 }
 
 /// The exponent of a positive normal number.
@@ -30,25 +39,32 @@ impl Dynamics for Kepler {
     }
 
     /// Its distance and μ come near 1, whatever the user's units are. Powers of two scale exactly.
+    #[inline(always)]
     fn fit(&self, problem: &OrbitProblem, member: usize, _: f64, coefficients: &mut [f64]) -> Result<Scales> {
         let orbit = &problem.members[member];
         orbit.check(problem.dimensions, true)?;
-        let length = exponent(orbit.position.iter().fold(0.0, |largest, q| q.abs().max(largest)));
+        let length = exponent(
+            orbit.position.iter().fold(0.0, |largest, q| if q.abs() > largest { q.abs() } else { largest }),
+        );
         let time = (3 * length - exponent(orbit.mu)).div_euclid(2);
         coefficients[0] = orbit.mu * power_of_two(2 * time - 3 * length);
         Ok(Scales { length: power_of_two(length), time: power_of_two(time) })
     }
 
+    #[inline(always)]
     fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Baseline> {
         let (start, mu) = (Phase::new(member.values, 0.0), member.coefficients[0]);
         let baseline = Baseline::new(&start, mu / dot(start.q, start.q), -mu / norm(start.q));
-        Ok(Baseline { falls: falls(mu, &start, baseline.energy, member.clock.span), ..baseline })
+        let is_radial = start.momentum_squared() < CONTACT * mu * baseline.radius;
+        let falls = is_radial && reaches_centre(mu, start, baseline.energy, member.clock.span);
+        Ok(Baseline { falls, ..baseline })
     }
 
     fn pull(&self, coefficients: &[f64], at: &Phase) -> [f64; 3] {
         at.q.map(|part| -coefficients[0] * part / norm(at.q).powi(3))
     }
 
+    #[inline(always)]
     fn conserved_potential(&self, coefficients: &[f64], at: &Phase) -> f64 {
         -coefficients[0] / norm(at.q)
     }
@@ -61,11 +77,8 @@ impl Dynamics for Kepler {
 }
 
 /// Whether a radial orbit reaches the centre within `span`.
-fn falls(mu: f64, start: &Phase, energy: f64, span: f64) -> bool {
+fn reaches_centre(mu: f64, start: Phase, energy: f64, span: f64) -> bool {
     let radius = norm(start.q);
-    if start.momentum_squared() >= CONTACT * mu * radius {
-        return false;
-    }
     // Kepler's equation for e = 1, in which r/a = 1 − cos η.
     let depth = -2.0 * energy * radius / mu;
     let time_unit = ((radius / depth.abs()).powi(3) / mu).sqrt();

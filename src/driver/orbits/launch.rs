@@ -1,10 +1,7 @@
 //! Sets members on their way: their states, coefficients and first steps.
 
-use std::sync::Mutex;
-
-use rayon::prelude::*;
-
 use super::dynamics::{Baseline, Conditions, Dynamics};
+use super::kepler::Kepler;
 use super::observers::{ObserverRecipe, start_events, start_tangents};
 use super::phase::{Phase, Scales};
 use crate::driver::Integrator;
@@ -12,11 +9,12 @@ use crate::driver::pacing::{Pacing, is_blind, timetables};
 use crate::driver::plan::StepPlan;
 use crate::driver::prepared::MEMBERS_PER_TASK;
 use crate::error::{Error, Result};
-use crate::method::Scheme;
+use crate::method::OrbitScheme;
 use crate::model::norm;
 use crate::model::orbits::OrbitSystem;
 use crate::problem::{Caveat, OrbitProblem, Span};
 use crate::stepping::{Clock, Member};
+use crate::tasks::share;
 use crate::units::Timeline;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
@@ -43,6 +41,16 @@ pub(super) struct Launched {
     pub pacing: Pacing,
 }
 
+/// The places of some members, from the `first` on, among those that are [`Launched`].
+struct Part<'a> {
+    first: usize,
+    clocks: &'a mut [Clock],
+    plans: &'a mut [StepPlan],
+    departures: &'a mut [Departure],
+    states: &'a mut [f64],
+    coefficients: &'a mut [f64],
+}
+
 pub(super) struct Launcher<'a> {
     integrator: &'a Integrator,
     problem: &'a OrbitProblem,
@@ -59,7 +67,7 @@ impl<'a> Launcher<'a> {
         problem: &'a OrbitProblem,
         dynamics: &'a dyn Dynamics,
         span_of: SpanOf<'a>,
-        scheme: Scheme,
+        scheme: OrbitScheme,
     ) -> Result<Self> {
         let (force, dimensions) = dynamics.force();
         let mut system = OrbitSystem::new(scheme, dimensions, force);
@@ -67,38 +75,68 @@ impl<'a> Launcher<'a> {
         Ok(Self { integrator, problem, dynamics, span_of, timeline: problem.timeline(), system, observers })
     }
 
-    /// Filling in place lets every core touch its own pages, and the first bad member is reported.
+    /// The first bad member is reported.
     pub fn launch_all(&self, conditions: &Conditions) -> Result<Launched> {
-        let (layout, count) = (self.system.layout(), self.problem.members.len());
-        let (mut states, mut coefficients) =
-            (vec![0.0; count * layout.stride()], vec![0.0; count * layout.coefficients]);
-        let first_fault = Mutex::new(None);
-        let members =
-            states.par_chunks_mut(layout.stride()).zip(coefficients.par_chunks_mut(layout.coefficients));
-        let launched =
-            members.enumerate().with_min_len(MEMBERS_PER_TASK).map(|(member, (state, coefficients))| {
-                self.launch(member, state, coefficients, conditions).unwrap_or_else(|fault| {
-                    if let Ok(mut first) = first_fault.lock()
-                        && first.as_ref().is_none_or(|(known, _)| member < *known)
-                    {
-                        *first = Some((member, fault));
-                    }
-                    let departure = Departure {
-                        units: Scales { length: 1.0, time: 1.0 },
-                        mu: 1.0,
-                        baseline: Baseline::default(),
-                    };
-                    (Clock::new(0.0), (StepPlan::of_steps(1), departure))
-                })
-            });
-        let (clocks, (plans, departures)) = launched.unzip();
-        if let Ok(Some((index, fault))) = first_fault.into_inner() {
-            return Err(Error::Member { index, name: None, cause: fault.to_string() });
+        let (layout, count, buffers) =
+            (self.system.layout(), self.problem.members.len(), &self.integrator.buffers);
+        let departure =
+            Departure { units: Scales { length: 1.0, time: 1.0 }, mu: 1.0, baseline: Baseline::default() };
+        let mut all = Launched {
+            clocks: buffers.stale(count, Clock::new(0.0)),
+            plans: buffers.stale(count, StepPlan::of_steps(1)),
+            departures: buffers.stale(count, departure),
+            states: buffers.stale(count * layout.stride(), 0.0),
+            coefficients: buffers.stale(count * layout.coefficients, 0.0),
+            pacing: Pacing::default(),
+        };
+        let size = MEMBERS_PER_TASK;
+        let lists =
+            all.clocks.chunks_mut(size).zip(all.plans.chunks_mut(size)).zip(all.departures.chunks_mut(size));
+        let numbers = all
+            .states
+            .chunks_mut(size * layout.stride())
+            .zip(all.coefficients.chunks_mut(size * layout.coefficients));
+        let parts = (0..).step_by(size).zip(lists).zip(numbers).map(
+            |((first, ((clocks, plans), departures)), (states, coefficients))| Part {
+                first,
+                clocks,
+                plans,
+                departures,
+                states,
+                coefficients,
+            },
+        );
+        // Kepler's members cost so little that it pays to compile a loop for them alone.
+        let launch = |part: Part| match (Kepler::behind(self.dynamics), self.system.dimensions) {
+            (Some(kepler), 2) => self.launch_part(kepler, 2, part, conditions),
+            (Some(kepler), _) => self.launch_part(kepler, 3, part, conditions),
+            (None, dimensions) => self.launch_part(self.dynamics, dimensions, part, conditions),
+        };
+        share(parts, launch).into_iter().collect::<Result<()>>()?;
+        self.pace(&mut all, conditions);
+        Ok(all)
+    }
+
+    #[inline(always)]
+    fn launch_part(
+        &self,
+        dynamics: &(impl Dynamics + ?Sized),
+        dimensions: usize,
+        Part { first, clocks, plans, departures, states, coefficients }: Part,
+        conditions: &Conditions,
+    ) -> Result<()> {
+        let layout = self.system.layout();
+        states.fill(0.0);
+        coefficients.fill(0.0);
+        let numbers =
+            states.chunks_exact_mut(layout.stride()).zip(coefficients.chunks_exact_mut(layout.coefficients));
+        for (place, (state, coefficients)) in numbers.enumerate() {
+            let (index, member) = (first + place, (&mut clocks[place], state, coefficients));
+            (plans[place], departures[place]) = self
+                .launch(dynamics, dimensions, index, member, conditions)
+                .map_err(|fault| Error::Member { index, name: None, cause: fault.to_string() })?;
         }
-        let mut launched =
-            Launched { clocks, plans, departures, states, coefficients, pacing: Pacing::default() };
-        self.pace(&mut launched, conditions);
-        Ok(launched)
+        Ok(())
     }
 
     /// Keeps steps from passing over the forcing, or notes that fixed ones may.
@@ -130,50 +168,47 @@ impl<'a> Launcher<'a> {
         *pacing = Pacing::new(timetables, clocks, control);
     }
 
+    #[inline(always)]
     fn launch(
         &self,
+        dynamics: &(impl Dynamics + ?Sized),
+        dimensions: usize,
         index: usize,
-        state: &mut [f64],
-        coefficients: &mut [f64],
+        (clock, state, coefficients): (&mut Clock, &mut [f64], &mut [f64]),
         conditions: &Conditions,
-    ) -> Result<(Clock, (StepPlan, Departure))> {
-        let (orbit, OrbitSystem { dimensions, .. }) = (&self.problem.members[index], &self.system);
+    ) -> Result<(StepPlan, Departure)> {
+        let (orbit, control) = (&self.problem.members[index], &conditions.control);
         let length = (self.span_of)(index).length_and_end(orbit.time, self.timeline).0;
-        let head_start = conditions.control.head_start(orbit.time, length);
+        let head_start = control.head_start(orbit.time, length);
         let epoch = self.timeline.own(orbit.time) - head_start;
-        let units = self.dynamics.fit(self.problem, index, epoch, coefficients)?;
-        let [position, velocity] = self
-            .dynamics
+        let units = dynamics.fit(self.problem, index, epoch, coefficients)?;
+        let [position, velocity] = dynamics
             .surroundings()
             .map_or([orbit.position, orbit.velocity], |surroundings| surroundings.enter(orbit));
-        for axis in 0..*dimensions {
-            state[axis] = position[axis] / units.length;
-            state[dimensions + axis] = velocity[axis] * units.time / units.length;
+        let values = &mut state[..2 * dimensions];
+        for axis in 0..dimensions {
+            values[axis] = position[axis] / units.length;
+            values[dimensions + axis] = velocity[axis] * units.time / units.length;
         }
-        let mut clock = Clock { elapsed: head_start, ..Clock::new(length / units.time) };
-        let orbit_alone = &mut Member::new(&mut clock, state, 2 * dimensions, coefficients);
-        let baseline = self.dynamics.survey(orbit_alone, conditions)?;
+        *clock = Clock { elapsed: head_start, ..Clock::new(length / units.time) };
+        let baseline =
+            dynamics.survey(&mut Member::new(clock, state, 2 * dimensions, coefficients), conditions)?;
         if let Some(observers) = &self.observers {
             let width = self.system.layout().width;
             observers.fit(self.problem, index, units, epoch, coefficients)?;
-            start_tangents(&self.system, self.problem.dimensions, (&clock, &baseline), state, coefficients);
-            let member = &mut Member::new(&mut clock, state, width, coefficients);
+            start_tangents(&self.system, self.problem.dimensions, (clock, &baseline), state, coefficients);
+            let member = &mut Member::new(clock, state, width, coefficients);
             self.system.tangents.note_invariants(member);
             start_events(&self.system, member, conditions);
         }
-        let values = &state[..2 * dimensions];
-        let time_scales =
-            [baseline.radius / norm(Phase::new(values, 0.0).v), (baseline.radius / baseline.pull).sqrt()];
-        let time_scale =
-            time_scales.into_iter().filter(|&scale| scale > 0.0).fold(clock.span.abs(), f64::min);
-        let plan = self.integrator.launch(
-            &mut clock,
-            &conditions.control,
-            time_scale,
-            orbit.time,
-            units.time,
-            DEFAULT_MAX_STEPS,
-        )?;
-        Ok((clock, (plan, Departure { units, mu: self.problem.gravity(index), baseline })))
+        let mut time_scale = clock.span.abs();
+        if control.adaptive {
+            let speed = norm(Phase::new(&state[..2 * dimensions], 0.0).v);
+            let scales = [baseline.radius / speed, (baseline.radius / baseline.pull).sqrt()];
+            time_scale = scales.into_iter().filter(|&scale| scale > 0.0).fold(time_scale, f64::min);
+        }
+        let plan =
+            self.integrator.launch(clock, control, time_scale, orbit.time, units.time, DEFAULT_MAX_STEPS)?;
+        Ok((plan, Departure { units, mu: self.problem.gravity(index), baseline }))
     }
 }

@@ -29,6 +29,7 @@ impl MeasurePlan {
     }
 
     /// When a member's clock shows `elapsed`, and with this unit of length.
+    #[inline]
     pub fn values(&self, notes: &[f64], elapsed: f64, length: f64) -> Measures {
         let extreme = |measure: Measure| length * self.extreme(notes, measure);
         let value = |measure: Measure| match measure {

@@ -28,8 +28,9 @@ use crate::backend::OrbitEngine;
 use crate::backend::cpu::CpuOrbits;
 use crate::backend::gpu::GpuOrbits;
 use crate::backend::reference::ReferenceOrbits;
+use crate::buffers::Buffers;
 use crate::error::{Error, Result, require};
-use crate::method::{Method, Scheme};
+use crate::method::{Discount, Method, OrbitScheme};
 use crate::model::orbits::OrbitSystem;
 use crate::problem::OrbitProblem;
 use crate::stepping::Clock;
@@ -69,15 +70,8 @@ impl Integrator {
     }
 }
 
-fn dynamics(
-    integrator: &Integrator,
-    problem: &OrbitProblem,
-    span_of: SpanOf,
-    scheme: &Scheme,
-) -> Result<Box<dyn Dynamics>> {
-    if let Some(planets) = &problem.planets {
-        return Ok(Box::new(SolarSystem::new(planets, problem, span_of, scheme, integrator.precision)?));
-    }
+/// Of a problem without the planets.
+fn dynamics(integrator: &Integrator, problem: &OrbitProblem) -> Result<Box<dyn Dynamics>> {
     if let Some(formula) = problem.formula_of_force() {
         return Ok(Box::new(Potential::new(formula, problem)?));
     }
@@ -88,22 +82,46 @@ fn dynamics(
     Ok(Box::new(Kepler { dimensions: problem.dimensions }))
 }
 
+/// What a problem is run with.
+struct Choices {
+    /// With any choice made that the others rest on.
+    integrator: Integrator,
+    dynamics: Box<dyn Dynamics>,
+    method: Method,
+    scheme: OrbitScheme,
+}
+
+fn choices(integrator: &Integrator, problem: &OrbitProblem, span_of: SpanOf) -> Result<Choices> {
+    if let Some(planets) = &problem.planets {
+        let method = integrator.method_among_planets()?;
+        let integrator = integrator.among_planets(&method);
+        let scheme = method.orbit_scheme(integrator.tolerance_in_force(), Discount::AmongRipples);
+        let dynamics = Box::new(SolarSystem::new(planets, problem, span_of, &scheme, integrator.precision)?);
+        return Ok(Choices { integrator, dynamics, method, scheme });
+    }
+    let dynamics = dynamics(integrator, problem)?;
+    let (integrator, on_gpu) = match integrator.method_follows_place() {
+        // Under a tolerance, a load does not go by the kicks in a step.
+        true => integrator.placed(integrator.load(problem.members.len(), None, 0))?,
+        false => (integrator.clone(), false),
+    };
+    let method = integrator.method_for_orbits(problem, &dynamics.force().0, on_gpu)?;
+    let scheme = method.orbit_scheme(integrator.tolerance_in_force(), Discount::Usual);
+    Ok(Choices { integrator, dynamics, method, scheme })
+}
+
 fn prepare(
     integrator: &Integrator,
     problem: &OrbitProblem,
     snapshots: &Snapshots,
 ) -> Result<Prepared<OrbitOutcome>> {
     problem.check()?;
-    let (span, method, tolerance) = (
-        snapshots.common_span(problem.span, problem.members.len())?,
-        integrator.method_for_orbits(problem.planets.is_some())?,
-        integrator.tolerance_in_force(),
-    );
-    let scheme = method.scheme(tolerance.is_some());
-    let control = integrator.control(&scheme)?;
+    let span = snapshots.common_span(problem.span, problem.members.len())?;
     let span_of = &|member: usize| snapshots.span(span, member, problem.members[member].time);
-    let dynamics = dynamics(integrator, problem, span_of, &scheme)?;
-    let (control, kicks) = (dynamics.control(control, &scheme), scheme.kicks);
+    let Choices { integrator, dynamics, method, scheme } = choices(integrator, problem, span_of)?;
+    let (integrator, tolerance) = (&integrator, integrator.tolerance_in_force());
+    let control = integrator.control(scheme.estimate_order())?;
+    let (control, kicks) = (dynamics.control(control, &scheme), scheme.kicks());
     let launcher = Launcher::new(integrator, problem, &*dynamics, span_of, scheme)?;
     let (layout, members) = (launcher.system.layout(), problem.members.len());
     let held =
@@ -126,6 +144,7 @@ fn prepare(
         timeline,
         engine,
         system,
+        layout,
         dynamics,
         conditions,
         dimensions,
@@ -134,6 +153,7 @@ fn prepare(
         measures,
         has_jacobian,
         starts,
+        buffers: integrator.buffers.clone(),
     });
     Ok(Prepared {
         ensemble: Box::new(Orbits { fixed, states, findings: Findings::default(), second_run, earlier }),
@@ -164,7 +184,8 @@ fn earlier(
     let Some(backwards) = times.backwards(starts()) else { return Ok(None) };
     let held = backwards.count().saturating_mul(problem.members.len() * size_of::<OrbitOutcome>());
     require_memory(held, "run the members in parts, or ask for fewer times before their starts")?;
-    let run = Integrator { choice: info.choice.clone(), ..integrator.clone() }
+    // Its lists are not given back.
+    let run = Integrator { buffers: Buffers::default(), ..integrator.following(info) }
         .start_members(problem, &backwards)?;
     Ok(Some(Earlier::new(
         run,
@@ -179,14 +200,16 @@ fn engine(
     members: usize,
 ) -> Result<(Box<dyn OrbitEngine>, RunInfo)> {
     let makers = Makers::<Box<dyn OrbitEngine>> {
-        load: integrator.load(members, None, system.scheme.kicks),
+        load: integrator.load(members, None, system.scheme.kicks()),
         reference: &|| Box::new(ReferenceOrbits(system.clone())),
         cpu: &|| Box::new(CpuOrbits::new(system.clone())),
         gpu: &|device| {
-            let schedule =
-                integrator.schedule_for_orbits(&device.adapter, system.scheme.tableau.rows.len(), members);
+            let schedule = integrator.schedule_for_orbits(&device.adapter, system.scheme.rows(), members);
             self_test::orbits(&device, system.dimensions, schedule)?;
-            Ok((Box::new(GpuOrbits::new(device, system.clone(), schedule)?), schedule))
+            Ok((
+                Box::new(GpuOrbits::new(device, system.clone(), schedule)?.reusing(&integrator.buffers)),
+                schedule,
+            ))
         },
     };
     integrator.engine(method, &makers)

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use crate::model::norm;
+use crate::model::dot;
 use crate::problem::Orbit;
 
 /// A member's units. Checkpoints hold states in them, so their choice is part of that format.
@@ -21,19 +21,23 @@ pub(super) struct Phase {
 }
 
 impl Phase {
+    #[inline(always)]
     pub fn new(values: &[f64], time: f64) -> Self {
         let Orbit { position: q, velocity: v, .. } = Orbit::from_state(values);
         Self { q, v, time }
     }
 
     /// |q × v|², without the cancellation of q²v² − (q·v)².
+    #[inline]
     pub fn momentum_squared(&self) -> f64 {
         let Self { q, v, .. } = self;
-        [(0, 1), (1, 2), (2, 0)].iter().map(|&(i, j)| (q[i] * v[j] - q[j] * v[i]).powi(2)).sum()
+        let normal = [q[0] * v[1] - q[1] * v[0], q[1] * v[2] - q[2] * v[1], q[2] * v[0] - q[0] * v[2]];
+        dot(normal, normal)
     }
 
+    #[inline]
     pub fn energy(&self, potential: f64) -> f64 {
-        0.5 * norm(self.v).powi(2) + potential
+        0.5 * dot(self.v, self.v) + potential
     }
 }
 

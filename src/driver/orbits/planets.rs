@@ -1,6 +1,6 @@
 //! The solar system's force on the host.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::dynamics::{Baseline, Conditions, Dynamics, any_beyond_reach};
 use super::launch::SpanOf;
@@ -9,7 +9,7 @@ use super::surroundings::Surroundings;
 use crate::backend::Precision;
 use crate::error::{Result, require};
 use crate::formula::{Recipe, Scope, compile};
-use crate::method::Scheme;
+use crate::method::OrbitScheme;
 use crate::model::orbits::paths::PERIOD;
 use crate::model::orbits::{Force, Perturber, PerturberForce, Perturbers};
 use crate::model::{Status, dot, norm};
@@ -24,6 +24,10 @@ use crate::units::Timeline;
 
 /// In days. A record is of no use far from its own times, and the imaginary part of a time takes a stage there.
 const LONGEST_COMPLEX_STEP: f64 = 32.0;
+/// In days, and in au. On an orbit with a smaller semi-major axis, Mercury's pull is a ripple that matters. Steps
+/// longer than its year can hide it from their estimates.
+const LONGEST_INNER_STEP: f64 = 64.0;
+const INNER_ORBITS: f64 = 4.5;
 /// A member within this share of an asteroid's position and velocity may be that asteroid, from rough numbers.
 const ROUGHEST_STATE: f64 = 2e-3;
 /// In au: 3,000 km, by which a smaller planet's given place may be off.
@@ -42,16 +46,13 @@ pub(super) struct SolarSystem {
     /// Each member's last date.
     ends: Vec<f64>,
     recipe: Recipe,
+    /// One member's epoch and the bodies' states then. Most rows of a catalogue share it.
+    usual_epoch: OnceLock<(f64, Vec<[[f64; 3]; 2]>)>,
 }
 
 /// The share of a step by which a point of it can be from the nearest kick.
-fn farthest_from_a_kick(scheme: &Scheme) -> f64 {
-    let stages = scheme.tableau.rows.iter().flat_map(|row| row.flows.stages.iter().zip(row.flows.nodes()));
-    let mut nodes: Vec<f64> = stages
-        .filter(|(stage, _)| stage.kick.norm() > 0.0)
-        .map(|(_, node)| node.re.clamp(0.0, 1.0))
-        .collect();
-    nodes.extend(scheme.tableau.opens_with_kick().then_some(0.0));
+fn farthest_from_a_kick(scheme: &OrbitScheme) -> f64 {
+    let mut nodes: Vec<f64> = scheme.nodes().into_iter().map(|node| node.clamp(0.0, 1.0)).collect();
     nodes.sort_by(f64::total_cmp);
     let ends = nodes.first().into_iter().copied().chain(nodes.last().map(|last| 1.0 - last));
     nodes.windows(2).map(|pair| 0.5 * (pair[1] - pair[0])).chain(ends).fold(0.0, f64::max)
@@ -77,7 +78,7 @@ impl SolarSystem {
         planets: &Planets,
         problem: &OrbitProblem,
         span_of: SpanOf,
-        scheme: &Scheme,
+        scheme: &OrbitScheme,
         precision: Precision,
     ) -> Result<Self> {
         require!(
@@ -117,15 +118,26 @@ impl SolarSystem {
         let force = Arc::new(PerturberForce::new(perturbers, SOURCES, &corrections, FIGURES_RANGE));
         let surroundings =
             Surroundings { perturbers: Arc::clone(&force.perturbers), reference: problem.reference.clone() };
-        Ok(Self { force, surroundings, ephemeris: Arc::clone(ephemeris), ends, recipe })
+        Ok(Self {
+            force,
+            surroundings,
+            ephemeris: Arc::clone(ephemeris),
+            ends,
+            recipe,
+            usual_epoch: OnceLock::new(),
+        })
     }
 
     /// The body that a member is: one that it moves with, too closely to be passing it or going round it.
     fn own_body(&self, orbit: &Orbit) -> usize {
         let Perturbers { paths, bodies, .. } = &*self.force.perturbers;
         let state = self.surroundings.enter(orbit);
+        let state_of = |body: usize| paths.state(body, orbit.time - TIME_ZERO, 0.0);
+        let (epoch, known) =
+            self.usual_epoch.get_or_init(|| (orbit.time, (0..bodies.len()).map(state_of).collect()));
         let is_it = |&body: &usize| {
-            let (own, radius) = (paths.state(body, orbit.time - TIME_ZERO, 0.0), BODIES[body].radius);
+            let (own, radius) =
+                (if *epoch == orbit.time { known[body] } else { state_of(body) }, BODIES[body].radius);
             let [q, v] = [0, 1].map(|part| std::array::from_fn(|axis| state[part][axis] - own[part][axis]));
             let (distance, speed) = (norm(q), norm(v));
             // Catalogues of small bodies list Pluto too.
@@ -155,8 +167,8 @@ impl Dynamics for SolarSystem {
     }
 
     /// Steps that end on multiples of a power of two have the same stage times for all members.
-    fn control(&self, control: Control, scheme: &Scheme) -> Control {
-        let longest = if scheme.tableau.is_real() { TOP_RUNG } else { LONGEST_COMPLEX_STEP };
+    fn control(&self, control: Control, scheme: &OrbitScheme) -> Control {
+        let longest = if scheme.is_real() { TOP_RUNG } else { LONGEST_COMPLEX_STEP };
         let ladder = if control.adaptive { Ladder::Aligned } else { Ladder::None };
         Control { ladder, longest_step: control.longest_step.min(longest), ..control }
     }
@@ -199,6 +211,9 @@ impl Dynamics for SolarSystem {
     fn survey(&self, member: &mut Member, _: &Conditions) -> Result<Baseline> {
         let start = Phase::new(member.values, member.clock.elapsed);
         let baseline = Baseline::new(&start, BODIES[SUN].mu / dot(start.q, start.q), f64::NAN);
+        if start.energy(-BODIES[SUN].mu / baseline.radius) < -0.5 * BODIES[SUN].mu / INNER_ORBITS {
+            member.clock.longest = LONGEST_INNER_STEP;
+        }
         let is_near = self.surroundings.is_near_a_giant(member.coefficients, &start);
         Ok(Baseline { caveats: baseline.caveats.with(Caveat::NearGiantPlanet, is_near), ..baseline })
     }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::formulas;
+use crate::buffers::Buffers;
 use crate::error::{Error, Result, bad_input, require};
 use crate::formula::Formula;
 use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Timing, is_comet_name};
@@ -38,7 +39,9 @@ enum Input {
 
 /// The members of one tile.
 pub(in crate::job) struct OrbitTile {
-    pub rows: Catalogue,
+    pub orbits: Arc<Vec<Orbit>>,
+    /// All else that their rows have.
+    rows: Catalogue,
     /// How many came before them.
     first: usize,
 }
@@ -48,6 +51,7 @@ pub(super) struct Loader {
     input: Input,
     pub assignments: Assignments,
     listener: Listener,
+    buffers: Buffers,
     /// The rows in hand, and how many came before them. Rows with no names go by their numbers.
     rows: Catalogue,
     rows_before: usize,
@@ -200,6 +204,7 @@ impl Loader {
             input,
             assignments: Assignments::default(),
             listener: context.listener.clone(),
+            buffers: context.buffers.clone(),
             rows: Catalogue::default(),
             rows_before: 0,
             dimensions: 0,
@@ -276,11 +281,14 @@ impl Loader {
             Input::Given => self.rows.orbits = Vec::new(),
             Input::BuiltIn { eccentricities, mu } => {
                 let rows = self.rows_before..eccentricities.count.min(self.rows_before + ROWS_IN_HAND);
+                let speed = mu.sqrt();
                 let orbit = |row: usize| {
                     let unit = Orbit::at_pericentre(eccentricities.value(row));
-                    Orbit::new(unit.position, unit.velocity.map(|v| v * mu.sqrt())).with_mu(*mu)
+                    Orbit::new(unit.position, [0.0, unit.velocity[1] * speed, 0.0]).with_mu(*mu)
                 };
-                (self.rows.orbits, self.rows.dimensions) = (rows.map(orbit).collect(), 2);
+                self.rows.dimensions = 2;
+                self.rows.orbits.clear();
+                self.rows.orbits.extend(rows.map(orbit));
             }
         }
         require!(
@@ -340,32 +348,47 @@ impl Loader {
             columns.iter().map(|(name, _)| (name.clone(), Vec::new())).collect()
         };
         (tile.parameters, tile.outgassing) = (emptied(&self.rows.parameters), emptied(&self.rows.outgassing));
-        for member in first..first.saturating_add(count) {
-            let row = member / self.assignments.combinations;
-            if row == self.rows_before + self.rows.orbits.len() {
+        let (each, end) = (self.assignments.combinations, first.saturating_add(count));
+        let mut orbits = self.buffers.empty(count.min(self.at_least()));
+        while self.members_loaded < end {
+            if self.members_loaded / each == self.rows_before + self.rows.orbits.len() {
                 self.read_rows()?;
             }
-            let row = row - self.rows_before;
-            let Some(mut orbit) = self.rows.orbits.get(row).copied() else { break };
-            if self.origin == Origin::Barycentre && orbit.mu == GM_SUN {
-                orbit.mu = Units::SOLAR.gravity_at(self.origin);
+            let (rows, in_hand) =
+                (&self.rows, (self.rows_before + self.rows.orbits.len()).saturating_mul(each));
+            let members = self.members_loaded..end.min(in_hand);
+            if members.is_empty() {
+                break;
             }
-            tile.comets.extend(self.rows.comets.get(row).filter(|_| self.has_planets));
-            tile.orbits.push(if self.shift == 0.0 {
-                orbit
-            } else {
-                orbit.with_time(orbit.time + self.shift)
-            });
-            tile.names
-                .extend(self.rows.names.get(row).map(|name| name.clone() + &self.assignments.label(member)));
-            tile.parameters
-                .iter_mut()
-                .chain(&mut tile.outgassing)
-                .zip(self.rows.parameters.iter().chain(&self.rows.outgassing))
-                .for_each(|(to, from)| to.1.push(from.1[row]));
+            // A division for each member would cost more than its copy.
+            let row = |member: usize| (if each == 1 { member } else { member / each }) - self.rows_before;
+            orbits.extend(members.clone().map(|member| self.adjusted(rows.orbits[row(member)])));
+            if self.has_planets {
+                tile.comets.extend(members.clone().map_while(|member| rows.comets.get(row(member))));
+            }
+            let name =
+                |member: usize| Some(rows.names.get(row(member))?.clone() + &self.assignments.label(member));
+            tile.names.extend(members.clone().map_while(name));
+            let columns = tile.parameters.iter_mut().chain(&mut tile.outgassing);
+            for (to, from) in columns.zip(rows.parameters.iter().chain(&rows.outgassing)) {
+                to.1.extend(members.clone().map(|member| from.1[row(member)]));
+            }
+            self.members_loaded = members.end;
         }
-        self.members_loaded += tile.orbits.len();
-        Ok(OrbitTile { rows: tile, first })
+        Ok(OrbitTile { orbits: Arc::new(orbits), rows: tile, first })
+    }
+
+    /// To the job's origin and clock.
+    #[inline]
+    fn adjusted(&self, mut orbit: Orbit) -> Orbit {
+        if self.origin == Origin::Barycentre && orbit.mu == GM_SUN {
+            orbit.mu = Units::SOLAR.gravity_at(self.origin);
+        }
+        if self.shift == 0.0 { orbit } else { orbit.with_time(orbit.time + self.shift) }
+    }
+
+    pub fn recycle(&self, tile: OrbitTile) {
+        Arc::into_inner(tile.orbits).into_iter().for_each(|orbits| self.buffers.give_back(orbits));
     }
 
     pub fn loaded(&self) -> f64 {
@@ -378,14 +401,18 @@ impl Loader {
         }
     }
 
-    pub fn problem(&self, OrbitTile { rows, first }: &OrbitTile, setting: &OrbitProblem) -> OrbitProblem {
+    pub fn problem(
+        &self,
+        OrbitTile { orbits, rows, first }: &OrbitTile,
+        setting: &OrbitProblem,
+    ) -> OrbitProblem {
         let mut problem = setting.clone();
-        (problem.dimensions, problem.members) = (self.dimensions, rows.orbits.clone());
+        (problem.dimensions, problem.members) = (self.dimensions, Arc::clone(orbits));
         problem = self.units.into_iter().fold(problem, OrbitProblem::units);
         problem = if self.has_dates { problem.dated() } else { problem };
-        problem.parameters = self.assignments.of(*first..first + rows.orbits.len());
+        problem.parameters = self.assignments.of(*first..first + orbits.len());
         if self.has_planets {
-            problem.outgassing = rows.outgassing_with_laws();
+            problem.outgassing = rows.outgassing_with_laws(orbits.len());
         }
         rows.parameters
             .iter()
@@ -393,7 +420,7 @@ impl Loader {
     }
 
     /// Members count from the start of the tile.
-    pub fn name<'a>(&self, OrbitTile { rows, first }: &'a OrbitTile, member: usize) -> Cow<'a, str> {
+    pub fn name<'a>(&self, OrbitTile { rows, first, .. }: &'a OrbitTile, member: usize) -> Cow<'a, str> {
         let numbered = |member: usize| {
             (member / self.assignments.combinations).to_string() + &self.assignments.label(member)
         };

@@ -263,7 +263,7 @@ impl Subject for OrbitSubject {
 
     fn load(&mut self, count: usize) -> Result<(Loaded, usize)> {
         let members = self.source.load(count)?;
-        let count = members.rows.orbits.len();
+        let count = members.orbits.len();
         let problem = LazyCell::new(|| self.source.problem(&members, &self.setting));
         if let Some(outgassing) = self.outgassing.as_mut().filter(|_| self.source.may_outgas()) {
             outgassing.count(&problem);
@@ -273,6 +273,10 @@ impl Subject for OrbitSubject {
         drop(problem);
         let own_times = self.times.as_mut().map(|times| times.of_tile(&self.source, &members));
         Ok((Loaded { members, coefficients, own_times }, count))
+    }
+
+    fn recycle(&self, tile: Loaded) {
+        self.source.recycle(tile.members);
     }
 
     fn loaded(&self) -> f64 {
@@ -307,6 +311,7 @@ impl Subject for OrbitSubject {
         &self.tables
     }
 
+    #[inline(always)]
     fn with_record<T>(
         &self,
         tile: &Loaded,
@@ -315,7 +320,9 @@ impl Subject for OrbitSubject {
         take: impl FnOnce(&Record) -> T,
     ) -> T {
         let mut record = Record::new(outcome.orbit, Some(*outcome));
-        self.formulas.compute(&mut record, tile.coefficients.get(member));
+        if !self.formulas.is_empty() {
+            self.formulas.compute(&mut record, tile.coefficients.get(member));
+        }
         take(&record)
     }
 

@@ -22,7 +22,7 @@ pub(in crate::job) struct Record {
 }
 
 impl Record {
-    #[inline]
+    #[inline(always)]
     pub fn new(orbit: Orbit, outcome: Option<OrbitOutcome>) -> Self {
         Self { orbit, outcome, computed: Vec::new(), conic: OnceCell::new(), sky: OnceCell::new() }
     }
@@ -84,7 +84,10 @@ impl Quantities {
     }
 
     /// The position, and then the velocity.
-    pub fn state<R: 'static>(&self, orbit: fn(&R) -> &Orbit) -> Vec<Column<R>> {
+    pub fn state<R: 'static>(
+        &self,
+        orbit: impl Fn(&R) -> &Orbit + Copy + Send + Sync + 'static,
+    ) -> Vec<Column<R>> {
         let (positions, velocities) = state_names(self.dimensions).split_at(self.dimensions);
         let position = positions.iter().enumerate().map(|(axis, title)| {
             with_unit(

@@ -183,7 +183,7 @@ impl Times {
                 Arc::clone(list)
             }
         };
-        (0..tile.rows.orbits.len()).map(list).collect()
+        (0..tile.orbits.len()).map(list).collect()
     }
 
     /// Once all members have been loaded: warns of the names that only one of the two tables has.

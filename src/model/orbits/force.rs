@@ -27,7 +27,7 @@ pub(crate) struct PerturberForce {
     /// C, from q − a, v − b, q − c and d, and then each tangent's δq and δv. It has an output for each axis of the
     /// orbit and of each tangent.
     pub corrections: Tape,
-    /// The same without c and d, which will do further than `short_range` from every perturber.
+    /// The same without c and d, which will do further than `short_range` from c.
     pub far_corrections: Tape,
     pub short_range: f64,
 }

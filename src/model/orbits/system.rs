@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::{Events, Force, Tangents};
-use crate::method::Scheme;
+use crate::method::OrbitScheme;
 use crate::model::Layout;
 
 #[derive(Clone, Debug)]
 pub(crate) struct OrbitSystem {
-    pub scheme: Scheme,
+    pub scheme: OrbitScheme,
     /// At least 2 under Kepler's force.
     pub dimensions: usize,
     pub force: Force,
@@ -18,12 +18,12 @@ pub(crate) struct OrbitSystem {
 
 impl OrbitSystem {
     /// With no events but those of meeting its perturbers.
-    pub fn new(scheme: Scheme, dimensions: usize, force: Force) -> Self {
+    pub fn new(scheme: OrbitScheme, dimensions: usize, force: Force) -> Self {
         let events = Events { perturbers: force.perturbers().cloned(), dimensions, ..Events::default() };
         Self { scheme, dimensions, force, events: Arc::new(events), tangents: Tangents::default() }
     }
 
-    pub fn kepler(scheme: Scheme, dimensions: usize) -> Self {
+    pub fn kepler(scheme: OrbitScheme, dimensions: usize) -> Self {
         Self::new(scheme, dimensions.max(2), Force::Kepler)
     }
 

@@ -7,10 +7,12 @@ use std::array::from_fn;
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x4};
+
 use super::bodies::{BODIES, EARTH, EARTH_FIGURE, MAJOR_BODIES, MOON, SPEED_OF_LIGHT, SUN, earth_pole};
 use super::fit::{NODES, TIME_ZERO, fit, interpolate};
 use crate::error::Result;
-use crate::model::dot;
 use crate::model::orbits::paths::{PERIOD, Period, TERMS};
 use crate::units::J2000;
 
@@ -30,17 +32,31 @@ const ITERATIONS: usize = 8;
 const FULL_ITERATIONS: usize = 3;
 
 type Vectors = [[f64; 3]; COUNT];
+/// A vector, and one for each body, at four of a step's nodes.
+type Fours<S> = [f64x4<S>; 3];
+type AllFours<S> = [Fours<S>; COUNT];
 
 /// For the acceleration at each node, its share in the position and in the velocity at this point of a step.
 fn weights(point: f64) -> [[f64; TERMS]; 2] {
-    static LAGRANGE: LazyLock<[[f64; TERMS]; TERMS]> =
-        LazyLock::new(|| from_fn(|node| interpolate(from_fn(|other| f64::from(other == node)))));
-    let rise = |power: usize| (point.powi(power as i32) - (-1.0_f64).powi(power as i32)) / power as f64;
-    let once: [f64; TERMS] = from_fn(|power| rise(power + 1));
-    let twice = from_fn(|power| point * once[power] - rise(power + 2));
-    [twice, once].map(|integrals| {
-        LAGRANGE.map(|terms| terms.iter().zip(integrals).map(|(term, integral)| term * integral).sum())
-    })
+    /// For each power, its term in each node's polynomial.
+    static LAGRANGE: LazyLock<[[f64; TERMS]; TERMS]> = LazyLock::new(|| {
+        from_fn(|power| from_fn(|node| interpolate(from_fn(|other| f64::from(other == node)))[power]))
+    });
+    // Of each power, from −1 to the point.
+    let (mut rises, mut powers) = ([0.0; TERMS + 1], [1.0; 2]);
+    for (index, rise) in rises.iter_mut().enumerate() {
+        powers = [powers[0] * point, -powers[1]];
+        *rise = (powers[0] - powers[1]) / (index + 1) as f64;
+    }
+    let mut weights = [[0.0; TERMS]; 2];
+    for (power, terms) in LAGRANGE.iter().enumerate() {
+        let (once, twice) = (rises[power], point * rises[power] - rises[power + 1]);
+        for node in 0..TERMS {
+            weights[0][node] += terms[node] * twice;
+            weights[1][node] += terms[node] * once;
+        }
+    }
+    weights
 }
 
 /// One step of collocation, over which a point runs from −1 to 1.
@@ -49,44 +65,73 @@ struct Step {
     velocities: Vectors,
     /// Signed.
     half: f64,
-    accelerations: [Vectors; TERMS],
+    /// For each body and axis, at each node.
+    accelerations: [[[f64; TERMS]; 3]; COUNT],
 }
 
 impl Step {
     fn new(positions: Vectors, velocities: Vectors, start: f64, half: f64) -> Self {
-        static AT_NODES: LazyLock<[[[f64; TERMS]; 2]; TERMS]> = LazyLock::new(|| NODES.map(weights));
-        let (pole, mut weak) = (
-            earth_pole(TIME_ZERO - J2000 + start + half),
-            [weak_forces(&positions, &velocities, [0.0, 0.0, 1.0]); TERMS],
-        );
-        let mut step = Self {
-            positions,
-            velocities,
-            half,
-            accelerations: [with_strong_forces(&positions, weak[0]); TERMS],
-        };
-        for iteration in 1..ITERATIONS {
-            let bodies = if iteration < FULL_ITERATIONS { COUNT } else { MAJOR_BODIES };
-            step.accelerations = from_fn(|node| {
-                let [to_position, to_velocity] = &AT_NODES[node];
-                let positions = from_fn(|body| {
-                    if body < bodies { step.position(body, NODES[node], to_position) } else { [0.0; 3] }
-                });
-                if bodies == COUNT {
-                    weak[node] =
-                        weak_forces(&positions, &from_fn(|body| step.velocity(body, to_velocity)), pole);
-                }
-                with_strong_forces(&positions, weak[node])
-            });
-        }
+        let mut step = Self { positions, velocities, half, accelerations: [[[0.0; TERMS]; 3]; COUNT] };
+        let pole = earth_pole(TIME_ZERO - J2000 + start + half);
+        dispatch!(crate::simd::level(), simd => step.settle(simd, pole));
         step
     }
 
+    /// Picard's iteration, with the nodes across lanes. It begins with the forces at the start.
+    #[inline(always)]
+    fn settle<S: Simd>(&mut self, simd: S, pole: [f64; 3]) {
+        let zeros = [[f64x4::splat(simd, 0.0); 3]; COUNT];
+        let (mut weak, mut forces) = ([zeros; TERMS / 4], [zeros; TERMS / 4]);
+        for iteration in 0..ITERATIONS {
+            let bodies = if iteration < FULL_ITERATIONS { COUNT } else { MAJOR_BODIES };
+            let fours = if iteration == 0 { 1 } else { TERMS / 4 };
+            for four in 0..fours {
+                let [positions, velocities] = self.states(simd, (iteration > 0).then_some(four), bodies);
+                if bodies == COUNT {
+                    weak[four] = weak_forces(simd, &positions, &velocities, pole);
+                }
+                forces[four] = weak[four];
+                attract(&positions, 0..MAJOR_BODIES, &mut forces[four]);
+            }
+            for (body, vector) in self.accelerations[..bodies].iter_mut().enumerate() {
+                for (axis, nodes) in vector.iter_mut().enumerate() {
+                    for (four, nodes) in nodes.chunks_exact_mut(4).enumerate() {
+                        forces[four.min(fours - 1)][body][axis].store_slice(nodes);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The positions and velocities of the first `bodies` at these four nodes, or else at the start.
+    #[inline(always)]
+    fn states<S: Simd>(&self, simd: S, four: Option<usize>, bodies: usize) -> [AllFours<S>; 2] {
+        /// For each node's acceleration, its share in the position and in the velocity at each node.
+        static SHARES: LazyLock<[[[f64; TERMS]; TERMS]; 2]> =
+            LazyLock::new(|| from_fn(|part| from_fn(|node| NODES.map(|point| weights(point)[part][node]))));
+        let (zero, shares, first) = (f64x4::splat(simd, 0.0), &*SHARES, 4 * four.unwrap_or(0));
+        let since = if four.is_some() { f64x4::from_slice(simd, &NODES[first..][..4]) + 1.0 } else { zero };
+        let mut states = [[[zero; 3]; COUNT]; 2];
+        for body in 0..bodies {
+            for axis in 0..3 {
+                let mut sums = [zero; 2];
+                for (node, &acceleration) in self.accelerations[body][axis].iter().enumerate() {
+                    for part in 0..2 {
+                        sums[part] +=
+                            f64x4::from_slice(simd, &shares[part][node][first..][..4]) * acceleration;
+                    }
+                }
+                let (q, v) = (self.positions[body][axis], self.velocities[body][axis]);
+                states[0][body][axis] = (since * v + sums[0] * self.half) * self.half + q;
+                states[1][body][axis] = sums[1] * self.half + v;
+            }
+        }
+        states
+    }
+
     fn weighted(&self, body: usize, weights: &[f64; TERMS]) -> [f64; 3] {
-        let add = |sum: [f64; 3], node: usize| {
-            from_fn(|axis| sum[axis] + weights[node] * self.accelerations[node][body][axis])
-        };
-        (0..TERMS).fold([0.0; 3], add)
+        let nodes = &self.accelerations[body];
+        from_fn(|axis| (0..TERMS).map(|node| weights[node] * nodes[axis][node]).sum())
     }
 
     fn position(&self, body: usize, point: f64, weights: &[f64; TERMS]) -> [f64; 3] {
@@ -103,53 +148,67 @@ impl Step {
     }
 }
 
-fn between(vectors: &Vectors, from: usize, to: usize) -> [f64; 3] {
-    from_fn(|axis| vectors[to][axis] - vectors[from][axis])
+#[inline(always)]
+fn between<S: Simd>(vectors: &AllFours<S>, from: usize, to: usize) -> Fours<S> {
+    let (from, to) = (vectors[from], vectors[to]);
+    [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
 }
 
-/// Gives `other` this acceleration for each unit of `one`'s GM, and `one` the reaction.
-fn interact(sums: &mut Vectors, one: usize, other: usize, field: [f64; 3]) {
+#[inline(always)]
+fn dot<S: Simd>(a: Fours<S>, b: Fours<S>) -> f64x4<S> {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+/// Gives `other` the acceleration factor·direction for each unit of `one`'s GM, and `one` the reaction.
+#[inline(always)]
+fn interact<S: Simd>(
+    sums: &mut AllFours<S>,
+    [one, other]: [usize; 2],
+    factor: f64x4<S>,
+    direction: Fours<S>,
+) {
+    let (action, reaction) = (factor * BODIES[one].mu, factor * BODIES[other].mu);
     for axis in 0..3 {
-        sums[other][axis] += BODIES[one].mu * field[axis];
-        sums[one][axis] -= BODIES[other].mu * field[axis];
+        sums[other][axis] += action * direction[axis];
+        sums[one][axis] -= reaction * direction[axis];
     }
 }
 
 /// Each of `bodies` with all before it.
-fn attract(positions: &Vectors, bodies: Range<usize>, sums: &mut Vectors) {
+#[inline(always)]
+fn attract<S: Simd>(positions: &AllFours<S>, bodies: Range<usize>, sums: &mut AllFours<S>) {
     for other in bodies {
         for one in 0..other {
             let apart = between(positions, one, other);
             let square = dot(apart, apart);
-            let factor = -1.0 / (square * square.sqrt());
-            interact(sums, one, other, apart.map(|part| part * factor));
+            interact(sums, [one, other], -(square * square.sqrt()).recip(), apart);
         }
     }
 }
 
-fn with_strong_forces(positions: &Vectors, mut weak: Vectors) -> Vectors {
-    attract(positions, 0..MAJOR_BODIES, &mut weak);
-    weak
-}
-
 /// All that involves an asteroid, the Sun's relativity, and the Earth's figure on the Moon.
-fn weak_forces(positions: &Vectors, velocities: &Vectors, pole: [f64; 3]) -> Vectors {
-    let mut sums = [[0.0; 3]; COUNT];
+#[inline(always)]
+fn weak_forces<S: Simd>(
+    simd: S,
+    positions: &AllFours<S>,
+    velocities: &AllFours<S>,
+    pole: [f64; 3],
+) -> AllFours<S> {
+    let mut sums = [[f64x4::splat(simd, 0.0); 3]; COUNT];
     attract(positions, MAJOR_BODIES..COUNT, &mut sums);
     for body in 1..COUNT {
         let (q, v) = (between(positions, SUN, body), between(velocities, SUN, body));
-        let (r, along) = (dot(q, q).sqrt(), 4.0 * dot(q, v));
-        let (factor, radial) =
-            (1.0 / (SPEED_OF_LIGHT.powi(2) * r.powi(3)), 4.0 * BODIES[SUN].mu / r - dot(v, v));
-        interact(&mut sums, SUN, body, from_fn(|axis| factor * (radial * q[axis] + along * v[axis])));
+        let inverse = dot(q, q).sqrt().recip();
+        let factor = inverse * inverse * inverse * SPEED_OF_LIGHT.powi(-2);
+        interact(&mut sums, [SUN, body], factor * (inverse * (4.0 * BODIES[SUN].mu) - dot(v, v)), q);
+        interact(&mut sums, [SUN, body], factor * dot(q, v) * 4.0, v);
     }
     let q = between(positions, EARTH, MOON);
+    let pole = [f64x4::splat(simd, pole[0]), f64x4::splat(simd, pole[1]), f64x4::splat(simd, pole[2])];
     let (square, height) = (dot(q, q), dot(q, pole));
-    let factor = 1.5 * EARTH_FIGURE / (square * square * square.sqrt());
-    let field = from_fn(|axis| {
-        factor * ((5.0 * height * height / square - 1.0) * q[axis] - 2.0 * height * pole[axis])
-    });
-    interact(&mut sums, EARTH, MOON, field);
+    let factor = (square * square * square.sqrt()).recip() * (1.5 * EARTH_FIGURE);
+    interact(&mut sums, [EARTH, MOON], factor * (height * height / square * 5.0 - 1.0), q);
+    interact(&mut sums, [EARTH, MOON], factor * height * -2.0, pole);
     sums
 }
 

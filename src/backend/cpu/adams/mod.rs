@@ -49,7 +49,7 @@ impl CpuAdams {
         Self {
             mirrored: MirroredTransform::new(&system),
             system,
-            level: Level::new(),
+            level: crate::simd::level(),
             workspaces: Mutex::default(),
         }
     }

@@ -277,7 +277,7 @@ fn react<'a, S: Simd>(
     let (width, points) = (Lanes::<S>::LEN, outputs.first_mut().map_or(0, |output| output.as_mut().len()));
     vectorized!(simd, {
         let mut margins = [Lanes::<S>::splat(simd, 1.0); PACK];
-        interpreter.registers[0] = [Number::real(Lanes::<S>::splat(simd, time)); PACK];
+        interpreter.registers[0].re = [Lanes::<S>::splat(simd, time); PACK];
         for first in (0..points).step_by(PACK * width) {
             let count = (PACK * width).min(points - first);
             let whole = count / width;
@@ -285,12 +285,12 @@ fn react<'a, S: Simd>(
                 let &Op::Input(input) = op else { continue };
                 let (values, register) =
                     (&operand(input)[first..][..count], &mut interpreter.registers[1 + input]);
-                for (number, values) in register.iter_mut().zip(values.chunks_exact(width)) {
-                    number.re = Lanes::<S>::from_slice(simd, values);
+                for (vector, values) in register.re.iter_mut().zip(values.chunks_exact(width)) {
+                    *vector = Lanes::<S>::from_slice(simd, values);
                 }
                 if whole * width < count {
                     // Spare lanes repeat a point, so that they have a value wherever it has.
-                    register[whole].re =
+                    register.re[whole] =
                         Lanes::<S>::from_fn(simd, |lane| values[(whole * width + lane).min(count - 1)]);
                 }
             }

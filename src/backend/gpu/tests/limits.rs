@@ -12,7 +12,8 @@ use crate::stepping::{Clock, Control};
 use crate::{Formula, Grid, Method, ParabolicProblem};
 
 fn fields(device: &Arc<Device>, shape: &[usize], schedule: Schedule) -> GpuSplitting {
-    let (scheme, grid) = (Method::named("t1").unwrap().scheme(false), Grid::new(shape).unwrap());
+    let (scheme, grid) =
+        (Method::named("t1").unwrap().general_scheme(false).unwrap(), Grid::new(shape).unwrap());
     GpuSplitting::new(Arc::clone(device), ParabolicSystem { scheme, grid, power: 1 }, schedule).unwrap()
 }
 

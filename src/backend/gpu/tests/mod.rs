@@ -11,6 +11,7 @@ pub(crate) use super::device::Defects;
 use super::{Device, adapters, choose_adapter};
 use crate::backend::Precision;
 use crate::formula::{CompiledMotion, Motion, Scope};
+use crate::method::Discount;
 use crate::model::orbits::events::OUTPUTS;
 use crate::model::orbits::tangents::Restoration;
 use crate::model::orbits::{Action, Direction, Events, Force, OrbitSystem, Tangents};
@@ -53,7 +54,7 @@ fn lesser_device(precision: Precision, lower: impl FnOnce(&mut wgpu::Limits)) ->
 
 /// With a formula come a tangent, and events that read every input.
 fn system(method: &str, dimensions: usize, potential: Option<&str>) -> OrbitSystem {
-    let scheme = Method::named(method).unwrap().scheme(false);
+    let scheme = Method::named(method).unwrap().orbit_scheme(None, Discount::Usual);
     let Some(text) = potential else { return OrbitSystem::kepler(scheme, dimensions) };
     let names: &[&str] = &[&["x", "y", "z"][..dimensions], &["vx", "vy", "vz"][..dimensions]].concat();
     let [potential, event] =

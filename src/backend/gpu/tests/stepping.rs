@@ -56,8 +56,9 @@ fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
         let pipelines = device
             .pipelines(shader.text, ["scripted", "compact", "close_round"].map(String::from).to_vec())
             .unwrap();
-        let tableau =
-            Arc::new(TableauBuffers::new(&device, &Method::default().scheme(false).tableau).unwrap());
+        let tableau = Arc::new(
+            TableauBuffers::new(&device, &*Method::default().general_scheme(false).unwrap().tableau).unwrap(),
+        );
         let (program, watch) = (Program { device, pipelines, tableau, layout }, Watch::default());
         let mut ends = std::collections::BTreeSet::new();
         for control in [
@@ -105,7 +106,8 @@ fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
                     // The shaders choose a step in f32.
                     for ((name, found), (_, expected)) in found.reals().into_iter().zip(expected.reals()) {
                         assert!(
-                            (*found - *expected).abs() <= 1e-4 * expected.abs() + 1e-6,
+                            (found.min(1e30) - expected.min(1e30)).abs()
+                                <= 1e-4 * expected.abs().min(1e30) + 1e-6,
                             "{name} in {precision}: {found} {expected}"
                         );
                     }
@@ -122,8 +124,9 @@ fn a_dispatch_beyond_the_drivers_loop_budget_is_right_or_an_error() {
     let Some(index) = adapter_or_skip(Precision::F32) else { return };
     // One step of this is 80,000 stages, which no public method can have.
     let mut system = system("strang", 2, None);
-    let flows = system.scheme.tableau.rows[0].flows.compose(&vec![Complex64::from(1.0 / 80_000.0); 80_000]);
-    system.scheme.tableau = Arc::new(crate::method::Tableau::single(flows));
+    let crate::method::OrbitScheme::Rows(scheme) = &mut system.scheme else { unreachable!() };
+    let flows = scheme.tableau.rows[0].flows.compose(&vec![Complex64::from(1.0 / 80_000.0); 80_000]);
+    scheme.tableau = Arc::new(crate::method::Tableau::single(flows));
     for schedule in [Schedule::Fused, Schedule::Rows, Schedule::Host] {
         let engine =
             GpuOrbits::new(Device::shared(index, Precision::F32).unwrap(), system.clone(), schedule).unwrap();

@@ -52,15 +52,16 @@ fn every_variant(dialect: Dialect) -> Vec<String> {
     let everything =
         "1/r + r + x/(2 + x^2) + exp(x) + log(r) + sin(x*t) + sinh(x) + tanh(x) + x*atan(x) + nfw(1, 2)";
     let mut sources = Vec::new();
-    for (method, dimensions) in
-        ["t2", "rkn6", "rkn8"].into_iter().flat_map(|method| [1, 2, 3].map(|dimensions| (method, dimensions)))
+    for (method, dimensions) in ["t2", "rkn6", "rkn8", "rkn12"]
+        .into_iter()
+        .flat_map(|method| [1, 2, 3].map(|dimensions| (method, dimensions)))
     {
         sources.extend([None, Some(everything)].map(|potential| {
             orbits::source(&system(method, dimensions, potential), dialect, potential.and(Some(1 << 14)))
         }));
     }
     sources.extend(
-        [("t2", true), ("x10", false)]
+        [("t2", true), ("x10", false), ("rkn12", true)]
             .map(|(method, observed)| orbits::source(&among_perturbers(method, observed), dialect, None)),
     );
     for (shape, power) in [(&[128][..], 1), (&[8192], 2), (&[250, 96], 3), (&[30, 32, 2], 5)] {

@@ -82,7 +82,7 @@ impl AdamsStepper {
         require!(integrator.schedule != Schedule::Fused, "the fused schedule is for orbits; use rows");
         let method = Method::adams();
         let control =
-            integrator.control(&method.scheme(true))?.of_adams(tolerance, integrator.precision.epsilon());
+            integrator.control(Some(method.order() + 1))?.of_adams(tolerance, integrator.precision.epsilon());
         let system = Arc::new(PdeSystem::new(equations, Spectrum::new(grid)?, dealias));
         let host = Arc::new(CpuAdams::new(Arc::clone(&system)));
         let makers = Makers::<Arc<dyn AdamsEngine>> {
