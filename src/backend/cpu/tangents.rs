@@ -55,9 +55,7 @@ impl<'a, S: Simd> TangentLanes<'a, S> {
             }
         }
         for (input, note) in invariants.iter_mut().zip(&notes[self.tangents.invariants()]) {
-            for k in 0..vectors {
-                input.re[k] = note[k];
-            }
+            input.re = *note;
         }
         interpreter.run(&start.coefficients, &mut [zero; PACK][..vectors]);
         for (output, change) in change[2 * self.dimensions..].iter_mut().enumerate() {
