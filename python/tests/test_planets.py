@@ -26,7 +26,7 @@ def test_a_catalogue_brings_its_frame_and_its_outgassing(tmp_path):
         rtol=0,
         atol=5e-7,
     )
-    assert list(result.approaches["body"]) == ["Earth", "Moon"] and result.info.method == "x10"
+    assert list(result.approaches["body"]) == ["Earth", "Moon"] and result.info.method == "rkn12"
     # ASSIST's.
     assert_allclose(result.approaches["t"][0], 2462240.407091943, rtol=0, atol=1e-6)
     assert (tmp_path / "near.csv").read_text().splitlines()[1].startswith("Apophis,Earth,")

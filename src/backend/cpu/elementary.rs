@@ -168,6 +168,7 @@ impl Roots {
         if !complex && like.token().level().as_avx2().is_some() {
             return Self::Refined;
         }
+        let _ = complex;
         Self::among_products::<S>(like)
     }
 
