@@ -160,7 +160,7 @@ impl Snapshots {
         }
     }
 
-    /// The time since its start, and the time itself, of a member's snapshot.
+    /// The time since its start, and the time itself, of a member's snapshot before the end.
     pub(super) fn mark(
         &self,
         index: usize,
@@ -169,10 +169,9 @@ impl Snapshots {
         start: f64,
         timeline: Timeline,
     ) -> (f64, f64) {
-        let (length, end) = span.length_and_end(start, timeline);
+        let (length, _) = span.length_and_end(start, timeline);
         let after = |elapsed: f64| (elapsed, timeline.after(start, elapsed));
         match &self.0 {
-            _ if index + 1 == self.count() => (length, end),
             Marks::Even(count) => after(length * index as f64 / (count - 1) as f64),
             Marks::Own(times) => {
                 let time = times.time(index, member, start);

@@ -68,11 +68,7 @@ impl<S: Simd, const COMPLEX: bool> PendingPower<S, COMPLEX> {
     pub fn second_root(&mut self, roots: Roots, factor: Lanes<S>) {
         let Self { value: z, radicand, size } = *self;
         match (COMPLEX, roots) {
-            (false, Roots::Refined) => {
-                let root = roots.inverse::<S>(z.re);
-                self.size = (factor * root) * (root * root);
-            }
-            (false, Roots::Divided) => self.size = factor / (z.re * z.re.sqrt()),
+            (false, _) => [self.size] = roots.inverse_cubes::<S, 1>([z.re], [factor]),
             (true, Roots::Refined) => {
                 let (unit, twice) = (z.scale(size), z.re * size + z.re * size);
                 self.value = Number {

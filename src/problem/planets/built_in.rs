@@ -40,7 +40,8 @@ type AllFours<S> = [Fours<S>; COUNT];
 fn weights(point: f64) -> [[f64; TERMS]; 2] {
     /// For each power, its term in each node's polynomial.
     static LAGRANGE: LazyLock<[[f64; TERMS]; TERMS]> = LazyLock::new(|| {
-        from_fn(|power| from_fn(|node| interpolate(from_fn(|other| f64::from(other == node)))[power]))
+        let polynomials: [_; TERMS] = from_fn(|node| interpolate(from_fn(|other| f64::from(other == node))));
+        from_fn(|power| polynomials.map(|terms| terms[power]))
     });
     // Of each power, from −1 to the point.
     let (mut rises, mut powers) = ([0.0; TERMS + 1], [1.0; 2]);
@@ -107,8 +108,10 @@ impl Step {
     #[inline(always)]
     fn states<S: Simd>(&self, simd: S, four: Option<usize>, bodies: usize) -> [AllFours<S>; 2] {
         /// For each node's acceleration, its share in the position and in the velocity at each node.
-        static SHARES: LazyLock<[[[f64; TERMS]; TERMS]; 2]> =
-            LazyLock::new(|| from_fn(|part| from_fn(|node| NODES.map(|point| weights(point)[part][node]))));
+        static SHARES: LazyLock<[[[f64; TERMS]; TERMS]; 2]> = LazyLock::new(|| {
+            let at_nodes = NODES.map(weights);
+            from_fn(|part| from_fn(|node| at_nodes.map(|weights| weights[part][node])))
+        });
         let (zero, shares, first) = (f64x4::splat(simd, 0.0), &*SHARES, 4 * four.unwrap_or(0));
         let since = if four.is_some() { f64x4::from_slice(simd, &NODES[first..][..4]) + 1.0 } else { zero };
         let mut states = [[[zero; 3]; COUNT]; 2];
