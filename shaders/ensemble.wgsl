@@ -19,8 +19,9 @@ struct ActiveList {
 struct Atomics {
     kept: atomic<u32>,
     progress: atomic<u32>,
-    // For fields: each member's largest value and largest error.
-    peaks: array<atomic<u32>>,
+    claims: atomic<u32>,
+    // Two for each entry of the memo. Then, for fields, each member's largest value and largest error.
+    words: array<atomic<u32>>,
 }
 
 // The host declares `stages`: as a uniform, which is cached best, if the tableau fits one.
@@ -40,8 +41,6 @@ fn load_coefficient(index: u32, member: u32) -> Real { return load_real(COEFFICI
 
 fn stage_drift(stage: u32) -> Number { return unpack(stages[3u * stage]); }
 fn stage_kick(stage: u32) -> Number { return unpack(stages[3u * stage + 1u]); }
-// The time that the stage's drift reaches.
-fn stage_node(stage: u32) -> Number { return unpack(stages[3u * stage + 2u]); }
 fn first_stage(row: u32) -> u32 { return u32(rough(rows[row].first)); }
 fn end_stage(row: u32) -> u32 { return u32(rough(rows[row].end)); }
 
@@ -61,6 +60,13 @@ fn running_member(slot: u32) -> u32 {
 // Some drivers leave long loops early and say nothing.
 fn require_finished(done: u32, expected: u32) {
     if done != expected { active_list.faults = 1u; }
+}
+
+// Once such a driver has run out of turns, it cuts every later loop short too.
+fn require_turns_left() {
+    var turns = 0u;
+    for (; turns < 2u + settings.zero; turns++) { turns ^= settings.zero; }
+    require_finished(turns, 2u);
 }
 
 fn keep_listed(member: u32) { store_word(LISTS + 1u - active_list.list, atomicAdd(&atomics.kept, 1u), member); }

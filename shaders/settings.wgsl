@@ -23,6 +23,9 @@ struct Settings {
     // The snapshots to take, and how often `fused` stops for them.
     snapshots: u32,
     laps: u32,
+    // The memo's entries, and the stages that each has a row for.
+    entries: u32,
+    nodes: u32,
 }
 
 // Not a uniform: drivers compile those in as constants, anew for each value, and would see the zero.

@@ -68,10 +68,12 @@ pub use problem::{
 pub use simd::instruction_set;
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
 
-/// For this package's own benchmarks and Python module. Not part of the API: it may change in any release.
+/// For this package's own command, benchmarks and Python module. Not part of the API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::backend::cpu::fma_rate;
+    pub use crate::backend::gpu::advice_on_hidden_gpu;
+    pub use crate::driver::{Check, Timing, Workload};
     pub use crate::io::{goes_by_position, has_coordinates};
     pub use crate::job::orbits::{OrbitPlan, gravity};
     pub use crate::simd::instruction_set;

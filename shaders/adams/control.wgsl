@@ -12,7 +12,8 @@ fn further(distance: Real, value: u32, member: u32, step: Real) -> Real {
 // With `is_normal`, each factor is divided by its distance.
 fn store_product(entry: u32, member: u32, count: u32, first: Real, shift: u32, offset: Real, is_normal: bool) {
     let step = load_scratch(STEP_LENGTH, member);
-    for (var power = 0u; power <= MOST_ORDER; power++) { store_scratch(entry + power, member, choose(power == shift, first, ZERO)); }
+    var terms: array<Real, MOST_ORDER + 1u>;
+    for (var power = 0u; power <= MOST_ORDER; power++) { terms[power] = choose(power == shift, first, ZERO); }
     var distance = ONE;
     for (var value = 0u; value < count; value++) {
         if value > 0u { distance = further(distance, value, member, step); }
@@ -20,18 +21,15 @@ fn store_product(entry: u32, member: u32, count: u32, first: Real, shift: u32, o
         let constant = mul(add(distance, offset), slope);
         var lower = ZERO;
         for (var power = 0u; power <= MOST_ORDER; power++) {
-            let own = load_scratch(entry + power, member);
-            store_scratch(entry + power, member, mul_add(own, constant, mul(lower, slope)));
+            let own = terms[power];
+            terms[power] = mul_add(own, constant, mul(lower, slope));
             lower = own;
         }
     }
+    for (var power = 0u; power <= MOST_ORDER; power++) { store_scratch(entry + power, member, terms[power]); }
 }
 
-@compute @workgroup_size(1, 1, GROUP)
-fn plan(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_settings();
-    let member = running_member(settings.first_slot + id.z);
-    if member == NOBODY { return; }
+fn plan(member: u32) {
     let step = storable(load_next_step(member));
     let order = order_of(member);
     let ratio = divide(step, load_real(PAST, member));
@@ -52,28 +50,10 @@ fn plan(@builtin(global_invocation_id) id: vec3<u32>) {
     store_word(NEAR_CUT, member, 0u);
 }
 
-// The first four of `Sums`, and the last.
-struct Sums { errors: vec4f, tail: f32 }
-
-// Those of both channels, if its species is complex.
-fn species_sums(member: u32, channel: u32) -> Sums {
-    var sums = Sums();
-    let lowest = min(channel, partner_of(channel));
-    for (var group = lowest * SUMMING_GROUPS; group < (max(channel, partner_of(channel)) + 1u) * SUMMING_GROUPS; group++) {
-        let first = first_of(member) + SUMS + group * SUM_COUNT;
-        sums.errors += vec4(narrow(planes[first]), narrow(planes[first + 1u]), narrow(planes[first + 2u]), narrow(planes[first + 3u]));
-        sums.tail += narrow(planes[first + 4u]);
-    }
-    return sums;
-}
-
 fn reach(error: f32, order: u32) -> f32 { return CAUTION * pow(max(error, 1e-30), -0.5 / f32(order + 1u)); }
 
-@compute @workgroup_size(1, 1, GROUP)
-fn judge(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_settings();
-    let member = running_member(settings.first_slot + id.z);
-    if member == NOBODY { return; }
+// Leaves what `revise_mode` needs, and then moves the clock on.
+fn judge(member: u32) {
     var least_unit = HUGE;
     for (var channel = 0u; channel < CHANNELS; channel++) { least_unit = lesser(least_unit, load_note(UNIT, member, channel)); }
     let is_at_a_jump = less(load_scratch(STEP_LENGTH, member), mul(widen(AT_A_JUMP), load_real(ELAPSED, member)));
@@ -104,12 +84,15 @@ fn judge(@builtin(global_invocation_id) id: vec3<u32>) {
         next += 1u;
     }
     let changes = factor < WORTH_SHRINKING || factor >= select(LEAP, WORTH_GROWING, narrow(load_real(HELD, member)) >= PATIENCE);
-    store_scratch(GROWTH, member, widen(select(STAY, min(factor, LONGEST_LEAP), changes) / SAFETY));
-    store_scratch(ERROR, member, widen(errors.x));
     store_scratch(NEXT_ORDER, member, widen(f32(next)));
     store_word(ACCEPTED, member, u32(passes));
     store_product(GAIN, member, select(order - 1u, order, next > order), ONE, 0u, ZERO, true);
     store_product(DROPPED, member, select(0u, next - 1u, next < order), choose(next < order, ONE, ZERO), 1u, ZERO, false);
+    for (var power = 0u; power < MOST_ORDER; power++) { store_scratch(JUDGED_RESCALE + power, member, load_scratch(RESCALE + power, member)); }
+    if passes { note_step(member, next); }
+    var clock = load_clock(member);
+    move_on_by(&clock, Verdict(errors.x, is_sound, false), select(STAY, min(factor, LONGEST_LEAP), changes) / SAFETY);
+    store_clock(member, clock);
 }
 
 fn note_sizes(member: u32) {
@@ -135,22 +118,12 @@ fn note_sizes(member: u32) {
     store_real(LEAST_TAIL, member, widen(min(least / (1.0 + fading), tail)));
 }
 
-@compute @workgroup_size(1, 1, GROUP)
-fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
-    take_settings();
-    let member = running_member(settings.first_slot + id.z);
-    if member == NOBODY { return; }
-    if load_word(ACCEPTED, member) != 0u {
-        let step = load_scratch(STEP_LENGTH, member);
-        let is_held = narrow(step) == narrow(load_real(PAST, member));
-        store_real(HELD, member, widen(select(0.0, narrow(load_real(HELD, member)) + 1.0, is_held)));
-        for (var value = MOST_ORDER - 2u; value > 0u; value--) { store_real(PAST + value, member, load_real(PAST + value - 1u, member)); }
-        store_real(PAST, member, step);
-        store_real(ORDER, member, load_scratch(NEXT_ORDER, member));
-        note_sizes(member);
-    }
-    var clock = load_clock(member);
-    let verdict = Verdict(narrow(load_scratch(ERROR, member)), load_word(NEAR_CUT, member) == 0u, false);
-    move_on_by(&clock, verdict, narrow(load_scratch(GROWTH, member)));
-    store_clock(member, clock);
+fn note_step(member: u32, next_order: u32) {
+    let step = load_scratch(STEP_LENGTH, member);
+    let is_held = narrow(step) == narrow(load_real(PAST, member));
+    store_real(HELD, member, widen(select(0.0, narrow(load_real(HELD, member)) + 1.0, is_held)));
+    for (var value = MOST_ORDER - 2u; value > 0u; value--) { store_real(PAST + value, member, load_real(PAST + value - 1u, member)); }
+    store_real(PAST, member, step);
+    store_real(ORDER, member, widen(f32(next_order)));
+    note_sizes(member);
 }

@@ -29,10 +29,12 @@ fn own_point(id: vec3<u32>) -> u32 { return settings.first_group * WIDE_GROUP + 
 // One of the invocations that share a block.
 struct Worker { member: u32, thread: u32 }
 
-// One with nothing to do must still meet every barrier, so it gets a thread beyond the block.
+// One with nothing to do must still meet every barrier, so it gets a thread at which no loop starts.
+const IDLE = 0x40000000u;
+
 fn take_block(local: vec3<u32>, slot: u32, is_wanted: bool) -> Worker {
     own_block = local.z * PADDED_BLOCK;
     let member = running_member(settings.first_slot + slot);
-    if member == NOBODY || !is_wanted { return Worker(0u, BLOCK); }
+    if member == NOBODY || !is_wanted { return Worker(0u, IDLE); }
     return Worker(member, local.x);
 }

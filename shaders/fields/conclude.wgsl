@@ -14,6 +14,8 @@ fn size_key(value: Real) -> u32 {
     return u32(exponent + 2048) * u32(OCTAVE) + u32((log2(mantissa) + 1.0) * OCTAVE);
 }
 
+fn first_peak(member: u32) -> u32 { return 2u * (settings.entries + member); }
+
 var<workgroup> group_peaks: array<atomic<u32>, 2>;
 
 // Adds the shares of `settings.stage` rows, from `settings.first_row` on. With the last, `settings.steps` is 1.
@@ -39,7 +41,7 @@ fn accumulate(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invoc
     }
     workgroupBarrier();
     if member != NOBODY && thread < 2u && settings.steps != 0u {
-        atomicMax(&atomics.peaks[2u * member + thread], atomicLoad(&group_peaks[thread]));
+        atomicMax(&atomics.words[first_peak(member) + thread], atomicLoad(&group_peaks[thread]));
     }
 }
 
@@ -50,8 +52,8 @@ fn conclude(@builtin(global_invocation_id) id: vec3<u32>) {
     if member == NOBODY { return; }
     store_word(ACCEPTED, member, 0u);
     if load_word(ACTIVITY, member) != RUNNING { return; }
-    let size = atomicExchange(&atomics.peaks[2u * member], 0u);
-    let error = atomicExchange(&atomics.peaks[2u * member + 1u], 0u);
+    let size = atomicExchange(&atomics.words[first_peak(member)], 0u);
+    let error = atomicExchange(&atomics.words[first_peak(member) + 1u], 0u);
     let octaves = f32(i32(error) - i32(size)) / OCTAVE + log2(settings.gain);
     // An estimate that is too small to hold counts as none.
     let squared = select(0.0, exp2(2.0 * clamp(octaves, -50.0, 50.0)), error > size_key(ZERO));

@@ -15,15 +15,24 @@ fn resident(@builtin(local_invocation_id) local: vec3<u32>, @builtin(global_invo
     let worker = take_block(local, id.z, true);
     let member = worker.member;
     let row = settings.first_row + group.y;
-    let h = load_next_step(member);
-    let spread = mul(h, load_real(COEFFICIENTS, member));
+    let h = guard(load_next_step(member));
+    let spread = spread_of(member, h);
+    let decays = multipliers_of(worker, DIFFUSION);
+    let reactions = multipliers_of(worker, REACTION);
     for (var point = worker.thread; point < BLOCK; point += THREADS) { store_block(padded(point), opened(row, h, member, point)); }
     var done = 0u;
     for (var stage = first_stage(row); stage < end_stage(row); stage++) {
-        diffuse_block(worker.thread, 0u, c_scale(stage_drift(stage), spread));
-        let tau = c_scale(stage_kick(stage), h);
+        diffuse_block(worker.thread, 0u, diffusion_time(stage, spread), at_stage(decays, stage));
+        let tau = reaction_time(stage, h);
+        let table = at_stage(reactions, stage);
         for (var point = worker.thread; point < BLOCK; point += THREADS) {
-            store_block(padded(point), kick(load_block(padded(point)), tau, member, point));
+            var flow: Reaction;
+            if table == NOWHERE {
+                flow = reaction(tau, member, point);
+            } else {
+                flow = Reaction(load_tabulated(table, point), load_tabulated(table + 2u * POINTS * u32(POWER > 1u), point));
+            }
+            store_block(padded(point), reacted(load_block(padded(point)), flow, member, point));
         }
         done += 1u;
     }
@@ -70,7 +79,7 @@ fn diffuse(@builtin(local_invocation_id) local: vec3<u32>, @builtin(global_invoc
     let spread = mul(load_next_step(worker.member), load_real(COEFFICIENTS, worker.member));
     let stage = select(0u, current_stage(group.y), has_stage(group.y));
     for (var index = worker.thread; index < BLOCK; index += THREADS) { store_block(padded(index), work[base + index]); }
-    diffuse_block(worker.thread, origin, c_scale(stage_drift(stage), spread));
+    diffuse_block(worker.thread, origin, c_scale(stage_drift(stage), spread), NOWHERE);
     for (var index = worker.thread; index < BLOCK; index += THREADS) { work[base + index] = load_block(padded(index)); }
 }
 

@@ -1,5 +1,5 @@
 // Closest approaches to perturbers and contact with them. It mirrors src/stepping/encounters.rs, which explains how.
-// The host writes `taylor`. Accelerations and jerks only guide the search, so few digits do for them.
+// Accelerations and jerks only guide the search, so few digits do for them.
 
 struct Triple { x: Real, y: Real, z: Real }
 alias Rough3 = vec3<Rough>;
@@ -23,8 +23,7 @@ fn with_term(sum: Taylor, x: Real, term: Real) -> Taylor {
 }
 
 fn perturber_at(elapsed: Real, offset: Real, body: u32) -> Kinematics {
-    var record = record_at(body < FAST_WIDTH, elapsed, c_real(offset));
-    record.first += select(body - FAST_WIDTH, body, body < FAST_WIDTH);
+    let record = record_at(body, epoch, elapsed, c_real(offset));
     let x = taylor(record, 0u);
     let y = taylor(record, 1u);
     let z = taylor(record, 2u);
@@ -35,13 +34,12 @@ fn perturber_at(elapsed: Real, offset: Real, body: u32) -> Kinematics {
     );
 }
 
-// The member and the centre at the end of the latest piece that was looked at.
+// The member at the end of the latest piece that was looked at.
 var<private> far_member: Kinematics;
-var<private> far_centre: Kinematics;
 
-fn tape_inputs() -> array<Triple, 8> {
+fn tape_inputs(step: Step) -> array<Triple, 8> {
     let own = far_member;
-    let centre = far_centre;
+    let centre = perturber_at(step.time, step.h, CENTRE);
     return array(own.q, own.v, t_refined(own.a), t_refined(own.j), centre.q, centre.v, t_refined(centre.a), t_refined(centre.j));
 }
 
@@ -163,6 +161,11 @@ fn store_triple(first: u32, member: u32, a: Triple) {
     store_real(first + 2u, member, a.z);
 }
 
+fn t_tabulated(row: u32, body: u32) -> Triple {
+    let vector = tabulated(row, body);
+    return Triple(vector.x.re, vector.y.re, vector.z.re);
+}
+
 fn look_at_perturbers(member: u32, step: Step, extent: Extent, outlook: ptr<function, Outlook>) {
     load_coefficients(member);
     var path = Path(Kinematics(), Kinematics(), ZERO, step.h);
@@ -183,11 +186,9 @@ fn look_at_perturbers(member: u32, step: Step, extent: Extent, outlook: ptr<func
         let is_far = turn % 2u == 1u;
         var own = path.near;
         if is_far { own = path.far; }
-        let other = perturber_at(step.time, choose(is_far, path.far_offset, path.near_offset), body);
-        if body == CENTRE { far_centre = other; }
         if body == own_body { continue; }
-        let d = t_rough(t_sub(own.q, other.q));
-        let w = t_rough(t_sub(own.v, other.v));
+        let d = t_rough(t_sub(own.q, t_tabulated(settings.nodes + u32(is_far), body)));
+        let w = t_rough(t_sub(own.v, t_tabulated(settings.nodes + 2u + u32(is_far), body)));
         let distance = rough_root(dot(d, d));
         let inverse_square = 1.0 / dot(d, d);
         // A step of Newton's method gives the root the digits that f32 lacks.

@@ -1,5 +1,8 @@
 // Rows of kicks and drifts, in increment form. It mirrors src/backend/cpu/row.rs.
 
+// The share of the step that a stage's drift reaches.
+fn node_of(stage: u32) -> Number { return unpack(stages[3u * stage + 2u]); }
+
 // The stages that `run_rows` should have done.
 fn stages_in(first: u32, end: u32) -> u32 { return end_stage(end - 1u) - first_stage(first) + u32(OPENS_WITH_KICK); }
 
@@ -20,7 +23,7 @@ fn run_rows(start: Start, first: u32, end: u32) -> Increment {
             dq = v_times_add(v_offset(du, start.u), stage_drift(index), dq);
             if CLOSES_WITH_KICK || index < last || opens {
                 let lead = select(select(0.5, 1.0, index == last), 0.0, opens);
-                du = kicked(du, v_offset(dq, start.q), du, stage_node(index), stage_kick(index), lead, start);
+                du = kicked(du, v_offset(dq, start.q), du, index, stage_kick(index), lead, start);
             }
         }
         stages_done += index - first_stage(row);
@@ -33,6 +36,7 @@ fn run_rows(start: Start, first: u32, end: u32) -> Increment {
     return sum;
 }
 
+// Each share is rounded before it is added, as under the `rows` schedule, so that the two give the same bits.
 fn include(sum: Increment, dq: Vector, du: Vector, row: u32, unit: Real) -> Increment {
     var weight = rows[row].weight;
     var error_weight = rows[row].error_weight;
@@ -41,7 +45,7 @@ fn include(sum: Increment, dq: Vector, du: Vector, row: u32, unit: Real) -> Incr
         error_weight = c_scale(error_weight, unit);
     }
     return Increment(
-        p_scale_add(real_part(dq), weight, sum.q), p_scale_add(real_part(du), weight, sum.u),
-        real_times_add(dq, error_weight, sum.q_error), real_times_add(du, error_weight, sum.u_error),
+        p_add_rounded(sum.q, p_scale(real_part(dq), weight)), p_add_rounded(sum.u, p_scale(real_part(du), weight)),
+        p_add_rounded(sum.q_error, real_times(dq, error_weight)), p_add_rounded(sum.u_error, real_times(du, error_weight)),
     );
 }

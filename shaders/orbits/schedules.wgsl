@@ -1,4 +1,5 @@
 // The entry points for orbits: `fused`, or `row` followed by `combine` or by the host.
+// `ready_member` is `running_member`, except among perturbers.
 
 // An Increment's four points, for each row. A workgroup's shares lie together, and among them
 // neighbouring members use neighbouring words.
@@ -19,7 +20,7 @@ fn afresh(member: u32, turn: u32) -> u32 { return member ^ (turn & settings.zero
 @compute @workgroup_size(GROUP)
 fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
-    let member = running_member(id.x);
+    let member = ready_member(id.x);
     if member == NOBODY { return; }
     load_coefficients(member);
     var state = load_state(member);
@@ -45,7 +46,7 @@ fn fused(@builtin(global_invocation_id) id: vec3<u32>) {
 @compute @workgroup_size(GROUP)
 fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) group: vec3<u32>) {
     take_settings();
-    let member = running_member(id.x);
+    let member = ready_member(id.x);
     if member == NOBODY { return; }
     load_coefficients(member);
     let time = load_real(ELAPSED, member);
@@ -65,7 +66,7 @@ fn row(@builtin(global_invocation_id) id: vec3<u32>, @builtin(workgroup_id) grou
 fn combine(@builtin(global_invocation_id) id: vec3<u32>) {
     take_settings();
     let slot = id.x;
-    let member = running_member(slot);
+    let member = ready_member(slot);
     if member == NOBODY { return; }
     var sum = Increment();
     for (var row = 0u; row < settings.rows; row++) {

@@ -18,6 +18,8 @@ fn weighted(first: u32, count: u32) -> Sums {
     return sums;
 }
 
+fn node_of(stage: u32) -> Number { return c_real(unpack(stages[stage]).re); }
+
 // The terms that `run_rows` should have summed.
 fn stages_in(first: u32, end: u32) -> u32 { return STAGES * (STAGES + 3u) / 2u; }
 
@@ -25,10 +27,9 @@ fn stages_in(first: u32, end: u32) -> u32 { return STAGES * (STAGES + 3u) / 2u; 
 fn run_rows(start: Start, first: u32, end: u32) -> Increment {
     var list = STAGES;
     for (var stage = 0u; stage < STAGES; stage++) {
-        let node = unpack(stages[stage]).re;
         let sums = weighted(list, stage);
-        let q = p_add(start.q, p_scale_add(start.u, node, sums.q));
-        forces[stage] = real_part(kicked(Vector(), p_real(q), p_real(sums.u), c_real(node), c_real(ONE), 0.0, start));
+        let q = p_add(start.q, p_scale_add(start.u, node_of(stage).re, sums.q));
+        forces[stage] = real_part(kicked(Vector(), p_real(q), p_real(sums.u), stage, c_real(ONE), 0.0, start));
         list += stage;
     }
     // A count that the compiler knew would have it load all the forces into registers at once.

@@ -7,6 +7,7 @@ struct Vector { $(#: Number)$ }
 struct Tracked { value: Point, carry: Point }
 
 fn p_add(a: Point, b: Point) -> Point { return Point($(add(a.#, b.#))$); }
+fn p_add_rounded(a: Point, b: Point) -> Point { return Point($(add(a.#, guard(b.#)))$); }
 fn p_scale(a: Point, factor: Real) -> Point { return Point($(mul(a.#, factor))$); }
 fn p_scale_add(a: Point, factor: Real, b: Point) -> Point { return Point($(mul_add(a.#, factor, b.#))$); }
 fn p_times_power_of_two(a: Point, exponent: i32) -> Point { return Point($(times_power_of_two(a.#, exponent))$); }
@@ -82,9 +83,9 @@ fn v_offset(a: Vector, shift: Point) -> Vector { return Vector($(c_offset(a.#, s
 fn v_times_add(a: Vector, factor: Number, b: Vector) -> Vector { return Vector($(c_mul_add(a.#, factor, b.#))$); }
 fn p_times(a: Point, factor: Number) -> Vector { return Vector($(c_scale(factor, a.#))$); }
 
-// Re(a * factor) + b
-fn real_times_add(a: Vector, factor: Number, b: Point) -> Point {
-    let sum = p_scale_add(real_part(a), factor.re, b);
+// Re(a * factor)
+fn real_times(a: Vector, factor: Number) -> Point {
+    let sum = p_scale(real_part(a), factor.re);
     if !COMPLEX { return sum; }
     return p_scale_add(imaginary_part(a), neg(factor.im), sum);
 }

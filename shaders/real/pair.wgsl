@@ -1,7 +1,7 @@
 // Real numbers as the unevaluated sum of two f32, after Dekker and Knuth: about 48 bits.
 //
 // Compilers fold (a + b) - a to b, and may reorder any sum. So each intermediate value whose
-// rounding matters passes through `opaque`.
+// rounding matters passes through `opaque`. product_fused.wgsl or product_split.wgsl has `exact_product`.
 
 struct Real { hi: f32, lo: f32 }
 alias Packed = vec4<f32>;
@@ -27,18 +27,6 @@ fn exact_sum(a: f32, b: f32) -> Real {
     let sorted = abs(a) >= abs(b);
     let sum = opaque(a + b);
     return Real(sum, opaque(select(a, b, sorted) - opaque(sum - select(b, a, sorted))));
-}
-
-fn upper_half(a: f32) -> f32 { return bitcast<f32>(bitcast<u32>(a) & 0xfffff000u); }
-
-// `fma` need not be fused, so the factors are split into halves whose products are exact.
-fn exact_product(a: f32, b: f32) -> Real {
-    let a1 = upper_half(a);
-    let b1 = upper_half(b);
-    let a2 = opaque(a - a1);
-    let b2 = opaque(b - b1);
-    let product = opaque(a * b);
-    return Real(product, opaque(opaque(opaque(a1 * b1 - product) + a1 * b2) + a2 * b1) + a2 * b2);
 }
 
 fn neg(a: Real) -> Real { return Real(-a.hi, -a.lo); }

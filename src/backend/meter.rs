@@ -10,6 +10,7 @@ pub(crate) struct Meter(Arc<Mutex<Readings>>);
 #[derive(Debug, Default)]
 struct Readings {
     submissions: u64,
+    dispatches: usize,
     busy: Duration,
     outstanding: usize,
     busy_since: Option<Instant>,
@@ -29,6 +30,14 @@ impl Meter {
         readings.outstanding += 1;
         readings.busy_since.get_or_insert_with(Instant::now);
         Outstanding(self.clone())
+    }
+
+    pub fn dispatched(&self, count: usize) {
+        self.readings().dispatches += count;
+    }
+
+    pub fn dispatches(&self) -> usize {
+        self.readings().dispatches
     }
 
     /// The submissions, and the time in which at least one was under way.

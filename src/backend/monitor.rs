@@ -17,6 +17,8 @@ pub struct Monitor {
     shared: Arc<Shared>,
     /// After this, it alone counts as cancelled.
     deadline: Option<Instant>,
+    /// And after this many dispatches.
+    most_dispatches: Option<usize>,
     meter: Meter,
     /// Whether its runs are side work, which is no progress.
     is_aside: bool,
@@ -40,6 +42,11 @@ impl Monitor {
 
     pub(crate) fn until(&self, deadline: Option<Instant>) -> Self {
         Self { deadline, ..self.clone() }
+    }
+
+    /// For a trial of a device that may never get to its end. Unlike a deadline, this leaves a driver time to compile.
+    pub(crate) fn within_dispatches(most: usize) -> Self {
+        Self { most_dispatches: Some(most), ..Self::default() }
     }
 
     /// The same, with a device's work counted on this meter.
@@ -80,7 +87,9 @@ impl Monitor {
 
     /// Whether [`cancel`](Self::cancel) is in force.
     pub fn is_cancelled(&self) -> bool {
-        self.shared.cancelled.load(Relaxed) || self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+        self.shared.cancelled.load(Relaxed)
+            || self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+            || self.most_dispatches.is_some_and(|most| self.meter.dispatches() > most)
     }
 
     /// The mean share of their time that the members of the current run or job have covered, from 0 to 1.

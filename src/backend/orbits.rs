@@ -10,6 +10,11 @@ pub(crate) trait OrbitEngine: Send + Sync {
     /// cancelled or a log is full.
     fn advance(&self, members: &mut Members, control: &Control, watch: &Watch) -> Result<()>;
 
+    /// What tells its compiled shaders from others, if it has any.
+    fn kernels(&self) -> Option<u64> {
+        None
+    }
+
     /// The most snapshots in a series of this many members. Only a device has a use for one.
     fn longest_series(&self, _members: usize) -> usize {
         0

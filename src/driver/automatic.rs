@@ -1,7 +1,10 @@
 //! What `auto` chooses. docs/performance.md has the measurements behind it.
 
+use std::sync::Arc;
+
 use super::integrator::{Integrator, KeptMethod, Stepping};
-use crate::backend::gpu::{Adapter, suits_stages};
+use super::timings::known_or_measured;
+use crate::backend::gpu::{Device, capacity, suits_stages};
 use crate::backend::{Precision, Schedule};
 use crate::error::{Result, require};
 use crate::formula::Formula;
@@ -12,6 +15,10 @@ use crate::problem::OrbitProblem;
 const PAIR: &str = "rkn12";
 /// The pair's default among the planets. Its median error there is then about that of the forces themselves.
 const TOLERANCE_AMONG_PLANETS: f64 = 1e-10;
+/// A software adapter's cores are few, and its timings vary with whatever else they do.
+const SOFTWARE_CAPACITY: usize = 128;
+/// No device is known to need more, so a larger figure is a fault of the timing.
+const MOST_CAPACITY: usize = 1 << 18;
 
 impl Integrator {
     /// `None` with fixed steps.
@@ -111,12 +118,33 @@ impl Integrator {
         }
     }
 
-    pub(super) fn schedule_for_orbits(&self, adapter: &Adapter, rows: usize, members: usize) -> Schedule {
-        let filling = if adapter.software { 128 } else { 16_384 };
-        match self.schedule {
-            Schedule::Auto if rows > 1 && self.ensemble_size.unwrap_or(members) < filling => Schedule::Rows,
+    /// The orbits that it takes to fill a device.
+    fn capacity(&self, device: &Arc<Device>) -> Result<usize> {
+        if let Some(&known) = device.findings.capacity.get() {
+            return Ok(known);
+        }
+        let (file, which) = (self.machine.timings.as_deref(), (&device.adapter, device.precision));
+        let found = match device.adapter.software {
+            true => SOFTWARE_CAPACITY,
+            false => {
+                known_or_measured(file, which, "its capacity", || Ok(capacity(device)? as f64))?.0 as usize
+            }
+        };
+        Ok(*device.findings.capacity.get_or_init(|| found.min(MOST_CAPACITY)))
+    }
+
+    /// Members that cannot fill the device run their rows side by side.
+    pub(super) fn schedule_for_orbits(
+        &self,
+        device: &Arc<Device>,
+        rows: usize,
+        members: usize,
+    ) -> Result<Schedule> {
+        let fills = self.ensemble_size.unwrap_or(members) >= self.capacity(device)?;
+        Ok(match self.schedule {
+            Schedule::Auto if rows > 1 && !fills => Schedule::Rows,
             Schedule::Auto => Schedule::Fused,
             chosen => chosen,
-        }
+        })
     }
 }

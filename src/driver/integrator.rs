@@ -1,7 +1,7 @@
 //! The user's choices of method, steps and device.
 
+use super::choice::Choice;
 use super::machine::Machine;
-use super::race::Choice;
 use super::solution::RunInfo;
 use crate::backend::{Backend, Monitor, Precision, Schedule};
 use crate::buffers::Buffers;
@@ -46,6 +46,8 @@ pub struct Integrator {
     pub(super) ensemble_size: Option<usize>,
     pub(super) monitor: Monitor,
     pub(super) machine: &'static Machine,
+    /// Whether it runs one of the standard checks, which no self-test goes before.
+    pub(super) is_check: bool,
     /// What the `auto` back end chose for an earlier part of the job.
     pub(crate) choice: Option<Choice>,
     pub(crate) kept_method: KeptMethod,
@@ -68,6 +70,7 @@ impl Default for Integrator {
             ensemble_size: None,
             monitor: Monitor::new(),
             machine: Machine::this(),
+            is_check: false,
             choice: None,
             kept_method: KeptMethod::None,
             buffers: Buffers::default(),
@@ -133,7 +136,8 @@ impl Integrator {
         Self { schedule, ..self }
     }
 
-    /// Picks an adapter by its position in [`adapters`](crate::adapters), its API, or part of its name.
+    /// Picks an adapter by its position in [`adapters`](crate::adapters), its API, or part of its name. Without
+    /// this, the environment variable `SYMCONJ_ADAPTER` can say which one is meant by a GPU.
     pub fn adapter(self, name: impl Into<String>) -> Self {
         Self { adapter: Some(name.into()), ..self }
     }

@@ -4,7 +4,7 @@ use std::panic::RefUnwindSafe;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 
-use super::race;
+use super::timings::timings_file;
 use crate::backend::Precision;
 use crate::backend::gpu::{Adapter, Device, adapters};
 use crate::error::Result;
@@ -29,7 +29,7 @@ impl Machine {
         static THIS: LazyLock<Machine> = LazyLock::new(|| Machine {
             adapters: Box::new(adapters),
             open: Box::new(Device::shared),
-            timings: race::timings_file(),
+            timings: timings_file(),
         });
         &THIS
     }

@@ -26,19 +26,23 @@ pub(super) fn plan_bytes(grid: &Grid) -> usize {
         .sum()
 }
 
+/// In bytes, with swap. Zero if the system does not say.
+pub(crate) fn available_memory() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let [limit, swap_limit] = cgroup_limits(&membership, Path::new("/sys/fs/cgroup"));
+    system.available_memory().min(limit).saturating_add(system.free_swap().min(swap_limit))
+}
+
 /// `advice` says how to need less.
 pub(crate) fn require_memory(needed: usize, advice: &str) -> Result<()> {
     if needed <= SURELY_AVAILABLE {
         return Ok(());
     }
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let [limit, swap_limit] = cgroup_limits(&membership, Path::new("/sys/fs/cgroup"));
-    let available = system.available_memory().min(limit).saturating_add(system.free_swap().min(swap_limit));
+    let available = available_memory();
     let gib = |bytes: u64| bytes as f64 / f64::from(1 << 30);
-    // Zero means that the system does not say. `needed` errs on the high side, and a hard limit
-    // should refuse only what surely does not fit.
+    // `needed` errs on the high side, and a hard limit should refuse only what surely does not fit.
     let shortage = if available > 0 && needed as u64 > available {
         format!("{:.1} GiB is available", gib(available))
     } else if !may_reserve(needed / 4 * 3) {

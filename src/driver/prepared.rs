@@ -98,7 +98,9 @@ pub(super) trait Ensemble<T>: Send + Sync {
         Ok(())
     }
     /// For a review that is too much work to do again.
-    fn save_review(&mut self, _: &mut SavedFields) {}
+    fn save_review(&mut self, _: &mut SavedFields) -> Result<()> {
+        Ok(())
+    }
     fn restore_review(&mut self, _: &SavedFields) -> Result<()> {
         Ok(())
     }
@@ -121,6 +123,10 @@ pub(super) trait Ensemble<T>: Send + Sync {
     fn outcome_list(&self, room: usize) -> Vec<T>;
     /// The fewest outcomes worth a task.
     fn grain(&self) -> usize;
+    /// Fetches what a device holds of the states, so that they can be visited.
+    fn bring_back(&mut self) -> Result<()> {
+        Ok(())
+    }
     fn visit_states(&mut self, visitor: Visitor);
 }
 

@@ -60,6 +60,7 @@ pub struct Run<T> {
     /// The length of the next series, and the first snapshot that it may hold.
     series_length: usize,
     pub(super) series_from: usize,
+    patience: Duration,
     meter: Meter,
     pool: Pool,
     monitor: Monitor,
@@ -78,14 +79,27 @@ impl<T: Send> Run<T> {
     pub(super) fn start(
         integrator: &Integrator,
         snapshots: &Snapshots,
-        prepare: impl FnOnce() -> Result<Prepared<T>> + Send,
+        prepare: impl Fn(&Integrator) -> Result<Prepared<T>> + Send,
     ) -> Result<Self> {
         let (began, pool) = (Instant::now(), Pool::new(integrator.threads)?);
-        let mut state = pool.install(prepare)?;
+        let mut state = pool.install(|| integrator.falling_back(prepare))?;
         let snapshots = snapshots.checked(state.span)?;
         state.info.setup = began.elapsed();
         let (ready, meter, monitor) = (VecDeque::new(), Meter::default(), integrator.monitor.clone());
-        Ok(Self { state, snapshots, taken: 0, ready, series_length: 2, series_from: 0, meter, pool, monitor })
+        // A check must get to the kernels of a series, however long they take to compile.
+        let patience = if integrator.is_check { 1000 * SERIES_PATIENCE } else { SERIES_PATIENCE };
+        Ok(Self {
+            state,
+            snapshots,
+            taken: 0,
+            ready,
+            series_length: 2,
+            series_from: 0,
+            patience,
+            meter,
+            pool,
+            monitor,
+        })
     }
 
     /// Where and how it runs, and the work so far.
@@ -201,10 +215,9 @@ impl<T: Send> Run<T> {
         {
             return Ok(None);
         }
-        let began = Instant::now();
-        let series = self.work(self.taken, |state, first, monitor| {
-            state.series(first, length, SERIES_PATIENCE, monitor)
-        })?;
+        let (began, patience) = (Instant::now(), self.patience);
+        let series =
+            self.work(self.taken, |state, first, monitor| state.series(first, length, patience, monitor))?;
         match series {
             Some(_) => {
                 self.series_length =
@@ -244,13 +257,14 @@ impl<T: Send> Run<T> {
     }
 
     /// Crossings and approaches are no part of it, so take them first.
-    pub(crate) fn save(&mut self) -> SavedRun {
+    pub(crate) fn save(&mut self) -> Result<SavedRun> {
+        self.state.ensemble.bring_back()?;
         let mut fields = SavedFields::new();
         self.visit(&mut |name, values| {
             _ = fields.insert(name.to_owned(), values.map(|value| *value).collect())
         });
-        self.state.ensemble.save_review(&mut fields);
-        SavedRun { snapshots_taken: self.taken, integrating: self.state.info.integrating, fields }
+        self.state.ensemble.save_review(&mut fields)?;
+        Ok(SavedRun { snapshots_taken: self.taken, integrating: self.state.info.integrating, fields })
     }
 
     /// Earlier releases listed a step's approaches before they took it, and counted it as `cleared`. Those will be

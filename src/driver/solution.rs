@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::race::Choice;
+use super::choice::Choice;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Backend, Precision, Schedule};
 use crate::method::Method;
@@ -64,6 +64,8 @@ pub struct RunInfo {
     pub(crate) choice: Option<Choice>,
     /// The least number that the orbit kernels do not take for zero; zero in f64.
     pub(crate) underflow: f64,
+    /// The orbits that it takes to fill the GPU; zero if that is not known.
+    pub(crate) capacity: usize,
 }
 
 impl RunInfo {
@@ -95,6 +97,7 @@ impl RunInfo {
             device_busy: Duration::ZERO,
             choice: None,
             underflow: 0.0,
+            capacity: 0,
         }
     }
 }

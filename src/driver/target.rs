@@ -5,10 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::integrator::Stepping;
-use super::machine::Machine;
-use super::race::{self, Choice, Load};
-use super::{Integrator, RunInfo};
-use crate::backend::gpu::{Adapter, Device, choose_adapter};
+use super::race::{self, Kind, Load};
+use super::{Choice, Integrator, RunInfo, self_test};
+use crate::backend::gpu::{Adapter, Device, adapter_in_environment, advice_on_hidden_gpu, choose_adapter};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, require};
 use crate::method::Method;
@@ -58,6 +57,13 @@ pub(super) struct Makers<'a, E> {
     pub load: Load,
 }
 
+fn no_hardware() -> String {
+    format!(
+        "no hardware GPU was found{}",
+        advice_on_hidden_gpu().map_or(String::new(), |advice| format!("; {advice}"))
+    )
+}
+
 /// `auto` does without a GPU that is missing or faulty.
 fn on_cpu_because(cause: Error) -> Result<Choice> {
     match cause {
@@ -68,22 +74,23 @@ fn on_cpu_because(cause: Error) -> Result<Choice> {
 
 impl Integrator {
     /// For a job of which these `members` may be a part, with this many `kicks` in a step.
-    pub(super) fn load(&self, members: usize, points: Option<usize>, kicks: usize) -> Load {
+    pub(super) fn load(&self, kind: Kind, members: usize, kicks: usize) -> Load {
         let steps = if let Stepping::Count(count) = self.stepping { Some(count as f64) } else { None };
         Load {
             members: self.ensemble_size.unwrap_or(members),
-            points,
+            kind,
             stages: steps.map(|steps| steps * kicks as f64),
         }
     }
 
     /// The position of the adapter that would be used.
     fn adapter_among(&self, all: &[Adapter]) -> Result<usize> {
-        let any_kind = self.backend == Backend::Gpu || self.adapter.is_some();
+        let any_kind =
+            self.backend == Backend::Gpu || self.adapter.is_some() || adapter_in_environment().is_some();
         // Hardware comes first in the list, so this keeps the positions.
         let eligible = if any_kind { all.len() } else { all.partition_point(|adapter| !adapter.software) };
         if eligible == 0 && !any_kind {
-            return Err(Error::Unavailable("no hardware GPU was found".to_owned()));
+            return Err(Error::Unavailable(no_hardware()));
         }
         choose_adapter(&all[..eligible], self.adapter.as_deref(), self.precision)
     }
@@ -95,11 +102,9 @@ impl Integrator {
             None if self.adapter.is_some() => because(true, ""),
             None if load.is_small() => because(false, "the job is too small to repay a GPU"),
             None => {
-                let (Machine { open, timings, .. }, all) = (self.machine, (self.machine.adapters)());
-                let index = self.adapter_among(&all)?;
-                race::choose(&all[index], self.precision, load, timings.as_deref(), || {
-                    open(index, self.precision)
-                })
+                let all = (self.machine.adapters)();
+                let position = self.adapter_among(&all)?;
+                race::choose(self, &all[position], position, load)
             }
         }
     }
@@ -114,14 +119,41 @@ impl Integrator {
         Ok((Self { choice: Some(choice), ..self.clone() }, on_gpu))
     }
 
+    /// The device that a run has, if its shaders must be rehearsed.
+    pub(super) fn device_to_test(&self, info: &RunInfo) -> Result<Option<Arc<Device>>> {
+        let open = || (self.machine.open)(self.adapter_among(&(self.machine.adapters)())?, self.precision);
+        (info.backend == Backend::Gpu && !self.is_check).then(open).transpose()
+    }
+
+    /// Prepares a run. If `auto` has taken a GPU which then fails its rehearsal, it does so again for the CPU.
+    pub(super) fn falling_back<T>(&self, prepare: impl Fn(&Self) -> Result<T>) -> Result<T> {
+        match prepare(self) {
+            Err(cause @ Error::Device(_)) if self.backend == Backend::Auto => {
+                prepare(&Self { choice: Some(on_cpu_because(cause)?), ..self.clone() })
+            }
+            prepared => prepared,
+        }
+    }
+
     fn on_gpu<E>(&self, makers: &Makers<E>, info: &mut RunInfo) -> Result<E> {
         let mut all = (self.machine.adapters)();
         let index = self.adapter_among(&all)?;
         let device = (self.machine.open)(index, self.precision)?;
-        let (engine, schedule) = self.monitor.while_compiling(|| (makers.gpu)(Arc::clone(&device)))?;
+        let make = || self_test::try_fma(&device).and_then(|()| (makers.gpu)(Arc::clone(&device)));
+        let (engine, schedule) = self.monitor.while_compiling(|| match make() {
+            Err(Error::Device(_)) if !self.is_check && self_test::give_up_fma(&device) => {
+                info.notes.push("the self-test failed with `fma`, so f32x2 does without it".to_owned());
+                make()
+            }
+            made => made,
+        })?;
+        if all[0].software && self.adapter.is_none() && advice_on_hidden_gpu().is_some() {
+            info.notes.push(no_hardware());
+        }
         (info.backend, info.adapter) = (Backend::Gpu, Some(all.swap_remove(index)));
         (info.precision, info.schedule) = (self.precision, Some(schedule));
-        info.underflow = device.underflow.get().copied().unwrap_or(0.0);
+        info.underflow = device.findings.underflow.get().copied().unwrap_or(0.0);
+        info.capacity = device.findings.capacity.get().copied().unwrap_or(0);
         Ok(engine)
     }
 

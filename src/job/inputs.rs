@@ -38,6 +38,10 @@ pub(super) struct Gauge {
 }
 
 impl Gauge {
+    pub fn has_length(&self) -> bool {
+        self.length > 0
+    }
+
     /// 1 for a stream of unknown length.
     pub fn share(&self) -> f64 {
         (self.read.load(Relaxed) as f64 / self.length as f64).min(1.0)

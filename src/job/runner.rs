@@ -121,7 +121,7 @@ impl<S: Subject> Runner<S> {
         let snapshots = common.snapshots(timing)?.or(subject.own_snapshots());
         let mut integrator = common
             .integrator(&mut context.inputs, timing.units)?
-            .ensemble_size(common.ensemble_size.unwrap_or(subject.at_least()));
+            .ensemble_size(common.ensemble_size.unwrap_or(subject.expected()));
         integrator = integrator.monitor(monitor);
         integrator.buffers = context.buffers.clone();
         (integrator.choice, integrator.kept_method) = (progress.position.choice.clone(), kept_method);
@@ -306,7 +306,7 @@ impl<S: Subject> Runner<S> {
                 &self.context.inputs,
                 position,
                 states.map_or(&[], |states| &states.pending),
-                &run.save(),
+                &run.save()?,
             )
         })
     }

@@ -82,8 +82,14 @@ pub(super) trait Subject: Send + Sync + 'static {
     }
     /// The members that are known of before any is loaded.
     fn at_least(&self) -> usize;
-    /// The most members in a tile, unless a GPU is done with them very soon.
+    /// About how many there are in all.
+    fn expected(&self) -> usize {
+        self.at_least()
+    }
+    /// The most members in a tile on the CPU.
     fn largest_tile(&self) -> usize;
+    /// The same on a GPU, which so many orbits fill.
+    fn largest_tile_on_gpu(&self, capacity: usize) -> usize;
     /// Up to `count` more members, and how many they are.
     fn load(&mut self, count: usize) -> Result<(Self::Members, usize)>;
     /// Leaves the lists of a tile that is done to the next.

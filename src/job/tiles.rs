@@ -16,7 +16,7 @@ use crate::error::Result;
 const SPILLED_BYTES: u64 = 16 << 30;
 const SHARE_OF_DISK: u64 = 4;
 const SNAPSHOT_BYTES: usize = 256 << 20;
-/// A GPU that is done with a tile sooner gets larger ones, up to this many times the subject's largest.
+/// A GPU that is done with a tile sooner gets larger ones, up to this many times the subject's largest on the CPU.
 const TILE_TIME: Duration = Duration::from_millis(500);
 const MOST_GROWTH: usize = 4;
 /// So many members for each thread stay in the cache. Tiles keep to that until members have taken more stages than
@@ -62,6 +62,8 @@ pub(super) struct Tiler {
     pub is_ragged: bool,
     /// `None` until it is known.
     on_gpu: Option<bool>,
+    /// The orbits that fill the GPU.
+    capacity: usize,
     growth: usize,
     are_members_costly: bool,
     is_at_start: bool,
@@ -77,6 +79,7 @@ impl Tiler {
             plots: false,
             is_ragged: false,
             on_gpu: None,
+            capacity: 0,
             growth: 1,
             are_members_costly: false,
             is_at_start: true,
@@ -99,7 +102,7 @@ impl Tiler {
 
     /// Every tile runs where the first does.
     fn settle(&mut self, info: &RunInfo) {
-        self.on_gpu = Some(info.backend == Backend::Gpu);
+        (self.on_gpu, self.capacity) = (Some(info.backend == Backend::Gpu), info.capacity);
         self.integrator = self.integrator.following(info);
     }
 
@@ -123,7 +126,7 @@ impl Tiler {
         let cached =
             if self.are_members_costly { usize::MAX } else { CACHED_MEMBERS * rayon::current_num_threads() };
         let for_cpu = (PENDING_BYTES / member).min(cached).clamp(1, subject.largest_tile());
-        if self.on_gpu.is_none() && for_cpu < subject.at_least().min(subject.largest_tile()) {
+        if self.on_gpu.is_none() && for_cpu < subject.at_least() {
             // A run of no members says where the others will run. Any fault shows again with them.
             let nobody = subject.load(0)?.0;
             if let Ok(run) = subject.start(&nobody, &self.integrator, &Snapshots::default()) {
@@ -136,6 +139,7 @@ impl Tiler {
         }
         let on_disk = SPILLED_BYTES.min(output.room_to_spill() / SHARE_OF_DISK) / member as u64;
         Ok((self.growth * subject.largest_tile())
+            .max(subject.largest_tile_on_gpu(self.capacity))
             .min(on_disk as usize)
             .min(SNAPSHOT_BYTES / record)
             .max(for_cpu))

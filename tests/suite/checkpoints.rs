@@ -119,6 +119,7 @@ fn killed_runs_resume_to_the_same_bytes_on_the_gpu() {
     for (line, work, output) in [
         ("orbits in.csv --snapshots 9 --precision f32x2 --duration ".to_owned(), 70, "csv"),
         (format!("{FIELDS} --sweep s=3:5:9 --precision f32 --steps "), 40, "npy"),
+        (format!("{EQUATIONS} --grid 64 --precision f32 --duration "), 60, "npy"),
     ] {
         until_caught(|more| survives_kills(&format!("{line}{} --backend gpu", more * work), output));
     }

@@ -82,11 +82,68 @@ fn bench_names_its_adapter_and_reports_its_times() {
     let report = report(&desk);
     assert_eq!(report["adapter"]["software"], software);
     assert!(
-        report["results"].as_array().unwrap().iter().all(|result| result["seconds"][0].as_f64() > Some(0.0))
+        report["results"].as_array().unwrap().iter().all(|result| result["seconds"][0].as_f64() > Some(0.0)
+            && result["seconds_a_stage"][0].as_f64() > Some(0.0))
     );
+    assert!(out.contains("among the planets") && out.contains("of adams"), "{out}");
     let ran = desk.run("bench --report nowhere/r.json");
     assert!(
         ran.code == 2 && ran.out.is_empty() && ran.err.contains("cannot write nowhere/r.json"),
         "{ran:?}"
     );
+}
+
+#[test]
+fn the_environment_picks_the_adapter_unless_the_job_names_one() {
+    let Some(_) = gpu(Precision::F64) else { return };
+    let (desk, all) = (Desk::new(), symconj::adapters());
+    let under = |adapter: &str, line: &str| {
+        let mut command = desk.command(line);
+        command.env("SYMCONJ_ADAPTER", adapter);
+        Desk::finish(command)
+    };
+    let (line, last) = ("orbits --members 3 --duration 1 --precision f32", all.len() - 1);
+    let ran = under(&last.to_string(), &format!("{line} --backend gpu"));
+    assert!(ran.code == 0 && ran.err.contains(&format!("gpu: {}", all[last])), "{ran:?}");
+    // The first has a digit that is in the software adapter's name.
+    for missing in ["15", "no such card"] {
+        for line in [&format!("{line} --backend gpu"), "validate", "bench"] {
+            under(missing, line)
+                .assert_refused(&format!("no adapter matches `{missing}`, which SYMCONJ_ADAPTER names"));
+        }
+    }
+    assert_eq!(under("no such card", &format!("{line} --backend gpu --adapter 0")).code, 0);
+    // It says which card, and not that one must be used.
+    assert!(under("0", line).err.contains("too small to repay a GPU"));
+}
+
+#[test]
+fn fma_that_is_forced_on_must_still_pass_the_self_test() {
+    let Some(_) = gpu(Precision::F32x2) else { return };
+    let desk = Desk::new();
+    let under = |setting: &str| {
+        let mut command = desk.command("orbits --members 3 --duration 2pi --backend gpu --precision f32x2");
+        command.env("SYMCONJ_FMA", setting);
+        Desk::finish(command)
+    };
+    under("off").assert_near("y", &[0.0; 3], 1e-10);
+    under("maybe").assert_refused("SYMCONJ_FMA must be on, off or auto, not `maybe`");
+    match under("on") {
+        ran if ran.code == 0 => ran.assert_near("y", &[0.0; 3], 1e-10),
+        ran => assert!(ran.out.is_empty() && ran.err.contains("failed its self-test"), "{ran:?}"),
+    }
+}
+
+#[test]
+fn a_sweep_that_fits_in_memory_is_one_tile() {
+    let Some(_) = gpu(Precision::F32) else { return };
+    let desk = Desk::new();
+    let tiles = |members: usize, backend: &str| {
+        desk.ok(&format!(
+            "pde --equation u_t=-u*v --equation v_t=-k*v --initial u=1 --initial v=1 --grid 128x128 --sweep k=1:2:{members} \
+             --duration 0 --backend {backend} -o u.npy --report r.json"
+        ));
+        report(&desk)["tiles"].as_u64().unwrap()
+    };
+    assert_eq!([tiles(18, "cpu"), tiles(40, "cpu"), tiles(40, "gpu --precision f32")], [1, 3, 1]);
 }

@@ -1,13 +1,16 @@
 //! The exponential Adams method on the GPU: its buffers, and the dispatches of a step.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::adams_source::{PlaneLayout, source};
+use super::adams_history::Histories;
+use super::adams_source::{Geometry, PlaneLayout, REDUCTION_BYTES, lanes_of, source};
 use super::device::Device;
-use super::ensemble::{DeviceEnsemble, GROUP, Program, Spares, attempts_left};
+use super::ensemble::{DeviceEnsemble, Program, Spares, attempts_expected, attempts_left};
 use super::fft::{FftPlan, WIDE_GROUP};
 use super::field_step::{Feed, Kernel};
-use super::submission::Settings;
+use super::memo::Memo;
+use super::submission::{Dispatch, Settings};
 use super::tableau::TableauBuffers;
 use crate::backend::Watch;
 use crate::backend::adams::{AdamsEngine, AdamsMember};
@@ -23,44 +26,60 @@ const MOST_MODES: usize = 1 << 24;
 /// In all the members that run together: far more than fill any device.
 const MODES_TOGETHER: usize = 1 << 22;
 
+const CONCLUDE: &str = "conclude_step";
+
 pub(crate) struct GpuAdams {
     program: Program,
     system: Arc<PdeSystem>,
     places: PlaneLayout,
-    /// Each entry point of an attempt, with its workgroups and its rows for one member, and the members in a
-    /// workgroup. The last is its first lane of the transforms.
-    attempt: Vec<(String, [usize; 4])>,
+    /// The attempts in one dispatch, if a workgroup takes them whole.
+    resident_steps: Option<usize>,
+    /// The dispatches of those, or else of one attempt.
+    pub(super) passes: Vec<Pass>,
     tables: Vec<u32>,
     twiddles: wgpu::Buffer,
     batch_size: usize,
     spares: Spares,
 }
 
-/// The dispatches that evaluate N.
-fn evaluation(system: &PdeSystem, transform: &FftPlan) -> Vec<(String, [usize; 4])> {
-    let (pairs, mut passes) = (system.spectrum.whole.points() / 2, Vec::new());
-    let (blocks, inputs) = (pairs / transform.block, system.equations.inputs.len());
-    let global = |direction: &'static str, rows: usize, first: usize| {
-        let passes = transform.global.iter().enumerate();
-        passes.map(move |(index, pass)| {
-            (format!("{direction}_{index}"), [(pairs / pass.radix).div_ceil(WIDE_GROUP), rows, 1, first])
+/// An entry point, with its workgroups across one field.
+pub(super) struct Pass {
+    entry_point: String,
+    groups: usize,
+    /// The channels, or the lanes of the transforms, that it takes.
+    lanes: Range<usize>,
+    /// Those in a workgroup.
+    members: usize,
+}
+
+fn passes(system: &PdeSystem, transform: &FftPlan, geometry: &Geometry) -> Vec<Pass> {
+    let pass = |name: &str, groups: usize, lanes: Range<usize>, members: usize| Pass {
+        entry_point: name.to_owned(),
+        groups,
+        lanes,
+        members,
+    };
+    if geometry.resident_steps.is_some() {
+        return vec![pass("resident_steps", 1, 0..1, transform.fields)];
+    }
+    let PdeSystem { equations, spectrum, .. } = system;
+    let blocks = spectrum.whole.points() / 2 / transform.block;
+    let evaluation = || {
+        equations.rounds.iter().enumerate().flat_map(|(index, round)| {
+            let [inputs, outputs] = lanes_of(round, system);
+            [
+                pass("inverse_blocks", blocks, inputs, transform.fields),
+                pass(&format!("react_{index}"), transform.block.div_ceil(geometry.columns), 0..1, 1),
+                pass("forward_blocks", blocks, outputs, transform.fields),
+            ]
         })
     };
-    for (index, round) in system.equations.rounds.iter().enumerate() {
-        passes.push((
-            "inverse_blocks".to_owned(),
-            [blocks, round.inputs.len(), transform.fields, round.inputs.start],
-        ));
-        passes.extend(global("inverse", round.inputs.len(), round.inputs.start).rev());
-        passes.push((format!("react_{index}"), [(2 * pairs).div_ceil(WIDE_GROUP), 1, 1, 0]));
-        passes.extend(global("forward", round.outputs.len(), inputs + round.outputs.start));
-        passes.push((
-            "forward_blocks".to_owned(),
-            [blocks, round.outputs.len(), transform.fields, inputs + round.outputs.start],
-        ));
-    }
-    passes.retain(|(_, [_, rows, ..])| *rows > 0);
-    passes
+    let over_modes = |name: &str| pass(name, spectrum.count.div_ceil(WIDE_GROUP), 0..equations.channels(), 1);
+    let all = [over_modes("predict")].into_iter().chain(evaluation());
+    let all = all.chain([pass("correct", geometry.summing_groups, 0..1, 1)]).chain(evaluation());
+    all.chain([pass(CONCLUDE, 1, 0..1, 1), over_modes("revise")])
+        .filter(|pass| !pass.lanes.is_empty())
+        .collect()
 }
 
 /// For a real field's neighbouring points along its last axis, as the two parts of complex ones.
@@ -74,7 +93,8 @@ pub(super) fn paired_transform(whole: &Grid, capacity: usize) -> Option<FftPlan>
 impl GpuAdams {
     pub fn new(device: Arc<Device>, system: Arc<PdeSystem>) -> Result<Self> {
         let (spectrum, real_bytes) = (&system.spectrum, 4 * device.precision.words());
-        let capacity = device.limits.max_compute_workgroup_storage_size as usize / (2 * real_bytes);
+        let capacity =
+            (device.limits.max_compute_workgroup_storage_size as usize - REDUCTION_BYTES) / (2 * real_bytes);
         let transform = paired_transform(&spectrum.whole, capacity).ok_or_else(|| {
             Error::Unavailable(format!(
                 "on a GPU each size of the grid, less one between walls, must be a product of 2, 3 and 5, and the last \
@@ -82,42 +102,30 @@ impl GpuAdams {
                 spectrum.grid
             ))
         })?;
-        let (places, room) = (PlaneLayout::new(&system), device.binding_bytes() / real_bytes);
+        let geometry = Geometry::new(&system, &transform);
+        let (places, room) = (PlaneLayout::new(&system, &geometry), device.binding_bytes() / real_bytes);
         let work = (system.equations.transforms() * spectrum.whole.points()).max(1);
-        let fitting = (room.saturating_sub(places.tables) / places.stride).min(room / work);
+        let fitting = (room.saturating_sub(places.tables) / (places.kept + places.stride)).min(room / work);
         if fitting == 0 || spectrum.count >= MOST_MODES {
             return Err(Error::Unavailable(format!(
                 "a {} grid is too large for {}; use the cpu back end",
                 spectrum.grid, device.adapter
             )));
         }
-        let over_modes =
-            |name: &str, groups: usize| vec![(name.to_owned(), [groups, system.equations.channels(), 1, 0])];
-        let (over_members, groups) =
-            (|name: &str| vec![(name.to_owned(), [1, 1, GROUP, 0])], spectrum.count.div_ceil(WIDE_GROUP));
-        let attempt = [
-            over_members("plan"),
-            over_modes("predict", groups),
-            evaluation(&system, &transform),
-            over_modes("take_rates", groups),
-            over_modes("correct", places.summing_groups),
-            evaluation(&system, &transform),
-            over_members("judge"),
-            over_modes("revise", groups),
-            over_members("conclude"),
-        ]
-        .concat();
-        let mut entry_points: Vec<String> = attempt
+        let passes = passes(&system, &transform, &geometry);
+        let mut entry_points: Vec<String> = passes
             .iter()
-            .map(|pass| pass.0.clone())
+            .map(|pass| pass.entry_point.clone())
             .chain(["compact", "close_round"].map(String::from))
             .collect();
         entry_points.sort_unstable();
         entry_points.dedup();
         let notes = SHARED_NOTES + CHANNEL_NOTES.len() * system.equations.channels();
         let layout = Layout { width: 0, notes, coefficients: system.equations.slots.max(1) };
-        let pipelines =
-            device.pipelines(source(&system, &transform, &places, device.dialect(), layout), entry_points)?;
+        let pipelines = device.pipelines(
+            source(&system, &transform, &geometry, &places, device.dialect(), layout),
+            entry_points,
+        )?;
         // It has no rows, but every program has those bindings.
         let tableau =
             Arc::new(TableauBuffers::new(&device, &*Method::adams().general_scheme(false)?.tableau)?);
@@ -127,22 +135,37 @@ impl GpuAdams {
         let tables = device.precision.encode(places.table_values(&system));
         let batch_size = fitting.min(MODES_TOGETHER.div_ceil(spectrum.count)).min(device.most_groups());
         let (program, spares) = (Program { device, pipelines, tableau, layout }, Spares::default());
-        Ok(Self { program, system, places, attempt, tables, twiddles, batch_size, spares })
+        let resident_steps = geometry.resident_steps;
+        Ok(Self { program, system, places, resident_steps, passes, tables, twiddles, batch_size, spares })
     }
 
-    fn kernels(&self, settings: Settings) -> Vec<Kernel<'_>> {
-        let kernels = self.attempt.iter().map(|(name, [groups, rows, members, first])| Kernel {
-            entry_point: name,
+    /// Whether a workgroup takes whole steps.
+    pub fn is_resident(&self) -> bool {
+        self.resident_steps.is_some()
+    }
+
+    fn histories(&self) -> Histories<'_> {
+        Histories { device: &self.program.device, system: &self.system, places: self.places }
+    }
+
+    /// Its passes as they are fed to the device, with so many attempts in each.
+    fn fed(&self, settings: Settings, steps: usize) -> Vec<Kernel<'_>> {
+        let PdeSystem { equations, spectrum, .. } = &*self.system;
+        let kernels = self.passes.iter().map(|Pass { entry_point, groups, lanes, members }| Kernel {
+            entry_point,
             groups: *groups,
-            rows: *rows,
+            rows: lanes.len(),
             members: *members,
-            // A step that has been applied must also be counted, whenever the run stops.
-            effort: if ["revise", "conclude"].contains(&&**name) {
-                0
-            } else {
-                rows * self.system.spectrum.count
-            },
-            settings: Settings { first_row: *first as u32, ..settings },
+            effort: spectrum.count
+                * match &**entry_point {
+                    // A step that has been counted must also be applied, whenever the run stops.
+                    CONCLUDE | "revise" => 0,
+                    "resident_steps" => 4 * steps * (equations.channels() + equations.transforms()),
+                    "correct" => equations.channels(),
+                    name if name.starts_with("react") => equations.transforms(),
+                    _ => lanes.len(),
+                },
+            settings: Settings { first_row: lanes.start as u32, steps: steps as u32, ..settings },
         });
         kernels.collect()
     }
@@ -154,31 +177,27 @@ impl GpuAdams {
         control: &Control,
         watch: &Watch,
     ) -> Result<()> {
-        let (Program { device, layout, .. }, PlaneLayout { tables, stride, fixed_fields, .. }) =
+        let (Program { device, layout, .. }, PlaneLayout { tables, kept, stride, .. }) =
             (&self.program, self.places);
-        let (precision, words) = (device.precision, device.precision.words());
         let mut ensemble = self.spares.take(members.len(), || {
             let work =
                 self.system.equations.transforms() * self.system.spectrum.whole.points() * members.len();
-            let (work, planes) = (
-                device.storage(4 * words * work),
-                device.storage(4 * words * (tables + stride * members.len())),
-            );
+            let [work, planes] = [work, tables + (kept + stride) * members.len()]
+                .map(|reals| device.storage(4 * device.precision.words() * reals));
             device.write(&planes, 0, &self.tables);
-            DeviceEnsemble::new(&self.program, members.len(), vec![work, planes, self.twiddles.clone()])
+            DeviceEnsemble::new(
+                &self.program,
+                members.len(),
+                Memo::default(),
+                vec![work, planes, self.twiddles.clone()],
+            )
         });
         let running: Vec<usize> = (0..members.len()).filter(|&member| clocks[member].is_running()).collect();
-        let first = |member: usize| words * (tables + stride * member);
-        for &member in &running {
-            let AdamsMember { history, given, .. } = &members[member];
-            let fixed = precision.encode(given.fixed_fields.iter().flat_map(|field| field.iter().copied()));
-            device.write(
-                &ensemble.own[1],
-                first(member),
-                &precision.encode(bytemuck::cast_slice(history).iter().copied()),
-            );
-            device.write(&ensemble.own[1], first(member) + words * fixed_fields, &fixed);
-        }
+        // Those that have stopped move on to the next shelf too, so that they do not keep the last one alive.
+        let on_device: Vec<usize> = (0..members.len())
+            .filter(|&member| clocks[member].is_running() || members[member].away.is_some())
+            .collect();
+        self.histories().put_in(&ensemble, members, &on_device);
         let mut notes: Vec<f64> = members.iter().flat_map(|member| &member.notes).copied().collect();
         let own = members
             .iter()
@@ -187,24 +206,23 @@ impl GpuAdams {
         let clocked =
             &mut Members { layout: *layout, clocks, states: &mut notes, coefficients: &coefficients };
         ensemble.upload(clocked, control);
-        let kernels = self.kernels(ensemble.settings);
-        let mut feed = Feed::new(device, &kernels, attempts_left(clocked.clocks));
-        ensemble.run(clocked, watch, |effort, running| feed.next(effort, running))?;
-        let length = self.places.history;
-        let parts: Vec<_> = running
-            .iter()
-            .map(|&member| (&ensemble.own[1], first(member)..first(member) + words * length))
-            .collect();
-        let histories = ensemble.reader.fetch(&parts, watch.meter())?;
-        for (slot, &member) in running.iter().enumerate() {
-            members[member].notes.copy_from_slice(&notes[member * layout.notes..][..layout.notes]);
-            for (index, value) in
-                bytemuck::cast_slice_mut(&mut members[member].history).iter_mut().enumerate()
-            {
-                *value = precision.get(&histories, slot * length + index);
-            }
+        let steps = self.resident_steps.unwrap_or(1);
+        let (kernels, expected) =
+            (self.fed(ensemble.settings, steps), attempts_expected(clocked.clocks, control));
+        let mut feed = Feed::new(device, &kernels, attempts_left(clocked.clocks).div_ceil(steps))
+            .expecting(expected.div_ceil(steps));
+        if !self.is_resident() {
+            feed = feed.opening_with(Dispatch {
+                entry_point: CONCLUDE,
+                groups: [1, 1, running.len()],
+                settings: ensemble.settings,
+            });
         }
-        drop(histories);
+        ensemble.run(clocked, watch, |effort, running| feed.next(effort, running))?;
+        for member in running {
+            members[member].notes.copy_from_slice(&notes[member * layout.notes..][..layout.notes]);
+        }
+        self.histories().take_out(&ensemble, members, &on_device, watch.meter())?;
         self.spares.put_back(ensemble);
         Ok(())
     }
@@ -221,5 +239,14 @@ impl AdamsEngine for GpuAdams {
         self.program.in_batches(self.batch_size, clocks, members, watch, |clocks, members| {
             self.advance_batch(clocks, members, control, watch)
         })
+    }
+
+    fn bring_back(&self, members: &mut [AdamsMember]) -> Result<()> {
+        let mut batches = members.chunks_mut(self.batch_size);
+        self.program.device.guarded(|| batches.try_for_each(|batch| self.histories().bring_back(batch)))
+    }
+
+    fn kernels(&self) -> Option<u64> {
+        Some(self.program.pipelines.fingerprint)
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::LazyLock;
 
+use super::advice::advice;
 use crate::backend::Precision;
 use crate::error::{Error, Result};
 
@@ -75,11 +76,25 @@ pub fn adapters() -> Vec<Adapter> {
     FOUND.iter().map(|(adapter, _)| adapter.clone()).collect()
 }
 
+const ADAPTER_VARIABLE: &str = "SYMCONJ_ADAPTER";
+/// A larger number there is part of a name, as 4090 is.
+const MOST_CARDS: usize = 64;
+
+/// The adapter that this process is to use where a job names none.
+pub(crate) fn adapter_in_environment() -> Option<String> {
+    let name = std::env::var_os(ADAPTER_VARIABLE)?.to_string_lossy().trim().to_owned();
+    (!name.is_empty()).then_some(name)
+}
+
 /// The position in `all` of the best adapter that offers the precision. `wanted` is that position,
-/// an API, or part of a name.
+/// an API, or part of a name. If it is `None`, the environment variable `SYMCONJ_ADAPTER` may give it.
 pub fn choose_adapter(all: &[Adapter], wanted: Option<&str>, precision: Precision) -> Result<usize> {
+    let of_process = adapter_in_environment().filter(|_| wanted.is_none());
+    let wanted = wanted.or(of_process.as_deref());
+    // A worker's number that is beyond the cards must not pick the one that has that digit in its name.
+    let position = wanted.and_then(|wanted| wanted.parse::<usize>().ok());
     let by_position =
-        wanted.and_then(|wanted| wanted.parse::<usize>().ok()).filter(|&index| index < all.len());
+        position.filter(|&index| index < all.len() || of_process.is_some() && index < MOST_CARDS);
     let matches = |index: &usize| match by_position {
         Some(position) => *index == position,
         None => wanted.is_none_or(|wanted| all[*index].answers_to(wanted)),
@@ -95,10 +110,13 @@ pub fn choose_adapter(all: &[Adapter], wanted: Option<&str>, precision: Precisio
         ),
         (None, Some(wanted)) if !all.is_empty() => {
             let names: Vec<String> = all.iter().map(Adapter::to_string).collect();
-            format!("no adapter matches `{wanted}`; there are: {}", names.join("; "))
+            let source = if of_process.is_some() {
+                format!(", which {ADAPTER_VARIABLE} names")
+            } else {
+                String::new()
+            };
+            format!("no adapter matches `{wanted}`{source}; there are: {}", names.join("; "))
         }
-        (None, _) => "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver \
-                      (Debian's software one is mesa-vulkan-drivers), or choose the cpu back end"
-            .to_owned(),
+        (None, _) => format!("no GPU adapter was found; {}; or choose the cpu back end", advice()),
     }))
 }

@@ -16,10 +16,12 @@ pub(super) enum Flag {
     NearCut,
     /// The snapshots that it has left a copy for.
     Passed = 2,
+    /// It sat out the latest round, for want of an entry in the memo.
+    Waiting,
 }
 
 /// By their names in the shaders.
-pub(super) const FLAGS: [&str; 3] = ["NEAR_CUT", "ACCEPTED", "PASSED"];
+pub(super) const FLAGS: [&str; 4] = ["NEAR_CUT", "ACCEPTED", "PASSED", "WAITING"];
 pub(super) const WORDS: usize = CLOCK_COUNTS + FLAGS.len();
 
 impl Flag {

@@ -1,7 +1,10 @@
 //! An open device. Devices and their pipelines are kept for the life of the process.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::adapter::{Adapter, FOUND};
@@ -14,13 +17,18 @@ const READ_ONLY: [u32; 4] = [0, 1, 2, 8];
 pub(super) const UNIFORM_BINDING: u32 = 9;
 /// A sweep over many formulas should not hoard their pipelines.
 const MOST_PROGRAMS: usize = 64;
+const WAY_OUT: &str = "; the cpu back end can do the same job";
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The compiled entry points of one shader.
-pub(super) type Pipelines = HashMap<String, wgpu::ComputePipeline>;
+pub(super) struct Pipelines {
+    pub by_name: HashMap<String, wgpu::ComputePipeline>,
+    /// A hash of their source and names.
+    pub fingerprint: u64,
+}
 
 /// A shader's source, and the entry points wanted from it.
 type ProgramKey = (String, Vec<String>);
@@ -30,15 +38,51 @@ type ProgramKey = (String, Vec<String>);
 pub(super) struct Dialect {
     pub precision: Precision,
     pub has_int64: bool,
+    /// Whether pairs of f32 take their exact products from `fma`.
+    pub fuses: bool,
+}
+
+/// What the self-test has found out about a device.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// The least number that the orbit kernels do not take for zero.
+    pub underflow: OnceLock<f64>,
+    /// Whether `fma` is fused and in use, once that has been tried.
+    pub fuses: OnceLock<AtomicBool>,
+    /// Whether multipliers from a table differ in their last bits from those worked out in place.
+    pub tables_differ: AtomicBool,
+    /// The members that it takes to fill the device.
+    pub capacity: OnceLock<usize>,
+    /// The names of the tests that it has passed.
+    passed: Mutex<HashSet<String>>,
+}
+
+impl Findings {
+    pub fn fuses(&self) -> bool {
+        self.fuses.get().is_some_and(|fuses| fuses.load(Relaxed))
+    }
+
+    #[cfg(test)]
+    pub fn forget_tests(&self) {
+        lock(&self.passed).clear();
+    }
+
+    /// Runs a test that has not been passed yet. It returns false if it could not tell.
+    pub fn test_once(&self, name: &str, test: impl FnOnce() -> Result<bool>) -> Result<()> {
+        let name = format!("{name}, fused: {}", self.fuses());
+        if !lock(&self.passed).contains(&name) && test()? {
+            lock(&self.passed).insert(name);
+        }
+        Ok(())
+    }
 }
 
 pub(crate) struct Device {
     pub adapter: Adapter,
     pub precision: Precision,
-    /// Set once the orbit kernels have passed their self-test: the least number that is not taken for zero.
-    pub underflow: OnceLock<f64>,
-    /// Set once the field kernels have passed theirs.
-    pub trusted_with_fields: OnceLock<()>,
+    pub findings: Findings,
+    /// The bytes on its [shelves](super::shelf).
+    pub shelved: AtomicUsize,
     pub(super) raw: wgpu::Device,
     pub(super) queue: wgpu::Queue,
     pub(super) limits: wgpu::Limits,
@@ -58,6 +102,20 @@ pub(crate) struct Defects {
     pub miscompile: Vec<(&'static str, &'static str)>,
     /// A submission that sends back more words than this does not run.
     pub loses_copies_over: Option<usize>,
+    /// This entry point does nothing.
+    pub idle_kernel: Mutex<Option<String>>,
+    /// All that have been asked for.
+    pub dispatched: Mutex<std::collections::BTreeSet<String>>,
+}
+
+#[cfg(test)]
+impl Defects {
+    /// Takes note of it. Those that the host writes count as one, whatever their numbers.
+    pub(super) fn skips(&self, entry_point: &str) -> bool {
+        let name = entry_point.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '_');
+        lock(&self.dispatched).insert(name.to_owned());
+        lock(&self.idle_kernel).as_deref() == Some(name)
+    }
 }
 
 impl Device {
@@ -117,8 +175,8 @@ impl Device {
         let device = Self {
             adapter,
             precision,
-            underflow: OnceLock::new(),
-            trusted_with_fields: OnceLock::new(),
+            findings: Findings::default(),
+            shelved: AtomicUsize::new(0),
             raw,
             queue,
             limits,
@@ -136,11 +194,17 @@ impl Device {
         Dialect {
             precision: self.precision,
             has_int64: self.raw.features().contains(wgpu::Features::SHADER_INT64),
+            fuses: self.findings.fuses(),
         }
     }
 
     pub(super) fn failure(&self, cause: &str) -> Error {
-        Error::Device(format!("{} failed: {cause}; the cpu back end can do the same job", self.adapter))
+        Error::Device(format!("{} failed: {cause}{WAY_OUT}", self.adapter))
+    }
+
+    /// The cause alone, from the message of a [`failure`](Self::failure).
+    pub fn cause_in<'a>(&self, message: &'a str) -> &'a str {
+        message.trim_start_matches(&format!("{} failed: ", self.adapter)).trim_end_matches(WAY_OUT)
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -223,7 +287,10 @@ impl Device {
                 cache: None,
             })
         };
-        Ok(entry_points.iter().map(|name| (name.clone(), pipeline(name))).collect())
+        let mut hasher = DefaultHasher::new();
+        (source, entry_points).hash(&mut hasher);
+        let by_name = entry_points.iter().map(|name| (name.clone(), pipeline(name))).collect();
+        Ok(Pipelines { by_name, fingerprint: hasher.finish() })
     }
 
     pub(super) fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {

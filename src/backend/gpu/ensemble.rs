@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::columns::{self, Columns, Flag, MEMBERS_PER_TASK, WORDS, real_count};
 use super::device::{Device, Pipelines, lock};
+use super::memo::Memo;
 use super::read_back::{Part, Reader, Receipt};
 use super::submission::{Dispatch, MOST_DISPATCHES, Pace, Settings, Submission};
 use super::tableau::TableauBuffers;
@@ -74,6 +75,7 @@ impl Program {
 pub(super) struct DeviceEnsemble {
     program: Program,
     pub capacity: usize,
+    pub memo: Memo,
     /// Those of the latest upload, with nothing chosen that varies between dispatches.
     pub settings: Settings,
     /// The problem's own buffers, from binding 6 on.
@@ -97,9 +99,12 @@ pub(super) struct DeviceEnsemble {
 pub(super) struct Spares(Mutex<Vec<DeviceEnsemble>>);
 
 impl Spares {
+    pub fn latest(&self) -> Option<DeviceEnsemble> {
+        lock(&self.0).pop()
+    }
+
     pub fn take(&self, capacity: usize, make: impl FnOnce() -> DeviceEnsemble) -> DeviceEnsemble {
-        let spare = lock(&self.0).pop();
-        match spare {
+        match self.latest() {
             Some(spare) if spare.capacity >= capacity => spare,
             spare => DeviceEnsemble { proven: spare.map_or(Pace::UNKNOWN, |spare| spare.proven), ..make() },
         }
@@ -111,13 +116,14 @@ impl Spares {
 }
 
 impl DeviceEnsemble {
-    pub fn new(program: &Program, capacity: usize, own: Vec<wgpu::Buffer>) -> Self {
+    pub fn new(program: &Program, capacity: usize, memo: Memo, own: Vec<wgpu::Buffer>) -> Self {
         let Program { device, tableau, layout, .. } = program;
         let all_settings = device.storage(2 * MOST_DISPATCHES * SETTINGS_STRIDE);
         let reals = device.storage(4 * device.precision.words() * real_count(*layout) * capacity);
         let active_list = device.storage(4 * (HEADER_WORDS + (WORDS + 2) * capacity));
         // Orbits have no peaks.
-        let atomics = device.storage(8 * (1 + if layout.width == 0 { capacity } else { 0 }));
+        let atomics =
+            device.storage(4 * (3 + 2 * (memo.entries + if layout.width == 0 { capacity } else { 0 })));
         let buffers: Vec<&wgpu::Buffer> = [&tableau.stages, &tableau.rows, &reals, &active_list, &atomics]
             .into_iter()
             .chain(&own)
@@ -126,6 +132,7 @@ impl DeviceEnsemble {
         Self {
             program: program.clone(),
             capacity,
+            memo,
             settings: Settings::zeroed(),
             own,
             reader: Reader::new(device),
@@ -170,7 +177,9 @@ impl DeviceEnsemble {
         // A cancelled step may have left these behind.
         self.write_words(Flag::NearCut.counter(), 0, &vec![0; count]);
         device.write(&self.atomics, 0, &vec![0; self.atomics.size() as usize / 4]);
-        (self.settings, self.rounds) = (Settings::new(self.capacity, count, control), 0);
+        let (entries, nodes) = (self.memo.entries as u32, self.memo.nodes as u32);
+        (self.settings, self.rounds) =
+            (Settings { entries, nodes, ..Settings::new(self.capacity, count, control) }, 0);
         running
     }
 
@@ -238,11 +247,16 @@ impl DeviceEnsemble {
                 pass.set_bind_group(0, &self.bindings, &[4 * all_settings.len() as u32]);
                 all_settings.extend_from_slice(bytemuck::cast_slice(&[dispatch.settings]));
             }
+            #[cfg(test)]
+            if device.defects.skips(dispatch.entry_point) {
+                continue;
+            }
             let [x, y, z] = dispatch.groups.map(|groups| groups as u32);
-            pass.set_pipeline(&pipelines[dispatch.entry_point]);
+            pass.set_pipeline(&pipelines.by_name[dispatch.entry_point]);
             pass.dispatch_workgroups(x, y, z);
         }
         drop(pass);
+        watch.meter().dispatched(dispatches.len() + closing.len());
         device.write(&self.all_settings, 0, &all_settings);
         self.reader.submit(commands, &[(&self.active_list, 0..HEADER_WORDS)], watch.meter())
     }
@@ -330,4 +344,9 @@ impl DeviceEnsemble {
 pub(super) fn attempts_left(clocks: &[Clock]) -> usize {
     let running = clocks.iter().filter(|clock| clock.is_running());
     running.map(|clock| clock.limit.saturating_sub(clock.steps + clock.rejected) as usize).max().unwrap_or(0)
+}
+
+/// About the attempts after which every running clock has stopped, if their steps stay as they are.
+pub(super) fn attempts_expected(clocks: &[Clock], control: &Control) -> usize {
+    clocks.iter().map(|clock| clock.steps_ahead(control)).fold(1.0, f64::max).ceil() as usize
 }

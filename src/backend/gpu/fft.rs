@@ -33,7 +33,7 @@ pub(super) struct FftPlan {
     pub global: Vec<Pass>,
     local: Vec<Pass>,
     pub block: usize,
-    threads: usize,
+    pub threads: usize,
     /// The members whose blocks share a workgroup.
     pub fields: usize,
     /// `Mode`s, as in `shaders/fields/blocks.wgsl`.
@@ -75,8 +75,12 @@ impl FftPlan {
 
     /// At least the loop iterations of one invocation in one stage, with a kick of this power.
     pub fn iterations(&self, power: u32) -> usize {
-        let per_thread = self.block.div_ceil(self.threads) + 2;
-        per_thread * (2 * self.local.len() + 3 + power as usize)
+        self.iterations_over(self.block) * (2 * self.local.len() + 3 + power as usize)
+    }
+
+    /// The same for one loop over so many items.
+    pub fn iterations_over(&self, items: usize) -> usize {
+        items.div_ceil(self.threads) + 2
     }
 
     pub fn write(&self, shader: &mut Shader) {
@@ -110,22 +114,16 @@ impl FftPlan {
                  var legs = given;\n{outer}return legs;\n}}"
             ));
             for (index, pass) in self.global.iter().enumerate() {
-                shader.add(&self.global_pass(&format!("{direction}_{index}"), pass, inverse));
+                shader.add(&Self::global_pass(&format!("{direction}_pass_{index}"), pass, inverse));
             }
         }
     }
 
-    fn global_pass(&self, name: &str, pass: &Pass, inverse: bool) -> String {
+    /// A function for one butterfly of the field that starts at `field` in `work`.
+    fn global_pass(name: &str, pass: &Pass, inverse: bool) -> String {
         let leg = |k: usize| format!("work[base + {}u]", k * pass.leg);
         format!(
-            "@compute @workgroup_size(WIDE_GROUP)\n\
-             fn {name}(@builtin(global_invocation_id) id: vec3<u32>) {{\n\
-             take_settings();\n\
-             let member = running_member(settings.first_slot + id.z);\n\
-             let butterfly = own_point(id);\n\
-             if member == NOBODY || butterfly >= {}u || !has_stage(id.y) {{ return; }}\n\
-             let base = work_index(member, id.y) + {};\n{}}}",
-            self.grid.points() / pass.radix,
+            "fn {name}(field: u32, butterfly: u32) {{\nlet base = field + {};\n{}}}",
             pass.first_point(),
             pass.butterfly(leg, |k, value| format!("{} = {value};", leg(k)), inverse),
         )

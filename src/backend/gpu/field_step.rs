@@ -30,6 +30,11 @@ pub(super) struct Kernel<'a> {
 pub(super) struct Feed<'a> {
     pub kernels: &'a [Kernel<'a>],
     pub repeats: usize,
+    /// Those that are likely to be needed, and those that have been given.
+    expected: usize,
+    given: usize,
+    /// What goes before the first.
+    opening: Vec<Dispatch<'a>>,
     /// Along each dimension of a dispatch.
     pub most_groups: usize,
     /// A piece of this effort is safe on any device.
@@ -40,7 +45,17 @@ pub(super) struct Feed<'a> {
 impl<'a> Feed<'a> {
     pub fn new(device: &Device, kernels: &'a [Kernel<'a>], repeats: usize) -> Self {
         let safe_effort = SAFE_EFFORT / if device.precision == Precision::F32x2 { 8 } else { 1 };
-        Self { kernels, repeats, most_groups: device.most_groups(), safe_effort, waiting: VecDeque::new() }
+        let (most_groups, opening, waiting) = (device.most_groups(), Vec::new(), VecDeque::new());
+        Self { kernels, repeats, expected: repeats, given: 0, opening, most_groups, safe_effort, waiting }
+    }
+
+    /// Beyond these repeats, submissions start small again. Most would find that their members have paused.
+    pub fn expecting(self, expected: usize) -> Self {
+        Self { expected, ..self }
+    }
+
+    pub fn opening_with(self, opening: Dispatch<'a>) -> Self {
+        Self { opening: vec![opening], ..self }
     }
 
     fn cut(&mut self, kernel: &Kernel<'a>, running: usize, effort: usize) {
@@ -63,13 +78,22 @@ impl<'a> Feed<'a> {
     }
 
     pub fn next(&mut self, effort: usize, running: usize) -> Submission<'a> {
+        let mut submission = self.steps(effort, running);
+        submission.dispatches.splice(..0, self.opening.drain(..));
+        submission
+    }
+
+    fn steps(&mut self, effort: usize, running: usize) -> Submission<'a> {
         if self.waiting.is_empty() && self.repeats > 0 {
             for kernel in self.kernels {
                 self.cut(kernel, running, effort.max(self.safe_effort));
             }
             let whole: usize = self.waiting.iter().map(|piece| piece.1).sum();
-            let repeats = (effort / whole).min(MOST_DISPATCHES / self.waiting.len()).min(self.repeats);
+            let likely = self.expected.abs_diff(self.given).max(1);
+            let repeats =
+                (effort / whole).min(MOST_DISPATCHES / self.waiting.len()).min(self.repeats).min(likely);
             self.repeats -= repeats.max(1);
+            self.given += repeats.max(1);
             if repeats > 0 {
                 let once: Vec<Dispatch> = self.waiting.drain(..).map(|piece| piece.0).collect();
                 return Submission { dispatches: once.repeat(repeats), effort: whole * repeats };

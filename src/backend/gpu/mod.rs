@@ -1,8 +1,10 @@
 //! The GPU back end: WGSL from `shaders/`, assembled for each precision and problem.
 
 mod adams;
+mod adams_history;
 mod adams_source;
 mod adapter;
+mod advice;
 mod columns;
 mod components;
 mod device;
@@ -11,11 +13,14 @@ mod ensemble;
 mod events;
 mod fft;
 mod field_step;
+mod memo;
 mod orbit_engine;
 mod orbits;
 mod perturbers;
+mod probes;
 mod read_back;
 mod shader;
+mod shelf;
 mod snapshots;
 mod splitting;
 mod submission;
@@ -25,7 +30,10 @@ mod tape;
 pub(crate) mod tests;
 
 pub(crate) use adams::GpuAdams;
+pub(crate) use adapter::adapter_in_environment;
 pub use adapter::{Adapter, adapters, choose_adapter};
+pub use advice::advice_on_hidden_gpu;
 pub(crate) use device::Device;
 pub(crate) use orbits::{GpuOrbits, suits_stages};
+pub(crate) use probes::{capacity, has_fused_fma};
 pub(crate) use splitting::GpuSplitting;

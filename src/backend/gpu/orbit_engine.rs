@@ -48,10 +48,15 @@ impl GpuOrbits {
             return Ok(());
         }
         let near_cut = ensemble.fetch_flag(Flag::NearCut, watch)?;
+        let waiting = match ensemble.memo.entries {
+            0 => vec![0; near_cut.len()],
+            _ => ensemble.fetch_flag(Flag::Waiting, watch)?,
+        };
         let words =
             self.share_count() * running.len().next_multiple_of(GROUP) * self.device().precision.words();
         let shares = ensemble.reader.fetch(&[(&ensemble.own[0], 0..words)], watch.meter())?;
-        for (slot, member) in running.into_iter().map(|member| member as usize).enumerate() {
+        let stepped = running.into_iter().map(|member| member as usize).enumerate();
+        for (slot, member) in stepped.filter(|&(_, member)| waiting[member] == 0) {
             let (length, epsilon) =
                 (self.system.attempt(&members.get(member), control), self.device().precision.epsilon());
             let sum = self.combine(&shares, slot, length, near_cut[member] != 0);
@@ -100,6 +105,10 @@ impl OrbitEngine for GpuOrbits {
             }
         }
         Ok(())
+    }
+
+    fn kernels(&self) -> Option<u64> {
+        Some(self.fingerprint())
     }
 
     fn longest_series(&self, members: usize) -> usize {

@@ -6,13 +6,14 @@ use super::columns::real_count;
 use super::components::expand;
 use super::device::{Device, Dialect};
 use super::ensemble::{DeviceEnsemble, GROUP, MOST_MEMBERS, Program, Spares};
+use super::memo::Memo;
 use super::shader::{Shader, wgsl};
 use super::submission::{Dispatch, LOOP_BUDGET, MOST_DISPATCHES, Settings, Submission};
 use super::tableau::{TableauBuffers, TableauNumbers};
 use super::{events, perturbers, tape};
 use crate::backend::{Precision, Schedule};
 use crate::buffers::Buffers;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::method::{OrbitScheme, Scheme};
 use crate::model::orbits::{Force, OrbitSystem};
 use crate::stepping::{DETOUR_STEPS, least_detour};
@@ -23,11 +24,15 @@ const SAFE_STAGES: usize = 1 << 25;
 /// The most members whose rows run apart in one dispatch.
 const MOST_SHARES: usize = 1 << 16;
 
+/// Among perturbers, these go before each attempt.
+const TABULATING: [&str; 2] = ["claim_positions", "tabulate_positions"];
+
 pub(crate) struct GpuOrbits {
     program: Program,
     pub(super) system: OrbitSystem,
     pub(super) schedule: Schedule,
     ephemeris: Option<wgpu::Buffer>,
+    nodes: usize,
     pub(super) spares: Spares,
     host_buffers: Buffers,
 }
@@ -62,6 +67,9 @@ pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Opti
         Force::Tape(tape) => shader.add(&tape::force(tape, system.dimensions)),
         Force::Perturbers(force) => perturbers::add(&mut shader, force, system.tangents.count),
     };
+    if system.force.perturbers().is_none() {
+        shader.add("fn ready_member(slot: u32) -> u32 { return running_member(slot); }");
+    }
     events::add_events(&mut shader, &system.events, precision);
     events::add_tangents(&mut shader, &system.tangents, system.dimensions);
     shader
@@ -117,8 +125,10 @@ impl GpuOrbits {
             Schedule::Rows => &["row", "combine", "aim", "list_copies"],
             Schedule::Fused | Schedule::Auto => &["fused", "aim", "list_copies"],
         };
-        let entry_points = own.iter().chain(&["compact", "close_round"]);
+        let of_memo = system.force.perturbers().map_or(&[][..], |_| &TABULATING);
+        let entry_points = own.iter().chain(of_memo).chain(&["compact", "close_round"]);
         let tableau = TableauNumbers::from(&system.scheme);
+        let nodes = tableau.nodes;
         let pipelines = device.pipelines(
             source(&system, device.dialect(), tableau.uniform_bytes(&device)),
             entry_points.map(|&name| name.to_owned()).collect(),
@@ -130,14 +140,32 @@ impl GpuOrbits {
             .map(|perturbers| perturbers::buffer(&device, perturbers))
             .transpose()?;
         let program = Program { device, pipelines, tableau, layout: system.layout() };
-        Ok(Self {
+        let engine = Self {
             program,
             system,
             schedule,
             ephemeris,
+            nodes,
             spares: Spares::default(),
             host_buffers: Buffers::default(),
-        })
+        };
+        if engine.ephemeris.is_some() && engine.memo(1).entries == 0 {
+            let adapter = &engine.device().adapter;
+            return Err(Error::Unavailable(format!(
+                "this method has too many stages to run among the planets on {adapter}"
+            )));
+        }
+        Ok(engine)
+    }
+
+    fn memo(&self, members: usize) -> Memo {
+        let Self { system, nodes, .. } = self;
+        let of = |force: &Arc<_>| perturbers::memo(self.device(), force, &system.scheme, *nodes, members);
+        system.force.perturbers().map(of).unwrap_or_default()
+    }
+
+    pub(super) fn fingerprint(&self) -> u64 {
+        self.program.pipelines.fingerprint
     }
 
     /// Encodes its members in these.
@@ -195,8 +223,10 @@ impl GpuOrbits {
         self.spares.take(capacity, || {
             let shares = self.share_count() * capacity.min(self.widest()).next_multiple_of(GROUP);
             let shares = self.device().storage(4 * self.device().precision.words() * shares);
-            let own = [shares].into_iter().chain(self.ephemeris.clone()).collect();
-            let mut ensemble = DeviceEnsemble::new(&self.program, capacity, own);
+            let memo = self.memo(capacity);
+            let table = self.device().storage(4 * self.device().precision.words() * memo.size());
+            let own = [shares, table].into_iter().chain(self.ephemeris.clone()).collect();
+            let mut ensemble = DeviceEnsemble::new(&self.program, capacity, memo, own);
             ensemble.host_buffers = self.host_buffers.clone();
             ensemble
         })
@@ -222,34 +252,48 @@ impl GpuOrbits {
             + events::iterations(&self.system.events, &self.system.tangents)
             + self.system.note_count()
             + 28;
-        let (most_steps, step): (usize, &[&str]) = match schedule {
-            Schedule::Host => (1, &["row"]),
-            Schedule::Rows => (MOST_DISPATCHES / 3, &["row", "combine", "aim"][..2 + leg.snapshots.min(1)]),
-            Schedule::Fused | Schedule::Auto => (LOOP_BUDGET / iterations, &[]),
+        let across_entry =
+            self.system.force.perturbers().map(|force| perturbers::tabulating_groups(force, ensemble.memo));
+        // What is dispatched for each attempt. If nothing, one `fused` takes them all.
+        let mut attempt = across_entry.map_or(Vec::new(), |_| TABULATING.to_vec());
+        attempt.extend(match schedule {
+            Schedule::Host => &["row"],
+            Schedule::Rows => &["row", "combine", "aim"][..2 + leg.snapshots.min(1)],
+            Schedule::Fused | Schedule::Auto => &["fused"][..across_entry.iter().len()],
+        });
+        let most_steps = match attempt.len() {
+            0 => LOOP_BUDGET / iterations,
+            _ if schedule == Schedule::Host => 1,
+            dispatches => MOST_DISPATCHES / dispatches.max(3),
         };
         move |effort, running| {
             let width = effort.max(widths.0).min(widths.1).min(running);
             let depth = (effort / width).min(most_steps).max(1).min(leg.attempts);
             let steps = depth.min(leg.lap).max(1);
             let laps = depth / steps;
-            let settings = Settings { steps: steps as u32, laps: laps as u32, ..settings };
+            let in_one = if attempt.is_empty() { [steps, laps] } else { [1, 1] };
+            let settings = Settings { steps: in_one[0] as u32, laps: in_one[1] as u32, ..settings };
             let over = |members: usize, entry_point: &'static str| {
-                let rows = if entry_point == "row" { rows } else { 1 };
-                Dispatch { entry_point, groups: [members.div_ceil(GROUP), rows, 1], settings }
+                let groups = members.div_ceil(GROUP);
+                let groups = match (entry_point, across_entry) {
+                    ("row", _) => [groups, rows, 1],
+                    ("tabulate_positions", Some(across)) => [across, groups, 1],
+                    _ => [groups, 1, 1],
+                };
+                Dispatch { entry_point, groups, settings }
             };
             let mut dispatches = Vec::from_iter(leg.opening.take().map(|opening| over(running, opening)));
             // The copies are not in the active list until this submission has closed.
             if dispatches.first().is_some_and(|first| first.entry_point == "list_copies") {
                 return Submission { dispatches, effort };
             }
-            match step {
-                [] => dispatches.extend((depth > 0).then(|| over(width, "fused"))),
-                _ => dispatches.extend(
-                    step.iter().cycle().take(step.len() * steps * laps).map(|name| over(width, name)),
-                ),
+            match attempt.len() {
+                0 => dispatches.extend((depth > 0).then(|| over(width, "fused"))),
+                count => dispatches
+                    .extend(attempt.iter().cycle().take(count * steps * laps).map(|name| over(width, name))),
             }
             // A lap of `fused` can end early.
-            if width == running && (leg.snapshots == 0 || !step.is_empty()) {
+            if width == running && (leg.snapshots == 0 || !attempt.is_empty()) {
                 leg.attempts -= steps * laps;
             }
             Submission { dispatches, effort: width * steps * laps }

@@ -1,16 +1,47 @@
-//! The host's part of `shaders/orbits/perturbers.wgsl` and `encounters.wgsl`.
+//! The host's part of `shaders/orbits/positions.wgsl`, `perturbers.wgsl` and `encounters.wgsl`.
 
 use super::components::expand;
 use super::device::Device;
+use super::ensemble::GROUP;
+use super::memo::Memo;
 use super::shader::{Shader, wgsl};
 use super::tape;
 use crate::error::{Error, Result};
+use crate::method::OrbitScheme;
 use crate::model::orbits::events::perturber_label;
 use crate::model::orbits::paths::{FAST, PERIOD, PERIOD_SIZE, SLOW, TERMS};
 use crate::model::orbits::perturbers::{CENTRE, SOFTENING};
 use crate::model::orbits::{Perturber, PerturberForce, Perturbers};
 use crate::stepping::Activity;
 use crate::stepping::encounters::{MOST_SEGMENTS, PATH_ALLOWANCE};
+
+/// A memo has this many entries for each member, within these bounds. It then holds the steps that members will
+/// come to again, and few in one round want the same entry.
+const ENTRIES_A_MEMBER: usize = 4;
+const LEAST_ENTRIES: usize = 64;
+const MOST_MEMO_BYTES: usize = 256 << 20;
+
+/// The positions in a row of an entry.
+fn columns(perturbers: &Perturbers) -> usize {
+    perturbers.bodies.len() + 2
+}
+
+/// For so many members, under a scheme that has these `nodes`.
+pub(super) fn memo(
+    device: &Device,
+    perturbers: &Perturbers,
+    scheme: &OrbitScheme,
+    nodes: usize,
+    members: usize,
+) -> Memo {
+    let entry_size = (nodes + 4) * columns(perturbers) * if scheme.is_real() { 3 } else { 6 };
+    Memo::new(device, (ENTRIES_A_MEMBER * members).max(LEAST_ENTRIES), MOST_MEMO_BYTES, nodes, entry_size)
+}
+
+/// The workgroups across one entry.
+pub(super) fn tabulating_groups(perturbers: &Perturbers, memo: Memo) -> usize {
+    ((memo.nodes + 2) * columns(perturbers)).div_ceil(GROUP)
+}
 
 /// What comes before the periods in the buffer, by its name in the shader.
 fn preamble(perturbers @ Perturbers { paths, bodies, .. }: &Perturbers) -> [(&'static str, Vec<f64>); 11] {
@@ -46,7 +77,7 @@ pub(super) fn buffer(device: &Device, perturbers: &Perturbers) -> Result<wgpu::B
     device.guarded(|| Ok(device.storage_with(&words)))
 }
 
-/// Gives a shader its force, and `look_at_perturbers` and `tape_inputs` for its events.
+/// Gives a shader its force, `ready_member`, and `look_at_perturbers` and `tape_inputs` for its events.
 pub(super) fn add<'a>(shader: &'a mut Shader, force: &PerturberForce, tangents: usize) -> &'a mut Shader {
     let PerturberForce { perturbers, sources, corrections, .. } = force;
     preamble(perturbers).iter().fold(0, |place, (name, numbers)| {
@@ -78,8 +109,8 @@ pub(super) fn add<'a>(shader: &'a mut Shader, force: &PerturberForce, tangents: 
     // Written out, since some drivers limit the turns of all loops together.
     for (head, step) in [
         (
-            "horner(record: Record, axis: u32) -> Number { var sum = Number();",
-            "c_mul_add(sum, record.time, c_real(#))",
+            "horner(record: Record, axis: u32) -> Horner { var sum = Horner();",
+            "with_power(sum, record.time, #)",
         ),
         (
             "taylor(record: Record, axis: u32) -> Taylor { var sum = Taylor();",
@@ -93,7 +124,8 @@ pub(super) fn add<'a>(shader: &'a mut Shader, force: &PerturberForce, tangents: 
         }
         shader.add("return sum; }");
     }
-    shader
+    Memo::add_to(shader)
+        .add(wgsl!("orbits/positions"))
         .add(&tape::corrections(corrections))
         .add(&expand(wgsl!("orbits/perturbers"), 3, tangents))
         .add(wgsl!("orbits/encounters"))

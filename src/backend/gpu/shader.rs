@@ -24,7 +24,7 @@ pub(super) struct Shader {
 
 impl Shader {
     /// Real and complex arithmetic, and the elementary functions.
-    pub fn arithmetic(Dialect { precision, has_int64 }: Dialect, complex: bool) -> Self {
+    pub fn arithmetic(Dialect { precision, has_int64, fuses }: Dialect, complex: bool) -> Self {
         let mut shader = Self { text: String::new(), precision };
         match precision {
             Precision::F64 => {
@@ -32,7 +32,10 @@ impl Shader {
                 shader.add(wgsl!("real/f64")).add(rest).add(wgsl!("real/native"))
             }
             Precision::F32 => shader.add(wgsl!("real/f32")).add(wgsl!("real/native")),
-            Precision::F32x2 => shader.add(wgsl!("real/pair")),
+            Precision::F32x2 => {
+                let product = if fuses { wgsl!("real/product_fused") } else { wgsl!("real/product_split") };
+                shader.add(wgsl!("real/pair")).add(product)
+            }
         };
         let wide = precision == Precision::F64;
         shader.flag("PAIRS", precision == Precision::F32x2).flag("COMPLEX", complex);

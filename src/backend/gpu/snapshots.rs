@@ -115,7 +115,7 @@ impl GpuSeries<'_> {
         let (count, stride, control) = (members.clocks.len(), members.layout.stride(), &self.control);
         let columns = self.ensemble.fetch(count..count + self.waypoints.len(), watch)?;
         let (mut clocks, mut states) = (members.clocks.to_vec(), members.states.to_vec());
-        let epsilon = self.engine.device().precision.epsilon();
+        let (epsilon, is_cancelled) = (self.engine.device().precision.epsilon(), watch.is_cancelled());
         for (snapshot, waypoints) in self.waypoints.chunks(count).enumerate() {
             let copies = (&mut clocks, states.par_chunks_mut(stride), waypoints).into_par_iter().enumerate();
             let makes_sense =
@@ -125,7 +125,9 @@ impl GpuSeries<'_> {
                         state.copy_from_slice(&members.states[member * stride..][..stride]);
                         return true;
                     }
-                    if !columns.read(snapshot * count + member, clock, state) {
+                    if !columns.read(snapshot * count + member, clock, state)
+                        || (clock.is_running() && !is_cancelled)
+                    {
                         return false;
                     }
                     if clock.steps == 0 {

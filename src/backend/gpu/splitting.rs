@@ -1,28 +1,36 @@
 //! Fields on the GPU, under the `rows` and `host` schedules.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use num_complex::Complex64;
 
 use super::columns::Flag;
 use super::device::{Device, Dialect};
-use super::ensemble::{DeviceEnsemble, GROUP, Program, Spares, attempts_left};
+use super::ensemble::{DeviceEnsemble, GROUP, Program, Spares, attempts_expected, attempts_left};
 use super::fft::{FftPlan, WIDE_GROUP};
 use super::field_step::{Feed, Kernel};
+use super::memo::Memo;
 use super::shader::{Shader, wgsl};
 use super::submission::{LOOP_BUDGET, Settings};
 use super::tableau::{TableauBuffers, TableauNumbers};
 use crate::backend::splitting::{Combination, SplittingEngine};
-use crate::backend::{Schedule, Watch};
+use crate::backend::{Meter, Schedule, Watch};
 use crate::error::{Error, Result};
 use crate::model::Layout;
 use crate::model::fields::{ParabolicMember, ParabolicSystem};
 use crate::stepping::{Clock, Control, Members};
 
 const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "MEAN", "ERROR"];
-/// A field's values lie in planes of their own, which leaves its diffusion.
-const LAYOUT: Layout = Layout { width: 0, notes: 0, coefficients: 1 };
+/// A field's values lie in planes of their own, which leaves its diffusion, and the numbers of its d and V among those that are shared.
+const LAYOUT: Layout = Layout { width: 0, notes: 0, coefficients: 3 };
+/// A table is worth working out for this many members.
+const LEAST_SHARERS: usize = 4;
+/// Enough for the rungs that an ensemble's steps spread over, in no more than a device's cache holds.
+const MEMO_ENTRIES: usize = 128;
+const MEMO_BYTES: usize = 32 << 20;
 /// Points in all the rows that run together: far more than fill any device.
 const MOST_POINTS: usize = 1 << 23;
 
@@ -40,6 +48,7 @@ pub(crate) struct GpuSplitting {
     wave: usize,
     batch_size: usize,
     spectrum: wgpu::Buffer,
+    memo: Memo,
     spares: Spares,
 }
 
@@ -54,8 +63,38 @@ pub(super) fn source(
         shader.count(name, index);
     }
     transform.write(shader.count("POWER", power as usize));
+    for (index, pass) in transform.global.iter().enumerate() {
+        for direction in ["forward", "inverse"] {
+            shader.add(&format!(
+                "@compute @workgroup_size(WIDE_GROUP)\n\
+                 fn {direction}_{index}(@builtin(global_invocation_id) id: vec3<u32>) {{\n\
+                 take_settings();\n\
+                 let member = running_member(settings.first_slot + id.z);\n\
+                 if member == NOBODY || own_point(id) >= POINTS / {}u || !has_stage(id.y) {{ return; }}\n\
+                 {direction}_pass_{index}(work_index(member, id.y), own_point(id));\n}}",
+                pass.radix
+            ));
+        }
+    }
+    Memo::add_to(&mut shader).add(wgsl!("fields/multipliers"));
     shader.add(wgsl!("fields/flows")).add(wgsl!("fields/rows")).add(wgsl!("fields/conclude"));
     shader.text
+}
+
+/// Numbers the `values` that enough members have, from 1. The others get 0.
+fn shared(values: &[&[u8]]) -> Vec<f64> {
+    let (mut first_with, mut counts) = (HashMap::new(), vec![0; values.len()]);
+    let first_like = |(member, value): (usize, &&[u8])| {
+        let first = *first_with.entry(crc32fast::hash(value)).or_insert(member);
+        let first = if values[first] == *value { first } else { member };
+        counts[first] += 1;
+        first
+    };
+    let firsts: Vec<usize> = values.iter().enumerate().map(first_like).collect();
+    firsts
+        .into_iter()
+        .map(|first| if counts[first] >= LEAST_SHARERS { first as f64 + 1.0 } else { 0.0 })
+        .collect()
 }
 
 fn stage(transform: &FftPlan, points: usize) -> Vec<(String, usize, usize)> {
@@ -92,6 +131,8 @@ impl GpuSplitting {
             vec!["compact", "close_round", if resident { "resident" } else { "open" }];
         if !resident {
             entry_points.extend(stage.iter().map(|(name, ..)| name.as_str()));
+        } else {
+            entry_points.extend(["claim_multipliers", "tabulate_multipliers"]);
         }
         if schedule != Schedule::Host {
             entry_points.extend(["accumulate", "conclude", "commit"]);
@@ -107,6 +148,11 @@ impl GpuSplitting {
             entry_points,
         )?;
 
+        let (nodes, parts) = (tableau.drift_count(), if system.power == 1 { 2 } else { 4 });
+        let (wanted, bytes) =
+            (if resident { MEMO_ENTRIES } else { 0 }, MEMO_BYTES.min(device.binding_bytes() / 4));
+        let memo = Memo::new(&device, wanted, bytes, nodes, nodes * parts * points);
+        let fitting = fitting - memo.size().div_ceil(points);
         let rows_at_once = (fitting / 2).min(MOST_POINTS / points).max(1);
         let wave = tableau.rows.len().min(rows_at_once).min(device.most_groups());
         let batch_size = (rows_at_once / wave).min(fitting / PLANES.len()).min(device.most_groups());
@@ -115,7 +161,54 @@ impl GpuSplitting {
         })?;
         let tableau = Arc::new(TableauBuffers::new(&device, tableau)?);
         let (program, spares) = (Program { device, pipelines, tableau, layout: LAYOUT }, Spares::default());
-        Ok(Self { program, system, schedule, transform, resident, stage, wave, batch_size, spectrum, spares })
+        Ok(Self {
+            program,
+            system,
+            schedule,
+            transform,
+            resident,
+            stage,
+            wave,
+            batch_size,
+            spectrum,
+            memo,
+            spares,
+        })
+    }
+
+    /// What tells its compiled shaders from others.
+    pub fn fingerprint(&self) -> u64 {
+        self.program.pipelines.fingerprint
+    }
+
+    /// The members that it takes for their multipliers to be tabulated, if they ever are.
+    pub fn least_sharers(&self) -> Option<usize> {
+        (self.memo.entries > 0 && !self.program.device.findings.tables_differ.load(Relaxed))
+            .then_some(LEAST_SHARERS)
+    }
+
+    /// Whether its latest batch had any multipliers in the memo.
+    pub fn has_tabulated(&self) -> Result<bool> {
+        let Some(ensemble) = self.spares.latest() else { return Ok(false) };
+        let keys = (&ensemble.own[1], 0..self.memo.keys_size() * self.program.device.precision.words());
+        self.program
+            .device
+            .guarded(|| Ok(ensemble.reader.fetch(&[keys], &Meter::default())?.iter().any(|&word| word != 0)))
+    }
+
+    /// As `LAYOUT` has them, and whether any are shared.
+    fn coefficients(&self, members: &[ParabolicMember]) -> (Vec<f64>, bool) {
+        let sharers = if self.least_sharers().is_some() { members } else { &[] };
+        let diffusions =
+            shared(&Vec::from_iter(sharers.iter().map(|member| bytemuck::bytes_of(&member.diffusion))));
+        let potentials =
+            shared(&Vec::from_iter(sharers.iter().map(|member| bytemuck::cast_slice(&member.potential))));
+        let of_member = |(index, member): (usize, &ParabolicMember)| {
+            let number = |numbers: &[f64]| numbers.get(index).copied().unwrap_or(0.0);
+            [member.diffusion, number(&diffusions), number(&potentials)]
+        };
+        let any = diffusions.iter().chain(&potentials).any(|&number| number > 0.0);
+        (members.iter().enumerate().flat_map(of_member).collect(), any)
     }
 
     fn waves(&self) -> impl Iterator<Item = Range<usize>> {
@@ -123,8 +216,8 @@ impl GpuSplitting {
         (0..rows).step_by(self.wave).map(move |first| first..rows.min(first + self.wave))
     }
 
-    /// The kernels that take these rows from their start to their end.
-    fn run_rows(&self, rows: &Range<usize>, settings: Settings) -> Vec<Kernel<'_>> {
+    /// The kernels that take these rows from their start to their end. With `tabulates`, some members share multipliers.
+    fn run_rows(&self, rows: &Range<usize>, settings: Settings, tabulates: bool) -> Vec<Kernel<'_>> {
         let (points, stages) = (self.system.grid.points(), self.system.scheme.tableau.longest_row());
         let settings = Settings { first_row: rows.start as u32, rows: self.wave as u32, ..settings };
         let kernel = |entry_point, groups: usize, members: usize, stage: usize| Kernel {
@@ -136,7 +229,14 @@ impl GpuSplitting {
             settings: Settings { stage: stage as u32, ..settings },
         };
         if self.resident {
-            return vec![kernel("resident", 1, self.transform.fields, 0)];
+            let resident = kernel("resident", 1, self.transform.fields, 0);
+            // A row for each kind of key.
+            let claim =
+                Kernel { entry_point: "claim_multipliers", rows: 2, members: GROUP, effort: 1, ..resident };
+            // One layer serves all members.
+            let (groups, members) = ((self.memo.nodes * points).div_ceil(WIDE_GROUP), usize::MAX);
+            let tabulate = Kernel { entry_point: "tabulate_multipliers", groups, rows: 1, members, ..claim };
+            return if tabulates { vec![claim, tabulate, resident] } else { vec![resident] };
         }
         let opening = kernel("open", (points / self.transform.outer_radix()).div_ceil(WIDE_GROUP), 1, 0);
         let passes = (0..stages).flat_map(|stage| {
@@ -145,7 +245,7 @@ impl GpuSplitting {
         [opening].into_iter().chain(passes).collect()
     }
 
-    fn step(&self, settings: Settings) -> Vec<Kernel<'_>> {
+    fn step(&self, settings: Settings, tabulates: bool) -> Vec<Kernel<'_>> {
         let (points, settings) = (self.system.grid.points(), Settings { rows: self.wave as u32, ..settings });
         let commit = Kernel {
             entry_point: "commit",
@@ -157,7 +257,7 @@ impl GpuSplitting {
         };
         let mut step: Vec<Kernel> = Vec::new();
         for rows in self.waves() {
-            step.extend(self.run_rows(&rows, settings));
+            step.extend(self.run_rows(&rows, settings, tabulates));
             let steps = (rows.end == self.system.scheme.tableau.rows.len()).into();
             let settings =
                 Settings { first_row: rows.start as u32, stage: rows.len() as u32, steps, ..settings };
@@ -173,8 +273,14 @@ impl GpuSplitting {
         self.system.grid.points() * self.program.device.precision.words()
     }
 
+    /// Where the planes start, after the memo.
+    fn first_word(&self) -> usize {
+        self.memo.size() * self.program.device.precision.words()
+    }
+
     fn write_plane(&self, ensemble: &DeviceEnsemble, plane: usize, members: &[ParabolicMember]) {
-        let (device, first) = (&self.program.device, plane * ensemble.capacity * self.plane_words());
+        let (device, first) =
+            (&self.program.device, self.first_word() + plane * ensemble.capacity * self.plane_words());
         let values = members
             .iter()
             .flat_map(|member| [&member.values[..], &member.potential, &member.nonlinear][plane]);
@@ -190,20 +296,29 @@ impl GpuSplitting {
     ) -> Result<()> {
         let (device, words) = (&*self.program.device, members.len() * self.plane_words());
         let mut ensemble = self.spares.take(members.len(), || {
-            let (work, planes) =
-                (device.storage(8 * self.wave * words), device.storage(4 * PLANES.len() * words));
-            DeviceEnsemble::new(&self.program, members.len(), vec![work, planes, self.spectrum.clone()])
+            let (work, planes) = (
+                device.storage(8 * self.wave * words),
+                device.storage(4 * (self.first_word() + PLANES.len() * words)),
+            );
+            DeviceEnsemble::new(
+                &self.program,
+                members.len(),
+                self.memo,
+                vec![work, planes, self.spectrum.clone()],
+            )
         });
-        let diffusions: Vec<f64> = members.iter().map(|member| member.diffusion).collect();
-        let clocked = &mut Members { layout: LAYOUT, clocks, states: &mut [], coefficients: &diffusions };
+        // The keys of another batch would mean other values.
+        device.write(&ensemble.own[1], 0, &vec![0; self.memo.keys_size() * device.precision.words()]);
+        let (coefficients, tabulates) = self.coefficients(members);
+        let clocked = &mut Members { layout: LAYOUT, clocks, states: &mut [], coefficients: &coefficients };
         (1..=1 + usize::from(self.system.power > 1))
             .for_each(|plane| self.write_plane(&ensemble, plane, members));
         if self.schedule == Schedule::Host {
             while !watch.is_cancelled() && attempts_left(clocked.clocks) > 0 {
-                self.step_on_host(&mut ensemble, clocked, members, control, watch)?;
+                self.step_on_host(&mut ensemble, clocked, members, control, tabulates, watch)?;
             }
         } else {
-            self.step_on_device(&mut ensemble, clocked, members, control, watch)?;
+            self.step_on_device(&mut ensemble, clocked, members, control, tabulates, watch)?;
         }
         self.spares.put_back(ensemble);
         Ok(())
@@ -215,16 +330,19 @@ impl GpuSplitting {
         clocked: &mut Members,
         members: &mut [ParabolicMember],
         control: &Control,
+        tabulates: bool,
         watch: &Watch,
     ) -> Result<()> {
         let (precision, points) = (self.program.device.precision, self.system.grid.points());
         self.write_plane(ensemble, 0, members);
-        let (running, step) = (ensemble.upload(clocked, control), self.step(ensemble.settings));
-        let mut feed = Feed::new(&self.program.device, &step, attempts_left(clocked.clocks));
+        let (running, step) = (ensemble.upload(clocked, control), self.step(ensemble.settings, tabulates));
+        let mut feed = Feed::new(&self.program.device, &step, attempts_left(clocked.clocks))
+            .expecting(attempts_expected(clocked.clocks, control));
         ensemble.run(clocked, watch, |effort, running| feed.next(effort, running))?;
-        let fields = ensemble
-            .reader
-            .fetch(&[(&ensemble.own[1], 0..members.len() * self.plane_words())], watch.meter())?;
+        let fields = ensemble.reader.fetch(
+            &[(&ensemble.own[1], self.first_word()..self.first_word() + members.len() * self.plane_words())],
+            watch.meter(),
+        )?;
         for member in running
             .into_iter()
             .map(|member| member as usize)
@@ -244,6 +362,7 @@ impl GpuSplitting {
         clocked: &mut Members,
         members: &mut [ParabolicMember],
         control: &Control,
+        tabulates: bool,
         watch: &Watch,
     ) -> Result<()> {
         let (precision, points) = (self.program.device.precision, self.system.grid.points());
@@ -253,7 +372,7 @@ impl GpuSplitting {
         self.write_plane(ensemble, 0, members);
         for rows in self.waves() {
             running = ensemble.upload(clocked, control).into_iter().map(|member| member as usize).collect();
-            let kernels = self.run_rows(&rows, ensemble.settings);
+            let kernels = self.run_rows(&rows, ensemble.settings, tabulates);
             let mut feed = Feed::new(&self.program.device, &kernels, 1);
             ensemble.pump(running.len(), watch, |_| {}, |effort, running| feed.next(effort, running))?;
             if watch.is_cancelled() {

@@ -36,6 +36,8 @@ pub(super) struct Settings {
     pub first_group: u32,
     pub snapshots: u32,
     pub laps: u32,
+    pub entries: u32,
+    pub nodes: u32,
 }
 
 impl Settings {

@@ -16,6 +16,8 @@ const LEAST_UNIFORM: usize = 4096;
 pub(super) struct TableauNumbers {
     stages: Vec<[f64; 2]>,
     rows: Vec<f64>,
+    /// The stages that have a time of their own.
+    pub nodes: usize,
 }
 
 impl From<&Tableau> for TableauNumbers {
@@ -33,7 +35,7 @@ impl From<&Tableau> for TableauNumbers {
             rows.extend([kick.re, kick.im, error_weight.re, error_weight.im, *weight, first, end]);
             first = end;
         }
-        Self { stages, rows }
+        Self { nodes: stages.len() / 3, stages, rows }
     }
 }
 
@@ -43,7 +45,11 @@ impl From<&RungeKutta> for TableauNumbers {
         let weights = stages.iter().chain([step, error]).flat_map(|Weights { position, velocity }| {
             position.iter().zip(velocity).map(|(&position, &velocity)| [position, velocity])
         });
-        Self { stages: nodes.iter().map(|&node| [node, 0.0]).chain(weights).collect(), rows: vec![0.0; 7] }
+        Self {
+            stages: nodes.iter().map(|&node| [node, 0.0]).chain(weights).collect(),
+            rows: vec![0.0; 7],
+            nodes: nodes.len(),
+        }
     }
 }
 

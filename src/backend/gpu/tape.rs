@@ -49,8 +49,8 @@ pub(super) fn force(tape: &Tape, dimensions: usize) -> String {
     let [loader, body, force] = parts(tape, dimensions, "load_coefficients", input);
     format!(
         "{loader}fn kick_scale(h_squared: Real) -> Real {{ return h_squared; }}\n\
-         fn kicked(sum: Vector, q: Vector, du: Vector, node: Number, weight: Number, lead: f32, start: Start) -> Vector {{\n    \
-         let time = c_offset(c_scale(node, start.h), start.time);\n{body}    \
+         fn kicked(sum: Vector, q: Vector, du: Vector, stage: u32, weight: Number, lead: f32, start: Start) -> Vector {{\n    \
+         let time = c_offset(c_scale(node_of(stage), start.h), start.time);\n{body}    \
          return v_times_add({force}, c_scale(weight, start.kick_scale), sum);\n}}"
     )
 }
@@ -76,7 +76,7 @@ pub(super) fn readings(Events { tape, perturbers, dimensions, .. }: &Events) -> 
     let (given, vectors): (&str, &[&str]) = match perturbers {
         None => ("let q = p_add(step.q, step.dq); let v = p_add(step.v, step.dv);", &["q", "v"]),
         Some(_) => (
-            "let all = tape_inputs();",
+            "let all = tape_inputs(step);",
             &["all[0]", "all[1]", "all[2]", "all[3]", "all[4]", "all[5]", "all[6]", "all[7]"],
         ),
     };

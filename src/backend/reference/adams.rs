@@ -113,7 +113,7 @@ impl ReferenceAdams {
     }
 
     fn attempt(&self, member: &mut AdamsMember, clock: &mut Clock, control: &Control) {
-        let (AdamsMember { history, notes, given }, h) = (member, clock.next_step(control).0);
+        let (AdamsMember { history, notes, given, .. }, h) = (member, clock.next_step(control).0);
         let (plan, blocks, count) = (Plan::new(notes, h), self.system.spectrum.blocks(), self.places.len());
         let channels = self.system.equations.channels();
         let row = |channel: usize, mode: usize, row: usize| {

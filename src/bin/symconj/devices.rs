@@ -1,6 +1,7 @@
 //! `symconj devices`
 
-use symconj::{adapters, instruction_set};
+use symconj::internal::advice_on_hidden_gpu;
+use symconj::{Precision, adapters, choose_adapter, instruction_set};
 
 use crate::failure::{Ending, Result};
 
@@ -11,15 +12,19 @@ pub fn run() -> Result<Ending> {
         let precisions = if adapter.has_f64 { "f64, f32x2, f32" } else { "f32x2, f32 (no f64)" };
         show!("{index:<4} {adapter}; {precisions}; driver: {}", adapter.driver);
     }
-    if all.is_empty() {
-        show!("No GPU adapter was found. Install a Vulkan, Metal or DirectX 12 driver to use one.");
+    let advice = advice_on_hidden_gpu().filter(|_| all.first().is_some_and(|best| best.software));
+    if let Some(advice) = advice {
+        show!("No hardware GPU was found: {advice}.");
     }
-    match all.iter().find(|adapter| !adapter.software && adapter.has_f64) {
-        Some(adapter) => show!(
-            "In f64, --backend auto takes {} for large jobs, if it is faster than the cpu.",
-            adapter.name
-        ),
-        None => show!("In f64, --backend auto takes the cpu, as there is no hardware GPU with f64."),
+    match choose_adapter(&all, None, Precision::F64) {
+        Ok(index) if !all[index].software => {
+            show!(
+                "In f64, --backend auto takes {} ({index}) for large jobs, if it is faster than the cpu.",
+                all[index].name
+            )
+        }
+        Ok(_) => show!("In f64, --backend auto takes the cpu, as there is no hardware GPU with f64."),
+        Err(cause) => show!("In f64, --backend auto takes the cpu: {cause}."),
     }
     Ok(Ending::Clean)
 }

@@ -67,6 +67,10 @@ impl<S: Stepper> Ensemble<FieldOutcome> for FieldEnsemble<S> {
         self.stepper.setup().grain
     }
 
+    fn bring_back(&mut self) -> Result<()> {
+        self.stepper.bring_back(&mut self.members)
+    }
+
     fn visit_states(&mut self, visitor: Visitor) {
         self.stepper.visit_states(&mut self.members, visitor);
     }

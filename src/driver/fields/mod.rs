@@ -28,7 +28,7 @@ impl Integrator {
         problem: &ParabolicProblem,
         snapshots: &Snapshots,
     ) -> Result<Run<FieldOutcome>> {
-        Run::start(self, snapshots.shared()?, || prepare_parabolic(self, problem))
+        Run::start(self, snapshots.shared()?, |integrator| prepare_parabolic(integrator, problem))
     }
 
     /// Integrates systems of equations to their end. The method is `adams`, unless another is chosen.
@@ -38,7 +38,7 @@ impl Integrator {
 
     /// Prepares a run of such systems that gives its states at several times.
     pub fn start_pde(&self, problem: &PdeProblem, snapshots: &Snapshots) -> Result<Run<FieldOutcome>> {
-        Run::start(self, snapshots.shared()?, || prepare_pde(self, problem))
+        Run::start(self, snapshots.shared()?, |integrator| prepare_pde(integrator, problem))
     }
 }
 

@@ -13,6 +13,7 @@ use crate::backend::splitting::SplittingEngine;
 use crate::backend::{Schedule, Watch};
 use crate::driver::memory::{plan_bytes, require_memory};
 use crate::driver::prepared::{NOTE, Visitor};
+use crate::driver::race::Kind;
 use crate::driver::target::Makers;
 use crate::driver::{Integrator, self_test};
 use crate::error::{Result, require};
@@ -72,14 +73,16 @@ impl SplittingStepper {
             "use a coarser grid, fewer members or fewer threads",
         )?;
         let makers = Makers::<Arc<dyn SplittingEngine>> {
-            load: integrator.load(members, Some(grid.points()), system.scheme.kicks),
+            load: integrator.load(Kind::Splitting(grid.points()), members, system.scheme.kicks),
             reference: &|| Arc::new(ReferenceSplitting::new(system.clone())),
             cpu: &|| Arc::new(CpuSplitting::new(system.clone())),
             gpu: &|device| {
                 let schedule =
                     if integrator.schedule == Schedule::Host { Schedule::Host } else { Schedule::Rows };
                 let engine = GpuSplitting::new(Arc::clone(&device), system.clone(), schedule)?;
-                self_test::fields(&device)?;
+                if !integrator.is_check {
+                    self_test::splitting(&device, &engine, &system, schedule)?;
+                }
                 Ok((Arc::new(engine), schedule))
             },
         };

@@ -42,6 +42,10 @@ pub(super) trait Stepper: Send + Sync + 'static {
     fn remarks(&self, _first: Option<&Self::Member>) -> Vec<String> {
         Vec::new()
     }
+    /// Fetches what the engine has left of these members on a device.
+    fn bring_back(&self, _members: &mut [Self::Member]) -> Result<()> {
+        Ok(())
+    }
     fn visit_states(&self, members: &mut [Self::Member], visitor: Visitor);
     /// Makes the notes fit a state that was saved without them.
     fn renew_notes(&self, _member: &mut Self::Member) {}

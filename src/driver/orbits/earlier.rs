@@ -38,7 +38,7 @@ impl Earlier {
         self.run.info().stages
     }
 
-    pub fn save(&mut self, fields: &mut SavedFields) {
+    pub fn save(&mut self, fields: &mut SavedFields) -> Result<()> {
         let results = [
             (OUTCOMES, store_all(self.snapshots.iter().flatten())),
             (CROSSINGS, store_all(&self.found.crossings)),
@@ -46,11 +46,12 @@ impl Earlier {
         ];
         let own = self
             .run
-            .save()
+            .save()?
             .fields
             .into_iter()
             .chain(results.map(|(name, numbers)| (name.to_owned(), numbers)));
         fields.extend(own.map(|(name, numbers)| (format!("{PREFIX}{name}"), numbers)));
+        Ok(())
     }
 
     pub fn restore(&mut self, fields: &SavedFields) -> Result<()> {

@@ -348,8 +348,8 @@ impl Ensemble<OrbitOutcome> for Orbits {
         }
     }
 
-    fn save_review(&mut self, fields: &mut SavedFields) {
-        self.earlier.iter_mut().for_each(|earlier| earlier.save(fields));
+    fn save_review(&mut self, fields: &mut SavedFields) -> Result<()> {
+        self.earlier.iter_mut().try_for_each(|earlier| earlier.save(fields))
     }
 
     fn restore_review(&mut self, fields: &SavedFields) -> Result<()> {

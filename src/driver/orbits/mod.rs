@@ -22,6 +22,7 @@ use std::sync::Arc;
 use super::memory::require_memory;
 use super::plan::StepPlan;
 use super::prepared::{Findings, Prepared};
+use super::race::Kind;
 use super::target::Makers;
 use super::{Integrator, OrbitOutcome, Run, RunInfo, Snapshots, Solution, self_test};
 use crate::backend::OrbitEngine;
@@ -33,7 +34,7 @@ use crate::error::{Error, Result, require};
 use crate::method::{Discount, Method, OrbitScheme};
 use crate::model::orbits::OrbitSystem;
 use crate::problem::OrbitProblem;
-use crate::stepping::Clock;
+use crate::stepping::{Clock, Members};
 use dynamics::{Conditions, Dynamics};
 use earlier::Earlier;
 use ensemble::{Fixed, Orbits};
@@ -66,7 +67,7 @@ impl Integrator {
         problem: &OrbitProblem,
         snapshots: &Snapshots,
     ) -> Result<Run<OrbitOutcome>> {
-        Run::start(self, snapshots, || prepare(self, problem, snapshots))
+        Run::start(self, snapshots, |integrator| prepare(integrator, problem, snapshots))
     }
 }
 
@@ -102,7 +103,7 @@ fn choices(integrator: &Integrator, problem: &OrbitProblem, span_of: SpanOf) -> 
     let dynamics = dynamics(integrator, problem)?;
     let (integrator, on_gpu) = match integrator.method_follows_place() {
         // Under a tolerance, a load does not go by the kicks in a step.
-        true => integrator.placed(integrator.load(problem.members.len(), None, 0))?,
+        true => integrator.placed(integrator.load(Kind::Orbits, problem.members.len(), 0))?,
         false => (integrator.clone(), false),
     };
     let method = integrator.method_for_orbits(problem, &dynamics.force().0, on_gpu)?;
@@ -130,8 +131,16 @@ fn prepare(
 
     let (engine, info) = engine(integrator, &method, &launcher.system, members)?;
     let conditions = Conditions { control, precision: info.precision, underflow: info.underflow, tolerance };
-    let Launched { clocks, plans, departures, states, coefficients, pacing } =
+    let Launched { mut clocks, plans, departures, mut states, coefficients, pacing } =
         launcher.launch_all(&conditions)?;
+    if let Some(device) = integrator.device_to_test(&info)? {
+        let members =
+            &Members { layout, clocks: &mut clocks, states: &mut states, coefficients: &coefficients };
+        let rehearse = || self_test::rehearse_orbits(&device, &*engine, &launcher.system, members);
+        if !integrator.monitor.while_compiling(rehearse)? {
+            return prepare(integrator, problem, snapshots);
+        }
+    }
     let second_run = SecondRun::new(&launcher.system, &conditions, &clocks, &states, &pacing);
     let (system, timeline, dimensions) = (launcher.system, launcher.timeline, problem.dimensions);
     let (measures, has_jacobian) = (MeasurePlan::new(problem, &system), problem.observers.jacobian);
@@ -199,13 +208,14 @@ fn engine(
     system: &OrbitSystem,
     members: usize,
 ) -> Result<(Box<dyn OrbitEngine>, RunInfo)> {
+    let kind = if system.force.perturbers().is_some() { Kind::Planets } else { Kind::Orbits };
     let makers = Makers::<Box<dyn OrbitEngine>> {
-        load: integrator.load(members, None, system.scheme.kicks()),
+        load: integrator.load(kind, members, system.scheme.kicks()),
         reference: &|| Box::new(ReferenceOrbits(system.clone())),
         cpu: &|| Box::new(CpuOrbits::new(system.clone())),
         gpu: &|device| {
-            let schedule = integrator.schedule_for_orbits(&device.adapter, system.scheme.rows(), members);
-            self_test::orbits(&device, system.dimensions, schedule)?;
+            let schedule = integrator.schedule_for_orbits(&device, system.scheme.rows(), members)?;
+            self_test::orbits(integrator, &device, system, schedule)?;
             Ok((
                 Box::new(GpuOrbits::new(device, system.clone(), schedule)?.reusing(&integrator.buffers)),
                 schedule,

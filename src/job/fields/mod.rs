@@ -16,7 +16,7 @@ use super::sketch::Sketch;
 use super::spec::{Common, DomainOptions, EquationOptions, ParabolicOptions};
 use super::subject::{Context, Observation, Subject, Tables};
 use super::value::FromValue;
-use crate::driver::{FieldOutcome, Integrator, Run, Snapshots};
+use crate::driver::{FieldOutcome, Integrator, Run, Snapshots, available_memory};
 use crate::error::{Result, bad_input, require};
 use crate::io::Timing;
 use crate::model::fields::{Grid, Walls};
@@ -27,6 +27,10 @@ use terms::{Term, TermReader};
 
 /// Values in all the fields of one tile.
 const TILE_POINTS: usize = 1 << 21;
+/// On a GPU a tile may take this share of the memory that is available, up to these bytes, at so many for each weighted point.
+const SHARE_OF_MEMORY: u64 = 4;
+const MOST_TILE_BYTES: u64 = 8 << 30;
+const BYTES_A_POINT: usize = 96;
 
 /// What the fields obey.
 enum Evolution {
@@ -81,6 +85,11 @@ fn reader<'a>(
 }
 
 impl FieldSubject {
+    /// A member's values, weighted by how much its method keeps of each. An Adams step keeps several times as much as a splitting.
+    fn weight(&self) -> usize {
+        self.tables.states.width() * if matches!(self.evolution, Evolution::Typed(..)) { 4 } else { 1 }
+    }
+
     pub fn parabolic(
         options: &ParabolicOptions,
         domain: &DomainOptions,
@@ -321,9 +330,14 @@ impl Subject for FieldSubject {
     }
 
     fn largest_tile(&self) -> usize {
-        // An Adams step keeps about eight times as much of a member as a splitting does.
-        let weight = if matches!(self.evolution, Evolution::Typed(..)) { 4 } else { 1 };
-        TILE_POINTS.div_ceil(weight * self.tables.states.width()).min(1 << 16)
+        let usual = TILE_POINTS.div_ceil(self.weight()).min(1 << 16);
+        // Tiles are equal, and a little larger rather than one more.
+        self.members.div_ceil(((self.members + usual / 2) / usual).max(1)).max(1)
+    }
+
+    fn largest_tile_on_gpu(&self, _: usize) -> usize {
+        let room = (available_memory() / SHARE_OF_MEMORY).min(MOST_TILE_BYTES) as usize;
+        (room / (BYTES_A_POINT * self.weight())).max(self.largest_tile())
     }
 
     fn load(&mut self, count: usize) -> Result<(FieldTile, usize)> {

@@ -20,6 +20,8 @@ use crate::units::{GM_SUN, Origin, Units};
 
 /// Automatic choices go by a file's first rows, up to this many, so that they do not depend on the size of a tile.
 const ROWS_IN_HAND: usize = 1 << 15;
+/// What a stream that has more than those is taken to hold.
+const ROWS_OF_A_STREAM: usize = 1 << 20;
 
 enum Input {
     File {
@@ -340,6 +342,18 @@ impl Loader {
 
     pub fn at_least(&self) -> usize {
         self.rows.orbits.len().saturating_mul(self.assignments.combinations)
+    }
+
+    /// About all the members, judged from the first rows.
+    pub fn expected(&self) -> usize {
+        let rows = match &self.input {
+            _ if self.rows.orbits.len() < ROWS_IN_HAND => self.rows.orbits.len(),
+            Input::File { gauge, .. } if gauge.has_length() => (ROWS_IN_HAND as f64 / gauge.share()) as usize,
+            Input::File { .. } => ROWS_OF_A_STREAM,
+            Input::Given => self.rows.orbits.len(),
+            Input::BuiltIn { eccentricities, .. } => eccentricities.count,
+        };
+        rows.saturating_mul(self.assignments.combinations)
     }
 
     pub fn load(&mut self, count: usize) -> Result<OrbitTile> {

@@ -257,8 +257,19 @@ impl Subject for OrbitSubject {
         self.source.at_least()
     }
 
+    fn expected(&self) -> usize {
+        self.source.expected()
+    }
+
     fn largest_tile(&self) -> usize {
         self.times.iter().map(Times::largest_tile).fold(1 << 17, usize::min)
+    }
+
+    fn largest_tile_on_gpu(&self, capacity: usize) -> usize {
+        // Most members then start as others finish, and the device is nearly empty only for a small share of the time.
+        const FILLINGS: usize = 8;
+        let wanted = (FILLINGS * capacity).clamp(self.largest_tile(), 1 << 20);
+        self.times.iter().map(Times::largest_tile).fold(wanted, usize::min)
     }
 
     fn load(&mut self, count: usize) -> Result<(Loaded, usize)> {

@@ -175,7 +175,7 @@ impl CpuAdams {
     }
 
     /// One row of a history on the grid: with 0 the state, and with 1 its N.
-    pub fn on_grid(&self, history: &[[Modes; ROWS]], row: usize) -> Vec<Vec<f64>> {
+    pub fn on_grid<const N: usize>(&self, history: &[[Modes; N]], row: usize) -> Vec<Vec<f64>> {
         let blocks = self.system.spectrum.blocks();
         self.with_workspace(|workspace| {
             self.components(|channel, block| &history[channel * blocks + block][row], &mut workspace.rest)
@@ -201,7 +201,7 @@ impl CpuAdams {
         control: &Control,
         watch: &Watch,
     ) {
-        let (AdamsMember { history, notes, given }, blocks) = (member, self.system.spectrum.blocks());
+        let (AdamsMember { history, notes, given, .. }, blocks) = (member, self.system.spectrum.blocks());
         if workspace.tables.is_empty() {
             (workspace.tables, workspace.predictions) =
                 (self.for_each_channel(Table::default()), self.for_each_channel(Prediction::default()));

@@ -34,7 +34,7 @@ fn on_device(
         device.bind(&device.storage(256), size_of::<Settings>(), &buffers.iter().collect::<Vec<_>>());
     let mut commands = device.commands();
     let mut pass = commands.begin_compute_pass(&Default::default());
-    pass.set_pipeline(&pipelines["apply"]);
+    pass.set_pipeline(&pipelines.by_name["apply"]);
     pass.set_bind_group(0, &bindings, &[0]);
     pass.dispatch_workgroups(arguments.len() as u32 / 64, 1, 1);
     drop(pass);

@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::{adapter_or_skip, lesser_device};
-use crate::backend::gpu::{Adapter, Device, GpuSplitting, choose_adapter};
+use crate::backend::gpu::{Adapter, Device, GpuAdams, GpuSplitting, choose_adapter};
 use crate::backend::splitting::SplittingEngine;
 use crate::backend::{Precision, Schedule, Watch};
-use crate::model::fields::ParabolicSystem;
+use crate::model::fields::{ParabolicSystem, PdeSystem, Spectrum};
 use crate::stepping::{Clock, Control};
-use crate::{Formula, Grid, Method, ParabolicProblem};
+use crate::{Formula, Grid, Method, ParabolicProblem, PdeProblem, Walls};
 
 fn fields(device: &Arc<Device>, shape: &[usize], schedule: Schedule) -> GpuSplitting {
     let (scheme, grid) =
@@ -49,6 +49,20 @@ fn a_stage_of_256_by_256_makes_at_most_four_passes() {
 }
 
 #[test]
+fn an_adams_step_is_part_of_one_dispatch_or_at_most_ten() {
+    let Some(device) = lesser_device(Precision::F32, |_| {}) else { return };
+    let dispatches = |grid: Grid| {
+        let problem =
+            PdeProblem::new(grid.clone()).equation("u_t = lap(u) - u*dx(u)").unwrap().initial("u", 1.0);
+        let system = PdeSystem::new(problem.compile().unwrap(), Spectrum::new(&grid).unwrap(), false);
+        GpuAdams::new(Arc::clone(&device), Arc::new(system)).unwrap().passes.len()
+    };
+    let grids = [&[256][..], &[32, 32], &[128, 128], &[96, 96, 96]].map(|shape| Grid::new(shape).unwrap());
+    assert_eq!(grids.map(dispatches), [1, 1, 10, 10]);
+    assert_eq!(dispatches(Grid::new(&[129, 65]).unwrap().with_walls(Walls::Dirichlet).unwrap()), 10);
+}
+
+#[test]
 fn narrow_precisions_open_the_device_without_f64_or_int64() {
     let Some(index) = adapter_or_skip(Precision::F32x2) else { return };
     let features = Device::shared(index, Precision::F32x2).unwrap().raw.features();
@@ -67,6 +81,6 @@ fn a_missing_adapter_or_precision_names_the_way_out() {
     let cause = |all, wanted| choose_adapter(all, wanted, Precision::F64).unwrap_err().to_string();
     assert!(cause(&narrow, None).contains("has no f64; choose the precision f32x2"));
     assert!(cause(&narrow, Some("nvidia")).contains("there are: Apple M2"));
-    assert!(cause(&[], None).contains("no GPU adapter was found; install"));
+    assert!(cause(&[], None).starts_with("no GPU adapter was found; "));
     assert_eq!(choose_adapter(&narrow, Some("m2"), Precision::F32x2).unwrap(), 0);
 }

@@ -1,5 +1,6 @@
 //! Tests that need the inside of the GPU back end. Those in `tests/` run it as users do.
 
+mod advice;
 mod arithmetic;
 mod limits;
 mod stepping;
@@ -16,6 +17,7 @@ use crate::model::orbits::events::OUTPUTS;
 use crate::model::orbits::tangents::Restoration;
 use crate::model::orbits::{Action, Direction, Events, Force, OrbitSystem, Tangents};
 use crate::{Error, Formula, Method};
+pub(crate) use translation::entry_points;
 
 pub(crate) const PRECISIONS: [Precision; 3] = [Precision::F64, Precision::F32, Precision::F32x2];
 
@@ -45,7 +47,10 @@ pub(crate) fn miscompiling(
 }
 
 /// A device without 64-bit integers, and with limits of the test's choosing.
-fn lesser_device(precision: Precision, lower: impl FnOnce(&mut wgpu::Limits)) -> Option<Arc<Device>> {
+pub(crate) fn lesser_device(
+    precision: Precision,
+    lower: impl FnOnce(&mut wgpu::Limits),
+) -> Option<Arc<Device>> {
     let (index, mut limits) = (adapter_or_skip(precision)?, wgpu::Limits::default());
     limits.max_storage_buffers_per_shader_stage = 9;
     lower(&mut limits);

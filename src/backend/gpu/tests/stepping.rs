@@ -67,7 +67,7 @@ fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
             Control { ladder: Ladder::Aligned, ..adaptive },
             Control::FIXED,
         ] {
-            let mut ensemble = DeviceEnsemble::new(&program, MEMBERS, Vec::new());
+            let mut ensemble = DeviceEnsemble::new(&program, MEMBERS, Default::default(), Vec::new());
             let launch = |member: usize| {
                 let span = (0.37 + 0.013 * member as f64)
                     * if member % 2 == 1 && control.ladder != Ladder::Sizes { -1.0 } else { 1.0 };

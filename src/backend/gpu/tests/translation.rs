@@ -1,16 +1,19 @@
 //! What can be checked of the shaders without running them.
 
+use std::collections::BTreeSet;
+use std::path::Path;
+
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::{PRECISIONS, system};
 use crate::backend::gpu::adams::paired_transform;
-use crate::backend::gpu::adams_source::{self, PlaneLayout};
+use crate::backend::gpu::adams_source::{self, Geometry, PlaneLayout};
 use crate::backend::gpu::device::Dialect;
 use crate::backend::gpu::ensemble::ActiveList;
 use crate::backend::gpu::fft::FftPlan;
 use crate::backend::gpu::shader::Shader;
 use crate::backend::gpu::submission::Settings;
-use crate::backend::gpu::{orbits, splitting};
+use crate::backend::gpu::{orbits, probes, splitting};
 use crate::formula::{Formula, GivenMotion, Scope, compile};
 use crate::model::fields::{PdeSystem, Spectrum};
 use crate::model::orbits::{
@@ -72,16 +75,52 @@ fn every_variant(dialect: Dialect) -> Vec<String> {
             Some(1 << 14),
         ));
     }
-    let problem = PdeProblem::new(Grid::new(&[65, 49]).unwrap().with_walls(Walls::Neumann).unwrap());
-    let equations =
-        problem.equation("A_t = i*lap(A) + dx(abs(A)*dx(A)) + sin(x*t)").unwrap().initial("A", 1.0);
-    let system = PdeSystem::new(equations.compile().unwrap(), Spectrum::new(&equations.grid).unwrap(), true);
-    let (transform, places) =
-        (paired_transform(&system.spectrum.whole, 1024).unwrap(), PlaneLayout::new(&system));
-    let notes = SHARED_NOTES + CHANNEL_NOTES.len() * system.equations.channels();
-    let layout = Layout { width: 0, notes, coefficients: system.equations.slots };
-    sources.push(adams_source::source(&system, &transform, &places, dialect, layout));
+    for shape in [[65, 49], [9, 5]] {
+        let problem = PdeProblem::new(Grid::new(&shape).unwrap().with_walls(Walls::Neumann).unwrap());
+        let equations =
+            problem.equation("A_t = i*lap(A) + dx(abs(A)*dx(A)) + sin(x*t)").unwrap().initial("A", 1.0);
+        let system =
+            PdeSystem::new(equations.compile().unwrap(), Spectrum::new(&equations.grid).unwrap(), true);
+        let transform = paired_transform(&system.spectrum.whole, 1024).unwrap();
+        let geometry = Geometry::new(&system, &transform);
+        let notes = SHARED_NOTES + CHANNEL_NOTES.len() * system.equations.channels();
+        let layout = Layout { width: 0, notes, coefficients: system.equations.slots };
+        sources.push(adams_source::source(
+            &system,
+            &transform,
+            &geometry,
+            &PlaneLayout::new(&system, &geometry),
+            dialect,
+            layout,
+        ));
+    }
     sources
+}
+
+/// Those that compute results, without the numbers of the ones that the host writes.
+pub(crate) fn entry_points() -> BTreeSet<String> {
+    let sources = every_variant(Dialect { precision: Precision::F32, has_int64: false, fuses: false });
+    let declared = |source: &str| -> Vec<String> {
+        let names = source
+            .split("@compute")
+            .skip(1)
+            .map(|rest| rest.split("fn ").nth(1).unwrap().split('(').next().unwrap());
+        names
+            .map(|name| {
+                name.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '_').to_owned()
+            })
+            .collect()
+    };
+    // The files too, in case one is in no variant.
+    let (mut paths, mut texts) = (vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("shaders")], sources);
+    while let Some(path) = paths.pop() {
+        match std::fs::read_dir(&path) {
+            Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) if path.ends_with("probes.wgsl") => {}
+            Err(_) => texts.push(std::fs::read_to_string(path).unwrap()),
+        }
+    }
+    texts.iter().flat_map(|text| declared(text)).collect()
 }
 
 fn parse(source: &str) -> naga::Module {
@@ -93,7 +132,13 @@ fn every_shader_validates_and_those_without_f64_translate() {
     use naga::back::{hlsl, msl, spv};
     let dialects = PRECISIONS.map(|precision| (precision, false)).into_iter().chain([(Precision::F64, true)]);
     for (precision, has_int64) in dialects {
-        for (index, source) in every_variant(Dialect { precision, has_int64 }).into_iter().enumerate() {
+        let mut sources = every_variant(Dialect { precision, has_int64, fuses: false });
+        if precision == Precision::F32x2 {
+            let fused =
+                orbits::source(&system("t2", 2, None), Dialect { precision, has_int64, fuses: true }, None);
+            sources.extend([fused, probes::source()]);
+        }
+        for (index, source) in sources.into_iter().enumerate() {
             let module = parse(&source);
             let mut capabilities = Capabilities::empty();
             capabilities.set(Capabilities::FLOAT64, precision == Precision::F64);
@@ -122,7 +167,7 @@ fn every_shader_validates_and_those_without_f64_translate() {
 
 #[test]
 fn structs_are_laid_out_alike_in_rust_and_wgsl() {
-    let dialect = Dialect { precision: Precision::F32, has_int64: false };
+    let dialect = Dialect { precision: Precision::F32, has_int64: false, fuses: false };
     let module =
         parse(&Shader::ensemble(dialect, true, Layout { width: 0, notes: 0, coefficients: 1 }, None).text);
     let layout = |name: &str| {
@@ -139,7 +184,7 @@ fn structs_are_laid_out_alike_in_rust_and_wgsl() {
     assert_eq!(
         layout("Settings"),
         offsets!(Settings: zero capacity members adaptive gain exponent least_step steps first_row rows stage ladder
-            estimating_rows first_slot first_group snapshots laps)
+            estimating_rows first_slot first_group snapshots laps entries nodes)
     );
     assert_eq!(
         layout("ActiveList"),

@@ -15,12 +15,13 @@ use crate::backend::{Schedule, Watch};
 use crate::driver::memory::plan_bytes;
 use crate::driver::pacing::{is_blind, timetables};
 use crate::driver::prepared::{NOTE, Visitor};
+use crate::driver::race::Kind;
 use crate::driver::target::Makers;
 use crate::driver::{Integrator, require_memory, self_test};
 use crate::error::{Result, bad_input, require};
 use crate::formula::equation::Equations;
 use crate::method::Method;
-use crate::model::fields::{BLOCK, Grid, PdeMember, PdeSystem, Spectrum, mode_of};
+use crate::model::fields::{BLOCK, Grid, Modes, PdeMember, PdeSystem, Spectrum, mode_of};
 use crate::model::{Status, largest};
 use crate::problem::{Caveat, Caveats};
 use crate::stepping::adams::{
@@ -86,12 +87,12 @@ impl AdamsStepper {
         let system = Arc::new(PdeSystem::new(equations, Spectrum::new(grid)?, dealias));
         let host = Arc::new(CpuAdams::new(Arc::clone(&system)));
         let makers = Makers::<Arc<dyn AdamsEngine>> {
-            load: integrator.load(members, Some(system.spectrum.whole.points()), EVALUATIONS),
+            load: integrator.load(Kind::Adams(system.spectrum.whole.points()), members, EVALUATIONS),
             reference: &|| Arc::new(ReferenceAdams::new(Arc::clone(&system))),
             cpu: &|| host.clone(),
             gpu: &|device| {
                 let engine = GpuAdams::new(Arc::clone(&device), Arc::clone(&system))?;
-                self_test::fields(&device)?;
+                self_test::equations(integrator, &device, &engine, grid)?;
                 Ok((Arc::new(engine), Schedule::Rows))
             },
         };
@@ -148,7 +149,17 @@ impl AdamsStepper {
             let given = Arc::new(given);
             self.launch(Arc::clone(&given), timetables.get(member).cloned(), &given.start)
         };
-        share(members.into_iter().enumerate(), launch).into_iter().collect()
+        let launched: Vec<NewMember<AdamsMember>> =
+            share(members.into_iter().enumerate(), launch).into_iter().collect::<Result<_>>()?;
+        let Setup { integrator, info, control, .. } = &self.setup;
+        let first = launched.iter().find(|new| new.clock.is_running());
+        if let Some((device, new)) = integrator.device_to_test(info)?.zip(first) {
+            let (engines, member) = ([&*self.engine, &*self.host], (&new.member, &new.clock, new.first_size));
+            integrator
+                .monitor
+                .while_compiling(|| self_test::rehearse_equations(&device, engines, member, control))?;
+        }
+        Ok(launched)
     }
 
     /// From a `start` that need not be its own.
@@ -187,7 +198,13 @@ impl AdamsStepper {
         notes[TAIL_DECAY] = damping.of_tail;
         notes.extend(of_channels.into_flattened());
         let first_size = largest(start.iter().flat_map(|values| values.iter().copied())).max(0.1 * scale);
-        Ok(NewMember { member: AdamsMember { history, notes, given }, clock, plan, timetable, first_size })
+        Ok(NewMember {
+            member: AdamsMember { history, away: None, notes, given },
+            clock,
+            plan,
+            timetable,
+            first_size,
+        })
     }
 
     /// A member's state on the grid. Before its first step, that is its start with all its digits.
@@ -195,7 +212,7 @@ impl AdamsStepper {
         let grid = &self.host.system.spectrum.grid;
         let mut components = match clock.steps {
             0 => member.given.start.iter().map(|values| values.to_vec()).collect(),
-            _ => self.host.on_grid(&member.history, 0),
+            _ => self.host.on_grid(&member.state(), 0),
         };
         for values in components.iter_mut().filter(|_| grid.is_held_at_zero(0)) {
             values
@@ -222,11 +239,11 @@ impl AdamsStepper {
     }
 
     /// Of the species that has the most there.
-    fn tail(&self, AdamsMember { history, notes, .. }: &AdamsMember, clock: &Clock) -> Tail {
+    fn tail(&self, state: &[[Modes; 1]], notes: &[f64], clock: &Clock) -> Tail {
         let (system, mut now) = (&self.host.system, 0.0);
         let (blocks, floors) = (system.spectrum.blocks(), floors(notes).collect::<Vec<f64>>());
         for (first, is_complex) in system.equations.first_channels() {
-            let own = history[first * blocks..][..blocks * (1 + usize::from(is_complex))]
+            let own = state[first * blocks..][..blocks * (1 + usize::from(is_complex))]
                 .iter()
                 .zip(system.in_tail.iter().cycle());
             let modes = own.flat_map(|(rows, in_tail)| {
@@ -289,15 +306,17 @@ impl Stepper for AdamsStepper {
     }
 
     fn measure(&self, member: &AdamsMember, clock: &Clock) -> Measured {
+        let state = member.state();
         let ((values, imaginary), sizes) =
-            (self.species(self.components(member, clock)), sizes(&self.host, &member.history, 0));
+            (self.species(self.components(member, clock)), sizes(&self.host, &state, 0));
         let caveats = Caveats::default()
             .with(
                 Caveat::UnforeseenForcing,
                 is_blind(&self.host.system.equations.forcing, &self.setup.control),
             )
             .with(Caveat::FaintSpecies, self.has_faint_species(&member.notes, &sizes));
-        let (tail, decayed_to) = (self.tail(member, clock), self.decayed_to(&member.notes, &sizes));
+        let (tail, decayed_to) =
+            (self.tail(&state, &member.notes, clock), self.decayed_to(&member.notes, &sizes));
         Measured { values, imaginary, tail, decayed_to, caveats }
     }
 
@@ -315,6 +334,10 @@ impl Stepper for AdamsStepper {
             ),
         ];
         remarks.into_iter().filter(|(holds, _)| *holds).map(|(_, remark)| remark.to_owned()).collect()
+    }
+
+    fn bring_back(&self, members: &mut [AdamsMember]) -> Result<()> {
+        self.engine.bring_back(members)
     }
 
     fn visit_states(&self, members: &mut [AdamsMember], visitor: Visitor) {

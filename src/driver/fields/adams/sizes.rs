@@ -50,7 +50,7 @@ fn least_size(precision: Precision) -> f64 {
 }
 
 /// The largest part of a mode in one `row` of a history, for each species.
-pub(super) fn sizes(host: &CpuAdams, history: &[[Modes; ROWS]], row: usize) -> Vec<f64> {
+pub(super) fn sizes<const N: usize>(host: &CpuAdams, history: &[[Modes; N]], row: usize) -> Vec<f64> {
     let blocks = host.system.spectrum.blocks();
     let size = |(first, is_complex): (usize, bool)| {
         let own = &history[first * blocks..][..blocks * (1 + usize::from(is_complex))];

@@ -1,12 +1,15 @@
 //! Whole runs on devices that are staged to be what this machine's is not.
 
+mod self_test;
+mod sharing;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::machine::Machine;
 use super::{Choice, Integrator, RunInfo, Snapshots};
 use crate::backend::gpu::Device;
-use crate::backend::gpu::tests::{PRECISIONS, miscompiling};
+use crate::backend::gpu::tests::{PRECISIONS, adapter_or_skip, miscompiling};
 use crate::{
     Adapter, Backend, Error, Formula, Grid, Method, Orbit, OrbitProblem, ParabolicProblem, Precision,
     Schedule, Status,
@@ -117,7 +120,7 @@ fn where_subnormals_are_flushed_pairs_are_accurate_or_not_ok() {
         }
         assert!(accurate.len() >= if potential.is_some() { 2 } else { 6 }, "{potential:?}: {accurate:?}");
     }
-    assert_eq!(device.underflow.get(), Some(&f64::from(f32::MIN_POSITIVE)));
+    assert_eq!(device.findings.underflow.get(), Some(&f64::from(f32::MIN_POSITIVE)));
 }
 
 #[test]
@@ -133,7 +136,7 @@ fn auto_times_a_large_job_once_and_follows_what_it_remembers() {
     let first = choice_for_many(integrator.clone());
     assert!(first.notes[0].contains("in a short timing it was"), "{:?}", first.notes);
     let timings: serde_json::Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
-    let key = timings.as_object().unwrap().keys().next().unwrap();
+    let key = timings.as_object().unwrap().keys().find(|key| key.contains("a stage against")).unwrap();
     for (ratio, backend, note) in
         [(5.0, Backend::Gpu, "5.0 times as fast as the CPU"), (0.25, Backend::Cpu, "4.0 times")]
     {
@@ -150,6 +153,33 @@ fn auto_times_a_large_job_once_and_follows_what_it_remembers() {
 
     std::fs::write(&file, "{damaged").unwrap();
     assert!(choice_for_many(integrator).notes[0].contains("in a short timing"));
+}
+
+#[test]
+fn the_schedule_follows_the_capacity_that_was_measured() {
+    let hardware = || {
+        let mut device = Device::open(adapter_or_skip(Precision::F32)?, Precision::F32).unwrap();
+        device.adapter.software = false;
+        Some(Arc::new(device))
+    };
+    let (Some(first), Some(second)) = (hardware(), hardware()) else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("timings.json");
+    let run = |device: &Arc<Device>, members: usize| {
+        on(device, Some(file.clone())).ensemble_size(members).steps(4).orbits(&circle()).unwrap().info
+    };
+    let measured = run(&first, 1).capacity;
+    let timings: serde_json::Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
+    let (key, figure) = timings.as_object().unwrap().iter().next().unwrap();
+    assert!(measured >= 16 && figure.as_f64() == Some(measured as f64), "{timings}");
+
+    std::fs::write(&file, serde_json::json!({ key: 65_536 }).to_string()).unwrap();
+    let method = Method::named("t2").unwrap();
+    let schedule = |members: usize| {
+        let integrator = on(&second, Some(file.clone())).method(method.clone()).ensemble_size(members);
+        integrator.steps(4).orbits(&circle()).unwrap().info.schedule.unwrap()
+    };
+    assert_eq!([65_535, 65_536].map(schedule), [Schedule::Rows, Schedule::Fused]);
 }
 
 /// A run goes over from one way to the other by the time that they take.

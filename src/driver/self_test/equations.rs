@@ -1,0 +1,59 @@
+//! The self-test before a run of the Adams method.
+
+use super::verdict::{LENIENCY, pass, require_within, within};
+use crate::backend::adams::{AdamsEngine, AdamsMember};
+use crate::backend::gpu::{Device, GpuAdams};
+use crate::backend::{Schedule, Watch};
+use crate::driver::Integrator;
+use crate::driver::checks::{Check, round_off_allowed};
+use crate::error::Result;
+use crate::model::fields::{Grid, Walls};
+use crate::model::largest;
+use crate::stepping::{Activity, Clock, Control};
+
+/// A rehearsal is as long as this many first steps, and is given up after the second number of attempts.
+const STEPS: f64 = 4.0;
+const MOST_ATTEMPTS: u32 = 12;
+
+pub(in crate::driver) fn equations(
+    integrator: &Integrator,
+    device: &Device,
+    engine: &GpuAdams,
+    grid: &Grid,
+) -> Result<()> {
+    if integrator.is_check {
+        return Ok(());
+    }
+    let (walls, large) = (grid.walls() != Walls::Periodic, !engine.is_resident());
+    pass(integrator, device, Schedule::Rows, Check::equations("equations", walls, large)?, (walls, large))
+}
+
+/// Takes a member that has just been launched a few steps on the run's engine, and on the `cpu`. They may choose other
+/// orders, and so differ by about the tolerance of its `size`.
+pub(in crate::driver) fn rehearse_equations(
+    device: &Device,
+    [engine, cpu]: [&dyn AdamsEngine; 2],
+    (member, clock, size): (&AdamsMember, &Clock, f64),
+    control: &Control,
+) -> Result<()> {
+    const SUBJECT: &str = "this run's own equations";
+    device.findings.test_once(&format!("{SUBJECT}, {:?}", engine.kernels()), || {
+        let span = clock.span.min(STEPS * clock.step);
+        let state_under = |engine: &dyn AdamsEngine| -> Result<Option<Vec<f64>>> {
+            let (mut clocks, mut members) =
+                ([Clock { span, longest: clock.step, limit: MOST_ATTEMPTS, ..*clock }], [member.clone()]);
+            engine.advance(&mut clocks, &mut members, control, &Watch::default())?;
+            Ok((clocks[0].activity() == Activity::Finished)
+                .then(|| bytemuck::cast_slice(&members[0].state()).to_vec()))
+        };
+        let Some((found, expected)) = within(device, SUBJECT, state_under(engine))?.zip(state_under(cpu)?)
+        else {
+            return Ok(false);
+        };
+        let size = largest(expected.iter().copied()).max(size) + f64::MIN_POSITIVE;
+        let difference =
+            largest(found.iter().zip(&expected).map(|(found, expected)| found - expected)) / size;
+        let allowed = LENIENCY * (control.gain.recip() + round_off_allowed(device.precision));
+        require_within(device, SUBJECT, difference, allowed).map(|()| true)
+    })
+}
