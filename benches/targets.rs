@@ -1,5 +1,5 @@
 //! The project's speed targets, each a ratio of times that are measured in turns in one run.
-//! An argument picks sections: cpu, planets, gpu, snapshots, fields, files or release.
+//! An argument picks sections: cpu, planets, gpu, snapshots, patterns, fields, files or release.
 
 mod common;
 
@@ -182,6 +182,23 @@ fn snapshots() -> Result {
     Ok(())
 }
 
+/// The README's, on the adapter. A software one takes minutes over each run.
+fn patterns() -> Result {
+    let folder = tempfile::tempdir()?;
+    let job = "pde --equation u_t=2e-5*lap(u)-u*v^2+F*(1-u) --equation v_t=1e-5*lap(v)+u*v^2-(F+k)*v --initial u=1 \
+               --initial v=0.6*(sin(3*pi*x)*sin(2*pi*y+2*cos(2*pi*x)+1))^20 --grid 128x128 --sweep F=0.028:0.036:3 \
+               --sweep k=0.057:0.062:6 --duration 3000 --tol 1e-4 --backend gpu -o out.npy --report r.json";
+    let run = |options: &str| -> Result<(f64, f64)> {
+        let seconds = command(&format!("{job}{options}"), folder.path())?.0;
+        let report: serde_json::Value = serde_json::from_slice(&std::fs::read(folder.path().join("r.json"))?)?;
+        Ok((seconds, report["tiles"].as_f64().ok_or("no tiles")?))
+    };
+    let (none, many) = (run("")?, run(" --snapshots 101")?);
+    at_most("tiles for the README's 18 patterns", none.1.max(many.1), 1.0);
+    at_most(&format!("101 snapshots of them against none, in {:.0} s", none.0), many.0 / none.0, 1.5);
+    Ok(())
+}
+
 fn parabolic() -> Result {
     let members = sweep(256);
     let [reference, cpu] = best(
@@ -256,6 +273,15 @@ fn release() -> Result {
             best(7, [&|| timed(&released), &|| timed(Path::new(env!("CARGO_BIN_EXE_symconj")))])?;
         at_least(&format!("{what}, in {now:.2} s"), before / now, target);
     }
+    if symconj::adapters().iter().any(|adapter| adapter.has_f64) {
+        write_catalogue(folder.path(), 1000)?;
+        for (what, options) in [("1,000 rows and their approaches, on the adapter", ""), ("the same under x10", " --method x10")] {
+            let line = format!("orbits in.dat --planets --until 2025-01-01 --approaches near.csv --backend gpu -o out.csv{options}");
+            let timed = |binary: &Path| Ok(command_of(binary, &line, folder.path())?.0);
+            let [before, now] = best(2, [&|| timed(&released), &|| timed(Path::new(env!("CARGO_BIN_EXE_symconj")))])?;
+            at_least(&format!("{what}, in {now:.2} s"), before / now, 2.0);
+        }
+    }
     Ok(())
 }
 
@@ -303,6 +329,7 @@ fn main() -> Result {
         ("planets", planets),
         ("gpu", gpu),
         ("snapshots", snapshots),
+        ("patterns", patterns),
         ("fields", parabolic),
         ("files", files),
         ("release", release),

@@ -15,8 +15,8 @@ struct Settings {
     rows: u32,
     stage: u32,
     ladder: u32,
-    // Later rows have no share in the error estimate.
-    estimating_rows: u32,
+    // The parts that an orbit's rows are divided into, to run side by side.
+    shares: u32,
     // Where this piece of a dispatch starts, in the active list and in the workgroups of one field.
     first_slot: u32,
     first_group: u32,
@@ -26,6 +26,8 @@ struct Settings {
     // The memo's entries, and the stages that each has a row for.
     entries: u32,
     nodes: u32,
+    // On the error estimate of a Runge–Kutta pair, where the force is not smooth.
+    most_surcharge: f32,
 }
 
 // Not a uniform: drivers compile those in as constants, anew for each value, and would see the zero.

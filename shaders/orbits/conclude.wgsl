@@ -34,7 +34,7 @@ fn conclude(member: u32, state: ptr<function, State>, clock: ptr<function, Clock
     let gain = Rough(settings.gain);
     let made = Step(q, v, sum.q, dv, (*clock).elapsed, step);
     var v_error = rough_square(sum.u_error, gain * rough(per_step));
-    if MOST_SURCHARGE > 1.0 { v_error *= min(1.0 + v_error / (rough_square(dv, 1.0) + rough(TINY)) / gain, MOST_SURCHARGE); }
+    if HAS_SURCHARGE { v_error *= min(1.0 + v_error / (rough_square(dv, 1.0) + rough(TINY)) / gain, Rough(settings.most_surcharge)); }
     var error = rough_square(sum.q_error, gain) / q_size + v_error / v_size;
     if TANGENTS > 0u { error += tangents_error(made, sum); }
     let verdict = Verdict(min(f32(error), 1e30), is_finite(refined(error + q_size + v_size)), is_near_cut());

@@ -204,6 +204,8 @@ fn look_at_perturbers(member: u32, step: Step, extent: Extent, outlook: ptr<func
     }
     far_member = path.far;
     for (; suspects != 0u; suspects &= suspects - 1u) { look_at(firstTrailingBit(suspects), path, step.time, extent, outlook); }
+    // Else the compiler keeps the address of each number that was loaded before this search, to store it afterwards.
+    settings.capacity += settings.zero;
 }
 
 // Once the piece is covered.

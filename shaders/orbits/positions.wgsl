@@ -2,7 +2,7 @@
 // so each attempt has an entry in the memo. A member that did not get its entry waits for the next round.
 // The host writes `horner` and `taylor`.
 
-@group(0) @binding(7) var<storage, read_write> memo: array<Real>;
+@group(0) @binding(7) var<storage, read_write> memo: array<Packed>;
 // The numbers at the places named in src/backend/gpu/perturbers.rs, and then the periods of the paths.
 @group(0) @binding(8) var<storage, read> ephemeris: array<Real>;
 
@@ -36,12 +36,24 @@ fn with_power(sum: Horner, x: Number, term: Real) -> Horner {
 // An entry has a row of positions for each node of the method. Two more are for the ends of the piece that events look
 // at, and the last two have the velocities there. A row has each body, and then the sources b and d of the corrections.
 const COLUMNS = BODIES + 2u;
-const PARTS = 1u + u32(COMPLEX);
+// Numbers are loaded in twos: x, y and z if they are complex, and else (x, y) and (z, 0).
+const CELL = 2u + u32(COMPLEX);
 
-fn load_memo(index: u32) -> Real { return memo[index]; }
-fn store_memo(index: u32, value: Real) { memo[index] = value; }
-fn entry_size() -> u32 { return (settings.nodes + 4u) * COLUMNS * 3u * PARTS; }
-fn cell(start: u32, row: u32, column: u32) -> u32 { return start + (row * COLUMNS + column) * 3u * PARTS; }
+fn load_memo(index: u32) -> Real { return unpack(memo[index]).re; }
+fn store_memo(index: u32, value: Real) { memo[index] = pack(c_real(value)); }
+fn entry_size() -> u32 { return (settings.nodes + 4u) * COLUMNS * CELL; }
+fn cell(start: u32, row: u32, column: u32) -> u32 { return start + (row * COLUMNS + column) * CELL; }
+
+fn store_cell(first: u32, x: Number, y: Number, z: Number) {
+    if COMPLEX {
+        memo[first] = pack(x);
+        memo[first + 1u] = pack(y);
+        memo[first + 2u] = pack(z);
+    } else {
+        memo[first] = pack(Number(x.re, y.re));
+        memo[first + 1u] = pack(c_real(z.re));
+    }
+}
 
 // Where this member's entry starts.
 var<private> own_entry: u32;
@@ -49,13 +61,14 @@ var<private> own_entry: u32;
 fn tabulated(row: u32, column: u32) -> Vector {
     let first = cell(own_entry, row, column);
     var vector = Vector();
-    vector.x.re = memo[first];
-    vector.y.re = memo[first + 1u];
-    vector.z.re = memo[first + 2u];
+    vector.x = unpack(memo[first]);
+    vector.y = unpack(memo[first + 1u]);
     if COMPLEX {
-        vector.x.im = memo[first + 3u];
-        vector.y.im = memo[first + 4u];
-        vector.z.im = memo[first + 5u];
+        vector.z = unpack(memo[first + 2u]);
+    } else {
+        vector.z = c_real(vector.y.re);
+        vector.y = c_real(vector.x.im);
+        vector.x.im = ZERO;
     }
     return vector;
 }
@@ -100,11 +113,12 @@ fn tabulate_positions(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num
         if is_an_end { offset = c_real(choose(row == settings.nodes, with_sign_of(key[3], key[2]), key[2])); }
         let record = record_at(slot, key[0], key[1], offset);
         let first = cell(entry_start(claim.entry), row, column);
-        for (var axis = 0u; axis < 3u; axis++) {
-            let sum = horner(record, axis);
-            memo[first + axis] = sum.value.re;
-            if COMPLEX { memo[first + 3u + axis] = sum.value.im; }
-            if is_an_end { memo[cell(first, 2u, 0u) + axis] = mul(sum.slope, record.rate); }
+        let x = horner(record, 0u);
+        let y = horner(record, 1u);
+        let z = horner(record, 2u);
+        store_cell(first, x.value, y.value, z.value);
+        if is_an_end {
+            store_cell(cell(first, 2u, 0u), c_real(mul(x.slope, record.rate)), c_real(mul(y.slope, record.rate)), c_real(mul(z.slope, record.rate)));
         }
         if id.x == 0u { store_key(claim.entry, key); }
     }

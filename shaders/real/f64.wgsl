@@ -5,6 +5,7 @@ alias Real = f64;
 // A complex coefficient in the 16 bytes that an entry of a uniform array takes.
 alias Packed = vec2<f64>;
 
+fn pack(a: Number) -> Packed { return Packed(a.re, a.im); }
 fn unpack(packed: Packed) -> Number { return Number(packed.x, packed.y); }
 
 // Vulkan promises only f32 accuracy for f64 division and roots. One cubic step makes 20 bits into 53.

@@ -6,6 +6,7 @@
 struct Real { hi: f32, lo: f32 }
 alias Packed = vec4<f32>;
 
+fn pack(a: Number) -> Packed { return Packed(a.re.hi, a.re.lo, a.im.hi, a.im.lo); }
 fn unpack(packed: Packed) -> Number { return Number(Real(packed.x, packed.y), Real(packed.z, packed.w)); }
 fn widen(x: f32) -> Real { return Real(x, 0.0); }
 fn narrow(x: Real) -> f32 { return x.hi; }

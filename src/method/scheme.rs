@@ -44,12 +44,6 @@ impl OrbitScheme {
         if let Self::Rows(scheme) = self { scheme.tableau.rows.len() } else { 1 }
     }
 
-    /// Later rows have no share in the error estimate.
-    pub fn estimating_rows(&self) -> usize {
-        let Self::Rows(Scheme { tableau, .. }) = self else { return 1 };
-        tableau.rows.iter().rposition(|row| row.error_weight != Complex64::ZERO).map_or(0, |last| last + 1)
-    }
-
     pub fn is_real(&self) -> bool {
         if let Self::Rows(scheme) = self { scheme.tableau.is_real() } else { true }
     }

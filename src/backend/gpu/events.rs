@@ -6,7 +6,6 @@ use crate::backend::Precision;
 use crate::model::orbits::events::{CAUTIONED, ENTRY_HEAD, SHARED_NOTES};
 use crate::model::orbits::tangents::{LARGEST_SQUARE, MEGNO_START, SHRINK};
 use crate::model::orbits::{Action, Events, Tangents};
-use crate::stepping::encounters::MOST_SEGMENTS;
 use crate::stepping::events::MOST_PROBES;
 use crate::stepping::finding::{Accuracy, BEYOND, SIMPLE_SHARE};
 use crate::stepping::piece::{DOUBT, FAINT, ROOT_DIGITS, ROOT_ITERATIONS, ROUGH, WARINESS};
@@ -73,7 +72,8 @@ pub(super) fn add_events(shader: &mut Shader, events: &Events, precision: Precis
 /// Gives a shader `tangents_error`, `restored` and `follow_growth`.
 pub(super) fn add_tangents(shader: &mut Shader, tangents: &Tangents, dimensions: usize) {
     let &Tangents { count, weight, megno, ref restoration } = tangents;
-    shader.count("TANGENTS", count).real("TANGENT_WEIGHT", weight);
+    // The weight goes with the tolerance, and should not make a new shader where it is not used.
+    shader.count("TANGENTS", count).real("TANGENT_WEIGHT", if count > 0 { weight } else { 0.0 });
     shader.flag("RESTORES", restoration.is_some()).count("FIRST_INVARIANT", tangents.invariants().start);
     shader.add(&tape::restoration(restoration.as_ref().map(|tapes| &tapes.changes), dimensions));
     shader
@@ -83,9 +83,7 @@ pub(super) fn add_tangents(shader: &mut Shader, tangents: &Tangents, dimensions:
     shader.real("LARGEST_SQUARE", LARGEST_SQUARE).real("SHRINK", SHRINK).add(wgsl!("orbits/tangents"));
 }
 
-/// The turns of their loops in one attempt.
+/// The turns of their loops in one attempt of `fused`, which has no perturbers.
 pub(super) fn iterations(events: &Events, tangents: &Tangents) -> usize {
-    let perturbers = events.perturbers.as_ref().map_or(0, |perturbers| perturbers.bodies.len());
-    let of_encounters = perturbers * (5 * MOST_SEGMENTS + 2 * ROOT_ITERATIONS + 8);
-    events.actions.len() * (ROOT_ITERATIONS + 4) + of_encounters + tangents.count + 6
+    events.actions.len() * (ROOT_ITERATIONS + 4) + tangents.count + 6
 }

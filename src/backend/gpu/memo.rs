@@ -3,7 +3,7 @@
 use super::device::Device;
 use super::shader::{Shader, wgsl};
 
-/// The real numbers in a key.
+/// The elements in a key.
 const KEY_SIZE: usize = 4;
 
 /// The default has no entries.
@@ -11,26 +11,27 @@ const KEY_SIZE: usize = 4;
 pub(super) struct Memo {
     /// Half are for each kind of key.
     pub entries: usize,
-    /// The stages that an entry has a row for, and all its real numbers.
+    /// The stages that an entry has a row for.
     pub nodes: usize,
-    entry_size: usize,
+    /// The elements in an entry, and the words in each.
+    pub entry_size: usize,
+    pub element_words: usize,
 }
 
 impl Memo {
-    /// With the `wanted` entries, or as many as fit these `bytes` and a binding.
-    pub fn new(device: &Device, wanted: usize, bytes: usize, nodes: usize, entry_size: usize) -> Self {
-        let fitting =
-            bytes.min(device.binding_bytes()) / (4 * device.precision.words() * (KEY_SIZE + entry_size));
-        Self { entries: wanted.min(fitting) / 2 * 2, nodes, entry_size }
+    /// With only as many of its entries as fit these `bytes` and a binding.
+    pub fn within(self, bytes: usize, device: &Device) -> Self {
+        let fitting = bytes.min(device.binding_bytes()) / (4 * Self { entries: 1, ..self }.words());
+        Self { entries: self.entries.min(fitting) / 2 * 2, ..self }
     }
 
-    /// The real numbers of the keys, which come first.
-    pub fn keys_size(self) -> usize {
-        KEY_SIZE * self.entries
+    /// Those of the keys, which come first.
+    pub fn key_words(self) -> usize {
+        KEY_SIZE * self.entries * self.element_words
     }
 
-    pub fn size(self) -> usize {
-        self.keys_size() + self.entries * self.entry_size
+    pub fn words(self) -> usize {
+        self.key_words() + self.entries * self.entry_size * self.element_words
     }
 
     pub fn add_to(shader: &mut Shader) -> &mut Shader {

@@ -21,11 +21,8 @@ use crate::stepping::{DETOUR_STEPS, least_detour};
 /// Kepler stages that take under a quarter of a second on the slowest adapters. A dispatch has more only
 /// once the device has shown that it is faster.
 const SAFE_STAGES: usize = 1 << 25;
-/// The most members whose rows run apart in one dispatch.
-const MOST_SHARES: usize = 1 << 16;
-
-/// Among perturbers, these go before each attempt.
-const TABULATING: [&str; 2] = ["claim_positions", "tabulate_positions"];
+/// The most shares in one dispatch: several times what fills any device.
+const MOST_SHARES: usize = 1 << 19;
 
 pub(crate) struct GpuOrbits {
     program: Program,
@@ -60,7 +57,7 @@ pub(super) fn source(system: &OrbitSystem, dialect: Dialect, uniform_bytes: Opti
     let mut shader = Shader::ensemble(dialect, !system.scheme.is_real(), system.layout(), uniform_bytes);
     shader.count("DIMENSIONS", system.dimensions).count("DETOUR_STEPS", DETOUR_STEPS as usize);
     shader.real("SURE_DETOUR", 4.0 * least_detour(precision.epsilon()));
-    shader.add(&format!("const MOST_SURCHARGE = {:e};", system.scheme.most_surcharge()));
+    shader.flag("HAS_SURCHARGE", matches!(system.scheme, OrbitScheme::Stages(_)));
     shader.flag("RESCALES", matches!(system.force, Force::Kepler) && precision != Precision::F64);
     match &system.force {
         Force::Kepler => shader.add(wgsl!("orbits/kepler")),
@@ -104,29 +101,35 @@ pub(crate) fn suits_stages(force: &Force, tangents: usize, precision: Precision)
     cost(force) >= LEAST_COST && tangents == 0 && precision != Precision::F32
 }
 
-/// The turns of all loops over a step's stages, where a force takes so many.
-fn step_iterations(scheme: &OrbitScheme, of_force: usize) -> usize {
+/// The turns of all loops over a step's stages.
+fn step_iterations(scheme: &OrbitScheme) -> usize {
     match scheme {
-        OrbitScheme::Rows(Scheme { tableau, .. }) => {
-            (tableau.drift_count() + 1) * of_force + tableau.drift_count()
-        }
-        OrbitScheme::Stages(method) => {
-            let stages = method.nodes.len();
-            stages * (of_force + 2) + stages * (stages + 3) / 2
-        }
+        OrbitScheme::Rows(Scheme { tableau, .. }) => tableau.drift_count(),
+        OrbitScheme::Stages(method) => method.nodes.len() * (method.nodes.len() + 7) / 2,
     }
+}
+
+/// What is dispatched for each attempt at a step. If nothing, one dispatch of `fused` takes many.
+fn attempt(system: &OrbitSystem, schedule: Schedule) -> Vec<&'static str> {
+    let of_memo = system.force.perturbers().map_or(&[][..], |_| &["claim_positions", "tabulate_positions"]);
+    let own: &[&str] = match schedule {
+        Schedule::Host => &["row"],
+        Schedule::Fused | Schedule::Auto if of_memo.is_empty() => &[],
+        _ => &["row", "combine"],
+    };
+    [of_memo, own].concat()
 }
 
 impl GpuOrbits {
     /// `schedule` must not be `Auto`.
     pub fn new(device: Arc<Device>, system: OrbitSystem, schedule: Schedule) -> Result<Self> {
-        let own: &[&str] = match schedule {
-            Schedule::Host => &["row"],
-            Schedule::Rows => &["row", "combine", "aim", "list_copies"],
-            Schedule::Fused | Schedule::Auto => &["fused", "aim", "list_copies"],
+        let attempt = attempt(&system, schedule);
+        let besides: &[&str] = match schedule {
+            Schedule::Host => &[],
+            _ if attempt.is_empty() => &["fused", "aim", "list_copies"],
+            _ => &["aim", "list_copies"],
         };
-        let of_memo = system.force.perturbers().map_or(&[][..], |_| &TABULATING);
-        let entry_points = own.iter().chain(of_memo).chain(&["compact", "close_round"]);
+        let entry_points = attempt.iter().chain(besides).chain(&["compact", "close_round"]);
         let tableau = TableauNumbers::from(&system.scheme);
         let nodes = tableau.nodes;
         let pipelines = device.pipelines(
@@ -182,10 +185,17 @@ impl GpuOrbits {
         if self.system.events.is_empty() { tries } else { usize::MAX }
     }
 
-    /// Real numbers in the rows' shares of one member's step.
+    /// The parts of a step that run side by side, and are then added up. None if `fused` does it all.
+    fn shares(&self) -> usize {
+        match self.schedule {
+            Schedule::Fused | Schedule::Auto => self.ephemeris.iter().len(),
+            Schedule::Rows | Schedule::Host => self.system.scheme.rows(),
+        }
+    }
+
+    /// Real numbers in the shares of one member's step.
     pub(super) fn share_count(&self) -> usize {
-        let rows = if self.schedule == Schedule::Fused { 0 } else { self.system.scheme.rows() };
-        rows * 2 * self.program.layout.width
+        self.shares() * 2 * self.program.layout.width
     }
 
     /// The members that fit one binding and one dispatch, with this many real numbers each.
@@ -197,10 +207,9 @@ impl GpuOrbits {
 
     /// The most members that one dispatch steps.
     fn widest(&self) -> usize {
-        if self.schedule == Schedule::Fused {
-            MOST_MEMBERS
-        } else {
-            self.fitting(self.share_count()).min(MOST_SHARES)
+        match self.shares() {
+            0 => MOST_MEMBERS,
+            shares => self.fitting(self.share_count()).min(MOST_SHARES / shares),
         }
     }
 
@@ -224,7 +233,7 @@ impl GpuOrbits {
             let shares = self.share_count() * capacity.min(self.widest()).next_multiple_of(GROUP);
             let shares = self.device().storage(4 * self.device().precision.words() * shares);
             let memo = self.memo(capacity);
-            let table = self.device().storage(4 * self.device().precision.words() * memo.size());
+            let table = self.device().storage(4 * memo.words());
             let own = [shares, table].into_iter().chain(self.ephemeris.clone()).collect();
             let mut ensemble = DeviceEnsemble::new(&self.program, capacity, memo, own);
             ensemble.host_buffers = self.host_buffers.clone();
@@ -239,28 +248,23 @@ impl GpuOrbits {
         mut leg: Leg,
     ) -> impl FnMut(usize, usize) -> Submission<'static> + use<> {
         let (scheme, schedule) = (&self.system.scheme, self.schedule);
-        let (rows, widths) = (scheme.rows(), (self.safe_width(), self.widest()));
+        let (rows, shares, widths) = (scheme.rows(), self.shares(), (self.safe_width(), self.widest()));
         let settings = Settings {
             rows: rows as u32,
-            estimating_rows: scheme.estimating_rows() as u32,
+            shares: shares as u32,
+            most_surcharge: scheme.most_surcharge() as f32,
             snapshots: leg.snapshots as u32,
             ..ensemble.settings
         };
-        let bodies = self.system.force.perturbers().map_or(0, |perturbers| perturbers.bodies.len() + 3);
-        let iterations = step_iterations(scheme, bodies)
+        let iterations = step_iterations(scheme)
             + 4 * rows
             + events::iterations(&self.system.events, &self.system.tangents)
             + self.system.note_count()
             + 28;
         let across_entry =
             self.system.force.perturbers().map(|force| perturbers::tabulating_groups(force, ensemble.memo));
-        // What is dispatched for each attempt. If nothing, one `fused` takes them all.
-        let mut attempt = across_entry.map_or(Vec::new(), |_| TABULATING.to_vec());
-        attempt.extend(match schedule {
-            Schedule::Host => &["row"],
-            Schedule::Rows => &["row", "combine", "aim"][..2 + leg.snapshots.min(1)],
-            Schedule::Fused | Schedule::Auto => &["fused"][..across_entry.iter().len()],
-        });
+        let mut attempt = attempt(&self.system, schedule);
+        attempt.extend((leg.snapshots > 0 && !attempt.is_empty()).then_some("aim"));
         let most_steps = match attempt.len() {
             0 => LOOP_BUDGET / iterations,
             _ if schedule == Schedule::Host => 1,
@@ -271,12 +275,11 @@ impl GpuOrbits {
             let depth = (effort / width).min(most_steps).max(1).min(leg.attempts);
             let steps = depth.min(leg.lap).max(1);
             let laps = depth / steps;
-            let in_one = if attempt.is_empty() { [steps, laps] } else { [1, 1] };
-            let settings = Settings { steps: in_one[0] as u32, laps: in_one[1] as u32, ..settings };
+            let settings = Settings { steps: steps as u32, laps: laps as u32, ..settings };
             let over = |members: usize, entry_point: &'static str| {
                 let groups = members.div_ceil(GROUP);
                 let groups = match (entry_point, across_entry) {
-                    ("row", _) => [groups, rows, 1],
+                    ("row", _) => [groups, shares, 1],
                     ("tabulate_positions", Some(across)) => [across, groups, 1],
                     _ => [groups, 1, 1],
                 };

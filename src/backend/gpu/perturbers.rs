@@ -34,8 +34,9 @@ pub(super) fn memo(
     nodes: usize,
     members: usize,
 ) -> Memo {
-    let entry_size = (nodes + 4) * columns(perturbers) * if scheme.is_real() { 3 } else { 6 };
-    Memo::new(device, (ENTRIES_A_MEMBER * members).max(LEAST_ENTRIES), MOST_MEMO_BYTES, nodes, entry_size)
+    let entry_size = (nodes + 4) * columns(perturbers) * if scheme.is_real() { 2 } else { 3 };
+    let entries = (ENTRIES_A_MEMBER * members).max(LEAST_ENTRIES);
+    Memo { entries, nodes, entry_size, element_words: 4 }.within(MOST_MEMO_BYTES, device)
 }
 
 /// The workgroups across one entry.

@@ -149,10 +149,15 @@ impl GpuSplitting {
         )?;
 
         let (nodes, parts) = (tableau.drift_count(), if system.power == 1 { 2 } else { 4 });
-        let (wanted, bytes) =
-            (if resident { MEMO_ENTRIES } else { 0 }, MEMO_BYTES.min(device.binding_bytes() / 4));
-        let memo = Memo::new(&device, wanted, bytes, nodes, nodes * parts * points);
-        let fitting = fitting - memo.size().div_ceil(points);
+        let entries = if resident { MEMO_ENTRIES } else { 0 };
+        let memo = Memo {
+            entries,
+            nodes,
+            entry_size: nodes * parts * points,
+            element_words: device.precision.words(),
+        };
+        let memo = memo.within(MEMO_BYTES.min(device.binding_bytes() / 4), &device);
+        let fitting = fitting - (4 * memo.words()).div_ceil(points * real_bytes);
         let rows_at_once = (fitting / 2).min(MOST_POINTS / points).max(1);
         let wave = tableau.rows.len().min(rows_at_once).min(device.most_groups());
         let batch_size = (rows_at_once / wave).min(fitting / PLANES.len()).min(device.most_groups());
@@ -190,7 +195,7 @@ impl GpuSplitting {
     /// Whether its latest batch had any multipliers in the memo.
     pub fn has_tabulated(&self) -> Result<bool> {
         let Some(ensemble) = self.spares.latest() else { return Ok(false) };
-        let keys = (&ensemble.own[1], 0..self.memo.keys_size() * self.program.device.precision.words());
+        let keys = (&ensemble.own[1], 0..self.memo.key_words());
         self.program
             .device
             .guarded(|| Ok(ensemble.reader.fetch(&[keys], &Meter::default())?.iter().any(|&word| word != 0)))
@@ -273,14 +278,9 @@ impl GpuSplitting {
         self.system.grid.points() * self.program.device.precision.words()
     }
 
-    /// Where the planes start, after the memo.
-    fn first_word(&self) -> usize {
-        self.memo.size() * self.program.device.precision.words()
-    }
-
     fn write_plane(&self, ensemble: &DeviceEnsemble, plane: usize, members: &[ParabolicMember]) {
         let (device, first) =
-            (&self.program.device, self.first_word() + plane * ensemble.capacity * self.plane_words());
+            (&self.program.device, self.memo.words() + plane * ensemble.capacity * self.plane_words());
         let values = members
             .iter()
             .flat_map(|member| [&member.values[..], &member.potential, &member.nonlinear][plane]);
@@ -298,7 +298,7 @@ impl GpuSplitting {
         let mut ensemble = self.spares.take(members.len(), || {
             let (work, planes) = (
                 device.storage(8 * self.wave * words),
-                device.storage(4 * (self.first_word() + PLANES.len() * words)),
+                device.storage(4 * (self.memo.words() + PLANES.len() * words)),
             );
             DeviceEnsemble::new(
                 &self.program,
@@ -308,7 +308,7 @@ impl GpuSplitting {
             )
         });
         // The keys of another batch would mean other values.
-        device.write(&ensemble.own[1], 0, &vec![0; self.memo.keys_size() * device.precision.words()]);
+        device.write(&ensemble.own[1], 0, &vec![0; self.memo.key_words()]);
         let (coefficients, tabulates) = self.coefficients(members);
         let clocked = &mut Members { layout: LAYOUT, clocks, states: &mut [], coefficients: &coefficients };
         (1..=1 + usize::from(self.system.power > 1))
@@ -340,7 +340,7 @@ impl GpuSplitting {
             .expecting(attempts_expected(clocked.clocks, control));
         ensemble.run(clocked, watch, |effort, running| feed.next(effort, running))?;
         let fields = ensemble.reader.fetch(
-            &[(&ensemble.own[1], self.first_word()..self.first_word() + members.len() * self.plane_words())],
+            &[(&ensemble.own[1], self.memo.words()..self.memo.words() + members.len() * self.plane_words())],
             watch.meter(),
         )?;
         for member in running

@@ -31,13 +31,14 @@ pub(super) struct Settings {
     pub rows: u32,
     pub stage: u32,
     pub ladder: u32,
-    pub estimating_rows: u32,
+    pub shares: u32,
     pub first_slot: u32,
     pub first_group: u32,
     pub snapshots: u32,
     pub laps: u32,
     pub entries: u32,
     pub nodes: u32,
+    pub most_surcharge: f32,
 }
 
 impl Settings {

@@ -117,10 +117,14 @@ fn a_run_is_refused_if_a_part_of_its_kernels_is_a_little_wrong() {
     let walled = Grid::new(&[9]).unwrap().with_walls(Walls::Neumann).unwrap();
     let cases: [(&str, (&str, &str), Job); 9] = [
         ("orbits", ("weights.im, sums.u", "weights.im * 1.000001, sums.u"), fused(circle(), "rkn12")),
-        ("the planets", ("sum.value.re;", "sum.value.re * 1.000000001;"), fused(asteroid(), "rkn12")),
+        (
+            "the planets",
+            ("x.value, y.value, z.value", "x.value, y.value, c_scale(z.value, 1.000001)"),
+            fused(asteroid(), "rkn12"),
+        ),
         (
             "events",
-            ("let rise = -rise_to(terms, share);", "let rise = Rough(0.0);"),
+            ("add(clock.elapsed_carry, step.h)", "step.h * 1.000001"),
             fused(circle().measure(Measure::Apocentre), "x8"),
         ),
         (

@@ -14,7 +14,7 @@ use crate::{
 
 #[test]
 fn members_that_wait_for_an_entry_come_to_the_same_ends() {
-    // The second has room for 16 entries.
+    // The second has room for a dozen entries.
     let devices = [128 << 20, 256 << 10]
         .map(|bytes| lesser_device(Precision::F64, |limits| limits.max_storage_buffer_binding_size = bytes));
     let [Some(roomy), Some(cramped)] = devices else { return };

@@ -184,7 +184,7 @@ fn structs_are_laid_out_alike_in_rust_and_wgsl() {
     assert_eq!(
         layout("Settings"),
         offsets!(Settings: zero capacity members adaptive gain exponent least_step steps first_row rows stage ladder
-            estimating_rows first_slot first_group snapshots laps entries nodes)
+            shares first_slot first_group snapshots laps entries nodes most_surcharge)
     );
     assert_eq!(
         layout("ActiveList"),
