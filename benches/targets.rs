@@ -190,7 +190,8 @@ fn patterns() -> Result {
                --sweep k=0.057:0.062:6 --duration 3000 --tol 1e-4 --backend gpu -o out.npy --report r.json";
     let run = |options: &str| -> Result<(f64, f64)> {
         let seconds = command(&format!("{job}{options}"), folder.path())?.0;
-        let report: serde_json::Value = serde_json::from_slice(&std::fs::read(folder.path().join("r.json"))?)?;
+        let report: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(folder.path().join("r.json"))?)?;
         Ok((seconds, report["tiles"].as_f64().ok_or("no tiles")?))
     };
     let (none, many) = (run("")?, run(" --snapshots 101")?);
@@ -275,10 +276,15 @@ fn release() -> Result {
     }
     if symconj::adapters().iter().any(|adapter| adapter.has_f64) {
         write_catalogue(folder.path(), 1000)?;
-        for (what, options) in [("1,000 rows and their approaches, on the adapter", ""), ("the same under x10", " --method x10")] {
-            let line = format!("orbits in.dat --planets --until 2025-01-01 --approaches near.csv --backend gpu -o out.csv{options}");
+        for (what, options) in
+            [("1,000 rows and their approaches, on the adapter", ""), ("the same under x10", " --method x10")]
+        {
+            let line = format!(
+                "orbits in.dat --planets --until 2025-01-01 --approaches near.csv --backend gpu -o out.csv{options}"
+            );
             let timed = |binary: &Path| Ok(command_of(binary, &line, folder.path())?.0);
-            let [before, now] = best(2, [&|| timed(&released), &|| timed(Path::new(env!("CARGO_BIN_EXE_symconj")))])?;
+            let [before, now] =
+                best(2, [&|| timed(&released), &|| timed(Path::new(env!("CARGO_BIN_EXE_symconj")))])?;
             at_least(&format!("{what}, in {now:.2} s"), before / now, 2.0);
         }
     }

@@ -72,7 +72,7 @@ pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::backend::cpu::fma_rate;
-    pub use crate::backend::gpu::advice_on_hidden_gpu;
+    pub use crate::backend::gpu::{advice_on_hidden_gpu, advice_on_no_adapter};
     pub use crate::driver::{Check, Timing, Workload};
     pub use crate::io::{goes_by_position, has_coordinates};
     pub use crate::job::orbits::{OrbitPlan, gravity};

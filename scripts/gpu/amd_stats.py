@@ -90,7 +90,9 @@ def loops_in(assembly: str) -> tuple[int, list[Loop]]:
             times, (last, *operands) = 1, line.split()
         else:
             continue
-        vector, loads, roots = (count + times * bool(re.match(kind, last)) for count, kind in zip(counts, patterns, strict=True))
+        vector, loads, roots = (
+            count + times * bool(re.match(kind, last)) for count, kind in zip(counts, patterns, strict=True)
+        )
         counts = (vector, loads, roots)
         if re.match(r"s_c?branch", last) and (start := labels.get(operands[0])):
             loops[start[0]] = Loop(range(start[0], vector), loads - start[1], roots - start[2])
@@ -126,7 +128,9 @@ class Compiler:
         """The SPIR-V of each kernel, in order: the self-test's come first."""
         saved = tempfile.mkdtemp(dir=self.folder)
         layer = {"VK_LAYER_PATH": str(self.folder), "VK_INSTANCE_LAYERS": "VK_LAYER_SYMCONJ_capture"}
-        environment = only_driver("lvp") | layer | {"AMD_STATS_DIR": saved, "WGPU_BACKEND": "vulkan"} | variables
+        environment = (
+            only_driver("lvp") | layer | {"AMD_STATS_DIR": saved, "WGPU_BACKEND": "vulkan"} | variables
+        )
         job = subprocess.run([*command, "--backend", "gpu"], env=environment, capture_output=True, text=True)
         # The software driver does not fuse, so with `fma` forced on it fails once the kernel is compiled.
         if job.returncode not in (0, 3) and not (variables and "self-test" in job.stderr):
@@ -145,7 +149,9 @@ class Compiler:
             shutil.copy(assembly, os.environ["KEEP"])
         names = ("VGPRs", "Spilled VGPRs", "Spilled SGPRs", "Scratch size", "Subgroups per SIMD")
         total, loops = loops_in(assembly.read_text())
-        stage, loads = of_a_kick(loops) if among_planets else (in_a_stage(loops, nested=name == "resident"), 0)
+        stage, loads = (
+            of_a_kick(loops) if among_planets else (in_a_stage(loops, nested=name == "resident"), 0)
+        )
         registers, spills, parked, scratch, waves = (figures[name] for name in names)
         return Kernel(name, registers, spills, parked, scratch, waves, total, stage, loads)
 
@@ -184,7 +190,16 @@ def cases(folder: Path) -> Iterator[Case]:
 
 
 def show(title: str, kernel: Kernel, verdict: str = "") -> None:
-    numbers = (kernel.registers, kernel.spills, kernel.parked, kernel.scratch, kernel.waves, kernel.total, kernel.stage, kernel.loads or "")
+    numbers = (
+        kernel.registers,
+        kernel.spills,
+        kernel.parked,
+        kernel.scratch,
+        kernel.waves,
+        kernel.total,
+        kernel.stage,
+        kernel.loads or "",
+    )
     figures = "".join(f"{number:>10}" for number in numbers)
     print(f"{title:<26}{kernel.name:<20}{figures}  {verdict}", flush=True)
 

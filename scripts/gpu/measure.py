@@ -1,4 +1,4 @@
-"""Validates a GPU, times the README's jobs on it and on the CPU, and writes the table for docs/performance.md."""
+"""Validates a GPU, times the README's jobs on it and on the CPU, and writes a table for the docs."""
 
 import argparse
 import json
@@ -49,9 +49,15 @@ def copied(table: str, members: int) -> str:
 
 
 def jobs(small: bool) -> Iterator[Job]:
-    blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    commands = ((block, re.search(r"^symconj (.*)", block.replace("\\\n", ""), re.MULTILINE)) for block in blocks)
-    for title, (block, line) in zip(TITLES, [(block, found[1]) for block, found in commands if found], strict=True):
+    blocks = re.findall(
+        r"^```sh\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
+    commands = (
+        (block, re.search(r"^symconj (.*)", block.replace("\\\n", ""), re.MULTILINE)) for block in blocks
+    )
+    for title, (block, line) in zip(
+        TITLES, [(block, found[1]) for block, found in commands if found], strict=True
+    ):
         arguments = [SMALLER.get(word, word) if small else word for word in without_plot(shlex.split(line))]
         inputs = dict(re.findall(r"^cat > (\S+) <<END\n(.*?)^END", block, re.MULTILINE | re.DOTALL))
         yield Job(title, arguments, inputs)
@@ -67,9 +73,13 @@ def timed(binary: str, job: Job, options: list[str], once: bool) -> Report | str
         folder = Path(name)
         for file, text in job.inputs.items():
             (folder / file).write_text(text)
-        while len(reports) < (1 if once else 3) and sum(past["seconds_total"] for past in reports) < REPEAT_FOR:
+        while (
+            len(reports) < (1 if once else 3) and sum(past["seconds_total"] for past in reports) < REPEAT_FOR
+        ):
             command = [binary, *job.arguments, *options, "--report", "report.json"]
-            ran = subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+            ran = subprocess.run(
+                command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+            )
             if ran.returncode != 0:
                 return (ran.stderr.strip().splitlines() or [f"exit code {ran.returncode}"])[-1]
             reports.append(json.loads((folder / "report.json").read_text("utf-8")))
@@ -99,22 +109,28 @@ def validated(binary: str, options: list[str]) -> Report:
 def heading(validation: Report, small: bool) -> str:
     adapter, checks = validation["adapter"], validation["results"]
     passed = sum(check["verdict"] == "ok" for check in checks)
-    notes = "**This is a software adapter, so these are the CPU's times and no GPU's.** " * adapter["software"]
+    notes = (
+        "**This is a software adapter, so these are the CPU's times and no GPU's.** " * adapter["software"]
+    )
     notes += "The jobs were made small, and the times mean little. " * small
     return (
-        f"{notes}{adapter['name']} ({adapter['api']}, {adapter['driver']}) against {validation['threads']} thread(s) of "
-        f"{validation['cpu']}, on {validation['system']}, with symconj {validation['version']}. `validate` passes {passed} "
-        f"of {len(checks)} checks. Times are seconds integrating + seconds setting up, and in brackets is how many times "
-        "as fast as the CPU the integration is.\n"
+        f"{notes}{adapter['name']} ({adapter['api']}, {adapter['driver']}) against "
+        f"{validation['threads']} thread(s) of {validation['cpu']}, on {validation['system']}, with symconj "
+        f"{validation['version']}. `validate` passes {passed} of {len(checks)} checks. Times are seconds "
+        "integrating + seconds setting up. In brackets is how many times as fast as the CPU it integrates.\n"
     )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/gpu/measure", description=__doc__)
-    parser.add_argument("-o", "--output", type=Path, default=Path("gpu.md"), help="the table (default: gpu.md)")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("gpu.md"), help="the table (default: gpu.md)"
+    )
     parser.add_argument("--adapter", help="as for symconj (default: SYMCONJ_ADAPTER, or the best)")
     parser.add_argument("--precision", choices=["f64", "f32x2"], help="only this one")
-    parser.add_argument("--binary", type=Path, help="a symconj to use, in place of a release build of this tree")
+    parser.add_argument(
+        "--binary", type=Path, help="a symconj to use, in place of a release build of this tree"
+    )
     parser.add_argument("--small", action="store_true", help="small jobs, to try this on a software adapter")
     given = parser.parse_args()
     if given.binary and not given.binary.is_file():
@@ -124,21 +140,34 @@ def main() -> int:
     binary = str(given.binary.resolve()) if given.binary else built()
     adapter = ["--adapter", given.adapter] if given.adapter else []
     validation = validated(binary, adapter + (["--precision", given.precision] if given.precision else []))
-    precisions = [name for name in ("f64", "f32x2") if any(check["precision"] == name for check in validation["results"])]
+    precisions = [
+        name
+        for name in ("f64", "f32x2")
+        if any(check["precision"] == name for check in validation["results"])
+    ]
     faults = [
         f"`validate`, {check['kernel']} in {check['precision']} under {check['schedule']}: {check['verdict']}"
         for check in validation["results"]
         if check["verdict"] != "ok"
     ]
     kind = "software" if validation["adapter"]["software"] else "gpu"
-    rows = [["Job", "Members", "cpu", *(f"{kind}, {name}" for name in precisions)], ["---"] * (3 + len(precisions))]
+    rows = [
+        ["Job", "Members", "cpu", *(f"{kind}, {name}" for name in precisions)],
+        ["---"] * (3 + len(precisions)),
+    ]
     for job in jobs(given.small):
         cpu = timed(binary, job, ["--backend", "cpu"], given.small)
         if isinstance(cpu, str):
             faults.append(f"{job.title} on the cpu: {cpu}")
             continue
         print(f"Timing {job.title}, with {cpu['members']:,} member(s).", flush=True)
-        rows.append([job.title, f"{cpu['members']:,}", f"{cpu['seconds_integrating']:.3g} + {cpu['seconds_setup']:.2g}"])
+        rows.append(
+            [
+                job.title,
+                f"{cpu['members']:,}",
+                f"{cpu['seconds_integrating']:.3g} + {cpu['seconds_setup']:.2g}",
+            ]
+        )
         for name in precisions:
             gpu = timed(binary, job, ["--backend", "gpu", "--precision", name, *adapter], given.small)
             if not isinstance(gpu, str) and gpu["statuses"] != cpu["statuses"]:
@@ -147,7 +176,10 @@ def main() -> int:
                 faults.append(f"{job.title} in {name}: {gpu}")
             rows[-1].append("failed" if isinstance(gpu, str) else cell(gpu, cpu))
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    text = "\n".join([heading(validation, given.small), table, *(f"- {fault}" for fault in faults)]).rstrip() + "\n"
+    text = (
+        "\n".join([heading(validation, given.small), table, *(f"- {fault}" for fault in faults)]).rstrip()
+        + "\n"
+    )
     given.output.write_text(text, "utf-8")
     print(f"\n{text}\nThis is in {given.output}.")
     return int(bool(faults))

@@ -1,4 +1,4 @@
-// Where a member's numbers lie. src/backend/gpu/adams_source.rs lays them out.
+// Where a member's numbers lie. src/backend/gpu/adams_layout.rs lays them out.
 
 // For each channel: the state under trial, the polynomial at the end of the step, the factor on what that misses
 // N by, and N.

@@ -32,7 +32,7 @@ const APOPHIS: [[f64; 3]; 2] = [
 const SHIFTS: [f64; 4] = [0.0, 0.0, -3e-5, 1.2e-4];
 
 enum Problem {
-    Orbits(OrbitProblem),
+    Orbits(Box<OrbitProblem>),
     Fields(ParabolicProblem),
     Equations(PdeProblem),
     /// An orbit in steps of `CREEP_STEP`.
@@ -60,6 +60,12 @@ pub struct Check {
     sensitivity: f64,
 }
 
+impl From<OrbitProblem> for Problem {
+    fn from(problem: OrbitProblem) -> Self {
+        Self::Orbits(Box::new(problem))
+    }
+}
+
 fn kepler(dimensions: usize) -> Result<OrbitProblem> {
     let shares = (0..ORBITS).map(|index| f64::from(index) / f64::from(ORBITS));
     if dimensions < 3 {
@@ -79,7 +85,7 @@ impl Observed {
     ) -> Result<Problem> {
         let problem = if self.events { events(problem)? } else { problem };
         let problem = if self.megno { problem.measure(Measure::Megno) } else { problem };
-        Ok(Problem::Orbits(if self.jacobian { problem.jacobian() } else { problem }))
+        Ok(Problem::from(if self.jacobian { problem.jacobian() } else { problem }))
     }
 }
 
@@ -94,7 +100,7 @@ impl Check {
         steps: Option<u64>,
         dimensions: usize,
     ) -> Result<Self> {
-        Ok(Self::new(title, method, steps, Problem::Orbits(kepler(dimensions)?)))
+        Ok(Self::new(title, method, steps, Problem::from(kepler(dimensions)?)))
     }
 
     pub(super) fn observed(title: &'static str, method: &'static str, observed: Observed) -> Result<Self> {
@@ -122,7 +128,7 @@ impl Check {
         if observed == Observed::default() {
             return Ok(Self {
                 sensitivity: 10.0,
-                ..Self::new(title, method, None, Problem::Orbits(problem.duration(102.0)))
+                ..Self::new(title, method, None, Problem::from(problem.duration(102.0)))
             });
         }
         // MEGNO depends a little on the steps, so these are fixed. They go back over the aphelion.
@@ -155,7 +161,7 @@ impl Check {
     /// Between them these reach every kernel, radix and function.
     pub fn all() -> Result<Vec<Self>> {
         let potential = "-1/r + 0.02*(log(1 + r) + exp(-x^2) + sin(y + t) + tanh(z) + atan(x))";
-        let perturbed = || Ok::<_, Error>(Problem::Orbits(kepler(3)?.potential(Formula::parse(potential)?)));
+        let perturbed = || Ok::<_, Error>(Problem::from(kepler(3)?.potential(Formula::parse(potential)?)));
         // Four members share their multipliers.
         let field = |shape: &[usize], power: Option<u32>| -> Result<Problem> {
             let wave = ["x", "x + 2*y", "x + 2*y - z"][shape.len() - 1];

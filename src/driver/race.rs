@@ -9,6 +9,7 @@ use super::workload::Workload;
 use crate::backend::Backend;
 use crate::backend::gpu::Adapter;
 use crate::error::Result;
+use crate::method::Method;
 use crate::simd::instruction_set;
 
 /// Fewer orbits, or points of fields, leave most of any GPU idle.
@@ -90,6 +91,12 @@ pub(super) fn choose(
     );
     let (ratio, age) = known_or_measured(machine.timings.as_deref(), (adapter, precision), &what, || {
         let plain = Integrator { precision, machine, ..Integrator::new() };
+        // Even one step of `t2` would take a CPU long over such fields.
+        let plain = if matches!(workload, Workload::Parabolic(_)) {
+            plain.method(Method::named("t1")?)
+        } else {
+            plain
+        };
         let on_gpu = workload.time(
             &plain.clone().backend(Backend::Gpu).adapter(position.to_string()),
             members,

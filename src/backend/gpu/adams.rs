@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::adams_history::Histories;
-use super::adams_source::{Geometry, PlaneLayout, REDUCTION_BYTES, lanes_of, source};
+use super::adams_layout::{Geometry, PlaneLayout, REDUCTION_BYTES};
+use super::adams_source::{lanes_of, source};
 use super::device::Device;
 use super::ensemble::{DeviceEnsemble, Program, Spares, attempts_expected, attempts_left};
 use super::fft::{FftPlan, WIDE_GROUP};

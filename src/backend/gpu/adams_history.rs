@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::adams_source::PlaneLayout;
+use super::adams_layout::PlaneLayout;
 use super::device::Device;
 use super::ensemble::DeviceEnsemble;
 use super::read_back::{Part, Reader};

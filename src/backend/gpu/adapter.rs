@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::LazyLock;
 
-use super::advice::advice;
+use super::advice::advice_on_no_adapter;
 use crate::backend::Precision;
 use crate::error::{Error, Result};
 
@@ -117,6 +117,8 @@ pub fn choose_adapter(all: &[Adapter], wanted: Option<&str>, precision: Precisio
             };
             format!("no adapter matches `{wanted}`{source}; there are: {}", names.join("; "))
         }
-        (None, _) => format!("no GPU adapter was found; {}; or choose the cpu back end", advice()),
+        (None, _) => {
+            format!("no GPU adapter was found; {}; or choose the cpu back end", advice_on_no_adapter())
+        }
     }))
 }

@@ -82,7 +82,7 @@ impl Signs {
 }
 
 /// What to do about having no adapter at all.
-pub(super) fn advice() -> String {
+pub fn advice_on_no_adapter() -> String {
     Signs::here().map_or("install a Vulkan, Metal or DirectX 12 driver".to_owned(), Signs::advice)
 }
 

@@ -1,13 +1,16 @@
 //! An open device. Devices and their pipelines are kept for the life of the process.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::adapter::{Adapter, FOUND};
+#[cfg(test)]
+use super::defects::Defects;
+use super::findings::Findings;
+use super::lock::lock;
 use crate::backend::Precision;
 use crate::error::{Error, Result};
 
@@ -18,10 +21,6 @@ pub(super) const UNIFORM_BINDING: u32 = 9;
 /// A sweep over many formulas should not hoard their pipelines.
 const MOST_PROGRAMS: usize = 64;
 const WAY_OUT: &str = "; the cpu back end can do the same job";
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// The compiled entry points of one shader.
 pub(super) struct Pipelines {
@@ -42,41 +41,6 @@ pub(super) struct Dialect {
     pub fuses: bool,
 }
 
-/// What the self-test has found out about a device.
-#[derive(Default)]
-pub(crate) struct Findings {
-    /// The least number that the orbit kernels do not take for zero.
-    pub underflow: OnceLock<f64>,
-    /// Whether `fma` is fused and in use, once that has been tried.
-    pub fuses: OnceLock<AtomicBool>,
-    /// Whether multipliers from a table differ in their last bits from those worked out in place.
-    pub tables_differ: AtomicBool,
-    /// The members that it takes to fill the device.
-    pub capacity: OnceLock<usize>,
-    /// The names of the tests that it has passed.
-    passed: Mutex<HashSet<String>>,
-}
-
-impl Findings {
-    pub fn fuses(&self) -> bool {
-        self.fuses.get().is_some_and(|fuses| fuses.load(Relaxed))
-    }
-
-    #[cfg(test)]
-    pub fn forget_tests(&self) {
-        lock(&self.passed).clear();
-    }
-
-    /// Runs a test that has not been passed yet. It returns false if it could not tell.
-    pub fn test_once(&self, name: &str, test: impl FnOnce() -> Result<bool>) -> Result<()> {
-        let name = format!("{name}, fused: {}", self.fuses());
-        if !lock(&self.passed).contains(&name) && test()? {
-            lock(&self.passed).insert(name);
-        }
-        Ok(())
-    }
-}
-
 pub(crate) struct Device {
     pub adapter: Adapter,
     pub precision: Precision,
@@ -92,30 +56,6 @@ pub(crate) struct Device {
     fault: Arc<OnceLock<String>>,
     #[cfg(test)]
     pub(crate) defects: Defects,
-}
-
-/// What other devices and drivers do, for tests to stage.
-#[cfg(test)]
-#[derive(Default)]
-pub(crate) struct Defects {
-    /// Text to replace in every shader.
-    pub miscompile: Vec<(&'static str, &'static str)>,
-    /// A submission that sends back more words than this does not run.
-    pub loses_copies_over: Option<usize>,
-    /// This entry point does nothing.
-    pub idle_kernel: Mutex<Option<String>>,
-    /// All that have been asked for.
-    pub dispatched: Mutex<std::collections::BTreeSet<String>>,
-}
-
-#[cfg(test)]
-impl Defects {
-    /// Takes note of it. Those that the host writes count as one, whatever their numbers.
-    pub(super) fn skips(&self, entry_point: &str) -> bool {
-        let name = entry_point.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '_');
-        lock(&self.dispatched).insert(name.to_owned());
-        lock(&self.idle_kernel).as_deref() == Some(name)
-    }
 }
 
 impl Device {

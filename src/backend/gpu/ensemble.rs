@@ -9,7 +9,8 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::columns::{self, Columns, Flag, MEMBERS_PER_TASK, WORDS, real_count};
-use super::device::{Device, Pipelines, lock};
+use super::device::{Device, Pipelines};
+use super::lock::lock;
 use super::memo::Memo;
 use super::read_back::{Part, Reader, Receipt};
 use super::submission::{Dispatch, MOST_DISPATCHES, Pace, Settings, Submission};

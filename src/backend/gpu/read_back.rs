@@ -6,7 +6,8 @@
 use std::ops::{Deref, Range};
 use std::sync::{Arc, Mutex, mpsc};
 
-use super::device::{Device, lock};
+use super::device::Device;
+use super::lock::lock;
 use crate::backend::meter::{Meter, Outstanding};
 use crate::error::Result;
 

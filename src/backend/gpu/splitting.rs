@@ -1,6 +1,5 @@
 //! Fields on the GPU, under the `rows` and `host` schedules.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,6 +12,7 @@ use super::ensemble::{DeviceEnsemble, GROUP, Program, Spares, attempts_expected,
 use super::fft::{FftPlan, WIDE_GROUP};
 use super::field_step::{Feed, Kernel};
 use super::memo::Memo;
+use super::multipliers::{self, LEAST_SHARERS};
 use super::shader::{Shader, wgsl};
 use super::submission::{LOOP_BUDGET, Settings};
 use super::tableau::{TableauBuffers, TableauNumbers};
@@ -26,11 +26,6 @@ use crate::stepping::{Clock, Control, Members};
 const PLANES: [&str; 5] = ["FIELD", "POTENTIAL", "NONLINEAR", "MEAN", "ERROR"];
 /// A field's values lie in planes of their own, which leaves its diffusion, and the numbers of its d and V among those that are shared.
 const LAYOUT: Layout = Layout { width: 0, notes: 0, coefficients: 3 };
-/// A table is worth working out for this many members.
-const LEAST_SHARERS: usize = 4;
-/// Enough for the rungs that an ensemble's steps spread over, in no more than a device's cache holds.
-const MEMO_ENTRIES: usize = 128;
-const MEMO_BYTES: usize = 32 << 20;
 /// Points in all the rows that run together: far more than fill any device.
 const MOST_POINTS: usize = 1 << 23;
 
@@ -79,22 +74,6 @@ pub(super) fn source(
     Memo::add_to(&mut shader).add(wgsl!("fields/multipliers"));
     shader.add(wgsl!("fields/flows")).add(wgsl!("fields/rows")).add(wgsl!("fields/conclude"));
     shader.text
-}
-
-/// Numbers the `values` that enough members have, from 1. The others get 0.
-fn shared(values: &[&[u8]]) -> Vec<f64> {
-    let (mut first_with, mut counts) = (HashMap::new(), vec![0; values.len()]);
-    let first_like = |(member, value): (usize, &&[u8])| {
-        let first = *first_with.entry(crc32fast::hash(value)).or_insert(member);
-        let first = if values[first] == *value { first } else { member };
-        counts[first] += 1;
-        first
-    };
-    let firsts: Vec<usize> = values.iter().enumerate().map(first_like).collect();
-    firsts
-        .into_iter()
-        .map(|first| if counts[first] >= LEAST_SHARERS { first as f64 + 1.0 } else { 0.0 })
-        .collect()
 }
 
 fn stage(transform: &FftPlan, points: usize) -> Vec<(String, usize, usize)> {
@@ -148,15 +127,7 @@ impl GpuSplitting {
             entry_points,
         )?;
 
-        let (nodes, parts) = (tableau.drift_count(), if system.power == 1 { 2 } else { 4 });
-        let entries = if resident { MEMO_ENTRIES } else { 0 };
-        let memo = Memo {
-            entries,
-            nodes,
-            entry_size: nodes * parts * points,
-            element_words: device.precision.words(),
-        };
-        let memo = memo.within(MEMO_BYTES.min(device.binding_bytes() / 4), &device);
+        let memo = if resident { multipliers::memo(&device, &system) } else { Memo::default() };
         let fitting = fitting - (4 * memo.words()).div_ceil(points * real_bytes);
         let rows_at_once = (fitting / 2).min(MOST_POINTS / points).max(1);
         let wave = tableau.rows.len().min(rows_at_once).min(device.most_groups());
@@ -199,21 +170,6 @@ impl GpuSplitting {
         self.program
             .device
             .guarded(|| Ok(ensemble.reader.fetch(&[keys], &Meter::default())?.iter().any(|&word| word != 0)))
-    }
-
-    /// As `LAYOUT` has them, and whether any are shared.
-    fn coefficients(&self, members: &[ParabolicMember]) -> (Vec<f64>, bool) {
-        let sharers = if self.least_sharers().is_some() { members } else { &[] };
-        let diffusions =
-            shared(&Vec::from_iter(sharers.iter().map(|member| bytemuck::bytes_of(&member.diffusion))));
-        let potentials =
-            shared(&Vec::from_iter(sharers.iter().map(|member| bytemuck::cast_slice(&member.potential))));
-        let of_member = |(index, member): (usize, &ParabolicMember)| {
-            let number = |numbers: &[f64]| numbers.get(index).copied().unwrap_or(0.0);
-            [member.diffusion, number(&diffusions), number(&potentials)]
-        };
-        let any = diffusions.iter().chain(&potentials).any(|&number| number > 0.0);
-        (members.iter().enumerate().flat_map(of_member).collect(), any)
     }
 
     fn waves(&self) -> impl Iterator<Item = Range<usize>> {
@@ -309,7 +265,7 @@ impl GpuSplitting {
         });
         // The keys of another batch would mean other values.
         device.write(&ensemble.own[1], 0, &vec![0; self.memo.key_words()]);
-        let (coefficients, tabulates) = self.coefficients(members);
+        let (coefficients, tabulates) = multipliers::coefficients(members, self.least_sharers().is_some());
         let clocked = &mut Members { layout: LAYOUT, clocks, states: &mut [], coefficients: &coefficients };
         (1..=1 + usize::from(self.system.power > 1))
             .for_each(|plane| self.write_plane(&ensemble, plane, members));

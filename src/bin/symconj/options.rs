@@ -121,7 +121,7 @@ const FILES: Section = ("Files", &[
 #[rustfmt::skip]
 const DEVICE: Section = ("Where to run", &[
     ("backend", "NAME", "auto (the CPU, or for a large job a GPU that is faster), gpu, cpu or reference [default: auto]"),
-    ("adapter", "NAME", "The GPU: its number in `symconj devices`, its API, or part of its name"),
+    ("adapter", "NAME", "The GPU: its number in `symconj devices`, its API, or part of its name [default: SYMCONJ_ADAPTER, or the best]"),
     ("precision", "NAME", "On a GPU: f64, f32x2 (about 13 digits without f64) or f32 [default: f64]"),
     ("schedule", "NAME", "On a GPU: auto, host, rows or fused [default: auto]"),
     ("threads", "N", "CPU threads [default: all]"),

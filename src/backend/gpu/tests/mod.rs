@@ -8,7 +8,7 @@ mod translation;
 
 use std::sync::Arc;
 
-pub(crate) use super::device::Defects;
+pub(crate) use super::defects::Defects;
 use super::{Device, adapters, choose_adapter};
 use crate::backend::Precision;
 use crate::formula::{CompiledMotion, Motion, Scope};

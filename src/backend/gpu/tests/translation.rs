@@ -7,7 +7,8 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::{PRECISIONS, system};
 use crate::backend::gpu::adams::paired_transform;
-use crate::backend::gpu::adams_source::{self, Geometry, PlaneLayout};
+use crate::backend::gpu::adams_layout::{Geometry, PlaneLayout};
+use crate::backend::gpu::adams_source;
 use crate::backend::gpu::device::Dialect;
 use crate::backend::gpu::ensemble::ActiveList;
 use crate::backend::gpu::fft::FftPlan;
