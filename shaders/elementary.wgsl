@@ -47,7 +47,28 @@ fn small_sin_cos(r: Real) -> Wave {
     return Wave(sub(r, term(sin_series(square), mul(square, r))), sub(ONE, term(cos_series(square), square)));
 }
 
-fn sin_cos(x: Real) -> Wave {
+// Quarter turns are counted in the digits of an f32, even by some drivers' f64. So a larger angle first loses a count of
+// whole turns that has fewer digits than that.
+const LARGE_ANGLE: f32 = 0x1p18f;
+
+fn with_fewer_turns(x: Real) -> Real {
+    let octaves = max(exponent_of(x) - 18, 2);
+    let count = times_power_of_two(nearest_whole(times_power_of_two(term(x, TWO_OVER_PI), -octaves)), octaves);
+    return guard(reduce(guard(sub(x, term(count, HALF_PI_0))), count, HALF_PI_1, HALF_PI_2));
+}
+
+fn moderate(angle: Real) -> Real {
+    var x = angle;
+    if less(widen(LARGE_ANGLE), magnitude(x)) {
+        x = with_fewer_turns(with_fewer_turns(x));
+        // None of its digits tell where in a turn it lies.
+        x = choose(less(widen(2.0 * LARGE_ANGLE), magnitude(x)), ZERO, x);
+    }
+    return x;
+}
+
+fn sin_cos(angle: Real) -> Wave {
+    let x = moderate(angle);
     let count = nearest_whole(term(x, TWO_OVER_PI));
     let wave = small_sin_cos(reduce(guard(sub(x, term(count, HALF_PI_0))), count, HALF_PI_1, HALF_PI_2));
     let quarter = i32(rough(count) - 4.0 * round(0.25 * rough(count)));
@@ -56,7 +77,7 @@ fn sin_cos(x: Real) -> Wave {
     return Wave(choose((quarter & 2) == 2, neg(odd), odd), choose(((quarter + 1) & 2) == 2, neg(even), even));
 }
 
-// size * exp(2i * half). Doubling the angle leaves only a sign to depend on the quadrant.
+// size * exp(2i * half), for a moderate angle or a size that vanishes. Doubling the angle leaves only a sign to depend on the quadrant.
 fn polar(size: Real, half: Real) -> Number {
     let count = nearest_whole(term(half, TWO_OVER_PI));
     let wave = small_sin_cos(reduce(half, count, HALF_PI_0, HALF_PI_REST));

@@ -108,7 +108,7 @@ fn c_inverse_root_cubed(argument: Number) -> Number {
 
 fn c_exp(z: Number) -> Number {
     if !COMPLEX { return c_real(real_exp(z.re)); }
-    return polar(real_exp(z.re), mul(z.im, HALF));
+    return polar(real_exp(z.re), moderate(mul(z.im, HALF)));
 }
 
 fn c_exp_minus_one(z: Number) -> Number {
@@ -184,9 +184,9 @@ fn real_c_inverse_root(x: Number) -> Number {
 fn c_step(z: Number) -> Number { return c_real(choose(less(z.re, ZERO), ZERO, ONE)); }
 fn c_abs(z: Number) -> Number { return c_real(magnitude(z.re)); }
 
-// A pair is rounded in two parts.
+// In two parts, each within the digits of an f32.
 fn c_floor(z: Number) -> Number {
-    let first = nearest_whole(z.re);
+    let first = times_power_of_two(nearest_whole(times_power_of_two(z.re, -22)), 22);
     let nearest = add(first, nearest_whole(guard(sub(z.re, first))));
     return c_real(choose(less(z.re, nearest), sub(nearest, ONE), nearest));
 }

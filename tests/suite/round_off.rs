@@ -119,3 +119,29 @@ fn the_verdict_does_not_depend_on_neighbours_snapshots_or_breaks() {
     }
     assert_eq!((last[0].round_off, last[1].status, &last[2]), (None, Status::RoundOff, &alone));
 }
+
+#[test]
+fn a_wave_is_right_or_says_that_its_phase_is_lost() {
+    // sin(kx + k³t), whose phase reaches 2.5e2, 1.6e8 and 1.6e16.
+    for (waves, duration, points) in [(1.0, 1.0, 512), (40.0, 10.0, 128), (40.0, 1e9, 128)] {
+        let k: f64 = std::f64::consts::TAU * waves;
+        let problem =
+            symconj::PdeProblem::new(Grid::new(&[points]).unwrap()).equation("u_t = -dx(dx(dx(u)))").unwrap();
+        let problem = problem.initial("u", formula(&format!("sin(2*pi*{waves}*x)"))).duration(duration);
+        let exact = Vec::from_iter(
+            (0..points).map(|point| (k * point as f64 / points as f64 + k.powi(3) * duration).sin()),
+        );
+        for (backend, integrator, tolerance) in every_precision(&[Schedule::Rows]) {
+            let end = integrator.schedule(Schedule::Auto).pde(&problem).unwrap().members.remove(0);
+            let is_lost = duration > 1e8 || (waves > 1.0 && tolerance > 1e-9);
+            assert_eq!(end.status, if is_lost { Status::RoundOff } else { Status::Ok }, "{backend}, {waves}");
+            let allowed = 3.0 * end.round_off.unwrap_or(100.0 * tolerance);
+            assert!(
+                gap(&end.values, &exact) < allowed,
+                "{backend}, {waves}, {duration}: {:?}",
+                end.round_off
+            );
+            assert_eq!(end.round_off.is_some(), waves > 1.0, "{backend}");
+        }
+    }
+}

@@ -1,10 +1,9 @@
 //! The host's part of `shaders/memo.wgsl`: how large a memo is.
 
 use super::device::Device;
-use super::shader::{Shader, wgsl};
 
 /// The elements in a key.
-const KEY_SIZE: usize = 4;
+pub(super) const KEY_SIZE: usize = 4;
 
 /// The default has no entries.
 #[derive(Clone, Copy, Default)]
@@ -32,9 +31,5 @@ impl Memo {
 
     pub fn words(self) -> usize {
         self.key_words() + self.entries * self.entry_size * self.element_words
-    }
-
-    pub fn add_to(shader: &mut Shader) -> &mut Shader {
-        shader.count("KEY_SIZE", KEY_SIZE).add(wgsl!("memo"))
     }
 }

@@ -125,7 +125,8 @@ pub(super) fn add<'a>(shader: &'a mut Shader, force: &PerturberForce, tangents: 
         }
         shader.add("return sum; }");
     }
-    Memo::add_to(shader)
+    shader
+        .memo()
         .add(wgsl!("orbits/positions"))
         .add(&tape::corrections(corrections))
         .add(&expand(wgsl!("orbits/perturbers"), 3, tangents))

@@ -5,6 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LOG2_E};
 use super::columns::{FLAGS, WORDS, parts};
 use super::device::{Dialect, UNIFORM_BINDING};
 use super::ensemble::{GROUP, PROGRESS_PARTS};
+use super::memo::KEY_SIZE;
 use crate::backend::{Precision, series};
 use crate::model::Layout;
 use crate::stepping::{Activity, Clock, Ladder, control};
@@ -110,6 +111,10 @@ impl Shader {
         self.text.push_str(text);
         self.text.push('\n');
         self
+    }
+
+    pub fn memo(&mut self) -> &mut Self {
+        self.count("KEY_SIZE", KEY_SIZE).add(wgsl!("memo"))
     }
 
     pub fn flag(&mut self, name: &str, value: bool) -> &mut Self {

@@ -71,7 +71,7 @@ pub(super) fn source(
             ));
         }
     }
-    Memo::add_to(&mut shader).add(wgsl!("fields/multipliers"));
+    shader.memo().add(wgsl!("fields/multipliers"));
     shader.add(wgsl!("fields/flows")).add(wgsl!("fields/rows")).add(wgsl!("fields/conclude"));
     shader.text
 }

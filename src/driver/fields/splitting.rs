@@ -205,6 +205,7 @@ impl Stepper for SplittingStepper {
             imaginary: Vec::new(),
             tail: Tail { now: self.spectral_tail(values, size), grown: notes.grown_tail, noisy_steps: 1.0 },
             decayed_to: if size < notes.first_size { size } else { f64::INFINITY },
+            phases: Default::default(),
             caveats: Caveats::default(),
         }
     }

@@ -106,8 +106,18 @@ pub(super) struct Measured {
     pub tail: Tail,
     /// The least size of a species that has decayed and could have grown back. Infinite if there is none.
     pub decayed_to: f64,
+    pub phases: PhaseRoundOff,
     /// Those that only this stepper can incur.
     pub caveats: Caveats,
+}
+
+/// What the rounding of its modes' frequencies has left in a field.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PhaseRoundOff {
+    /// An upper estimate, relative to the field.
+    pub error: f64,
+    /// Whether nothing of the result would survive a large one.
+    pub is_fatal: bool,
 }
 
 /// The top fifth of a field's spectrum, relative to the field.

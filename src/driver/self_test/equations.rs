@@ -1,6 +1,7 @@
 //! The self-test before a run of the Adams method.
 
-use super::verdict::{LENIENCY, pass, require_within, within};
+use super::standard::pass;
+use super::verdict::{LENIENCY, require_within, within};
 use crate::backend::adams::{AdamsEngine, AdamsMember};
 use crate::backend::gpu::{Device, GpuAdams};
 use crate::backend::{Schedule, Watch};
@@ -29,12 +30,13 @@ pub(in crate::driver) fn equations(
 }
 
 /// Takes a member that has just been launched a few steps on the run's engine, and on the `cpu`. They may choose other
-/// orders, and so differ by about the tolerance of its `size`.
+/// orders, and so differ by about the tolerance of its `size`, and by the `phase_round_off` of a time.
 pub(in crate::driver) fn rehearse_equations(
     device: &Device,
     [engine, cpu]: [&dyn AdamsEngine; 2],
     (member, clock, size): (&AdamsMember, &Clock, f64),
     control: &Control,
+    phase_round_off: impl Fn(f64) -> f64,
 ) -> Result<()> {
     const SUBJECT: &str = "this run's own equations";
     device.findings.test_once(&format!("{SUBJECT}, {:?}", engine.kernels()), || {
@@ -53,7 +55,8 @@ pub(in crate::driver) fn rehearse_equations(
         let size = largest(expected.iter().copied()).max(size) + f64::MIN_POSITIVE;
         let difference =
             largest(found.iter().zip(&expected).map(|(found, expected)| found - expected)) / size;
-        let allowed = LENIENCY * (control.gain.recip() + round_off_allowed(device.precision));
+        let allowed =
+            LENIENCY * (control.gain.recip() + round_off_allowed(device.precision) + phase_round_off(span));
         require_within(device, SUBJECT, difference, allowed).map(|()| true)
     })
 }

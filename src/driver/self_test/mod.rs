@@ -8,6 +8,7 @@ mod arithmetic;
 mod equations;
 mod orbits;
 mod splitting;
+mod standard;
 mod verdict;
 
 pub(super) use arithmetic::{give_up_fma, try_fma};

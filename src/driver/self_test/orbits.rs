@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::arithmetic::{give_up_fma, sums_and_underflow};
-use super::verdict::{LENIENCY, failure, pass, require_within, within};
+use super::standard::pass;
+use super::verdict::{LENIENCY, failure, require_within, within};
 use crate::backend::cpu::CpuOrbits;
 use crate::backend::gpu::Device;
 use crate::backend::{Monitor, OrbitEngine, Precision, Schedule};
@@ -136,14 +137,20 @@ impl Cast {
     }
 }
 
-/// The largest relative difference in one member's state, beyond what its `disturbed` run explains.
-fn excess(system: &OrbitSystem, step: f64, [found, expected, disturbed]: [&[f64]; 3]) -> f64 {
+/// Below this, underflow in a number or in its terms may cost digits.
+fn least_size(precision: Precision) -> f64 {
+    if precision == Precision::F64 { 1e-280 } else { 1e-18 }
+}
+
+/// The largest relative difference in one member's state, beyond what its `disturbed` run explains. No size counts as
+/// less than the `least`.
+fn excess(system: &OrbitSystem, step: f64, least: f64, [found, expected, disturbed]: [&[f64]; 3]) -> f64 {
     let (axes, width) = (system.dimensions, system.layout().width);
     let size = |part: Range<usize>| largest(expected[part].iter().copied());
     let of_part = |part: Range<usize>, size: f64| {
         let [difference, effect] =
             [found, disturbed].map(|other| largest(part.clone().map(|at| other[at] - expected[at])));
-        (difference - MOST_EFFECTS * effect).max(0.0) / (size + f64::MIN_POSITIVE)
+        (difference - MOST_EFFECTS * effect).max(0.0) / size.max(least)
     };
     // The position and h·v are measured together, since either may be nothing but round-off.
     let of_motion = (0..width).step_by(2 * axes).flat_map(|first| {
@@ -182,7 +189,7 @@ pub(in crate::driver) fn rehearse_orbits(
         let of_member = |member: usize| {
             let ends =
                 [found.end(member, system)?, expected.end(member, system)?, disturbed.end(member, system)?];
-            Some(excess(system, cast.clocks[member].step.abs(), ends))
+            Some(excess(system, cast.clocks[member].step.abs(), least_size(device.precision), ends))
         };
         let mut excesses: Vec<f64> = (0..cast.clocks.len()).filter_map(of_member).collect();
         excesses.sort_by(f64::total_cmp);

@@ -181,6 +181,20 @@ fn a_force_that_is_nothing_but_round_off_is_not_blamed_on_the_device() {
     assert!(end.orbit.position[0].abs() < 1e-5);
 }
 
+#[test]
+fn a_formula_that_underflows_at_the_start_is_not_blamed_on_the_device() {
+    let later = |text: &str| Formula::parse(text).unwrap();
+    let at_rest = OrbitProblem::new(1, [Orbit::new([0.0; 3], [0.0; 3])]).duration(0.4);
+    for (precision, problem) in [
+        (Precision::F32x2, circle().section(later("y*exp(-(t - 10)^2)"), crate::Direction::Up)),
+        (Precision::F64, at_rest.potential(later("x^2/2 - x*exp(-(t - 26.9)^2)"))),
+    ] {
+        let Some(device) = miscompiling(precision, &[]) else { continue };
+        let outcome = on(&device, None).method(Method::named("x8").unwrap()).steps(8).orbits(&problem);
+        assert!(outcome.is_ok(), "{outcome:?}");
+    }
+}
+
 /// What a fused `fma` gives for the error of a product.
 const EXACT_ERROR: &str = "fn lost(a: f32, b: f32) -> f32 {
         let a1 = bitcast<f32>(bitcast<u32>(a) & 0xfffff000u);

@@ -162,3 +162,35 @@ fn what_has_no_value_never_looks_like_a_number() {
         assert_eq!([at(Exp, -800.0), at(Exp, -1e30)], [0.0; 2]);
     }
 }
+
+#[test]
+fn the_floor_of_a_large_number_is_whole() {
+    for device in devices() {
+        let numbers = Vec::from_iter((0..512).map(|index| Complex64::from((-1.06_f64).powi(index) / 9.0)));
+        for (z, found) in on_device(&device, Unary::Floor, false, &numbers) {
+            assert_eq!(found.re, z.re.floor(), "in {}", device.precision);
+        }
+    }
+}
+
+#[test]
+fn a_large_angle_loses_no_more_than_its_own_rounding() {
+    use Unary::*;
+    for device in devices() {
+        let precision = device.precision;
+        let angles: Vec<f64> = (0..1024).map(|index| (-1.05_f64).powi(index + 100)).collect();
+        for function in [Sin, Cos, Exp] {
+            let along = if function == Exp { Complex64::I } else { Complex64::ONE };
+            for (z, found) in
+                on_device(&device, function, true, &Vec::from_iter(angles.iter().map(|angle| along * angle)))
+            {
+                let (exact, rounding) = (reference::apply(function, z).0, 8.0 * precision.epsilon());
+                assert!(
+                    (found - exact).norm() <= rounding * z.norm(),
+                    "{function:?} of {z:e} in {precision}: {found}"
+                );
+                assert!(found.norm() <= 1.0 + rounding, "{function:?} of {z:e} in {precision}: {found}");
+            }
+        }
+    }
+}

@@ -6,7 +6,7 @@ mod sizes;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::stepper::{Measured, NewMember, Setup, Stepper, Tail, members_per_task};
+use super::stepper::{Measured, NewMember, PhaseRoundOff, Setup, Stepper, Tail, members_per_task};
 use crate::backend::adams::{AdamsEngine, AdamsMember, ROWS};
 use crate::backend::cpu::CpuAdams;
 use crate::backend::gpu::GpuAdams;
@@ -155,9 +155,10 @@ impl AdamsStepper {
         let first = launched.iter().find(|new| new.clock.is_running());
         if let Some((device, new)) = integrator.device_to_test(info)?.zip(first) {
             let (engines, member) = ([&*self.engine, &*self.host], (&new.member, &new.clock, new.first_size));
-            integrator
-                .monitor
-                .while_compiling(|| self_test::rehearse_equations(&device, engines, member, control))?;
+            let phases = |time: f64| self.phase_round_off(&new.member.state(), &new.member.given, time);
+            integrator.monitor.while_compiling(|| {
+                self_test::rehearse_equations(&device, engines, member, control, phases)
+            })?;
         }
         Ok(launched)
     }
@@ -236,6 +237,29 @@ impl AdamsStepper {
         }
         imaginary.resize(if imaginary.is_empty() { 0 } else { real.len() }, 0.0);
         (real, imaginary)
+    }
+
+    /// What the rounding of L leaves in a `state` after this `time`, relative to it. A mode's phase is off by ε·|Im L|·t, which
+    /// no step sees, and which a second run shares.
+    fn phase_round_off(&self, state: &[[Modes; 1]], given: &PdeMember, time: f64) -> f64 {
+        let (system, size) = (&self.host.system, largest(bytemuck::cast_slice(state).iter().copied()));
+        if !system.equations.has_complex_symbol || !size.is_normal() {
+            return 0.0;
+        }
+        let (mut symbol, mut lost, mut all) = (vec![Modes::default(); system.spectrum.blocks()], 0.0, 0.0);
+        for (channel, state) in state.chunks(symbol.len()).enumerate() {
+            system.symbol(channel, &given.coefficients, &mut symbol);
+            for (([modes], [_, frequencies]), place) in
+                state.iter().zip(&symbol).flat_map(|both| (0..BLOCK).map(move |place| (both, place)))
+            {
+                let (square, phase) = ((mode_of(modes, place) / size).norm_sqr(), frequencies[place] * time);
+                (lost, all) = (
+                    lost + square * (self.setup.info.precision.epsilon() * phase).powi(2).min(1.0),
+                    all + square,
+                );
+            }
+        }
+        (lost / all).sqrt()
     }
 
     /// Of the species that has the most there.
@@ -317,7 +341,11 @@ impl Stepper for AdamsStepper {
             .with(Caveat::FaintSpecies, self.has_faint_species(&member.notes, &sizes));
         let (tail, decayed_to) =
             (self.tail(&state, &member.notes, clock), self.decayed_to(&member.notes, &sizes));
-        Measured { values, imaginary, tail, decayed_to, caveats }
+        let phases = PhaseRoundOff {
+            error: self.phase_round_off(&state, &member.given, clock.elapsed),
+            is_fatal: self.host.system.equations.rounds.is_empty(),
+        };
+        Measured { values, imaginary, tail, decayed_to, phases, caveats }
     }
 
     fn remarks(&self, first: Option<&AdamsMember>) -> Vec<String> {

@@ -32,20 +32,22 @@ use rerun::Rerun;
 
 /// A member as far as it can be judged by itself.
 pub(super) fn outcome(measured: Measured, at: &AtSnapshot, setup: &Setup) -> FieldOutcome {
-    let (Measured { values, imaginary, tail, decayed_to, caveats }, policy) =
+    let (Measured { values, imaginary, tail, decayed_to, phases, caveats }, policy) =
         (measured, Policy::of(&setup.info));
     let (spectral_tail, resolved) = policy.resolution(tail);
     // A device may have missed it.
     let is_lost = at.status == Status::Ok && !largest(values.iter().chain(&imaginary).copied()).is_finite();
+    let (round_off, is_swamped) = if at.status == Status::Ok { policy.phases(phases) } else { (None, false) };
+    let status = if is_swamped { Status::RoundOff } else { at.status };
     FieldOutcome {
         values,
         imaginary,
         time: at.time,
-        status: if is_lost { Status::NonFinite } else { at.status },
+        status: if is_lost { Status::NonFinite } else { status },
         spectral_tail,
         resolved,
         caveats: caveats.with(Caveat::Underflow, policy.underflows(decayed_to)),
-        round_off: None,
+        round_off,
         error_estimate: at.error_estimate * setup.estimate_discount,
         steps: at.clock.steps.into(),
         rejected: at.clock.rejected.into(),
@@ -90,7 +92,7 @@ impl Review {
         for amplified in sensitivity.amplified(outcomes, *policy, watch)? {
             let (outcome, (round_off, fails)) =
                 (&mut outcomes[amplified.member], policy.round_off(&amplified));
-            outcome.round_off = round_off;
+            outcome.round_off = round_off.into_iter().chain(outcome.round_off).reduce(f64::max);
             if fails {
                 outcome.status = Status::RoundOff;
             }

@@ -2,7 +2,7 @@
 
 use crate::backend::Precision;
 use crate::driver::RunInfo;
-use crate::driver::fields::stepper::{F32_RANGE, Tail};
+use crate::driver::fields::stepper::{F32_RANGE, PhaseRoundOff, Tail};
 use crate::model::Status;
 
 /// A tail that has come and gone leaves far less of an error than its own size. So it may reach
@@ -11,6 +11,9 @@ const PASSING: f64 = 1e-5;
 const PASSING_TOLERANCES: f64 = 100.0;
 /// A field is worthless once its error is this share of it.
 const WORTHLESS: f64 = 1e-2;
+/// The estimate of round-off in phases is up to ten times too large, and draws a warning at this many tolerances.
+const PHASE_EXCESS: f64 = 10.0;
+const PHASE_TOLERANCES: f64 = 100.0;
 /// One that has decayed is not worthless for being noise, while that is under this share of its start.
 const DECAYED: f64 = 1e-3;
 /// The roundings within which a field counts as exactly at rest, or exactly odd.
@@ -83,6 +86,12 @@ impl Policy {
             true => (tail.now.max(tail.grown), false),
             false => (tail.now, tail.now < limit),
         }
+    }
+
+    /// The error to warn of, and whether the member fails.
+    pub fn phases(self, PhaseRoundOff { error, is_fatal }: PhaseRoundOff) -> (Option<f64>, bool) {
+        let limit = (PHASE_TOLERANCES * self.tolerance.unwrap_or(0.0)).min(WORTHLESS);
+        ((error > limit).then_some(error), is_fatal && error > PHASE_EXCESS * WORTHLESS)
     }
 
     /// Whether a field that has decayed to this size has lost its digits.
