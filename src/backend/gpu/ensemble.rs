@@ -275,15 +275,19 @@ impl DeviceEnsemble {
         mut next: impl FnMut(usize, usize) -> Submission<'d>,
     ) -> Result<()> {
         let mut in_flight: VecDeque<(Receipt, usize)> = VecDeque::new();
+        // Whether the latest submission must end before another goes.
+        let mut awaits = false;
         let (mut pace, mut proven, mut rounds, mut last_done) =
             (self.proven, self.proven, self.rounds, Instant::now());
         loop {
-            while in_flight.len() < IN_FLIGHT && running > 0 && !watch.is_cancelled() {
-                let Submission { dispatches, effort } = next(pace.effort(running), running);
+            while in_flight.len() < if awaits { 1 } else { IN_FLIGHT } && running > 0 && !watch.is_cancelled()
+            {
+                let Submission { dispatches, effort, may_be_last } = next(pace.effort(running), running);
                 if dispatches.is_empty() {
                     break;
                 }
                 in_flight.push_back((self.submit(&dispatches, running, watch), effort));
+                awaits = may_be_last;
             }
             let Some((receipt, effort)) = in_flight.pop_front() else { break };
             let list: ActiveList = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&receipt.wait()?));
@@ -349,5 +353,5 @@ pub(super) fn attempts_left(clocks: &[Clock]) -> usize {
 
 /// About the attempts after which every running clock has stopped, if their steps stay as they are.
 pub(super) fn attempts_expected(clocks: &[Clock], control: &Control) -> usize {
-    clocks.iter().map(|clock| clock.steps_ahead(control)).fold(1.0, f64::max).ceil() as usize
+    clocks.iter().map(|clock| clock.steps_ahead(control)).fold(1.0, f64::max) as usize
 }

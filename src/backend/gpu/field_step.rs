@@ -9,6 +9,8 @@ use crate::backend::Precision;
 /// Points times stages that take under a quarter of a second on the slowest adapters. A dispatch has
 /// more only once the device has shown that it is faster.
 const SAFE_EFFORT: usize = 1 << 21;
+/// Members that need this many more than was expected may need any number.
+const FEW_REPEATS: usize = 4;
 
 /// One entry point's part in a step, for any number of members.
 #[derive(Clone, Copy)]
@@ -23,23 +25,40 @@ pub(super) struct Kernel<'a> {
     pub settings: Settings,
 }
 
+/// A part of a kernel, with `members` in each of its layers.
+struct Piece<'a> {
+    dispatch: Dispatch<'a>,
+    members: usize,
+    effort: usize,
+}
+
+impl Piece<'_> {
+    /// Without the layers beyond the `running` members. It may have been cut before some were known to have stopped.
+    fn trim(&mut self, running: usize) -> bool {
+        let Dispatch { groups: [.., layers], settings, .. } = &mut self.dispatch;
+        let needed = running.saturating_sub(settings.first_slot as usize).div_ceil(self.members).min(*layers);
+        (self.effort, *layers) = ((self.effort * needed).div_ceil(*layers), needed);
+        needed > 0
+    }
+}
+
 /// Feeds kernels to the device, `repeats` times over.
 ///
 /// A submission ends by listing the running members anew, which would move them between the pieces of
 /// a dispatch. But the list changes only when a step is concluded, and that always ends a submission.
 pub(super) struct Feed<'a> {
-    pub kernels: &'a [Kernel<'a>],
-    pub repeats: usize,
+    kernels: &'a [Kernel<'a>],
+    repeats: usize,
     /// Those that are likely to be needed, and those that have been given.
     expected: usize,
     given: usize,
     /// What goes before the first.
     opening: Vec<Dispatch<'a>>,
     /// Along each dimension of a dispatch.
-    pub most_groups: usize,
+    most_groups: usize,
     /// A piece of this effort is safe on any device.
-    pub safe_effort: usize,
-    pub waiting: VecDeque<(Dispatch<'a>, usize)>,
+    safe_effort: usize,
+    waiting: VecDeque<Piece<'a>>,
 }
 
 impl<'a> Feed<'a> {
@@ -71,8 +90,8 @@ impl<'a> Feed<'a> {
                 let (first_slot, first_group) = ((first_layer * kernel.members) as u32, first_group as u32);
                 let settings = Settings { first_slot, first_group, ..kernel.settings };
                 let effort = (layer_effort * groups[0]).div_ceil(kernel.groups) * groups[2];
-                self.waiting
-                    .push_back((Dispatch { entry_point: kernel.entry_point, groups, settings }, effort));
+                let dispatch = Dispatch { entry_point: kernel.entry_point, groups, settings };
+                self.waiting.push_back(Piece { dispatch, members: kernel.members, effort });
             }
         }
     }
@@ -80,31 +99,37 @@ impl<'a> Feed<'a> {
     pub fn next(&mut self, effort: usize, running: usize) -> Submission<'a> {
         let mut submission = self.steps(effort, running);
         submission.dispatches.splice(..0, self.opening.drain(..));
-        submission
+        let is_about_done = (self.expected..self.expected.saturating_add(FEW_REPEATS)).contains(&self.given);
+        Submission { may_be_last: is_about_done && self.waiting.is_empty(), ..submission }
     }
 
     fn steps(&mut self, effort: usize, running: usize) -> Submission<'a> {
+        self.waiting.retain_mut(|piece| piece.trim(running));
         if self.waiting.is_empty() && self.repeats > 0 {
             for kernel in self.kernels {
                 self.cut(kernel, running, effort.max(self.safe_effort));
             }
-            let whole: usize = self.waiting.iter().map(|piece| piece.1).sum();
+            let whole: usize = self.waiting.iter().map(|piece| piece.effort).sum();
             let likely = self.expected.abs_diff(self.given).max(1);
             let repeats =
                 (effort / whole).min(MOST_DISPATCHES / self.waiting.len()).min(self.repeats).min(likely);
             self.repeats -= repeats.max(1);
             self.given += repeats.max(1);
             if repeats > 0 {
-                let once: Vec<Dispatch> = self.waiting.drain(..).map(|piece| piece.0).collect();
-                return Submission { dispatches: once.repeat(repeats), effort: whole * repeats };
+                let once: Vec<Dispatch> = self.waiting.drain(..).map(|piece| piece.dispatch).collect();
+                return Submission {
+                    dispatches: once.repeat(repeats),
+                    effort: whole * repeats,
+                    may_be_last: false,
+                };
             }
         }
         let mut submission = Submission::default();
-        while let Some((dispatch, more)) = self.waiting.pop_front_if(|&mut (_, more)| {
-            more == 0 || (submission.effort < effort && submission.dispatches.len() < MOST_DISPATCHES)
+        while let Some(piece) = self.waiting.pop_front_if(|piece| {
+            piece.effort == 0 || (submission.effort < effort && submission.dispatches.len() < MOST_DISPATCHES)
         }) {
-            submission.dispatches.push(dispatch);
-            submission.effort += more;
+            submission.dispatches.push(piece.dispatch);
+            submission.effort += piece.effort;
         }
         submission
     }

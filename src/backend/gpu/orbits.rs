@@ -288,7 +288,7 @@ impl GpuOrbits {
             let mut dispatches = Vec::from_iter(leg.opening.take().map(|opening| over(running, opening)));
             // The copies are not in the active list until this submission has closed.
             if dispatches.first().is_some_and(|first| first.entry_point == "list_copies") {
-                return Submission { dispatches, effort };
+                return Submission { dispatches, effort, may_be_last: false };
             }
             match attempt.len() {
                 0 => dispatches.extend((depth > 0).then(|| over(width, "fused"))),
@@ -299,7 +299,7 @@ impl GpuOrbits {
             if width == running && (leg.snapshots == 0 || !attempt.is_empty()) {
                 leg.attempts -= steps * laps;
             }
-            Submission { dispatches, effort: width * steps * laps }
+            Submission { dispatches, effort: width * steps * laps, may_be_last: false }
         }
     }
 }

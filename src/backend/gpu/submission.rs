@@ -68,6 +68,8 @@ pub(super) struct Submission<'a> {
     pub dispatches: Vec<Dispatch<'a>>,
     /// Its work, in a unit of the problem's choosing.
     pub effort: usize,
+    /// Whether all members may well have stopped after it, so that no other should wait behind it.
+    pub may_be_last: bool,
 }
 
 /// The effort that fills a submission's time, as measured with so many members running.

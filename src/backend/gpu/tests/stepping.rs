@@ -95,7 +95,8 @@ fn the_shaders_controller_takes_the_same_steps_as_the_hosts() {
                     groups: [MEMBERS / GROUP, 1, 1],
                     settings: ensemble.settings,
                 }];
-                let next = |_, _| Submission { dispatches: std::mem::take(&mut once), effort: 1 };
+                let next =
+                    |_, _| Submission { dispatches: std::mem::take(&mut once), effort: 1, may_be_last: true };
                 ensemble.pump(running, &watch, |_| {}, next).unwrap();
                 ensemble.download(members, &watch).unwrap();
                 for ((found, expected), error) in found.iter_mut().zip(&mut expected).zip(errors) {
