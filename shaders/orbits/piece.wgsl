@@ -28,8 +28,8 @@ fn stays_above(piece: Piece, level: Rough, doubt: Rough) -> bool {
 
 // `low` and `high` bound each number.
 fn never_recovers(low: Six, high: Six, level: Rough) -> bool {
-    let fallen = array(low[0], min(low[0], low[1]), min(min(low[0], low[1]), low[2]));
-    let risen = array(max(max(high[3], high[4]), high[5]), max(high[4], high[5]), high[5]);
+    let fallen = vec3(low[0], min(low[0], low[1]), min(min(low[0], low[1]), low[2]));
+    let risen = vec3(max(max(high[3], high[4]), high[5]), max(high[4], high[5]), high[5]);
     // Each is positive if the numbers up to some place go below, and those after it go above.
     let early = max(min(-fallen[0], high[1]), min(-fallen[1], high[2]));
     let late = max(min(-low[3], risen[1]), min(-low[4], risen[2]));

@@ -15,11 +15,13 @@ mod common;
 mod declarations;
 #[cfg(feature = "cli")]
 mod desk;
+#[cfg(feature = "cli")]
 mod devices;
 mod dynamics;
 mod epochs;
 mod equations;
 mod events;
+#[cfg(feature = "cli")]
 mod field_tables;
 mod fields;
 #[cfg(feature = "cli")]

@@ -10,6 +10,7 @@ use symconj::{
 };
 
 use crate::common::*;
+#[cfg(feature = "cli")]
 use crate::desk::Desk;
 
 pub const AU: f64 = 149_597_870.7;
@@ -110,6 +111,7 @@ fn a_year_after_its_flyby_apophis_needs_j2_and_its_drift() {
     );
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn a_comet_outgasses_by_the_law_of_ice_and_runs_backwards() {
     let desk = Desk::new();
@@ -262,6 +264,7 @@ fn neighbours_and_snapshots_change_no_bit() {
     }
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn approaches_survive_a_checkpoint() {
     let desk = Desk::new();
@@ -298,6 +301,7 @@ fn approaches_survive_a_checkpoint() {
 const HOLMAN: &str = "name,epoch,x,y,z,vx,vy,vz\nHolman,59961,-2.724183384883979,-0.03523994546329214,0.09036596202793466,\
     -0.0001374545432301129,-0.01027075301472321,-0.00419569062769518\n";
 
+#[cfg(feature = "cli")]
 #[test]
 fn the_sky_allows_for_light_time() {
     let desk = Desk::new();
@@ -320,6 +324,7 @@ fn the_sky_allows_for_light_time() {
     );
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn what_the_planets_cannot_do_is_refused_and_the_sun_alone_is_noted() {
     let desk = Desk::new();

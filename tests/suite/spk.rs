@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use symconj::{Effect, Formula, Frame, GM_SUN, Orbit, OrbitProblem, Planets};
 
 use crate::common::*;
+#[cfg(feature = "cli")]
 use crate::desk::Desk;
 use crate::planets::{AU, km_apart};
 
@@ -71,10 +72,12 @@ fn start() -> OrbitProblem {
 }
 
 fn run(files: &[Vec<u8>], without: &[Effect]) -> symconj::Result<Orbit> {
-    let (desk, mut planets) = (Desk::new(), without.iter().copied().fold(Planets::new(), Planets::without));
+    let (folder, mut planets) =
+        (tempfile::tempdir().unwrap(), without.iter().copied().fold(Planets::new(), Planets::without));
     for (index, file) in files.iter().enumerate() {
-        desk.write(&index.to_string(), file);
-        planets = planets.ephemeris(desk.0.path().join(index.to_string()));
+        let path = folder.path().join(index.to_string());
+        std::fs::write(&path, file).unwrap();
+        planets = planets.ephemeris(path);
     }
     Ok(cpu().max_steps(2000).orbits(&start().planets(planets).frame(Frame::Equatorial))?.members[0].orbit)
 }
@@ -121,6 +124,7 @@ fn a_file_that_will_not_do_says_why() {
     }
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn a_checkpoint_knows_its_ephemeris_and_does_not_hold_it() {
     let (desk, mut moved) = (Desk::new(), bodies());

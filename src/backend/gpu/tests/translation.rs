@@ -157,6 +157,10 @@ fn every_shader_validates_and_those_without_f64_translate() {
                     .write(&module, &info, None)
                     .unwrap();
                 assert!(text.contains("[numthreads("));
+                // naga writes one twice if an array's elements go by an alias in one place and not in another.
+                let constructors =
+                    Vec::from_iter(text.lines().filter(|line| line.starts_with("ret_Construct")));
+                assert_eq!(BTreeSet::from_iter(&constructors).len(), constructors.len(), "{constructors:?}");
                 // For scripts/gpu/check, which gives it to DXC.
                 if let Ok(folder) = std::env::var("SYMCONJ_HLSL") {
                     std::fs::write(format!("{folder}/{precision}-{index}.hlsl"), text).unwrap();
