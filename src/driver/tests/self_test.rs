@@ -144,7 +144,7 @@ fn a_run_is_refused_if_a_part_of_its_kernels_is_a_little_wrong() {
         ),
         (
             "equations",
-            ("(flips.x != flips.y) != flips.z", "false"),
+            ("neg(value), value)", "neg(value) * 1.001, value)"),
             equations(walled, "u_t = 0.01*lap(u) - dx(u)^2"),
         ),
         // No standard problem has these functions.
