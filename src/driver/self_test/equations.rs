@@ -12,9 +12,11 @@ use crate::model::fields::{Grid, Walls};
 use crate::model::largest;
 use crate::stepping::{Activity, Clock, Control};
 
-/// A rehearsal is as long as this many first steps, and is given up after the second number of attempts.
+/// A rehearsal is as long as this many first steps.
 const STEPS: f64 = 4.0;
-const MOST_ATTEMPTS: u32 = 12;
+/// The attempts that the CPU gets, and the device. A wrong N first shows as steps that are rejected.
+const CPU_ATTEMPTS: u32 = 12;
+const DEVICE_ATTEMPTS: u32 = 100;
 
 pub(in crate::driver) fn equations(
     integrator: &Integrator,
@@ -41,14 +43,15 @@ pub(in crate::driver) fn rehearse_equations(
     const SUBJECT: &str = "this run's own equations";
     device.findings.test_once(&format!("{SUBJECT}, {:?}", engine.kernels()), || {
         let span = clock.span.min(STEPS * clock.step);
-        let state_under = |engine: &dyn AdamsEngine| -> Result<Option<Vec<f64>>> {
+        let state_under = |engine: &dyn AdamsEngine, limit: u32| -> Result<Option<Vec<f64>>> {
             let (mut clocks, mut members) =
-                ([Clock { span, longest: clock.step, limit: MOST_ATTEMPTS, ..*clock }], [member.clone()]);
+                ([Clock { span, longest: clock.step, limit, ..*clock }], [member.clone()]);
             engine.advance(&mut clocks, &mut members, control, &Watch::default())?;
             Ok((clocks[0].activity() == Activity::Finished)
                 .then(|| bytemuck::cast_slice(&members[0].state()).to_vec()))
         };
-        let Some((found, expected)) = within(device, SUBJECT, state_under(engine))?.zip(state_under(cpu)?)
+        let Some((found, expected)) = within(device, SUBJECT, state_under(engine, DEVICE_ATTEMPTS))?
+            .zip(state_under(cpu, CPU_ATTEMPTS)?)
         else {
             return Ok(false);
         };
