@@ -89,6 +89,7 @@ fn a_run_is_refused_if_any_kernel_that_it_uses_does_nothing() {
     let mut broken = BTreeSet::new();
     for job in [
         orbits(circle(), "t2", Schedule::Rows),
+        orbits(circle(), "t2", Schedule::Fused),
         orbits(asteroid(), "rkn12", Schedule::Fused),
         fields(&[16]),
         fields(&[160, 96]),
