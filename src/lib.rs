@@ -62,8 +62,8 @@ pub use model::orbits::Direction;
 /// Coefficients and the states inside a step are complex.
 pub use num_complex::Complex64;
 pub use problem::{
-    Approach, Caveat, Crossing, Effect, Elements, Field, Measure, Orbit, OrbitProblem, ParabolicProblem,
-    PdeProblem, Planets,
+    Approach, BPlane, Caveat, Crossing, Effect, Elements, Field, Measure, Orbit, OrbitProblem,
+    ParabolicProblem, PdeProblem, Planets,
 };
 pub use simd::instruction_set;
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};
@@ -76,7 +76,18 @@ pub mod internal {
     pub use crate::driver::{Check, Timing, Workload};
     pub use crate::io::{goes_by_position, has_coordinates};
     pub use crate::job::orbits::{OrbitPlan, gravity};
+    pub use crate::job::statistics::merge as merge_statistics;
     pub use crate::simd::instruction_set;
+
+    /// Each row's, as the option `uncertainties` takes them. There are none if the file says nothing of them.
+    pub fn uncertainties(catalogue: &crate::Catalogue) -> Vec<String> {
+        catalogue.uncertainties.iter().map(|row| serde_json::json!(row).to_string()).collect()
+    }
+
+    /// The closest encounter's rank and its picture as JSON, and what a job with `first_clone` has gathered.
+    pub fn b_plane_and_part(results: &crate::job::Results) -> (String, Option<&str>) {
+        (serde_json::json!(results.b_plane).to_string(), results.part.as_deref())
+    }
 
     /// Those that all these GMs tell, as a job finds them.
     pub fn units_of_gravities(mus: &[f64]) -> Option<crate::Units> {

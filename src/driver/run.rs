@@ -112,6 +112,10 @@ impl<T: Send> Run<T> {
         self.snapshots.count()
     }
 
+    pub(crate) fn snapshots(&self) -> &Snapshots {
+        &self.snapshots
+    }
+
     /// Every member at its next snapshot, or `None` after the last.
     ///
     /// After [`Error::Cancelled`], reset the monitor and call this again: the results are the same

@@ -160,6 +160,22 @@ impl Snapshots {
         }
     }
 
+    /// The time of a member's snapshot, whether or not it gets there, where the others have the `common` span.
+    pub(crate) fn time(
+        &self,
+        index: usize,
+        member: usize,
+        common: Span,
+        start: f64,
+        timeline: Timeline,
+    ) -> f64 {
+        let span = self.span(common, member, start);
+        match index + 1 == self.count() {
+            true => span.length_and_end(start, timeline).1,
+            false => self.mark(index, member, span, start, timeline).1,
+        }
+    }
+
     /// The time since its start, and the time itself, of a member's snapshot before the end.
     pub(super) fn mark(
         &self,

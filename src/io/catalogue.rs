@@ -1,7 +1,9 @@
 //! The orbits in a file, and what is known about them.
 
 use super::comets::is_comet_name;
+use crate::error::Result;
 use crate::formula::Formula;
+use crate::problem::uncertainty::{RowUncertainty, Uncertainty};
 use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values};
 use crate::units::{Frame, Origin, Units};
 
@@ -46,10 +48,14 @@ pub struct Catalogue {
     pub(crate) is_interpreted: bool,
     /// Whether the rows hold states, so that reading them took no μ.
     pub(crate) is_state_table: bool,
+    /// Each row's. It is empty if the file says nothing of them.
+    pub(crate) uncertainties: Vec<RowUncertainty>,
 }
 
 impl Catalogue {
     pub(crate) const SEVERAL_FRAMES: &str = "several";
+    pub(crate) const NO_UNCERTAINTY: &str = "it has no uncertainty to draw clones from; give columns such as x_error and x_y_corr, \
+        or cov_0_0 to cov_5_5, or a file with a covariance, such as the Small-Body Database's JSON or an OEF";
 
     /// These orbits with their parameters, units and clock. Add a duration or an end time.
     pub fn problem(&self) -> OrbitProblem {
@@ -100,6 +106,17 @@ fn add_once(list: &mut Vec<String>, item: String) {
     }
 }
 
+/// What a reader does about the rows' uncertainties.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Need {
+    Nothing,
+    /// It keeps each one, or why there is none.
+    #[default]
+    Possibly,
+    /// A row that cannot be cloned is a bad row.
+    Always,
+}
+
 /// What the user has said about a file's orbits.
 #[derive(Clone, Debug, Default)]
 pub(super) struct ReadOptions {
@@ -115,6 +132,7 @@ pub(super) struct ReadOptions {
     pub origin: Option<Origin>,
     /// The same, for a run that needs a frame.
     pub frame: Option<Frame>,
+    pub uncertainty: Need,
 }
 
 impl ReadOptions {
@@ -136,12 +154,22 @@ pub(super) struct CatalogueRow {
     pub failed: bool,
     /// Whether its frame, centre or time scale is not the first row's.
     pub is_in_other_frame: bool,
+    /// `None` if it is not needed, or the file says nothing of it.
+    pub uncertainty: Option<Box<Result<Uncertainty>>>,
 }
 
 impl CatalogueRow {
     pub fn new(name: Option<String>, orbit: Orbit) -> Self {
         let is_comet = name.as_deref().is_some_and(is_comet_name);
-        Self { name, orbit, parameters: Vec::new(), is_comet, failed: false, is_in_other_frame: false }
+        Self {
+            name,
+            orbit,
+            parameters: Vec::new(),
+            is_comet,
+            failed: false,
+            is_in_other_frame: false,
+            uncertainty: None,
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use serde_json::{Map, Value};
 
 use super::batch::{self, Batch, Batches, Schema};
 use super::scalar::excerpt;
+use super::solutions::{FittedOrbit, FittedOrbits, mpc, sbdb};
 use super::source::Bytes;
 use super::table::titles::{Heading, is_known_title};
 use crate::error::{Result, bad_input, require};
@@ -26,7 +27,17 @@ pub(super) enum Content {
     /// A file in another format.
     Text(Bytes),
     Table(Batches),
+    Fitted(FittedOrbits),
 }
+
+/// A format with a record for each body: its name, whether a record is one, and its reader.
+type RecordFormat = (&'static str, fn(&Value) -> bool, fn(&Value) -> Result<FittedOrbit>);
+
+const RECORD_FORMATS: [RecordFormat; 3] = [
+    ("the Small-Body Database's elements", sbdb::detect, sbdb::read),
+    ("the MPC's mpc_orb elements", mpc::is_mpc_orb, mpc::read_mpc_orb),
+    ("the MPC's comet elements", mpc::is_of_web_service, mpc::read_of_web_service),
+];
 
 /// Fails once it has given as many bytes as are `left`.
 struct Limited<'a> {
@@ -232,12 +243,42 @@ pub(super) fn read(bytes: Bytes) -> Result<Content> {
             return Ok(table(titles, rows.into_iter().map(items)));
         }
     }
+    let first = match unwrapped(first) {
+        record if let Some(format) = RECORD_FORMATS.iter().find(|format| format.1(&record)) => {
+            return fitted_orbits(format, record, records);
+        }
+        Value::Object(first) => first,
+        _ => Object::new(),
+    };
+    if let Some(Value::String(message)) = first.get("message").filter(|_| first.contains_key("code")) {
+        return Err(bad_input!("it holds a message from the server, not orbits: {}", excerpt(message)));
+    }
     let is_known = |key: &str| Heading::new(key).among_times().role.is_some();
     require!(
         first.iter().any(|(key, value)| is_known(key) && (value.is_number() || value.is_string())),
-        "its JSON is not a list of orbits, nor an answer of Horizons or of a Small-Body Database query"
+        "its JSON is not a list of orbits, nor an answer of Horizons, the Small-Body Database or the MPC"
     );
     rows_of(first, records)
+}
+
+/// The MPC's API puts an orbit in a list under `mpc_orb`.
+fn unwrapped(record: Object) -> Value {
+    match record.get("mpc_orb") {
+        Some(Value::Array(orbits)) if let [orbit] = &orbits[..] => orbit.clone(),
+        _ => record.into(),
+    }
+}
+
+fn fitted_orbits(&(format, _, read): &RecordFormat, first: Value, mut rest: Objects) -> Result<Content> {
+    let mut records = vec![(None, read(&first))];
+    loop {
+        // That API also ends its list with the status of the request.
+        while rest.is_in_list && rest.peek()?.is_some_and(|next| next.is_ascii_digit()) {
+            rest.bytes.consume(1);
+        }
+        let Some(record) = rest.next()? else { return Ok(Content::Fitted(FittedOrbits { format, records })) };
+        records.push((None, read(&unwrapped(record))));
+    }
 }
 
 fn rows_of(first: Object, mut records: Objects) -> Result<Content> {

@@ -1,4 +1,4 @@
-//! The Minor Planet Center's fixed-width files. Columns count from 1, as its documentation does.
+//! The fixed-width files of the Minor Planet Center and of Lowell Observatory. Columns count from 1, as their documentation does.
 
 use std::fmt;
 
@@ -9,18 +9,21 @@ use crate::problem::{Elements, Orbit};
 use crate::units::{GM_SUN, TimeScale, julian_date};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum MpcLayout {
+pub(super) enum FixedLayout {
     /// MPCORB, NEA and their kin.
     Asteroids,
     /// CometEls.
     Comets,
+    /// astorb.dat.
+    Lowell,
 }
 
-impl fmt::Display for MpcLayout {
+impl fmt::Display for FixedLayout {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
             Self::Asteroids => "MPCORB elements",
             Self::Comets => "MPC comet elements",
+            Self::Lowell => "astorb elements",
         })
     }
 }
@@ -39,11 +42,12 @@ fn field(line: &str, first: usize, last: usize, what: &str) -> Result<f64> {
     number(columns(line, first, last), what, false)
 }
 
-impl MpcLayout {
+impl FixedLayout {
     /// The layout, and the lines of header before the first row.
     pub fn detect(lines: &[String]) -> Option<(Self, usize)> {
-        let layout_of =
-            |line: &str| [Self::Asteroids, Self::Comets].into_iter().find(|layout| layout.is_aligned(line));
+        let layout_of = |line: &str| {
+            [Self::Asteroids, Self::Comets, Self::Lowell].into_iter().find(|layout| layout.is_aligned(line))
+        };
         let (first, layout) =
             lines.iter().enumerate().find_map(|(index, line)| Some((index, layout_of(line)?)))?;
         // A damaged first row must not pass for a title.
@@ -56,6 +60,7 @@ impl MpcLayout {
         let (points, gaps): (&[usize], &[usize]) = match self {
             Self::Asteroids => (&[30, 41, 52, 63, 72, 83], &[20, 26, 36, 47, 58, 69, 80]),
             Self::Comets => (&[25, 43, 55, 65, 75], &[19, 22, 30, 40, 50, 60, 70]),
+            Self::Lowell => (&[119, 130, 141, 151, 160, 173], &[106, 115, 126, 137, 158]),
         };
         let holds = |columns: &[usize], byte: u8| {
             columns.iter().all(|column| line.as_bytes().get(column - 1) == Some(&byte))
@@ -65,31 +70,25 @@ impl MpcLayout {
 
     pub fn row(self, line: &str, mu: f64) -> Result<(String, Orbit)> {
         let length = line.trim_end().len();
-        let (orbit, name, designation, cut) = match self {
-            Self::Asteroids => (
-                asteroid as fn(&str, f64) -> Result<Orbit>,
-                (167, 194),
-                7,
-                length < 91 || (92..103).contains(&length),
-            ),
-            Self::Comets => (
-                comet as fn(&str, f64) -> Result<Orbit>,
-                (103, 158),
-                12,
-                length < 79 || (80..89).contains(&length),
-            ),
+        let is_cut = match self {
+            Self::Asteroids => length < 91 || (92..103).contains(&length),
+            Self::Comets => length < 79 || (80..89).contains(&length),
+            Self::Lowell => length < 181,
         };
-        require!(!cut, "the line ends at column {length}, in the middle of the elements");
-        require!(
-            self.is_aligned(line),
-            "the columns have shifted from the Minor Planet Center's fixed positions"
-        );
-        let name = Some(columns(line, name.0, name.1)).filter(|name| !name.is_empty()).unwrap_or(columns(
-            line,
-            1,
-            designation,
-        ));
-        Ok((name.to_owned(), orbit(line, mu)?))
+        require!(!is_cut, "the line ends at column {length}, in the middle of the elements");
+        require!(self.is_aligned(line), "the columns have shifted from this format's fixed positions");
+        let name_or = |name: &str, designation: usize| {
+            if name.is_empty() { columns(line, 1, designation) } else { name }.to_owned()
+        };
+        Ok(match self {
+            Self::Asteroids => (name_or(columns(line, 167, 194), 7), asteroid(line, mu)?),
+            Self::Comets => (name_or(columns(line, 103, 158), 12), comet(line, mu)?),
+            // As MPCORB spells it.
+            Self::Lowell => match (columns(line, 1, 6), columns(line, 8, 25)) {
+                ("", name) => (name.to_owned(), lowell(line, mu)?),
+                (number, name) => (format!("({number}) {name}"), lowell(line, mu)?),
+            },
+        })
     }
 }
 
@@ -120,6 +119,14 @@ fn asteroid(line: &str, mu: f64) -> Result<Orbit> {
     let conic = oriented(Elements::new(axis * (1.0 - e), e), line, (38, 46), (49, 57), (60, 68))?;
     let orbit = conic.at_mean_anomaly(field(line, 27, 35, "mean anomaly")?, mu).to_orbit(mu)?;
     Ok(orbit.with_time(parse_packed_date(columns(line, 21, 25))?))
+}
+
+fn lowell(line: &str, mu: f64) -> Result<Orbit> {
+    let e = field(line, 159, 168, "eccentricity")?;
+    let conic = Elements::new(field(line, 169, 181, "semi-major axis")? * (1.0 - e), e);
+    let conic = oriented(conic, line, (127, 136), (138, 147), (148, 157))?;
+    let orbit = conic.at_mean_anomaly(field(line, 116, 125, "mean anomaly")?, mu).to_orbit(mu)?;
+    Ok(orbit.with_time(parse_date(columns(line, 107, 114), TimeScale::Tt)?))
 }
 
 /// A comet with no epoch starts at its perihelion.

@@ -2,6 +2,7 @@
 
 mod batch;
 mod catalogue;
+mod clones;
 mod comets;
 mod encode;
 mod field_file;
@@ -14,12 +15,15 @@ mod orbit_table;
 pub mod plot;
 mod reader;
 mod scalar;
+mod solutions;
 mod source;
 mod table;
 mod times;
 
 pub use batch::{Batch, Cell};
 pub use catalogue::Catalogue;
+pub(crate) use catalogue::Need;
+pub(crate) use clones::{Draws, Order};
 pub(crate) use comets::is_comet_name;
 pub(crate) use encode::{NPY_HEADER, npy_header, push_number, push_text};
 pub(crate) use field_file::{FieldFile, Layers};

@@ -9,12 +9,13 @@ use std::vec::IntoIter;
 use rayon::prelude::*;
 
 use super::batch::{self, Batch, Batches, Cell, ROWS_AT_ONCE, ROWS_PER_BATCH, Schema};
-use super::catalogue::{Catalogue, CatalogueRow, ReadOptions, describe_gravity};
+use super::catalogue::{Catalogue, CatalogueRow, Need, ReadOptions, describe_gravity};
 use super::horizons::{self, Horizons};
 use super::json::{self, Content};
-use super::minor_planets;
+use super::minor_planets::FixedLayout;
 use super::npy::{self, Array, Npy};
 use super::orbit_table::{OrbitTable, TimeTable};
+use super::solutions::{FittedOrbits, oef};
 use super::source::{Lines, Source, read_rows};
 use super::table::dialect::{PREAMBLE_LINES, is_blank_or_comment};
 use super::table::{ExpectedRows, InputTable};
@@ -28,7 +29,7 @@ const LONGEST_LINE: usize = 1 << 16;
 /// What messages call a table that is in memory.
 const IN_MEMORY: &str = "the table";
 
-/// Reads state tables, element tables, MPC files, Horizons output, JSON and npy arrays, gzipped or not.
+/// Reads state tables, element tables, the files of the MPC, JPL, OrbFit and Lowell, JSON and npy arrays, gzipped or not.
 /// It tells them apart by their content, and converts what they label into one system of units.
 #[derive(Clone, Debug, Default)]
 #[must_use]
@@ -100,6 +101,10 @@ impl CatalogueReader {
         Self { given: ReadOptions { frame: Some(frame), ..self.given }, ..self }
     }
 
+    pub(crate) fn uncertainty(self, need: Need) -> Self {
+        Self { given: ReadOptions { uncertainty: need, ..self.given }, ..self }
+    }
+
     /// Reads a whole file; `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Catalogue> {
         CatalogueStream::new(self, Source::open(path.as_ref())?)?.whole()
@@ -150,6 +155,7 @@ impl CatalogueReader {
         if source.is_json() {
             match json::read(source.bytes)? {
                 Content::Text(text) => source = Source::new(&source.path, text)?,
+                Content::Fitted(orbits) => return Ok(self.fitted(orbits, about)),
                 Content::Table(batches) => {
                     return self.table(InputTable::of_batches(batches, ExpectedRows::Orbits)?, about);
                 }
@@ -161,9 +167,13 @@ impl CatalogueReader {
             let outgasses = horizons::has_outgassing(&mut lines)?;
             return Ok(Format::Horizons(lines, Box::new(Horizons::new(&self.given, outgasses, about))));
         }
-        if let Some((layout, header)) = minor_planets::MpcLayout::detect(preamble) {
+        if oef::detect(preamble) {
+            return Ok(self.fitted(oef::read(lines)?, about));
+        }
+        if let Some((layout, header)) = FixedLayout::detect(preamble) {
             lines.skip(header);
-            return Ok(self.fixed_width(lines, layout, about));
+            let mu = self.heliocentric(&layout.to_string(), Frame::Ecliptic, about).0;
+            return Ok(Format::FixedWidth { lines, layout, mu });
         }
         self.table(InputTable::of_lines(lines, ExpectedRows::Orbits)?, about)
     }
@@ -174,7 +184,7 @@ impl CatalogueReader {
         let of_text = |source: Source| match source.is_json() {
             true => match json::read(source.bytes)? {
                 Content::Table(batches) => InputTable::of_batches(batches, ExpectedRows::Times),
-                Content::Text(_) => Err(bad_input!("it holds no table")),
+                Content::Text(_) | Content::Fitted(_) => Err(bad_input!("it holds no table")),
             },
             false => InputTable::of_lines(source.into_lines(LONGEST_LINE), ExpectedRows::Times),
         };
@@ -207,19 +217,25 @@ impl CatalogueReader {
         Ok(Format::Npy { array, mu })
     }
 
-    fn fixed_width(&self, lines: Lines, layout: minor_planets::MpcLayout, about: &mut Catalogue) -> Format {
+    fn fitted(&self, orbits: FittedOrbits, about: &mut Catalogue) -> Format {
+        let (mu, units) = self.heliocentric(orbits.format, orbits.frame(), about);
+        Format::Parsed(orbits.rows(mu, units, self.given.uncertainty, about))
+    }
+
+    /// For a `format` that is in au and days around the Sun. Returns μ in those, and the units of the result.
+    fn heliocentric(&self, format: &str, frame: Frame, about: &mut Catalogue) -> (f64, Units) {
         let ReadOptions { mu, units, .. } = self.given;
         let units = units.or(mu.and_then(Units::of_gravity)).unwrap_or(Units::SOLAR);
         about.description =
-            format!("{layout} {}", describe_gravity(Some(units), mu.unwrap_or(units.sun()), &self.given));
-        about.notes.push(format!("the frame is {}", Frame::Ecliptic.in_words()));
-        (about.frame, about.origin) = (Some(Frame::Ecliptic.to_string()), Some(Origin::Sun.to_string()));
+            format!("{format} {}", describe_gravity(Some(units), mu.unwrap_or(units.sun()), &self.given));
+        about.notes.push(format!("the frame is {}", frame.in_words()));
+        (about.frame, about.origin) = (Some(frame.to_string()), Some(Origin::Sun.to_string()));
         about.units = Some(units);
         if units != Units::SOLAR {
             about.note_conversion(format!("converted from {}", Units::SOLAR.in_words()));
         }
         let mu = mu.map_or(GM_SUN, |mu| Units::SOLAR.convert(units.of(Dimension::GRAVITY)).apply(mu));
-        Format::FixedWidth { lines, layout, mu }
+        (mu, units)
     }
 }
 
@@ -231,10 +247,12 @@ enum Format {
     /// With μ in au and days.
     FixedWidth {
         lines: Lines,
-        layout: minor_planets::MpcLayout,
+        layout: FixedLayout,
         mu: f64,
     },
     Horizons(Lines, Box<Horizons>),
+    /// A file that has been read whole.
+    Parsed(Vec<ParsedRow>),
     Npy {
         array: Array,
         mu: f64,
@@ -340,6 +358,13 @@ impl CatalogueStream {
     }
 
     fn add(&mut self, line: Option<usize>, member: Result<CatalogueRow>, tile: &mut Catalogue) -> Result<()> {
+        let needs_uncertainty = self.options.given.uncertainty == Need::Always;
+        require!(
+            !needs_uncertainty || !member.as_ref().is_ok_and(|member| member.uncertainty.is_none()),
+            "{}: {}",
+            self.path.display(),
+            Catalogue::NO_UNCERTAINTY
+        );
         let place = || line.map_or_else(|| format!("row {}", self.rows), |line| format!("line {line}"));
         let is_kepler = self.options.given.potential.is_none();
         let ephemeris = self.options.ephemeris.as_ref().filter(|_| tile.has_dates);
@@ -352,10 +377,25 @@ impl CatalogueStream {
             {
                 return Err(bad_input!("`{name}` is not a number in a known unit"));
             }
-            ephemeris.map_or(Ok(()), |ephemeris| ephemeris.require_date(member.orbit.time)).map(|()| member)
+            let start = match member.uncertainty.as_deref().filter(|_| needs_uncertainty) {
+                Some(Ok(uncertainty)) => uncertainty.check().map(|()| uncertainty.epoch())?,
+                Some(Err(fault)) => return Err(bad_input!("no clones can be drawn, since {fault}")),
+                None => member.orbit.time,
+            };
+            ephemeris.map_or(Ok(()), |ephemeris| ephemeris.require_date(start)).map(|()| member)
         };
         match member.and_then(checked) {
-            Ok(CatalogueRow { name, orbit, parameters, is_comet, failed, is_in_other_frame }) => {
+            Ok(CatalogueRow {
+                name,
+                orbit,
+                parameters,
+                is_comet,
+                failed,
+                is_in_other_frame,
+                uncertainty,
+            }) => {
+                tile.uncertainties
+                    .extend(uncertainty.map(|found| found.map_err(|fault| fault.to_string().into())));
                 tile.names.push(name.unwrap_or_else(|| self.rows.to_string()));
                 tile.orbits.push(orbit);
                 tile.comets.push(is_comet);
@@ -427,6 +467,7 @@ impl CatalogueStream {
                 self.guessed_encoding = lines.guessed_encoding;
                 Ok(whole(rows))
             }
+            Format::Parsed(rows) => Ok(whole(std::mem::take(rows))),
             Format::Npy { array, mu } => {
                 let row = |state: &[f64]| {
                     (None, Ok(CatalogueRow::new(None, Orbit::from_state(state).with_mu(*mu))))

@@ -40,6 +40,8 @@ impl TableKind {
     pub const STATES: Self = Self { name: "states", flag: "-o", is_lenient: false };
     pub const CROSSINGS: Self = Self { name: "crossings", flag: "--crossings", is_lenient: false };
     pub const APPROACHES: Self = Self { name: "approaches", flag: "--approaches", is_lenient: true };
+    pub const SUMMARY: Self = Self { name: "summaries", flag: "--summary", is_lenient: false };
+    pub const RISK: Self = Self { name: "risks", flag: "--risk", is_lenient: false };
 }
 
 /// What the files in which the table of this name waits are named after.

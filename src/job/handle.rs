@@ -96,6 +96,12 @@ impl Job {
                 .iter_mut()
                 .chain(&mut options.approaches)
                 .chain(&mut options.crossings)
+                .chain(
+                    [&mut options.summary, &mut options.risk]
+                        .into_iter()
+                        .flatten()
+                        .flat_map(|delivery| &mut delivery.0),
+                )
                 .for_each(|file| *file = checkpoint.relocate(file));
         }
         let (earlier, mut moved) = (spec.common.output.clone(), false);
@@ -108,6 +114,12 @@ impl Job {
                 spec = spec.set(&name, value)?;
             }
         }
+        require!(
+            !moved
+                || earlier.is_some()
+                || !matches!(&spec.problem, CommandOptions::Orbits(options) if options.writes_statistics()),
+            "this run has not been writing its members, so it cannot take an -o now"
+        );
         spec.common.checkpoint = Some(checkpoint.path.clone());
         let (position, encoding) = (&mut progress.position, Encoding::of(spec.common.output.as_deref()));
         let written = &mut position.tables.entry(TableKind::STATES.name.to_owned()).or_default().written;

@@ -16,6 +16,7 @@
 mod checkpoint;
 mod destination;
 mod fields;
+mod grouping;
 mod handle;
 mod inputs;
 mod integrator;
@@ -31,6 +32,7 @@ mod runner;
 mod sketch;
 mod spec;
 mod spill;
+pub(crate) mod statistics;
 mod stored;
 mod subject;
 mod table;
@@ -42,6 +44,6 @@ mod writer;
 
 pub use handle::Job;
 pub use output::abandon;
-pub use report::{Concern, Report, Results, Warning};
+pub use report::{Concern, Report, ResultTable, Results, Warning};
 pub use spec::Spec;
 pub use value::Value;

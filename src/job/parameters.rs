@@ -37,7 +37,9 @@ pub(super) struct Assignments {
     /// With a value for each row.
     listed: Vec<(String, Arc<[f64]>)>,
     sweeps: Vec<(String, Spread)>,
-    /// Combinations of swept values. The last sweep varies fastest.
+    /// The numbers of each row's clones, if it has any.
+    clones: Option<Range<u64>>,
+    /// The members of a row: each combination of swept values, where the last sweep varies fastest, and within that each clone.
     pub combinations: usize,
 }
 
@@ -64,6 +66,27 @@ impl Assignments {
             }
         }
         Ok(all)
+    }
+
+    /// Repeats each member for so many clones, whose numbers start at `first`.
+    pub fn add_clones(&mut self, first: u64, count: usize) -> Result<()> {
+        self.combinations = self.combinations.saturating_mul(count);
+        require!(
+            self.combinations <= MAX_SWEPT && first <= MAX_SWEPT as u64,
+            "--clones, with any sweeps, must make at most 2^40 members of a row"
+        );
+        self.clones = Some(first..first + count as u64);
+        Ok(())
+    }
+
+    /// `None` without clones.
+    pub fn clone_number(&self, member: usize) -> Option<u64> {
+        self.clones.as_ref().map(|numbers| numbers.start + member as u64 % (numbers.end - numbers.start))
+    }
+
+    /// Whether it was given a value for each row.
+    pub fn is_listed(&self, name: &str) -> bool {
+        self.listed.iter().any(|known| known.0 == name)
     }
 
     fn add(&mut self, name: &str, value: &Value, units: Option<Units>) -> Result<()> {
@@ -141,8 +164,14 @@ impl Assignments {
         self.sweeps[..].split_last().filter(|(_, earlier)| !earlier.is_empty()).map(|(last, _)| last.1.count)
     }
 
-    /// Such as ` s=3.5`; empty without sweeps.
+    /// What follows the name of a member's row, such as `#7 s=3.5`.
     pub fn label(&self, member: usize) -> String {
+        let swept = self.label_of_sweeps(member);
+        if let Some(clone) = self.clone_number(member) { format!("#{clone}{swept}") } else { swept }
+    }
+
+    /// Such as ` s=3.5`; empty without sweeps.
+    pub fn label_of_sweeps(&self, member: usize) -> String {
         if self.sweeps.is_empty() {
             return String::new();
         }

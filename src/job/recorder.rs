@@ -4,6 +4,7 @@ use std::path::Path;
 use std::slice;
 
 use super::destination::{Destination, Encoding, TableKind};
+use super::grouping::{Groups, KeptRows};
 use super::report::Results;
 use super::sketch::{PLOT_SNAPSHOTS, spread};
 use super::stored::Progress;
@@ -24,6 +25,7 @@ pub(super) struct Recorder {
     pub progress: Progress,
     pub writers: Vec<Writer>,
     pub results: Option<Results>,
+    pub kept_rows: KeptRows,
     plots: bool,
     /// Whether a tile has begun and not ended.
     is_in_tile: bool,
@@ -58,11 +60,18 @@ impl Recorder {
             columns: states.gathered().iter().map(|&(name, _)| (name, Vec::new())).collect(),
             ..Results::default()
         });
-        Self { progress, writers: Vec::new(), results, plots, is_in_tile: false }
+        Self {
+            progress,
+            writers: Vec::new(),
+            results,
+            kept_rows: KeptRows::default(),
+            plots,
+            is_in_tile: false,
+        }
     }
 
     pub fn writer(&mut self, kind: TableKind) -> Option<&mut Writer> {
-        self.writers.iter_mut().find(|writer| writer.destination.kind == kind)
+        find(&mut self.writers, kind)
     }
 
     /// `is_all` if the job writes nothing but its tables.
@@ -113,6 +122,12 @@ impl Recorder {
         let (records, width) = (tile.rows(), subject.tables().states.width());
         if let Some(results) = &mut self.results {
             make_room(results, tile.count.saturating_mul(records), width)?;
+            for (name, mut values) in subject.drawn(&tile.members) {
+                match results.drawn.iter_mut().find(|known| known.0 == name) {
+                    Some(known) => known.1.append(&mut values),
+                    None => results.drawn.push((name, values)),
+                }
+            }
         }
         let members = tile.ensemble(self.progress.position.members_done);
         let Some(writer) = self.writer(TableKind::STATES).filter(|_| members > 0.0) else { return Ok(()) };
@@ -133,7 +148,7 @@ impl Recorder {
         outcomes: &[S::Outcome],
         info: &RunInfo,
     ) -> Result<bool> {
-        let (index, count) = (self.progress.position.snapshots_taken, tile.snapshots);
+        let (index, count) = (self.progress.position.snapshots_taken, tile.marks.count());
         let last = index + 1 == count;
         // A plot has no use for more points than this.
         let is_drawn =
@@ -154,7 +169,7 @@ impl Recorder {
                 .zip(observations)
                 .for_each(|(member, it)| position.tally.count_snapshot(it, || name(member))),
         }
-        let (index, count) = (if tile.traced { 0 } else { index }, tile.rows());
+        let (taken, index, count) = (index, if tile.traced { 0 } else { index }, tile.rows());
         if let Some(results) = self.results.as_mut().filter(|_| index < count) {
             let table = &subject.tables().states;
             for (member, outcome) in outcomes.iter().enumerate() {
@@ -165,6 +180,21 @@ impl Recorder {
         }
         if index < count {
             self.write(subject, tile, outcomes, index + 1, count)?;
+        }
+        if let Some(groups) = Groups::new(subject, tile, outcomes, self.progress.position.members_done) {
+            let (statistics, gathers) = (&mut self.progress.position.statistics, self.results.is_some());
+            let KeptRows { summaries, risks } = &mut self.kept_rows;
+            if index < count {
+                let writer = find(&mut self.writers, TableKind::SUMMARY);
+                groups.summarise(statistics, [taken, index], writer, gathers.then_some(summaries))?;
+            }
+            if last {
+                groups.assess(
+                    statistics,
+                    find(&mut self.writers, TableKind::RISK),
+                    gathers.then_some(risks),
+                )?;
+            }
         }
         if last {
             let position = &mut self.progress.position;
@@ -235,6 +265,9 @@ impl Recorder {
     ) -> Result<()> {
         let (mut crossings, mut approaches) = (run.take_crossings(), run.take_approaches());
         let (tables, first) = (subject.tables(), self.progress.position.members_done);
+        if let Some(plan) = tables.statistics.as_ref().filter(|plan| plan.has_encounters()) {
+            self.progress.position.statistics.add_approaches(plan, first, &approaches);
+        }
         self.list(subject, tile, tables.crossings.as_ref(), &mut crossings, run.is_over())?;
         self.list(subject, tile, tables.approaches.as_ref(), &mut approaches, run.is_over())?;
         if let Some(section) = &mut self.progress.position.sketch.section {
@@ -276,6 +309,10 @@ impl Recorder {
             }
         })
     }
+}
+
+fn find(writers: &mut [Writer], kind: TableKind) -> Option<&mut Writer> {
+    writers.iter_mut().find(|writer| writer.destination.kind == kind)
 }
 
 /// For this many more records, of this many values each.

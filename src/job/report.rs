@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use serde::Serialize;
+
 use crate::driver::RunInfo;
 use crate::model::Status;
 use crate::problem::{Approach, Caveat, Crossing};
@@ -36,6 +38,8 @@ pub enum Concern {
     Resumption,
     /// Part of some members' results is in doubt.
     Caveat(Caveat),
+    /// Part of the summary or of the risks rests on fewer clones than were drawn, or is coarse.
+    Statistics,
 }
 
 /// Something that the user should know. It displays as a sentence with its remedy.
@@ -127,6 +131,55 @@ pub struct Results {
     pub species: Vec<(String, bool)>,
     /// For fields: what each species obeys.
     pub equations: Vec<String>,
+    /// With `clones`: each member's value of each uncertain parameter.
+    pub drawn: Vec<(String, Vec<f64>)>,
+    /// The table that `summary` asks for.
+    pub summary: Option<ResultTable>,
+    /// The table that `risk` asks for.
+    pub risk: Option<ResultTable>,
+    /// The closest encounter's rank, and its picture.
+    pub(crate) b_plane: Option<((f64, f64), [View; 2])>,
+    /// With `first_clone`, the statistics so far.
+    pub(crate) part: Option<String>,
+}
+
+/// One view of a b-plane, in km.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct View {
+    pub title: String,
+    /// ξ and ζ of the clones that miss, of those that hit, and round the capture disc.
+    pub points: [Vec<(f64, f64)>; 3],
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Cells {
+    Numbers(Vec<f64>),
+    Words(Vec<String>),
+}
+
+/// A table in memory, with the rows and columns that its file has.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ResultTable(pub(super) Vec<(String, Cells)>);
+
+impl ResultTable {
+    /// In order.
+    pub fn titles(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|column| column.0.as_str())
+    }
+
+    fn cells(&self, title: &str) -> Option<&Cells> {
+        self.0.iter().find(|column| column.0 == title).map(|column| &column.1)
+    }
+
+    /// A column of numbers, such as `probability`.
+    pub fn numbers(&self, title: &str) -> Option<&[f64]> {
+        if let Cells::Numbers(numbers) = self.cells(title)? { Some(numbers) } else { None }
+    }
+
+    /// A column of text, such as `name`.
+    pub fn words(&self, title: &str) -> Option<&[String]> {
+        if let Cells::Words(words) = self.cells(title)? { Some(words) } else { None }
+    }
 }
 
 impl Results {

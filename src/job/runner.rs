@@ -88,6 +88,20 @@ fn only_gathers(common: &Common, context: &Context) -> bool {
     context.gathers && common.output.is_none()
 }
 
+/// Without an `-o`, these take the place of the states.
+fn statistics_files<S: Subject>(subject: &S) -> impl Iterator<Item = &PathBuf> {
+    let files =
+        subject.tables().statistics.iter().flat_map(|plan| {
+            [plan.summary.as_ref().map(|it| &it.path), plan.risk.as_ref().map(|it| &it.path)]
+        });
+    files.flatten().flatten()
+}
+
+/// Whether a picture is of the closest encounter.
+fn draws_encounter<S: Subject>(subject: &S) -> bool {
+    subject.tables().statistics.as_ref().is_some_and(|plan| plan.draws)
+}
+
 /// Two tables on one stream cannot be told apart.
 fn check_standard_output<'a>(
     tables: impl Iterator<Item = &'a Destination>,
@@ -99,7 +113,13 @@ fn check_standard_output<'a>(
         !kinds.contains(&TableKind::CROSSINGS) || !kinds.contains(&TableKind::STATES),
         "--crossings and the states cannot both go to standard output; give -o a file"
     );
-    if let [first, second] = kinds[..] {
+    if let [first, second, ..] = kinds[..] {
+        require!(
+            ![TableKind::SUMMARY, TableKind::RISK].iter().any(|kind| kinds.contains(kind)),
+            "the {} and the {} cannot both go to standard output; give one of them a file",
+            first.name,
+            second.name
+        );
         let warning = format!(
             "the {} will follow the {} on standard output; give one of them a file",
             second.name, first.name
@@ -129,7 +149,8 @@ impl<S: Subject> Runner<S> {
             checkpoint.as_ref().map_or_else(|| path.clone(), |checkpoint| checkpoint.relocate(path))
         };
         // A checkpoint needs the states in a file, even if they are only gathered.
-        let is_written = !context.gathers || checkpoint.is_some();
+        let is_written =
+            (!context.gathers || checkpoint.is_some()) && statistics_files(&subject).next().is_none();
         let states = common.output.as_deref().or(is_written.then_some(Path::new("-")));
         let mut tables = subject.tables().destinations(states);
         paths::check(&common, &mut tables, context.inputs.paths().map(locate))?;
@@ -145,7 +166,7 @@ impl<S: Subject> Runner<S> {
                 progress,
                 &subject.tables().states,
                 context.gathers,
-                common.plot.is_some(),
+                common.plot.is_some() && !draws_encounter(&subject),
             ),
             tables,
             checkpoint: checkpoint.map(|checkpoint| {
@@ -194,11 +215,11 @@ impl<S: Subject> Runner<S> {
         if recorder.progress.run.is_none() && subject.draws_section() {
             recorder.progress.position.sketch.section = Some(Default::default());
         }
-        self.tiler.plots = recorder.sketches_states();
-        let writes_csv = recorder
+        (self.tiler.plots, self.tiler.gathers) = (recorder.sketches_states(), context.gathers);
+        let writes_npy = recorder
             .writer(TableKind::STATES)
-            .is_some_and(|states| states.destination.encoding == Encoding::Csv);
-        self.tiler.is_ragged = subject.own_snapshots().is_some() && writes_csv && !context.gathers;
+            .is_some_and(|states| states.destination.encoding == Encoding::Npy);
+        self.tiler.is_ragged = subject.own_snapshots().is_some() && !writes_npy && !context.gathers;
         let progress = &mut recorder.progress;
         progress.position.checksum = subject.checksum();
         require!(
@@ -312,7 +333,7 @@ impl<S: Subject> Runner<S> {
     }
 
     fn finish(&mut self, info: RunInfo, snapshots: usize, took: Duration) -> Result<Report> {
-        let Recorder { progress, writers, results, .. } = &mut self.recorder;
+        let Recorder { progress, writers, results, kept_rows, .. } = &mut self.recorder;
         let (common, subject, position) = (&self.common, &self.subject, &mut progress.position);
         subject.review(&self.context.listener)?;
         let records: Vec<usize> = [position.members_done]
@@ -326,15 +347,24 @@ impl<S: Subject> Runner<S> {
                 false => output.finish(&[&records[..], &states.shape].concat(), states.is_complex)?,
             }
         }
-        let (tally, skipped_rows) = (&position.tally, subject.skipped_rows());
+        let (tally, statistics, skipped_rows) =
+            (&position.tally, &position.statistics, subject.skipped_rows());
+        let (plan, warnings) = (
+            subject.tables().statistics.as_ref(),
+            [tally.warnings(&info, skipped_rows), statistics.warnings()].concat(),
+        );
         if let Some(path) = &common.report {
-            write_whole(path, tally.json(&info, skipped_rows, took).as_bytes())?;
+            write_whole(path, tally.json(&info, skipped_rows, &warnings, took).as_bytes())?;
         }
         if let Some(path) = &common.plot {
-            write_whole(path, subject.draw(&position.sketch)?.as_bytes())?;
+            let picture =
+                if draws_encounter(subject) { statistics.draw() } else { subject.draw(&position.sketch) };
+            write_whole(path, picture?.as_bytes())?;
         }
         if let Some(results) = results {
             subject.label(results);
+            plan.into_iter()
+                .for_each(|plan| std::mem::take(kept_rows).into_results(plan, statistics, results));
             results.crossings.sort_by_key(|crossing| crossing.member);
             results.approaches.sort_by_key(|approach| approach.member);
         }
@@ -342,12 +372,17 @@ impl<S: Subject> Runner<S> {
         let report = Report {
             summary: (!common.quiet).then(|| {
                 let hint = tally.hint(&info, S::is_far_from_fastest).map(str::to_owned);
+                let risk = plan.and_then(|plan| statistics.describe(plan));
                 let decided: String = decisions.iter().map(|decision| format!("\n  {decision}")).collect();
-                [&[subject.describe() + &decided, tally.summary(&info, common.steps)], hint.as_slice()]
-                    .concat()
-                    .join("\n")
+                [
+                    &[subject.describe() + &decided, tally.summary(&info, common.steps)],
+                    hint.as_slice(),
+                    risk.as_slice(),
+                ]
+                .concat()
+                .join("\n")
             }),
-            warnings: tally.warnings(&info, skipped_rows),
+            warnings,
             results: results.take().map(|results| Results { records, ..results }).unwrap_or_default(),
             info: Some(tally.total(RunInfo { notes: [info.notes.clone(), decisions].concat(), ..info })),
             ..tally.outcome()
@@ -365,8 +400,10 @@ impl<S: Subject> Runner<S> {
 impl<S: Subject> Work for Runner<S> {
     fn proceed(&mut self, deadline: Option<Instant>) -> Result<Option<Report>> {
         if self.times.is_none() {
+            let mut files = self.common.output.iter().chain(statistics_files(&self.subject)).peekable();
             let delivered =
-                self.earlier_draft.is_none() && self.common.output.as_ref().is_some_and(|path| path.exists());
+                self.earlier_draft.is_none() && files.peek().is_some() && files.all(|path| path.exists());
+            drop(files);
             if self.recorder.progress.position.finished && delivered {
                 self.context.listener.warn(Concern::Resumption, "this run has already finished");
                 return Ok(Some(self.recorder.progress.position.tally.outcome()));

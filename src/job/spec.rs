@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::value::{Assignment, FromValue, NamedFormula, Seconds, TwoNames, Value};
+use super::value::{Assignment, Delivery, FromValue, NamedFormula, Seconds, TwoNames, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::fields::Walls;
@@ -101,6 +101,16 @@ options! {
         approaches: Option<PathBuf>,
         within: Option<f64>,
         sky: bool,
+        clones: Option<usize>,
+        seed: Option<u64>,
+        /// For one of several jobs that share out a row's clones.
+        first_clone: Option<u64>,
+        covariance: Option<Value>,
+        /// Those of the `states`, as a reader found them.
+        uncertainties: Option<Vec<String>>,
+        summary: Option<Delivery>,
+        risk: Option<Delivery>,
+        b_plane: bool,
     }
 }
 
@@ -147,7 +157,7 @@ const EXCLUSIVE: [&[&str]; 9] = [
     &["ephemeris", "potential"],
 ];
 /// An option that means nothing without another.
-const DEPENDENT: [(&str, &str); 9] = [
+const DEPENDENT: [(&str, &str); 14] = [
     ("axes", "plot"),
     ("direction", "section"),
     ("checkpoint_every", "checkpoint"),
@@ -157,6 +167,11 @@ const DEPENDENT: [(&str, &str); 9] = [
     ("names", "states"),
     ("comets", "states"),
     ("outgassing", "states"),
+    ("seed", "clones"),
+    ("first_clone", "clones"),
+    ("covariance", "clones"),
+    ("covariance", "states"),
+    ("uncertainties", "states"),
 ];
 
 trait OptionField {
@@ -214,7 +229,8 @@ pub(super) struct StoredSpec {
 /// Beside those, orbits take an array of `states` with their `t`, which is `dated` if it holds Julian
 /// dates, their `names`, and a [`Catalogue`](crate::Catalogue)'s `comets` and `outgassing`; `mu`, a `param` and a
 /// field's terms take arrays too; and `ensemble_size` is [`Integrator::ensemble_size`](crate::Integrator::ensemble_size).
-/// A [gathering](super::Job::gathering) job can ask for each member's `jacobian`.
+/// `covariance` is one matrix for the `clones` of all those states, or one for each.
+/// A [gathering](super::Job::gathering) job can ask for each member's `jacobian`, and set `summary` and `risk` to `true` in place of a file.
 /// With `lenient`, an option that is likely a slip, such as an unused parameter, only draws a warning.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(into = "StoredSpec", try_from = "StoredSpec")]

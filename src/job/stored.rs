@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::inputs::Entry;
 use super::sketch::Sketch;
 use super::spec::StoredSpec;
+use super::statistics::Statistics;
 use super::tally::Tally;
 use super::writer::SavedTable;
 use crate::driver::{Choice, SavedRun};
@@ -50,6 +51,8 @@ pub(super) struct Position {
     pub tables: BTreeMap<String, SavedTable>,
     pub tally: Tally,
     pub sketch: Sketch,
+    #[serde(default)]
+    pub statistics: Statistics,
     pub finished: bool,
     pub choice: Option<Choice>,
     /// Its name, for `auto` to keep to.

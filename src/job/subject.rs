@@ -7,6 +7,7 @@ use super::destination::{Destination, TableKind};
 use super::inputs::Inputs;
 use super::report::{Concern, Listener, Results};
 use super::sketch::{EndPoint, PLOTTED, Sketch};
+use super::statistics::Plan;
 use super::table::Table;
 use crate::buffers::Buffers;
 use crate::driver::{Integrator, Run, Snapshots};
@@ -26,16 +27,21 @@ pub(super) struct Tables<R> {
     pub states: Table<R>,
     pub crossings: Option<Listing<Crossing>>,
     pub approaches: Option<Listing<Approach>>,
+    pub statistics: Option<Plan<R>>,
 }
 
 impl<R: Clone> Tables<R> {
     /// In the order in which they are delivered. `states` is where those go, if they are written.
     pub fn destinations(&self, states: Option<&Path>) -> Vec<Destination> {
-        let Self { crossings, approaches, .. } = self;
+        let Self { crossings, approaches, statistics, .. } = self;
+        let (summary, risk) =
+            statistics.as_ref().map_or((None, None), |plan| (plan.summary.as_ref(), plan.risk.as_ref()));
         let all = [
             crossings.as_ref().map(|it| Destination::new(TableKind::CROSSINGS, &it.path, &it.table)),
             states.map(|path| Destination::new(TableKind::STATES, path, &self.states)),
             approaches.as_ref().map(|it| Destination::new(TableKind::APPROACHES, &it.path, &it.table)),
+            summary.and_then(|it| Some(Destination::new(TableKind::SUMMARY, it.path.as_ref()?, &it.table))),
+            risk.and_then(|it| Some(Destination::new(TableKind::RISK, it.path.as_ref()?, &it.table))),
         ];
         all.into_iter().flatten().collect()
     }
@@ -110,6 +116,18 @@ pub(super) trait Subject: Send + Sync + 'static {
     fn name<'a>(&self, members: &'a Self::Members, member: usize) -> Cow<'a, str>;
     fn name_in_csv<'a>(&self, members: &'a Self::Members, member: usize) -> Cow<'a, str> {
         self.name(members, member)
+    }
+    /// That of the clones that a member is one of.
+    fn group_name(&self, members: &Self::Members, member: usize) -> String {
+        self.name(members, member).into_owned()
+    }
+    /// For a summary: the time of a member's snapshot, whether or not it gets there.
+    fn time(&self, _: &Self::Members, _member: usize, _: &Snapshots, _index: usize) -> f64 {
+        f64::NAN
+    }
+    /// Each member's value of each parameter that was drawn.
+    fn drawn(&self, _: &Self::Members) -> Vec<(String, Vec<f64>)> {
+        Vec::new()
     }
     fn tables(&self) -> &Tables<Self::Record>;
     /// Lends it, since moving a record costs as much as writing it to an array.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::report::{Cells, ResultTable};
 use crate::io::{push_number, push_text};
 
 type Getter<R, T> = Arc<dyn Fn(&R) -> T + Send + Sync>;
@@ -16,6 +17,7 @@ enum CellSource<R> {
     Constant(String),
     Word(Getter<R, &'static str>),
     Number(Getter<R, f64>),
+    Count(Getter<R, u64>),
     /// Of each point of a grid, whatever the record.
     Coordinate(Arc<dyn Fn(usize) -> f64 + Send + Sync>),
     /// A value at each point of a grid.
@@ -29,6 +31,8 @@ pub(super) struct Column<R> {
     pub label: String,
     /// Whether it sums up a member's run so far, and so does not follow from the state alone.
     pub is_cumulative: bool,
+    /// Whether it is in degrees, and wraps at 360.
+    pub is_angle: bool,
     source: CellSource<R>,
     is_in_csv: bool,
     is_in_array: bool,
@@ -41,7 +45,16 @@ impl<R> Column<R> {
         let (title, is_in_array) =
             (title.into(), matches!(source, CellSource::Number(_) | CellSource::Field(_)));
         let label = title.clone();
-        Self { title, label, is_cumulative: false, source, is_in_csv: true, is_in_array, gathered_as: None }
+        Self {
+            title,
+            label,
+            is_cumulative: false,
+            is_angle: false,
+            source,
+            is_in_csv: true,
+            is_in_array,
+            gathered_as: None,
+        }
     }
 
     pub fn name(title: &str) -> Self {
@@ -58,6 +71,10 @@ impl<R> Column<R> {
 
     pub fn number(title: &str, get: impl Fn(&R) -> f64 + Send + Sync + 'static) -> Self {
         Self::new(title, CellSource::Number(Arc::new(get)))
+    }
+
+    pub fn count(title: &str, get: impl Fn(&R) -> u64 + Send + Sync + 'static) -> Self {
+        Self::new(title, CellSource::Count(Arc::new(get)))
     }
 
     pub fn coordinate(title: &str, get: impl Fn(usize) -> f64 + Send + Sync + 'static) -> Self {
@@ -79,6 +96,10 @@ impl<R> Column<R> {
 
     pub fn cumulative(self, is_cumulative: bool) -> Self {
         Self { is_cumulative, ..self }
+    }
+
+    pub fn angle(self, is_angle: bool) -> Self {
+        Self { is_angle, ..self }
     }
 
     pub fn labelled(self, label: String) -> Self {
@@ -109,6 +130,7 @@ impl<R> Column<R> {
                 value if value.is_infinite() => {}
                 value => push_number(out, value),
             },
+            CellSource::Count(get) => out.extend_from_slice(get(record).to_string().as_bytes()),
             CellSource::Coordinate(_) | CellSource::Field(_) => {}
         }
     }
@@ -149,6 +171,11 @@ impl<R: Clone> Table<R> {
         self.shape.iter().product()
     }
 
+    /// The columns of those.
+    pub fn values(&self) -> &[Column<R>] {
+        &self.array
+    }
+
     /// The titles of those numbers, unless they lie on a grid.
     pub fn value_names(&self) -> Vec<String> {
         self.array.iter().filter(|column| column.is_number()).map(|column| column.title.clone()).collect()
@@ -156,6 +183,21 @@ impl<R: Clone> Table<R> {
 
     pub fn gathered(&self) -> &[(&'static str, Column<R>)] {
         &self.gathered
+    }
+
+    /// The rows of CSV in memory, from each one's name and record.
+    pub fn gather<'a>(&self, rows: impl Iterator<Item = (&'a str, &'a R)> + Clone) -> ResultTable
+    where
+        R: 'a,
+    {
+        let (names, records) = (|| rows.clone().map(|row| row.0), || rows.clone().map(|row| row.1));
+        let cells = |column: &Column<R>| match &column.source {
+            CellSource::Name => Cells::Words(names().map(str::to_owned).collect()),
+            CellSource::Word(get) => Cells::Words(records().map(|record| get(record).to_owned()).collect()),
+            CellSource::Count(get) => Cells::Numbers(records().map(|record| get(record) as f64).collect()),
+            _ => Cells::Numbers(records().map(|record| column.value(record)).collect()),
+        };
+        ResultTable(self.csv.iter().map(|column| (column.title.clone(), cells(column))).collect())
     }
 
     pub fn csv_header(&self) -> String {

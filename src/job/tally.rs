@@ -314,7 +314,7 @@ impl Tally {
         warnings
     }
 
-    pub fn json(&self, info: &RunInfo, skipped_rows: usize, total: Duration) -> String {
+    pub fn json(&self, info: &RunInfo, skipped_rows: usize, warnings: &[Warning], total: Duration) -> String {
         let statuses: BTreeMap<&String, u64> =
             self.statuses.iter().map(|(status, group)| (status, group.count)).collect();
         let report = serde_json::json!({
@@ -346,7 +346,7 @@ impl Tally {
             "seconds_device_idle": info.adapter.as_ref().map(|_| (self.seconds_on_tiles - self.seconds_device_busy).max(0.0)),
             "seconds_total": total.as_secs_f64(),
             "notes": info.notes,
-            "warnings": self.warnings(info, skipped_rows).iter().map(Warning::to_string).collect::<Vec<_>>(),
+            "warnings": warnings.iter().map(Warning::to_string).collect::<Vec<_>>(),
         });
         format!("{report:#}\n")
     }

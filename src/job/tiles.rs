@@ -30,7 +30,7 @@ pub(super) struct Tile<S: Subject> {
     /// The shares of the job that lie before its start and its end.
     pub shares: (f64, f64),
     /// Those of its run, which are for the plot alone if it is `traced`.
-    pub snapshots: usize,
+    pub marks: Snapshots,
     pub traced: bool,
     /// Whether its members have times of their own. The last snapshot then only sums them up.
     pub has_own_times: bool,
@@ -39,7 +39,7 @@ pub(super) struct Tile<S: Subject> {
 impl<S: Subject> Tile<S> {
     /// The snapshots that are written.
     pub fn rows(&self) -> usize {
-        if self.traced { 1 } else { self.snapshots - usize::from(self.has_own_times) }
+        if self.traced { 1 } else { self.marks.count() - usize::from(self.has_own_times) }
     }
 
     /// The members in the whole job, as far as is known, with so many `before` these.
@@ -60,6 +60,8 @@ pub(super) struct Tiler {
     pub plots: bool,
     /// Whether the members have times of their own, and no array needs their lists filled up to one length.
     pub is_ragged: bool,
+    /// Whether all results are kept in memory, so that tiles would save nothing.
+    pub gathers: bool,
     /// `None` until it is known.
     on_gpu: Option<bool>,
     /// The orbits that fill the GPU.
@@ -78,6 +80,7 @@ impl Tiler {
             snapshots,
             plots: false,
             is_ragged: false,
+            gathers: false,
             on_gpu: None,
             capacity: 0,
             growth: 1,
@@ -115,13 +118,15 @@ impl Tiler {
     }
 
     fn size<S: Subject>(&mut self, subject: &mut S, states: Option<&Writer>) -> Result<usize> {
-        let Some(Writer { destination, output, .. }) = states else {
+        if self.gathers && states.is_none() {
             let at_once = if subject.own_snapshots().is_some() { 0 } else { subject.at_least() };
             return Ok(at_once.max(subject.largest_tile()));
-        };
-        let record =
-            subject.tables().states.width() * if destination.encoding == Encoding::Npy { 8 } else { 48 };
-        let common = self.snapshots.as_ref().filter(|_| !self.is_ragged);
+        }
+        // States that are not written do not wait either.
+        let record = states.map_or(1, |Writer { destination, .. }| {
+            subject.tables().states.width() * if destination.encoding == Encoding::Npy { 8 } else { 48 }
+        });
+        let common = self.snapshots.as_ref().filter(|_| !self.is_ragged && states.is_some());
         let member = record.saturating_mul(common.map_or(1, |snapshots| snapshots.count().max(1)));
         let cached =
             if self.are_members_costly { usize::MAX } else { CACHED_MEMBERS * rayon::current_num_threads() };
@@ -137,7 +142,8 @@ impl Tiler {
         if self.on_gpu != Some(true) {
             return Ok(for_cpu);
         }
-        let on_disk = SPILLED_BYTES.min(output.room_to_spill() / SHARE_OF_DISK) / member as u64;
+        let room = states.map_or(u64::MAX, |states| states.output.room_to_spill());
+        let on_disk = SPILLED_BYTES.min(room / SHARE_OF_DISK) / member as u64;
         Ok((self.growth * subject.largest_tile())
             .max(subject.largest_tile_on_gpu(self.capacity))
             .min(on_disk as usize)
@@ -175,7 +181,7 @@ impl Tiler {
             members,
             count,
             shares: (before, subject.loaded()),
-            snapshots: run.snapshot_count(),
+            marks: run.snapshots().clone(),
             traced,
             has_own_times: subject.own_snapshots().is_some(),
         };

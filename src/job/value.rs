@@ -150,6 +150,10 @@ pub(super) trait FromValue: Sized {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Seconds(pub f64);
 
+/// The file for a table. With none, which `true` asks for, the table is only kept among a job's results.
+#[derive(Clone, Debug)]
+pub(super) struct Delivery(pub Option<PathBuf>);
+
 /// `NAME=VALUE`
 #[derive(Clone, Debug)]
 pub(super) struct Assignment(pub String, pub Value);
@@ -184,6 +188,11 @@ from_value! {
     Vec<String> => |value| value.items(&[]).iter().map(Value::text).collect();
     Backend, Precision, Schedule, Units, Origin, Direction, Walls => |value| value.text()?.parse();
     PathBuf => |value| if let Value::Path(path) = value { Ok(path.clone()) } else { value.text().map(Self::from) };
+    Delivery => |value| match value {
+        Value::Flag(true) | Value::Number(1.0) => Ok(Self(None)),
+        Value::Flag(false) | Value::Number(_) => Err(bad_input!("it takes a file, or true")),
+        _ => PathBuf::from_value(value).map(|path| Self(Some(path))),
+    };
     Seconds => |value| {
         let seconds = value.number().or_else(|_| value.time(Timing::in_units(Some(Units::TERRESTRIAL))))?;
         require!(seconds > 0.0, "it must be positive");

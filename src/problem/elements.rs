@@ -3,7 +3,7 @@
 use super::orbit::Orbit;
 use super::two_body;
 use crate::error::{Result, require};
-use crate::model::{dot, norm};
+use crate::model::{cross, dot, norm};
 
 /// Below this an eccentricity, or the sine of an inclination, is round-off and has no direction.
 const DEGENERATE: f64 = 1e-14;
@@ -38,10 +38,6 @@ fn sin_cos_degrees(angle: f64) -> (f64, f64) {
         2 => (-sine, -cosine),
         _ => (-cosine, sine),
     }
-}
-
-fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 /// Into [0, 360). A tiny negative angle would round to 360 itself.
@@ -125,6 +121,14 @@ impl Elements {
             (self.node + self.argument + self.since_pericentre).is_finite(),
             "an angle or the time since pericentre is not finite"
         );
+        let orbit = self.state(mu);
+        orbit.check(3, true)?;
+        Ok(orbit)
+    }
+
+    /// The same, with no checks.
+    pub(super) fn state(&self, mu: f64) -> Orbit {
+        let Self { pericentre: q, eccentricity: e, inclination, .. } = *self;
         let [g0, g1, g2, _] = two_body::solve(mu, mu * (1.0 - e) / q, q, 0.0, self.since_pericentre);
         let (momentum, radius) = ((mu * q * (1.0 + e)).sqrt(), q + mu * e * g2);
         let (sin_w, cos_w) = sin_cos_degrees(self.argument);
@@ -136,9 +140,7 @@ impl Elements {
             [cos_node * along - sin_node * level, sin_node * along + cos_node * level, sin_i * across]
         };
         let position = orient(q - mu * g2, momentum * g1);
-        let orbit = Orbit::new(position, orient(-mu * g1 / radius, momentum * g0 / radius)).with_mu(mu);
-        orbit.check(3, true)?;
-        Ok(orbit)
+        Orbit::new(position, orient(-mu * g1 / radius, momentum * g0 / radius)).with_mu(mu)
     }
 }
 

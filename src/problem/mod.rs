@@ -12,6 +12,7 @@ mod parameters;
 mod pde;
 pub(crate) mod planets;
 mod two_body;
+pub(crate) mod uncertainty;
 
 pub use caveat::Caveat;
 pub(crate) use caveat::Caveats;
@@ -28,4 +29,4 @@ pub(crate) use parameters::{Parameters, Values};
 pub use pde::PdeProblem;
 pub(crate) use planets::Reference;
 pub(crate) use planets::corrections::{Law, OUTGASSING};
-pub use planets::{Approach, Effect, Planets};
+pub use planets::{Approach, BPlane, Effect, Planets};

@@ -17,6 +17,13 @@ impl Parameters {
         self.0.push((name.to_owned(), values));
     }
 
+    /// Adds an offset to each member's value, if each has its own.
+    pub fn shift(&mut self, name: &str, offsets: &[f64]) {
+        if let Some((_, Values::PerMember(values))) = self.0.iter_mut().find(|known| known.0 == name) {
+            values.iter_mut().zip(offsets).for_each(|(value, offset)| *value += offset);
+        }
+    }
+
     pub fn names(&self) -> Vec<&str> {
         self.0.iter().map(|(name, _)| name.as_str()).collect()
     }

@@ -42,6 +42,13 @@ pub(crate) fn julian_date(year: i64, month: i64, day: f64) -> Result<f64> {
     Ok(first + (day - 1.0))
 }
 
+/// The Gregorian day of a Julian date, such as `2032-12-22`.
+pub(crate) fn calendar_day(date: f64) -> String {
+    // A scale with no leap seconds keeps the day as it is.
+    let (year, month, day, ..) = hifitime::Epoch::from_jde_tai(date).to_gregorian_tai();
+    format!("{year}-{month:02}-{day:02}")
+}
+
 /// TDB counts as TT, from which it differs by under 2 ms, and UT as UTC, by under 0.9 s.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum TimeScale {

@@ -12,7 +12,7 @@ type Flag = (&'static str, &'static str, &'static str);
 
 #[rustfmt::skip]
 const ORBIT_FLAGS: &[Flag] = &[
-    ("file", "FILE", "States or elements: CSV, ECSV, JSON, npy, MPC or Horizons; `-` for standard input. Without it, the paper's orbits"),
+    ("file", "FILE", "States or elements: CSV, ECSV, JSON, npy, or the files of the MPC, JPL, OrbFit and Lowell; `-` for standard input. Without it, the paper's orbits"),
     ("members", "N", "Without a file: how many orbits [default: 1, or 100 for a range of eccentricities]"),
     ("eccentricity", "LO:HI", "Without a file: one eccentricity, or a range [default: 0.6, or 0:0.6 for several members]"),
     ("duration", "T", "How long to run each member, such as 20pi, -3.5, 30d or 2Gyr [default without a file: 20pi]"),
@@ -86,7 +86,16 @@ const SOLAR_SYSTEM: Section = ("Solar system", &[
     ("origin", "NAME", "For states that do not say: sun or barycentre [default: sun]"),
     ("approaches", "FILE", "List each closest approach and impact as CSV: name,body,t,distance,speed"),
     ("within", "AU", "List approaches that are nearer than this [default: 0.05]"),
+    ("b-plane", "", "Add xi, zeta and v_infinity to the approaches; --plot then draws the closest encounter"),
     ("sky", "", "Add ra, dec and distance: astrometric, from the Earth's centre"),
+]);
+
+#[rustfmt::skip]
+const UNCERTAINTY: Section = ("Uncertainty", &[
+    ("clones", "N", "Run N draws from each row's covariance, or from columns such as x_error and x_y_corr, named NAME#1 and on"),
+    ("seed", "S", "Draw other clones [default: 0]"),
+    ("summary", "FILE", "For each row and time, write the share of each status and percentiles of each measure and column; the clones themselves then need -o"),
+    ("risk", "FILE", "With --planets, write each encounter's probability of impact and its 95% interval; --plot then draws the closest one's b-plane"),
 ]);
 
 #[rustfmt::skip]
@@ -128,7 +137,7 @@ const DEVICE: Section = ("Where to run", &[
 ]);
 
 const COMMANDS: [&[Section]; 5] = [
-    &[("Orbits", ORBIT_FLAGS), EVENTS, SOLAR_SYSTEM, STEPS, PARAMETERS, FILES, DEVICE],
+    &[("Orbits", ORBIT_FLAGS), EVENTS, SOLAR_SYSTEM, UNCERTAINTY, STEPS, PARAMETERS, FILES, DEVICE],
     &[("Equation", FIELD_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
     &[("Changes", RESUME_FLAGS), DEVICE],
     &[DEVICE],

@@ -3,7 +3,7 @@
 //! A run goes one way, so a second one goes back through those. It meets them in the reverse of the order in which they
 //! are given, so its outcomes and findings wait in memory, and in checkpoints.
 
-use super::stored::{load_all, store_all};
+use super::stored::{Stored, load_all, store_all};
 use crate::backend::Watch;
 use crate::driver::prepared::{Findings, Moment, SavedFields};
 use crate::driver::{Advance, OrbitOutcome, Run, SavedRun};
@@ -13,7 +13,9 @@ use crate::error::{Error, Result, bad_input};
 const PREFIX: &str = "earlier_";
 const OUTCOMES: &str = "outcomes";
 const CROSSINGS: &str = "crossings";
-const APPROACHES: &str = "approaches_met";
+const APPROACHES: &str = "approaches_placed";
+/// In their stead, earlier checkpoints have five numbers for each.
+const BARE_APPROACHES: &str = "approaches_met";
 
 pub(super) struct Earlier {
     run: Run<OrbitOutcome>,
@@ -63,8 +65,11 @@ impl Earlier {
         let load = || {
             let outcomes =
                 load_all(fields.get(OUTCOMES)?, members).filter(|all| all.len().is_multiple_of(members))?;
-            let (crossings, approaches) =
-                (load_all(fields.get(CROSSINGS)?, members)?, load_all(fields.get(APPROACHES)?, members)?);
+            let crossings = load_all(fields.get(CROSSINGS)?, members)?;
+            let approaches = match fields.get(BARE_APPROACHES) {
+                Some(bare) => bare.chunks(5).map(|numbers| Stored::load(numbers, members)).collect(),
+                None => load_all(fields.get(APPROACHES)?, members),
+            }?;
             Some((
                 outcomes.chunks(members).map(Vec::from).collect(),
                 Findings { crossings, approaches, is_streamed: false },

@@ -100,8 +100,9 @@ impl Fixed {
             )?;
             crossings.reserve(most);
         }
-        for (member, Member { notes, coefficients, .. }) in members.iter().enumerate() {
-            for entry in events.take_log(notes) {
+        for (member, Member { clock, notes, coefficients, .. }) in members.iter().enumerate() {
+            let mut entries = events.take_log(notes).peekable();
+            while let Some(entry) = entries.next() {
                 let (time, labels, state) = ([entry[0], entry[1]], entry[2] as u32, &entry[ENTRY_HEAD..]);
                 if labels & SECTION_LABEL != 0 {
                     let at = Phase::new(state, time[0] + time[1]);
@@ -115,7 +116,15 @@ impl Fixed {
                     crossings.push(Crossing { member, orbit });
                 }
                 if let Some(surroundings) = self.dynamics.surroundings() {
-                    approaches.extend(surroundings.approaches(member, coefficients, labels, time, state));
+                    let is_impact = entries.peek().is_none() && clock.activity().status() == Status::Impact;
+                    approaches.extend(surroundings.approaches(
+                        member,
+                        coefficients,
+                        labels,
+                        time,
+                        state,
+                        is_impact,
+                    ));
                 }
             }
         }

@@ -4,7 +4,7 @@ use crate::driver::OrbitOutcome;
 use crate::driver::solution::Measures;
 use crate::model::Status;
 use crate::problem::planets::bodies::BODIES;
-use crate::problem::{Approach, Caveat, Caveats, Crossing, Measure, Orbit};
+use crate::problem::{Approach, BPlane, Caveat, Caveats, Crossing, Measure, Orbit};
 
 /// A status is stored as its place here, so a new one goes last.
 const STATUSES: [Status; 15] = {
@@ -76,15 +76,26 @@ impl Stored for Crossing {
 }
 
 impl Stored for Approach {
-    const WIDTH: usize = 5;
+    const WIDTH: usize = 9;
 
     fn store(&self, out: &mut Vec<f64>) {
-        let body = BODIES.iter().take_while(|body| body.name != self.body).count();
-        out.extend([self.member as f64, body as f64, self.time, self.distance, self.speed]);
+        out.extend([self.member as f64, self.body_index() as f64, self.time, self.distance, self.speed]);
+        out.extend([self.is_impact.into()].into_iter().chain(BPlane::numbers(self.b_plane)));
     }
 
+    /// Or from the first five alone, as earlier checkpoints have them.
     fn load(numbers: &[f64], members: usize) -> Option<Self> {
-        Some(Self::from_numbers(numbers.try_into().ok()?)).filter(|approach| approach.member < members)
+        let (&first, rest) = numbers.split_first_chunk()?;
+        let approach = match *rest {
+            [] => Self::from_numbers(first),
+            [is_impact, xi, zeta, v_infinity] => Self {
+                is_impact: is_impact != 0.0,
+                b_plane: BPlane::of_numbers([xi, zeta, v_infinity]),
+                ..Self::from_numbers(first)
+            },
+            _ => return None,
+        };
+        (approach.member < members).then_some(approach)
     }
 }
 

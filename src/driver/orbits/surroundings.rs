@@ -9,7 +9,7 @@ use crate::model::orbits::Perturbers;
 use crate::model::orbits::events::perturber_label;
 use crate::problem::planets::bodies::{BODIES, SUN};
 use crate::problem::planets::fit::TIME_ZERO;
-use crate::problem::{Approach, Orbit, Reference};
+use crate::problem::{Approach, BPlane, Orbit, Reference};
 use crate::units::Frame;
 
 /// Each method that takes `coefficients` is given one member's.
@@ -65,7 +65,8 @@ impl Surroundings {
         norm(at.q) > self.perturbers.sheltered && self.perturbers.others(coefficients).any(is_near)
     }
 
-    /// Those that an entry with these `labels` in a member's log stands for. Its time comes in two parts.
+    /// Those that an entry with these `labels` in a member's log stands for. Its time comes in two parts. If it
+    /// `ends_in_impact`, that is on the body whose surface is nearest.
     pub fn approaches(
         &self,
         member: usize,
@@ -73,13 +74,27 @@ impl Surroundings {
         labels: u32,
         [elapsed, ahead]: [f64; 2],
         state: &[f64],
+        ends_in_impact: bool,
     ) -> impl Iterator<Item = Approach> {
         let (base, at) = (self.perturbers.epoch(coefficients) + elapsed, Phase::new(state, ahead));
-        let bodies =
-            self.perturbers.others(coefficients).filter(move |&body| labels & perturber_label(body) != 0);
-        bodies.map(move |body| {
-            let [distance, speed] = self.relative_at(body, base, &at).map(norm);
-            Approach { member, body: BODIES[body].name, time: TIME_ZERO + (base + ahead), distance, speed }
+        let bodies = move || {
+            self.perturbers.others(coefficients).filter(move |&body| labels & perturber_label(body) != 0)
+        };
+        let height = |body: usize| norm(self.relative_at(body, base, &at)[0]) - BODIES[body].radius;
+        let struck =
+            bodies().filter(|_| ends_in_impact).min_by(|&one, &other| height(one).total_cmp(&height(other)));
+        bodies().map(move |body| {
+            let relative = self.relative_at(body, base, &at);
+            let [own, sun] = [body, SUN].map(|body| self.perturbers.paths.state(body, base, ahead)[1]);
+            Approach {
+                member,
+                body: BODIES[body].name,
+                time: TIME_ZERO + (base + ahead),
+                distance: norm(relative[0]),
+                speed: norm(relative[1]),
+                is_impact: struck == Some(body),
+                b_plane: BPlane::new(&BODIES[body], relative, moved(own, -1.0, sun)),
+            }
         })
     }
 

@@ -455,6 +455,16 @@ impl Clocks {
         })
     }
 
+    /// What one of the numbers in the column of pericentre passages is worth in the run's unit of time. Dates count days.
+    pub fn passage_unit(&self) -> f64 {
+        let day = if let Timeline::Dates { day } = self.timeline { day } else { 1.0 };
+        match self.passages.first().map(|time| time.notation) {
+            Some(Notation::Count(factor)) => factor.apply(1.0),
+            Some(Notation::Years) => 365.25 * day,
+            _ => day,
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.epochs.is_empty() && self.passages.is_empty()
     }

@@ -4,6 +4,8 @@
 
 mod clocks;
 mod columns;
+mod error_titles;
+mod errors;
 mod frames;
 mod labels;
 mod masks;
@@ -16,7 +18,7 @@ mod times;
 use std::collections::BTreeSet;
 
 use super::batch::{Batch, BatchRow, Cell};
-use super::catalogue::{Catalogue, CatalogueRow, ReadOptions};
+use super::catalogue::{Catalogue, CatalogueRow, Need, ReadOptions};
 use super::scalar::{has_decimal_commas, unguarded};
 use super::table::titles::Heading;
 use super::table::{InputTable, JPL_ELEMENTS};
@@ -25,6 +27,7 @@ use crate::model::Status;
 use clocks::Clocks;
 use columns::ColumnRoles;
 pub use columns::goes_by_position;
+use errors::ErrorColumns;
 use frames::FrameColumns;
 use masks::Masks;
 use outgassing::OutgassingColumns;
@@ -40,6 +43,7 @@ pub(super) struct OrbitTable {
     clocks: Clocks,
     frames: FrameColumns,
     outgassing: OutgassingColumns,
+    errors: Option<ErrorColumns>,
     masks: Masks,
     status: Option<usize>,
 }
@@ -97,7 +101,11 @@ impl OrbitTable {
         let scales = ColumnScales::new(&columns, &sample, &frames, given, about)?;
         let outgassing = OutgassingColumns::new(&columns, &sample, about);
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
-        let others = frames.columns().chain(outgassing.columns());
+        let errors = (given.uncertainty != Need::Nothing)
+            .then(|| ErrorColumns::new(&columns, &scales, &clocks, &outgassing))
+            .flatten();
+        let others =
+            frames.columns().chain(outgassing.columns()).chain(errors.iter().flat_map(ErrorColumns::columns));
         columns.report_unused(others.chain(masks.columns()).chain(clocks.parts()), about);
         about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
 
@@ -109,7 +117,8 @@ impl OrbitTable {
         about.parameters = columns.parameters.iter().map(title).collect();
 
         let status = columns.titled("status");
-        let meaning = Self { decimal_comma, columns, scales, clocks, frames, outgassing, masks, status };
+        let meaning =
+            Self { decimal_comma, columns, scales, clocks, frames, outgassing, errors, masks, status };
         let contradictions: Vec<String> =
             sample.rows.iter().filter_map(|&record| meaning.row(record).contradiction()).collect();
         about.warnings.extend(contradictions.get(sample.rows.len() / 2).cloned());
@@ -121,6 +130,7 @@ impl OrbitTable {
         let ColumnRoles { roles, names, parameters, .. } = &self.columns;
         let own = roles.iter().map(|known| known.1).chain(names.iter().chain(parameters).copied());
         let others = self.frames.columns().chain(self.outgassing.columns()).chain(self.outgassing.kinds());
+        let others = others.chain(self.errors.iter().flat_map(ErrorColumns::columns));
         let masks = self.masks.columns().chain(self.masks.hidden());
         let all: BTreeSet<usize> =
             own.chain(others).chain(masks).chain(self.clocks.parts()).chain(self.status).collect();
@@ -161,6 +171,7 @@ impl OrbitTable {
             is_comet,
             failed: self.status.is_some_and(has_failed),
             is_in_other_frame: self.frames.differs_in(record),
+            uncertainty: self.errors.as_ref().map(|errors| Box::new(errors.read(&row, &orbit))),
         })
     }
 }

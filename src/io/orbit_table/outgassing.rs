@@ -109,6 +109,16 @@ impl OutgassingColumns {
         self.parameters.iter().map(|parameter| parameter.column)
     }
 
+    /// For each that moves a member: its name, its column, its factor and its dimension.
+    pub fn modelled(&self) -> impl Iterator<Item = (&'static str, usize, f64, Option<Dimension>)> {
+        self.parameters.iter().filter(|parameter| parameter.place < Law::CONSTANTS.end).filter_map(
+            |parameter| {
+                let name = OUTGASSING[parameter.place];
+                Some((name, parameter.column, parameter.factor?.apply(1.0), dimension(name)))
+            },
+        )
+    }
+
     pub fn kinds(&self) -> impl Iterator<Item = usize> {
         self.kinds.iter().map(|known| known.0)
     }

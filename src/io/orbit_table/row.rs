@@ -20,10 +20,14 @@ pub(super) struct OrbitRow<'a> {
 }
 
 impl OrbitRow<'_> {
+    /// As the table has it.
+    pub fn cell_number(&self, column: usize) -> Result<f64> {
+        self.record.number(column, &self.columns.headings[column].text)
+    }
+
     /// In the run's units.
     pub fn number(&self, column: usize) -> Result<f64> {
-        let number = self.record.number(column, &self.columns.headings[column].text)?;
-        Ok(self.scales.factors[column].apply(number))
+        Ok(self.scales.factors[column].apply(self.cell_number(column)?))
     }
 
     /// `None` if the column is missing or the cell empty.
@@ -32,7 +36,7 @@ impl OrbitRow<'_> {
         column.map(|column| self.number(column)).transpose()
     }
 
-    fn required(&self, role: Role) -> Result<f64> {
+    pub fn required(&self, role: Role) -> Result<f64> {
         match self.columns.column(role).filter(|&column| self.record.cell(column) != Cell::Missing) {
             Some(column) => self.number(column),
             None => Err(bad_input!("`{}` is empty", role.name())),
@@ -151,6 +155,6 @@ impl OrbitRow<'_> {
 }
 
 /// As e → 1, a = q/(1 − e) and the mean anomaly lose their digits, and q and tp keep them.
-fn is_near_parabola(eccentricity: f64) -> bool {
+pub(super) fn is_near_parabola(eccentricity: f64) -> bool {
     (eccentricity - 1.0).abs() < 0.01
 }

@@ -48,6 +48,7 @@ pub(super) fn tables(
         states: Table::new(columns).on_grid(points, shape, is_complex),
         crossings: None,
         approaches: None,
+        statistics: None,
     }
 }
 

@@ -162,7 +162,8 @@ impl Formulas {
             }
             let index = list.len();
             let column = Column::number(name, move |record: &Record| record.computed[index]);
-            earlier.push(column.cumulative(inputs.iter().any(|input| input.is_cumulative)));
+            let is_angle = inputs.iter().any(|input| input.is_angle && formula.text().trim() == input.title);
+            earlier.push(column.angle(is_angle).cumulative(inputs.iter().any(|input| input.is_cumulative)));
             let compiled = compile(problem, inputs, |scope| RealFormula::new(formula, potential, scope));
             let is_sky = |title: &str| formula.uses(title) && !is_given(title);
             require!(

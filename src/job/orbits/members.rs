@@ -1,14 +1,16 @@
 //! The members of an orbit job, a tile at a time: each row of the input once for each sweep value.
 
 use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::clones::{self, Cloning};
 use super::formulas;
 use crate::buffers::Buffers;
 use crate::error::{Error, Result, bad_input, require};
 use crate::formula::Formula;
-use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Timing, is_comet_name};
+use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Draws, Need, Order, Timing, is_comet_name};
 use crate::job::inputs::Gauge;
 use crate::job::parameters::{Assignments, Spread, require_rows};
 use crate::job::report::{Concern, Listener};
@@ -44,6 +46,8 @@ pub(in crate::job) struct OrbitTile {
     pub orbits: Arc<Vec<Orbit>>,
     /// All else that their rows have.
     rows: Catalogue,
+    /// What each clone adds to its row's value of each uncertain parameter.
+    offsets: BTreeMap<String, Vec<f64>>,
     /// How many came before them.
     first: usize,
 }
@@ -52,6 +56,7 @@ pub(in crate::job) struct OrbitTile {
 pub(super) struct Loader {
     input: Input,
     pub assignments: Assignments,
+    pub cloning: Option<Cloning>,
     listener: Listener,
     buffers: Buffers,
     /// The rows in hand, and how many came before them. Rows with no names go by their numbers.
@@ -88,6 +93,7 @@ pub(super) fn reader(
     setting: &OrbitProblem,
 ) -> Result<CatalogueReader> {
     let mut reader = CatalogueReader::new().skip_bad_rows(options.skip_bad_rows);
+    reader = reader.uncertainty(if options.clones.is_some() { Need::Always } else { Need::Nothing });
     if options.mu.is_some() {
         reader = reader.mu(gravity(options.mu.as_ref(), options.units)?);
     }
@@ -154,7 +160,7 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
             .with_time(times[row.min(times.len() - 1)])
             .with_mu(mus[row.min(mus.len() - 1)])
     };
-    let orbits = states.chunks(width).enumerate().map(orbit).collect();
+    let orbits: Vec<Orbit> = states.chunks(width).enumerate().map(orbit).collect();
     let comets = match &options.comets {
         Some(comets) => column("comets", comets)?.into_iter().map(|is_comet| is_comet != 0.0).collect(),
         None => names.iter().map(|name| is_comet_name(name)).collect(),
@@ -171,6 +177,7 @@ fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
         names,
         comets,
         outgassing: options.outgassing.iter().map(parameter).collect::<Result<_>>()?,
+        uncertainties: clones::uncertainties(options, &orbits, width)?,
         orbits,
         dimensions: width / 2,
         has_epochs: true,
@@ -205,6 +212,7 @@ impl Loader {
         let mut loader = Self {
             input,
             assignments: Assignments::default(),
+            cloning: Cloning::new(options, &context.listener),
             listener: context.listener.clone(),
             buffers: context.buffers.clone(),
             rows: Catalogue::default(),
@@ -220,7 +228,10 @@ impl Loader {
             has_planets: planets.is_some(),
         };
         match &options.states {
-            Some(states) => loader.rows = given(states, options)?,
+            Some(states) => {
+                loader.rows = given(states, options)?;
+                loader.cloning.iter_mut().for_each(|cloning| cloning.review(&loader.rows));
+            }
             None => loader.read_rows()?,
         }
         loader.first_orbit = loader.rows.orbits.first().copied();
@@ -241,6 +252,14 @@ impl Loader {
             context.listener.warn(Concern::Option, warning);
         }
         loader.assignments = Assignments::new(common, &all, loader.units, context)?;
+        if let Some(count) = options.clones {
+            require!(
+                loader.rows.orbits.is_empty() || !loader.rows.uncertainties.is_empty(),
+                "--clones: {}",
+                Catalogue::NO_UNCERTAINTY
+            );
+            loader.assignments.add_clones(options.first_clone.unwrap_or(1), count)?;
+        }
         require!(
             options.states.is_some() || loader.assignments.counts().next().is_none(),
             "a parameter for each member goes with an array of states"
@@ -276,6 +295,7 @@ impl Loader {
         match &mut self.input {
             Input::File { path, stream, warned, .. } => {
                 self.rows = stream.next_tile(ROWS_IN_HAND)?;
+                self.cloning.iter_mut().for_each(|cloning| cloning.review(&self.rows));
                 for warning in &self.rows.warnings[std::mem::replace(warned, self.rows.warnings.len())..] {
                     self.listener.warn(Concern::Input, format!("{}: {warning}", path.display()));
                 }
@@ -363,7 +383,7 @@ impl Loader {
         };
         (tile.parameters, tile.outgassing) = (emptied(&self.rows.parameters), emptied(&self.rows.outgassing));
         let (each, end) = (self.assignments.combinations, first.saturating_add(count));
-        let mut orbits = self.buffers.empty(count.min(self.at_least()));
+        let mut draws = Draws { orbits: self.buffers.empty(count.min(self.at_least())), ..Draws::default() };
         while self.members_loaded < end {
             if self.members_loaded / each == self.rows_before + self.rows.orbits.len() {
                 self.read_rows()?;
@@ -375,8 +395,27 @@ impl Loader {
                 break;
             }
             // A division for each member would cost more than its copy.
-            let row = |member: usize| (if each == 1 { member } else { member / each }) - self.rows_before;
-            orbits.extend(members.clone().map(|member| self.adjusted(rows.orbits[row(member)])));
+            let before = self.rows_before;
+            let row = |member: usize| (if each == 1 { member } else { member / each }) - before;
+            match &self.cloning {
+                Some(Cloning { seed, .. }) => {
+                    let assignments = &self.assignments;
+                    let place = |member: usize| (row(member), assignments.clone_number(member).unwrap_or(1));
+                    let name = |row: usize| {
+                        rows.names.get(row).cloned().unwrap_or_else(|| (before + row).to_string())
+                    };
+                    rows.draw(
+                        Order { seed: *seed, members: members.clone(), place: &place, name: &name },
+                        &mut draws,
+                    )?;
+                    draws.orbits[members.start - first..]
+                        .iter_mut()
+                        .for_each(|orbit| *orbit = self.adjusted(*orbit));
+                }
+                None => {
+                    draws.orbits.extend(members.clone().map(|member| self.adjusted(rows.orbits[row(member)])))
+                }
+            }
             if self.has_planets {
                 tile.comets.extend(members.clone().map_while(|member| rows.comets.get(row(member))));
             }
@@ -389,7 +428,8 @@ impl Loader {
             }
             self.members_loaded = members.end;
         }
-        Ok(OrbitTile { orbits: Arc::new(orbits), rows: tile, first })
+        self.cloning.iter_mut().for_each(|cloning| cloning.count(&mut draws));
+        Ok(OrbitTile { orbits: Arc::new(draws.orbits), rows: tile, offsets: draws.offsets, first })
     }
 
     /// To the job's origin and clock.
@@ -417,7 +457,7 @@ impl Loader {
 
     pub fn problem(
         &self,
-        OrbitTile { orbits, rows, first }: &OrbitTile,
+        OrbitTile { orbits, rows, offsets, first }: &OrbitTile,
         setting: &OrbitProblem,
     ) -> OrbitProblem {
         let mut problem = setting.clone();
@@ -428,9 +468,37 @@ impl Loader {
         if self.has_planets {
             problem.outgassing = rows.outgassing_with_laws(orbits.len());
         }
-        rows.parameters
+        problem = rows
+            .parameters
             .iter()
-            .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]))
+            .fold(problem, |problem, (name, values)| problem.parameter_per_member(name, &values[..]));
+        for (name, offsets) in offsets.iter().filter(|(name, _)| self.is_drawn(name)) {
+            problem.parameters.shift(name, offsets);
+            problem.outgassing.shift(name, offsets);
+        }
+        problem
+    }
+
+    /// An option replaces an uncertain parameter, unless it gives each row its value.
+    fn is_drawn(&self, name: &str) -> bool {
+        !self.assignments.defines(name) || self.assignments.is_listed(name)
+    }
+
+    /// Each member's value of each parameter that may have been drawn. Every tile has the same ones.
+    pub fn drawn(&self, tile: &OrbitTile, setting: &OrbitProblem) -> Vec<(String, Vec<f64>)> {
+        let Some(problem) = self.cloning.as_ref().map(|_| self.problem(tile, setting)) else {
+            return Vec::new();
+        };
+        let names: BTreeSet<&str> =
+            [problem.parameters.names(), problem.outgassing.names()].concat().into_iter().collect();
+        let values = |name: &str| {
+            (0..tile.orbits.len()).filter_map(|member| problem.outgassing(name, Some(member))).collect()
+        };
+        let is_own = |name: &&str| {
+            self.assignments.is_listed(name)
+                || tile.rows.parameters.iter().chain(&tile.rows.outgassing).any(|known| known.0 == *name)
+        };
+        names.into_iter().filter(is_own).map(|name| (name.to_owned(), values(name))).collect()
     }
 
     /// Members count from the start of the tile.
@@ -446,10 +514,16 @@ impl Loader {
         (tile.first + member) / self.assignments.combinations
     }
 
-    /// A member's name without that of a sweep's value.
+    /// A member's name without its clone's number and its swept values.
     pub fn row_name(&self, tile: &OrbitTile, member: usize) -> String {
         let name = self.name(tile, member);
         name[..name.len() - self.assignments.label(tile.first + member).len()].to_owned()
+    }
+
+    /// That of a member's row, with its swept values if they part the row's clones into groups.
+    pub fn group_name(&self, tile: &OrbitTile, member: usize) -> String {
+        let swept = self.cloning.as_ref().map(|_| self.assignments.label_of_sweeps(tile.first + member));
+        self.row_name(tile, member) + &swept.unwrap_or_default()
     }
 
     /// If the input is an array of states.

@@ -1,5 +1,6 @@
 //! Orbits as a job's subject.
 
+mod clones;
 mod columns;
 mod formulas;
 mod members;
@@ -29,6 +30,7 @@ use crate::io::Timing;
 use crate::method::Method;
 use crate::problem::{Crossing, Orbit, OrbitProblem, Reference, Span};
 use crate::units::{Timeline, Units};
+use clones::Cloning;
 use columns::Formulas;
 pub use members::gravity;
 use members::{Loader, OrbitTile};
@@ -94,6 +96,7 @@ impl OrbitSubject {
         let mut setting = OrbitProblem::new(3, []);
         setting.planets = solar::planets(&options, context)?;
         options.settle()?;
+        clones::check(&options, common, context)?;
         // A job that is resumed from the command line gathers nothing.
         let uses_crossings = common.plot.is_some() || context.gathers && common.checkpoint.is_none();
         setting = formulas::add(setting, &options, uses_crossings)?;
@@ -133,10 +136,10 @@ impl OrbitSubject {
         setting.reference = solar::reference(&options, &source, context)?;
         setting.span = times.is_none().then_some(span);
         source.origin = setting.reference.origin;
-        let writes_csv = common
-            .output
-            .as_deref()
-            .map_or(!context.gathers, |path| Encoding::of(Some(path)) == Encoding::Csv);
+        let writes_csv =
+            common.output.as_deref().map_or(!context.gathers && !options.writes_statistics(), |path| {
+                Encoding::of(Some(path)) == Encoding::Csv
+            });
         let (nobody, quantities) =
             (source.load(0)?, Quantities::new(source.dimensions(), timeline, source.units, source.has_dates));
         let is_option = |name: &str| source.assignments.defines(name);
@@ -146,7 +149,10 @@ impl OrbitSubject {
             Formulas::new(&options, &problem, &quantities, &mut states, &context.listener, is_option)?;
         setting = formulas.measures.iter().copied().fold(setting, OrbitProblem::measure);
         review_gravity(&options, &setting, &source, options.elements || formulas.uses_elements, context);
-        let tables = tables::all(&options, states, &quantities);
+        let mut tables = tables::all(&options, states, &quantities);
+        let may_draw = common.plot.is_some() || context.gathers;
+        tables.statistics =
+            clones::plan(&options, &tables.states, &quantities, source.assignments.combinations, may_draw);
         if writes_csv {
             columns::review_titles(&options, &tables.states, &context.listener);
         }
@@ -208,12 +214,14 @@ impl Subject for OrbitSubject {
         let Reference { frame, origin, .. } = &self.setting.reference;
         let sky = (self.options.sky && !self.options.has_planets())
             .then(|| format!("for the sky, states are {frame}, from the {origin}"));
+        let clones = self.source.cloning.as_ref().and_then(Cloning::describe);
         let of_times = self.times.iter().flat_map(|times| &times.notes);
         let notes: String = self
             .source
             .notes()
             .iter()
             .chain(of_times)
+            .chain(&clones)
             .chain(&sky)
             .chain(&forces)
             .map(|note| format!("\n  {note}"))
@@ -242,6 +250,7 @@ impl Subject for OrbitSubject {
     }
 
     fn review(&self, listener: &Listener) -> Result<()> {
+        self.source.cloning.iter().for_each(Cloning::conclude);
         self.times.iter().try_for_each(|times| times.review(listener))
     }
 
@@ -316,6 +325,18 @@ impl Subject for OrbitSubject {
 
     fn name<'a>(&self, tile: &'a Loaded, member: usize) -> Cow<'a, str> {
         self.source.name(&tile.members, member)
+    }
+
+    fn group_name(&self, tile: &Loaded, member: usize) -> String {
+        self.source.group_name(&tile.members, member)
+    }
+
+    fn time(&self, tile: &Loaded, member: usize, snapshots: &Snapshots, index: usize) -> f64 {
+        snapshots.time(index, member, self.span, tile.members.orbits[member].time, self.timeline)
+    }
+
+    fn drawn(&self, tile: &Loaded) -> Vec<(String, Vec<f64>)> {
+        self.source.drawn(&tile.members, &self.setting)
     }
 
     fn tables(&self) -> &Tables<Record> {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::members::reader;
 use super::{formulas, solar};
 use crate::error::{Result, bad_input, require};
-use crate::io::{Catalogue, CatalogueReader};
+use crate::io::{Catalogue, CatalogueReader, Need};
 use crate::job::paths;
 use crate::job::spec::{CommandOptions, Common, OrbitOptions, Spec};
 use crate::problem::{OrbitProblem, Reference};
@@ -40,9 +40,14 @@ impl OrbitPlan {
         Ok(Self { options: *options, common: spec.common })
     }
 
-    /// The one that the job would read its file with.
-    pub fn reader(&self) -> Result<CatalogueReader> {
-        reader(&self.options, &self.common, &formulas::add(OrbitProblem::new(3, []), &self.options, true)?)
+    /// The one that the job would read its file with. Rows that `are_kept` may be cloned by a later job.
+    pub fn reader(&self, are_kept: bool) -> Result<CatalogueReader> {
+        let reader = reader(
+            &self.options,
+            &self.common,
+            &formulas::add(OrbitProblem::new(3, []), &self.options, true)?,
+        )?;
+        Ok(if are_kept { reader.uncertainty(Need::Possibly) } else { reader })
     }
 
     /// Fails if the job would write over this file.
@@ -56,6 +61,8 @@ impl OrbitPlan {
             ("--checkpoint", &common.checkpoint),
             ("--approaches", &options.approaches),
             ("--crossings", &options.crossings),
+            ("--summary", &options.summary.clone().and_then(|delivery| delivery.0)),
+            ("--risk", &options.risk.clone().and_then(|delivery| delivery.0)),
         ];
         files.into_iter().try_for_each(|(flag, path)| {
             path.iter().try_for_each(|path| paths::claim(&mut taken, flag, path))

@@ -117,9 +117,9 @@ impl Quantities {
             of_conic("q", length, |conic| conic.pericentre),
             of_conic("e", None, |conic| conic.eccentricity),
             of_conic("i", degrees, |conic| conic.inclination),
-            of_conic("om", degrees, |conic| conic.node),
-            of_conic("w", degrees, |conic| conic.argument),
-            with_unit(Column::number("ma", anomaly), degrees),
+            of_conic("om", degrees, |conic| conic.node).angle(true),
+            of_conic("w", degrees, |conic| conic.argument).angle(true),
+            with_unit(Column::number("ma", anomaly), degrees).angle(true),
             with_unit(
                 Column::number("tp", passage),
                 if self.has_dates { Some("Julian date") } else { self.time.as_deref() },
@@ -134,7 +134,7 @@ impl Quantities {
             let get = move |record: &Record| {
                 record.sky.get_or_init(|| setting.sky(&record.orbit).unwrap_or([f64::NAN; 3]))[index]
             };
-            with_unit(Column::number(title, get), Some(unit))
+            with_unit(Column::number(title, get), Some(unit)).angle(title == "ra")
         };
         [("ra", "degrees"), ("dec", "degrees"), ("distance", "au")]
             .into_iter()

@@ -27,15 +27,16 @@ impl OrbitOptions {
 }
 
 pub(super) fn planets(options: &OrbitOptions, context: &mut Context) -> Result<Option<Planets>> {
-    for (flag, is_given) in
-        [("--approaches", options.approaches.is_some()), ("--within", options.within.is_some())]
-    {
+    let users = [
+        ("--approaches", options.approaches.is_some()),
+        ("--risk", options.risk.is_some()),
+        ("--b-plane", options.b_plane),
+    ];
+    for (flag, is_given) in users.into_iter().chain([("--within", options.within.is_some())]) {
         require!(!is_given || options.has_planets(), "{flag} needs --planets");
     }
-    require!(
-        options.within.is_none() || options.approaches.is_some() || context.lenient,
-        "--within needs --approaches"
-    );
+    let lists = users.iter().any(|user| user.1);
+    require!(options.within.is_none() || lists || context.lenient, "--within needs --approaches or --risk");
     if !options.has_planets() {
         if !options.without.is_empty() {
             context.doubt("--without means nothing without --planets".to_owned())?;
@@ -47,7 +48,7 @@ pub(super) fn planets(options: &OrbitOptions, context: &mut Context) -> Result<O
     for effect in options.without.iter().flat_map(|list| list.items(&[','])) {
         planets = planets.without(effect.text()?.parse::<Effect>().map_err(|fault| fault.at("--without"))?);
     }
-    let within = options.within.or(options.approaches.as_ref().map(|_| USUAL_WITHIN));
+    let within = options.within.or(lists.then_some(USUAL_WITHIN));
     planets.opened()?;
     Ok(Some(within.into_iter().fold(planets, Planets::approaches_within)))
 }

@@ -4,7 +4,7 @@ use super::quantities::{Quantities, Record, of_run};
 use crate::job::spec::OrbitOptions;
 use crate::job::subject::{Listing, Tables};
 use crate::job::table::{Column, Table};
-use crate::problem::{Approach, Crossing, OrbitProblem};
+use crate::problem::{Approach, BPlane, Crossing, OrbitProblem};
 
 /// Those of the states, before any of the user's own.
 pub(super) fn states(options: &OrbitOptions, setting: &OrbitProblem, of: &Quantities) -> Vec<Column<Record>> {
@@ -42,20 +42,28 @@ fn crossings(of: &Quantities) -> Table<Crossing> {
     )
 }
 
-fn approaches() -> Table<Approach> {
-    Table::new([
+fn approaches(has_b_plane: bool) -> Table<Approach> {
+    let on_plane = ["xi", "zeta", "v_infinity"].into_iter().enumerate().map(|(place, title)| {
+        Column::number(title, move |approach: &Approach| BPlane::numbers(approach.b_plane)[place])
+    });
+    let usual = [
         Column::name("name"),
         Column::word("body", |approach: &Approach| approach.body),
         Column::number("t", |approach: &Approach| approach.time),
         Column::number("distance", |approach: &Approach| approach.distance),
         Column::number("speed", |approach: &Approach| approach.speed),
-    ])
+    ];
+    Table::new(usual.into_iter().chain(on_plane.filter(|_| has_b_plane)))
 }
 
 pub(super) fn all(options: &OrbitOptions, states: Vec<Column<Record>>, of: &Quantities) -> Tables<Record> {
     Tables {
         states: Table::new(states),
         crossings: options.crossings.clone().map(|path| Listing { path, table: crossings(of) }),
-        approaches: options.approaches.clone().map(|path| Listing { path, table: approaches() }),
+        approaches: options
+            .approaches
+            .clone()
+            .map(|path| Listing { path, table: approaches(options.b_plane) }),
+        statistics: None,
     }
 }

@@ -26,6 +26,14 @@ impl Law {
     /// Where the constants of g(r) are among the parameters.
     pub const CONSTANTS: std::ops::Range<usize> = 3..8;
 
+    /// With NK = 0, NN means nothing.
+    pub fn tidied(mut self) -> Self {
+        if let [.., nn, 0.0, _] = &mut self.0 {
+            *nn = 0.0;
+        }
+        self
+    }
+
     /// For a row that gives none of its own.
     pub fn usual(is_comet: bool) -> Self {
         if is_comet { Self::COMET } else { Self::ASTEROID }

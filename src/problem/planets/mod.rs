@@ -1,5 +1,6 @@
 //! The solar system's forces, and the ephemeris behind them.
 
+mod b_plane;
 pub(crate) mod bodies;
 mod built_in;
 pub(crate) mod corrections;
@@ -15,6 +16,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result, bad_input};
 use crate::formula::Formula;
+pub use b_plane::BPlane;
 use bodies::{BODIES, MAJOR_BODIES};
 pub(crate) use ephemeris::Ephemeris;
 pub(crate) use reference::Reference;
@@ -150,12 +152,21 @@ pub struct Approach {
     pub distance: f64,
     /// Relative to the body, in au/day.
     pub speed: f64,
+    /// Whether it ends on the body's surface.
+    pub is_impact: bool,
+    /// `None` for the Sun, and for a member that is bound to the body.
+    pub b_plane: Option<BPlane>,
 }
 
 impl Approach {
-    /// How it is stored, with the body's place among the bodies.
+    /// How the first part of it is stored, with the body's place among the bodies.
     pub(crate) fn from_numbers([member, body, time, distance, speed]: [f64; 5]) -> Self {
         let body = BODIES.get(body as usize).map_or("", |body| body.name);
-        Self { member: member as usize, body, time, distance, speed }
+        Self { member: member as usize, body, time, distance, speed, is_impact: false, b_plane: None }
+    }
+
+    /// Its body's place among the bodies.
+    pub(crate) fn body_index(&self) -> usize {
+        BODIES.iter().take_while(|body| body.name != self.body).count()
     }
 }
