@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use symconj::internal::{FAILURES, OrbitPlan};
+use symconj::internal::{FAILURES, OrbitPlan, uncertainties};
 use symconj::job::Spec;
 use symconj::{Catalogue, Elements, Formula, Grid, Method, Orbit, PdeProblem};
 
@@ -62,10 +62,11 @@ pub fn read_catalogue<'py>(
     options: &Bound<'py, PyDict>,
     formulas: Vec<String>,
     origin: Option<&str>,
+    is_kept: bool,
 ) -> PyResult<Bound<'py, PyDict>> {
     require_own_process()?;
     let (py, plan) = (source.py(), OrbitPlan::new(spec(Spec::orbits(), options)?).map_err(exception)?);
-    let mut reader = plan.reader().map_err(exception)?;
+    let mut reader = plan.reader(is_kept).map_err(exception)?;
     for text in &formulas {
         reader = reader.formula(&Formula::parse(text).map_err(exception)?);
     }
@@ -87,6 +88,7 @@ pub fn read_catalogue<'py>(
     )?;
     found.set_item("times", PyArray1::from_iter(py, orbits().map(|orbit| orbit.time)))?;
     found.set_item("mu", PyArray1::from_iter(py, orbits().map(|orbit| orbit.mu)))?;
+    found.set_item("uncertainties", Some(uncertainties(&catalogue)).filter(|all| !all.is_empty()))?;
     found.set_item("names", catalogue.names)?;
     found.set_item("params", catalogue.parameters)?;
     found.set_item("has_epochs", catalogue.has_epochs)?;

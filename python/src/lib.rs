@@ -15,7 +15,7 @@ mod _native {
         devices, failures, methods, plan, potentials, read_catalogue, species, to_elements, to_states,
     };
     #[pymodule_export]
-    use super::run::{resume, run};
+    use super::run::{merge_statistics, resume, run};
     #[pymodule_export]
     use super::tables::{goes_by_position, has_coordinates};
     #[pymodule_export]

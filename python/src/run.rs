@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::Duration;
 
-use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods, ToPyArray};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
-use symconj::job::{Concern, Job, Report, Results, Spec, Value, Warning};
-use symconj::{Approach, Crossing, Error, RunInfo, Status};
+use symconj::job::{Concern, Job, Report, ResultTable, Results, Spec, Value, Warning};
+use symconj::{Approach, Crossing, Error, RunInfo, Status, internal};
 
 use crate::errors::{exception, in_keywords, require_own_process};
 
@@ -115,7 +115,12 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     };
     found.set_item("statuses", results.statuses.iter().map(code).collect::<Vec<u8>>().into_pyarray(py))?;
     found.set_item("kinds", kinds.into_iter().map(Status::as_str).collect::<Vec<_>>())?;
-    let row = |one: &Approach| (one.member, one.body, one.time, one.distance, one.speed);
+    statistics(&found, &results)?;
+    let row = |one: &Approach| {
+        let [xi, zeta, v_infinity] =
+            one.b_plane.map_or([f64::NAN; 3], |place| [place.xi, place.zeta, place.v_infinity]);
+        (one.member, one.body, one.time, one.distance, one.speed, xi, zeta, v_infinity)
+    };
     found.set_item("approaches", results.approaches.iter().map(row).collect::<Vec<_>>())?;
     let numbers = |Crossing { member, orbit, .. }: &Crossing| {
         [*member as f64, orbit.time].into_iter().chain(orbit.position).chain(orbit.velocity)
@@ -125,6 +130,8 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
         results.crossings.iter().flat_map(numbers).collect::<Vec<_>>().into_pyarray(py),
     )?;
     found.set_item("jacobians", results.jacobians.into_flattened().into_flattened().into_pyarray(py))?;
+    let drawn = results.drawn.into_iter().map(|(name, values)| (name, values.into_pyarray(py)));
+    found.set_item("drawn", drawn.collect::<Vec<_>>())?;
     found.set_item("sweeps", results.sweeps)?;
     found.set_item("units", results.units.map(|units| units.to_string()))?;
     found.set_item("has_dates", results.has_dates)?;
@@ -140,6 +147,37 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
         columns.set_item(name, column.into_pyarray(py))?;
     }
     found.set_item("columns", columns)?;
+    Ok(found)
+}
+
+/// Adds what the clones show together. A table is a list of titles, each with a list of texts or an array.
+fn statistics(found: &Bound<'_, PyDict>, results: &Results) -> PyResult<()> {
+    for (name, table) in [("summary", &results.summary), ("risk", &results.risk)] {
+        let columns = |table: &ResultTable| {
+            let cells = |title: &str| match table.numbers(title) {
+                Some(numbers) => Ok(numbers.to_pyarray(found.py()).into_any()),
+                None => table.words(title).into_pyobject(found.py()),
+            };
+            table.titles().map(|title| Ok((title.to_owned(), cells(title)?))).collect::<PyResult<Vec<_>>>()
+        };
+        found.set_item(name, table.as_ref().map(columns).transpose()?)?;
+    }
+    let (b_plane, part) = internal::b_plane_and_part(results);
+    found.set_item("b_plane", b_plane)?;
+    found.set_item("part", part)
+}
+
+/// Of the row of this `name`, from the `parts` of the jobs that shared out its clones.
+#[pyfunction]
+pub fn merge_statistics<'py>(
+    py: Python<'py>,
+    name: &str,
+    parts: Vec<String>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (found, report) =
+        (PyDict::new(py), py.detach(|| internal::merge_statistics(name, &parts)).map_err(exception)?);
+    statistics(&found, &report.results)?;
+    found.set_item("warnings", report.warnings.iter().map(Warning::to_string).collect::<Vec<_>>())?;
     Ok(found)
 }
 

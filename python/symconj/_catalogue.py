@@ -48,6 +48,8 @@ class Catalogue(Remembering):
     """Whether each member is a comet, whose law is that of water ice. If None, the names tell."""
     has_solar_elements: bool = False
     """Whether the states were made from elements with the Sun's GM, since nothing gave another centre."""
+    uncertainties: list[str] | None = None
+    """Each member's, for `clones`. It holds only for the state, the time and the mu that were read."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -61,6 +63,7 @@ class Catalogue(Remembering):
         arrays = {name: picked(getattr(self, name)) for name in ("states", "times", "mu", "comets")}
         for group in ("params", "outgassing"):
             arrays[group] = {name: picked(values) for name, values in getattr(self, group).items()}
+        arrays["uncertainties"] = self.uncertainties and [self.uncertainties[row] for row in rows]
         return replace(self, names=[self.names[row] for row in rows], **arrays)
 
     def __contains__(self, name: object) -> bool:
@@ -132,13 +135,23 @@ def read_catalogue(
         "skip_bad_rows": bool(skip_bad_rows),
         "encoding": encoding,
     }
-    return _read(path, options, [formulas] if isinstance(formulas, str) else formulas or (), origin)
+    return _read(
+        path, options, [formulas] if isinstance(formulas, str) else formulas or (), origin, is_kept=True
+    )
 
 
 def _read(
-    path: File | Table, options: dict[str, Any], formulas: Iterable[str] = (), origin: str | None = None
+    path: File | Table,
+    options: dict[str, Any],
+    formulas: Iterable[str] = (),
+    origin: str | None = None,
+    *,
+    is_kept: bool = False,
 ) -> Catalogue:
-    """As a job with these options reads it. A `mu` for each member becomes a column."""
+    """As a job with these options reads it. A `mu` for each member becomes a column.
+
+    One that `is_kept` has its uncertainties, for whatever job takes it later.
+    """
     mu, source = options["mu"], path
     if not isinstance(path, str | PathLike):
         if not (columns := _tables.columns_of(path)):
@@ -151,7 +164,7 @@ def _read(
     system = System(options["units"], mu)
     gravity = None if mu is None else _arguments.per_member(system.mu(), "mu", 1).item()
     found = _native.read_catalogue(
-        source, options | {"mu": gravity, "units": system.declared}, list(formulas), origin
+        source, options | {"mu": gravity, "units": system.declared}, list(formulas), origin, is_kept
     )
     for message in found.pop("warnings"):
         warn(f"{path if isinstance(path, str | PathLike) else 'the table'}: {message}")

@@ -31,8 +31,8 @@ from ._warnings import warn
 # The options that bear on how the members are read, or on the files that must not take the input's place.
 _PLANNED = (
     *("units", "planets", "ephemeris", "sky", "frame", "origin", "potential", "stop_at", "section"),
-    *("column", "axes"),
-    *("output", "report", "plot", "checkpoint", "crossings", "approaches"),
+    *("column", "axes", "clones"),
+    *("output", "report", "plot", "checkpoint", "crossings", "approaches", "summary", "risk"),
 )
 
 
@@ -64,7 +64,13 @@ def orbits(
     origin: Literal["sun", "barycentre"] | None = None,
     approaches: File | bool = False,
     within: Number | Quantity | None = None,
+    b_plane: bool = False,
     sky: bool = False,
+    clones: Number | None = None,
+    seed: int | None = None,
+    covariance: ArrayLike | None = None,
+    summary: File | bool = False,
+    risk: File | bool = False,
     inner_radius: Number | Quantity | None = None,
     outer_radius: Number | Quantity | None = None,
     steps: Number | None = None,
@@ -117,7 +123,12 @@ def orbits(
         without: Any of "asteroids", "relativity", "oblateness" and "outgassing".
         frame, origin: For states that do not say; ecliptic and the sun by default.
         approaches, within: True or a CSV file, to list closest approaches; and how near, 0.05 au by default.
+        b_plane: Whether the approaches have xi, zeta and v_infinity too, and `.plot()` draws them.
         sky: Whether to give `.ra`, `.dec` and `.distance`, from the Earth's centre.
+        clones, seed: Runs this many draws from each row's uncertainty, named NAME#1 and on.
+        covariance: For the clones of an array of states: one matrix, or one for each. A table has its own.
+        summary: True or a CSV file, for `.summary`: each row's shares of statuses, and its percentiles.
+        risk: True or a CSV file, for `.risk`: each encounter's probability of impact.
         inner_radius, outer_radius: Stop a member where it crosses one.
         steps, step, tol: Equal steps by number or by length, or a tolerance; 1e-12 by default, and
             1e-10 for "rkn12" among the planets.
@@ -150,9 +161,12 @@ def gathered(given: dict[str, Any]) -> OrbitResult:
     )
     params = options.get("outgassing", {}) | options["params"]
     labels = {"names": options["names"], "params": params, "reference": plan(options)["reference"]}
+    labels["clones"] = None if given["clones"] is None else int(_native.number(str(given["clones"])))
     width, columns = options["states"].shape[-1], len(options["column"].repeated)
     view = View(options["axes"], _at_rest(options) if options["section"] is not None else None)
-    return orbit_result(found, width, columns, is_mu_a_guess=is_mu_a_guess, view=view, **labels)
+    return orbit_result(
+        found, width, columns, given["b_plane"], is_mu_a_guess=is_mu_a_guess, view=view, **labels
+    )
 
 
 def _at_rest(options: dict[str, Any]) -> dict[str, Any]:
@@ -167,16 +181,18 @@ def run(options: dict[str, Any], gathers: bool) -> tuple[dict[str, Any], dict[st
     """What the job found, and the options as it took them."""
     options, names = resolved(options)
     # A million names take a while to hand over.
-    users = ("output", "plot", "checkpoint", "approaches", "crossings", "planets")
+    users = ("output", "plot", "checkpoint", "approaches", "crossings", "planets", "clones")
     needs_names = any(map(options.get, users)) or options["ephemeris"].repeated
     needs_names = needs_names or isinstance(options["times"], str | os.PathLike)
     own = {"names": names if needs_names else None, "dated": options["dated"] or None}
+    # As a float it would lose digits.
+    own["seed"] = None if options["seed"] is None else str(_arguments.count(options["seed"], "seed"))
     if gathers and not options["plot"]:
         # They are for the result's own picture.
         own["axes"] = None
     if not options.get("file"):
         options["states"] = _arguments.state_rows(options["states"])
-    found = _jobs.run("orbits", _arguments.spec(options | own, "t", "mu"), gathers=gathers)
+    found = _jobs.run("orbits", _arguments.spec(options | own, "t", "mu", "covariance"), gathers=gathers)
     return found, options | {"names": names}
 
 
@@ -190,7 +206,8 @@ def plain(options: dict[str, Any]) -> dict[str, Any]:
     _kinds.check(options)
     if isinstance(options["column"], Mapping):
         options = options | {"column": _arguments.repeated(options["column"].items())}
-    own: dict[str, Any] = {name: options[name] or None for name in ("planets", "approaches", "jacobian")}
+    switches = ("planets", "approaches", "jacobian", "summary", "risk", "b_plane")
+    own: dict[str, Any] = {name: options[name] or None for name in switches}
     own |= {
         name: _arguments.repeated(options[name])
         for name in ("ephemeris", "without", "measure", "stop_at", "column")
@@ -209,6 +226,8 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     options = plain(options)
     options["units"], speed = plan(options)["units"], options["pattern_speed"]
     reading = {name: options[name] for name in (*_PLANNED, "mu")}
+    # With a covariance beside it, a table needs no uncertainties of its own.
+    reading["clones"] = options["clones"] if options["covariance"] is None else None
     reading["pattern_speed"] = speed if isinstance(speed, str) else None
     catalogue = None if options.get("file") else as_catalogue(options["states"], reading)
     if catalogue is not None:
@@ -230,7 +249,7 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     options["sweep"] = {
         name: system.parameter(ends, name) for name, ends in dict(options["sweep"] or {}).items()
     }
-    return options, None if catalogue is None else catalogue.names
+    return options, options.get("names") if catalogue is None else catalogue.names
 
 
 def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, Any]:
@@ -246,6 +265,8 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
     own |= {"states": catalogue.states, "params": catalogue.params | options["params"]}
     if options.get("t") is None:
         own |= {"t": catalogue.times, "dated": catalogue.has_dates or options.get("dated")}
+    if options["clones"] is not None and options["covariance"] is None:
+        own["uncertainties"] = catalogue.uncertainties
     if planned["has_planets"]:
         own["comets"] = comets_of(catalogue).astype(np.float64)
         own["outgassing"] = {

@@ -119,7 +119,27 @@ def _section(result: OrbitRecords, x: str, y: str, ax: Any) -> Any:
     return ax
 
 
+def _b_plane(views: list[dict[str, Any]], ax: Any) -> Any:
+    if ax is None:
+        panels = package("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(11, 5), layout="constrained")[1]
+    else:
+        panels = [_axes(ax)]
+    for panel, view in zip(panels, views, strict=False):
+        misses, impacts, rim = (np.reshape(points, (-1, 2)).T for points in view["points"])
+        for points, label, colour in ((misses, "miss", "C0"), (impacts, "impact", "C3")):
+            if points.size:
+                panel.plot(*points, ".", markersize=3, markeredgewidth=0, label=label, color=colour)
+        if rim.size:
+            panel.plot(*rim, linewidth=1, label="capture disc", color="black")
+            panel.set_aspect("equal", adjustable="datalim")
+        panel.set(title=view["title"], xlabel="ξ (km)", ylabel="ζ (km)")
+    _legend(panel)
+    return panels[0]
+
+
 def orbits(result: OrbitRecords, x: str | None, y: str | None, section: bool | None, ax: Any) -> Any:
+    if result._labels.b_plane and not (x or y or section or result._labels.view.axes):
+        return _b_plane(result._labels.b_plane.views, ax)
     if section is None:
         section = x is None and y is None and len(result.crossings) > 0
     if section and not len(result.crossings):

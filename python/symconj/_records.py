@@ -12,11 +12,13 @@ from . import _native
 from ._arguments import Floats
 from ._conics import Elements, elements_of
 from ._memory import Remembering, remembered
+from ._statistics import BPlane
 from ._warnings import warn
 
 APPROACH = np.dtype(
     [("member", np.int64), ("body", "<U10"), ("t", float), ("distance", float), ("speed", float)]
 )
+APPROACH_ON_B_PLANE = np.dtype([*APPROACH.descr, ("xi", float), ("zeta", float), ("v_infinity", float)])
 FAILURES = _native.failures()
 SKY = ("ra", "dec", "distance")
 Measure: TypeAlias = Literal["pericentre", "apocentre", "zmax", "eccentricity", "megno"]
@@ -61,7 +63,7 @@ class View:
 
 @dataclass(frozen=True)
 class Labels:
-    """Names and parameters are those of the input's rows, which sweeps repeat."""
+    """Names and parameters are those of the input's rows, which sweeps and then clones repeat."""
 
     names: list[str] | None = None
     params: dict[str, Any] = field(default_factory=dict)
@@ -79,14 +81,30 @@ class Labels:
     species: dict[str, bool] = field(default_factory=dict)
     """Whether each is complex."""
     equations: tuple[str, ...] = ()
+    clones: int | None = None
+    drawn: dict[str, Floats] | None = None
+    """Each clone's own value of the parameters that its row has."""
+    b_plane: BPlane | None = None
+    part: str | None = None
+    """The statistics of a job that ran only some of a row's clones."""
 
     @property
     def repeats(self) -> int:
-        return math.prod(map(len, self.sweeps.values()))
+        return math.prod(map(len, self.sweeps.values())) * (self.clones or 1)
+
+    @property
+    def endings(self) -> list[str]:
+        """What each combination of swept values adds to a name."""
+        sweeps = (
+            [f" {name}={np.format_float_positional(value, trim='-')}" for value in values]
+            for name, values in self.sweeps.items()
+        )
+        return ["".join(parts) for parts in itertools.product(*sweeps)]
 
     def swept(self, members: int) -> dict[str, Floats]:
         grids = np.meshgrid(*self.sweeps.values(), indexing="ij")
-        return {name: np.resize(grid, members) for name, grid in zip(self.sweeps, grids, strict=True)}
+        repeated = (np.resize(np.repeat(grid, self.clones or 1), members) for grid in grids)
+        return dict(zip(self.sweeps, repeated, strict=True))
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,13 +129,10 @@ class Records(Remembering):
 
     @remembered
     def names(self) -> list[str]:
-        """Each member's own name or else its number, and after it any swept values."""
-        labels, members = self._labels, len(self.times)
-        sweeps = (
-            [f" {name}={np.format_float_positional(value, trim='-')}" for value in values]
-            for name, values in labels.sweeps.items()
-        )
-        endings = ["".join(parts) for parts in itertools.product(*sweeps)]
+        """Each member's own name or else its number, and after it any clone's number and swept values."""
+        labels, members, endings = self._labels, len(self.times), self._labels.endings
+        if labels.clones:
+            endings = [f"#{clone + 1}{ending}" for ending in endings for clone in range(labels.clones)]
         # Fields are numbered by member, and orbits by row.
         if labels.axes:
             return [f"{member}{endings[member % len(endings)]}" for member in range(members)]
@@ -129,10 +144,14 @@ class Records(Remembering):
     def params(self) -> dict[str, Floats]:
         """Each member's value of each sweep, and of each parameter that was given as numbers."""
         labels, members = self._labels, len(self.times)
-        return {
-            name: np.resize(np.repeat(values, labels.repeats), members)
-            for name, values in labels.params.items()
-        } | labels.swept(members)
+        return (
+            {
+                name: np.resize(np.repeat(values, labels.repeats), members)
+                for name, values in labels.params.items()
+            }
+            | (labels.drawn or {})
+            | labels.swept(members)
+        )
 
     @property
     def _is_filler(self) -> NDArray[np.bool_]:
@@ -166,7 +185,7 @@ class OrbitRecords(Records):
     distance: Floats = _unasked()
     """With `sky`: astrometric, in degrees and au, from the Earth's centre."""
     approaches: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, APPROACH))
-    """With `approaches`: records of member, body, t, distance and speed."""
+    """With `approaches`: records of member, body, t, distance and speed, and those that `b_plane` adds."""
     pericentre: Floats = _unasked()
     apocentre: Floats = _unasked()
     zmax: Floats = _unasked()
@@ -181,6 +200,10 @@ class OrbitRecords(Records):
     """Each member's GM."""
     columns: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, []))
     """With `column`: a field for each name, so that `.columns["E"]` has the shape of the times."""
+    summary: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, []))
+    """With `summary`: a record for each row of the input and each time, with the columns of the file."""
+    risk: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, []))
+    """With `risk`: a record for each encounter, with the columns of the file."""
 
     @property
     def pericenter(self) -> Floats:

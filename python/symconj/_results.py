@@ -5,9 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from . import _frames, _plots
+from . import _frames, _plots, _statistics
 from ._arguments import numeric_params
-from ._records import APPROACH, FieldRecords, Labels, OrbitRecords, RunInfo, crossing_type
+from ._records import (
+    APPROACH,
+    APPROACH_ON_B_PLANE,
+    FieldRecords,
+    Labels,
+    OrbitRecords,
+    RunInfo,
+    crossing_type,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +37,8 @@ class OrbitResult(OrbitRecords):
 
         `x` and `y` each name a coordinate, an element, a measure, a column, "t", "r", "R" or "energy_error".
         By default they are the run's `axes`. With `section` it draws the `.crossings` instead, as it does
-        by default if there are any and no names are given.
+        by default if there are any and no names are given. After `risk` or `b_plane`, the default is the
+        closest encounter's b-plane: the whole, and unless `ax` is given a closer view beside it.
         """
         return _plots.orbits(self, x, y, section, ax)
 
@@ -79,11 +88,18 @@ def field_result(found: dict[str, Any], params: Any) -> FieldResult:
     return result
 
 
-def orbit_result(found: dict[str, Any], width: int, columns: int, **labels: Any) -> OrbitResult:
+def orbit_result(
+    found: dict[str, Any], width: int, columns: int, has_b_plane: bool, **labels: Any
+) -> OrbitResult:
     """Each state has `width` values. Then come the sky, the measures and the user's `columns`."""
     fields = _unpack(found)
     fields["mu"] = fields["mu"][:, 0].copy() if fields["mu"].ndim > 1 else fields["mu"]
-    fields["approaches"] = np.array(found["approaches"], dtype=APPROACH)
+    approaches = np.array(found["approaches"], dtype=APPROACH_ON_B_PLANE)
+    fields["approaches"] = (
+        approaches if has_b_plane else approaches[list(APPROACH.names or ())].astype(APPROACH)
+    )
+    fields |= _statistics.tables_of(found)
+    labels |= {"drawn": dict(found["drawn"]), "b_plane": _statistics.b_plane_of(found), "part": found["part"]}
     names, values = found["value_names"], fields["states"]
     first = len(names) - columns
     extras = tuple(names[width:first])

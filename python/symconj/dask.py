@@ -19,11 +19,12 @@ try:
 except ImportError as missing:
     raise ImportError("symconj.dask needs Dask: pip install 'symconj[dask]'") from missing
 
-from . import _arguments, _kinds, _native, _orbits, _parabolic, _pde
+from . import _arguments, _dask_clones, _kinds, _native, _orbits, _parabolic, _pde
 from ._arguments import Time
 from ._quantities import System
 from ._records import SKY, Labels, Measure
 from ._results import FieldResult, OrbitResult
+from ._statistics import TABLES
 
 __all__ = ["LazyResult", "orbits", "parabolic", "pde"]
 
@@ -32,6 +33,8 @@ Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 _STATUS = np.dtype("<U16")
 _NOBODY = "_no_members"
 _WHOLE_JOB = ("output", "report", "plot", "checkpoint", "approaches", "crossings")
+# Lists with an item for each row, which only clones need.
+_BY_ROW = ("names", "uncertainties")
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +45,7 @@ class LazyResult(Generic[Result]):
     _arrays: dict[str, Any]
     _infos: list[Any]
     _labels: Labels
+    _late_labels: Any = None
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._arrays:
@@ -50,10 +54,11 @@ class LazyResult(Generic[Result]):
 
     def compute(self, **options: Any) -> Result:
         """Runs every chunk once. `.info` is the first chunk's, with the work of all."""
-        arrays, infos, params = compute(self._arrays, self._infos, self._labels.params, **options)
+        lazy = (self._arrays, self._infos, self._labels.params, self._late_labels)
+        arrays, infos, params, late = compute(*lazy, **options)
         work = ("stages", "seconds_setup", "seconds_integrating", "submissions", "seconds_device_busy")
         totals = {name: sum(getattr(info, name) for info in infos) for name in work}
-        labels = replace(self._labels, params=_arguments.numeric_params(params))
+        labels = replace(self._labels, params=_arguments.numeric_params(params), **late or {})
         result = self._kind(**arrays, info=replace(infos[0], **totals))
         result._label(labels)
         return result
@@ -116,6 +121,43 @@ def _sample(
             raise ValueError(str(fault).replace(f" {_NOBODY},", "")) from None
 
 
+def _parts(
+    function: Callable[..., Result],
+    shared: dict[str, Any],
+    split: dict[tuple[str, str], Any],
+    labels: Labels,
+    members: int,
+    sizes: Any,
+) -> list[tuple[int, Any]]:
+    """Each chunk's number of members, and its result. A sweep becomes a parameter of each member."""
+    shared = shared | {"sweep": None}
+    split = {key: da.repeat(array, labels.repeats, axis=0) for key, array in split.items()}
+    split |= {("params", name): da.asarray(values) for name, values in labels.swept(members).items()}
+    arrays = [array.rechunk((sizes, *array.shape[1:])) for array in split.values()]
+    blocks = zip(arrays[0].chunks[0], *(array.to_delayed().ravel() for array in arrays), strict=True)
+    return [(size, delayed(_run)(function, shared, list(split), *own)) for size, *own in blocks if size]
+
+
+def _cloned_parts(
+    function: Callable[..., Result],
+    shared: dict[str, Any],
+    split: dict[tuple[str, str], Any],
+    uncertainties: list[str] | None,
+    labels: Labels,
+    chunk: int,
+) -> tuple[list[tuple[int, Any]], list[Any]]:
+    """The same with clones, whose draws go by their rows' names. Also returns the rows' statistics."""
+    names = labels.names or list(map(str, range(len(split["options", "states"]))))
+
+    def task(rows: slice, changes: dict[str, Any]) -> Any:
+        own = (
+            shared | changes | {"names": names[rows], "uncertainties": uncertainties and uncertainties[rows]}
+        )
+        return delayed(_run)(function, own, list(split), *(array[rows] for array in split.values()))
+
+    return _dask_clones.share_out(task, labels, names, max(chunk, 1))
+
+
 def _spread(
     function: Callable[..., Result],
     options: dict[str, Any],
@@ -125,8 +167,8 @@ def _spread(
 ) -> LazyResult[Result]:
     """`by_member` names the options whose first axis counts members. Parameters speak for themselves."""
     _kinds.check(options)
-    for name in _WHOLE_JOB:
-        if options.get(name):
+    for name in (*_WHOLE_JOB, *TABLES):
+        if options.get(name) and not (name in TABLES and options[name] is True):
             raise ValueError(f"{name} is for a whole job, and each chunk is a job of its own")
     if options.get("progress"):
         raise ValueError("progress is for a single call; use Dask's dashboard or its ProgressBar")
@@ -140,23 +182,26 @@ def _spread(
     lazy = [values for values in given if isinstance(values, da.Array) and values.ndim > 0]
     if chunks is None and not lazy:
         raise ValueError("give a Dask array, or chunks= with the members in a chunk")
-    shared = {name: value for name, value in options.items() if name not in (*by_member, "outgassing")}
+    shared = {
+        name: value for name, value in options.items() if name not in (*by_member, "outgassing", *_BY_ROW)
+    }
     shared["params"] = {name: value for name, value in params.items() if ("params", name) not in split}
     if isinstance(shared.get("snapshots"), Iterator):
         shared["snapshots"] = list(shared["snapshots"])
     sample = _sample(function, shared, split)
     labels = replace(sample._labels, names=names, params=options.get("outgassing", {}) | params)
 
-    # A sweep becomes a parameter of each member, so that chunks can share it out.
-    repeats, shared["sweep"] = labels.repeats, None
-    members = repeats * next((array.shape[0] for array in split.values()), 1)
-    sizes = chunks or tuple(repeats * size for size in lazy[0].chunks[0])
-    split = {key: da.repeat(array, repeats, axis=0) for key, array in split.items()}
-    split |= {("params", name): da.asarray(values) for name, values in labels.swept(members).items()}
-    arrays = [array.rechunk((sizes, *array.shape[1:])) for array in split.values()]
+    sizes = chunks or tuple(labels.repeats * size for size in lazy[0].chunks[0])
+    members = labels.repeats * next((array.shape[0] for array in split.values()), 1)
     shared["ensemble_size"] = shared.get("ensemble_size") or members
-    blocks = zip(arrays[0].chunks[0], *(array.to_delayed().ravel() for array in arrays), strict=True)
-    parts = [(size, delayed(_run)(function, shared, list(split), *own)) for size, *own in blocks if size]
+    statistics: list[Any] = []
+    if labels.clones:
+        chunk = max(da.empty(members, chunks=(sizes,)).chunks[0])
+        parts, statistics = _cloned_parts(
+            function, shared, split, options.get("uncertainties"), labels, chunk
+        )
+    else:
+        parts = _parts(function, shared, split, labels, members, sizes)
     if not parts:
         raise ValueError("there are no members to spread over workers")
 
@@ -173,12 +218,17 @@ def _spread(
     asked |= {"columns"} if isinstance(sample, OrbitResult) and sample.columns.dtype.names else set()
     optional = {*SKY, *get_args(Measure), "jacobian", "columns"} - asked
     lists = {"approaches": options.get("within"), "crossings": options.get("section")}
-    left_out = {"info", *optional, *lists}
+    lists["approaches"] = lists["approaches"] or options.get("risk") or options.get("b_plane")
+    left_out = {"info", *optional, *lists, *TABLES}
     columns = {field.name: gathered(field.name) for field in fields(sample) if field.name not in left_out}
     for name in (name for name, option in lists.items() if option is not None):
         joined = delayed(_joined)([size for size, _ in parts], [getattr(part, name) for _, part in parts])
         columns[name] = da.from_delayed(joined, (np.nan,), getattr(sample, name).dtype)
-    return LazyResult(type(sample), columns, [part.info for _, part in parts], labels)
+    for name in filter(options.get, TABLES):
+        joined = delayed(_dask_clones.joined)(name, statistics)
+        columns[name] = da.from_delayed(joined, (np.nan,), getattr(sample, name).dtype)
+    late = _dask_clones.late_labels(parts, statistics) if statistics else None
+    return LazyResult(type(sample), columns, [part.info for _, part in parts], labels, late)
 
 
 def _orbits_by_keyword(**options: Any) -> OrbitResult:
@@ -204,7 +254,10 @@ def _times_by_member(options: dict[str, Any]) -> Any:
 def orbits(
     states: Any, duration: Time | None = None, *, chunks: int | None = None, **options: Any
 ) -> LazyResult[OrbitResult]:
-    """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own."""
+    """`symconj.orbits`, chunk by chunk. `chunks` is the members in each; by default the array's own.
+
+    Clones count as members, so one row's can be shared out. `.summary` and `.risk` are those of the whole.
+    """
     options = _arguments.with_defaults(_orbits.orbits, {"states": states, "duration": duration, **options})
     if isinstance(options["mu"], da.Array):
         # The units follow from it, and are needed now.
@@ -222,6 +275,8 @@ def orbits(
         if is_dated and not options["units"] and any(map(_native.units_of_gravities, mus)):
             raise ValueError("the members' mu do not agree on the units, which dates need; give units")
     by_member = ["states", *(name for name in ("t", "mu", "comets") if np.size(options.get(name, 0)) > 1)]
+    if np.ndim(options["covariance"]) == 3:
+        by_member.append("covariance")
     if (times := _times_by_member(options)) is not None:
         options["times"] = times
         by_member.append("times")

@@ -1,6 +1,6 @@
 """`orbits`, `parabolic` and `pde` from file to file, as the command line runs them, and `resume`.
 
-Results go only to `output`, so memory does not grow with the number of members.
+Results go only to files, so memory does not grow with the number of members.
 """
 
 import os
@@ -36,7 +36,7 @@ def _run(
     like: Callable[..., Any], run: Callable[..., dict[str, Any]], given: dict[str, Any], **own: Any
 ) -> Summary:
     """`like` has the other options, and their defaults."""
-    if given["output"] is None:
+    if given["output"] is None and not (given.get("summary") or given.get("risk")):
         raise ValueError("output must name the file for the results")
     return _summary(run(_arguments.with_defaults(like, given) | own, gathers=False))
 
@@ -57,16 +57,19 @@ def orbits(
     states: Any,
     duration: Time | None = None,
     *,
-    output: File,
+    output: File | None = None,
     elements: bool = False,
     skip_bad_rows: bool = False,
     encoding: str | None = None,
     **options: Any,
 ) -> Summary:
-    """`symconj.orbits`. A path is read a part at a time, and `elements` writes those in place of states."""
+    """`symconj.orbits`. A path is read a part at a time, and `elements` writes those in place of states.
+
+    With a file for `summary` or `risk`, it needs no `output`, and then does not write the members.
+    """
     given = {"states": states, "duration": duration, "output": output, **options}
-    if options.get("approaches") is True:
-        raise ValueError("approaches must name a file, since a streamed job keeps no results")
+    for name in (name for name in ("approaches", "summary", "risk") if options.get(name) is True):
+        raise ValueError(f"{name} must name a file, since a streamed job keeps no results")
     if options.get("jacobian"):
         raise ValueError("no file holds a jacobian, and a streamed job keeps no results; call symconj.orbits")
     own: dict[str, Any] = {"elements": elements, "skip_bad_rows": skip_bad_rows, "encoding": encoding}

@@ -1,6 +1,7 @@
 """Runs the blocks of code in the manual. `python manual.py shell|python` runs the three jobs at full size."""
 
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -21,9 +22,10 @@ def three_jobs(page, language):
 
 
 if __name__ == "__main__":
+    shutil.copytree(ROOT / "examples", "examples", dirs_exist_ok=True)
     if sys.argv[1] == "shell":
         subprocess.run(["bash", "-ec", three_jobs("README.md", "sh")], check=True)
     else:
         subprocess.run([sys.executable, "-c", three_jobs("docs/python.md", "python")], check=True)
     ending = "svg" if sys.argv[1] == "shell" else "png"
-    assert all(Path(f"{name}.{ending}").stat().st_size for name in ("apophis", "stars", "patterns"))
+    assert all(Path(f"{name}.{ending}").stat().st_size for name in ("yr4", "stars", "patterns"))

@@ -14,6 +14,7 @@ from manual import PAGES, ROOT, blocks
 SMALLER = [
     (r"(--sweep \w+=[^: ]+:[^: ]+):\d+", r"\1:2"),
     (r'("\w+": \([\d.]+, [\d.]+), \d+\)', r"\1, 2)"),
+    (r"(clones[ =])100_?000", r"\g<1>2000"),
     (r"128x128", "48x48"),
     (r"\(128, 128\)", "(48, 48)"),
     (r"\(2000, 6\)", "(20, 6)"),
@@ -57,6 +58,7 @@ def desk(page, tmp_path, asteroids, monkeypatch):
             shutil.copy(asteroids, tmp_path / name)
     for name, text in INPUTS.get(page.name, {"stars.csv": STARS}).items():
         (tmp_path / name).write_text(text)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
 
 
@@ -71,12 +73,12 @@ def test_commands(page, desk):
             text=True,
         )
         assert ran.returncode == 0, block + ran.stderr
-        for name in re.findall(r"(?:-o|--plot|--crossings|--approaches) (\w+\.\w+)", block):
+        for name in re.findall(r"(?:-o|--plot|--crossings|--approaches|--risk|--summary) (\w+\.\w+)", block):
             assert Path(name).stat().st_size > 0
     if page.name == "README.md":
-        # JPL's distance is 38,012 km.
-        _, body, _, distance, _ = Path("near.csv").read_text().splitlines()[1].split(",")
-        assert body == "Earth" and abs(float(distance) * 149_597_870.7 - 38_012) < 5
+        # NASA announced 4.3%, and 2,000 clones have an error of 0.45%.
+        _, body, _, _, _, probability, *_ = Path("risk.csv").read_text().splitlines()[-1].split(",")
+        assert body == "Moon" and abs(float(probability) - 0.043) < 0.014
 
 
 @pages_with("python")

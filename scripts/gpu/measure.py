@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
-TITLES = ["Apophis among the planets", "Stars in the Milky Way", "Gray–Scott patterns", "A parabolic sweep"]
-# The README's orbits are too few for any GPU, so they also run as this many copies.
+TITLES = ["Clones of 2024 YR4", "Stars in the Milky Way", "Gray–Scott patterns", "A parabolic sweep"]
+# The README's stars are too few for any GPU, so they also run as this many copies.
 COPIES = 100_000
 SMALL_COPIES = 200
-SMALLER = {"128x128": "32x32", "3000": "20", "2Gyr": "0.1Gyr", "s=3:5:256": "s=3:5:4"}
+SMALLER = {"100000": "200", "128x128": "32x32", "3000": "20", "2Gyr": "0.1Gyr", "s=3:5:256": "s=3:5:4"}
 # A job is run again while all its runs have taken less than this many seconds.
 REPEAT_FOR = 5
 
@@ -59,6 +59,7 @@ def jobs(small: bool) -> Iterator[Job]:
         TITLES, [(block, found[1]) for block, found in commands if found], strict=True
     ):
         arguments = [SMALLER.get(word, word) if small else word for word in without_plot(shlex.split(line))]
+        arguments = [str(ROOT / word) if word.startswith("examples/") else word for word in arguments]
         inputs = dict(re.findall(r"^cat > (\S+) <<END\n(.*?)^END", block, re.MULTILINE | re.DOTALL))
         yield Job(title, arguments, inputs)
         if inputs:

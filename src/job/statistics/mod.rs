@@ -191,7 +191,7 @@ impl Statistics {
         let nothing = || {
             let bound = closest::percent(binomial::upper_bound(0, plan.size as u64));
             format!(
-                "no clone has an approach; where none failed, the probability of an impact is below {bound}"
+                "no clone has an approach; where none failed, the probability of an impact during the run is below {bound}"
             )
         };
         (plan.risk.is_some() && plan.first_clone.is_none())
