@@ -1,5 +1,5 @@
 //! The project's speed targets, each a ratio of times that are measured in turns in one run.
-//! An argument picks sections: cpu, planets, gpu, snapshots, patterns, fields, files or release.
+//! An argument picks sections: cpu, planets, clones, gpu, snapshots, patterns, fields, files or release.
 
 mod common;
 
@@ -241,6 +241,27 @@ fn command_of(binary: &Path, arguments: &str, folder: &Path) -> Result<(f64, f64
     }
 }
 
+/// The README's first job on one thread, against the same members as a table.
+fn clones() -> Result {
+    let folder = tempfile::tempdir()?;
+    std::fs::copy("examples/2024YR4.csv", folder.path().join("in.csv"))?;
+    let run =
+        |arguments: &str| command(&format!("orbits {arguments} --planets --backend cpu"), folder.path());
+    run("in.csv --duration 0 --clones 30000 -o clones.csv")?;
+    let [cloned, listed, plain] = [
+        "in.csv --clones 30000 --risk risk.csv",
+        "clones.csv -o end.npy --approaches near.csv",
+        "clones.csv -o end.npy",
+    ]
+    .map(|arguments| move || Ok(run(&format!("{arguments} --until 2033-01-01 --threads 1"))?.0));
+    let [cloned, listed, plain] = best(5, [&cloned, &listed, &plain])?;
+    at_most("clones and their risk against a plain run", cloned / plain, 1.2);
+    println!("{:<62} {:>8.2}", "  against one that lists its approaches", cloned / listed);
+    let (_, peak) = run("in.csv --duration 1 --clones 10000000 --summary summary.csv --risk risk.csv")?;
+    at_most("MB for ten million clones", peak, 500.0);
+    Ok(())
+}
+
 /// So many rows in `in.dat`, from the file that `MPCORB` names, or else from the tests' few.
 fn write_catalogue(folder: &Path, count: usize) -> Result {
     let sample =
@@ -333,6 +354,7 @@ fn main() -> Result {
     for (name, section) in [
         ("cpu", cpu as fn() -> Result),
         ("planets", planets),
+        ("clones", clones),
         ("gpu", gpu),
         ("snapshots", snapshots),
         ("patterns", patterns),

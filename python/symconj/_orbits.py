@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _jobs, _kinds, _native
+from . import _arguments, _jobs, _kinds, _native, _tables
 from ._arguments import (
     Backend,
     File,
@@ -226,8 +226,8 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     options = plain(options)
     options["units"], speed = plan(options)["units"], options["pattern_speed"]
     reading = {name: options[name] for name in (*_PLANNED, "mu")}
-    # With a covariance beside it, a table needs no uncertainties of its own.
-    reading["clones"] = options["clones"] if options["covariance"] is None else None
+    if options["covariance"] is not None:
+        _check_covariance(options)
     reading["pattern_speed"] = speed if isinstance(speed, str) else None
     catalogue = None if options.get("file") else as_catalogue(options["states"], reading)
     if catalogue is not None:
@@ -252,6 +252,17 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     return options, options.get("names") if catalogue is None else catalogue.names
 
 
+def _check_covariance(options: dict[str, Any]) -> None:
+    """A matrix says nothing of its variables or its units, so it must be those of an array of states."""
+    states, labels = options["states"], _tables.columns_of(options["covariance"])
+    if states is None or isinstance(states, str | os.PathLike | Catalogue) or _tables.columns_of(states):
+        raise ValueError(
+            "covariance goes with an array of states; give a table columns such as x_error and x_y_corr"
+        )
+    if labels:
+        raise ValueError("covariance goes by position, in the order of the states; give it as an array")
+
+
 def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, Any]:
     """The catalogue's own states, and its times, mu, units and parameters where the options have none."""
     if options.get("until") is not None and options.get("t") is None and not catalogue.has_epochs:
@@ -265,7 +276,7 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
     own |= {"states": catalogue.states, "params": catalogue.params | options["params"]}
     if options.get("t") is None:
         own |= {"t": catalogue.times, "dated": catalogue.has_dates or options.get("dated")}
-    if options["clones"] is not None and options["covariance"] is None:
+    if options["clones"] is not None:
         own["uncertainties"] = catalogue.uncertainties
     if planned["has_planets"]:
         own["comets"] = comets_of(catalogue).astype(np.float64)

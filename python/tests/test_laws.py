@@ -21,8 +21,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 TABLE = tomllib.loads((ROOT / "tests/data/features.toml").read_text())
 SEED = int(os.environ.get("SYMCONJ_SEED", 1))
 LISTINGS = ("approaches", "crossings")
+STATISTICS = ("summary", "risk")
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:the output has no columns A1", "ignore:.*no such turning point"
+    "ignore:the output has no columns A1", "ignore:.*no such turning point", "ignore:.*middle of an encounter"
 )
 
 
@@ -80,7 +81,12 @@ class Case:
                 name: tuple(map(float, text.split(":"))) for name, text in keywords["sweep"].items()
             }
         keywords |= {name: int(keywords[name]) for name in ("grid",) if name in keywords}
-        listings = {name: self.placed(keywords.pop(name)) for name in (*LISTINGS, "plot") if name in keywords}
+        listings = {
+            name: self.placed(keywords.pop(name))
+            for name in (*LISTINGS, *STATISTICS, "plot")
+            if name in keywords
+        }
+        keywords |= {name: True for name in STATISTICS if name in listings}
         keywords |= {"backend": "cpu", **more} | (
             listings | {"output": self.folder / "out.csv"} if files else {}
         )
@@ -122,6 +128,11 @@ def assert_is_written(result, files, about):
         if name in files:
             times = read(files[name])["t"]
             assert_array_equal(getattr(result, listing)["t"], times, f"{about}: {listing}")
+    for name in (name for name in STATISTICS if f"{name}.csv" in files):
+        expected = pd.read_csv(BytesIO(files[f"{name}.csv"]), dtype=str)
+        for title in expected:
+            found = getattr(result, name)[title]
+            assert_array_equal(found, expected[title].to_numpy().astype(found.dtype), f"{about}: {title}")
 
 
 def test_one_job_has_one_answer(case):
@@ -132,7 +143,9 @@ def test_one_job_has_one_answer(case):
     for form, members in case.forms().items():
         assert_is_written(case.call(symconj, members), expected, form)
         if form != "path" or "intervals" not in case.kind:
-            lazy = case.call(symconj.dask, members, chunks=int(case.draws.integers(1, 4)))
+            lazy = case.call(
+                symconj.dask, members, chunks=int(case.draws.integers(1, 4)) * (1 + 3 * (form == "dict"))
+            )
             assert_is_written(lazy.compute(scheduler="synchronous"), expected, f"{form} with Dask")
 
 

@@ -85,6 +85,15 @@ fn separation(member: Kinematics, other: Kinematics, barrier: Real) -> Separatio
     );
 }
 
+// Takes a closest approach that lies within the OVERSHOOT of the `far` end, and else aims for the middle of that.
+fn overshooting(found: Finding, far: Reading, segment: Extent) -> Finding {
+    let past = rough(far.value) / (far.rate * sign(segment.step));
+    if past >= 0.0 && past <= OVERSHOOT { return Finding(IS_COVERED, far.value, true, rough(HUGE), Place()); }
+    let place = found.place;
+    let on = 0.5 * min(OVERSHOOT / abs(segment.length), select(1.0 - place.share, place.share, place.is_from_far));
+    return expected(Place(place.share + select(on, -on, place.is_from_far), place.is_from_far));
+}
+
 // What the finding of one of `count` segments says of the whole piece.
 fn of_piece(found: Finding, segment: u32, count: u32) -> Finding {
     var place = found.place;
@@ -140,7 +149,9 @@ fn look_at(body: u32, path: Path, time: Real, extent: Extent, outlook: ptr<funct
         var ends = array(near.gap, far.gap);
         var needs_a_probe = false;
         for (var event = settings.zero; event < 2u; event++) {
-            let found = of_piece(crossing(Kind(false, false, true, event == 0u, TAKE, 0u), ends[0], ends[1], segment), passed - 1u, count);
+            var found = crossing(Kind(false, false, true, event == 0u, TAKE, 0u), ends[0], ends[1], segment);
+            if event == 1u && found.verdict == EXPECTED { found = overshooting(found, ends[1], segment); }
+            found = of_piece(found, passed - 1u, count);
             add_finding(outlook, found, ruling, select(0u, FIRST_LABEL << body, is_listed));
             needs_a_probe |= found.verdict != IS_COVERED;
             is_listed = less(square, mul(ephemeris[WITHIN], ephemeris[WITHIN]));

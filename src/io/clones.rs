@@ -21,6 +21,8 @@ pub(crate) struct Draws {
     pub offsets: BTreeMap<String, Vec<f64>>,
     /// How many had to be drawn again, and the first one's row.
     pub redrawn: Option<(u64, String)>,
+    /// The least [scatter](Sampler::scatter) of a row, and that row.
+    pub tightest: Option<(f64, String)>,
 }
 
 /// Which clones are wanted of which rows.
@@ -37,7 +39,7 @@ impl Draws {
     /// For a warning.
     pub fn describe_redrawn((count, first): &(u64, String)) -> String {
         format!(
-            "{count} draw(s), first of `{first}`, made no orbit and were drawn again, which cuts off that side of the Gaussian; \
+            "{count} clone(s), first of `{first}`, made no orbit at first and were drawn again, which cuts off that side of the Gaussian; \
              errors so large suit other variables better, such as q and tp or a state"
         )
     }
@@ -64,6 +66,13 @@ impl Catalogue {
         let sampler = |row: usize| self.uncertainty(row)?.sampler(&self.orbits[row], &name(row), seed);
         let samplers: Vec<Sampler> =
             rows.clone().map(|row| sampler(row).map_err(|fault| blame(row, fault))).collect::<Result<_>>()?;
+        for (row, scatter) in
+            rows.clone().zip(&samplers).filter_map(|(row, sampler)| Some((row, sampler.scatter()?)))
+        {
+            if draws.tightest.as_ref().is_none_or(|known| scatter < known.0) {
+                draws.tightest = Some((scatter, name(row)));
+            }
+        }
         let draw = |member: usize| {
             let (row, clone) = place(member);
             samplers[row - rows.start].draw(clone)

@@ -98,7 +98,8 @@ impl<'a, S: Subject> Groups<'a, S> {
             return Ok(());
         }
         let status = |member: usize| S::observe(&self.outcomes[member]).status;
-        let rows = statistics.assess(self.plan, self.before, &self.stretches, &status);
+        let closing = self.subject.closing(&self.tile.members, self.outcomes)?;
+        let rows = statistics.assess(self.plan, self.before, &self.stretches, &status, &closing);
         let Some(wanted) = &self.plan.risk else { return Ok(()) };
         deliver(&self.stretches, &wanted.table, rows, writer.map(|writer| (writer, true)), kept)
     }

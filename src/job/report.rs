@@ -38,7 +38,7 @@ pub enum Concern {
     Resumption,
     /// Part of some members' results is in doubt.
     Caveat(Caveat),
-    /// Part of the summary or of the risks rests on fewer clones than were drawn, or is coarse.
+    /// What the clones show together is incomplete or coarse.
     Statistics,
 }
 

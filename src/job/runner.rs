@@ -335,7 +335,7 @@ impl<S: Subject> Runner<S> {
     fn finish(&mut self, info: RunInfo, snapshots: usize, took: Duration) -> Result<Report> {
         let Recorder { progress, writers, results, kept_rows, .. } = &mut self.recorder;
         let (common, subject, position) = (&self.common, &self.subject, &mut progress.position);
-        subject.review(&self.context.listener)?;
+        subject.review(&self.context.listener, &info)?;
         let records: Vec<usize> = [position.members_done]
             .into_iter()
             .chain(self.tiler.snapshots.as_ref().map(|_| snapshots))

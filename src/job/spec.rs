@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::value::{Assignment, Delivery, FromValue, NamedFormula, Seconds, TwoNames, Value};
+use super::value::{Assignment, Delivery, FromValue, NamedFormula, Seconds, Seed, TwoNames, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::fields::Walls;
@@ -102,7 +102,7 @@ options! {
         within: Option<f64>,
         sky: bool,
         clones: Option<usize>,
-        seed: Option<u64>,
+        seed: Option<Seed>,
         /// For one of several jobs that share out a row's clones.
         first_clone: Option<u64>,
         covariance: Option<Value>,

@@ -10,7 +10,7 @@ use super::sketch::{EndPoint, PLOTTED, Sketch};
 use super::statistics::Plan;
 use super::table::Table;
 use crate::buffers::Buffers;
-use crate::driver::{Integrator, Run, Snapshots};
+use crate::driver::{Integrator, Run, RunInfo, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
 use crate::method::Method;
@@ -77,7 +77,7 @@ pub(super) trait Subject: Send + Sync + 'static {
         None
     }
     /// Of what shows only once all members have been loaded.
-    fn review(&self, _: &Listener) -> Result<()> {
+    fn review(&self, _: &Listener, _: &RunInfo) -> Result<()> {
         Ok(())
     }
     /// Whether more of its input was understood than bare numbers under the basic titles.
@@ -124,6 +124,10 @@ pub(super) trait Subject: Send + Sync + 'static {
     /// For a summary: the time of a member's snapshot, whether or not it gets there.
     fn time(&self, _: &Self::Members, _member: usize, _: &Snapshots, _index: usize) -> f64 {
         f64::NAN
+    }
+    /// For each member's end, the body that it is near and closing in on.
+    fn closing(&self, _: &Self::Members, ends: &[Self::Outcome]) -> Result<Vec<Option<usize>>> {
+        Ok(vec![None; ends.len()])
     }
     /// Each member's value of each parameter that was drawn.
     fn drawn(&self, _: &Self::Members) -> Vec<(String, Vec<f64>)> {

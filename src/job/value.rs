@@ -154,6 +154,10 @@ pub(super) struct Seconds(pub f64);
 #[derive(Clone, Debug)]
 pub(super) struct Delivery(pub Option<PathBuf>);
 
+/// Unlike a count, it may be 0.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Seed(pub u64);
+
 /// `NAME=VALUE`
 #[derive(Clone, Debug)]
 pub(super) struct Assignment(pub String, pub Value);
@@ -188,6 +192,7 @@ from_value! {
     Vec<String> => |value| value.items(&[]).iter().map(Value::text).collect();
     Backend, Precision, Schedule, Units, Origin, Direction, Walls => |value| value.text()?.parse();
     PathBuf => |value| if let Value::Path(path) = value { Ok(path.clone()) } else { value.text().map(Self::from) };
+    Seed => |value| value.count().map(Self).map_err(|_| bad_input!("it takes a whole number from 0 up"));
     Delivery => |value| match value {
         Value::Flag(true) | Value::Number(1.0) => Ok(Self(None)),
         Value::Flag(false) | Value::Number(_) => Err(bad_input!("it takes a file, or true")),

@@ -1,8 +1,8 @@
 //! Closest approaches to perturbers and contact with them, as events. `shaders/orbits/encounters.wgsl` mirrors it.
 //!
 //! A piece of a step can be long beside a perturber's own wobbles, so it is cut into segments no longer than that one's
-//! records. Between the ends of the piece the member's path is a quintic, which only says where to probe: an event
-//! always lies at the end of an attempt.
+//! records. Between the ends of the piece the member's path is a quintic, which only says where to probe: contact
+//! lies at the end of an attempt, and a closest approach so little before it that one step of Newton's method leads back.
 
 use std::array::from_fn;
 
@@ -22,6 +22,9 @@ use crate::model::{Status, dot};
 pub(crate) const PATH_ALLOWANCE: f64 = 1.2;
 /// A piece that would have more is halved.
 pub(crate) const MOST_SEGMENTS: usize = 16;
+/// In days. An attempt may end so long after a closest approach, and then the first probe for a near one is mostly the last. The way
+/// back leaves out the corrections, which in this time are lost in rounding.
+pub(crate) const OVERSHOOT: f64 = 1e-7;
 /// Keeps 0/0 from a member that is one of the perturbers.
 const NEAREST: f64 = 1e-50;
 
@@ -77,6 +80,18 @@ impl Path {
 }
 
 impl Finding {
+    /// For a closest approach in a `segment` with this reading at its `far` end: takes one within the [`OVERSHOOT`], and else aims
+    /// for the middle of that.
+    fn overshooting(self, far: &Reading, segment: &Extent) -> Self {
+        let Self::Expected(Place { share, is_from_far }) = self else { return self };
+        if (0.0..=OVERSHOOT).contains(&(far[0] / (far[1] * segment.step.signum()))) {
+            return Self::Covered { mark: far[0].signum(), is_crossing: true, ahead: f64::INFINITY };
+        }
+        let on = 0.5
+            * (OVERSHOOT / segment.length.abs()).min(if is_from_far { share } else { 1.0 - share });
+        Self::Expected(Place { share: if is_from_far { share - on } else { share + on }, is_from_far })
+    }
+
     /// What the finding of one of `count` segments says of the whole piece. `None` if nothing.
     fn of_piece(self, segment: usize, count: usize) -> Option<Self> {
         let expected = |Place { share, is_from_far }: Place| {
@@ -140,6 +155,26 @@ impl Perturbers {
         let distances = self.survey(values, clock.elapsed, 0.0, coefficients).distances;
         let inside = self.others(coefficients).find(|&body| distances[body] < self.bodies[body].barrier.0);
         inside.map(|body| self.bodies[body].barrier.1)
+    }
+
+    /// For the end of an attempt that has just passed its closest approach to a `body`: the time from there to that, and the
+    /// position and the velocity relative to the body then.
+    pub fn closest_approach(
+        &self,
+        body: usize,
+        state: &[f64],
+        [elapsed, ahead]: [f64; 2],
+        coefficients: &[f64],
+    ) -> (f64, [[f64; 3]; 2]) {
+        let member = self.survey(state, elapsed, ahead, coefficients).member;
+        let its = self.paths.derivatives(body, self.epoch(coefficients) + elapsed, ahead);
+        let [rate, bend, ..] = readings(&member, &its)[1];
+        let time = Some(-rate / bend).filter(|time| time.is_finite()).unwrap_or(0.0);
+        let series = |first: usize, axis: usize| {
+            let term = |order: usize| member[first + order][axis] - its[first + order][axis];
+            term(0) + time * term(1)
+        };
+        (time, from_fn(|part| from_fn(|axis| series(part, axis))))
     }
 
     /// Those of the events' tape, at `ahead` of the time `elapsed`.
@@ -210,7 +245,11 @@ impl Perturbers {
                     Some(status),
                     self.lists_contact(body),
                 ),
-                (segment.crossing([true, false], false, &rate, &far[1]), None, ends_within),
+                (
+                    segment.crossing([true, false], false, &rate, &far[1]).overshooting(&far[1], &segment),
+                    None,
+                    ends_within,
+                ),
             ];
             let mut needs_a_probe = false;
             for (finding, stop, is_listed) in events {

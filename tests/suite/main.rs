@@ -7,6 +7,8 @@ mod cancellation;
 #[cfg(feature = "cli")]
 mod checkpoints;
 #[cfg(feature = "cli")]
+mod clones;
+#[cfg(feature = "cli")]
 mod columns;
 #[cfg(feature = "cli")]
 mod command_line;
@@ -24,6 +26,8 @@ mod events;
 #[cfg(feature = "cli")]
 mod field_tables;
 mod fields;
+#[cfg(feature = "cli")]
+mod fitted_orbits;
 #[cfg(feature = "cli")]
 mod forcing;
 #[cfg(feature = "cli")]
@@ -50,6 +54,8 @@ mod radii;
 mod readers;
 mod real_catalogues;
 mod review;
+#[cfg(feature = "cli")]
+mod risk;
 mod round_off;
 mod spk;
 mod step_control;

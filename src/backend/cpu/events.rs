@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::force::Start;
 use super::interpreter::Interpreter;
+use super::lookout::Lookout;
 use super::vector::Vector;
 use super::{Column, LaneSet, Lanes, Mask, PACK, first_lanes, lane_count, vectorized};
 use crate::model::orbits::Events;
@@ -42,6 +43,7 @@ pub(super) struct EventLanes<'a, S: Simd> {
     one_lane: Vec<Reading>,
     /// The squares of the perturbers' gates, and of the distance that is sheltered.
     gates: Option<([f64; 2], f64)>,
+    lookout: Option<Lookout<'a, S>>,
 }
 
 impl<'a, S: Simd> EventLanes<'a, S> {
@@ -55,6 +57,7 @@ impl<'a, S: Simd> EventLanes<'a, S> {
             probes: [zero.never(); PACK],
             far: vec![[[zero; EVENT_NOTES.len()]; PACK]; count],
             one_lane: vec![Reading::default(); count],
+            lookout: events.perturbers.as_ref().map(|all| Lookout::new(simd, all)),
             gates: events
                 .perturbers
                 .as_ref()
@@ -163,7 +166,7 @@ impl<'a, S: Simd> EventLanes<'a, S> {
     #[inline(always)]
     fn pass_plain_lanes(
         &mut self,
-        Attempts { start, margins, .. }: &Attempts<S>,
+        Attempts { start, change, margins, .. }: &Attempts<S>,
         verdicts: &mut [Verdict<Vector<S>>],
         notes: &mut [Column<S>],
         accuracy: &Accuracy,
@@ -176,7 +179,14 @@ impl<'a, S: Simd> EventLanes<'a, S> {
             if let Some(([sheltered_gate, gate], sheltered)) = self.gates {
                 let (x, y, z) = (start.values[0][k], start.values[1][k], start.values[2][k]);
                 let is_sheltered = (x * x + y * y + z * z).simd_le(sheltered);
-                plain &= margins[k].simd_gt(gate) | (is_sheltered & margins[k].simd_gt(sheltered_gate));
+                let is_far = margins[k].simd_gt(gate) | (is_sheltered & margins[k].simd_gt(sheltered_gate));
+                let (mut near, mut cleared) =
+                    ((plain & !is_far).to_bitmask(), Lanes::<S>::splat(self.simd, 0.0));
+                while let Some((lane, lookout)) = near.checked_ilog2().zip(self.lookout.as_mut()) {
+                    near ^= 1 << lane;
+                    cleared[lane as usize] = lookout.is_uneventful(start, change, [k, lane as usize]).into();
+                }
+                plain &= is_far | cleared.simd_gt(0.0);
             }
             for ((&action, near), far) in events.actions.iter().zip(&*own).zip(&mut self.far) {
                 let near = [

@@ -13,6 +13,7 @@ mod interpreter;
 mod kernels;
 mod lanes;
 mod large_field;
+mod lookout;
 mod multipliers;
 mod number;
 mod orbits;

@@ -281,7 +281,12 @@ impl<S: Simd, const COMPLEX: bool> ForceKernel<S, 3, COMPLEX> for PerturberKerne
         if any_is_near {
             self.correct_near(coefficients, margins.len());
         }
-        self.far.run(coefficients, margins);
+        // A margin above zero also tells how near the perturbers are, which those of the corrections must not hide.
+        let mut own = [Lanes::<S>::splat(self.simd, 1.0); PACK];
+        self.far.run(coefficients, &mut own[..margins.len().min(PACK)]);
+        for (margin, own) in margins.iter_mut().zip(own) {
+            *margin = own.simd_le(0.0).select(own, *margin);
+        }
     }
 
     #[inline(always)]

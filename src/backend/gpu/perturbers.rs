@@ -13,7 +13,7 @@ use crate::model::orbits::paths::{FAST, PERIOD, PERIOD_SIZE, SLOW, TERMS};
 use crate::model::orbits::perturbers::{CENTRE, SOFTENING};
 use crate::model::orbits::{Perturber, PerturberForce, Perturbers};
 use crate::stepping::Activity;
-use crate::stepping::encounters::{MOST_SEGMENTS, PATH_ALLOWANCE};
+use crate::stepping::encounters::{MOST_SEGMENTS, OVERSHOOT, PATH_ALLOWANCE};
 
 /// A memo has this many entries for each member, within these bounds. It then holds the steps that members will
 /// come to again, and few in one round want the same entry.
@@ -105,7 +105,7 @@ pub(super) fn add<'a>(shader: &'a mut Shader, force: &PerturberForce, tangents: 
     for (name, value) in [("PERIOD", PERIOD), ("CENTRE_RADIUS", perturbers.bodies[CENTRE].radius)] {
         shader.add(&format!("const {name}: f32 = {value:e};"));
     }
-    shader.add(&format!("const PATH_ALLOWANCE = {PATH_ALLOWANCE:e};"));
+    shader.add(&format!("const PATH_ALLOWANCE = {PATH_ALLOWANCE:e};\nconst OVERSHOOT = {OVERSHOOT:e};"));
     shader.add(&format!("const FAST_RECORDS: i32 = {};", FAST.records)).real("SOFTENING", SOFTENING);
     // Written out, since some drivers limit the turns of all loops together.
     for (head, step) in [

@@ -84,7 +84,11 @@ impl Surroundings {
         let struck =
             bodies().filter(|_| ends_in_impact).min_by(|&one, &other| height(one).total_cmp(&height(other)));
         bodies().map(move |body| {
-            let relative = self.relative_at(body, base, &at);
+            let (back, relative) = match struck == Some(body) {
+                true => (0.0, self.relative_at(body, base, &at)),
+                false => self.perturbers.closest_approach(body, state, [elapsed, ahead], coefficients),
+            };
+            let ahead = ahead + back;
             let [own, sun] = [body, SUN].map(|body| self.perturbers.paths.state(body, base, ahead)[1]);
             Approach {
                 member,

@@ -2,7 +2,10 @@
 
 use super::columns::ColumnRoles;
 use crate::io::table::titles::{Heading, Role, TimeRole, folded, is_among};
+use crate::problem::{Law, OUTGASSING};
 
+/// Each way to part a title is tried, and none that is understood is longer.
+const LONGEST_TITLE: usize = 100;
 const ENDINGS: &str = "error err sigma unc uncertainty std sd e";
 const BEGINNINGS: &str = "sigma sig err error e";
 /// A title with one of these words is about an uncertainty, although it may not be understood.
@@ -37,14 +40,23 @@ fn halves(text: &str) -> impl Iterator<Item = (&str, &str)> {
     text.match_indices(['_', ' ']).map(|(at, _)| (&text[..at], &text[at + 1..]))
 }
 
+/// Those, and then each way to part it anywhere, as in `xy`.
+fn partings(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    halves(text).chain(text.char_indices().map(|(at, _)| text.split_at(at)))
+}
+
 impl ErrorTitle {
-    pub fn new(columns: &ColumnRoles, title: &str) -> Option<Self> {
+    /// `matters` tells the names that the motion depends on, whether or not they are columns.
+    pub fn new(columns: &ColumnRoles, title: &str, matters: &dyn Fn(&str) -> bool) -> Option<Self> {
+        if title.len() > LONGEST_TITLE {
+            return None;
+        }
         if let [b'c', b'o', b'v', row @ b'0'..=b'9', column @ b'0'..=b'9'] = *folded(title).as_bytes() {
             return Some(Self::Covariance(usize::from(row - b'0'), usize::from(column - b'0')));
         }
         let is = |word: &str, list: &str| is_among(&word.to_lowercase(), list);
         let pair = |both: &str| {
-            halves(both).find_map(|(one, other)| {
+            partings(both).find_map(|(one, other)| {
                 Some(Self::Correlation(named(columns, one)?, named(columns, other)?))
             })
         };
@@ -59,7 +71,12 @@ impl ErrorTitle {
             })
         });
         let words = || title.split(|mark: char| !mark.is_alphanumeric());
-        let is_of_orbit = |word: &str| named(columns, word).is_some_and(|column| columns.is_numeric(column));
+        let is_of_orbit = |word: &str| {
+            named(columns, word).is_some_and(|column| columns.is_numeric(column))
+                || Heading::new(word).is_usual
+                || OUTGASSING[..Law::CONSTANTS.start].iter().any(|name| name.eq_ignore_ascii_case(word))
+                || matters(word)
+        };
         let is_run_together = |hint: &str| {
             let title = title.to_lowercase();
             title.strip_suffix(hint).or(title.strip_prefix(hint)).is_some_and(is_of_orbit)
@@ -67,6 +84,7 @@ impl ErrorTitle {
         let is_unclear = words()
             .any(|word| is(word.trim_end_matches(|last: char| last.is_ascii_digit()), "cov covariance"))
             || words().any(is_of_orbit) && words().any(|word| is(word, HINTS) || is(word, HINTS_OF_PAIRS))
+            || words().any(|word| pair(word).is_some()) && words().any(|word| is(word, HINTS_OF_PAIRS))
             || HINTS.split(' ').any(is_run_together);
         understood.or(is_unclear.then_some(Self::Unclear))
     }

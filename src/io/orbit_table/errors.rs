@@ -9,6 +9,7 @@ use super::outgassing::OutgassingColumns;
 use super::row::{OrbitRow, is_near_parabola};
 use super::scales::ColumnScales;
 use crate::error::{Result, bad_input, require};
+use crate::io::catalogue::ReadOptions;
 use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole};
 use crate::problem::Orbit;
 use crate::problem::uncertainty::{Anomaly, Apse, Centre, Form, GRAVITY, Size, Uncertainty, VARIABLES};
@@ -124,13 +125,16 @@ impl ErrorColumns {
         scales: &ColumnScales,
         clocks: &Clocks,
         outgassing: &OutgassingColumns,
+        given: &ReadOptions,
     ) -> Option<Self> {
         let mut found = Self { drawables: drawables(columns, scales, clocks, outgassing), ..Self::default() };
         let mut unread: Vec<&str> = Vec::new();
         for (column, heading) in
             columns.headings.iter().enumerate().filter(|(_, heading)| heading.role.is_none())
         {
-            let Some(title) = ErrorTitle::new(columns, &heading.title) else { continue };
+            let Some(title) = ErrorTitle::new(columns, &heading.title, &|name| given.moves_by(name)) else {
+                continue;
+            };
             match found.add(columns, column, title) {
                 Ok(true) => {}
                 Ok(false) => unread.push(&heading.text),
@@ -157,6 +161,17 @@ impl ErrorColumns {
                 "`{}` needs a column for the error of each of its two",
                 columns.headings[*column].text
             ));
+        }
+        if !found.covariances.is_empty() {
+            let is_of_orbit = |variable: &Variable| matches!(variable, Variable::OfOrbit(_));
+            let errors =
+                found.errors.iter().filter(|error| is_of_orbit(&error.variable)).map(|error| error.column);
+            let pairs = found
+                .correlations
+                .iter()
+                .filter(|(_, pair)| pair.iter().all(is_of_orbit))
+                .map(|known| known.0);
+            unread.extend(errors.chain(pairs).map(|column| columns.headings[column].text.as_str()));
         }
         let is_empty = found.errors.is_empty() && found.covariances.is_empty();
         if let Some(first) = unread.first() {
@@ -332,6 +347,9 @@ impl ErrorColumns {
         };
         let of_matrix = |one: usize, other: usize| {
             let (first, second) = in_matrix(one).zip(in_matrix(other))?;
+            if one != other && self.covariances.iter().all(|(_, [row, column])| row == column) {
+                return Some(Ok(0.0));
+            }
             let titled = |pair: [usize; 2]| self.covariances.iter().find(|known| known.1 == pair);
             let cell = titled([one, other]).or(titled([other, one])).ok_or_else(|| {
                 bad_input!(

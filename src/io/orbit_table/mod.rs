@@ -102,7 +102,7 @@ impl OrbitTable {
         let outgassing = OutgassingColumns::new(&columns, &sample, about);
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
         let errors = (given.uncertainty != Need::Nothing)
-            .then(|| ErrorColumns::new(&columns, &scales, &clocks, &outgassing))
+            .then(|| ErrorColumns::new(&columns, &scales, &clocks, &outgassing, given))
             .flatten();
         let others =
             frames.columns().chain(outgassing.columns()).chain(errors.iter().flat_map(ErrorColumns::columns));

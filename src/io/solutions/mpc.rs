@@ -37,8 +37,11 @@ fn matrix(covariance: &Value, size: usize) -> Result<Vec<Vec<f64>>> {
 
 pub(in crate::io) fn read_mpc_orb(record: &Value) -> Result<FittedOrbit> {
     let is_given = |form: &&(&str, Form, [&str; 6])| record[form.0]["coefficient_values"][0].is_number();
-    let &(key, form, labels) =
-        FORMS.iter().find(is_given).ok_or_else(|| bad_input!("it has no values under COM or CAR"))?;
+    let &(key, form, labels) = FORMS
+        .iter()
+        .filter(is_given)
+        .min_by_key(|form| record[form.0]["covariance"]["cov00"].is_null())
+        .ok_or_else(|| bad_input!("it has no values under COM or CAR"))?;
     let names: Vec<&str> = items(&record[key]["coefficient_names"])
         .iter()
         .map(|name| name.as_str().unwrap_or_default())

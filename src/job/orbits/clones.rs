@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::quantities::{Quantities, Record};
+use crate::driver::RunInfo;
 use crate::error::{Result, bad_input, require};
 use crate::io::{Catalogue, Draws};
 use crate::job::report::{Concern, Listener};
@@ -14,6 +15,10 @@ use crate::job::table::{Column, Table};
 use crate::job::value::{Delivery, Value};
 use crate::problem::Orbit;
 use crate::problem::uncertainty::{Centre, RowUncertainty, Uncertainty};
+
+/// Clones must differ by so many of each, relative to their state, for their spread to be their own.
+const LEAST_IN_ROUNDINGS: f64 = 100.0;
+const LEAST_IN_TOLERANCES: f64 = 10.0;
 
 /// Takes note of the rows that are cloned.
 pub(super) struct Cloning {
@@ -27,12 +32,13 @@ pub(super) struct Cloning {
     /// Of the first row.
     variables: Option<String>,
     redrawn: Option<(u64, String)>,
+    tightest: Option<(f64, String)>,
 }
 
 impl Cloning {
     pub fn new(options: &OrbitOptions, listener: &Listener) -> Option<Self> {
         Some(Self {
-            seed: options.seed.unwrap_or(0),
+            seed: options.seed.map_or(0, |seed| seed.0),
             count: options.clones?,
             listener: listener.clone(),
             has_planets: options.has_planets(),
@@ -40,6 +46,7 @@ impl Cloning {
             told: BTreeSet::new(),
             variables: None,
             redrawn: None,
+            tightest: None,
         })
     }
 
@@ -71,13 +78,27 @@ impl Cloning {
     }
 
     pub fn count(&mut self, draws: &mut Draws) {
+        if let Some(found) =
+            draws.tightest.take().filter(|found| self.tightest.as_ref().is_none_or(|known| found.0 < known.0))
+        {
+            self.tightest = Some(found);
+        }
         if let Some((count, first)) = draws.redrawn.take() {
             self.redrawn.get_or_insert((0, first)).0 += count;
         }
     }
 
     /// Once all have been drawn.
-    pub fn conclude(&self) {
+    pub fn conclude(&self, info: &RunInfo) {
+        let noise = (LEAST_IN_ROUNDINGS * info.precision.epsilon())
+            .max(LEAST_IN_TOLERANCES * info.tolerance.unwrap_or(0.0));
+        if let Some((scatter, name)) = self.tightest.as_ref().filter(|tightest| tightest.0 < noise) {
+            let warning = format!(
+                "the clones of `{name}` differ by only {scatter:.0e} of their state, so the errors of the steps or of the arithmetic can \
+                 outweigh their spread; lower --tol, or use a wider --precision"
+            );
+            self.listener.warn(Concern::Statistics, warning);
+        }
         self.redrawn
             .iter()
             .for_each(|redrawn| self.listener.warn(Concern::Input, Draws::describe_redrawn(redrawn)));

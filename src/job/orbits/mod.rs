@@ -22,9 +22,10 @@ use super::destination::Encoding;
 use super::report::{Concern, Listener, Results};
 use super::sketch::{EndPoint, Sketch};
 use super::spec::{Common, OrbitOptions};
+use super::statistics::Plan;
 use super::subject::{Context, Observation, Subject, Tables};
 use super::value::Value;
-use crate::driver::{Integrator, OrbitOutcome, Run, Snapshots};
+use crate::driver::{Integrator, OrbitOutcome, Run, RunInfo, Snapshots};
 use crate::error::{Result, require};
 use crate::io::Timing;
 use crate::method::Method;
@@ -167,6 +168,12 @@ impl OrbitSubject {
         Ok(Self { options, source, span, times, timeline, setting, outgassing, formulas, tables, picture })
     }
 
+    /// Up to so many `members`, as far as what waits for the end of their tile allows.
+    fn within_memory(&self, members: usize) -> usize {
+        let of_statistics = self.tables.statistics.iter().map(Plan::largest_tile);
+        self.times.iter().map(Times::largest_tile).chain(of_statistics).fold(members, usize::min)
+    }
+
     /// Finds now what would spoil a place on the sky later.
     fn check_sky(&self, problem: &OrbitProblem, own_times: Option<&[List]>) -> Result<()> {
         if self.options.sky {
@@ -249,8 +256,8 @@ impl Subject for OrbitSubject {
         self.times.as_ref().map(|times| Snapshots::of_ascending([].into(), times.longest))
     }
 
-    fn review(&self, listener: &Listener) -> Result<()> {
-        self.source.cloning.iter().for_each(Cloning::conclude);
+    fn review(&self, listener: &Listener, info: &RunInfo) -> Result<()> {
+        self.source.cloning.iter().for_each(|cloning| cloning.conclude(info));
         self.times.iter().try_for_each(|times| times.review(listener))
     }
 
@@ -271,14 +278,13 @@ impl Subject for OrbitSubject {
     }
 
     fn largest_tile(&self) -> usize {
-        self.times.iter().map(Times::largest_tile).fold(1 << 17, usize::min)
+        self.within_memory(1 << 17)
     }
 
     fn largest_tile_on_gpu(&self, capacity: usize) -> usize {
         // Most members then start as others finish, and the device is nearly empty only for a small share of the time.
         const FILLINGS: usize = 8;
-        let wanted = (FILLINGS * capacity).clamp(self.largest_tile(), 1 << 20);
-        self.times.iter().map(Times::largest_tile).fold(wanted, usize::min)
+        self.within_memory((FILLINGS * capacity).clamp(self.largest_tile(), 1 << 20))
     }
 
     fn load(&mut self, count: usize) -> Result<(Loaded, usize)> {
@@ -333,6 +339,10 @@ impl Subject for OrbitSubject {
 
     fn time(&self, tile: &Loaded, member: usize, snapshots: &Snapshots, index: usize) -> f64 {
         snapshots.time(index, member, self.span, tile.members.orbits[member].time, self.timeline)
+    }
+
+    fn closing(&self, tile: &Loaded, ends: &[OrbitOutcome]) -> Result<Vec<Option<usize>>> {
+        solar::closing(&self.setting, &tile.members.orbits, ends)
     }
 
     fn drawn(&self, tile: &Loaded) -> Vec<(String, Vec<f64>)> {

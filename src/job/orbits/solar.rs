@@ -1,13 +1,16 @@
 //! The options that place orbits in the solar system.
 
+use std::array::from_fn;
+
 use super::members::Loader;
+use crate::driver::OrbitOutcome;
 use crate::error::{Error, Result, require};
 use crate::job::report::Concern;
 use crate::job::spec::OrbitOptions;
 use crate::job::subject::Context;
-use crate::model::norm;
+use crate::model::{Status, dot, norm};
 use crate::problem::planets::bodies::{BODIES, SUN};
-use crate::problem::{Effect, Planets, Reference, Span};
+use crate::problem::{Effect, Orbit, OrbitProblem, Planets, Reference, Span};
 use crate::units::{Frame, Origin, Timeline, Units};
 
 /// In au.
@@ -109,6 +112,38 @@ fn agreed<T: Copy + Default + PartialEq + std::fmt::Display>(
         );
     }
     Ok(stated.or(given).unwrap_or_default())
+}
+
+/// For each member from these `starts`: the body that it ends near enough to for an approach, and is closing in on.
+pub(super) fn closing(
+    setting: &OrbitProblem,
+    starts: &[Orbit],
+    ends: &[OrbitOutcome],
+) -> Result<Vec<Option<usize>>> {
+    let Some((planets, within)) =
+        setting.planets.as_ref().and_then(|planets| Some((planets, planets.within?)))
+    else {
+        return Ok(vec![None; ends.len()]);
+    };
+    // A row's clones all end at one time.
+    let (mut date, mut bodies) = (f64::NAN, Vec::new());
+    let closing = |(start, end): (&Orbit, &OrbitOutcome)| {
+        let Orbit { position, velocity, time, .. } = end.orbit;
+        if end.status != Status::Ok {
+            return Ok(None);
+        }
+        if time != date {
+            (date, bodies) = (time, setting.reference.bodies(planets, time)?);
+        }
+        let is_closing = |(body, [q, v]): &(usize, &[[f64; 3]; 2])| {
+            let d: [f64; 3] = from_fn(|axis| position[axis] - q[axis]);
+            dot(d, d) < within * within
+                && dot(d, from_fn(|axis| velocity[axis] - v[axis])) * (time - start.time) < 0.0
+                && end.body() != Some(BODIES[*body].name)
+        };
+        Ok(bodies.iter().enumerate().find(is_closing).map(|found| found.0))
+    };
+    starts.iter().zip(ends).map(closing).collect()
 }
 
 /// For the summary.

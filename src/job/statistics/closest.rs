@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::cloud::Cloud;
 use super::risk::Risk;
 use crate::job::report::View;
-use crate::problem::planets::bodies::{BODIES, KM_PER_AU, MAJOR_BODIES, MOON};
+use crate::problem::planets::bodies::{BODIES, KM_PER_AU};
 use crate::units::calendar_day;
 
 #[derive(Serialize, Deserialize)]
@@ -34,14 +34,7 @@ impl Closest {
         if known.as_ref().is_some_and(|known| known.rank >= rank) {
             return;
         }
-        let article = if body <= MOON {
-            "the "
-        } else if body >= MAJOR_BODIES {
-            "the asteroid "
-        } else {
-            ""
-        };
-        let title = format!("{name} and {article}{}, {}", BODIES[body].name, calendar_day(risk.time));
+        let title = format!("{name} and {}, {}", BODIES[body].in_words(), calendar_day(risk.time));
         let ([low, high], Risk { impacts, clones, .. }) = (risk.interval.map(percent), risk);
         let (outcome, details) = match impacts {
             0 => (

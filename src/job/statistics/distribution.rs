@@ -12,8 +12,8 @@ pub(in crate::job) const PERCENTILES: [u32; 3] = [16, 50, 84];
 const COARSE: f64 = 0.01;
 /// In degrees. Added to an angle, it makes all bins equally wide.
 const ONE_OCTAVE: f64 = 512.0;
-/// In degrees. Angles that leave no wider gap have no middle.
-const LEAST_GAP: f64 = 30.0;
+/// Angles whose unit vectors have a shorter mean than this have no middle.
+const LEAST_RESULTANT: f64 = 0.05;
 
 /// Bits that are in the order of their numbers. JSON holds them even for an infinity.
 fn ordered(value: f64) -> u64 {
@@ -39,6 +39,15 @@ pub(super) struct Distribution {
     bins: Vec<Bin>,
     /// Values that are in no bin yet.
     loose: Vec<u64>,
+}
+
+/// A bin as numbers, with the degrees that bring it beside the others.
+#[derive(Clone, Copy)]
+struct Span {
+    low: f64,
+    high: f64,
+    count: u64,
+    turn: f64,
 }
 
 /// Values beside a distribution's own, which count in the ranks.
@@ -115,50 +124,55 @@ impl Distribution {
         }
     }
 
-    /// The bin that ranks start from. For angles it follows the widest gap round the circle.
-    fn first_bin(&self) -> usize {
-        let Some((first, last)) = self.bins.first().zip(self.bins.last()).filter(|_| self.is_angle) else {
-            return 0;
+    /// In the order of their ranks. An angle's are turned to within 180° of their circular mean, unless some are no places on a
+    /// circle, as a hyperbola's anomalies need not be.
+    fn spans(&self) -> Vec<Span> {
+        let mut spans: Vec<Span> = self
+            .bins
+            .iter()
+            .map(|&Bin(low, high, count)| Span { low: number(low), high: number(high), count, turn: 0.0 })
+            .collect();
+        if !self.is_angle || spans.iter().any(|span| span.low < -180.0 || span.high > 360.0) {
+            return spans;
+        }
+        let part = |of: fn(f64) -> f64| {
+            spans.iter().map(|span| span.count as f64 * of(span.low.to_radians())).sum::<f64>()
         };
-        let (low, high) = (number(first.0), number(last.1));
-        let gaps = self.bins.array_windows().map(|[before, after]| number(after.0) - number(before.1));
-        match (1..).zip(gaps).max_by(|one, other| one.1.total_cmp(&other.1)) {
-            Some((bin, gap)) if low >= 0.0 && high <= 360.0 && gap > LEAST_GAP.max(low + 360.0 - high) => bin,
-            _ => 0,
+        let (sine, cosine) = (part(libm::sin), part(libm::cos));
+        if sine.hypot(cosine) > LEAST_RESULTANT * self.count() as f64 {
+            let mean = libm::atan2(sine, cosine).to_degrees();
+            spans.iter_mut().for_each(|span| span.turn = 360.0 * ((mean - span.low) / 360.0).round());
+            spans.sort_by(|one, other| (one.low + one.turn).total_cmp(&(other.low + other.turn)));
         }
+        spans
     }
 
-    /// The value of a rank from 0, and the width of its bin.
-    fn at_rank(&self, mut rank: u64, first_bin: usize) -> (f64, f64) {
-        for place in first_bin..first_bin + self.bins.len() {
-            let Bin(low, high, count) = self.bins[place % self.bins.len()];
-            if rank < count {
-                let (low, high) = (number(low), number(high));
-                let value = between(low, high, rank as f64 / (count - 1).max(1) as f64);
-                let turn = if place < self.bins.len() { 0.0 } else { 360.0 };
-                return (value + turn, if count > 2 && high > low { high - low } else { 0.0 });
-            }
-            rank -= count;
-        }
-        (f64::NAN, 0.0)
-    }
-
-    /// Between ranks they are linear, as NumPy's are by default. An angle's median lies from 0 to 360, and the others beside it.
+    /// Between ranks they are linear, as NumPy's are by default. An angle's median is as its clones have it, and the others beside it.
     pub fn percentiles(mut self, Flanks { below, least, above }: Flanks) -> Percentiles {
         self.settle();
-        let (all, first_bin) = (below + self.count() + above, self.first_bin());
-        let at_rank =
-            |rank: u64| rank.checked_sub(below).map_or((least, 0.0), |rank| self.at_rank(rank, first_bin));
+        let all = below + self.count() + above;
+        let flank = |value: f64, count: u64| Span { low: value, high: value, count, turn: 0.0 };
+        let spans = [vec![flank(least, below)], self.spans()].concat();
+        // The span that holds a rank from 0, and the rank within it.
+        let find = |mut rank: u64| {
+            let span =
+                spans.iter().find(|span| rank.checked_sub(span.count).map(|rest| rank = rest).is_none());
+            (span.copied().unwrap_or(flank(f64::NAN, above)), rank)
+        };
+        let middle = find(all.saturating_sub(1) / 2).0.turn;
+        let at_rank = |rank: f64| {
+            let (Span { low, high, count, turn }, rank) = find(rank as u64);
+            let value = between(low, high, rank as f64 / count.saturating_sub(1).max(1) as f64);
+            (value + (turn - middle), if count > 2 && high > low { high - low } else { 0.0 })
+        };
         let found = PERCENTILES.map(|percent| {
             let place = f64::from(percent) / 100.0 * all.saturating_sub(1) as f64;
-            let [(low, width), (high, other_width)] =
-                [place.floor(), place.ceil()].map(|rank| at_rank(rank as u64));
+            let [(low, width), (high, other_width)] = [place.floor(), place.ceil()].map(at_rank);
             (between(low, high, place.fract()), width.max(other_width))
         });
-        let turn = if first_bin > 0 && found[1].0 >= 360.0 { 360.0 } else { 0.0 };
         let is_coarse =
             self.dropped_bits > 0 && found.iter().any(|one| one.1 > COARSE * (found[2].0 - found[0].0));
-        Percentiles { values: found.map(|one| one.0 - turn), is_coarse }
+        Percentiles { values: found.map(|one| one.0), is_coarse }
     }
 }
 
@@ -212,6 +226,23 @@ mod tests {
                 assert!((value - middle.rem_euclid(360.0) - offset).abs() < 1e-8, "{found:?}");
             }
         }
+    }
+
+    #[test]
+    fn angles_that_fill_the_circle_are_cut_opposite_their_bulk() {
+        // Nine tenths lie evenly within 45° of −10°, and the rest anywhere.
+        let angle = |share: f64| if share < 0.9 { -55.0 + 100.0 * share } else { 3600.0 * share };
+        let found = percentiles(of(shares(20_000).map(|share| angle(share).rem_euclid(360.0)), true));
+        let width = 0.34 / (0.01 + 0.1 / 360.0);
+        assert!(
+            found
+                .iter()
+                .zip([-width, 0.0, width])
+                .all(|(value, offset)| (value - 350.0 - offset).abs() < 0.1),
+            "{found:?}"
+        );
+        // The mean anomalies of ellipses and of hyperbolas, just before the pericentre.
+        assert_eq!(percentiles(of([359.0, -3.0, -2.0], true))[1], -2.0);
     }
 
     #[test]

@@ -68,6 +68,12 @@ impl<R> Plan<R> {
         self.risk.is_some() || self.draws
     }
 
+    /// The encounters of all of a tile's groups are open at once.
+    pub fn largest_tile(&self) -> usize {
+        const GROUPS: usize = 1 << 14;
+        if self.has_encounters() { self.size.saturating_mul(GROUPS) } else { usize::MAX }
+    }
+
     /// Those of a tile of `count` members with so many `before` it. `name` gives that of a member's group.
     pub fn stretches(&self, before: usize, count: usize, name: impl Fn(usize) -> String) -> Vec<Stretch> {
         let stretch = |group: usize| {
@@ -95,6 +101,8 @@ pub(super) struct Statistics {
     /// Of all, and of those that have a b-plane.
     closest: Option<Closest>,
     drawn: Option<Closest>,
+    /// The encounters that have impacts.
+    threats: u64,
     remarks: Remarks,
 }
 
@@ -147,13 +155,14 @@ impl Statistics {
         }
     }
 
-    /// At the end of that tile, where its members have this `status`. Returns the rows of each stretch.
+    /// At the end of that tile, where its members have this `status`, and may be `closing` in on a body. Returns the rows of each stretch.
     pub fn assess<R>(
         &mut self,
         plan: &Plan<R>,
         before: usize,
         stretches: &[Stretch],
         status: &dyn Fn(usize) -> Status,
+        closing: &[Option<usize>],
     ) -> Vec<Vec<Risk>> {
         let rows = |Stretch { group, members, name }: &Stretch| {
             let encounters = self.encounters.entry(*group).or_default();
@@ -161,6 +170,9 @@ impl Statistics {
                 let (passes, status) = (self.passes.take(member), status(member));
                 let starts_inside = status == Status::Impact && passes.iter().all(|pass| !pass.is_impact);
                 encounters.clones += 1;
+                closing[member]
+                    .into_iter()
+                    .for_each(|body| *encounters.closing.entry(body).or_default() += 1);
                 encounters.lost += u64::from(status.is_failure() || starts_inside);
                 passes.into_iter().for_each(|pass| encounters.add(pass, plan.clone_number(before + member)));
             }
@@ -173,11 +185,9 @@ impl Statistics {
         let (encounters, mut unheard) =
             (self.encounters.remove(&group).unwrap_or_default(), Remarks::default());
         let remarks = if has_table { &mut self.remarks } else { &mut unheard };
-        if encounters.lost > 0 {
-            remarks.note_lost(name, encounters.lost, encounters.clones);
-        }
         let row = |(risk, cloud): (Risk, cloud::Cloud)| {
             Closest::offer(&mut self.closest, name, &risk, Default::default());
+            self.threats += u64::from(risk.impacts > 0);
             if !cloud.is_empty() {
                 Closest::offer(&mut self.drawn, name, &risk, cloud);
             }
@@ -188,6 +198,10 @@ impl Statistics {
 
     /// A line for the summary of a job that makes the table of risks.
     pub fn describe<R>(&self, plan: &Plan<R>) -> Option<String> {
+        let others = match self.threats {
+            0 | 1 => String::new(),
+            threats => format!("; {} other encounter(s) have impacts too", threats - 1),
+        };
         let nothing = || {
             let bound = closest::percent(binomial::upper_bound(0, plan.size as u64));
             format!(
@@ -195,7 +209,7 @@ impl Statistics {
             )
         };
         (plan.risk.is_some() && plan.first_clone.is_none())
-            .then(|| self.closest.as_ref().map_or_else(nothing, Closest::describe))
+            .then(|| self.closest.as_ref().map_or_else(nothing, |closest| closest.describe() + &others))
     }
 
     pub fn warnings(&self) -> Vec<Warning> {

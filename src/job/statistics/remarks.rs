@@ -26,6 +26,7 @@ pub(super) struct Remarks {
     undefined: Cases,
     coarse: Cases,
     lost: Cases,
+    unfinished: Cases,
 }
 
 impl Remarks {
@@ -35,6 +36,10 @@ impl Remarks {
 
     pub fn note_lost(&mut self, name: &str, lost: u64, clones: u64) {
         self.lost.add(|| format!("`{name}`, with {lost} of {clones}"));
+    }
+
+    pub fn note_unfinished(&mut self, name: &str, body: &str, count: u64) {
+        self.unfinished.add(|| format!("`{name}`, where {count} clone(s) are closing in on {body}"));
     }
 
     /// Takes note if they are coarse.
@@ -57,6 +62,11 @@ impl Remarks {
                 &self.lost,
                 "row(s) have clones that failed or start inside a body",
                 "; those count as misses in the probability and as impacts in its upper bound",
+            ),
+            (
+                &self.unfinished,
+                "row(s) end in the middle of an encounter",
+                "; what comes after the end is in no probability and no distance, so run for longer",
             ),
         ];
         let seen = all.into_iter().filter(|(cases, ..)| cases.count > 0);

@@ -17,8 +17,7 @@ use crate::problem::{Approach, BPlane};
 
 /// In days. It is longer than the Moon's month, which gives a slow flyby several minima, and shorter than Mercury's year.
 const GAP: f64 = 45.0;
-const BINS_OF_DISTANCE: usize = 1 << 14;
-const BINS_OF_TIME: usize = 1 << 10;
+const BINS: usize = 1 << 14;
 
 /// Some time near one body.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -110,6 +109,8 @@ pub(super) struct Encounters {
     pub clones: u64,
     /// Those of them whose fate is not known.
     pub lost: u64,
+    /// By body, those that end near it and closing in.
+    pub closing: BTreeMap<usize, u64>,
 }
 
 /// A row of the table.
@@ -129,8 +130,7 @@ impl Encounters {
     /// The one that a visit belongs to, into which it has merged all that the visit ties together.
     fn around(&mut self, visit: Visit) -> &mut Encounter {
         let place = self.list.iter().position(|known| known.visit.adjoins(&visit)).unwrap_or_else(|| {
-            let [times, distances] =
-                [BINS_OF_TIME, BINS_OF_DISTANCE].map(|bins| Distribution::new(bins, false));
+            let [times, distances] = [(); 2].map(|()| Distribution::new(BINS, false));
             self.list.push(Encounter { visit, impacts: 0, times, distances, cloud: Cloud::default() });
             self.list.len() - 1
         });
@@ -158,12 +158,19 @@ impl Encounters {
 
     pub fn merge(&mut self, other: Self) {
         (self.clones, self.lost) = (self.clones + other.clones, self.lost + other.lost);
+        other.closing.into_iter().for_each(|(body, count)| *self.closing.entry(body).or_default() += count);
         other.list.into_iter().for_each(|encounter| self.around(encounter.visit).merge(encounter));
     }
 
     /// In the order of time, for the row of this `name`.
     pub fn close(self, name: &str, remarks: &mut Remarks) -> Vec<(Risk, Cloud)> {
-        let Self { list, clones, lost } = self;
+        let Self { list, clones, lost, closing } = self;
+        if lost > 0 {
+            remarks.note_lost(name, lost, clones);
+        }
+        if let Some((&body, &count)) = closing.first_key_value() {
+            remarks.note_unfinished(name, &BODIES[body].in_words(), count);
+        }
         let risk = |Encounter { visit: Visit { body, .. }, impacts, times, distances, cloud }| {
             let radius = BODIES[body].radius;
             let nearest = distances.least().filter(|_| impacts == 0).unwrap_or(radius);

@@ -41,10 +41,3 @@ impl BPlane {
         place.map_or([f64::NAN; 3], |place| [place.xi, place.zeta, place.v_infinity])
     }
 }
-
-impl Body {
-    /// That of the disc on the b-plane within which a member hits: R·√(1 + 2μ/(R·v∞²)).
-    pub fn capture_radius(&self, v_infinity: f64) -> f64 {
-        self.radius * (1.0 + 2.0 * self.mu / (self.radius * v_infinity * v_infinity)).sqrt()
-    }
-}

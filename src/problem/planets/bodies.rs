@@ -29,6 +29,23 @@ pub(crate) struct Body {
     pub radius: f64,
 }
 
+impl Body {
+    /// Such as `the Moon` or `Mars`.
+    pub fn in_words(&self) -> String {
+        let article = match self.code {
+            10 | 301 | 399 => "the ",
+            2_000_001.. => "the asteroid ",
+            _ => "",
+        };
+        format!("{article}{}", self.name)
+    }
+
+    /// That of the disc on the b-plane within which a member hits: R·√(1 + 2μ/(R·v∞²)).
+    pub fn capture_radius(&self, v_infinity: f64) -> f64 {
+        self.radius * (1.0 + 2.0 * self.mu / (self.radius * v_infinity * v_infinity)).sqrt()
+    }
+}
+
 const fn body(name: &'static str, code: i32, mu: f64, radius_in_km: f64) -> Body {
     Body { name, code, mu, radius: radius_in_km / KM_PER_AU }
 }

@@ -138,6 +138,16 @@ impl Planets {
     }
 }
 
+impl Reference {
+    /// The position and the velocity of each body that pulls, at a `date`.
+    pub fn bodies(&self, planets: &Planets, date: f64) -> Result<Vec<[[f64; 3]; 2]>> {
+        let (paths, time) = (planets.opened()?.paths(date..date)?, date - fit::TIME_ZERO);
+        Ok((0..planets.bodies())
+            .map(|body| self.own(&paths, paths.state(body, time, 0.0), time, 0.0))
+            .collect())
+    }
+}
+
 /// A member's closest approach to a body, or its impact on one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

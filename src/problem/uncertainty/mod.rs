@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Orbit;
 use crate::error::{Result, bad_input, require};
+use crate::model::norm;
 use crate::units::Units;
 use correlation::Correlations;
 pub(crate) use form::{Anomaly, Apse, Form, Size, VARIABLES};
@@ -226,6 +227,19 @@ pub(crate) struct Draw {
 }
 
 impl Sampler {
+    /// About how far the clones' states lie apart, relative to their size. `None` if only parameters are drawn.
+    pub fn scatter(&self) -> Option<f64> {
+        const PAIRS: u64 = 3;
+        let apart = |one: [f64; 3], other: [f64; 3]| {
+            norm(std::array::from_fn(|axis| one[axis] - other[axis])) / norm(one)
+        };
+        let of_pair = |pair: u64| {
+            let [one, other] = [1, 2].map(|clone| self.draw(2 * pair + clone).ok().map(|draw| draw.orbit));
+            Some(apart(one?.position, other?.position).max(apart(one?.velocity, other?.velocity)))
+        };
+        (self.varied[0] < VARIABLES).then(|| (0..PAIRS).filter_map(of_pair).fold(0.0, f64::max))
+    }
+
     /// Clones count from 1. The Gaussian is cut off where its variables make no orbit.
     pub fn draw(&self, clone: u64) -> Result<Draw> {
         let mut normals = Normals::new(self.key, clone);

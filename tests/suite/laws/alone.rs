@@ -7,17 +7,30 @@ use super::features::{Case, Member, for_each_feature};
 use super::trial::{Files, Row, Trial, member};
 use crate::common::gpu;
 
-/// The rows of the members that `expected` has, in its order. Of the output, only those at each member's end.
+/// The name of the input's row, without a clone's number or a swept value.
+fn origin(name: &str) -> &str {
+    name.split(['#', ' ']).next().unwrap()
+}
+
+/// The rows of the members that `expected` has, in its order. Of those at each snapshot, only each member's last.
 fn rows_like<'a>(found: &'a Files, expected: &Files, table: &str) -> Vec<Row<'a>> {
-    let rows = found.rows(table);
-    let mut names: Vec<&str> = expected.rows("out.csv").iter().map(member).collect();
-    names.dedup();
-    let own = |name: &str| {
-        let mut own: Vec<Row> = rows.iter().filter(|row| member(row) == name).cloned().collect();
-        let count = expected.rows(table).iter().filter(|row| member(row) == name).count();
-        own.split_off(if table == "out.csv" { own.len().saturating_sub(count) } else { 0 })
+    let (rows, own_rows) = (found.rows(table), expected.rows(table));
+    let mut inputs: Vec<&str> = expected.rows("out.csv").iter().map(member).map(origin).collect();
+    inputs.dedup();
+    let of_input = |input: &str| {
+        let own: Vec<Row> = rows.iter().filter(|row| origin(member(row)) == input).cloned().collect();
+        let last = |own: &[Row<'a>]| {
+            let count = own_rows.iter().filter(|row| member(row) == member(&own[0])).count();
+            own[if ["out.csv", "summary.csv"].contains(&table) {
+                own.len().saturating_sub(count)
+            } else {
+                0
+            }..]
+                .to_vec()
+        };
+        own.chunk_by(|one, other| member(one) == member(other)).flat_map(last).collect::<Vec<Row>>()
     };
-    names.into_iter().flat_map(own).collect()
+    inputs.into_iter().flat_map(of_input).collect()
 }
 
 fn unchanged(found: &Files, expected: &Files) -> Result<(), String> {
