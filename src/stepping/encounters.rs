@@ -16,7 +16,7 @@ use crate::model::orbits::Perturbers;
 use crate::model::orbits::events::{MARK, perturber_label};
 use crate::model::orbits::paths::{Group, Kinematics, SLOTS, horner};
 use crate::model::orbits::perturbers::CENTRE;
-use crate::model::{Status, dot};
+use crate::model::{Status, dot, norm};
 
 /// A path is no longer than this times the piece and the greater of its speeds at the ends.
 pub(crate) const PATH_ALLOWANCE: f64 = 1.2;
@@ -28,7 +28,17 @@ pub(crate) const OVERSHOOT: f64 = 1e-7;
 /// Keeps 0/0 from a member that is one of the perturbers.
 const NEAREST: f64 = 1e-50;
 
-/// A member among all the perturbers, at one time.
+/// A bound on a member's distance from the origin, over a piece of this `length` with these states at its `ends`.
+#[inline(always)]
+pub(crate) fn farthest(ends: &[[f64; 6]; 2], length: f64) -> f64 {
+    let greater = |first: usize| {
+        let square = |end: &[f64; 6]| end[first..][..3].iter().map(|part| part * part).sum::<f64>();
+        square(&ends[0]).max(square(&ends[1])).sqrt()
+    };
+    greater(0) + 0.5 * PATH_ALLOWANCE * length.abs() * greater(3)
+}
+
+/// A member among the perturbers, at one time.
 struct Survey {
     /// From each of them, and relative to it.
     distances: [f64; SLOTS],
@@ -87,8 +97,7 @@ impl Finding {
         if (0.0..=OVERSHOOT).contains(&(far[0] / (far[1] * segment.step.signum()))) {
             return Self::Covered { mark: far[0].signum(), is_crossing: true, ahead: f64::INFINITY };
         }
-        let on = 0.5
-            * (OVERSHOOT / segment.length.abs()).min(if is_from_far { share } else { 1.0 - share });
+        let on = 0.5 * (OVERSHOOT / segment.length.abs()).min(if is_from_far { share } else { 1.0 - share });
         Self::Expected(Place { share: if is_from_far { share - on } else { share + on }, is_from_far })
     }
 
@@ -117,8 +126,8 @@ impl Perturbers {
         speed + (radius.splat(2.0 * centre.mu) / radius.max(radius.splat(centre.radius))).sqrt()
     }
 
-    /// At `offset` from the time `elapsed`.
-    fn survey(&self, state: &[f64], elapsed: f64, offset: f64, coefficients: &[f64]) -> Survey {
+    /// Of the first `count` perturbers, at `offset` from the time `elapsed`.
+    fn survey(&self, count: usize, state: &[f64], elapsed: f64, offset: f64, coefficients: &[f64]) -> Survey {
         let (q, v): ([f64; 3], [f64; 3]) = (from_fn(|axis| state[axis]), from_fn(|axis| state[3 + axis]));
         let (base, mut masses) = (self.epoch(coefficients) + elapsed, [0.0; SLOTS]);
         self.others(coefficients).for_each(|body| masses[body] = self.bodies[body].mu);
@@ -126,7 +135,7 @@ impl Perturbers {
             Survey { distances: [0.0; SLOTS], speeds: [0.0; SLOTS], member: [q, v, [0.0; 3], [0.0; 3]] };
         dispatch!(crate::simd::level(), simd => {
             let mut sums = [f64x4::splat(simd, 0.0); 6];
-            for first in (0..self.bodies.len()).step_by(4) {
+            for first in (0..count).step_by(4) {
                 // Both point from the member, which the signs below allow for.
                 let [mut d, mut w] = self.paths.four_states(simd, first, base, offset);
                 for axis in 0..3 {
@@ -152,7 +161,7 @@ impl Perturbers {
 
     /// How a member that is within a barrier stops.
     pub fn contact(&self, Member { clock, values, coefficients, .. }: &Member) -> Option<Status> {
-        let distances = self.survey(values, clock.elapsed, 0.0, coefficients).distances;
+        let distances = self.survey(self.bodies.len(), values, clock.elapsed, 0.0, coefficients).distances;
         let inside = self.others(coefficients).find(|&body| distances[body] < self.bodies[body].barrier.0);
         inside.map(|body| self.bodies[body].barrier.1)
     }
@@ -166,7 +175,8 @@ impl Perturbers {
         [elapsed, ahead]: [f64; 2],
         coefficients: &[f64],
     ) -> (f64, [[f64; 3]; 2]) {
-        let member = self.survey(state, elapsed, ahead, coefficients).member;
+        let count = self.within_reach(norm([state[0], state[1], state[2]]));
+        let member = self.survey(count, state, elapsed, ahead, coefficients).member;
         let its = self.paths.derivatives(body, self.epoch(coefficients) + elapsed, ahead);
         let [rate, bend, ..] = readings(&member, &its)[1];
         let time = Some(-rate / bend).filter(|time| time.is_finite()).unwrap_or(0.0);
@@ -186,7 +196,7 @@ impl Perturbers {
         coefficients: &[f64],
     ) -> [Kinematics; 2] {
         let centre = self.paths.derivatives(CENTRE, self.epoch(coefficients) + elapsed, ahead);
-        [self.survey(state, elapsed, ahead, coefficients).member, centre]
+        [self.survey(self.bodies.len(), state, elapsed, ahead, coefficients).member, centre]
     }
 
     /// Adds the encounters in a piece with these states at its `ends`, of a step that starts at `elapsed`.
@@ -199,10 +209,11 @@ impl Perturbers {
         outlook: &mut Outlook,
     ) {
         let offsets = [outlook.covered, outlook.end].map(|length| length.copysign(extent.step));
-        let near = self.survey(&ends[0], elapsed, offsets[0], coefficients);
-        let far = self.survey(&ends[1], elapsed, offsets[1], coefficients);
+        let count = self.within_reach(farthest(&ends, extent.length));
+        let near = self.survey(count, &ends[0], elapsed, offsets[0], coefficients);
+        let far = self.survey(count, &ends[1], elapsed, offsets[1], coefficients);
         let path = Path::new([near.member, far.member], self.epoch(coefficients) + elapsed, offsets);
-        for body in self.others(coefficients) {
+        for body in self.others(coefficients).take_while(|&body| body < count) {
             let longest = PATH_ALLOWANCE * extent.length.abs() * near.speeds[body].max(far.speeds[body]);
             // A path of length L between the distances r₀ and r₁ comes no nearer than (r₀ + r₁ − L)/2.
             if near.distances[body] + far.distances[body] - longest < 2.0 * self.reach(body) {

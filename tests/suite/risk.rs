@@ -130,10 +130,8 @@ fn clones_whose_fate_is_open_widen_the_bound_or_draw_a_warning() {
         cut_short.warns("200 clone(s) are closing in on the Earth") && cut_short.out.lines().count() == 1
     );
 
-    let (sound, starved) = (
-        run("--duration 0.4 --within 0.0005"),
-        run("--duration 0.4 --within 0.0005 --max-steps 24"),
-    );
+    let (sound, starved) =
+        (run("--duration 0.4 --within 0.0005"), run("--duration 0.4 --within 0.0005 --max-steps 24"));
     assert!(starved.code == 3 && starved.warns("impacts in its upper bound"), "{}", starved.err);
     assert!(of_body(&starved, "Earth", "probability_high") > of_body(&sound, "Earth", "probability_high"));
 

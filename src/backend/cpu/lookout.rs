@@ -14,7 +14,7 @@ use crate::model::orbits::Perturbers;
 use crate::model::orbits::paths::SLOTS;
 use crate::model::orbits::perturbers::STRONG_PERTURBERS;
 use crate::model::{dot, norm};
-use crate::stepping::encounters::PATH_ALLOWANCE;
+use crate::stepping::encounters::{PATH_ALLOWANCE, farthest};
 
 /// The times that are remembered, as a power of two.
 const INDEX_BITS: u32 = 9;
@@ -28,9 +28,6 @@ struct Configuration {
     states: [[f64; SLOTS]; 6],
     /// The sum of the sizes of the others' pulls on each. NaN until it is needed.
     pulls: [f64; SLOTS],
-    /// Among the weak perturbers, the least distance from the origin and the greatest speed.
-    weak_radius: f64,
-    weak_speed: f64,
 }
 
 pub(super) struct Lookout<'a, S: Simd> {
@@ -39,9 +36,8 @@ pub(super) struct Lookout<'a, S: Simd> {
     /// For each slot. Those that hold no perturber have no mass, and nothing is within their reach.
     masses: [f64; SLOTS],
     reaches: [f64; SLOTS],
-    /// Of the weak perturbers together, and the greatest among them.
+    /// Of the weak perturbers together.
     weak_mass: f64,
-    weak_reach: f64,
     /// For each hash of a time, the place of the latest with it. Members on a ladder share their times.
     index: Vec<u16>,
     known: Vec<Configuration>,
@@ -53,16 +49,6 @@ fn four<S: Simd>(simd: S, slots: &[f64; SLOTS], first: usize) -> f64x4<S> {
 }
 
 impl Configuration {
-    /// Of so many `bodies`.
-    fn new(time: f64, states: [[f64; SLOTS]; 6], bodies: usize) -> Self {
-        let (mut radius, mut speed) = (f64::INFINITY, 0.0_f64);
-        for body in STRONG_PERTURBERS..bodies {
-            let [q, v] = [0, 3].map(|first| from_fn(|axis| states[first + axis][body]));
-            (radius, speed) = (radius.min(dot(q, q)), speed.max(dot(v, v)));
-        }
-        Self { time, states, pulls: [f64::NAN; SLOTS], weak_radius: radius.sqrt(), weak_speed: speed.sqrt() }
-    }
-
     /// For four slots from the `first`: the squares of their distances from a state's position, or with `part` = 3 its velocity.
     #[inline(always)]
     fn squares<S: Simd>(&self, simd: S, first: usize, state: &[f64; 6], part: usize) -> f64x4<S> {
@@ -98,14 +84,13 @@ impl<'a, S: Simd> Lookout<'a, S> {
         let reaches =
             from_fn(|slot| if masses[slot] > 0.0 { perturbers.reach(slot) } else { f64::NEG_INFINITY });
         let weak_mass = masses[STRONG_PERTURBERS..].iter().sum();
-        let weak_reach = reaches[STRONG_PERTURBERS..].iter().copied().fold(0.0, f64::max);
         Self {
             simd,
             perturbers,
             masses,
             reaches,
             weak_mass,
-            weak_reach,
+
             index: vec![0; 1 << INDEX_BITS],
             known: Vec::new(),
         }
@@ -125,7 +110,7 @@ impl<'a, S: Simd> Lookout<'a, S> {
                 }
             }
             self.index[hash] = self.known.len() as u16;
-            self.known.push(Configuration::new(time, states, self.perturbers.bodies.len()));
+            self.known.push(Configuration { time, states, pulls: [f64::NAN; SLOTS] });
         }
         self.index[hash].into()
     }
@@ -155,14 +140,12 @@ impl<'a, S: Simd> Lookout<'a, S> {
         let (simd, [early, late]) = (self.simd, [&self.known[places[0]], &self.known[places[1]]]);
         let (mut least, mut speeds, mut suspects) = ([0.0; SLOTS], [0.0; SLOTS], 0);
         let mut pull = f64x4::splat(simd, 0.0);
-        // The weak ones all lie far outside most members' orbits, and then one bound serves for them.
-        let [x, y, z, vx, vy, vz] = states[0];
-        let speed = norm([vx, vy, vz]).max(norm([states[1][3], states[1][4], states[1][5]]))
-            + early.weak_speed.max(late.weak_speed);
-        let gap = early.weak_radius - norm([x, y, z]) - PATH_ALLOWANCE * speed * length;
-        let (judged, weak_pull) = match gap > self.weak_reach {
-            true => (STRONG_PERTURBERS, self.weak_mass / (gap * gap)),
-            false => (self.perturbers.bodies.len(), 0.0),
+        let radius = farthest(states, length);
+        let judged = self.perturbers.within_reach(radius);
+        let weak_pull = if judged == STRONG_PERTURBERS {
+            self.weak_mass / (self.perturbers.weak_radius - radius).powi(2)
+        } else {
+            0.0
         };
         for first in (0..judged).step_by(4) {
             let speed = early
@@ -185,16 +168,16 @@ impl<'a, S: Simd> Lookout<'a, S> {
         while let Some(body) = suspects.checked_ilog2().map(|body| body as usize) {
             suspects ^= 1 << body;
             let Some(perturber) = self.perturbers.bodies.get(body) else { return false };
-            let (mut rates, mut farthest, mut its_pull) = ([0.0; 2], 0.0_f64, 0.0_f64);
+            let (mut rates, mut square, mut its_pull) = ([0.0; 2], 0.0_f64, 0.0_f64);
             for end in 0..2 {
                 let configuration = &mut self.known[places[end]];
                 let [d, w] = configuration.relative(body, &states[end]);
-                (rates[end], farthest) = (dot(d, w), farthest.max(dot(d, d)));
+                (rates[end], square) = (dot(d, w), square.max(dot(d, d)));
                 its_pull = its_pull.max(configuration.pull_on(body, self.perturbers));
             }
             let acceleration =
                 (pull[0] + pull[1]) + (pull[2] + pull[3]) + weak_pull + PULL_ALLOWANCE * its_pull;
-            let fall = (farthest.sqrt() + 0.5 * speeds[body] * length) * acceleration;
+            let fall = (square.sqrt() + 0.5 * speeds[body] * length) * acceleration;
             let rise = speeds[body] * speeds[body] + fall;
             // The least time in which f could get from its start to a rise through zero, and on to its end.
             let needed = (rates[0] / fall).max(-rates[0] / rise) + (-rates[1] / fall).max(rates[1] / rise);

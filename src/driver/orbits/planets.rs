@@ -38,6 +38,8 @@ const MOONS_ECCENTRICITY: f64 = 0.3;
 const GIANTS_REACH: f64 = 100.0;
 /// In au from the barycentre. No step that starts nearer comes within that reach.
 const INSIDE_THE_GIANTS: f64 = 3.8;
+/// In au. Iris comes nearest, to 1.83.
+const INSIDE_THE_ASTEROIDS: f64 = 1.7;
 
 pub(super) struct SolarSystem {
     force: Arc<PerturberForce>,
@@ -114,6 +116,7 @@ impl SolarSystem {
             clearance: 2.0 * farthest_from_a_kick(scheme),
             within: planets.within.unwrap_or(0.0),
             sheltered: INSIDE_THE_GIANTS,
+            weak_radius: INSIDE_THE_ASTEROIDS,
         };
         let force = Arc::new(PerturberForce::new(perturbers, SOURCES, &corrections, FIGURES_RANGE));
         let surroundings =

@@ -37,6 +37,8 @@ pub(crate) struct Perturbers {
     pub within: f64,
     /// No step that starts nearer the origin than this comes within a perturber's `caution`.
     pub sheltered: f64,
+    /// All but the [strong](STRONG_PERTURBERS) ones stay further from the origin than this, with their barriers and cautions.
+    pub weak_radius: f64,
 }
 
 impl Perturbers {
@@ -60,6 +62,12 @@ impl Perturbers {
     pub fn reach(&self, body: usize) -> f64 {
         let Perturber { barrier, caution, .. } = self.bodies[body];
         self.within.max(barrier.0).max(caution)
+    }
+
+    /// How many of the first perturbers a member can come within reach of, if it stays within this `radius` of the origin.
+    #[inline]
+    pub fn within_reach(&self, radius: f64) -> usize {
+        if radius + self.within < self.weak_radius { STRONG_PERTURBERS } else { self.bodies.len() }
     }
 
     /// A step whose stages all stay this far from the perturbers comes within reach of none: the first if it starts
