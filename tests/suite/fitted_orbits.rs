@@ -222,6 +222,14 @@ fn the_mpcs_comet_has_its_forces_and_is_heliocentric() {
 }
 
 #[test]
+fn a_remark_over_two_lines_hides_nothing_of_its_row() {
+    let text =
+        "x,y,z,xdot,ydot,zdot,remark,epochMJD_TDB,FORMAT\n1,0,0,0,0.01,0,\"two\nlines\",60000,BCART_EQ\n";
+    let catalogue = read(text).unwrap();
+    assert!(catalogue.orbits[0].time == 2_460_000.5 && catalogue.origin.as_deref() == Some("barycentre"));
+}
+
+#[test]
 fn a_damaged_file_is_refused_or_read_but_never_panics() {
     for text in [sbdb().to_string(), oef_with_drift(), mpc_orb().to_string(), table_with_drift()] {
         let refused = (0..text.len()).step_by(7).filter(|&at| {

@@ -36,7 +36,9 @@ fn matrix(covariance: &Value, size: usize) -> Result<Vec<Vec<f64>>> {
 }
 
 pub(in crate::io) fn read_mpc_orb(record: &Value) -> Result<FittedOrbit> {
-    let is_given = |form: &&(&str, Form, [&str; 6])| record[form.0]["coefficient_values"][0].is_number();
+    let is_given = |form: &&(&str, Form, [&str; 6])| {
+        record[form.0]["coefficient_values"].get(0).is_some_and(|first| !first.is_null())
+    };
     let &(key, form, labels) = FORMS
         .iter()
         .filter(is_given)

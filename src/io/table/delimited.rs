@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::dialect::{CsvDialect, PREAMBLE_LINES, is_blank_or_comment, split_header};
+use super::dialect::{CsvDialect, PREAMBLE_LINES, split_header};
 use super::header::{TableHeader, is_units_row};
 use crate::error::{Result, require};
 use crate::io::batch::{Batch, ROWS_AT_ONCE, ROWS_PER_BATCH, Schema};
@@ -30,8 +30,8 @@ impl Delimited {
         let rows = lines.peek(PREAMBLE_LINES)?;
         let dialect = CsvDialect::detect(rows, header.delimiter, schema.columns.len(), header.spacing);
         let (mut sample, wanted) = (Batch::with_schema(&schema), Vec::from_iter(0..dialect.width));
-        for row in rows.iter().filter(|row| !is_blank_or_comment(row)) {
-            sample.push_line(0, &dialect.split(row), &wanted);
+        for row in dialect.joined(rows) {
+            sample.push_line(0, &dialect.split(&row), &wanted);
         }
         Ok((
             Self { lines, dialect, schema, wanted, declarations: header.text, ready: Default::default() },

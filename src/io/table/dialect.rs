@@ -166,6 +166,21 @@ impl CsvDialect {
         Ok(Some(first))
     }
 
+    /// The rows in some `lines` that are in hand, by the same rule.
+    pub fn joined(&self, lines: &[String]) -> Vec<String> {
+        let mut rows: Vec<String> = Vec::new();
+        for line in lines {
+            match rows
+                .last_mut()
+                .filter(|row| row.matches('"').count() % 2 == 1 && split(row, self.delimiter).is_none())
+            {
+                Some(open) => open.extend(["\n", line]),
+                None => rows.extend((!is_blank_or_comment(line)).then(|| line.clone())),
+            }
+        }
+        rows
+    }
+
     /// Without the empty cells that trail beyond the table's width.
     pub fn split<'a>(&self, row: &'a str) -> Cells<'a> {
         let mut cells = self.spacing.split(row, self.delimiter).unwrap_or_default();

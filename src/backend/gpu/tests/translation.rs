@@ -33,8 +33,15 @@ fn among_perturbers(method: &str, observed: bool) -> OrbitSystem {
         compile([&formula; 6].into_iter(), &scope, observed.into(), &PerturberForce::MOVED_BY).unwrap().0;
     let bodies = vec![Perturber { mu: 1.0, radius: 1.0, barrier: (1.0, Status::Impact), caution: 0.0 }; 27];
     let paths = Paths { first: 0, periods: Vec::new() };
-    let perturbers =
-        Perturbers { paths, bodies, slot: both.slots, clearance: 0.1, within: 0.0, sheltered: 1.0 };
+    let perturbers = Perturbers {
+        paths,
+        bodies,
+        slot: both.slots,
+        clearance: 0.1,
+        within: 0.0,
+        sheltered: 1.0,
+        weak_radius: 1.0,
+    };
     let force = Force::Perturbers(PerturberForce::new(perturbers, [0, 28, 1, 27], &both, 0.1).into());
     let mut system = OrbitSystem::new(system(method, 3, None).scheme, 3, force);
     if observed {
