@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::catalogue::Catalogue;
 use crate::error::{Error, Result, bad_input, require};
 use crate::problem::Orbit;
-use crate::problem::uncertainty::{Draw, Sampler, Uncertainty};
+use crate::problem::uncertainty::{CloneSampler, Draw, Uncertainty};
 
 /// The fewest clones that repay a task.
 const CLONES_PER_TASK: usize = 256;
@@ -21,7 +21,7 @@ pub(crate) struct Draws {
     pub offsets: BTreeMap<String, Vec<f64>>,
     /// How many had to be drawn again, and the first one's row.
     pub redrawn: Option<(u64, String)>,
-    /// The least [scatter](Sampler::scatter) of a row, and that row.
+    /// The least [scatter](CloneSampler::scatter) of a row, and that row.
     pub tightest: Option<(f64, String)>,
 }
 
@@ -64,7 +64,7 @@ impl Catalogue {
             fault.at(format_args!("`{}`", name(row)))
         });
         let sampler = |row: usize| self.uncertainty(row)?.sampler(&self.orbits[row], &name(row), seed);
-        let samplers: Vec<Sampler> =
+        let samplers: Vec<CloneSampler> =
             rows.clone().map(|row| sampler(row).map_err(|fault| blame(row, fault))).collect::<Result<_>>()?;
         for (row, scatter) in
             rows.clone().zip(&samplers).filter_map(|(row, sampler)| Some((row, sampler.scatter()?)))

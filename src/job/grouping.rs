@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::report::Results;
-use super::statistics::{Plan, Risk, Snapshot, Statistics, Stretch, Summary};
+use super::statistics::{GroupPart, Risk, Snapshot, Statistics, StatisticsPlan, Summary};
 use super::subject::Subject;
 use super::table::Table;
 use super::tiles::Tile;
@@ -21,7 +21,12 @@ pub(super) struct KeptRows {
 }
 
 impl KeptRows {
-    pub fn into_results<R>(mut self, plan: &Plan<R>, statistics: &Statistics, results: &mut Results) {
+    pub fn into_results<R>(
+        mut self,
+        plan: &StatisticsPlan<R>,
+        statistics: &Statistics,
+        results: &mut Results,
+    ) {
         // They came time by time.
         self.summaries.sort_by_key(|row| row.0);
         let summaries = self.summaries.iter().map(|(_, name, row)| (name.as_str(), row));
@@ -35,21 +40,20 @@ impl KeptRows {
 /// A tile at one of its snapshots.
 pub(super) struct Groups<'a, S: Subject> {
     subject: &'a S,
-    plan: &'a Plan<S::Record>,
+    plan: &'a StatisticsPlan<S::Record>,
     tile: &'a Tile<S>,
     outcomes: &'a [S::Outcome],
     /// The members in earlier tiles.
     before: usize,
-    stretches: Vec<Stretch>,
+    parts: Vec<GroupPart>,
 }
 
 impl<'a, S: Subject> Groups<'a, S> {
     /// `None` if the job makes no statistics.
     pub fn new(subject: &'a S, tile: &'a Tile<S>, outcomes: &'a [S::Outcome], before: usize) -> Option<Self> {
         let plan = subject.tables().statistics.as_ref()?;
-        let stretches =
-            plan.stretches(before, tile.count, |member| subject.group_name(&tile.members, member));
-        Some(Self { subject, plan, tile, outcomes, before, stretches })
+        let parts = plan.parts(before, tile.count, |member| subject.group_name(&tile.members, member));
+        Some(Self { subject, plan, tile, outcomes, before, parts })
     }
 
     /// For the run's snapshot `taken`, which is the written one of this `index`.
@@ -77,9 +81,9 @@ impl<'a, S: Subject> Groups<'a, S> {
             status: &|member| S::observe(&outcomes[member]).status,
             values: &values,
         };
-        let rows = statistics.summarise(plan, &self.stretches, &snapshot);
+        let rows = statistics.summarise(plan, &self.parts, &snapshot);
         deliver(
-            &self.stretches,
+            &self.parts,
             &wanted.table,
             rows,
             writer.map(|writer| (writer, index + 1 == tile.rows())),
@@ -99,28 +103,27 @@ impl<'a, S: Subject> Groups<'a, S> {
         }
         let status = |member: usize| S::observe(&self.outcomes[member]).status;
         let closing = self.subject.closing(&self.tile.members, self.outcomes)?;
-        let rows = statistics.assess(self.plan, self.before, &self.stretches, &status, &closing);
+        let rows = statistics.assess(self.plan, self.before, &self.parts, &status, &closing);
         let Some(wanted) = &self.plan.risk else { return Ok(()) };
-        deliver(&self.stretches, &wanted.table, rows, writer.map(|writer| (writer, true)), kept)
+        deliver(&self.parts, &wanted.table, rows, writer.map(|writer| (writer, true)), kept)
     }
 }
 
-/// Writes and keeps the `rows` of each stretch. The writer comes with whether they end the tile.
+/// Writes and keeps the `rows` of each part. The writer comes with whether they end the tile.
 fn deliver<T: Clone + Sync>(
-    stretches: &[Stretch],
+    parts: &[GroupPart],
     table: &Table<T>,
     rows: Vec<Vec<T>>,
     writer: Option<(&mut Writer, bool)>,
     kept: Option<&mut Vec<(usize, String, T)>>,
 ) -> Result<()> {
-    let name = |place: usize| stretches[place].name.as_deref().unwrap_or_default();
+    let name = |place: usize| parts[place].name.as_deref().unwrap_or_default();
     if let Some((writer, ends_tile)) = writer {
-        writer
-            .add(stretches.len(), ends_tile, |place, out| table.push_csv(name(place), &rows[place], out))?;
+        writer.add(parts.len(), ends_tile, |place, out| table.push_csv(name(place), &rows[place], out))?;
     }
     if let Some(kept) = kept {
         for (place, rows) in rows.into_iter().enumerate() {
-            kept.extend(rows.into_iter().map(|row| (stretches[place].group, name(place).to_owned(), row)));
+            kept.extend(rows.into_iter().map(|row| (parts[place].group, name(place).to_owned(), row)));
         }
     }
     Ok(())

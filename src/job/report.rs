@@ -152,14 +152,14 @@ pub(crate) struct View {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Cells {
+pub(super) enum ColumnCells {
     Numbers(Vec<f64>),
     Words(Vec<String>),
 }
 
 /// A table in memory, with the rows and columns that its file has.
 #[derive(Clone, Debug, PartialEq)]
-pub struct ResultTable(pub(super) Vec<(String, Cells)>);
+pub struct ResultTable(pub(super) Vec<(String, ColumnCells)>);
 
 impl ResultTable {
     /// In order.
@@ -167,18 +167,18 @@ impl ResultTable {
         self.0.iter().map(|column| column.0.as_str())
     }
 
-    fn cells(&self, title: &str) -> Option<&Cells> {
+    fn cells(&self, title: &str) -> Option<&ColumnCells> {
         self.0.iter().find(|column| column.0 == title).map(|column| &column.1)
     }
 
     /// A column of numbers, such as `probability`.
     pub fn numbers(&self, title: &str) -> Option<&[f64]> {
-        if let Cells::Numbers(numbers) = self.cells(title)? { Some(numbers) } else { None }
+        if let ColumnCells::Numbers(numbers) = self.cells(title)? { Some(numbers) } else { None }
     }
 
     /// A column of text, such as `name`.
     pub fn words(&self, title: &str) -> Option<&[String]> {
-        if let Cells::Words(words) = self.cells(title)? { Some(words) } else { None }
+        if let ColumnCells::Words(words) = self.cells(title)? { Some(words) } else { None }
     }
 }
 

@@ -7,7 +7,7 @@ use super::destination::{Destination, TableKind};
 use super::inputs::Inputs;
 use super::report::{Concern, Listener, Results};
 use super::sketch::{EndPoint, PLOTTED, Sketch};
-use super::statistics::Plan;
+use super::statistics::StatisticsPlan;
 use super::table::Table;
 use crate::buffers::Buffers;
 use crate::driver::{Integrator, Run, RunInfo, Snapshots};
@@ -27,7 +27,7 @@ pub(super) struct Tables<R> {
     pub states: Table<R>,
     pub crossings: Option<Listing<Crossing>>,
     pub approaches: Option<Listing<Approach>>,
-    pub statistics: Option<Plan<R>>,
+    pub statistics: Option<StatisticsPlan<R>>,
 }
 
 impl<R: Clone> Tables<R> {

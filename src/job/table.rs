@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::report::{Cells, ResultTable};
+use super::report::{ColumnCells, ResultTable};
 use crate::io::{push_number, push_text};
 
 type Getter<R, T> = Arc<dyn Fn(&R) -> T + Send + Sync>;
@@ -192,10 +192,14 @@ impl<R: Clone> Table<R> {
     {
         let (names, records) = (|| rows.clone().map(|row| row.0), || rows.clone().map(|row| row.1));
         let cells = |column: &Column<R>| match &column.source {
-            CellSource::Name => Cells::Words(names().map(str::to_owned).collect()),
-            CellSource::Word(get) => Cells::Words(records().map(|record| get(record).to_owned()).collect()),
-            CellSource::Count(get) => Cells::Numbers(records().map(|record| get(record) as f64).collect()),
-            _ => Cells::Numbers(records().map(|record| column.value(record)).collect()),
+            CellSource::Name => ColumnCells::Words(names().map(str::to_owned).collect()),
+            CellSource::Word(get) => {
+                ColumnCells::Words(records().map(|record| get(record).to_owned()).collect())
+            }
+            CellSource::Count(get) => {
+                ColumnCells::Numbers(records().map(|record| get(record) as f64).collect())
+            }
+            _ => ColumnCells::Numbers(records().map(|record| column.value(record)).collect()),
         };
         ResultTable(self.csv.iter().map(|column| (column.title.clone(), cells(column))).collect())
     }

@@ -12,7 +12,9 @@ use crate::error::{Result, bad_input, require};
 use crate::io::catalogue::ReadOptions;
 use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole};
 use crate::problem::Orbit;
-use crate::problem::uncertainty::{Anomaly, Apse, Centre, Form, GRAVITY, Size, Uncertainty, VARIABLES};
+use crate::problem::uncertainty::{
+    Anomaly, Apse, Centre, GRAVITY, Parametrisation, Size, Uncertainty, VARIABLES,
+};
 use crate::units::{Dimension, Unit, Units};
 
 const PASSAGE: Role = Role::Time(TimeRole::Passage, TimeFormat::Plain);
@@ -315,7 +317,10 @@ impl ErrorColumns {
                 _ => row.required(role)?,
             };
         }
-        Ok((roles, Centre { form: Form::Conic(size.1, apse.1, anomaly.1), values, epoch: orbit.time }))
+        Ok((
+            roles,
+            Centre { form: Parametrisation::Conic(size.1, apse.1, anomaly.1), values, epoch: orbit.time },
+        ))
     }
 
     /// In the run's unit. A parameter that has none was not fitted.

@@ -5,13 +5,13 @@ use serde_json::Value;
 use super::{Covariance, FittedOrbit, YARKOVSKY_UNIT, days_after, items, modelled, number, six};
 use crate::error::{Result, bad_input, require};
 use crate::problem::Law;
-use crate::problem::uncertainty::{Centre, Form};
+use crate::problem::uncertainty::{Centre, Parametrisation};
 use crate::units::{MJD_ZERO, TimeScale};
 
 /// The sets of variables in `mpc_orb`. A Gaussian in elements follows the curve of the orbit, so those come first.
-const FORMS: [(&str, Form, [&str; 6]); 2] = [
-    ("COM", Form::COMETARY, ["q", "e", "i", "node", "argperi", "peri_time"]),
-    ("CAR", Form::State, ["x", "y", "z", "vx", "vy", "vz"]),
+const FORMS: [(&str, Parametrisation, [&str; 6]); 2] = [
+    ("COM", Parametrisation::COMETARY, ["q", "e", "i", "node", "argperi", "peri_time"]),
+    ("CAR", Parametrisation::State, ["x", "y", "z", "vx", "vy", "vz"]),
 ];
 /// In au/day². That of the web service's accelerations.
 const MARSDENS_UNIT: f64 = 1e-8;
@@ -36,7 +36,7 @@ fn matrix(covariance: &Value, size: usize) -> Result<Vec<Vec<f64>>> {
 }
 
 pub(in crate::io) fn read_mpc_orb(record: &Value) -> Result<FittedOrbit> {
-    let is_given = |form: &&(&str, Form, [&str; 6])| {
+    let is_given = |form: &&(&str, Parametrisation, [&str; 6])| {
         record[form.0]["coefficient_values"].get(0).is_some_and(|first| !first.is_null())
     };
     let &(key, form, labels) = FORMS
@@ -114,7 +114,7 @@ pub(in crate::io) fn read_of_web_service(record: &Value) -> Result<FittedOrbit> 
         if key == PASSAGE { days_after(epoch, &record[key], key) } else { number(&record[key], key) }
     })?;
     let name = name(record, &["designation", "name", "packed_designation"])?;
-    let mut fitted = FittedOrbit::new(name, Centre { form: Form::COMETARY, values, epoch });
+    let mut fitted = FittedOrbit::new(name, Centre { form: Parametrisation::COMETARY, values, epoch });
     // `M` marks a minor planet.
     fitted.is_comet |= record["object_type"].as_str().is_some_and(|kind| kind != "M");
     fitted.outgassing = Law::usual(fitted.is_comet || !record["non_grav_style"].is_null());

@@ -7,23 +7,23 @@ use crate::error::{Result, bad_input, require};
 use crate::io::scalar::{excerpt, number};
 use crate::io::source::Lines;
 use crate::problem::Law;
-use crate::problem::uncertainty::{Anomaly, Apse, Centre, Form, Size, VARIABLES};
+use crate::problem::uncertainty::{Anomaly, Apse, Centre, Parametrisation, Size, VARIABLES};
 use crate::units::{Frame, MJD_ZERO, TimeScale};
 
 const END_OF_HEADER: &str = "END_OF_HEADER";
-const FORMS: [(&str, Form); 5] = [
-    ("KEP", Form::KEPLERIAN),
-    ("EQU", Form::Equinoctial),
-    ("CAR", Form::State),
-    ("COM", Form::COMETARY),
-    ("COT", Form::Conic(Size::Pericentre, Apse::Argument, Anomaly::True)),
+const FORMS: [(&str, Parametrisation); 5] = [
+    ("KEP", Parametrisation::KEPLERIAN),
+    ("EQU", Parametrisation::Equinoctial),
+    ("CAR", Parametrisation::State),
+    ("COM", Parametrisation::COMETARY),
+    ("COT", Parametrisation::Conic(Size::Pericentre, Apse::Argument, Anomaly::True)),
 ];
 /// How OrbFit numbers the parameters of its model for asteroids.
 const AREA_TO_MASS: f64 = 1.0;
 const YARKOVSKY: f64 = 2.0;
 
 /// The words after each keyword, over all its lines.
-type Record = BTreeMap<String, Vec<String>>;
+type Keywords = BTreeMap<String, Vec<String>>;
 
 pub(in crate::io) fn detect(preamble: &[String]) -> bool {
     preamble.iter().any(|line| line.trim() == END_OF_HEADER)
@@ -34,11 +34,11 @@ fn without_comment(line: &str) -> &str {
     line.split('!').next().unwrap_or_default().trim_end()
 }
 
-fn numbers(record: &Record, keyword: &str) -> Result<Vec<f64>> {
+fn numbers(record: &Keywords, keyword: &str) -> Result<Vec<f64>> {
     record.get(keyword).into_iter().flatten().map(|word| number(word, keyword, false)).collect()
 }
 
-fn centre(record: &Record) -> Result<Centre> {
+fn centre(record: &Keywords) -> Result<Centre> {
     let &(keyword, form) = FORMS
         .iter()
         .find(|form| record.contains_key(form.0))
@@ -51,12 +51,12 @@ fn centre(record: &Record) -> Result<Centre> {
     let scale = TimeScale::named(scale)
         .ok_or_else(|| bad_input!("the time scale `{}` is not known", excerpt(scale)))?;
     let day = number(day, "MJD", false)?;
-    values[5] -= if form == Form::COMETARY { day } else { 0.0 };
+    values[5] -= if form == Parametrisation::COMETARY { day } else { 0.0 };
     Ok(Centre { form, values, epoch: scale.to_tt(MJD_ZERO, day)? })
 }
 
 /// `fitted` has the numbers of the parameters after the six.
-fn covariance(record: &Record, centre: Centre, size: usize, fitted: &[f64]) -> Result<Covariance> {
+fn covariance(record: &Keywords, centre: Centre, size: usize, fitted: &[f64]) -> Result<Covariance> {
     let triangle = numbers(record, "COV")?;
     require!(!triangle.is_empty(), "it has no lines COV");
     require!(size == VARIABLES + fitted.len(), "its LSP does not say which parameters were fitted");
@@ -76,7 +76,7 @@ fn covariance(record: &Record, centre: Centre, size: usize, fitted: &[f64]) -> R
     Ok(Covariance { centre, entries, rows, parameters: Vec::from_iter(yarkovsky) })
 }
 
-fn fitted_orbit(name: &str, record: &Record, frame: Frame) -> Result<FittedOrbit> {
+fn fitted_orbit(name: &str, record: &Keywords, frame: Frame) -> Result<FittedOrbit> {
     let centre = centre(record)?;
     let mut orbit = FittedOrbit { frame, ..FittedOrbit::new(name.to_owned(), centre) };
     let (solved, forces) = (numbers(record, "LSP")?, numbers(record, "NGR")?);
@@ -107,20 +107,20 @@ fn fitted_orbit(name: &str, record: &Record, frame: Frame) -> Result<FittedOrbit
 }
 
 /// A line such as `'433' 61000.0 a e i om w ma H G`, as the record that it stands for.
-fn of_one_line<'a>(line: &'a str, keyword: &str) -> (&'a str, Record) {
+fn of_one_line<'a>(line: &'a str, keyword: &str) -> (&'a str, Keywords) {
     let line = line.trim_start();
     let quoted = line.strip_prefix('\'').and_then(|rest| rest.split_once('\''));
     let (name, rest) = quoted.or(line.split_once(' ')).unwrap_or((line, ""));
     let mut words = rest.split_whitespace().map(str::to_owned);
     let epoch = words.next().into_iter().chain(["TDT".to_owned()]).collect();
-    (name, Record::from([("MJD".to_owned(), epoch), (keyword.to_owned(), words.take(VARIABLES).collect())]))
+    (name, Keywords::from([("MJD".to_owned(), epoch), (keyword.to_owned(), words.take(VARIABLES).collect())]))
 }
 
 /// What a header's settings say of the records below it.
 #[derive(Default)]
-struct Header(BTreeMap<String, String>);
+struct Preamble(BTreeMap<String, String>);
 
-impl Header {
+impl Preamble {
     fn get(&self, key: &str) -> &str {
         self.0.get(key).map_or("", String::as_str)
     }
@@ -139,9 +139,9 @@ impl Header {
 
 /// Files may have been joined, each with its header.
 pub(in crate::io) fn read(mut lines: Lines) -> Result<FittedOrbits> {
-    let (mut header, mut line, mut records) = (Header::default(), String::new(), Vec::new());
-    let mut open: Option<(usize, String, Record, Frame)> = None;
-    let close = |(number, name, record, frame): (usize, String, Record, Frame)| {
+    let (mut header, mut line, mut records) = (Preamble::default(), String::new(), Vec::new());
+    let mut open: Option<(usize, String, Keywords, Frame)> = None;
+    let close = |(number, name, record, frame): (usize, String, Keywords, Frame)| {
         (Some(number), fitted_orbit(&name, &record, frame))
     };
     while let Some(number) = lines.append_to(&mut line)? {
@@ -156,7 +156,7 @@ pub(in crate::io) fn read(mut lines: Lines) -> Result<FittedOrbits> {
         } else if let Some((.., record, _)) = open.as_mut().filter(|_| text.starts_with([' ', '\t'])) {
             record.entry(words.next().unwrap_or_default()).or_default().extend(words);
         } else {
-            let next = (number, text.trim().trim_matches('\'').to_owned(), Record::new(), header.frame()?);
+            let next = (number, text.trim().trim_matches('\'').to_owned(), Keywords::new(), header.frame()?);
             records.extend(open.replace(next).map(close));
         }
         line.clear();

@@ -5,9 +5,9 @@ use serde_json::Value;
 use super::{Covariance, FittedOrbit, days_after, items, modelled, number, six};
 use crate::error::{Result, bad_input, require};
 use crate::problem::Law;
-use crate::problem::uncertainty::{Centre, Form};
+use crate::problem::uncertainty::{Centre, Parametrisation};
 
-/// In the order of [`Form::COMETARY`].
+/// In the order of [`Parametrisation::COMETARY`].
 const LABELS: [&str; 6] = ["q", "e", "i", "node", "peri", "tp"];
 
 pub(in crate::io) fn detect(answer: &Value) -> bool {
@@ -26,7 +26,7 @@ fn centre(elements: &Value, epoch: f64) -> Result<Centre> {
         "tp" => days_after(epoch, element(elements, label), label),
         _ => number(element(elements, label), label),
     };
-    Ok(Centre { form: Form::COMETARY, values: six(LABELS, value)?, epoch })
+    Ok(Centre { form: Parametrisation::COMETARY, values: six(LABELS, value)?, epoch })
 }
 
 /// What a 1 in the last place of a numeral is worth.

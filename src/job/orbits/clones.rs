@@ -9,7 +9,7 @@ use crate::error::{Result, bad_input, require};
 use crate::io::{Catalogue, Draws};
 use crate::job::report::{Concern, Listener};
 use crate::job::spec::{Common, OrbitOptions};
-use crate::job::statistics::{Plan, Risk, Summary, Wanted};
+use crate::job::statistics::{Risk, StatisticsPlan, Summary, Wanted};
 use crate::job::subject::Context;
 use crate::job::table::{Column, Table};
 use crate::job::value::{Delivery, Value};
@@ -222,8 +222,8 @@ pub(super) fn plan(
     of: &Quantities,
     combinations: usize,
     may_draw: bool,
-) -> Option<Plan<Record>> {
-    let mut plan = Plan {
+) -> Option<StatisticsPlan<Record>> {
+    let mut plan = StatisticsPlan {
         size: options.clones.unwrap_or(combinations),
         first_clone: options.first_clone,
         summary: None,

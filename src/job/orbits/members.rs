@@ -1,23 +1,24 @@
-//! The members of an orbit job, a tile at a time: each row of the input once for each sweep value.
+//! The members of an orbit job, a tile at a time: each row of the input once for each clone and sweep value.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::clones::{self, Cloning};
+use super::clones::Cloning;
 use super::formulas;
+use super::input::{given, gravity, reader};
 use crate::buffers::Buffers;
-use crate::error::{Error, Result, bad_input, require};
+use crate::error::{Error, Result, require};
 use crate::formula::Formula;
-use crate::io::{Catalogue, CatalogueReader, CatalogueStream, Draws, Need, Order, Timing, is_comet_name};
+use crate::io::{Catalogue, CatalogueStream, Draws, Order};
 use crate::job::inputs::Gauge;
 use crate::job::parameters::{Assignments, Spread, require_rows};
 use crate::job::report::{Concern, Listener};
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::subject::Context;
-use crate::job::value::{Assignment, Value};
-use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Planets, Reference};
+use crate::job::value::Value;
+use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Planets};
 use crate::units::{GM_SUN, Origin, Units};
 
 /// Automatic choices go by a file's first rows, up to this many, so that they do not depend on the size of a tile.
@@ -76,39 +77,6 @@ pub(super) struct Loader {
     has_planets: bool,
 }
 
-/// The centre's GM that the option `mu` gives, or else the default for orbits that come from no file.
-pub fn gravity(mu: Option<&Value>, units: Option<Units>) -> Result<f64> {
-    let Some(mu) = mu else { return Ok(units.and_then(Units::usual_gravity).unwrap_or(1.0)) };
-    match mu.text().unwrap_or_default().to_ascii_lowercase().as_str() {
-        "sun" => Ok(units.unwrap_or(Units::SOLAR).sun()),
-        "earth" => Ok(units.unwrap_or(Units::TERRESTRIAL).earth()),
-        _ => mu.number_in(units).map_err(|fault| fault.at("--mu (a number, sun or earth)")),
-    }
-}
-
-/// It reads the columns that the formulas of the `setting` and of `--column` name.
-pub(super) fn reader(
-    options: &OrbitOptions,
-    common: &Common,
-    setting: &OrbitProblem,
-) -> Result<CatalogueReader> {
-    let mut reader = CatalogueReader::new().skip_bad_rows(options.skip_bad_rows);
-    reader = reader.uncertainty(if options.clones.is_some() { Need::Always } else { Need::Nothing });
-    if options.mu.is_some() {
-        reader = reader.mu(gravity(options.mu.as_ref(), options.units)?);
-    }
-    if options.is_solar() {
-        reader = reader.frame(Reference::named(options.frame.as_deref(), None).frame);
-        reader = options.origin.into_iter().fold(reader, CatalogueReader::origin);
-    }
-    reader = options.units.into_iter().fold(reader, CatalogueReader::units);
-    reader = setting.potential.iter().fold(reader, CatalogueReader::potential);
-    reader = setting.observers.formulas().fold(reader, CatalogueReader::formula);
-    reader = formulas::of_columns(options).iter().fold(reader, CatalogueReader::output);
-    reader = setting.pattern_speed.iter().fold(reader, CatalogueReader::pattern_speed);
-    Ok(common.encoding.iter().fold(reader, CatalogueReader::encoding))
-}
-
 fn built_in(options: &OrbitOptions) -> Result<Input> {
     let usual = Value::from(if options.members.is_some_and(|members| members > 1) { "0:0.6" } else { "0.6" });
     let ends = options.eccentricity.as_ref().unwrap_or(&usual).items(&[':']);
@@ -126,65 +94,6 @@ fn built_in(options: &OrbitOptions) -> Result<Input> {
     let count = options.members.unwrap_or(if low == high { 1 } else { 100 });
     require!(count > 0, "--members must be at least 1");
     Ok(Input::BuiltIn { eccentricities: Spread { low, high, count }, mu })
-}
-
-/// The members that the option `states` and its companions give.
-fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
-    let (rows, width, states) = match states {
-        Value::Array { shape, values } if let [rows, width @ (2 | 4 | 6)] = shape[..] => {
-            (rows, width, values)
-        }
-        _ => return Err(bad_input!("states need the shape (members, 4) or (members, 6)")),
-    };
-    let list = |value: Option<&Value>, usual: f64, one: &dyn Fn(&Value) -> Result<f64>| match value {
-        Some(Value::Array { shape, values }) if shape.len() <= 1 => Ok(Arc::clone(values)),
-        _ => value.map_or(Ok(usual), one).map(|value| Arc::from([value])),
-    };
-    let column = |name: &str, value: &Value| {
-        let values = list(Some(value), 0.0, &Value::number)?;
-        require_rows(rows, [(name.to_owned(), values.len())].into_iter())?;
-        Ok::<Vec<f64>, Error>(values.iter().copied().cycle().take(rows).collect())
-    };
-    let mus =
-        list(options.mu.as_ref(), gravity(None, options.units)?, &|mu| gravity(Some(mu), options.units))?;
-    let units = options.units.or_else(|| Units::of_gravities(mus.iter().copied()));
-    let times = list(options.t.as_ref(), 0.0, &|t| {
-        t.time(Timing { units, dates: true }).map_err(|fault| fault.at("t"))
-    })?;
-    let has_dates = options.dated || options.t.as_ref().is_some_and(Value::is_date);
-    let names = options.names.clone().unwrap_or_default();
-    require!(names.is_empty() || names.len() == rows, "there are {} names for {rows} members", names.len());
-    require_rows(rows, [("t".to_owned(), times.len()), ("mu".to_owned(), mus.len())].into_iter())?;
-    let orbit = |(row, state): (usize, &[f64])| {
-        Orbit::from_state(state)
-            .with_time(times[row.min(times.len() - 1)])
-            .with_mu(mus[row.min(mus.len() - 1)])
-    };
-    let orbits: Vec<Orbit> = states.chunks(width).enumerate().map(orbit).collect();
-    let comets = match &options.comets {
-        Some(comets) => column("comets", comets)?.into_iter().map(|is_comet| is_comet != 0.0).collect(),
-        None => names.iter().map(|name| is_comet_name(name)).collect(),
-    };
-    let parameter = |Assignment(name, values): &Assignment| {
-        require!(
-            OUTGASSING.contains(&&**name),
-            "`{name}` is no parameter of outgassing, which are {}",
-            OUTGASSING.join(", ")
-        );
-        Ok((name.clone(), column(name, values)?))
-    };
-    Ok(Catalogue {
-        names,
-        comets,
-        outgassing: options.outgassing.iter().map(parameter).collect::<Result<_>>()?,
-        uncertainties: clones::uncertainties(options, &orbits, width)?,
-        orbits,
-        dimensions: width / 2,
-        has_epochs: true,
-        has_dates,
-        units,
-        ..Catalogue::default()
-    })
 }
 
 impl Loader {

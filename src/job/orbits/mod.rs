@@ -3,6 +3,7 @@
 mod clones;
 mod columns;
 mod formulas;
+mod input;
 mod members;
 mod outgassing;
 mod picture;
@@ -22,7 +23,7 @@ use super::destination::Encoding;
 use super::report::{Concern, Listener, Results};
 use super::sketch::{EndPoint, Sketch};
 use super::spec::{Common, OrbitOptions};
-use super::statistics::Plan;
+use super::statistics::StatisticsPlan;
 use super::subject::{Context, Observation, Subject, Tables};
 use super::value::Value;
 use crate::driver::{Integrator, OrbitOutcome, Run, RunInfo, Snapshots};
@@ -33,7 +34,7 @@ use crate::problem::{Crossing, Orbit, OrbitProblem, Reference, Span};
 use crate::units::{Timeline, Units};
 use clones::Cloning;
 use columns::Formulas;
-pub use members::gravity;
+pub use input::gravity;
 use members::{Loader, OrbitTile};
 use outgassing::Outgassing;
 use picture::OrbitPicture;
@@ -170,7 +171,7 @@ impl OrbitSubject {
 
     /// Up to so many `members`, as far as what waits for the end of their tile allows.
     fn within_memory(&self, members: usize) -> usize {
-        let of_statistics = self.tables.statistics.iter().map(Plan::largest_tile);
+        let of_statistics = self.tables.statistics.iter().map(StatisticsPlan::largest_tile);
         self.times.iter().map(Times::largest_tile).chain(of_statistics).fold(members, usize::min)
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::members::reader;
+use super::input::reader;
 use super::{formulas, solar};
 use crate::error::{Result, bad_input, require};
 use crate::io::{Catalogue, CatalogueReader, Need};

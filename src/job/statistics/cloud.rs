@@ -28,9 +28,9 @@ struct Dot {
 
 /// The clones of the lowest numbers, which are as fair a sample as any.
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Sample(Vec<Dot>);
+struct Dots(Vec<Dot>);
 
-impl Sample {
+impl Dots {
     fn extend(&mut self, dots: impl IntoIterator<Item = Dot>) {
         self.0.extend(dots);
         if self.0.len() >= 2 * SAMPLED {
@@ -49,8 +49,8 @@ impl Sample {
 /// One sample of all clones, and one of those near the disc, where a rare impact shows.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Cloud {
-    all: Sample,
-    near: Sample,
+    all: Dots,
+    near: Dots,
 }
 
 impl Cloud {

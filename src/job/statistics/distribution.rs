@@ -43,7 +43,7 @@ pub(super) struct Distribution {
 
 /// A bin as numbers, with the degrees that bring it beside the others.
 #[derive(Clone, Copy)]
-struct Span {
+struct Band {
     low: f64,
     high: f64,
     count: u64,
@@ -126,42 +126,42 @@ impl Distribution {
 
     /// In the order of their ranks. An angle's are turned to within 180° of their circular mean, unless some are no places on a
     /// circle, as a hyperbola's anomalies need not be.
-    fn spans(&self) -> Vec<Span> {
-        let mut spans: Vec<Span> = self
+    fn bands(&self) -> Vec<Band> {
+        let mut bands: Vec<Band> = self
             .bins
             .iter()
-            .map(|&Bin(low, high, count)| Span { low: number(low), high: number(high), count, turn: 0.0 })
+            .map(|&Bin(low, high, count)| Band { low: number(low), high: number(high), count, turn: 0.0 })
             .collect();
-        if !self.is_angle || spans.iter().any(|span| span.low < -180.0 || span.high > 360.0) {
-            return spans;
+        if !self.is_angle || bands.iter().any(|band| band.low < -180.0 || band.high > 360.0) {
+            return bands;
         }
         let part = |of: fn(f64) -> f64| {
-            spans.iter().map(|span| span.count as f64 * of(span.low.to_radians())).sum::<f64>()
+            bands.iter().map(|band| band.count as f64 * of(band.low.to_radians())).sum::<f64>()
         };
         let (sine, cosine) = (part(libm::sin), part(libm::cos));
         if sine.hypot(cosine) > LEAST_RESULTANT * self.count() as f64 {
             let mean = libm::atan2(sine, cosine).to_degrees();
-            spans.iter_mut().for_each(|span| span.turn = 360.0 * ((mean - span.low) / 360.0).round());
-            spans.sort_by(|one, other| (one.low + one.turn).total_cmp(&(other.low + other.turn)));
+            bands.iter_mut().for_each(|band| band.turn = 360.0 * ((mean - band.low) / 360.0).round());
+            bands.sort_by(|one, other| (one.low + one.turn).total_cmp(&(other.low + other.turn)));
         }
-        spans
+        bands
     }
 
     /// Between ranks they are linear, as NumPy's are by default. An angle's median is as its clones have it, and the others beside it.
     pub fn percentiles(mut self, Flanks { below, least, above }: Flanks) -> Percentiles {
         self.settle();
         let all = below + self.count() + above;
-        let flank = |value: f64, count: u64| Span { low: value, high: value, count, turn: 0.0 };
-        let spans = [vec![flank(least, below)], self.spans()].concat();
-        // The span that holds a rank from 0, and the rank within it.
+        let flank = |value: f64, count: u64| Band { low: value, high: value, count, turn: 0.0 };
+        let bands = [vec![flank(least, below)], self.bands()].concat();
+        // The band that holds a rank from 0, and the rank within it.
         let find = |mut rank: u64| {
-            let span =
-                spans.iter().find(|span| rank.checked_sub(span.count).map(|rest| rank = rest).is_none());
-            (span.copied().unwrap_or(flank(f64::NAN, above)), rank)
+            let band =
+                bands.iter().find(|band| rank.checked_sub(band.count).map(|rest| rank = rest).is_none());
+            (band.copied().unwrap_or(flank(f64::NAN, above)), rank)
         };
         let middle = find(all.saturating_sub(1) / 2).0.turn;
         let at_rank = |rank: f64| {
-            let (Span { low, high, count, turn }, rank) = find(rank as u64);
+            let (Band { low, high, count, turn }, rank) = find(rank as u64);
             let value = between(low, high, rank as f64 / count.saturating_sub(1).max(1) as f64);
             (value + (turn - middle), if count > 2 && high > low { high - low } else { 0.0 })
         };

@@ -25,7 +25,7 @@ use crate::problem::Approach;
 use closest::Closest;
 use remarks::Remarks;
 pub(super) use risk::Risk;
-use risk::{Encounters, OpenPasses};
+use risk::{Encounters, OpenPassages};
 use summary::Census;
 pub(super) use summary::Summary;
 
@@ -36,7 +36,7 @@ pub(super) struct Wanted<T> {
 }
 
 /// Which statistics a job makes, of records `R`.
-pub(super) struct Plan<R> {
+pub(super) struct StatisticsPlan<R> {
     /// The members in a group.
     pub size: usize,
     /// If they are only some of their row's clones, the number of the first. Such a group is left open.
@@ -50,7 +50,7 @@ pub(super) struct Plan<R> {
 }
 
 /// The part of a group that lies in a tile.
-pub(super) struct Stretch {
+pub(super) struct GroupPart {
     /// Among all groups.
     pub group: usize,
     /// Within the tile.
@@ -59,7 +59,7 @@ pub(super) struct Stretch {
     pub name: Option<String>,
 }
 
-impl<R> Plan<R> {
+impl<R> StatisticsPlan<R> {
     pub fn titles(&self) -> Vec<String> {
         self.columns.iter().map(|column| column.title.clone()).collect()
     }
@@ -75,13 +75,13 @@ impl<R> Plan<R> {
     }
 
     /// Those of a tile of `count` members with so many `before` it. `name` gives that of a member's group.
-    pub fn stretches(&self, before: usize, count: usize, name: impl Fn(usize) -> String) -> Vec<Stretch> {
-        let stretch = |group: usize| {
+    pub fn parts(&self, before: usize, count: usize, name: impl Fn(usize) -> String) -> Vec<GroupPart> {
+        let part = |group: usize| {
             let [start, end] = [group, group + 1].map(|bound| (bound * self.size).saturating_sub(before));
             let ends_here = end <= count && self.first_clone.is_none();
-            Stretch { group, members: start..end.min(count), name: ends_here.then(|| name(start)) }
+            GroupPart { group, members: start..end.min(count), name: ends_here.then(|| name(start)) }
         };
-        (before / self.size..(before + count).div_ceil(self.size)).take(count).map(stretch).collect()
+        (before / self.size..(before + count).div_ceil(self.size)).take(count).map(part).collect()
     }
 
     /// For the picture, of a member among all.
@@ -95,7 +95,7 @@ impl<R> Plan<R> {
 pub(super) struct Statistics {
     /// Of the group that a tile left open, by snapshot.
     censuses: BTreeMap<usize, Census>,
-    passes: OpenPasses,
+    passes: OpenPassages,
     /// By group.
     encounters: BTreeMap<usize, Encounters>,
     /// Of all, and of those that have a b-plane.
@@ -119,15 +119,15 @@ pub(super) struct Snapshot<'a> {
 }
 
 impl Statistics {
-    /// Returns the row of each stretch, if it has one.
+    /// Returns the row of each part, if it has one.
     pub fn summarise<R>(
         &mut self,
-        plan: &Plan<R>,
-        stretches: &[Stretch],
+        plan: &StatisticsPlan<R>,
+        parts: &[GroupPart],
         snapshot: &Snapshot,
     ) -> Vec<Vec<Summary>> {
         let (titles, width) = (plan.titles(), plan.columns.len());
-        let row = |Stretch { members, name, .. }: &Stretch| {
+        let row = |GroupPart { members, name, .. }: &GroupPart| {
             let time = Some((snapshot.time)(members.start)).filter(|time| time.is_finite())?;
             let mut census = self
                 .censuses
@@ -142,11 +142,11 @@ impl Statistics {
             };
             Some(census.close(name, &titles, &mut self.remarks))
         };
-        stretches.iter().map(row).map(Vec::from_iter).collect()
+        parts.iter().map(row).map(Vec::from_iter).collect()
     }
 
     /// Those of a tile with so many members `before` it. Each member's come in the order of time, or all in reverse.
-    pub fn add_approaches<R>(&mut self, plan: &Plan<R>, before: usize, approaches: &[Approach]) {
+    pub fn add_approaches<R>(&mut self, plan: &StatisticsPlan<R>, before: usize, approaches: &[Approach]) {
         for approach in approaches.iter().filter(|approach| (approach.time + approach.distance).is_finite()) {
             let member = before + approach.member;
             for pass in self.passes.add(approach) {
@@ -155,16 +155,16 @@ impl Statistics {
         }
     }
 
-    /// At the end of that tile, where its members have this `status`, and may be `closing` in on a body. Returns the rows of each stretch.
+    /// At the end of that tile, where its members have this `status`, and may be `closing` in on a body. Returns the rows of each part.
     pub fn assess<R>(
         &mut self,
-        plan: &Plan<R>,
+        plan: &StatisticsPlan<R>,
         before: usize,
-        stretches: &[Stretch],
+        parts: &[GroupPart],
         status: &dyn Fn(usize) -> Status,
         closing: &[Option<usize>],
     ) -> Vec<Vec<Risk>> {
-        let rows = |Stretch { group, members, name }: &Stretch| {
+        let rows = |GroupPart { group, members, name }: &GroupPart| {
             let encounters = self.encounters.entry(*group).or_default();
             for member in members.clone() {
                 let (passes, status) = (self.passes.take(member), status(member));
@@ -178,7 +178,7 @@ impl Statistics {
             }
             name.as_ref().map_or(Vec::new(), |name| self.close_encounters(*group, name, plan.risk.is_some()))
         };
-        stretches.iter().map(rows).collect()
+        parts.iter().map(rows).collect()
     }
 
     fn close_encounters(&mut self, group: usize, name: &str, has_table: bool) -> Vec<Risk> {
@@ -197,7 +197,7 @@ impl Statistics {
     }
 
     /// A line for the summary of a job that makes the table of risks.
-    pub fn describe<R>(&self, plan: &Plan<R>) -> Option<String> {
+    pub fn describe<R>(&self, plan: &StatisticsPlan<R>) -> Option<String> {
         let others = match self.threats {
             0 | 1 => String::new(),
             threats => format!("; {} other encounter(s) have impacts too", threats - 1),
@@ -228,7 +228,7 @@ impl Statistics {
     }
 
     /// For a job that ran some of the clones of one group, all that [`merge`] needs.
-    pub fn part<R>(&self, plan: &Plan<R>) -> Option<String> {
+    pub fn part<R>(&self, plan: &StatisticsPlan<R>) -> Option<String> {
         let titles = plan.summary.as_ref().map(|_| plan.titles());
         serde_json::to_string(&(titles, plan.risk.is_some(), plan.first_clone.map(|_| self)?)).ok()
     }

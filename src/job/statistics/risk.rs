@@ -39,7 +39,7 @@ impl Visit {
 
 /// With the figures of its nearest approach.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Pass {
+pub(super) struct Passage {
     visit: Visit,
     time: f64,
     distance: f64,
@@ -49,34 +49,34 @@ pub(super) struct Pass {
 
 /// The passes that each member of a tile may not have finished.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct OpenPasses(BTreeMap<usize, Vec<Pass>>);
+pub(super) struct OpenPassages(BTreeMap<usize, Vec<Passage>>);
 
-impl OpenPasses {
+impl OpenPassages {
     /// Takes a member's next approach, and returns the passes that are over by then.
-    pub fn add(&mut self, approach: &Approach) -> Vec<Pass> {
+    pub fn add(&mut self, approach: &Approach) -> Vec<Passage> {
         let &Approach { member, time, distance, is_impact, b_plane, .. } = approach;
         let visit = Visit { body: approach.body_index(), first: time, last: time };
         let pass =
-            Pass { visit, time, distance, is_impact, place: b_plane.map(|_| BPlane::numbers(b_plane)) };
+            Passage { visit, time, distance, is_impact, place: b_plane.map(|_| BPlane::numbers(b_plane)) };
         let open = self.0.entry(member).or_insert_with(|| Vec::with_capacity(2));
         match open.iter_mut().find(|known| known.visit.adjoins(&visit)) {
             Some(known) => {
                 known.visit.join(visit);
                 if !known.is_impact && (is_impact || distance < known.distance) {
-                    *known = Pass { visit: known.visit, ..pass };
+                    *known = Passage { visit: known.visit, ..pass };
                 }
             }
             None => open.push(pass),
         }
         // An impact stays, to show at the end that its member's status is accounted for.
-        let is_over = |known: &mut Pass| {
+        let is_over = |known: &mut Passage| {
             !known.is_impact && !known.visit.adjoins(&Visit { body: known.visit.body, ..visit })
         };
         open.extract_if(.., is_over).collect()
     }
 
     /// Once its run is over.
-    pub fn take(&mut self, member: usize) -> Vec<Pass> {
+    pub fn take(&mut self, member: usize) -> Vec<Passage> {
         self.0.remove(&member).unwrap_or_default()
     }
 }
@@ -143,7 +143,7 @@ impl Encounters {
     }
 
     /// `clone` is its number, if the pass may be drawn.
-    pub fn add(&mut self, pass: Pass, clone: Option<u64>) {
+    pub fn add(&mut self, pass: Passage, clone: Option<u64>) {
         let encounter = self.around(pass.visit);
         encounter.times.add(pass.time);
         if pass.is_impact {

@@ -35,7 +35,7 @@ pub(crate) enum Anomaly {
 
 /// Angles are in degrees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Form {
+pub(crate) enum Parametrisation {
     /// x, y, z, vx, vy, vz.
     State,
     /// The size, e, i, Ω, the apse and the anomaly.
@@ -44,7 +44,7 @@ pub(crate) enum Form {
     Equinoctial,
 }
 
-impl Form {
+impl Parametrisation {
     pub const KEPLERIAN: Self = Self::Conic(Size::Axis, Apse::Argument, Anomaly::Mean);
     pub const COMETARY: Self = Self::Conic(Size::Pericentre, Apse::Argument, Anomaly::Passage);
 

@@ -13,7 +13,7 @@ use crate::error::{Result, bad_input, require};
 use crate::model::norm;
 use crate::units::Units;
 use correlation::Correlations;
-pub(crate) use form::{Anomaly, Apse, Form, Size, VARIABLES};
+pub(crate) use form::{Anomaly, Apse, Parametrisation, Size, VARIABLES};
 use normals::Normals;
 
 /// A clone is given up after so many draws that make no orbit.
@@ -27,7 +27,7 @@ pub(crate) type RowUncertainty = std::result::Result<Uncertainty, Arc<str>>;
 /// The mean of an orbit's six variables.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Centre {
-    pub form: Form,
+    pub form: Parametrisation,
     pub values: [f64; VARIABLES],
     /// It need not be the row's.
     pub epoch: f64,
@@ -56,7 +56,7 @@ fn checksum(orbit: &Orbit) -> u32 {
 impl Centre {
     pub fn of_state(orbit: &Orbit) -> Self {
         let ([x, y, z], [vx, vy, vz]) = (orbit.position, orbit.velocity);
-        Self { form: Form::State, values: [x, y, z, vx, vy, vz], epoch: orbit.time }
+        Self { form: Parametrisation::State, values: [x, y, z, vx, vy, vz], epoch: orbit.time }
     }
 
     /// Around a centre of this GM.
@@ -156,7 +156,7 @@ impl Uncertainty {
         self.doubt
             .as_deref()
             .into_iter()
-            .chain((is_loose && (is_fitted || self.centre.form != Form::State)).then_some(loose))
+            .chain((is_loose && (is_fitted || self.centre.form != Parametrisation::State)).then_some(loose))
     }
 
     /// The names of the variables that are drawn.
@@ -176,7 +176,7 @@ impl Uncertainty {
     }
 
     /// For the row of this `name`, which has this `orbit`.
-    pub fn sampler(&self, orbit: &Orbit, name: &str, seed: u64) -> Result<Sampler> {
+    pub fn sampler(&self, orbit: &Orbit, name: &str, seed: u64) -> Result<CloneSampler> {
         require!(
             self.checksum == checksum(orbit) && self.errors.len() == VARIABLES + self.parameters.len(),
             "its state, time or mu has been changed since its uncertainty was read; give the reader mu and units, \
@@ -187,7 +187,7 @@ impl Uncertainty {
         for (row, &variable) in factor.chunks_mut(varied.len()).zip(&varied) {
             row.iter_mut().for_each(|entry| *entry *= self.errors[variable]);
         }
-        Ok(Sampler {
+        Ok(CloneSampler {
             centre: self.centre,
             mu: orbit.mu,
             gravity: self.parameters.iter().position(|name| name == GRAVITY),
@@ -205,7 +205,7 @@ fn varied(errors: &[f64]) -> Vec<usize> {
 }
 
 /// Draws the clones of one row: x = mean + F·z, where F·Fᵀ is the covariance and z is standard normal.
-pub(crate) struct Sampler {
+pub(crate) struct CloneSampler {
     centre: Centre,
     mu: f64,
     /// The place of the GM among the `parameters`.
@@ -226,7 +226,7 @@ pub(crate) struct Draw {
     pub is_redrawn: bool,
 }
 
-impl Sampler {
+impl CloneSampler {
     /// About how far the clones' states lie apart, relative to their size. `None` if only parameters are drawn.
     pub fn scatter(&self) -> Option<f64> {
         const PAIRS: u64 = 3;
