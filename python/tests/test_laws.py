@@ -116,7 +116,9 @@ def case(request, tmp_path):
 
 
 def read(table):
-    return np.genfromtxt(BytesIO(table), delimiter=",", names=True, dtype=None, encoding="utf-8", ndmin=1)
+    return np.genfromtxt(
+        BytesIO(table), delimiter=",", names=True, dtype=None, encoding="utf-8", ndmin=1, comments=None
+    )
 
 
 def assert_is_written(result, files, about):
