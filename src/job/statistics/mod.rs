@@ -95,7 +95,7 @@ impl<R> StatisticsPlan<R> {
 pub(super) struct Statistics {
     /// Of the group that a tile left open, by snapshot.
     censuses: BTreeMap<usize, Census>,
-    passes: OpenPassages,
+    passages: OpenPassages,
     /// By group.
     encounters: BTreeMap<usize, Encounters>,
     /// Of all, and of those that have a b-plane.
@@ -149,8 +149,11 @@ impl Statistics {
     pub fn add_approaches<R>(&mut self, plan: &StatisticsPlan<R>, before: usize, approaches: &[Approach]) {
         for approach in approaches.iter().filter(|approach| (approach.time + approach.distance).is_finite()) {
             let member = before + approach.member;
-            for pass in self.passes.add(approach) {
-                self.encounters.entry(member / plan.size).or_default().add(pass, plan.clone_number(member));
+            for passage in self.passages.add(approach) {
+                self.encounters
+                    .entry(member / plan.size)
+                    .or_default()
+                    .add(passage, plan.clone_number(member));
             }
         }
     }
@@ -167,14 +170,17 @@ impl Statistics {
         let rows = |GroupPart { group, members, name }: &GroupPart| {
             let encounters = self.encounters.entry(*group).or_default();
             for member in members.clone() {
-                let (passes, status) = (self.passes.take(member), status(member));
-                let starts_inside = status == Status::Impact && passes.iter().all(|pass| !pass.is_impact);
+                let (passages, status) = (self.passages.take(member), status(member));
+                let starts_inside =
+                    status == Status::Impact && passages.iter().all(|passage| !passage.is_impact);
                 encounters.clones += 1;
                 closing[member]
                     .into_iter()
                     .for_each(|body| *encounters.closing.entry(body).or_default() += 1);
                 encounters.lost += u64::from(status.is_failure() || starts_inside);
-                passes.into_iter().for_each(|pass| encounters.add(pass, plan.clone_number(before + member)));
+                passages
+                    .into_iter()
+                    .for_each(|passage| encounters.add(passage, plan.clone_number(before + member)));
             }
             name.as_ref().map_or(Vec::new(), |name| self.close_encounters(*group, name, plan.risk.is_some()))
         };

@@ -1,6 +1,6 @@
 //! `--risk`: the approaches of a row's clones, grouped into encounters.
 //!
-//! A clone's approaches to one body make a **pass**, until it stays away for longer than [`GAP`]. The passes of all clones
+//! A clone's approaches to one body make a **passage**, until it stays away for longer than [`GAP`]. The passages of all clones
 //! by that body make an **encounter** by the same rule.
 
 use std::collections::BTreeMap;
@@ -47,26 +47,26 @@ pub(super) struct Passage {
     place: Option<[f64; 3]>,
 }
 
-/// The passes that each member of a tile may not have finished.
+/// The passages that each member of a tile may not have finished.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct OpenPassages(BTreeMap<usize, Vec<Passage>>);
 
 impl OpenPassages {
-    /// Takes a member's next approach, and returns the passes that are over by then.
+    /// Takes a member's next approach, and returns the passages that are over by then.
     pub fn add(&mut self, approach: &Approach) -> Vec<Passage> {
         let &Approach { member, time, distance, is_impact, b_plane, .. } = approach;
         let visit = Visit { body: approach.body_index(), first: time, last: time };
-        let pass =
+        let passage =
             Passage { visit, time, distance, is_impact, place: b_plane.map(|_| BPlane::numbers(b_plane)) };
         let open = self.0.entry(member).or_insert_with(|| Vec::with_capacity(2));
         match open.iter_mut().find(|known| known.visit.adjoins(&visit)) {
             Some(known) => {
                 known.visit.join(visit);
                 if !known.is_impact && (is_impact || distance < known.distance) {
-                    *known = Passage { visit: known.visit, ..pass };
+                    *known = Passage { visit: known.visit, ..passage };
                 }
             }
-            None => open.push(pass),
+            None => open.push(passage),
         }
         // An impact stays, to show at the end that its member's status is accounted for.
         let is_over = |known: &mut Passage| {
@@ -86,7 +86,7 @@ struct Encounter {
     visit: Visit,
     impacts: u64,
     times: Distribution,
-    /// Of the passes that miss.
+    /// Of the passages that miss.
     distances: Distribution,
     cloud: Cloud,
 }
@@ -142,17 +142,17 @@ impl Encounters {
         encounter
     }
 
-    /// `clone` is its number, if the pass may be drawn.
-    pub fn add(&mut self, pass: Passage, clone: Option<u64>) {
-        let encounter = self.around(pass.visit);
-        encounter.times.add(pass.time);
-        if pass.is_impact {
+    /// `clone` is its number, if the passage may be drawn.
+    pub fn add(&mut self, passage: Passage, clone: Option<u64>) {
+        let encounter = self.around(passage.visit);
+        encounter.times.add(passage.time);
+        if passage.is_impact {
             encounter.impacts += 1
         } else {
-            encounter.distances.add(pass.distance)
+            encounter.distances.add(passage.distance)
         }
-        if let Some((clone, place)) = clone.zip(pass.place) {
-            encounter.cloud.add(&BODIES[pass.visit.body], clone, place, pass.is_impact);
+        if let Some((clone, place)) = clone.zip(passage.place) {
+            encounter.cloud.add(&BODIES[passage.visit.body], clone, place, passage.is_impact);
         }
     }
 
@@ -174,7 +174,7 @@ impl Encounters {
         let risk = |Encounter { visit: Visit { body, .. }, impacts, times, distances, cloud }| {
             let radius = BODIES[body].radius;
             let nearest = distances.least().filter(|_| impacts == 0).unwrap_or(radius);
-            // A clone with no pass stays further away than any that has one.
+            // A clone with no passage stays further away than any that has one.
             let flanks = Flanks {
                 below: impacts,
                 least: radius,
