@@ -19,8 +19,13 @@ pub(crate) struct Draws {
     pub orbits: Vec<Orbit>,
     /// For each uncertain parameter, what each clone adds to its row's value.
     pub offsets: BTreeMap<String, Vec<f64>>,
+}
+
+/// What has been noticed in all the draws so far.
+#[derive(Default)]
+pub(crate) struct DrawNotes {
     /// How many had to be drawn again, and the first one's row.
-    pub redrawn: Option<(u64, String)>,
+    redrawn: Option<(u64, String)>,
     /// The least [scatter](CloneSampler::scatter) of a row, and that row.
     pub tightest: Option<(f64, String)>,
 }
@@ -35,13 +40,14 @@ pub(crate) struct Order<'a> {
     pub name: &'a (dyn Fn(usize) -> String + Sync),
 }
 
-impl Draws {
+impl DrawNotes {
     /// For a warning.
-    pub fn describe_redrawn((count, first): &(u64, String)) -> String {
-        format!(
+    pub fn describe_redrawn(&self) -> Option<String> {
+        let (count, first) = self.redrawn.as_ref()?;
+        Some(format!(
             "{count} clone(s), first of `{first}`, made no orbit at first and were drawn again, which cuts off that side of the Gaussian; \
              errors so large suit other variables better, such as q and tp or a state"
-        )
+        ))
     }
 }
 
@@ -58,7 +64,12 @@ impl Catalogue {
     }
 
     /// Appends those of an `order` to the `draws`.
-    pub(crate) fn draw(&self, Order { seed, members, place, name }: Order, draws: &mut Draws) -> Result<()> {
+    pub(crate) fn draw(
+        &self,
+        Order { seed, members, place, name }: Order,
+        draws: &mut Draws,
+        notes: &mut DrawNotes,
+    ) -> Result<()> {
         let Some((first, last)) = members.clone().next().zip(members.clone().last()) else { return Ok(()) };
         let (rows, blame) = (place(first).0..place(last).0 + 1, |row: usize, fault: Error| {
             fault.at(format_args!("`{}`", name(row)))
@@ -69,8 +80,8 @@ impl Catalogue {
         for (row, scatter) in
             rows.clone().zip(&samplers).filter_map(|(row, sampler)| Some((row, sampler.scatter()?)))
         {
-            if draws.tightest.as_ref().is_none_or(|known| scatter < known.0) {
-                draws.tightest = Some((scatter, name(row)));
+            if notes.tightest.as_ref().is_none_or(|known| scatter < known.0) {
+                notes.tightest = Some((scatter, name(row)));
             }
         }
         let draw = |member: usize| {
@@ -92,7 +103,7 @@ impl Catalogue {
                 column.push(offset);
             }
             if is_redrawn {
-                draws.redrawn.get_or_insert_with(|| (0, name(row))).0 += 1;
+                notes.redrawn.get_or_insert_with(|| (0, name(row))).0 += 1;
             }
             draws.orbits.push(orbit);
         }
@@ -111,9 +122,9 @@ impl Catalogue {
             "run a job, which draws them a tile at a time",
         )?;
         let name = |row: usize| self.names.get(row).cloned().unwrap_or_else(|| row.to_string());
-        let (mut draws, place) =
-            (Draws::default(), |member: usize| (member / count, (member % count + 1) as u64));
-        self.draw(Order { seed, members: 0..all, place: &place, name: &name }, &mut draws)?;
+        let place = |member: usize| (member / count, (member % count + 1) as u64);
+        let (mut draws, mut notes) = (Draws::default(), DrawNotes::default());
+        self.draw(Order { seed, members: 0..all, place: &place, name: &name }, &mut draws, &mut notes)?;
 
         let repeated = |columns: &[(String, Vec<f64>)]| {
             let column = |(title, values): &(String, Vec<f64>)| {
@@ -136,7 +147,7 @@ impl Catalogue {
         };
         let doubts = self.uncertainties.iter().flatten().flat_map(|uncertainty| uncertainty.doubts(false));
         doubts.for_each(|doubt| clones.warn(doubt));
-        clones.warnings.extend(draws.redrawn.as_ref().map(Draws::describe_redrawn));
+        clones.warnings.extend(notes.describe_redrawn());
         Ok(clones)
     }
 }

@@ -23,7 +23,7 @@ mod times;
 pub use batch::{Batch, Cell};
 pub use catalogue::Catalogue;
 pub(crate) use catalogue::Need;
-pub(crate) use clones::{Draws, Order};
+pub(crate) use clones::{DrawNotes, Draws, Order};
 pub(crate) use comets::is_comet_name;
 pub(crate) use encode::{NPY_HEADER, npy_header, push_number, push_text};
 pub(crate) use field_file::{FieldFile, Layers};

@@ -13,6 +13,7 @@
 //! # Ok::<(), symconj::Error>(())
 //! ```
 
+mod cases;
 mod checkpoint;
 mod destination;
 mod fields;

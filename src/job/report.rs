@@ -131,7 +131,7 @@ pub struct Results {
     pub species: Vec<(String, bool)>,
     /// For fields: what each species obeys.
     pub equations: Vec<String>,
-    /// With `clones`: each member's value of each uncertain parameter.
+    /// With `clones`: each member's value, as drawn, of each parameter that its row has.
     pub drawn: Vec<(String, Vec<f64>)>,
     /// The table that `summary` asks for.
     pub summary: Option<ResultTable>,

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::cases::Cases;
 use super::report::{Concern, Report, Warning};
 use super::subject::Observation;
 use crate::backend::Precision;
@@ -16,41 +17,19 @@ use crate::problem::Caveat;
 /// In seconds.
 const LONG_RUN: f64 = 3.0;
 
-/// Members that share something, and the name of the first.
-#[derive(Default, Serialize, Deserialize)]
-struct MemberGroup {
-    count: u64,
-    first: String,
-}
-
-impl MemberGroup {
-    fn add(&mut self, name: impl Fn() -> String) {
-        if self.count == 0 {
-            self.first = name().escape_debug().to_string().replace("\\'", "'");
-        }
-        self.count += 1;
-    }
-}
-
-impl std::fmt::Display for MemberGroup {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "{} member(s), first `{}`", self.count, self.first)
-    }
-}
-
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Tally {
-    statuses: BTreeMap<String, MemberGroup>,
+    statuses: BTreeMap<String, Cases>,
     failed: u64,
-    coarse: MemberGroup,
-    unresolved: MemberGroup,
-    noisy: MemberGroup,
+    coarse: Cases,
+    unresolved: Cases,
+    noisy: Cases,
     /// By the name of the caveat, and by that of the body that they were taken to be.
-    caveats: BTreeMap<String, MemberGroup>,
-    bodies: BTreeMap<String, MemberGroup>,
+    caveats: BTreeMap<String, Cases>,
+    bodies: BTreeMap<String, Cases>,
     /// Snapshots before the end that failed, or that round-off has reached.
-    doubtful: MemberGroup,
+    doubtful: Cases,
     /// Members with neither an estimate nor an energy to judge them by.
     unchecked: u64,
     /// Each method, precision and tolerance that has taken part, since a resumed run can change them.
@@ -96,7 +75,7 @@ impl Tally {
         }
         for (status, first, count) in statuses {
             let group = self.statuses.entry(status.to_string()).or_default();
-            group.add(|| name(first));
+            group.add_member(|| name(first));
             group.count += count - 1;
         }
     }
@@ -104,12 +83,15 @@ impl Tally {
     #[inline]
     fn examine(&mut self, member: Observation, info: &RunInfo, name: impl Fn() -> String) {
         (self.steps, self.rejected) = (self.steps + member.steps, self.rejected + member.rejected);
-        member.body.into_iter().for_each(|body| self.bodies.entry(body.to_owned()).or_default().add(&name));
+        member
+            .body
+            .into_iter()
+            .for_each(|body| self.bodies.entry(body.to_owned()).or_default().add_member(&name));
         // A grid that fails can be why its member does.
         if let Some(tail) =
             member.spectral_tail.filter(|_| ![Status::RoundOff, Status::NonFinite].contains(&member.status))
         {
-            self.unresolved.add(&name);
+            self.unresolved.add_member(&name);
             raise(&mut self.largest_tail, tail);
         }
         if member.status.is_failure() {
@@ -119,18 +101,18 @@ impl Tally {
         member
             .caveats
             .iter()
-            .for_each(|caveat| self.caveats.entry(caveat.as_str().to_owned()).or_default().add(&name));
+            .for_each(|caveat| self.caveats.entry(caveat.as_str().to_owned()).or_default().add_member(&name));
         raise(&mut self.largest_estimate, member.error_estimate);
         raise(&mut self.largest_energy_error, member.energy_error);
         let (step_limit, energy_limit) = info.precision.coarse_limits();
         if (info.tolerance.is_none() && member.error_estimate > step_limit)
             || member.energy_error > energy_limit
         {
-            self.coarse.add(&name);
+            self.coarse.add_member(&name);
         }
         self.unchecked += u64::from(member.error_estimate.is_nan() && member.energy_error.is_nan());
         if let Some(error) = member.round_off {
-            self.noisy.add(&name);
+            self.noisy.add_member(&name);
             raise(&mut self.largest_round_off, error);
         }
     }
@@ -138,7 +120,7 @@ impl Tally {
     /// For a snapshot before the end.
     pub fn count_snapshot(&mut self, member: Observation, name: impl Fn() -> String) {
         if member.status.is_failure() || member.round_off.is_some() {
-            self.doubtful.add(name);
+            self.doubtful.add_member(name);
         }
     }
 
@@ -181,7 +163,7 @@ impl Tally {
 
     /// Names the members that were taken to be among the planets' own bodies.
     pub fn bodies(&self) -> Option<String> {
-        let each = self.bodies.iter().map(|(body, MemberGroup { count, first })| match count {
+        let each = self.bodies.iter().map(|(body, Cases { count, first })| match count {
             1 => format!("`{first}` is {body}"),
             _ => format!("`{first}` and {} more are {body}", count - 1),
         });
@@ -244,7 +226,7 @@ impl Tally {
         let mut warn = |concern: Concern, message: String| warnings.push(Warning::new(concern, message));
         for status in Status::FAILURES {
             if let Some(members) = self.statuses.get(status.as_str()) {
-                let (MemberGroup { count, first }, advice) = (members, advice(status, info));
+                let (Cases { count, first }, advice) = (members, advice(status, info));
                 warn(
                     Concern::Failed(status),
                     format!("{count} member(s) failed with {status}, first `{first}`: {advice}"),
@@ -282,9 +264,7 @@ impl Tally {
                 warn(Concern::Caveat(caveat), format!("for {members}, {caveat}"));
             }
         }
-        if let (MemberGroup { count: count @ 1.., first }, 0) =
-            (&self.doubtful, self.failed + self.noisy.count)
-        {
+        if let (Cases { count: count @ 1.., first }, 0) = (&self.doubtful, self.failed + self.noisy.count) {
             warn(
                 Concern::EarlierSnapshots,
                 format!(

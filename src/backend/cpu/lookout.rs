@@ -90,7 +90,6 @@ impl<'a, S: Simd> Lookout<'a, S> {
             masses,
             reaches,
             weak_mass,
-
             index: vec![0; 1 << INDEX_BITS],
             known: Vec::new(),
         }

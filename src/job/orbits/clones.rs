@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::quantities::{Quantities, Record};
 use crate::driver::RunInfo;
 use crate::error::{Result, bad_input, require};
-use crate::io::{Catalogue, Draws};
+use crate::io::{Catalogue, DrawNotes};
 use crate::job::report::{Concern, Listener};
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::statistics::{Risk, StatisticsPlan, Summary, Wanted};
@@ -31,8 +31,7 @@ pub(super) struct Cloning {
     told: BTreeSet<String>,
     /// Of the first row.
     variables: Option<String>,
-    redrawn: Option<(u64, String)>,
-    tightest: Option<(f64, String)>,
+    pub notes: DrawNotes,
 }
 
 impl Cloning {
@@ -45,8 +44,7 @@ impl Cloning {
             has_duration: options.duration.is_some(),
             told: BTreeSet::new(),
             variables: None,
-            redrawn: None,
-            tightest: None,
+            notes: DrawNotes::default(),
         })
     }
 
@@ -77,31 +75,20 @@ impl Cloning {
         }
     }
 
-    pub fn count(&mut self, draws: &mut Draws) {
-        if let Some(found) =
-            draws.tightest.take().filter(|found| self.tightest.as_ref().is_none_or(|known| found.0 < known.0))
-        {
-            self.tightest = Some(found);
-        }
-        if let Some((count, first)) = draws.redrawn.take() {
-            self.redrawn.get_or_insert((0, first)).0 += count;
-        }
-    }
-
     /// Once all have been drawn.
     pub fn conclude(&self, info: &RunInfo) {
         let noise = (LEAST_IN_ROUNDINGS * info.precision.epsilon())
             .max(LEAST_IN_TOLERANCES * info.tolerance.unwrap_or(0.0));
-        if let Some((scatter, name)) = self.tightest.as_ref().filter(|tightest| tightest.0 < noise) {
+        if let Some((scatter, name)) = self.notes.tightest.as_ref().filter(|tightest| tightest.0 < noise) {
             let warning = format!(
                 "the clones of `{name}` differ by only {scatter:.0e} of their state, so the errors of the steps or of the arithmetic can \
                  outweigh their spread; lower --tol, or use a wider --precision"
             );
             self.listener.warn(Concern::Statistics, warning);
         }
-        self.redrawn
-            .iter()
-            .for_each(|redrawn| self.listener.warn(Concern::Input, Draws::describe_redrawn(redrawn)));
+        if let Some(warning) = self.notes.describe_redrawn() {
+            self.listener.warn(Concern::Input, warning);
+        }
     }
 
     /// For the summary.

@@ -306,8 +306,8 @@ impl Loader {
             // A division for each member would cost more than its copy.
             let before = self.rows_before;
             let row = |member: usize| (if each == 1 { member } else { member / each }) - before;
-            match &self.cloning {
-                Some(Cloning { seed, .. }) => {
+            match &mut self.cloning {
+                Some(Cloning { seed, notes, .. }) => {
                     let assignments = &self.assignments;
                     let place = |member: usize| (row(member), assignments.clone_number(member).unwrap_or(1));
                     let name = |row: usize| {
@@ -316,6 +316,7 @@ impl Loader {
                     rows.draw(
                         Order { seed: *seed, members: members.clone(), place: &place, name: &name },
                         &mut draws,
+                        notes,
                     )?;
                     draws.orbits[members.start - first..]
                         .iter_mut()
@@ -337,7 +338,6 @@ impl Loader {
             }
             self.members_loaded = members.end;
         }
-        self.cloning.iter_mut().for_each(|cloning| cloning.count(&mut draws));
         Ok(OrbitTile { orbits: Arc::new(draws.orbits), rows: tile, offsets: draws.offsets, first })
     }
 

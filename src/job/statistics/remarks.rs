@@ -3,23 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::distribution::Percentiles;
+use crate::job::cases::Cases;
 use crate::job::report::{Concern, Warning};
-
-/// How often something was seen, and where first.
-#[derive(Default, Serialize, Deserialize)]
-struct Cases {
-    count: u64,
-    first: String,
-}
-
-impl Cases {
-    fn add(&mut self, place: impl FnOnce() -> String) {
-        if self.count == 0 {
-            self.first = place();
-        }
-        self.count += 1;
-    }
-}
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Remarks {

@@ -1,8 +1,8 @@
 //! How well a row's orbit is known: a Gaussian in the row's own variables, and draws from it.
 
 mod correlation;
-mod form;
 mod normals;
+mod parametrisation;
 
 use std::sync::Arc;
 
@@ -13,8 +13,8 @@ use crate::error::{Result, bad_input, require};
 use crate::model::norm;
 use crate::units::Units;
 use correlation::Correlations;
-pub(crate) use form::{Anomaly, Apse, Parametrisation, Size, VARIABLES};
 use normals::Normals;
+pub(crate) use parametrisation::{Anomaly, Apse, Parametrisation, Size, VARIABLES};
 
 /// A clone is given up after so many draws that make no orbit.
 const MOST_DRAWS: usize = 100;
@@ -69,21 +69,6 @@ impl Centre {
 }
 
 impl Uncertainty {
-    /// From an error for each variable, and the `correlation` of any two whose errors are not zero.
-    fn new(
-        centre: Centre,
-        parameters: Arc<[String]>,
-        errors: Vec<f64>,
-        correlation: impl Fn(usize, usize) -> Result<f64>,
-    ) -> Result<Self> {
-        let varied = varied(&errors);
-        require!(!varied.is_empty(), "all its errors are zero");
-        require!(errors.iter().all(|error| error.is_finite()), "one of its errors is not finite");
-        let correlations =
-            Correlations::new(varied.len(), |one, other| correlation(varied[one], varied[other]))?;
-        Ok(Self { centre, parameters, errors, correlations, doubt: None, checksum: 0 })
-    }
-
     /// From the entries of a matrix over all variables.
     pub fn of_covariance(
         centre: Centre,
@@ -106,7 +91,10 @@ impl Uncertainty {
                 "its matrix is no covariance, since a variable with no variance covaries with another"
             );
         }
+        let varied = varied(&errors);
+        require!(!varied.is_empty(), "all its errors are zero");
         let correlation = |one: usize, other: usize| {
+            let (one, other) = (varied[one], varied[other]);
             let [above, below] =
                 [entry(one, other)?, entry(other, one)?].map(|value| value / errors[one] / errors[other]);
             require!(
@@ -115,7 +103,8 @@ impl Uncertainty {
             );
             Ok(0.5 * (above + below))
         };
-        Self::new(centre, parameters, errors.clone(), correlation)
+        let correlations = Correlations::new(varied.len(), correlation)?;
+        Ok(Self { centre, parameters, errors, correlations, doubt: None, checksum: 0 })
     }
 
     /// Ties it to the `orbit` of its row.
