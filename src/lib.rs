@@ -62,8 +62,8 @@ pub use model::orbits::Direction;
 /// Coefficients and the states inside a step are complex.
 pub use num_complex::Complex64;
 pub use problem::{
-    Approach, BPlane, Caveat, Crossing, Effect, Elements, Field, Measure, Orbit, OrbitProblem,
-    ParabolicProblem, PdeProblem, Planets,
+    Approach, BPlane, Caveat, Crossing, Effect, Elements, Field, Galactocentric, Measure, Orbit,
+    OrbitProblem, ParabolicProblem, PdeProblem, Planets, SkyFrame, Star,
 };
 pub use simd::instruction_set;
 pub use units::{Frame, GM_EARTH, GM_SUN, Origin, Units};

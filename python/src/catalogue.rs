@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use symconj::internal::{FAILURES, OrbitPlan, uncertainties};
 use symconj::job::Spec;
-use symconj::{Catalogue, Elements, Formula, Grid, Method, Orbit, PdeProblem};
+use symconj::{Catalogue, Elements, Formula, Galactocentric, Grid, Method, Orbit, PdeProblem};
 
 use crate::errors::{exception, in_keywords, require_own_process};
 use crate::run::spec;
@@ -40,6 +40,12 @@ pub fn plan<'py>(
         declared.units = text("units")?.as_deref().map(str::parse).transpose().map_err(exception)?;
         (declared.frame, declared.origin) = (text("frame")?, text("origin")?);
         declared.has_solar_elements = given.getattr("has_solar_elements")?.is_truthy()?;
+        if let Some([distance, height, velocity @ ..]) =
+            given.getattr("sun")?.extract::<Option<[f64; 5]>>()?
+            && given.getattr("has_stars")?.is_truthy()?
+        {
+            declared.sun = Some(Galactocentric::new(distance, height, velocity).map_err(exception)?);
+        }
         plan.adopt(&declared).map_err(exception)?;
     }
     let (found, (frame, origin)) = (PyDict::new(options.py()), plan.frame_and_origin());
@@ -89,6 +95,7 @@ pub fn read_catalogue<'py>(
     found.set_item("times", PyArray1::from_iter(py, orbits().map(|orbit| orbit.time)))?;
     found.set_item("mu", PyArray1::from_iter(py, orbits().map(|orbit| orbit.mu)))?;
     found.set_item("uncertainties", Some(uncertainties(&catalogue)).filter(|all| !all.is_empty()))?;
+    found.set_item("dimensions", catalogue.dimensions)?;
     found.set_item("names", catalogue.names)?;
     found.set_item("params", catalogue.parameters)?;
     found.set_item("has_epochs", catalogue.has_epochs)?;
@@ -97,6 +104,7 @@ pub fn read_catalogue<'py>(
     found.set_item("outgassing", catalogue.outgassing)?;
     found.set_item("comets", catalogue.comets.into_pyarray(py))?;
     found.set_item("has_solar_elements", catalogue.has_solar_elements)?;
+    found.set_item("sun", catalogue.sun.map(|sun| ([sun.distance(), sun.height()], sun.velocity())))?;
     found.set_item("has_dates", catalogue.has_dates)?;
     found.set_item("units", catalogue.units.map(|units| units.to_string()))?;
     found.set_item(

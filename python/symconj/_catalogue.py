@@ -1,7 +1,7 @@
 """Files and tables of orbits."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arguments, _kinds, _native, _tables
+from . import _arguments, _coordinates, _kinds, _native, _tables
 from ._arguments import File, Floats, Quantity, Table
 from ._conics import Elements, elements_of
 from ._memory import Remembering, remembered
-from ._quantities import System
+from ._quantities import System, sun_option
 from ._warnings import warn
 
 
@@ -50,6 +50,10 @@ class Catalogue(Remembering):
     """Whether the states were made from elements with the Sun's GM, since nothing gave another centre."""
     uncertainties: list[str] | None = None
     """Each member's, for `clones`. It holds only for the state, the time and the mu that were read."""
+    sun: tuple[float, ...] | None = None
+    """The Sun's distance, height and velocity in kpc and km/s, if the states' frame is known by them."""
+    has_stars: bool = False
+    """Whether the states were made from observed stars, with that `sun`."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -117,6 +121,7 @@ def read_catalogue(
     formulas: Iterable[str] = (),
     pattern_speed: str | None = None,
     origin: str | None = None,
+    sun: Sequence[float | Quantity] | str | None = None,
     skip_bad_rows: bool = False,
     encoding: str | None = None,
 ) -> Catalogue:
@@ -124,6 +129,7 @@ def read_catalogue(
 
     Columns that `potential`, `pattern_speed` or other `formulas` name become `.params`. `origin` is for
     a file that does not say: elements about the "barycentre" take the GM of the Sun and the planets.
+    Observed stars become Galactocentric with this `sun`, as in `orbits`.
     """
     given = {"units": units, "formulas": formulas, "skip_bad_rows": skip_bad_rows, "encoding": encoding}
     _kinds.check(given | {"potential": potential})
@@ -132,6 +138,7 @@ def read_catalogue(
         "units": units,
         "potential": None if potential is None else str(potential),
         "pattern_speed": pattern_speed,
+        "sun": sun_option(sun),
         "skip_bad_rows": bool(skip_bad_rows),
         "encoding": encoding,
     }
@@ -152,6 +159,7 @@ def _read(
 
     One that `is_kept` has its uncertainties, for whatever job takes it later.
     """
+    path, own_sun = _coordinates.as_table(path) or (path, None)
     mu, source = options["mu"], path
     if not isinstance(path, str | PathLike):
         if not (columns := _tables.columns_of(path)):
@@ -168,7 +176,9 @@ def _read(
     )
     for message in found.pop("warnings"):
         warn(f"{path if isinstance(path, str | PathLike) else 'the table'}: {message}")
-    found["states"] = found["states"].reshape(len(found["names"]), -1)
+    found["states"] = found["states"].reshape(len(found["names"]), 2 * found.pop("dimensions"))
+    found["has_stars"] = found["sun"] is not None
+    found["sun"] = (*found["sun"][0], *found["sun"][1]) if found["has_stars"] else own_sun
     for group in ("params", "outgassing"):
         found[group] = {name: np.array(values) for name, values in found[group]}
     return Catalogue(**found)
@@ -187,7 +197,7 @@ def as_catalogue(states: Any, options: dict[str, Any]) -> Catalogue | None:
     """None for states that go by position. The `options` are a job's, and have `mu` and `units`."""
     if isinstance(states, Catalogue):
         return states
-    if not isinstance(states, str | PathLike):
+    if not isinstance(states, str | PathLike) and not _coordinates.is_known(states):
         columns = _tables.columns_of(states)
         if columns is None or len(states) == 0:
             return None

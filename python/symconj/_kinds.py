@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from . import _coordinates
+
 
 def _one_or_more(*kinds: type) -> Callable[[Any], bool]:
     """An iterator passes, since a look would use it up."""
@@ -58,7 +60,7 @@ _KINDS: dict[str, tuple[Callable[[Any], bool], str]] = {
 def check(options: dict[str, Any]) -> None:
     """None and False leave an option out."""
     for name, value in options.items():
-        if value is None or value is False or name == "progress":
+        if value is None or value is False or name == "progress" or _coordinates.is_known(value):
             continue
         if callable(value):
             raise TypeError(

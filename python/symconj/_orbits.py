@@ -1,13 +1,13 @@
 """Ensembles of orbits."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _jobs, _kinds, _native, _tables
+from . import _arguments, _coordinates, _jobs, _kinds, _native, _tables
 from ._arguments import (
     Backend,
     File,
@@ -23,14 +23,14 @@ from ._arguments import (
 )
 from ._catalogue import Catalogue, as_catalogue, comets_of
 from ._progress import Progress
-from ._quantities import LENGTH, System, unit_of
+from ._quantities import LENGTH, System, sun_option, unit_of
 from ._records import Measure, View
 from ._results import OrbitResult, orbit_result
 from ._warnings import warn
 
 # The options that bear on how the members are read, or on the files that must not take the input's place.
 _PLANNED = (
-    *("units", "planets", "ephemeris", "sky", "frame", "origin", "potential", "stop_at", "section"),
+    *("units", "planets", "ephemeris", "sky", "sun", "frame", "origin", "potential", "stop_at", "section"),
     *("column", "axes", "clones"),
     *("output", "report", "plot", "checkpoint", "crossings", "approaches", "summary", "risk"),
 )
@@ -66,6 +66,7 @@ def orbits(
     within: Number | Quantity | None = None,
     b_plane: bool = False,
     sky: bool = False,
+    sun: Sequence[float | Quantity] | str | None = None,
     clones: Number | None = None,
     seed: int | None = None,
     covariance: ArrayLike | None = None,
@@ -99,7 +100,8 @@ def orbits(
 
     Args:
         states: Shape (members, 4) or (members, 6), positions first. A path, a catalogue, or a
-            table with named columns brings its own times, mu, units and parameters too.
+            table with named columns brings its own times, mu, units and parameters too. A table may be
+            of observed stars. astropy's SkyCoord, gala's PhaseSpacePosition and galpy's Orbit do as well.
         duration: How long to run each member: a number, text such as "20pi" or "10y", or a quantity.
         until: Instead, the time or the date ("2030-01-01") to bring every member to.
         times: Instead, the times or dates to give the states at, on both sides of each start: one list,
@@ -117,18 +119,21 @@ def orbits(
         jacobian: Whether to give `.jacobian`, the derivative of the final state by the initial one.
         stop_at: One or more formulas of x, y, z, vx, vy, vz, r and t. A member stops where one changes sign.
         section, direction: Such a formula, for `.crossings`; and which changes to list, "up" by default.
-        crossings: A CSV file to stream them to instead.
+        crossings: A CSV or Parquet file to stream them to instead.
         planets: Whether to use the solar system's forces, in au and days.
         ephemeris: The same, from JPL's SPK files.
         without: Any of "asteroids", "relativity", "oblateness" and "outgassing".
         frame, origin: For states that do not say; ecliptic and the sun by default.
-        approaches, within: True or a CSV file, to list closest approaches; and how near, 0.05 au by default.
+        approaches, within: True or a file, to list closest approaches; and how near, 0.05 au by default.
         b_plane: Whether the approaches have xi, zeta and v_infinity too, and `.plot()` draws them.
-        sky: Whether to give `.ra`, `.dec` and `.distance`, from the Earth's centre.
+        sky: Whether to give `.ra`, `.dec` and `.distance`, from the Earth's centre. In galactic units
+            they are from the Sun, with `.pmra`, `.pmdec` and `.radial_velocity`.
+        sun: The Sun's distance, height and velocity in the Galaxy, as five numbers in kpc and km/s. It
+            is for observed stars and for `sky`, and astropy's by default.
         clones, seed: Runs this many draws from each row's uncertainty, named NAME#1 and on.
         covariance: For the clones of an array of states: one matrix, or one for each. A table has its own.
-        summary: True or a CSV file, for `.summary`: each row's shares of statuses, and its percentiles.
-        risk: True or a CSV file, for `.risk`: each encounter's probability of impact.
+        summary: True or a file, for `.summary`: each row's shares of statuses, and its percentiles.
+        risk: True or a file, for `.risk`: each encounter's probability of impact.
         inner_radius, outer_radius: Stop a member where it crosses one.
         steps, step, tol: Equal steps by number or by length, or a tolerance; 1e-12 by default, and
             1e-10 for "rkn12" among the planets.
@@ -171,7 +176,7 @@ def gathered(given: dict[str, Any]) -> OrbitResult:
 
 def _at_rest(options: dict[str, Any]) -> dict[str, Any]:
     """The options that a `column` depends on, but for those that a result has for each member."""
-    names = ["section", "column", "potential", "pattern_speed", "sky", "frame", "origin"]
+    names = ["section", "column", "potential", "pattern_speed", "sky", "sun", "frame", "origin"]
     names += ["planets", "ephemeris", "without"]
     texts = {name: value for name, value in options["params"].items() if isinstance(value, str)}
     return {name: options[name] for name in names} | {"params": texts}
@@ -212,6 +217,7 @@ def plain(options: dict[str, Any]) -> dict[str, Any]:
         name: _arguments.repeated(options[name])
         for name in ("ephemeris", "without", "measure", "stop_at", "column")
     }
+    own["sun"] = sun_option(options["sun"])
     own["times"] = _arguments.times(options["times"])
     if (axes := options["axes"]) is not None:
         own["axes"] = [name.strip() for name in (axes.split(",") if isinstance(axes, str) else axes)]
@@ -224,6 +230,8 @@ def plain(options: dict[str, Any]) -> dict[str, Any]:
 def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]:
     """The options with plain arrays for a table, a file, quantities and dates; and the members' names."""
     options = plain(options)
+    if options["sky"] and options["units"] is None:
+        options["units"] = _units_of_stars(options["states"])
     options["units"], speed = plan(options)["units"], options["pattern_speed"]
     reading = {name: options[name] for name in (*_PLANNED, "mu")}
     if options["covariance"] is not None:
@@ -252,10 +260,18 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     return options, options.get("names") if catalogue is None else catalogue.names
 
 
+def _units_of_stars(states: Any) -> str | None:
+    """The sky is that of the solar system, unless the members are known to be stars."""
+    if isinstance(states, Catalogue):
+        return states.units if states.sun else None
+    return "galactic" if _coordinates.is_known(states) else None
+
+
 def _check_covariance(options: dict[str, Any]) -> None:
     """A matrix says nothing of its variables or its units, so it must be those of an array of states."""
     states, labels = options["states"], _tables.columns_of(options["covariance"])
-    if states is None or isinstance(states, str | os.PathLike | Catalogue) or _tables.columns_of(states):
+    is_table = isinstance(states, str | os.PathLike | Catalogue) or _coordinates.is_known(states)
+    if states is None or is_table or _tables.columns_of(states):
         raise ValueError(
             "covariance goes with an array of states; give a table columns such as x_error and x_y_corr"
         )
@@ -274,6 +290,9 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
     planned = plan(options, catalogue)
     own = {name: planned[name] for name in ("units", "frame", "origin")}
     own |= {"states": catalogue.states, "params": catalogue.params | options["params"]}
+    if options["sun"] is None and (catalogue.has_stars or options["sky"]):
+        own["sun"] = sun_option(catalogue.sun)
+    own["observed"] = catalogue.has_stars or None
     if options.get("t") is None:
         own |= {"t": catalogue.times, "dated": catalogue.has_dates or options.get("dated")}
     if options["clones"] is not None:

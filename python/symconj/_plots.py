@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from . import _arguments, _sections
+from . import _arguments, _native, _sections
 from ._arguments import Floats
 from ._optional import package
 from ._records import FAILURES, FieldRecords, Measure, OrbitRecords, Records
@@ -20,6 +20,8 @@ _MAPS = 64
 _FILM_FRAMES = 24
 # A path that turns by more than this angle at a point is not resolved there.
 _SHARP_TURN = 0.45
+# An axis of a summary is logarithmic if its largest value is so many times its least.
+_WIDE_RANGE = 100
 _J2000 = 2_451_545.0
 
 
@@ -64,8 +66,21 @@ def _draw_path(ax: Any, across: Floats, up: Floats, **style: str) -> None:
     ax.plot(points.real, points.imag, linewidth=1, **style)
 
 
+def _gigayear(result: OrbitRecords) -> float | None:
+    """In galactic units."""
+    if not result.units or result.has_dates or _native.factor(result.units, "pc", "m") > 1:
+        return None
+    return _native.factor(result.units, "Gyr", "s")
+
+
+def _plotted_times(result: OrbitRecords, times: Floats) -> Floats:
+    return 2000 + (times - _J2000) / 365.25 if result.has_dates else times / (_gigayear(result) or 1)
+
+
 def _time_label(result: OrbitRecords) -> str:
     length, _, other = (result.units or "").partition(",")
+    if _gigayear(result):
+        return "t (Gyr)"
     if result.has_dates or not other:
         return "year" if result.has_dates else "t"
     return f"t ({length} per {other})" if "/" in other else f"t ({other})"
@@ -85,7 +100,7 @@ def _quantity(result: OrbitRecords, name: str) -> tuple[Floats, str]:
         },
         **{own: lambda own=own: getattr(result, own) for own in ("energy_error", *result._labels.extras)},
         **known,
-        "t": lambda: 2000 + (result.times - _J2000) / 365.25 if result.has_dates else result.times,
+        "t": lambda: _plotted_times(result, result.times),
         "r": lambda: np.linalg.norm(positions, axis=-1),
         "R": lambda: np.linalg.norm(positions[..., :2], axis=-1),
         **{own: lambda own=own: result.columns[own] for own in result.columns.dtype.names or ()},
@@ -121,7 +136,7 @@ def _section(result: OrbitRecords, x: str, y: str, ax: Any) -> Any:
 
 def _b_plane(views: list[dict[str, Any]], ax: Any) -> Any:
     if ax is None:
-        panels = package("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(11, 5), layout="constrained")[1]
+        panels = _two_panels()
     else:
         panels = [_axes(ax)]
     for panel, view in zip(panels, views, strict=False):
@@ -137,6 +152,59 @@ def _b_plane(views: list[dict[str, Any]], ax: Any) -> Any:
     return panels[0]
 
 
+def _two_panels() -> Any:
+    return package("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(11, 5), layout="constrained")[1]
+
+
+def _summary_panels(result: OrbitRecords, x: str | None, y: str | None) -> list[tuple[str, str]]:
+    """Those that are named if the summary has them, or else its first two columns and its last two."""
+    titles = [name[:-4] for name in result.summary.dtype.names or () if name.endswith("_p50")]
+    if x or y or result._labels.view.axes:
+        usual = result._labels.view.axes or result.coordinates
+        x, y = (name.replace("center", "centre") for name in (x or usual[0], y or usual[1]))
+        return [(x, y)] if {x, y} <= {*titles, "t"} and titles else []
+    if len(titles) < 2:
+        return [("row", title) for title in titles]
+    return [(titles[0], titles[1]), (titles[-1], titles[-2])][: 1 + (len(titles) > 3)]
+
+
+def _error_bars(result: OrbitRecords, axes: tuple[str, str], ax: Any) -> Any:
+    rows = result.summary
+    # A row of the input has one record for each time.
+    counts = (~result._is_filler).reshape(len(result.times), -1).sum(axis=1)[:: result._labels.clones]
+    groups = np.repeat(np.arange(len(counts)), counts)
+    is_drawn = np.ones(len(rows), bool) if "t" in axes else np.diff(groups, append=-1) != 0
+
+    def percentiles(name: str) -> Floats:
+        if name in ("t", "row") and f"{name}_p50" not in (rows.dtype.names or ()):
+            return np.array([_plotted_times(result, rows["t"]) if name == "t" else groups] * 3, float)
+        return np.array([rows[f"{name}_p{percent}"] for percent in (16, 50, 84)])
+
+    across, up = map(percentiles, axes)
+    has_legend = groups[-1] < _CURVES
+    for group, colour in zip(np.unique(groups) if has_legend else [None], _COLOURS, strict=False):
+        own = is_drawn & (groups == group if has_legend else True)
+        bars = {"xerr": np.diff(across[:, own], axis=0), "yerr": np.diff(up[:, own], axis=0)}
+        label = rows["name"][own][0] if has_legend else None
+        ax.errorbar(across[1, own], up[1, own], **bars, fmt=".", linewidth=1, color=colour, label=label)
+    for letter, name, values in zip("xy", axes, (across[:, is_drawn], up[:, is_drawn]), strict=True):
+        values = values[np.isfinite(values)]
+        is_wide = name not in ("t", "row") and values.size and 0 < _WIDE_RANGE * values.min() < values.max()
+        label = name if name == "row" else _quantity(result, name)[1]
+        ax.set(**{f"{letter}label": label, f"{letter}scale": "log" if is_wide else "linear"})
+    ax.set_title("Medians, with bars from 16% to 84%")
+    return ax
+
+
+def _summary(result: OrbitRecords, pairs: list[tuple[str, str]], ax: Any) -> Any:
+    panels = _two_panels() if ax is None and len(pairs) > 1 else [_axes(ax)]
+    for pair, panel in zip(pairs, panels, strict=False):
+        _error_bars(result, pair, panel)
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+    return panels[0]
+
+
 def orbits(result: OrbitRecords, x: str | None, y: str | None, section: bool | None, ax: Any) -> Any:
     if result._labels.b_plane and not (x or y or section or result._labels.view.axes):
         return _b_plane(result._labels.b_plane.views, ax)
@@ -144,6 +212,15 @@ def orbits(result: OrbitRecords, x: str | None, y: str | None, section: bool | N
         section = x is None and y is None and len(result.crossings) > 0
     if section and not len(result.crossings):
         raise ValueError("there are no crossings to plot; give the run a section, and no file for them")
+    if not section and len(result.summary) and (pairs := _summary_panels(result, x, y)):
+        return _summary(result, pairs, ax)
+    is_usual = not (x or y or section or result._labels.view.axes or ax)
+    if is_usual and _gigayear(result) and "z" in result.coordinates:
+        above, meridional = _two_panels()
+        if legend := orbits(result, "x", "y", False, above).get_legend():
+            legend.remove()
+        orbits(result, "R", "z", False, meridional)
+        return above
     usual = result._labels.view.axes or (_sections.free_axes(result) if section else result.coordinates)
     x, y = x or usual[0], y or usual[1]
     if section:
@@ -168,7 +245,7 @@ def orbits(result: OrbitRecords, x: str | None, y: str | None, section: bool | N
             _draw_path(ax, across[member, within], up[member, within], **style)
     if has_paths and members:
         _legend(ax)
-    if {x, y} <= {*"xyz"}:
+    if {x, y} <= {*"xyzR"}:
         ax.set_aspect("equal", adjustable="datalim")
     ax.set(xlabel=x_label, ylabel=y_label, yscale="log" if y == "energy_error" else "linear")
     return ax

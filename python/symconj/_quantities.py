@@ -110,6 +110,16 @@ def time_option(value: Any) -> Any:
     return f"{float(amount)!r} {unit}" if unit.isalpha() else f"{float(amount) * seconds!r} s"
 
 
+def sun_option(value: Any) -> str | None:
+    """As the command line takes it. The velocity may be one item."""
+    if value is None or isinstance(value, str):
+        return value
+    parts = map(amount_and_unit, value if np.iterable(value) else [value])
+    return ",".join(
+        f"{float(number)!r} {unit}".strip() for amount, unit in parts for number in np.ravel(amount)
+    )
+
+
 class System:
     """A call's units, from `units` or else from `mu`. They may be unknown."""
 

@@ -20,7 +20,7 @@ APPROACH = np.dtype(
 )
 APPROACH_ON_B_PLANE = np.dtype([*APPROACH.descr, ("xi", float), ("zeta", float), ("v_infinity", float)])
 FAILURES = _native.failures()
-SKY = ("ra", "dec", "distance")
+SKY = ("ra", "dec", "distance", "pmra", "pmdec", "radial_velocity")
 Measure: TypeAlias = Literal["pericentre", "apocentre", "zmax", "eccentricity", "megno"]
 
 
@@ -183,7 +183,7 @@ class OrbitRecords(Records):
     ra: Floats = _unasked()
     dec: Floats = _unasked()
     distance: Floats = _unasked()
-    """With `sky`: astrometric, in degrees and au, from the Earth's centre."""
+    """With `sky`: astrometric, in degrees and au, from the Earth's centre; or in kpc, from the Sun."""
     approaches: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, APPROACH))
     """With `approaches`: records of member, body, t, distance and speed, and those that `b_plane` adds."""
     pericentre: Floats = _unasked()
@@ -204,6 +204,10 @@ class OrbitRecords(Records):
     """With `summary`: a record for each row of the input and each time, with the columns of the file."""
     risk: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, []))
     """With `risk`: a record for each encounter, with the columns of the file."""
+    pmra: Floats = _unasked()
+    pmdec: Floats = _unasked()
+    radial_velocity: Floats = _unasked()
+    """With `sky` in galactic units: in mas/yr and km/s. `pmra` includes cos(dec)."""
 
     @property
     def pericenter(self) -> Floats:

@@ -39,6 +39,8 @@ class OrbitResult(OrbitRecords):
         By default they are the run's `axes`. With `section` it draws the `.crossings` instead, as it does
         by default if there are any and no names are given. After `risk` or `b_plane`, the default is the
         closest encounter's b-plane: the whole, and unless `ax` is given a closer view beside it.
+        After `summary` it draws medians with error bars, unless a name is not in the summary. Stars get
+        R against z beside the view from above.
         """
         return _plots.orbits(self, x, y, section, ax)
 

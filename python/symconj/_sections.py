@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _jobs
-from ._records import OrbitRecords
+from ._records import SKY, OrbitRecords
 
 
 def free_axes(result: OrbitRecords) -> tuple[str, str]:
@@ -26,7 +26,7 @@ def free_axes(result: OrbitRecords) -> tuple[str, str]:
 
 def at_crossings(result: OrbitRecords, axes: tuple[str, str]) -> OrbitRecords:
     """It has one record for each crossing, with any of these `axes` that only a job can work out."""
-    for name in {*axes} & {"energy_error", *result._labels.extras} - {"ra", "dec", "distance"}:
+    for name in {*axes} & {"energy_error", *result._labels.extras} - {*SKY}:
         raise ValueError(f"the crossings have no {name!r}, since that sums up a run; give section=False")
     members, states, times = (
         np.ascontiguousarray(result.crossings[name]) for name in ("member", "state", "t")

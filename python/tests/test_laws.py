@@ -50,9 +50,9 @@ class Case:
     def placed(self, text):
         return text.replace("@/", f"{self.folder}/")
 
-    def on_the_command_line(self):
+    def on_the_command_line(self, output="out.csv"):
         """The bytes of each file that it writes."""
-        arguments = [self.command, "--backend=cpu", "--output=@/out.csv"]
+        arguments = [self.command, "--backend=cpu", f"--output=@/{output}"]
         for name, setting in self.options.items():
             for value in setting if isinstance(setting, list) else [setting]:
                 arguments.append(
@@ -98,7 +98,9 @@ class Case:
         """The members, as Python can hold them."""
         if "intervals" in self.kind:
             return {"path": self.path, "array": self.fields}
-        setting = {name: self.options[name] for name in ("mu", "units", "potential") if name in self.options}
+        setting = {
+            name: self.options[name] for name in ("mu", "units", "potential", "sun") if name in self.options
+        }
         catalogue = symconj.read_catalogue(
             self.path, **{"mu": "sun"} if "planets" in self.options else setting
         )
@@ -149,6 +151,26 @@ def test_one_job_has_one_answer(case):
                 symconj.dask, members, chunks=int(case.draws.integers(1, 4)) * (1 + 3 * (form == "dict"))
             )
             assert_is_written(lazy.compute(scheduler="synchronous"), expected, f"{form} with Dask")
+
+
+def test_every_format_has_that_answer(case):
+    expected, table = case.on_the_command_line(), QTable.from_pandas(case.table)
+    for kind in ("fits", "votable", "parquet"):
+        table.write(case.path, format=kind, overwrite=True)
+        assert case.on_the_command_line() == expected, kind
+    options = {
+        name: value.replace(".csv", ".parquet")
+        for name, value in case.options.items()
+        if name in (*LISTINGS, *STATISTICS)
+    }
+    case.options = case.options | options
+    case.on_the_command_line("out.parquet")
+    for name in (name for name in expected if name.endswith(".csv")):
+        found = pd.read_parquet((case.folder / name).with_suffix(".parquet"))
+        written = pd.read_csv(
+            BytesIO(expected[name]), dtype=found.dtypes.to_dict(), float_precision="round_trip"
+        )
+        pd.testing.assert_frame_equal(found, written, check_exact=True)
 
 
 RELABELLED = [

@@ -67,6 +67,19 @@ pub(super) struct ColumnTitle {
     pub name: String,
     /// What the table declares of it: a unit or a clock, perhaps with remarks, as in `km, J2000`.
     pub unit: String,
+    /// Whether its text stands for floats of 32 bits.
+    pub is_single: bool,
+}
+
+impl ColumnTitle {
+    pub fn new(name: &str, unit: &str) -> Self {
+        Self { name: name.trim().to_owned(), unit: unit.to_owned(), is_single: false }
+    }
+
+    /// Whether it is that of a column of this name. astropy can write a date as the sum of two.
+    pub fn describes(&self, column: &str) -> bool {
+        column == self.name || column.strip_suffix(".jd1") == Some(&self.name)
+    }
 }
 
 /// What all batches of a table share.
@@ -78,10 +91,7 @@ pub(super) struct Schema {
 
 impl Schema {
     pub fn of_names(names: impl IntoIterator<Item = String>) -> Arc<Self> {
-        let columns = names
-            .into_iter()
-            .map(|name| ColumnTitle { name: name.trim().to_owned(), unit: String::new() })
-            .collect();
+        let columns = names.into_iter().map(|name| ColumnTitle::new(&name, "")).collect();
         Arc::new(Self { columns, ..Self::default() })
     }
 }
@@ -124,6 +134,8 @@ pub struct Batch {
     pub(super) decimal_comma: bool,
     /// Whether its text was not UTF-8, and was read as Windows-1252.
     pub(super) guessed_encoding: bool,
+    /// What its file has shown by now.
+    pub(super) warnings: Vec<String>,
 }
 
 impl Batch {
@@ -134,8 +146,7 @@ impl Batch {
 
     /// Adds a column. Its `unit` is one such as `km/s`, a clock such as `MJD, UTC`, or empty.
     pub fn column<'a>(mut self, name: &str, unit: &str, cells: impl IntoIterator<Item = Cell<'a>>) -> Self {
-        let title = ColumnTitle { name: name.trim().to_owned(), unit: unit.to_owned() };
-        Arc::make_mut(&mut self.schema).columns.push(title);
+        Arc::make_mut(&mut self.schema).columns.push(ColumnTitle::new(name, unit));
         let slots: Vec<Slot> = cells.into_iter().map(|cell| self.tidied(cell)).collect();
         self.len = self.len.max(slots.len());
         self.columns.push(slots);
@@ -182,6 +193,16 @@ impl Batch {
             Cell::Unsigned(number) => Cell::Unsigned(number),
             _ => Cell::Missing,
         })
+    }
+
+    /// For a format that fills the wanted columns one by one, and then [counts](Self::add_rows) their rows.
+    pub(super) fn push_cell(&mut self, column: usize, cell: Cell) {
+        let slot = self.tidied(cell);
+        self.columns[column].push(slot);
+    }
+
+    pub(super) fn add_rows(&mut self, count: usize) {
+        self.len += count;
     }
 
     /// Adds a row. One of the wrong width is a bad row, which the reader may skip.
@@ -302,7 +323,12 @@ impl<'a> BatchRow<'a> {
     /// A finite one. `what` names it in messages.
     pub fn number(self, column: usize, what: &str) -> Result<f64> {
         match self.cell(column) {
-            Cell::Text(text) => scalar::number(text, what, self.batch.decimal_comma),
+            Cell::Text(text) => {
+                let number = scalar::number(text, what, self.batch.decimal_comma)?;
+                let single = Some(number as f32)
+                    .filter(|single| self.batch.schema.columns[column].is_single && single.is_finite());
+                Ok(single.map_or(number, f64::from))
+            }
             Cell::Number(number) if number.is_finite() => Ok(number),
             Cell::Integer(number) => Ok(number as f64),
             Cell::Unsigned(number) => Ok(number as f64),

@@ -1,10 +1,11 @@
 //! The orbits in a file, and what is known about them.
 
 use super::comets::is_comet_name;
-use crate::error::Result;
+use super::omissions::Omission;
+use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::problem::uncertainty::{RowUncertainty, Uncertainty};
-use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values};
+use crate::problem::{Galactocentric, Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values};
 use crate::units::{Frame, Origin, Units};
 
 /// The orbits in a file.
@@ -36,6 +37,8 @@ pub struct Catalogue {
     pub comets: Vec<bool>,
     /// Whether the states were made from elements with the Sun's GM, since nothing gave another centre.
     pub has_solar_elements: bool,
+    /// The frame that the states have been put in, if the rows are observed stars.
+    pub sun: Option<Galactocentric>,
     /// The format, the units, each conversion, the unused columns and the warnings, in words.
     pub description: String,
     /// Where the file may not mean what was assumed.
@@ -132,6 +135,8 @@ pub(super) struct ReadOptions {
     pub origin: Option<Origin>,
     /// The same, for a run that needs a frame.
     pub frame: Option<Frame>,
+    /// For observed stars.
+    pub sun: Option<Galactocentric>,
     pub uncertainty: Need,
 }
 
@@ -154,9 +159,25 @@ pub(super) struct CatalogueRow {
     pub failed: bool,
     /// Whether its frame, centre or time scale is not the first row's.
     pub is_in_other_frame: bool,
+    pub has_poor_parallax: bool,
     /// `None` if it is not needed, or the file says nothing of it.
     pub uncertainty: Option<Box<Result<Uncertainty>>>,
 }
+
+/// Why a row gives no member.
+pub(super) enum Unread {
+    Bad(Error),
+    Omitted(Omission),
+}
+
+impl From<Error> for Unread {
+    fn from(fault: Error) -> Self {
+        Self::Bad(fault)
+    }
+}
+
+/// A row, with its line if it has one.
+pub(super) type ParsedRow = (Option<usize>, Result<CatalogueRow, Unread>);
 
 impl CatalogueRow {
     pub fn new(name: Option<String>, orbit: Orbit) -> Self {
@@ -168,6 +189,7 @@ impl CatalogueRow {
             is_comet,
             failed: false,
             is_in_other_frame: false,
+            has_poor_parallax: false,
             uncertainty: None,
         }
     }

@@ -26,6 +26,7 @@ pub(crate) struct Draws {
 pub(crate) struct DrawNotes {
     /// How many had to be drawn again, and the first one's row.
     redrawn: Option<(u64, String)>,
+    are_stars: bool,
     /// The least [scatter](CloneSampler::scatter) of a row, and that row.
     pub tightest: Option<(f64, String)>,
 }
@@ -44,6 +45,12 @@ impl DrawNotes {
     /// For a warning.
     pub fn describe_redrawn(&self) -> Option<String> {
         let (count, first) = self.redrawn.as_ref()?;
+        if self.are_stars {
+            return Some(format!(
+                "{count} clone(s), first of `{first}`, had a parallax or a distance that is not positive and were drawn again, which \
+                 cuts off that side of the Gaussian"
+            ));
+        }
         Some(format!(
             "{count} clone(s), first of `{first}`, made no orbit at first and were drawn again, which cuts off that side of the Gaussian; \
              errors so large suit other variables better, such as q and tp or a state"
@@ -104,6 +111,7 @@ impl Catalogue {
             }
             if is_redrawn {
                 notes.redrawn.get_or_insert_with(|| (0, name(row))).0 += 1;
+                notes.are_stars = self.uncertainty(row)?.is_of_star();
             }
             draws.orbits.push(orbit);
         }

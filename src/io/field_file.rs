@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::field_table::{self, FieldValues, GridAxis};
 use super::npy::{self, Array, Npy};
 use super::source::Source;
+use super::typed::{self, Opened};
 use crate::error::{Result, bad_input, require};
 use crate::model::fields::Grid;
 use crate::units::Unit;
@@ -107,8 +108,13 @@ impl FieldFile {
     fn read(source: Source, encoding: Option<&str>, grid: Option<&[usize]>, layers: Layers) -> Result<Self> {
         let path = source.path.clone();
         let (species, mut parts) = (layers.species.unwrap_or(1), 1);
-        let (fields, values) = match source.is_npy() {
-            true => match npy::open(source, layers.takes_complex)? {
+        let (fields, values) = match typed::open(source, encoding)? {
+            Opened::Typed(table) => {
+                let schema = table.schema();
+                let all = Vec::from_iter(0..schema.columns.len());
+                layers.table(|| field_table::of_batches(typed::batches(table, schema, all), grid))?
+            }
+            Opened::Other(source) if source.is_npy() => match npy::open(source, layers.takes_complex)? {
                 Npy::Array(array) => {
                     parts += usize::from(array.is_complex);
                     let shape = layers.shape_of(&array, grid)?;
@@ -116,7 +122,7 @@ impl FieldFile {
                 }
                 Npy::Table(batches) => layers.table(|| field_table::of_batches(batches, grid))?,
             },
-            false => layers
+            Opened::Other(source) => layers
                 .table(|| field_table::read(source.decoded(encoding)?.into_lines(LONGEST_LINE), grid))?,
         };
         let stored = &fields.shape[..];

@@ -12,7 +12,7 @@ use super::batch::{self, Batch, Batches, Schema};
 use super::scalar::excerpt;
 use super::solutions::{FittedOrbit, FittedOrbits, mpc, sbdb};
 use super::source::Bytes;
-use super::table::titles::{Heading, is_known_title};
+use super::table::titles::{Heading, is_known_title, suggest_stars};
 use crate::error::{Result, bad_input, require};
 
 /// A record may leave keys out, so the titles are those of this many.
@@ -254,8 +254,10 @@ pub(super) fn read(bytes: Bytes) -> Result<Content> {
         return Err(bad_input!("it holds a message from the server, not orbits: {}", excerpt(message)));
     }
     let is_known = |key: &str| Heading::new(key).among_times().role.is_some();
+    let headings: Vec<Heading> = first.keys().map(|key| Heading::new(key)).collect();
     require!(
-        first.iter().any(|(key, value)| is_known(key) && (value.is_number() || value.is_string())),
+        suggest_stars(&headings).is_some()
+            || first.iter().any(|(key, value)| is_known(key) && (value.is_number() || value.is_string())),
         "its JSON is not a list of orbits, nor an answer of Horizons, the Small-Body Database or the MPC"
     );
     rows_of(first, records)

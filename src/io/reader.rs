@@ -1,35 +1,33 @@
-//! Files of orbits in any format, read whole or a tile at a time.
+//! Tells the format of a file of orbits, and opens it.
 
-use std::iter::Flatten;
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
-use std::vec::IntoIter;
 
-use rayon::prelude::*;
-
-use super::batch::{self, Batch, Batches, Cell, ROWS_AT_ONCE, ROWS_PER_BATCH, Schema};
-use super::catalogue::{Catalogue, CatalogueRow, Need, ReadOptions, describe_gravity};
+use super::batch::{self, Batch, Batches, Cell, Schema};
+use super::catalogue::{Catalogue, Need, ReadOptions, Unread, describe_gravity};
 use super::horizons::{self, Horizons};
 use super::json::{self, Content};
 use super::minor_planets::FixedLayout;
 use super::npy::{self, Array, Npy};
 use super::orbit_table::{OrbitTable, TimeTable};
 use super::solutions::{FittedOrbits, oef};
-use super::source::{Lines, Source, read_rows};
-use super::table::dialect::{PREAMBLE_LINES, is_blank_or_comment};
+use super::source::Source;
+use super::stream::{CatalogueStream, Format, RowChecks};
+use super::table::dialect::PREAMBLE_LINES;
 use super::table::{ExpectedRows, InputTable};
-use crate::error::{Result, bad_input, require};
+use super::typed::{self, Opened};
+use crate::error::{Result, bad_input};
 use crate::formula::Formula;
-use crate::problem::Orbit;
+use crate::problem::Galactocentric;
 use crate::problem::planets::Ephemeris;
-use crate::units::{Dimension, Frame, GM_SUN, MODIFIED_DATES, Origin, Units};
+use crate::units::{Dimension, Frame, GM_SUN, Origin, Units};
 
 const LONGEST_LINE: usize = 1 << 16;
 /// What messages call a table that is in memory.
 const IN_MEMORY: &str = "the table";
 
-/// Reads state tables, element tables, the files of the MPC, JPL, OrbFit and Lowell, JSON and npy arrays, gzipped or not.
+/// Reads tables of states, elements or observed stars as text, JSON, FITS, VOTable, Parquet or npy, and the files of the MPC, JPL,
+/// OrbFit and Lowell, gzipped or not.
 /// It tells them apart by their content, and converts what they label into one system of units.
 #[derive(Clone, Debug, Default)]
 #[must_use]
@@ -96,6 +94,11 @@ impl CatalogueReader {
         Self { given: ReadOptions { origin: Some(origin), ..self.given }, ..self }
     }
 
+    /// The frame that observed stars are put in. The default is astropy's.
+    pub fn sun(self, frame: Galactocentric) -> Self {
+        Self { given: ReadOptions { sun: Some(frame), ..self.given }, ..self }
+    }
+
     /// That of a run in the solar system, for a file that does not name its own.
     pub(crate) fn frame(self, frame: Frame) -> Self {
         Self { given: ReadOptions { frame: Some(frame), ..self.given }, ..self }
@@ -107,7 +110,19 @@ impl CatalogueReader {
 
     /// Reads a whole file; `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Catalogue> {
-        CatalogueStream::new(self, Source::open(path.as_ref())?)?.whole()
+        self.stream(Source::open(path.as_ref())?)?.whole()
+    }
+
+    pub(crate) fn stream(&self, source: Source) -> Result<CatalogueStream> {
+        CatalogueStream::open(self.checks(), &source.path.clone(), |about| self.detect(source, about))
+    }
+
+    fn checks(&self) -> RowChecks {
+        RowChecks {
+            given: self.given.clone(),
+            skip_bad_rows: self.skip_bad_rows,
+            ephemeris: self.ephemeris.clone(),
+        }
     }
 
     /// Reads a table that is in memory by the rules for a file. Every batch has the same columns, and the cores share
@@ -130,7 +145,7 @@ impl CatalogueReader {
     }
 
     fn read_in_memory(&self, batches: Batches) -> Result<Catalogue> {
-        CatalogueStream::open(self, IN_MEMORY.as_ref(), |about| {
+        CatalogueStream::open(self.checks(), IN_MEMORY.as_ref(), |about| {
             self.table(InputTable::of_batches(batches, ExpectedRows::Orbits)?, about)
         })?
         .whole()
@@ -138,11 +153,17 @@ impl CatalogueReader {
 
     fn table(&self, mut table: InputTable, about: &mut Catalogue) -> Result<Format> {
         let meaning = Box::new(OrbitTable::new(&mut table, &self.given, about)?);
-        Ok(Format::Table { batches: (table.select)(meaning.wanted()), meaning })
+        Ok(Format::Table { batches: (table.select)(meaning.wanted()), meaning, rows: table.rows })
     }
 
     /// Reads as far as the first row, and fills in what the file says `about` its members.
     fn detect(&self, source: Source, about: &mut Catalogue) -> Result<Format> {
+        let source = match typed::open(source, self.encoding.as_deref())? {
+            Opened::Typed(table) => {
+                return self.table(InputTable::of_typed(table, ExpectedRows::Orbits)?, about);
+            }
+            Opened::Other(source) => source,
+        };
         if source.is_npy() {
             return match npy::open(source, false)? {
                 Npy::Array(array) => self.array(array, about),
@@ -194,10 +215,11 @@ impl CatalogueReader {
                 Err(bad_input!("a bare array does not say what its times are; name its column t, jd or mjd"))
             }
         };
-        let table = match source.is_npy() {
-            true => npy::open(source, false).and_then(of_npy),
-            false => source.decoded(self.encoding.as_deref()).and_then(of_text),
-        };
+        let table = typed::open(source, self.encoding.as_deref()).and_then(|opened| match opened {
+            Opened::Typed(table) => InputTable::of_typed(table, ExpectedRows::Times),
+            Opened::Other(source) if source.is_npy() => npy::open(source, false).and_then(of_npy),
+            Opened::Other(source) => source.decoded(self.encoding.as_deref()).and_then(of_text),
+        });
         table
             .and_then(|table| TimeTable::new(table, self.given.units))
             .map_err(|fault| fault.at(path.display()))
@@ -219,7 +241,8 @@ impl CatalogueReader {
 
     fn fitted(&self, orbits: FittedOrbits, about: &mut Catalogue) -> Format {
         let (mu, units) = self.heliocentric(orbits.format, orbits.frame(), about);
-        Format::Parsed(orbits.rows(mu, units, self.given.uncertainty, about))
+        let rows = orbits.rows(mu, units, self.given.uncertainty, about);
+        Format::Parsed(rows.into_iter().map(|(line, row)| (line, row.map_err(Unread::Bad))).collect())
     }
 
     /// For a `format` that is in au and days around the Sun. Returns μ in those, and the units of the result.
@@ -236,245 +259,5 @@ impl CatalogueReader {
         }
         let mu = mu.map_or(GM_SUN, |mu| Units::SOLAR.convert(units.of(Dimension::GRAVITY)).apply(mu));
         (mu, units)
-    }
-}
-
-enum Format {
-    Table {
-        batches: Batches,
-        meaning: Box<OrbitTable>,
-    },
-    /// With μ in au and days.
-    FixedWidth {
-        lines: Lines,
-        layout: FixedLayout,
-        mu: f64,
-    },
-    Horizons(Lines, Box<Horizons>),
-    /// A file that has been read whole.
-    Parsed(Vec<ParsedRow>),
-    Npy {
-        array: Array,
-        mu: f64,
-    },
-}
-
-/// A row, with its line if it has one.
-type ParsedRow = (Option<usize>, Result<CatalogueRow>);
-
-/// A catalogue that is read as it is needed.
-pub(crate) struct CatalogueStream {
-    options: CatalogueReader,
-    path: PathBuf,
-    format: Format,
-    /// All but the members.
-    about: Catalogue,
-    /// Rows that have been parsed, and are in no tile yet.
-    ready: Flatten<IntoIter<Vec<ParsedRow>>>,
-    guessed_encoding: bool,
-    rows: usize,
-    good_rows: usize,
-    /// Is told of each bad row that is left out. Without it, the tiles list them.
-    pub on_skip: Option<SkipListener>,
-    first_skipped: Option<String>,
-}
-
-type SkipListener = Box<dyn Fn(String) + Send + Sync>;
-
-impl CatalogueStream {
-    pub fn new(options: &CatalogueReader, source: Source) -> Result<Self> {
-        Self::open(options, &source.path.clone(), |about| options.detect(source, about))
-    }
-
-    fn open(
-        options: &CatalogueReader,
-        path: &Path,
-        detect: impl FnOnce(&mut Catalogue) -> Result<Format>,
-    ) -> Result<Self> {
-        require!(
-            options.given.mu.is_none_or(|mu| mu.is_finite() && mu > 0.0),
-            "mu must be positive and finite"
-        );
-        let mut about =
-            Catalogue { dimensions: 3, has_epochs: true, has_dates: true, ..Catalogue::default() };
-        let format = detect(&mut about).map_err(|fault| fault.at(path.display()))?;
-        Ok(Self {
-            options: options.clone(),
-            path: path.to_owned(),
-            format,
-            about,
-            ready: Vec::new().into_iter().flatten(),
-            guessed_encoding: false,
-            rows: 0,
-            good_rows: 0,
-            on_skip: None,
-            first_skipped: None,
-        })
-    }
-
-    pub fn skipped_rows(&self) -> usize {
-        self.rows - self.good_rows
-    }
-
-    fn whole(mut self) -> Result<Catalogue> {
-        let mut all = self.next_tile(usize::MAX)?;
-        all.description.extend(all.notes.iter().chain(&all.warnings).map(|remark| format!("; {remark}")));
-        Ok(all)
-    }
-
-    /// Up to `count` more members, and none at the end of the file. The warnings are all those so far.
-    pub fn next_tile(&mut self, count: usize) -> Result<Catalogue> {
-        let mut tile = self.about.clone();
-        while tile.orbits.len() < count {
-            if let Some((line, row)) = self.ready.next() {
-                self.add(line, row, &mut tile)?;
-                continue;
-            }
-            let parts = self.parse_more(&mut tile).map_err(|fault| fault.at(self.path.display()))?;
-            if parts.is_empty() {
-                require!(
-                    self.good_rows > 0,
-                    "{} holds no orbits{}",
-                    self.path.display(),
-                    self.first_skipped
-                        .as_ref()
-                        .map_or(String::new(), |first| format!(" that can be read: {first}"))
-                );
-                break;
-            }
-            self.ready = parts.into_iter().flatten();
-        }
-        if self.guessed_encoding {
-            tile.warn("its text is not UTF-8 and was read as cp1252; if names look wrong, give the encoding");
-        }
-        if tile.has_dates && tile.orbits.iter().any(|orbit| MODIFIED_DATES.contains(&orbit.time)) {
-            tile.warn(
-                "its epochs are read as Julian dates, but some look like MJDs; put them all on one clock",
-            );
-        }
-        (self.about.warnings, self.about.notes) = (tile.warnings.clone(), tile.notes.clone());
-        (self.about.frame, self.about.origin) = (tile.frame.clone(), tile.origin.clone());
-        Ok(tile)
-    }
-
-    fn add(&mut self, line: Option<usize>, member: Result<CatalogueRow>, tile: &mut Catalogue) -> Result<()> {
-        let needs_uncertainty = self.options.given.uncertainty == Need::Always;
-        require!(
-            !needs_uncertainty || !member.as_ref().is_ok_and(|member| member.uncertainty.is_none()),
-            "{}: {}",
-            self.path.display(),
-            Catalogue::NO_UNCERTAINTY
-        );
-        let place = || line.map_or_else(|| format!("row {}", self.rows), |line| format!("line {line}"));
-        let is_kepler = self.options.given.potential.is_none();
-        let ephemeris = self.options.ephemeris.as_ref().filter(|_| tile.has_dates);
-        let checked = |member: CatalogueRow| {
-            member.orbit.check(3, is_kepler)?;
-            let mut outgassing =
-                tile.outgassing.iter().zip(member.parameters.iter().skip(tile.parameters.len()));
-            if let Some(((name, _), _)) =
-                outgassing.find(|(_, value)| !value.is_finite() && self.options.ephemeris.is_some())
-            {
-                return Err(bad_input!("`{name}` is not a number in a known unit"));
-            }
-            let start = match member.uncertainty.as_deref().filter(|_| needs_uncertainty) {
-                Some(Ok(uncertainty)) => uncertainty.check().map(|()| uncertainty.epoch())?,
-                Some(Err(fault)) => return Err(bad_input!("no clones can be drawn, since {fault}")),
-                None => member.orbit.time,
-            };
-            ephemeris.map_or(Ok(()), |ephemeris| ephemeris.require_date(start)).map(|()| member)
-        };
-        match member.and_then(checked) {
-            Ok(CatalogueRow {
-                name,
-                orbit,
-                parameters,
-                is_comet,
-                failed,
-                is_in_other_frame,
-                uncertainty,
-            }) => {
-                tile.uncertainties
-                    .extend(uncertainty.map(|found| found.map_err(|fault| fault.to_string().into())));
-                tile.names.push(name.unwrap_or_else(|| self.rows.to_string()));
-                tile.orbits.push(orbit);
-                tile.comets.push(is_comet);
-                tile.parameters
-                    .iter_mut()
-                    .chain(&mut tile.outgassing)
-                    .zip(parameters)
-                    .for_each(|((_, values), value)| values.push(value));
-                if failed {
-                    tile.warn("its `status` column marks rows as failed, and they are read like the others");
-                }
-                if is_in_other_frame {
-                    tile.warn(
-                        "its rows differ in frame, centre or time scale, and are all read like the first",
-                    );
-                    tile.frame = Some(Catalogue::SEVERAL_FRAMES.to_owned());
-                }
-                self.good_rows += 1;
-            }
-            Err(fault) if self.options.skip_bad_rows => {
-                let cause = format!("{}: {fault}", place());
-                self.first_skipped.get_or_insert_with(|| cause.clone());
-                match &self.on_skip {
-                    Some(listener) => listener(cause),
-                    None => tile.skipped.push(cause),
-                }
-            }
-            Err(fault) => {
-                return Err(bad_input!(
-                    "{}, {}: {fault}\nCorrect the row, or skip bad rows (--skip-bad-rows).",
-                    self.path.display(),
-                    place()
-                ));
-            }
-        }
-        self.rows += 1;
-        Ok(())
-    }
-
-    /// The next rows, in the parts that the cores shared out. There are none at the end of the file.
-    fn parse_more(&mut self, tile: &mut Catalogue) -> Result<Vec<Vec<ParsedRow>>> {
-        let whole = |rows: Vec<ParsedRow>| if rows.is_empty() { Vec::new() } else { vec![rows] };
-        match &mut self.format {
-            Format::Table { batches, meaning } => {
-                let batches: Vec<Batch> =
-                    batches.take(ROWS_AT_ONCE / ROWS_PER_BATCH).collect::<Result<_>>()?;
-                self.guessed_encoding |= batches.iter().any(|batch| batch.guessed_encoding);
-                Ok(batches.into_par_iter().map(|batch| meaning.read(batch)).collect())
-            }
-            &mut Format::FixedWidth { ref mut lines, layout, mu } => {
-                let other_units = tile.units.filter(|&units| units != Units::SOLAR);
-                let converted = |(name, orbit): (String, Orbit)| {
-                    let orbit = other_units.map_or(orbit, |units| orbit.converted(Units::SOLAR, units));
-                    CatalogueRow::new(Some(name), orbit)
-                };
-                let (text, rows) =
-                    read_rows(ROWS_AT_ONCE, |text| lines.append_to(text), is_blank_or_comment)?;
-                self.guessed_encoding = lines.guessed_encoding;
-                let parse = |(line, row): &(usize, Range<usize>)| {
-                    (Some(*line), layout.row(&text[row.clone()], mu).map(converted))
-                };
-                Ok(rows.par_chunks(ROWS_PER_BATCH).map(|rows| rows.iter().map(parse).collect()).collect())
-            }
-            Format::Horizons(lines, reader) => {
-                let records = std::iter::from_fn(|| reader.next_record(lines, tile).transpose());
-                let rows =
-                    records.take(ROWS_AT_ONCE).map(|record| record.map(|(line, row)| (Some(line), row)));
-                let rows = rows.collect::<Result<_>>()?;
-                self.guessed_encoding = lines.guessed_encoding;
-                Ok(whole(rows))
-            }
-            Format::Parsed(rows) => Ok(whole(std::mem::take(rows))),
-            Format::Npy { array, mu } => {
-                let row = |state: &[f64]| {
-                    (None, Ok(CatalogueRow::new(None, Orbit::from_state(state).with_mu(*mu))))
-                };
-                let width = 2 * tile.dimensions;
-                Ok(whole(array.read(width * ROWS_AT_ONCE)?.chunks(width).map(row).collect()))
-            }
-        }
     }
 }

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read};
+use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -14,11 +15,23 @@ use crate::error::{Error, Result, bad_input, require};
 
 pub(crate) type Bytes = Box<dyn Read + Send + Sync>;
 
+/// Reads a shared file from a position of its own.
+pub(crate) struct FileCursor(pub Arc<File>, pub u64);
+
+impl Read for FileCursor {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        (&*self.0).seek(SeekFrom::Start(self.1))?;
+        (&*self.0).read(buffer).inspect(|&count| self.1 += count as u64)
+    }
+}
+
 /// A file's content, unpacked if it was gzipped.
 pub(crate) struct Source {
     pub(super) path: PathBuf,
     pub(super) bytes: Bytes,
     start: Vec<u8>,
+    /// An ordinary file that has just these bytes.
+    file: Option<Arc<File>>,
 }
 
 impl Source {
@@ -27,12 +40,19 @@ impl Source {
         if path == Path::new("-") {
             return Self::new(Path::new("standard input"), Box::new(std::io::stdin()));
         }
-        Self::new(path, Box::new(File::open(path).map_err(|cause| Error::io(path, cause))?))
+        let file = Arc::new(File::open(path).map_err(Error::reading(path))?);
+        Self::of_file(path, Box::new(Arc::clone(&file)), Some(file))
     }
 
     /// `path` is for messages.
     pub fn new(path: &Path, bytes: Bytes) -> Result<Self> {
-        let mut source = Self::peeking(path, bytes)?;
+        Self::of_file(path, bytes, None)
+    }
+
+    /// For `bytes` that may be those of a `file`, from its start.
+    pub fn of_file(path: &Path, bytes: Bytes, file: Option<Arc<File>>) -> Result<Self> {
+        let file = file.filter(|file| file.metadata().is_ok_and(|metadata| metadata.is_file()));
+        let mut source = Self { file, ..Self::peeking(path, bytes)? };
         if source.start.starts_with(b"\x1f\x8b") {
             source = Self::peeking(path, Box::new(flate2::read::MultiGzDecoder::new(source.bytes)))?;
         }
@@ -48,7 +68,28 @@ impl Source {
     fn peeking(path: &Path, mut bytes: Bytes) -> Result<Self> {
         let mut start: Vec<u8> = Vec::new();
         bytes.by_ref().take(64).read_to_end(&mut start).map_err(|cause| Error::io(path, cause))?;
-        Ok(Self { path: path.to_owned(), bytes: Box::new(Cursor::new(start.clone()).chain(bytes)), start })
+        Ok(Self {
+            path: path.to_owned(),
+            bytes: Box::new(Cursor::new(start.clone()).chain(bytes)),
+            start,
+            file: None,
+        })
+    }
+
+    /// Its first few bytes.
+    pub(super) fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    /// For a format that is not read from start to end. A stream is copied into a file with no name.
+    pub(super) fn into_file(mut self) -> Result<Arc<File>> {
+        if let Some(file) = self.file {
+            return Ok(file);
+        }
+        let mut copy =
+            tempfile::tempfile().map_err(Error::writing(format!("a copy of {}", self.path.display())))?;
+        std::io::copy(&mut self.bytes, &mut copy).map_err(Error::reading(&self.path))?;
+        Ok(Arc::new(copy))
     }
 
     pub(super) fn is_npy(&self) -> bool {
@@ -171,7 +212,7 @@ impl Lines {
         self.read += 1;
         require!(
             memchr::memchr(0, &self.buffer).is_none(),
-            "line {} holds binary data; give a text table or an npy file",
+            "line {} holds binary data; give a table as text, FITS, VOTable, Parquet or npy",
             self.read
         );
         let line = std::str::from_utf8(&self.buffer).map(Cow::Borrowed).unwrap_or_else(|_| {

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::report::{Concern, Listener};
-use super::table::Table;
-use crate::error::{Result, require};
-use crate::io::NPY_HEADER;
+use super::table::{Column, Table};
+use crate::error::{Result, bad_input, require};
+use crate::io::{NPY_HEADER, ParquetLayout};
 
 /// Endings that promise no format other than CSV, and those that promise another.
 const TEXT_EXTENSIONS: [&str; 5] = ["csv", "txt", "dat", "out", "tmp"];
@@ -18,12 +18,21 @@ const OTHER_EXTENSIONS: [&str; 6] = ["npy", "gz", "npz", "json", "svg", "xlsx"];
 pub(super) enum Encoding {
     Csv,
     Npy,
+    Parquet,
 }
 
 impl Encoding {
     pub fn of(output: Option<&Path>) -> Self {
-        let is_npy = output.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("npy"));
-        if is_npy { Self::Npy } else { Self::Csv }
+        match output.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("npy") => Self::Npy,
+            Some("parquet" | "parq" | "pq") => Self::Parquet,
+            _ => Self::Csv,
+        }
+    }
+
+    /// That of a run which began before checkpoints recorded it, and before there was Parquet.
+    pub fn before_parquet(self) -> Self {
+        if self == Self::Parquet { Self::Csv } else { self }
     }
 }
 
@@ -59,43 +68,63 @@ pub(super) struct Destination {
     /// `-` is standard output.
     pub path: PathBuf,
     pub encoding: Encoding,
-    /// For npy it is blank until the shape is known.
-    pub header: Vec<u8>,
+    csv_header: String,
+    pub parquet: ParquetLayout,
     /// With a checkpoint, where the table so far is kept.
     pub draft: Option<PathBuf>,
 }
 
 impl Destination {
     pub fn new<R: Clone>(kind: TableKind, path: &Path, table: &Table<R>) -> Self {
-        let encoding = Encoding::of(Some(path).filter(|_| kind == TableKind::STATES));
-        let header = match encoding {
-            Encoding::Csv => table.csv_header().into_bytes(),
-            Encoding::Npy => vec![0; NPY_HEADER],
+        let encoding = match Encoding::of(Some(path)) {
+            Encoding::Npy if kind != TableKind::STATES => Encoding::Csv,
+            encoding => encoding,
         };
-        Self { kind, path: path.to_owned(), encoding, header, draft: None }
+        let parquet = ParquetLayout {
+            columns: table.columns().iter().map(Column::in_parquet).collect(),
+            metadata: Vec::new(),
+        };
+        Self { kind, path: path.to_owned(), encoding, csv_header: table.csv_header(), parquet, draft: None }
+    }
+
+    /// What its draft starts with, which is never nothing. For npy it is blank until the shape is known.
+    pub fn header(&self) -> &[u8] {
+        match self.encoding {
+            Encoding::Npy => &[0; NPY_HEADER],
+            Encoding::Csv | Encoding::Parquet => self.csv_header.as_bytes(),
+        }
     }
 
     pub fn is_standard_output(&self) -> bool {
         self.path == Path::new("-")
     }
 
-    /// Objects to a name that promises another format.
+    /// Objects to a name that promises another format, and to titles that its format cannot hold.
     pub fn check_name(&self, listener: &Listener) -> Result<()> {
         let (extension, name) =
             (self.path.extension().unwrap_or_default().to_ascii_lowercase(), self.path.display());
         let is_among = |known: &[&str]| known.iter().any(|known| extension == *known);
+        if self.encoding == Encoding::Parquet {
+            let titles = || self.parquet.columns.iter().map(|column| &column.title);
+            let twice =
+                titles().enumerate().find(|&(place, title)| titles().take(place).any(|other| other == title));
+            return twice.map_or(Ok(()), |(_, title)| {
+                Err(bad_input!("{name} would have two columns `{title}`; choose another name"))
+            });
+        }
         if self.encoding == Encoding::Npy || is_among(&TEXT_EXTENSIONS) {
             return Ok(());
         }
         require!(
             self.kind.is_lenient || !is_among(&OTHER_EXTENSIONS),
-            "{} writes CSV{}, which {name} would not be",
+            "{} writes CSV{} or Parquet, which {name} would not be",
             self.kind.flag,
-            if self.kind == TableKind::STATES { " or npy" } else { "" }
+            if self.kind == TableKind::STATES { ", npy" } else { "" }
         );
         if extension.to_string_lossy().contains(char::is_alphabetic) {
-            let warning =
-                format!("{name} will hold CSV; the only other format is npy, for an -o that ends in .npy");
+            let warning = format!(
+                "{name} will hold CSV; the other formats are for a name that ends in .parquet, and for an -o that ends in .npy"
+            );
             listener.warn(Concern::Option, warning);
         }
         Ok(())

@@ -77,6 +77,7 @@ impl<'a, S: Subject> Groups<'a, S> {
             index,
             // A tile's own count can depend on its other members.
             count: subject.own_snapshots().map_or(tile.rows(), |snapshots| snapshots.count() - 1),
+            is_last: index + 1 == tile.rows(),
             time: &|member| subject.time(&tile.members, member, &tile.marks, taken),
             status: &|member| S::observe(&outcomes[member]).status,
             values: &values,
@@ -119,7 +120,10 @@ fn deliver<T: Clone + Sync>(
 ) -> Result<()> {
     let name = |place: usize| parts[place].name.as_deref().unwrap_or_default();
     if let Some((writer, ends_tile)) = writer {
-        writer.add(parts.len(), ends_tile, |place, out| table.push_csv(name(place), &rows[place], out))?;
+        let encoding = writer.destination.encoding;
+        writer.add(parts.len(), ends_tile, |place, out| {
+            table.push_rows(encoding, name(place), &rows[place], out)
+        })?;
     }
     if let Some(kept) = kept {
         for (place, rows) in rows.into_iter().enumerate() {

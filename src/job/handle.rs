@@ -123,10 +123,11 @@ impl Job {
         spec.common.checkpoint = Some(checkpoint.path.clone());
         let (position, encoding) = (&mut progress.position, Encoding::of(spec.common.output.as_deref()));
         let written = &mut position.tables.entry(TableKind::STATES.name.to_owned()).or_default().written;
-        if moved && encoding != written.encoding.unwrap_or(Encoding::of(earlier.as_deref())) {
+        if moved && encoding != written.encoding.unwrap_or(Encoding::of(earlier.as_deref()).before_parquet())
+        {
             require!(
                 position.members_done + position.snapshots_taken == 0,
-                "-o must keep to the run's format, CSV or npy, since part of the output is already written"
+                "-o must keep to the run's format, CSV, npy or Parquet, since part of the output is already written"
             );
             *written = Default::default();
         }

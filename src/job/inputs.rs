@@ -1,7 +1,7 @@
 //! Input files. A run with a checkpoint reads its own copies, which the checkpoint then holds.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::paths::directory_of;
 use crate::error::{Error, Result, require};
-use crate::io::Source;
+use crate::io::{FileCursor, Source};
 
 const LONGEST_SHORT_TEXT: u64 = 1 << 20;
 
@@ -56,15 +56,8 @@ impl<R: Read> Read for Gauged<R> {
     }
 }
 
-/// Reads a copy from a position of its own, since saving a checkpoint moves the file's.
-struct CopyReader(Arc<File>, u64);
-
-impl Read for CopyReader {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        (&*self.0).seek(SeekFrom::Start(self.1))?;
-        (&*self.0).read(buffer).inspect(|&count| self.1 += count as u64)
-    }
-}
+/// A file's bytes, their number if that is known, and the file unless it is standard input.
+type Content = (Box<dyn Read + Send + Sync>, u64, Option<Arc<File>>);
 
 impl Inputs {
     pub fn new(checkpoint: Option<&Path>) -> Self {
@@ -85,32 +78,32 @@ impl Inputs {
         self.copies.iter().any(|(entry, _)| entry.path == path)
     }
 
-    fn bytes(&mut self, path: &Path) -> Result<(Box<dyn Read + Send + Sync>, u64)> {
+    fn bytes(&mut self, path: &Path) -> Result<Content> {
         self.opened.push(path.to_owned());
         if let Some((entry, copy)) = self.copies.iter().find(|(entry, _)| entry.path == path) {
-            return Ok((Box::new(CopyReader(Arc::clone(copy), 0)), entry.length));
+            // Saving a checkpoint moves the file's own position.
+            return Ok((Box::new(FileCursor(Arc::clone(copy), 0)), entry.length, Some(Arc::clone(copy))));
         }
-        let (mut bytes, length): (Box<dyn Read + Send + Sync>, u64) = if path == Path::new("-") {
-            (Box::new(io::stdin()), 0)
+        let (mut bytes, length, file): Content = if path == Path::new("-") {
+            (Box::new(io::stdin()), 0, None)
         } else {
-            let file = File::open(path).map_err(Error::reading(path))?;
-            let length = file.metadata().map_or(0, |metadata| metadata.len());
-            (Box::new(file), length)
+            let file = Arc::new(File::open(path).map_err(Error::reading(path))?);
+            (Box::new(Arc::clone(&file)), file.metadata().map_or(0, |metadata| metadata.len()), Some(file))
         };
         if self.directory.is_none() {
-            return Ok((bytes, length));
+            return Ok((bytes, length, file));
         }
         self.keep(path, &mut bytes)?;
         self.bytes(path)
     }
 
     pub fn open(&mut self, path: &Path) -> Result<(Source, Gauge)> {
-        let (bytes, length) = self.bytes(path)?;
+        let (bytes, length, file) = self.bytes(path)?;
         let (gauge, name) = (
             Gauge { length, ..Gauge::default() },
             if path == Path::new("-") { Path::new("standard input") } else { path },
         );
-        Ok((Source::new(name, Box::new(Gauged(bytes, gauge.clone())))?, gauge))
+        Ok((Source::of_file(name, Box::new(Gauged(bytes, gauge.clone())), file)?, gauge))
     }
 
     pub fn short_text(&mut self, path: &Path) -> Result<String> {

@@ -1,7 +1,7 @@
 //! Output files, which appear whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use tempfile::{SpooledTempFile, spooled_tempfile};
 
 use super::destination::{Destination, Encoding};
-use super::paths::{check_writable, directory_of, passing_draft};
+use super::paths::{check_writable, directory_of, passing_draft, sibling};
 use crate::error::{Error, Result, require};
 use crate::io::npy_header;
 
@@ -83,6 +83,35 @@ fn open_stream(path: &Path, is_all: bool) -> io::Result<Box<dyn Write + Send>> {
 fn send(file: &mut (impl Read + Seek), stream: &Path) -> io::Result<()> {
     let mut stream = open_stream(stream, false)?;
     file.rewind().and_then(|()| io::copy(file, &mut stream)).and_then(|_| stream.flush())
+}
+
+/// Gives a `file` at this `draft` the name and the permissions of its `destination`. One that `must_last` is on disk first.
+fn put_in_place(file: &File, draft: &Path, destination: &Path, must_last: bool) -> io::Result<()> {
+    if must_last {
+        file.sync_data()?;
+    }
+    if let Ok(earlier) = destination.metadata() {
+        // Some file systems have no permissions to keep.
+        _ = file.set_permissions(earlier.permissions());
+    }
+    fs::rename(draft, destination)
+}
+
+/// From the rest of the `rows`, through a second draft.
+fn write_parquet(
+    table: &Destination,
+    rows: &mut File,
+    destination: &Path,
+    must_last: bool,
+) -> io::Result<()> {
+    let draft = passing_draft(&sibling(destination, "columns"));
+    set_disposable(&draft, true);
+    let written = File::create(&draft).and_then(|mut file| {
+        table.parquet.write(&mut BufReader::with_capacity(1 << 18, rows), &mut file)?;
+        put_in_place(&file, &draft, destination, must_last)
+    });
+    set_disposable(&draft, false);
+    written.inspect_err(|_| _ = fs::remove_file(&draft))
 }
 
 /// To three digits, in a unit that suits it.
@@ -159,7 +188,11 @@ impl Output {
     pub fn open(table: &Destination, is_all: bool, checkpoint: Option<&Path>) -> Result<Self> {
         let (name, encoding) = (table.path.clone(), table.encoding);
         let (destination, keep) = (check_writable(&name)?, checkpoint.is_some());
-        require!(encoding == Encoding::Csv || destination.is_some(), "npy output needs an ordinary file");
+        require!(
+            encoding == Encoding::Csv || destination.is_some(),
+            "{} output needs an ordinary file",
+            if encoding == Encoding::Npy { "npy" } else { "Parquet" }
+        );
         let beside = checkpoint.or(destination.as_deref());
         let spill_folder = beside.map_or_else(std::env::temp_dir, |path| directory_of(path).to_owned());
         // What has gone down a pipe cannot be taken back, so with a checkpoint it waits in a draft too.
@@ -266,8 +299,8 @@ impl Output {
         self.length = 0;
     }
 
-    /// `shape` is that of the whole npy array.
-    pub fn finish(&mut self, shape: &[usize], is_complex: bool) -> Result<()> {
+    /// For this `table`. `shape` is that of the whole npy array.
+    pub fn finish(&mut self, table: &Destination, shape: &[usize], is_complex: bool) -> Result<()> {
         let mut deliver = || {
             self.writer().flush()?;
             let (file, path, keep) = match &mut self.sink {
@@ -280,17 +313,12 @@ impl Output {
             if self.encoding == Encoding::Npy {
                 file.write_all(&npy_header(shape, is_complex))?;
             }
-            if *keep {
-                file.sync_data()?;
-            }
             match &self.destination {
-                Some(destination) => {
-                    if let Ok(earlier) = destination.metadata() {
-                        // Some file systems have no permissions to keep.
-                        _ = file.set_permissions(earlier.permissions());
-                    }
-                    fs::rename(path, destination)
+                Some(destination) if self.encoding == Encoding::Parquet => {
+                    file.seek(SeekFrom::Start(table.header().len() as u64))?;
+                    write_parquet(table, file, destination, *keep).and_then(|()| fs::remove_file(path))
                 }
+                Some(destination) => put_in_place(file, path, destination, *keep),
                 None => send(file, &self.name).and_then(|()| fs::remove_file(path)),
             }
         };

@@ -99,10 +99,11 @@ impl Recorder {
             && !inherited.is_empty()
         {
             writer.begin()?;
+            let encoding = writer.destination.encoding;
             writer.add(1, true, |_, out| {
-                inherited
-                    .iter()
-                    .for_each(|(name, approach)| table.push_csv(name, slice::from_ref(approach), out))
+                inherited.iter().for_each(|(name, approach)| {
+                    table.push_rows(encoding, name, slice::from_ref(approach), out)
+                })
             })?;
         }
         Ok(true)
@@ -132,10 +133,10 @@ impl Recorder {
         let members = tile.ensemble(self.progress.position.members_done);
         let Some(writer) = self.writer(TableKind::STATES).filter(|_| members > 0.0) else { return Ok(()) };
         let bytes = match writer.destination.encoding {
-            Encoding::Npy => 8,
             // The longest list says nothing of the others.
-            Encoding::Csv if tile.has_own_times => 0,
+            Encoding::Csv | Encoding::Parquet if tile.has_own_times => 0,
             Encoding::Csv => LEAST_CSV_BYTES,
+            Encoding::Npy | Encoding::Parquet => 8,
         };
         writer.output.require_room(members * records as f64 * (width * bytes) as f64)
     }
@@ -237,16 +238,19 @@ impl Recorder {
         writer.add(tile.count, taken == count, |member, out| {
             let outcome = &outcomes[member];
             subject.with_record(&tile.members, member, outcome, |record| match encoding {
-                // Its list is shorter than another's.
-                Encoding::Csv if tile.has_own_times && S::observe(outcome).status == Status::OutsideSpan => {}
-                Encoding::Csv => {
-                    table.push_csv(&subject.name_in_csv(&tile.members, member), slice::from_ref(record), out)
-                }
                 // An array has no room for a status, and a failed member must not pass for a result.
                 Encoding::Npy if S::observe(outcome).status.is_failure() => {
                     out.extend(f64::NAN.to_le_bytes().repeat(table.width()))
                 }
                 Encoding::Npy => table.push_npy(record, out),
+                // Its list is shorter than another's.
+                _ if tile.has_own_times && S::observe(outcome).status == Status::OutsideSpan => {}
+                _ => table.push_rows(
+                    encoding,
+                    &subject.name_in_csv(&tile.members, member),
+                    slice::from_ref(record),
+                    out,
+                ),
             })
         })?;
         if encoding == Encoding::Npy || tile.has_own_times || !taken.is_power_of_two() || tile.count == 0 {
@@ -300,12 +304,17 @@ impl Recorder {
         let open = self.writer(F::KIND).zip(listing).filter(|_| ends_tile || !found.is_empty());
         let Some((writer, Listing { table, .. })) = open else { return Ok(()) };
         found.sort_by_key(F::member);
-        let found = &*found;
+        let (found, encoding) = (&*found, writer.destination.encoding);
         writer.add(tile.count, ends_tile, |member, out| {
             let [start, end] =
                 [member, member + 1].map(|bound| found.partition_point(|one| one.member() < bound));
             if start < end {
-                table.push_csv(&subject.name_in_csv(&tile.members, member), &found[start..end], out);
+                table.push_rows(
+                    encoding,
+                    &subject.name_in_csv(&tile.members, member),
+                    &found[start..end],
+                    out,
+                );
             }
         })
     }

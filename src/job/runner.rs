@@ -12,6 +12,7 @@ use super::paths;
 use super::recorder::Recorder;
 use super::report::{Concern, Listener, Report, Results};
 use super::spec::Common;
+use super::statistics::StatisticsPlan;
 use super::stored::Progress;
 use super::subject::{Context, Subject};
 use super::tiles::{Running, Tile, Tiler};
@@ -97,9 +98,9 @@ fn statistics_files<S: Subject>(subject: &S) -> impl Iterator<Item = &PathBuf> {
     files.flatten().flatten()
 }
 
-/// Whether a picture is of the closest encounter.
-fn draws_encounter<S: Subject>(subject: &S) -> bool {
-    subject.tables().statistics.as_ref().is_some_and(|plan| plan.draws)
+/// `None` if a picture is of the members.
+fn drawn_statistics<S: Subject>(subject: &S) -> Option<&StatisticsPlan<S::Record>> {
+    subject.tables().statistics.as_ref().filter(|plan| plan.has_picture())
 }
 
 /// Two tables on one stream cannot be told apart.
@@ -153,6 +154,15 @@ impl<S: Subject> Runner<S> {
             (!context.gathers || checkpoint.is_some()) && statistics_files(&subject).next().is_none();
         let states = common.output.as_deref().or(is_written.then_some(Path::new("-")));
         let mut tables = subject.tables().destinations(states);
+        for table in &mut tables {
+            table.parquet.metadata = subject.metadata();
+            // An earlier release wrote CSV under any name.
+            let begun =
+                progress.position.tables.get(table.kind.name).filter(|saved| saved.written.length > 0);
+            if begun.is_some_and(|saved| saved.written.encoding != Some(Encoding::Parquet)) {
+                table.encoding = table.encoding.before_parquet();
+            }
+        }
         paths::check(&common, &mut tables, context.inputs.paths().map(locate))?;
         let is_delivered =
             |table: &&Destination| table.kind != TableKind::STATES || !only_gathers(&common, &context);
@@ -166,7 +176,7 @@ impl<S: Subject> Runner<S> {
                 progress,
                 &subject.tables().states,
                 context.gathers,
-                common.plot.is_some() && !draws_encounter(&subject),
+                common.plot.is_some() && drawn_statistics(&subject).is_none(),
             ),
             tables,
             checkpoint: checkpoint.map(|checkpoint| {
@@ -344,7 +354,9 @@ impl<S: Subject> Runner<S> {
         for Writer { destination, mut output, .. } in writers.drain(..) {
             match destination.kind == TableKind::STATES && only_gathers(common, &self.context) {
                 true => output.discard(),
-                false => output.finish(&[&records[..], &states.shape].concat(), states.is_complex)?,
+                false => {
+                    output.finish(&destination, &[&records[..], &states.shape].concat(), states.is_complex)?
+                }
             }
         }
         let (tally, statistics, skipped_rows) =
@@ -357,8 +369,8 @@ impl<S: Subject> Runner<S> {
             write_whole(path, tally.json(&info, skipped_rows, &warnings, took).as_bytes())?;
         }
         if let Some(path) = &common.plot {
-            let picture =
-                if draws_encounter(subject) { statistics.draw() } else { subject.draw(&position.sketch) };
+            let picture = drawn_statistics(subject)
+                .map_or_else(|| subject.draw(&position.sketch), |plan| statistics.draw(plan));
             write_whole(path, picture?.as_bytes())?;
         }
         if let Some(results) = results {

@@ -106,7 +106,7 @@ impl SectionSketch {
 
 /// How many halvings of a sample this key outlasts: half of all keys outlast one, and so on. It goes by multiples of the
 /// golden ratio, since every other member would be only half of a sweep's values.
-fn golden_rank(key: u64) -> u32 {
+pub(super) fn golden_rank(key: u64) -> u32 {
     key.wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros()
 }
 

@@ -9,6 +9,7 @@ use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::fields::Walls;
 use crate::model::orbits::Direction;
+use crate::problem::Galactocentric;
 use crate::units::{Origin, Units};
 
 macro_rules! options {
@@ -101,6 +102,9 @@ options! {
         approaches: Option<PathBuf>,
         within: Option<f64>,
         sky: bool,
+        sun: Option<Galactocentric>,
+        /// Whether a reader made the `states` from stars, with that `sun`.
+        observed: bool,
         clones: Option<usize>,
         seed: Option<Seed>,
         /// For one of several jobs that share out a row's clones.
@@ -157,7 +161,7 @@ const EXCLUSIVE: [&[&str]; 9] = [
     &["ephemeris", "potential"],
 ];
 /// An option that means nothing without another.
-const DEPENDENT: [(&str, &str); 14] = [
+const DEPENDENT: [(&str, &str); 15] = [
     ("axes", "plot"),
     ("direction", "section"),
     ("checkpoint_every", "checkpoint"),
@@ -166,6 +170,7 @@ const DEPENDENT: [(&str, &str); 14] = [
     ("dated", "states"),
     ("names", "states"),
     ("comets", "states"),
+    ("observed", "states"),
     ("outgassing", "states"),
     ("seed", "clones"),
     ("first_clone", "clones"),

@@ -68,6 +68,10 @@ pub(super) trait Subject: Send + Sync + 'static {
     }
     /// Says in the results what their numbers stand for.
     fn label(&self, results: &mut Results);
+    /// What a file that has room for it says of any of its tables.
+    fn metadata(&self) -> Vec<(&'static str, String)> {
+        Vec::new()
+    }
     /// What its snapshots' times can be.
     fn timing(&self) -> Timing {
         Timing::default()

@@ -1,10 +1,11 @@
-//! A table is a list of columns. Its CSV, its arrays and the axes of its plots all follow from that list.
+//! A table is a list of columns. Its rows, its arrays and the axes of its plots all follow from that list.
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::destination::Encoding;
 use super::report::{ColumnCells, ResultTable};
-use crate::io::{push_number, push_text};
+use crate::io::{CellFormat, CellKind, CsvCells, PackedCells, ParquetColumn};
 
 type Getter<R, T> = Arc<dyn Fn(&R) -> T + Send + Sync>;
 type SliceGetter<R> = Arc<dyn Fn(&R) -> &[f64] + Send + Sync>;
@@ -29,6 +30,8 @@ pub(super) struct Column<R> {
     pub title: String,
     /// For an axis of a plot.
     pub label: String,
+    /// As astropy and our own reader spell it.
+    pub unit: Option<String>,
     /// Whether it sums up a member's run so far, and so does not follow from the state alone.
     pub is_cumulative: bool,
     /// Whether it is in degrees, and wraps at 360.
@@ -48,6 +51,7 @@ impl<R> Column<R> {
         Self {
             title,
             label,
+            unit: None,
             is_cumulative: false,
             is_angle: false,
             source,
@@ -106,6 +110,10 @@ impl<R> Column<R> {
         Self { label, ..self }
     }
 
+    pub fn in_unit(self, unit: Option<String>) -> Self {
+        Self { unit, ..self }
+    }
+
     pub fn is_number(&self) -> bool {
         matches!(self.source, CellSource::Number(_))
     }
@@ -120,19 +128,25 @@ impl<R> Column<R> {
     }
 
     /// Appends its cell, unless that differs from point to point.
-    fn push_cell(&self, name: &str, record: &R, out: &mut Vec<u8>) {
+    #[inline]
+    fn push_cell<F: CellFormat>(&self, name: &str, record: &R, out: &mut Vec<u8>) {
         match &self.source {
-            CellSource::Name => push_text(out, name),
-            CellSource::Constant(text) => out.extend_from_slice(text.as_bytes()),
-            CellSource::Word(get) => out.extend_from_slice(get(record).as_bytes()),
-            CellSource::Number(get) => match get(record) {
-                // Such as a parabola's semi-major axis.
-                value if value.is_infinite() => {}
-                value => push_number(out, value),
-            },
-            CellSource::Count(get) => out.extend_from_slice(get(record).to_string().as_bytes()),
+            CellSource::Name => F::text(out, name),
+            CellSource::Constant(text) => F::word(out, text),
+            CellSource::Word(get) => F::word(out, get(record)),
+            CellSource::Number(get) => F::number(out, get(record)),
+            CellSource::Count(get) => F::count(out, get(record)),
             CellSource::Coordinate(_) | CellSource::Field(_) => {}
         }
+    }
+
+    pub fn in_parquet(&self) -> ParquetColumn {
+        let kind = match self.source {
+            CellSource::Name | CellSource::Constant(_) | CellSource::Word(_) => CellKind::Text,
+            CellSource::Count(_) => CellKind::Count,
+            CellSource::Number(_) | CellSource::Coordinate(_) | CellSource::Field(_) => CellKind::Number,
+        };
+        ParquetColumn { title: self.title.clone(), kind, unit: self.unit.clone() }
     }
 }
 
@@ -208,10 +222,17 @@ impl<R: Clone> Table<R> {
         self.csv.iter().map(|column| column.title.as_str()).collect::<Vec<_>>().join(",") + "\n"
     }
 
-    /// Appends the rows of some records of one member.
-    pub fn push_csv(&self, name: &str, records: &[R], out: &mut Vec<u8>) {
+    /// Appends the rows of some records of one member, for any `encoding` but that of an array.
+    pub fn push_rows(&self, encoding: Encoding, name: &str, records: &[R], out: &mut Vec<u8>) {
+        match encoding {
+            Encoding::Parquet => self.push_cells::<PackedCells>(name, records, out),
+            _ => self.push_cells::<CsvCells>(name, records, out),
+        }
+    }
+
+    fn push_cells<F: CellFormat>(&self, name: &str, records: &[R], out: &mut Vec<u8>) {
         if let Some(points) = self.points {
-            return records.iter().for_each(|record| self.push_grid(name, record, points, out));
+            return records.iter().for_each(|record| self.push_grid::<F>(name, record, points, out));
         }
         out.reserve(26 * self.csv.len());
         // The name is quoted once.
@@ -221,34 +242,32 @@ impl<R: Clone> Table<R> {
                 match (&column.source, &quoted, out.len()) {
                     (CellSource::Name, Some(place), _) => out.extend_from_within(place.clone()),
                     (CellSource::Name, None, start) => {
-                        push_text(out, name);
+                        F::text(out, name);
                         quoted = Some(start..out.len());
                     }
-                    _ => column.push_cell(name, record, out),
+                    _ => column.push_cell::<F>(name, record, out),
                 }
-                out.push(b',');
             }
-            end_row(out);
+            F::end_row(out);
         }
     }
 
-    fn push_grid(&self, name: &str, record: &R, points: usize, out: &mut Vec<u8>) {
+    fn push_grid<F: CellFormat>(&self, name: &str, record: &R, points: usize, out: &mut Vec<u8>) {
         let prepare = |column: &Column<R>| {
-            let mut text = Vec::new();
-            column.push_cell(name, record, &mut text);
-            (text, column.values(record))
+            let mut bytes = Vec::new();
+            column.push_cell::<F>(name, record, &mut bytes);
+            (bytes, column.values(record))
         };
         let prepared: Vec<(Vec<u8>, &[f64])> = self.csv.iter().map(prepare).collect();
         for point in 0..points {
-            for (column, (text, values)) in self.csv.iter().zip(&prepared) {
+            for (column, (bytes, values)) in self.csv.iter().zip(&prepared) {
                 match &column.source {
-                    CellSource::Coordinate(get) => push_number(out, get(point)),
-                    CellSource::Field(_) => push_number(out, values[point]),
-                    _ => out.extend_from_slice(text),
+                    CellSource::Coordinate(get) => F::number(out, get(point)),
+                    CellSource::Field(_) => F::number(out, values[point]),
+                    _ => out.extend_from_slice(bytes),
                 }
-                out.push(b',');
             }
-            end_row(out);
+            F::end_row(out);
         }
     }
 
@@ -275,9 +294,4 @@ impl<R: Clone> Table<R> {
             self.array.iter().for_each(|column| take(&[column.value(record)]));
         }
     }
-}
-
-/// Turns the last comma into the end of the line.
-fn end_row(out: &mut [u8]) {
-    out.last_mut().into_iter().for_each(|comma| *comma = b'\n');
 }

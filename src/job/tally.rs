@@ -186,7 +186,7 @@ impl Tally {
     }
 
     pub fn summary(&self, info: &RunInfo, steps: Option<u64>) -> String {
-        let per_member = self.steps as f64 / self.members() as f64;
+        let per_member = self.steps as f64 / self.members().max(1) as f64;
         let stepping = match (info.tolerance, steps) {
             (Some(tolerance), _) => {
                 format!("tolerance {tolerance:e}, {per_member:.0} steps a member on average")
@@ -209,7 +209,7 @@ impl Tally {
                 self.seconds_integrating, self.seconds_setup
             ),
             format!("{} member(s): {}; {}", self.members(), statuses.join(", "), self.errors())
-                .trim_end_matches([';', ' '])
+                .trim_end_matches([';', ':', ' '])
                 .to_owned(),
         ];
         lines.join("\n")

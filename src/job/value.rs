@@ -11,7 +11,8 @@ use crate::formula::Formula;
 use crate::io::{Timing, is_date, parse_constant, parse_count, parse_date};
 use crate::model::fields::Walls;
 use crate::model::orbits::Direction;
-use crate::units::{Origin, TimeScale, Units};
+use crate::problem::Galactocentric;
+use crate::units::{Dimension, Origin, TimeScale, Unit, Units};
 
 /// The functions whose names hold the x that separates axes.
 const NAMES_WITH_X: [&str; 2] = ["exp(", "max("];
@@ -85,6 +86,16 @@ impl Value {
 
     pub(super) fn time(&self, timing: Timing) -> Result<f64> {
         if let Self::Text(text) = self { timing.parse(text) } else { self.number() }
+    }
+
+    /// In kpc and km/s, unless it ends in another unit of this `kind`.
+    fn galactic(&self, kind: Dimension) -> Result<f64> {
+        let text = self.text()?;
+        let labelled = text.char_indices().find_map(|(at, _)| {
+            let amount: f64 = text[..at].trim().parse().ok()?;
+            Some(Units::galactic().convert(Unit::parse_as(&text[at..], kind).ok()?).apply(amount))
+        });
+        labelled.map_or_else(|| self.number(), Ok)
     }
 
     pub(super) fn is_date(&self) -> bool {
@@ -210,6 +221,19 @@ from_value! {
             "`{name}` is no name; a name starts with a letter, and has only letters, digits and `_`"
         );
         Ok(Self { name, formula: Formula::parse(&text.text()?)? })
+    };
+    Galactocentric => |value| match &value.items(&[','])[..] {
+        [distance, height, vx, vy, vz] => {
+            let [distance, height] = [distance, height].map(|item| item.galactic(Dimension::LENGTH));
+            let [vx, vy, vz] = [vx, vy, vz].map(|item| item.galactic(Dimension::SPEED));
+            let (distance, height) = (distance?, height?);
+            require!(
+                distance < 100.0 && height.abs() < 1.0,
+                "a distance of {distance} and a height of {height} would be kpc; for parsecs, write such as 20.8pc"
+            );
+            Self::new(distance, height, [vx?, vy?, vz?])
+        }
+        _ => Err(bad_input!("it takes five numbers, the Sun's distance, height and velocity in kpc and km/s, such as {}", Self::default())),
     };
     TwoNames => |value| match &value.items(&[','])[..] {
         [x, y] => Ok(Self([x.text()?.trim().to_owned(), y.text()?.trim().to_owned()])),

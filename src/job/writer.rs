@@ -66,7 +66,7 @@ impl Writer {
     /// Writes the header unless it is there, and returns whether it did.
     pub fn begin(&mut self) -> Result<bool> {
         let is_empty = self.output.written().length == 0;
-        self.output.write(if is_empty { &self.destination.header } else { &[] })?;
+        self.output.write(if is_empty { self.destination.header() } else { &[] })?;
         Ok(is_empty)
     }
 

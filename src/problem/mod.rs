@@ -11,6 +11,7 @@ mod parabolic;
 mod parameters;
 mod pde;
 pub(crate) mod planets;
+mod stars;
 mod two_body;
 pub(crate) mod uncertainty;
 
@@ -30,3 +31,5 @@ pub use pde::PdeProblem;
 pub(crate) use planets::Reference;
 pub(crate) use planets::corrections::{Law, OUTGASSING};
 pub use planets::{Approach, BPlane, Effect, Planets};
+pub use stars::{Galactocentric, SkyFrame, Star};
+pub(crate) use stars::{SPEED_OF_PROPER_MOTION, ScaledGalaxy};

@@ -125,7 +125,7 @@ impl Units {
         (self.length == Unit::AU).then(|| self.sun())
     }
 
-    fn is_galactic(self) -> bool {
+    pub(crate) fn is_galactic(self) -> bool {
         self.length.to(Unit::PC).apply(1.0) >= 1.0
     }
 

@@ -34,6 +34,7 @@ impl fmt::Display for Dimension {
             Self::ANGLE => "angle, such as deg or rad",
             Self::SPEED => "speed, such as km/s or au/d",
             Self::ACCELERATION => "acceleration, such as au/d2 or m/s2",
+            Self::ANGULAR_SPEED => "angular speed, such as mas/yr",
             Self::GRAVITY => "GM, such as km3/s2",
             _ => "that kind",
         })
@@ -42,7 +43,7 @@ impl fmt::Display for Dimension {
 
 /// Each one's size in metres, seconds, degrees or kilograms, and its symbol and other names.
 #[rustfmt::skip]
-const NAMED: [(Dimension, f64, &[&str]); 22] = [
+const NAMED: [(Dimension, f64, &[&str]); 24] = [
     (Dimension::LENGTH, 1e6 * PARSEC, &["Mpc", "megaparsec"]),
     (Dimension::LENGTH, 1e3 * PARSEC, &["kpc", "kiloparsec"]),
     (Dimension::LENGTH, PARSEC, &["pc", "parsec"]),
@@ -65,6 +66,8 @@ const NAMED: [(Dimension, f64, &[&str]); 22] = [
     (Dimension::ANGLE, 1.0 / 3600.0, &["arcsec"]),
     (Dimension::MASS, 1.988_409_870_698_051e30, &["Msun", "solMass"]),
     (Dimension::MASS, 1.0, &["kg", "kilogram"]),
+    (Dimension::ANGLE, 1.0 / 3.6e6, &["mas", "milliarcsecond", "milliarcsec"]),
+    (Dimension::ANGLE, 1.0 / 3.6e9, &["uas", "µas", "μas", "microarcsecond"]),
 ];
 
 /// Spellings that the grammar would take apart wrongly.
@@ -83,6 +86,7 @@ pub(crate) struct Unit([i32; NAMED.len()]);
 
 impl Unit {
     pub const ONE: Self = Self([0; NAMED.len()]);
+    pub const KPC: Self = Self::at(1);
     pub const PC: Self = Self::at(2);
     pub const AU: Self = Self::at(4);
     pub const KM: Self = Self::at(5);
@@ -95,6 +99,7 @@ impl Unit {
     pub const DEGREE: Self = Self::at(16);
     pub const RADIAN: Self = Self::at(17);
     pub const SOLAR_MASS: Self = Self::at(20);
+    pub const MAS: Self = Self::at(22);
 
     const fn at(index: usize) -> Self {
         let mut unit = Self::ONE;
@@ -257,13 +262,14 @@ mod tests {
             ("km/kpc/s", "km/s/kpc|km / (kpc s)"),
             ("1/Myr", "1 / Myr|Myr-1"),
             ("deg", "degrees|°|deg.|Deg"),
+            ("mas/yr", "mas.yr**-1|mas / yr|mas yr-1|mas/year|mas_yr"),
             ("Msun", "solMass|M_sun"),
         ] {
             for text in spellings.split('|').chain([shown]) {
                 assert_eq!(Unit::parse(text).map(|unit| unit.to_string()).as_deref(), Some(shown), "{text}");
             }
         }
-        for text in ["", "furlong", "1000 m", "km/", "ms", "mas", "km10", "J2000", "per"] {
+        for text in ["", "furlong", "1000 m", "km/", "ms", "mag", "km10", "J2000", "per"] {
             assert_eq!(Unit::parse(text), None, "{text}");
         }
     }

@@ -23,7 +23,7 @@ fn prepared() -> (Desk, String) {
 #[test]
 fn what_the_crossings_refuse_draws_a_warning() {
     let (desk, table) = prepared();
-    for name in ["near.npy", "near.json", "near.parquet"] {
+    for name in ["near.npy", "near.json", "near.fits"] {
         assert!(desk.ok(&format!("{LINE} --approaches {name}")).warns("will hold CSV"));
         assert_eq!(desk.text(name), table);
     }

@@ -221,7 +221,7 @@ fn american_spellings_mean_the_same() {
 }
 
 /// The points of all its curves, in pixels from the top left.
-fn pixels(svg: &str) -> Vec<[f64; 2]> {
+pub fn pixels(svg: &str) -> Vec<[f64; 2]> {
     let paths = svg.lines().filter_map(|line| line.strip_prefix("<path d=\"M")?.split_once('"'));
     let numbers = paths.flat_map(|(data, _)| {
         data.split([' ', 'M']).map(|word| word.trim_end_matches("h0").parse().unwrap())
@@ -230,7 +230,7 @@ fn pixels(svg: &str) -> Vec<[f64; 2]> {
 }
 
 /// Asserts that the picture has these points, in any order, whatever the ranges of its axes.
-fn assert_draws(svg: &str, expected: Vec<[f64; 2]>) {
+pub fn assert_draws(svg: &str, expected: Vec<[f64; 2]>) {
     let shares = |points: Vec<[f64; 2]>| -> Vec<[f64; 2]> {
         let ends = |axis: usize| {
             [f64::min, f64::max].map(|pick| points.iter().map(|it| it[axis]).reduce(pick).unwrap())
@@ -246,7 +246,7 @@ fn assert_draws(svg: &str, expected: Vec<[f64; 2]>) {
     }
 }
 
-fn has_labels(svg: &str, labels: &[&str]) -> bool {
+pub fn has_labels(svg: &str, labels: &[&str]) -> bool {
     labels.iter().all(|label| svg.lines().any(|line| line == *label))
 }
 

@@ -47,6 +47,7 @@ mod options;
 #[cfg(feature = "cli")]
 mod own_times;
 mod pair;
+mod parquet;
 mod planet_observers;
 mod planets;
 mod potentials;
@@ -58,6 +59,7 @@ mod review;
 mod risk;
 mod round_off;
 mod spk;
+mod stars;
 mod step_control;
 #[cfg(feature = "cli")]
 mod tangents;

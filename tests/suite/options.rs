@@ -64,7 +64,7 @@ fn every_numeric_option_takes_a_constant_formula() {
 #[test]
 fn an_ending_that_promises_another_format_gets_a_warning() {
     let desk = Desk::new();
-    assert!(desk.ok("orbits -q -o out.parquet").err.contains("warning: out.parquet will hold CSV"));
+    assert!(desk.ok("orbits -q -o out.fits").err.contains("warning: out.fits will hold CSV"));
     for name in ["out.csv", "out.TXT", "out", "out.0001", "out.npy"] {
         assert_eq!(desk.ok(&format!("orbits -q -o {name}")).err, "");
     }

@@ -12,7 +12,7 @@ type Flag = (&'static str, &'static str, &'static str);
 
 #[rustfmt::skip]
 const ORBIT_FLAGS: &[Flag] = &[
-    ("file", "FILE", "States or elements: CSV, ECSV, JSON, npy, or the files of the MPC, JPL, OrbFit and Lowell; `-` for standard input. Without it, the paper's orbits"),
+    ("file", "FILE", "States, elements or observed stars: CSV, ECSV, FITS, VOTable, Parquet, JSON, npy, or the files of the MPC, JPL, OrbFit and Lowell; `-` for standard input. Without it, the paper's orbits"),
     ("members", "N", "Without a file: how many orbits [default: 1, or 100 for a range of eccentricities]"),
     ("eccentricity", "LO:HI", "Without a file: one eccentricity, or a range [default: 0.6, or 0:0.6 for several members]"),
     ("duration", "T", "How long to run each member, such as 20pi, -3.5, 30d or 2Gyr [default without a file: 20pi]"),
@@ -30,7 +30,7 @@ const ORBIT_FLAGS: &[Flag] = &[
 
 #[rustfmt::skip]
 const FIELD_FLAGS: &[Flag] = &[
-    ("file", "FILE", "Initial fields, as npy or CSV; `-` for standard input"),
+    ("file", "FILE", "Initial fields, as npy or a table; `-` for standard input"),
     ("duration", "T", "How long to run [default: 1]"),
     ("grid", "N[xN[xN]]", "Points along each axis, such as 128, 64x64 or 32x32x32 [default: a file's, or 128]"),
     ("length", "L", "The period of all axes, or of each, such as 2pi or 2x1 [default: a file's, or 1]"),
@@ -74,7 +74,7 @@ const EVENTS: Section = ("Along the way", &[
     ("outer-radius", "R", "Stop a member where it gets this far from the centre"),
     ("section", "EXPR", "List each member's state wherever such a formula changes sign; --plot then draws these crossings"),
     ("direction", "NAME", "The changes to list: up, down or both [default: up]"),
-    ("crossings", "FILE", "Where to list them, as CSV: name, t and the state"),
+    ("crossings", "FILE", "Where to list them, as CSV or Parquet: name, t and the state"),
 ]);
 
 #[rustfmt::skip]
@@ -84,10 +84,15 @@ const SOLAR_SYSTEM: Section = ("Solar system", &[
     ("without", "LIST", "Leave out any of asteroids, relativity, oblateness and outgassing"),
     ("frame", "NAME", "For states that do not say: ecliptic or equatorial [default: ecliptic]"),
     ("origin", "NAME", "For states that do not say: sun or barycentre [default: sun]"),
-    ("approaches", "FILE", "List each closest approach and impact as CSV: name,body,t,distance,speed"),
+    ("approaches", "FILE", "List each closest approach and impact as CSV or Parquet: name,body,t,distance,speed"),
     ("within", "AU", "List approaches that are nearer than this [default: 0.05]"),
     ("b-plane", "", "Add xi, zeta and v_infinity to the approaches; --plot then draws the closest encounter"),
-    ("sky", "", "Add ra, dec and distance: astrometric, from the Earth's centre"),
+    ("sky", "", "Add ra, dec and distance: astrometric, from the Earth's centre. In galactic units they are from the Sun, with pmra, pmdec and radial_velocity"),
+]);
+
+#[rustfmt::skip]
+const STARS: Section = ("Stars", &[
+    ("sun", "D,Z,VX,VY,VZ", "The Sun's distance, height and velocity in the Galaxy, in kpc and km/s, for observed stars and --sky [default: astropy's 8.122,0.0208,12.9,245.6,7.78]"),
 ]);
 
 #[rustfmt::skip]
@@ -117,7 +122,7 @@ const PARAMETERS: Section = ("Parameters", &[
 
 #[rustfmt::skip]
 const FILES: Section = ("Files", &[
-    ("output", "FILE", "Write CSV, or npy if the name ends in .npy [default: CSV to standard output]"),
+    ("output", "FILE", "Write CSV, or Parquet or npy if the name ends in .parquet or .npy [default: CSV to standard output]"),
     ("snapshots", "N|LIST", "Write N states from start to end, or those at listed times (such as 0.5,2pi) and the end"),
     ("report", "FILE", "Write a summary as JSON"),
     ("plot", "FILE", "Draw the ensemble as SVG"),
@@ -137,7 +142,7 @@ const DEVICE: Section = ("Where to run", &[
 ]);
 
 const COMMANDS: [&[Section]; 5] = [
-    &[("Orbits", ORBIT_FLAGS), EVENTS, SOLAR_SYSTEM, UNCERTAINTY, STEPS, PARAMETERS, FILES, DEVICE],
+    &[("Orbits", ORBIT_FLAGS), EVENTS, SOLAR_SYSTEM, STARS, UNCERTAINTY, STEPS, PARAMETERS, FILES, DEVICE],
     &[("Equation", FIELD_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
     &[("Changes", RESUME_FLAGS), DEVICE],
     &[DEVICE],

@@ -1,7 +1,7 @@
 //! The numbers of a field's table, and what stands above them.
 
 use crate::error::{Error, Result, bad_input, require};
-use crate::io::batch::{Batches, require_width};
+use crate::io::batch::{Batches, ColumnTitle, require_width};
 use crate::io::scalar::{has_decimal_commas, number, try_number};
 use crate::io::source::Lines;
 use crate::io::table::dialect::{
@@ -38,6 +38,7 @@ pub(super) struct Numbers {
     /// Of the coordinates.
     pub unit: Option<Unit>,
     pub is_interpreted: bool,
+    pub warnings: Vec<String>,
 }
 
 /// A title in lower case without its unit, and that unit.
@@ -197,8 +198,15 @@ impl Numbers {
             .unwrap_or(below);
         let is_interpreted = !is_firm || matches!(head, Head::Indexed { .. });
         lines.skip(first_row);
-        let mut numbers =
-            Self { head, names: Vec::new(), values: Vec::new(), width: used.len(), unit, is_interpreted };
+        let mut numbers = Self {
+            head,
+            names: Vec::new(),
+            values: Vec::new(),
+            width: used.len(),
+            unit,
+            is_interpreted,
+            warnings: Vec::new(),
+        };
         numbers.read_rows(&mut lines, &dialect, decimal_comma, &used, member)?;
         require!(!numbers.values.is_empty(), "it has no rows");
         Ok(numbers)
@@ -206,12 +214,22 @@ impl Numbers {
 
     pub fn of_batches(batches: Batches) -> Result<Self> {
         let (names, values) = (Vec::new(), Vec::new());
-        let mut numbers =
-            Self { head: Head::Titled, names, values, width: 1, unit: None, is_interpreted: true };
+        let mut numbers = Self {
+            head: Head::Titled,
+            names,
+            values,
+            width: 1,
+            unit: None,
+            is_interpreted: true,
+            warnings: Vec::new(),
+        };
         for batch in batches {
             let batch = batch?;
-            let titles: Cells =
-                batch.schema.columns.iter().map(|column| column.name.as_str().into()).collect();
+            let title = |ColumnTitle { name, unit, .. }: &ColumnTitle| {
+                if unit.is_empty() { name.clone() } else { format!("{name} [{unit}]") }.into()
+            };
+            let titles: Cells = batch.schema.columns.iter().map(title).collect();
+            numbers.warnings.extend_from_slice(&batch.warnings);
             let (used, member) = (titled_columns(&titles)?, titled(&titles, "member"));
             let first = used
                 .first()

@@ -34,6 +34,7 @@ fn arranged(numbers: Numbers, grid: Option<&[usize]>) -> Result<FieldValues> {
     };
     (fields.is_interpreted, fields.unit) = (fields.is_interpreted | numbers.is_interpreted, numbers.unit);
     fields.names = numbers.names;
+    fields.warnings.extend(numbers.warnings);
     fields.drop_repeated_ends(grid);
     Ok(fields)
 }

@@ -3,6 +3,7 @@
 use crate::error::{Result, bad_input, require};
 use crate::io::catalogue::Catalogue;
 use crate::io::scalar::excerpt;
+use crate::io::table::observables::Observable;
 use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole, folded, is_among};
 use crate::units::{Dimension, Unit};
 
@@ -11,6 +12,9 @@ const NAMES: &str = "fullname name targetname designation pdes object label id s
 /// For a row that has none of those.
 const IDENTIFIERS: &str = "designationandname numname principaldesig permid provid mpcdesignation desig oid objid objectid objectname sourceid \
     identifier body target hash designationpacked number num";
+
+/// What a star goes by before those, since other tables of stars are joined on it, and after them.
+const NAMES_OF_STARS: [&str; 2] = ["name sourceid", "source star mainid cluster"];
 
 const TIME_WORDS: &str = "epoch date datetime time timestamp jd mjd utc tdb";
 const ANGLE_WORDS: &str =
@@ -33,13 +37,28 @@ pub(super) struct ColumnRoles {
     pub state_dimensions: Option<usize>,
     /// Whether the table has elements, even if its states are what is read.
     pub has_elements: bool,
+    /// For a table of stars, whose rows become states.
+    pub observables: Option<[Observable; 6]>,
 }
 
 impl ColumnRoles {
-    /// `is_parameter` picks the columns that a potential needs.
-    pub fn new(
+    pub fn with_roles(headings: Vec<Heading>, roles: Vec<(Role, usize)>) -> Self {
+        let (names, parameters) = Default::default();
+        Self {
+            headings,
+            roles,
+            names,
+            parameters,
+            state_dimensions: None,
+            has_elements: false,
+            observables: None,
+        }
+    }
+
+    /// For states or elements. `is_parameter` picks the columns that a potential needs.
+    pub fn of_orbits(
         mut headings: Vec<Heading>,
-        is_parameter: impl Fn(&Heading) -> bool,
+        is_parameter: &dyn Fn(&Heading) -> bool,
         about: &mut Catalogue,
     ) -> Result<Self> {
         count_axes_from_zero(&mut headings);
@@ -48,14 +67,7 @@ impl ColumnRoles {
             Some((heading.role.filter(|_| is_free && !heading.describes_light())?, column))
         };
         let roles = headings.iter().enumerate().filter_map(claim).collect();
-        let mut columns = Self {
-            headings,
-            roles,
-            names: Vec::new(),
-            parameters: Vec::new(),
-            state_dimensions: None,
-            has_elements: false,
-        };
+        let mut columns = Self::with_roles(headings, roles);
         if columns.keep_one_form() {
             let is_used =
                 |&axis: &usize| columns.has(Role::Position(axis)) || columns.has(Role::Velocity(axis));
@@ -83,9 +95,7 @@ impl ColumnRoles {
         if roles.iter().any(is_no_epoch) {
             roles.retain(is_no_epoch);
         }
-        let (names, parameters) = Default::default();
-        let mut columns =
-            Self { headings, roles, names, parameters, state_dimensions: None, has_elements: false };
+        let mut columns = Self::with_roles(headings, roles);
         columns.find_names(about);
         columns
     }
@@ -230,7 +240,7 @@ impl ColumnRoles {
         self.roles = all.iter().copied().filter(is_best).collect();
     }
 
-    fn check(&self) -> Result<()> {
+    pub fn check_ambiguity(&self) -> Result<()> {
         for &(role, column) in &self.roles {
             let first = self.column(role).unwrap_or(column);
             let [one, other] = [first, column].map(|column| &self.headings[column]);
@@ -243,6 +253,11 @@ impl ColumnRoles {
                 role.name()
             );
         }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<()> {
+        self.check_ambiguity()?;
         let (needed, form) = match self.state_dimensions {
             Some(dimensions) => (
                 (0..dimensions).flat_map(|axis| [Role::Position(axis), Role::Velocity(axis)]).collect(),
@@ -275,7 +290,7 @@ impl ColumnRoles {
         ))
     }
 
-    fn find_names(&mut self, about: &mut Catalogue) {
+    pub fn find_names(&mut self, about: &mut Catalogue) {
         let titles: Vec<String> = self.headings.iter().map(|heading| folded(&heading.title)).collect();
         let named = |name: &str| titles.iter().position(|title| title == name);
         // The Small-Body Database's `orbit_id` names a solution, not a body.
@@ -284,7 +299,9 @@ impl ColumnRoles {
             ["_id", "_name"].iter().any(|ending| title.ends_with(ending)) && title != "orbit_id"
         };
         let best = NAMES.split(' ').find_map(named);
-        self.names = NAMES.split(' ').chain(IDENTIFIERS.split_whitespace()).filter_map(named).collect();
+        let [first, last] = if self.observables.is_some() { NAMES_OF_STARS } else { [""; 2] };
+        let lists = [first, NAMES, IDENTIFIERS, last];
+        self.names = lists.into_iter().flat_map(str::split_whitespace).filter_map(named).collect();
         if self.names.is_empty() {
             self.names.extend(self.headings.iter().position(is_identifier));
         }
@@ -318,7 +335,9 @@ impl ColumnRoles {
             };
             about.notes.push(format!("not used: {}{more}", listed.join(", ")));
         }
-        for heading in unused.into_iter().filter(|heading| heading.role.is_none()) {
+        for heading in
+            unused.into_iter().filter(|heading| heading.role.is_none() && self.observables.is_none())
+        {
             if let Some((kind, names)) = resemblance(heading) {
                 about.warn(format!(
                     "`{}` looks like {kind}, but is not used; if it should be, call it {names}",
@@ -328,20 +347,6 @@ impl ColumnRoles {
         }
         about.is_interpreted |= self.roles.iter().any(|known| !self.headings[known.1].is_usual);
     }
-}
-
-/// Whether the columns of a data frame can be taken for a state in their order, since their names neither make an
-/// orbit nor speak against that. Those of its `index` may help to make an orbit.
-pub fn goes_by_position(names: &[String], index: &[String]) -> bool {
-    let headings: Vec<Heading> = names.iter().chain(index).map(|name| Heading::new(name)).collect();
-    let objects = |(column, heading): (usize, &Heading)| {
-        let misplaced = if 2 * column < names.len() { "vx vy vz e ecc" } else { "x y z e ecc" };
-        let has_unit = heading.text.contains(['(', '[']) && heading.label.starts_with(char::is_alphabetic);
-        has_unit || is_among(&heading.text.to_lowercase(), misplaced)
-    };
-    [2, 4, 6].contains(&names.len())
-        && !headings[..names.len()].iter().enumerate().any(objects)
-        && ColumnRoles::new(headings, |_| false, &mut Catalogue::default()).is_err()
 }
 
 /// For `q0,q1,p0,p1`, where `q1` is not x.
@@ -370,6 +375,10 @@ fn resemblance(heading: &Heading) -> Option<(&'static str, String)> {
     let has_word = |list: &str| spaced.split(' ').any(|word| is_among(&word.to_lowercase(), list));
     let kind = match Unit::parse(heading.unit_text()).map(Unit::dimension) {
         _ if has_word(ASIDES) => return None,
+        // No orbit's angle is given in that.
+        _ if Unit::parse(heading.unit_text()) == Some(Unit::MAS) => return None,
+        // What `--sky` writes.
+        _ if ["ra", "dec"].contains(&&*heading.title) => return None,
         Some(dimension) => dimension,
         None if has_word(TIME_WORDS) => Dimension::TIME,
         None => has_word(ANGLE_WORDS).then_some(Dimension::ANGLE)?,

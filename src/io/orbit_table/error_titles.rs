@@ -1,6 +1,7 @@
 //! Which columns give uncertainties, such as `x_error`, `x_y_corr` and `cov_0_1`, and of which other columns.
 
 use super::columns::ColumnRoles;
+use crate::io::table::observables::Observable;
 use crate::io::table::titles::{Heading, Role, TimeRole, folded, is_among};
 use crate::problem::{Law, OUTGASSING};
 
@@ -27,7 +28,8 @@ pub(super) enum ErrorTitle {
 fn named(columns: &ColumnRoles, stem: &str) -> Option<usize> {
     let in_any_case = || columns.headings.iter().position(|heading| heading.title.eq_ignore_ascii_case(stem));
     let by_role = || {
-        let role = Heading::new(stem).role?;
+        let heading = Heading::new(stem);
+        let role = if columns.observables.is_some() { heading.among_stars() } else { heading }.role?;
         let is_it =
             |own: Role| own == role || own.is_time(TimeRole::Passage) && role.is_time(TimeRole::Passage);
         columns.roles.iter().find(|known| is_it(known.0)).map(|known| known.1)
@@ -46,6 +48,25 @@ fn partings(text: &str) -> impl Iterator<Item = (&str, &str)> {
 }
 
 impl ErrorTitle {
+    /// Catalogues of stars also run words together, as in `disterr`, `pmcorr` and VizieR's `PlxpmRAcor`.
+    fn of_star(columns: &ColumnRoles, title: &str) -> Option<Self> {
+        let ([.., east, north, _], title) = (columns.observables?, folded(title));
+        let column = |observable: Observable| columns.column(Role::Observed(observable));
+        let named = |stem: &str| column(Observable::spelled(stem)?.0);
+        if let Some(stem) = ["error", "err"].iter().find_map(|ending| title.strip_suffix(ending)) {
+            return named(stem).map(Self::Error);
+        }
+        match ["correlation", "corr", "cor"]
+            .iter()
+            .find_map(|word| title.strip_suffix(word).or(title.strip_prefix(word)))?
+        {
+            "pm" => Some(Self::Correlation(column(east)?, column(north)?)),
+            both => {
+                partings(both).find_map(|(one, other)| Some(Self::Correlation(named(one)?, named(other)?)))
+            }
+        }
+    }
+
     /// `matters` tells the names that the motion depends on, whether or not they are columns.
     pub fn new(columns: &ColumnRoles, title: &str, matters: &dyn Fn(&str) -> bool) -> Option<Self> {
         if title.len() > LONGEST_TITLE {
@@ -70,6 +91,7 @@ impl ErrorTitle {
                 _ => pair(last).filter(|_| is(first, "corr")),
             })
         });
+        let understood = understood.or_else(|| Self::of_star(columns, title));
         let words = || title.split(|mark: char| !mark.is_alphanumeric());
         let is_of_orbit = |word: &str| {
             named(columns, word).is_some_and(|column| columns.is_numeric(column))
@@ -81,6 +103,16 @@ impl ErrorTitle {
             let title = title.to_lowercase();
             title.strip_suffix(hint).or(title.strip_prefix(hint)).is_some_and(is_of_orbit)
         };
+        // Gaia's tables have many titles such as `parallax_over_error`, and a missing error draws its own warning.
+        if columns.observables.is_some() {
+            let is_of_pair = words().any(|word| is(word, HINTS_OF_PAIRS))
+                && (words()
+                    .filter(|word| named(columns, word).is_some_and(|column| columns.is_numeric(column)))
+                    .count()
+                    > 1
+                    || words().any(|word| is(word, "pm")));
+            return understood.or(is_of_pair.then_some(Self::Unclear));
+        }
         let is_unclear = words()
             .any(|word| is(word.trim_end_matches(|last: char| last.is_ascii_digit()), "cov covariance"))
             || words().any(is_of_orbit) && words().any(|word| is(word, HINTS) || is(word, HINTS_OF_PAIRS))
@@ -88,4 +120,12 @@ impl ErrorTitle {
             || HINTS.split(' ').any(is_run_together);
         understood.or(is_unclear.then_some(Self::Unclear))
     }
+}
+
+/// The one that holds the errors `of` another.
+pub(super) fn error_column(columns: &ColumnRoles, of: usize) -> Option<usize> {
+    let is_its = |heading: &Heading| {
+        ErrorTitle::new(columns, &heading.title, &|_| false) == Some(ErrorTitle::Error(of))
+    };
+    columns.headings.iter().position(|heading| heading.role.is_none() && is_its(heading))
 }

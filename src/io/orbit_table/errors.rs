@@ -10,6 +10,8 @@ use super::row::{OrbitRow, is_near_parabola};
 use super::scales::ColumnScales;
 use crate::error::{Result, bad_input, require};
 use crate::io::catalogue::ReadOptions;
+use crate::io::omissions::Omission;
+use crate::io::table::observables::Observable;
 use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole};
 use crate::problem::Orbit;
 use crate::problem::uncertainty::{
@@ -18,6 +20,8 @@ use crate::problem::uncertainty::{
 use crate::units::{Dimension, Unit, Units};
 
 const PASSAGE: Role = Role::Time(TimeRole::Passage, TimeFormat::Plain);
+/// Within 0.2″ of a pole, an error in longitude would spin the directions of the proper motion.
+const LEAST_COSINE: f64 = 1e-6;
 /// The roles that each of two variables can have, with the better for an ellipse first.
 const SIZES: [(Role, Size); 2] = [(Role::Axis, Size::Axis), (Role::Pericentre, Size::Pericentre)];
 const ANOMALIES: [(Role, Anomaly); 4] = [
@@ -77,6 +81,7 @@ fn drawables(
             _ => (Variable::OfOrbit(role), scales.factors[column].apply(1.0)),
         };
         let unit = role.dimension().and_then(|dimension| match dimension {
+            _ if let Role::Observed(observable) = role => Some(observable.unit()),
             Dimension::ANGLE => Some(Unit::DEGREE),
             _ => scales.system.map(|units| units.of(dimension)),
         });
@@ -104,8 +109,13 @@ fn drawables(
 }
 
 impl Drawable {
-    /// For its error under this `heading`. With no label, that is in the unit of the column itself.
+    /// For its error under this `heading`. With no label, that is in the unit of the column itself, or for a star's place in mas.
     fn factor_of(&self, heading: &Heading, own: &Heading) -> Result<f64> {
+        if heading.label.is_empty()
+            && matches!(self.variable, Variable::OfOrbit(Role::Observed(Observable::Place(..))))
+        {
+            return Ok(Unit::MAS.to(Unit::DEGREE).apply(1.0));
+        }
         if heading.label.is_empty() || heading.label == own.label {
             return Ok(self.factor);
         }
@@ -188,13 +198,31 @@ impl ErrorColumns {
                          programs differ in both, and errors and correlations by name leave no doubt";
             found.doubt = Some(doubt.into());
         }
+        let is_exact =
+            |one: &&Observable| found.error_of(&Variable::OfOrbit(Role::Observed(**one))).is_none();
+        let exact: Vec<&str> = columns
+            .observables
+            .iter()
+            .flat_map(|six| &six[2..])
+            .filter(is_exact)
+            .map(|one| one.name())
+            .collect();
+        if let Some(first) = exact.first() {
+            let doubt = format!(
+                "the clones take {} as exact, for want of a column such as `{first}_error`",
+                exact.join(", ")
+            );
+            found.doubt = Some(found.doubt.map_or(doubt.clone(), |other| format!("{doubt}; {other}")).into());
+        }
         (!is_empty || found.fault.is_some()).then_some(found)
     }
 
     /// Returns false if the `column` seems to bear on the orbit, and will not be used.
     fn add(&mut self, columns: &ColumnRoles, column: usize, title: ErrorTitle) -> Result<bool> {
         let drawable = |of: usize| self.drawables.iter().find(|drawable| drawable.column == of);
-        let is_aside = |of: usize| drawable(of).is_none() && columns.headings[of].role.is_none();
+        let is_aside = |of: usize| {
+            drawable(of).is_none() && (columns.headings[of].role.is_none() || columns.observables.is_some())
+        };
         let heading = &columns.headings[column];
         let twice = |other: usize| {
             bad_input!("`{}` and `{}` mean the same; remove one", columns.headings[other].text, heading.text)
@@ -215,7 +243,8 @@ impl ErrorColumns {
                 self.correlations.extend((pair[0] != pair[1]).then_some((column, pair)));
             }
             ErrorTitle::Covariance(one, other)
-                if one.max(other) < 2 * columns.state_dimensions.unwrap_or(3) =>
+                if one.max(other) < 2 * columns.state_dimensions.unwrap_or(3)
+                    && columns.observables.is_none() =>
             {
                 require!(
                     heading.label.is_empty(),
@@ -236,6 +265,15 @@ impl ErrorColumns {
         let pairs =
             self.correlations.iter().map(|known| known.0).chain(self.covariances.iter().map(|known| known.0));
         self.errors.iter().map(|error| error.column).chain(pairs)
+    }
+
+    /// For a star whose error is empty. Its place is too well known for that to matter.
+    pub fn omission(&self, row: &OrbitRow) -> Option<Omission> {
+        let is_empty = |&one: &Observable| {
+            self.error_of(&Variable::OfOrbit(Role::Observed(one)))
+                .is_some_and(|error| row.record.cell(error.column).is_missing())
+        };
+        row.columns.observables?.into_iter().skip(2).find(is_empty).map(Omission::NoError)
     }
 
     fn error_of(&self, variable: &Variable) -> Option<&ErrorColumn> {
@@ -291,6 +329,12 @@ impl ErrorColumns {
 
     /// The row's own variables, and their values.
     fn centre(&self, row: &OrbitRow, orbit: &Orbit) -> Result<([Role; VARIABLES], Centre)> {
+        if let Some(stars) = row.stars {
+            return Ok((
+                stars.observables.map(Role::Observed),
+                stars.centre(row.columns, row.record, orbit.time)?,
+            ));
+        }
         if row.columns.state_dimensions.is_some() {
             let roles = std::array::from_fn(|index| [Role::Position, Role::Velocity][index / 3](index % 3));
             return Ok((roles, Centre::of_state(orbit)));
@@ -326,10 +370,14 @@ impl ErrorColumns {
     /// In the run's unit. A parameter that has none was not fitted.
     fn error(&self, row: &OrbitRow, variable: &Variable) -> Result<f64> {
         let Some(&ErrorColumn { column, factor, .. }) = self.error_of(variable) else { return Ok(0.0) };
-        if matches!(variable, Variable::Parameter(_)) && row.record.cell(column).is_missing() {
+        let may_lack = matches!(
+            variable,
+            Variable::Parameter(_) | Variable::OfOrbit(Role::Observed(Observable::Place(..)))
+        );
+        if may_lack && row.record.cell(column).is_missing() {
             return Ok(0.0);
         }
-        let (error, title) = (row.cell_number(column)?, &row.columns.headings[column].text);
+        let (error, title) = (row.statistic(column)?, &row.columns.headings[column].text);
         require!(error >= 0.0, "`{title}` is negative");
         Ok(error * factor)
     }
@@ -341,6 +389,12 @@ impl ErrorColumns {
         let is_unsigned = roles[0] == Role::Axis && centre.values[1] > 1.0 && centre.values[0] > 0.0;
         let sign = if is_unsigned { -1.0 } else { 1.0 };
         centre.values[0] *= sign;
+        // The error of a star's longitude is an angle on the sky.
+        let stretch = if row.stars.is_some() {
+            centre.values[1].to_radians().cos().max(LEAST_COSINE).recip()
+        } else {
+            sign
+        };
 
         let variables: Vec<Variable> = roles
             .map(Variable::OfOrbit)
@@ -381,12 +435,13 @@ impl ErrorColumns {
             };
             let scale = errors[one] * errors[other];
             of_matrix(one, other).unwrap_or_else(|| match titled(one, other).or(titled(other, one)) {
-                Some(known) if scale != 0.0 => Ok(row.cell_number(known.0)? * scale),
+                Some(known) if row.stars.is_some() && row.record.cell(known.0).is_missing() => Ok(0.0),
+                Some(known) if scale != 0.0 => Ok(row.statistic(known.0)? * scale),
                 _ => Ok(if one == other { scale } else { 0.0 }),
             })
         };
         let mut uncertainty =
-            Uncertainty::of_covariance(centre, Arc::clone(&self.parameters), entry)?.scaled([sign]);
+            Uncertainty::of_covariance(centre, Arc::clone(&self.parameters), entry)?.scaled([stretch]);
         uncertainty.doubt.clone_from(&self.doubt);
         Ok(uncertainty.of(orbit))
     }

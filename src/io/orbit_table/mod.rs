@@ -1,4 +1,4 @@
-//! What the rows of a table of states or of elements mean, in whatever format it came.
+//! What the rows of a table of states, of elements or of stars mean, in whatever format it came.
 //!
 //! Its titles and its first rows settle, once, each column's role, its unit and its clock.
 
@@ -6,6 +6,7 @@ mod clocks;
 mod columns;
 mod error_titles;
 mod errors;
+mod forms;
 mod frames;
 mod labels;
 mod masks;
@@ -13,12 +14,13 @@ mod outgassing;
 mod row;
 mod sample;
 mod scales;
+mod stars;
 mod times;
 
 use std::collections::BTreeSet;
 
 use super::batch::{Batch, BatchRow, Cell};
-use super::catalogue::{Catalogue, CatalogueRow, Need, ReadOptions};
+use super::catalogue::{Catalogue, CatalogueRow, Need, ParsedRow, ReadOptions, Unread};
 use super::scalar::{has_decimal_commas, unguarded};
 use super::table::titles::Heading;
 use super::table::{InputTable, JPL_ELEMENTS};
@@ -26,14 +28,15 @@ use crate::error::Result;
 use crate::model::Status;
 use clocks::Clocks;
 use columns::ColumnRoles;
-pub use columns::goes_by_position;
 use errors::ErrorColumns;
+pub use forms::goes_by_position;
 use frames::FrameColumns;
 use masks::Masks;
 use outgassing::OutgassingColumns;
 use row::OrbitRow;
 use sample::Sample;
 use scales::ColumnScales;
+use stars::StarColumns;
 pub(crate) use times::TimeTable;
 
 pub(super) struct OrbitTable {
@@ -44,6 +47,8 @@ pub(super) struct OrbitTable {
     frames: FrameColumns,
     outgassing: OutgassingColumns,
     errors: Option<ErrorColumns>,
+    stars: Option<StarColumns>,
+    needs_errors: bool,
     masks: Masks,
     status: Option<usize>,
 }
@@ -88,7 +93,7 @@ impl OrbitTable {
         let is_parameter = |heading: &Heading| may_be_parameter(heading) && given.moves_by(&heading.title);
         let place = table.line.map_or("its columns".to_owned(), |line| format!("line {line}"));
         let mut columns =
-            ColumnRoles::new(headings(table)?, is_parameter, about).map_err(|fault| fault.at(place))?;
+            forms::roles(headings(table)?, &is_parameter, about).map_err(|fault| fault.at(place))?;
 
         let decimal_comma = settle_decimal_mark(table, &columns)?;
         let sample = Sample::new(&table.sample);
@@ -98,7 +103,14 @@ impl OrbitTable {
             may_be_parameter(heading) && given.outputs.iter().any(|formula| formula.uses(&heading.title))
         });
         let masks = Masks::new(&columns);
-        let scales = ColumnScales::new(&columns, &sample, &frames, given, about)?;
+        let stars = columns
+            .observables
+            .map(|six| StarColumns::new(six, &columns, (&table.schema, &sample), given, about))
+            .transpose()?;
+        let scales = match &stars {
+            Some(stars) => ColumnScales::of_stars(&columns, stars, &sample, given, about),
+            None => ColumnScales::new(&columns, &sample, &frames, given, about)?,
+        };
         let outgassing = OutgassingColumns::new(&columns, &sample, about);
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
         let errors = (given.uncertainty != Need::Nothing)
@@ -110,15 +122,30 @@ impl OrbitTable {
         about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
 
         about.is_state_table = columns.state_dimensions.is_some();
-        let kind = if about.is_state_table { "a state table" } else { "an element table" };
+        let kind = match about.is_state_table {
+            true if stars.is_some() => "a table of stars, as states",
+            true => "a state table",
+            false => "an element table",
+        };
         about.description = format!("{kind} {}", about.description);
         about.dimensions = columns.state_dimensions.unwrap_or(3);
         let title = |&column: &usize| (columns.headings[column].title.clone(), Vec::new());
         about.parameters = columns.parameters.iter().map(title).collect();
 
-        let status = columns.titled("status");
-        let meaning =
-            Self { decimal_comma, columns, scales, clocks, frames, outgassing, errors, masks, status };
+        let (status, needs_errors) = (columns.titled("status"), given.uncertainty == Need::Always);
+        let meaning = Self {
+            decimal_comma,
+            columns,
+            scales,
+            clocks,
+            frames,
+            outgassing,
+            errors,
+            stars,
+            needs_errors,
+            masks,
+            status,
+        };
         let contradictions: Vec<String> =
             sample.rows.iter().filter_map(|&record| meaning.row(record).contradiction()).collect();
         about.warnings.extend(contradictions.get(sample.rows.len() / 2).cloned());
@@ -131,6 +158,7 @@ impl OrbitTable {
         let own = roles.iter().map(|known| known.1).chain(names.iter().chain(parameters).copied());
         let others = self.frames.columns().chain(self.outgassing.columns()).chain(self.outgassing.kinds());
         let others = others.chain(self.errors.iter().flat_map(ErrorColumns::columns));
+        let others = others.chain(self.stars.iter().flat_map(StarColumns::columns));
         let masks = self.masks.columns().chain(self.masks.hidden());
         let all: BTreeSet<usize> =
             own.chain(others).chain(masks).chain(self.clocks.parts()).chain(self.status).collect();
@@ -138,11 +166,16 @@ impl OrbitTable {
     }
 
     fn row<'a>(&'a self, record: BatchRow<'a>) -> OrbitRow<'a> {
-        OrbitRow { columns: &self.columns, scales: &self.scales, clocks: &self.clocks, record }
+        OrbitRow {
+            columns: &self.columns,
+            scales: &self.scales,
+            clocks: &self.clocks,
+            stars: self.stars.as_ref(),
+            record,
+        }
     }
 
-    /// Each row, with its line if it has one.
-    pub fn read(&self, mut batch: Batch) -> Vec<(Option<usize>, Result<CatalogueRow>)> {
+    pub fn read(&self, mut batch: Batch) -> Vec<ParsedRow> {
         batch.decimal_comma = self.decimal_comma;
         self.masks.apply(&mut batch);
         let mut rows = Vec::with_capacity(batch.len());
@@ -150,10 +183,14 @@ impl OrbitTable {
         rows
     }
 
-    fn read_row(&self, record: BatchRow) -> Result<CatalogueRow> {
+    fn read_row(&self, record: BatchRow) -> Result<CatalogueRow, Unread> {
         record.check()?;
         self.frames.check(record)?;
         let row = self.row(record);
+        if let Some(stars) = &self.stars {
+            let of_errors = || self.errors.as_ref().filter(|_| self.needs_errors)?.omission(&row);
+            stars.omission(record).or_else(of_errors).map_or(Ok(()), |cause| Err(Unread::Omitted(cause)))?;
+        }
         let orbit = row.orbit()?;
         let names = || self.columns.names.iter().map(|&column| record.text(column));
         let name = names().find(|name| !name.is_empty()).or_else(|| names().next());
@@ -171,6 +208,7 @@ impl OrbitTable {
             is_comet,
             failed: self.status.is_some_and(has_failed),
             is_in_other_frame: self.frames.differs_in(record),
+            has_poor_parallax: self.stars.as_ref().is_some_and(|stars| stars.has_poor_parallax(record)),
             uncertainty: self.errors.as_ref().map(|errors| Box::new(errors.read(&row, &orbit))),
         })
     }

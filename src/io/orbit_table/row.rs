@@ -3,6 +3,7 @@
 use super::clocks::Clocks;
 use super::columns::ColumnRoles;
 use super::scales::ColumnScales;
+use super::stars::StarColumns;
 use crate::error::{Result, bad_input, require};
 use crate::io::batch::{BatchRow, Cell};
 use crate::io::table::titles::{Role, TimeRole};
@@ -16,6 +17,7 @@ pub(super) struct OrbitRow<'a> {
     pub columns: &'a ColumnRoles,
     pub scales: &'a ColumnScales,
     pub clocks: &'a Clocks,
+    pub stars: Option<&'a StarColumns>,
     pub record: BatchRow<'a>,
 }
 
@@ -23,6 +25,13 @@ impl OrbitRow<'_> {
     /// As the table has it.
     pub fn cell_number(&self, column: usize) -> Result<f64> {
         self.record.number(column, &self.columns.headings[column].text)
+    }
+
+    /// An error or a correlation. Gaia's are floats of 32 bits, which text only comes near, so a star's are rounded to those. Every
+    /// format then gives the same clones.
+    pub fn statistic(&self, column: usize) -> Result<f64> {
+        self.cell_number(column)
+            .map(|number| if self.stars.is_some() { (number as f32).into() } else { number })
     }
 
     /// In the run's units.
@@ -76,6 +85,9 @@ impl OrbitRow<'_> {
         let epoch = self.clocks.read(TimeRole::Epoch, self.record)?;
         let Some(dimensions) = self.columns.state_dimensions else { return self.conic(mu, epoch) };
         require!(epoch.is_some() || self.clocks.is_empty(), "the time is empty");
+        if let Some(stars) = self.stars {
+            return stars.centre(self.columns, self.record, epoch.unwrap_or(0.0))?.orbit(mu);
+        }
         let mut orbit = Orbit::new([0.0; 3], [0.0; 3]).with_mu(mu).with_time(epoch.unwrap_or(0.0));
         for axis in 0..dimensions {
             (orbit.position[axis], orbit.velocity[axis]) =

@@ -4,6 +4,7 @@ use super::columns::ColumnRoles;
 use super::frames::FrameColumns;
 use super::labels::Labels;
 use super::sample::Sample;
+use super::stars::StarColumns;
 use crate::error::{Result, require};
 use crate::io::catalogue::{Catalogue, ReadOptions, describe_gravity};
 use crate::io::table::titles::Role;
@@ -155,6 +156,22 @@ impl ColumnScales {
         }
         warn_of_radians(&labels, sample, about);
         Ok(scales)
+    }
+
+    pub fn of_stars(
+        columns: &ColumnRoles,
+        stars: &StarColumns,
+        sample: &Sample,
+        given: &ReadOptions,
+        about: &mut Catalogue,
+    ) -> Self {
+        let (system, mu) = (given.units.unwrap_or_else(Units::galactic), given.mu.unwrap_or(1.0));
+        let mut scales =
+            Self { system: Some(system), mu, factors: vec![Factor::ONE; columns.headings.len()] };
+        stars.factors().into_iter().for_each(|(column, factor)| scales.factors[column] = factor);
+        scales.convert_parameters(columns, sample, given, about);
+        (about.units, about.description) = (Some(system), describe_gravity(Some(system), mu, given));
+        scales
     }
 
     fn convert(&mut self, labels: &Labels, about: &mut Catalogue) -> Result<()> {

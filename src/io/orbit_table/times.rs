@@ -106,6 +106,7 @@ impl TimeTable {
         };
         for batch in (table.select)((0..columns.headings.len()).collect()) {
             let mut batch = batch?;
+            about.warnings.append(&mut batch.warnings);
             batch.decimal_comma = decimal_comma;
             masks.apply(&mut batch);
             for row in batch.rows() {

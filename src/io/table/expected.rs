@@ -1,7 +1,7 @@
 //! What a table is expected to hold, which tells its header from the lines around it.
 
 use super::dialect::{Cells, DELIMITERS, is_blank_or_comment, split};
-use super::titles::{Heading, Role, TimeRole};
+use super::titles::{Heading, Role, TimeRole, suggest_stars};
 use crate::io::scalar::try_number;
 
 #[derive(Clone, Copy)]
@@ -15,8 +15,8 @@ impl ExpectedRows {
     pub fn no_header(self) -> &'static str {
         match self {
             Self::Orbits => {
-                "no header was found; the first line should name the columns, such as x,y,vx,vy or \
-                a,e,i,om,w,ma,epoch, with any unit in brackets (MPC files, Horizons output and npy arrays need none)"
+                "no header was found; the first line should name the columns, such as x,y,vx,vy, \
+                a,e,i,om,w,ma,epoch or ra,dec,parallax,pmra,pmdec,radial_velocity, with any unit in brackets (MPC files, Horizons output and npy arrays need none)"
             }
             Self::Times => "it has no column of times; the first line should call one t, date, jd or mjd",
         }
@@ -47,7 +47,13 @@ impl ExpectedRows {
     pub(super) fn rank(self, cells: &Cells, index: usize, is_comment: bool) -> Option<[usize; 2]> {
         let known = self.known(cells);
         match self {
-            Self::Orbits => (known >= 2).then_some([known, 0]),
+            Self::Orbits => {
+                let headings: Vec<Heading> = cells.iter().map(|cell| Heading::new(cell)).collect();
+                let stars = suggest_stars(&headings).unwrap_or(0);
+                // A comment may list what the states below it were made from.
+                Some([known.max(if is_comment { stars.min(3) } else { stars }), stars])
+                    .filter(|rank| rank[0] >= 2)
+            }
             // One title is all there may be, and a comment or a row of units can hold one too.
             Self::Times => (known >= 1).then_some([if is_comment { 0 } else { usize::MAX - index }, known]),
         }

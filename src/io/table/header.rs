@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::dialect::{Cells, DELIMITERS, PREAMBLE_LINES, Spacing, is_blank_or_comment, split, split_header};
-use super::ecsv;
 use super::expected::ExpectedRows;
 use super::titles::{Heading, Role, folded};
 use crate::error::{Result, bad_input, require};
 use crate::io::batch::{BatchRow, ColumnTitle, Schema};
+use crate::io::ecsv;
 use crate::io::scalar::{excerpt, try_number};
 use crate::io::source::Lines;
 use crate::units::{TimeScale, Unit};
@@ -92,12 +92,11 @@ impl TableHeader {
         let mut header = Self::of_titles(preamble, start, expected)?;
         let declared = if start > 0 { ecsv::read(&preamble[..start])? } else { Schema::default() };
         header.metadata.extend(declared.metadata);
-        for ColumnTitle { name, unit } in declared.columns {
-            header
-                .headings
-                .iter_mut()
-                .filter(|heading| heading.text == name || heading.text.strip_suffix(".jd1") == Some(&name))
-                .try_for_each(|heading| heading.declare(&unit))?;
+        for title in declared.columns {
+            for heading in header.headings.iter_mut().filter(|heading| title.describes(&heading.text)) {
+                heading.is_single |= title.is_single;
+                heading.declare(&title.unit)?;
+            }
         }
         header.text.extend_from_slice(&preamble[..start]);
         header.close_gaps(preamble, expected);
@@ -183,8 +182,11 @@ impl TableHeader {
     }
 
     pub fn schema(&self) -> Arc<Schema> {
-        let title =
-            |heading: &Heading| ColumnTitle { name: heading.text.clone(), unit: heading.label.clone() };
+        let title = |heading: &Heading| ColumnTitle {
+            name: heading.text.clone(),
+            unit: heading.label.clone(),
+            is_single: heading.is_single,
+        };
         Arc::new(Schema {
             columns: self.headings.iter().map(title).collect(),
             metadata: self.metadata.clone(),

@@ -2,15 +2,16 @@
 
 mod delimited;
 pub(super) mod dialect;
-mod ecsv;
 mod expected;
 mod header;
+pub(super) mod observables;
 pub(super) mod titles;
 
 use std::sync::Arc;
 
 use super::batch::{Batch, Batches, Schema};
 use super::source::Lines;
+use super::typed::{self, TypedTable};
 use crate::error::{Result, require};
 use delimited::Delimited;
 use dialect::PREAMBLE_LINES;
@@ -29,6 +30,8 @@ pub(super) struct InputTable {
     /// Whether semicolons part its cells, as they do where commas mark decimals.
     pub has_semicolons: bool,
     pub warnings: Vec<String>,
+    /// If its file says how many it has.
+    pub rows: Option<u64>,
 }
 
 impl InputTable {
@@ -47,7 +50,19 @@ impl InputTable {
             }),
             line,
             warnings,
+            rows: None,
         })
+    }
+
+    pub fn of_typed(mut table: Box<dyn TypedTable>, expected: ExpectedRows) -> Result<Self> {
+        let schema = TableHeader::among_rows(&table.schema(), std::iter::empty(), expected)?.0.schema();
+        let (mut first, rows) = (Batch::with_schema(&schema), table.rows());
+        table.read(PREAMBLE_LINES, &Vec::from_iter(0..schema.columns.len()), &mut first)?;
+        let (sample, own) = (vec![first.clone()], Arc::clone(&schema));
+        let select = Box::new(|wanted| -> Batches {
+            Box::new([Ok(first)].into_iter().chain(typed::batches(table, own, wanted)))
+        });
+        Ok(Self { schema, sample, select, line: None, has_semicolons: false, warnings: Vec::new(), rows })
     }
 
     /// A data frame that was loaded from a file may still have that file's header among its rows.
@@ -82,6 +97,14 @@ impl InputTable {
         let rest = batches.map(move |batch| without_header(batch?));
         let batches: Batches = Box::new(sample.clone().into_iter().map(Ok).chain(rest));
         let select = Box::new(|_| batches);
-        Ok(Self { schema, sample, select, line: None, has_semicolons: false, warnings: Vec::new() })
+        Ok(Self {
+            schema,
+            sample,
+            select,
+            line: None,
+            has_semicolons: false,
+            warnings: Vec::new(),
+            rows: None,
+        })
     }
 }

@@ -1,7 +1,9 @@
 //! What a column's title says: its role, and the label that gives its unit or its clock.
 
+use super::observables::Observable;
 use crate::error::{Result, require};
 use crate::io::batch::ColumnTitle;
+use crate::problem::SkyFrame;
 use crate::units::{Dimension, TimeScale, Unit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +26,8 @@ pub(in crate::io) enum Role {
     /// ϖ + M.
     MeanLongitude,
     Time(TimeRole, TimeFormat),
+    /// Only [among stars](Heading::among_stars).
+    Observed(Observable),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +108,9 @@ const CLOCKS: [(&str, TimeFormat); 11] = [
 
 impl Role {
     pub fn name(self) -> &'static str {
+        if let Self::Observed(observable) = self {
+            return observable.name();
+        }
         let spellings = SPELLINGS.iter().find(|known| known.0 == self);
         let first =
             spellings.and_then(|(_, usual, other)| usual.split_whitespace().chain(other.split(' ')).next());
@@ -116,6 +123,7 @@ impl Role {
             Self::Velocity(_) => Dimension::SPEED,
             Self::Mu => Dimension::GRAVITY,
             Self::Time(..) => Dimension::TIME,
+            Self::Observed(observable) => observable.unit().dimension(),
             Self::Eccentricity => return None,
             _ => Dimension::ANGLE,
         })
@@ -188,6 +196,8 @@ pub(in crate::io) struct Heading {
     /// Whether the title is a usual spelling of its role.
     pub is_usual: bool,
     pub scale: Option<TimeScale>,
+    /// Whether its text stands for floats of 32 bits.
+    pub is_single: bool,
 }
 
 impl Heading {
@@ -223,7 +233,7 @@ impl Heading {
         heading
     }
 
-    pub fn of(ColumnTitle { name, unit }: &ColumnTitle) -> Result<Self> {
+    pub fn of(ColumnTitle { name, unit, .. }: &ColumnTitle) -> Result<Self> {
         let mut heading = Self::new(name);
         let includes_label = *unit == heading.label || unit.ends_with(&format!(", {}", heading.label));
         // A quantity's unit is its true one, whatever the ending of a name such as `x_km` once said.
@@ -243,6 +253,32 @@ impl Heading {
         {
             (self.role, self.scale) = (Some(role), scale);
         }
+        self
+    }
+
+    /// What it would name in a table of stars, its place among that one's spellings, and a unit at its end as in `dist_pc`.
+    pub fn observable(&self) -> Option<(Observable, usize, &str)> {
+        let with_unit = self.title.match_indices(['_', ' ', '/']).take(8).find_map(|(at, _)| {
+            let ((observable, rank), unit) =
+                (Observable::spelled(&folded(&self.title[..at]))?, self.title[at + 1..].trim());
+            Unit::parse_as(unit, observable.unit().dimension()).is_ok().then_some((observable, rank, unit))
+        });
+        let whole =
+            || Observable::spelled(&folded(&self.title)).map(|(observable, rank)| (observable, rank, ""));
+        let (observable, rank, unit) = with_unit.or_else(whole).filter(|_| !self.describes_light())?;
+        // Beside `b`, `B` is a magnitude.
+        Some((observable, if ["B", "L"].contains(&&*self.title) { usize::MAX } else { rank }, unit))
+    }
+
+    /// There only `t` is a start time, since an epoch is that of the observations.
+    pub fn among_stars(mut self) -> Self {
+        let found = self.observable().map(|(observable, _, unit)| (observable, unit.to_owned()));
+        self.role =
+            found.as_ref().map(|found| Role::Observed(found.0)).or(self.role.filter(|_| self.title == "t"));
+        if let Some((_, unit)) = found.filter(|_| self.unit_text().is_empty()) {
+            self.label.insert_str(0, &unit);
+        }
+        self.is_usual = self.role.is_some();
         self
     }
 
@@ -283,4 +319,13 @@ impl Heading {
 
 pub(in crate::io) fn is_known_title(text: &str) -> bool {
     Heading::new(text).role.is_some()
+}
+
+/// How many are observables, if among them are a place and something that tells a star from a body of the solar system.
+pub(in crate::io) fn suggest_stars(headings: &[Heading]) -> Option<usize> {
+    let found: Vec<Observable> =
+        headings.iter().filter_map(|heading| Some(heading.observable()?.0)).collect();
+    let has_place = |frame: SkyFrame| (0..2).all(|axis| found.contains(&Observable::Place(frame, axis)));
+    let moves = found.iter().any(|one| !matches!(one, Observable::Place(..) | Observable::Distance));
+    (moves && [SkyFrame::Icrs, SkyFrame::Galactic].into_iter().any(has_place)).then_some(found.len())
 }

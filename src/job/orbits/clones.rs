@@ -4,15 +4,16 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::quantities::{Quantities, Record};
+use crate::choice::american;
 use crate::driver::RunInfo;
 use crate::error::{Result, bad_input, require};
 use crate::io::{Catalogue, DrawNotes};
 use crate::job::report::{Concern, Listener};
 use crate::job::spec::{Common, OrbitOptions};
-use crate::job::statistics::{Risk, StatisticsPlan, Summary, Wanted};
+use crate::job::statistics::{BarPanel, Plotted, Risk, StatisticsPlan, Summary, Wanted};
 use crate::job::subject::Context;
 use crate::job::table::{Column, Table};
-use crate::job::value::{Delivery, Value};
+use crate::job::value::{Delivery, TwoNames, Value};
 use crate::problem::Orbit;
 use crate::problem::uncertainty::{Centre, RowUncertainty, Uncertainty};
 
@@ -202,13 +203,32 @@ fn summarised(options: &OrbitOptions, states: &Table<Record>, of: &Quantities) -
     columns
 }
 
+/// Those of a picture of a summary with these `columns`: the `--axes`, or else the first two columns and the last two.
+/// There are none if an axis is not in the summary.
+fn panels(options: &OrbitOptions, columns: &[Column<Record>], of: &Quantities) -> Vec<BarPanel> {
+    let axis = |place: usize| (Plotted::Column(place), columns[place].label.clone());
+    let (unit, label) = of.plotted_time();
+    let named = |title: &String| {
+        let place = columns.iter().position(|column| column.title == *title);
+        let place = place.or_else(|| columns.iter().position(|column| american(&column.title) == *title));
+        place.map(axis).or((title == if options.elements { "epoch" } else { "t" })
+            .then(|| (Plotted::Time(unit), label.clone())))
+    };
+    match (&options.axes, columns.len()) {
+        (Some(TwoNames([x, y])), _) => named(x).zip(named(y)).map(BarPanel::from).into_iter().collect(),
+        (None, 1) => vec![[(Plotted::RowNumber, "row".to_owned()), axis(0)]],
+        (None, 2 | 3) => vec![[axis(0), axis(1)]],
+        (None, count) => vec![[axis(0), axis(1)], [axis(count - 1), axis(count - 2)]],
+    }
+}
+
 /// `None` if the job makes no statistics. Without clones, a row's swept values make its group of so many `combinations`.
 pub(super) fn plan(
     options: &OrbitOptions,
     states: &Table<Record>,
     of: &Quantities,
     combinations: usize,
-    may_draw: bool,
+    (plots, gathers): (bool, bool),
 ) -> Option<StatisticsPlan<Record>> {
     let mut plan = StatisticsPlan {
         size: options.clones.unwrap_or(combinations),
@@ -216,9 +236,20 @@ pub(super) fn plan(
         summary: None,
         columns: summarised(options, states, of),
         risk: options.risk.clone().map(|Delivery(path)| Wanted { path, table: Risk::table() }),
-        draws: may_draw && draws(options),
+        draws: (plots || gathers) && draws(options),
+        panels: Vec::new(),
     };
-    plan.summary =
-        options.summary.clone().map(|Delivery(path)| Wanted { path, table: Summary::table(&plan.titles()) });
+    if plots && options.summary.is_some() && options.section.is_none() && !plan.draws {
+        plan.panels = panels(options, &plan.columns, of);
+    }
+    let units: Vec<Option<String>> = [of.time("t", |record: &Record| &record.orbit)]
+        .iter()
+        .chain(&plan.columns)
+        .map(|column| column.unit.clone())
+        .collect();
+    plan.summary = options
+        .summary
+        .clone()
+        .map(|Delivery(path)| Wanted { path, table: Summary::table(&plan.titles(), &units) });
     (plan.summary.is_some() || plan.has_encounters()).then_some(plan)
 }

@@ -57,6 +57,7 @@ fn built_in(of: &Quantities, is_compiled: bool) -> Vec<Column<Record>> {
     all.extend(momentum);
     all.extend(of.elements().into_iter().filter(|element| element.title != "tp"));
     all.push(Column::number("tp", passage));
+    all.extend(of.more_of_star());
     all.extend(Measure::ALL.iter().map(|&measure| of.measure(measure)));
     all
 }
@@ -162,13 +163,22 @@ impl Formulas {
             }
             let index = list.len();
             let column = Column::number(name, move |record: &Record| record.computed[index]);
-            let is_angle = inputs.iter().any(|input| input.is_angle && formula.text().trim() == input.title);
-            earlier.push(column.angle(is_angle).cumulative(inputs.iter().any(|input| input.is_cumulative)));
+            let same = inputs.iter().find(|input| formula.text().trim() == input.title);
+            let column = column.angle(same.is_some_and(|input| input.is_angle));
+            earlier.push(
+                column
+                    .in_unit(same.and_then(|input| input.unit.clone()))
+                    .cumulative(inputs.iter().any(|input| input.is_cumulative)),
+            );
             let compiled = compile(problem, inputs, |scope| RealFormula::new(formula, potential, scope));
             let is_sky = |title: &str| formula.uses(title) && !is_given(title);
             require!(
-                compiled.is_ok() || options.sky || !["ra", "dec", "distance"].into_iter().any(is_sky),
-                "--column {name}: `ra`, `dec` and `distance` come with --sky"
+                compiled.is_ok()
+                    || options.sky
+                    || !["ra", "dec", "distance", "pmra", "pmdec", "radial_velocity", "parallax"]
+                        .into_iter()
+                        .any(is_sky),
+                "--column {name}: `ra`, `dec` and `distance` come with --sky, and in galactic units all else that is observed of a star"
             );
             list.push(compiled.map_err(|fault| fault.at(format_args!("--column {name}")))?);
         }

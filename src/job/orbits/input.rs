@@ -36,6 +36,7 @@ pub(super) fn reader(
         reader = reader.frame(Reference::named(options.frame.as_deref(), None).frame);
         reader = options.origin.into_iter().fold(reader, CatalogueReader::origin);
     }
+    reader = options.sun.into_iter().fold(reader, CatalogueReader::sun);
     reader = options.units.into_iter().fold(reader, CatalogueReader::units);
     reader = setting.potential.iter().fold(reader, CatalogueReader::potential);
     reader = setting.observers.formulas().fold(reader, CatalogueReader::formula);
@@ -99,6 +100,7 @@ pub(super) fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue>
         has_epochs: true,
         has_dates,
         units,
+        sun: options.observed.then(|| options.sun.unwrap_or_default()),
         ..Catalogue::default()
     })
 }

@@ -18,7 +18,7 @@ use crate::job::report::{Concern, Listener};
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::subject::Context;
 use crate::job::value::Value;
-use crate::problem::{Law, OUTGASSING, Orbit, OrbitProblem, Planets};
+use crate::problem::{Galactocentric, Law, OUTGASSING, Orbit, OrbitProblem, Planets};
 use crate::units::{GM_SUN, Origin, Units};
 
 /// Automatic choices go by a file's first rows, up to this many, so that they do not depend on the size of a tile.
@@ -112,8 +112,7 @@ impl Loader {
                 let mut reader = reader(options, common, setting)?;
                 reader.ephemeris = planets.map(Planets::opened).transpose()?.cloned();
                 let (file, gauge) = context.inputs.open(path)?;
-                let (mut stream, listener) =
-                    (Box::new(CatalogueStream::new(&reader, file)?), context.listener.clone());
+                let (mut stream, listener) = (Box::new(reader.stream(file)?), context.listener.clone());
                 stream.on_skip = Some(Box::new(move |cause| listener.warn(Concern::SkippedRow, cause)));
                 Input::File { path: path.clone(), stream, gauge, warned: 0 }
             }
@@ -252,6 +251,11 @@ impl Loader {
         (self.rows.frame.as_deref(), self.rows.origin.as_deref())
     }
 
+    /// If the rows are observed stars.
+    pub fn sun(&self) -> Option<Galactocentric> {
+        self.rows.sun
+    }
+
     pub fn has_epochs(&self) -> bool {
         self.rows.has_epochs
     }
@@ -277,6 +281,9 @@ impl Loader {
     pub fn expected(&self) -> usize {
         let rows = match &self.input {
             _ if self.rows.orbits.len() < ROWS_IN_HAND => self.rows.orbits.len(),
+            Input::File { stream, .. } if let Some(share) = stream.share_read() => {
+                (ROWS_IN_HAND as f64 / share) as usize
+            }
             Input::File { gauge, .. } if gauge.has_length() => (ROWS_IN_HAND as f64 / gauge.share()) as usize,
             Input::File { .. } => ROWS_OF_A_STREAM,
             Input::Given => self.rows.orbits.len(),
@@ -358,7 +365,9 @@ impl Loader {
         let rows = self.members_loaded as f64 / self.assignments.combinations as f64;
         let share_of_those_read = rows / (self.rows_before + self.rows.orbits.len()).max(1) as f64;
         match &self.input {
-            Input::File { gauge, .. } => gauge.share() * share_of_those_read,
+            Input::File { stream, gauge, .. } => {
+                stream.share_read().unwrap_or(gauge.share()) * share_of_those_read
+            }
             Input::Given => share_of_those_read,
             Input::BuiltIn { eccentricities, .. } => rows / eccentricities.count as f64,
         }

@@ -3,6 +3,7 @@
 mod clones;
 mod columns;
 mod formulas;
+mod galaxy;
 mod input;
 mod members;
 mod outgassing;
@@ -30,7 +31,7 @@ use crate::driver::{Integrator, OrbitOutcome, Run, RunInfo, Snapshots};
 use crate::error::{Result, require};
 use crate::io::Timing;
 use crate::method::Method;
-use crate::problem::{Crossing, Orbit, OrbitProblem, Reference, Span};
+use crate::problem::{Crossing, Galactocentric, Orbit, OrbitProblem, Reference, Span};
 use crate::units::{Timeline, Units};
 use clones::Cloning;
 use columns::Formulas;
@@ -51,6 +52,8 @@ pub(super) struct OrbitSubject {
     timeline: Timeline,
     /// All of the problem but its members and their parameters.
     setting: OrbitProblem,
+    /// If the states come from stars, or are seen as such.
+    galaxy: Option<Galactocentric>,
     outgassing: Option<Outgassing>,
     formulas: Formulas,
     tables: Tables<Record>,
@@ -138,12 +141,21 @@ impl OrbitSubject {
         setting.reference = solar::reference(&options, &source, context)?;
         setting.span = times.is_none().then_some(span);
         source.origin = setting.reference.origin;
-        let writes_csv =
+        let galaxy = galaxy::frame(&options, &source, span, context)?;
+        let writes_table =
             common.output.as_deref().map_or(!context.gathers && !options.writes_statistics(), |path| {
-                Encoding::of(Some(path)) == Encoding::Csv
+                Encoding::of(Some(path)) != Encoding::Npy
             });
-        let (nobody, quantities) =
-            (source.load(0)?, Quantities::new(source.dimensions(), timeline, source.units, source.has_dates));
+        let (nobody, quantities) = (
+            source.load(0)?,
+            Quantities::new(
+                source.dimensions(),
+                timeline,
+                source.units,
+                source.has_dates,
+                galaxy.filter(|_| options.sky),
+            ),
+        );
         let is_option = |name: &str| source.assignments.defines(name);
         let (mut states, problem) =
             (tables::states(&options, &setting, &quantities), source.problem(&nobody, &setting));
@@ -152,10 +164,10 @@ impl OrbitSubject {
         setting = formulas.measures.iter().copied().fold(setting, OrbitProblem::measure);
         review_gravity(&options, &setting, &source, options.elements || formulas.uses_elements, context);
         let mut tables = tables::all(&options, states, &quantities);
-        let may_draw = common.plot.is_some() || context.gathers;
+        let pictures = (common.plot.is_some(), context.gathers);
         tables.statistics =
-            clones::plan(&options, &tables.states, &quantities, source.assignments.combinations, may_draw);
-        if writes_csv {
+            clones::plan(&options, &tables.states, &quantities, source.assignments.combinations, pictures);
+        if writes_table {
             columns::review_titles(&options, &tables.states, &context.listener);
         }
         let picture =
@@ -163,10 +175,22 @@ impl OrbitSubject {
         let outgassing = Outgassing::new(
             setting.planets.as_ref(),
             is_option,
-            writes_csv && source.has_outgassing(),
+            writes_table && source.has_outgassing(),
             &context.listener,
         );
-        Ok(Self { options, source, span, times, timeline, setting, outgassing, formulas, tables, picture })
+        Ok(Self {
+            options,
+            source,
+            span,
+            times,
+            timeline,
+            setting,
+            galaxy,
+            outgassing,
+            formulas,
+            tables,
+            picture,
+        })
     }
 
     /// Up to so many `members`, as far as what waits for the end of their tile allows.
@@ -177,7 +201,7 @@ impl OrbitSubject {
 
     /// Finds now what would spoil a place on the sky later.
     fn check_sky(&self, problem: &OrbitProblem, own_times: Option<&[List]>) -> Result<()> {
-        if self.options.sky {
+        if self.options.sky && self.options.is_solar() {
             let ends = problem.members.iter().enumerate().flat_map(|(member, orbit)| {
                 let ends = match own_times {
                     Some(lists) => [lists[member].first(), lists[member].last()].map(Option::<&f64>::copied),
@@ -220,8 +244,11 @@ impl Subject for OrbitSubject {
         let potential = formulas::describe(&self.setting);
         let forces = solar::describe(&self.options, &self.source, &self.setting.reference, self.span);
         let Reference { frame, origin, .. } = &self.setting.reference;
-        let sky = (self.options.sky && !self.options.has_planets())
-            .then(|| format!("for the sky, states are {frame}, from the {origin}"));
+        let sky = match self.galaxy {
+            Some(galaxy) => self.source.sun().is_none().then(|| galaxy.in_words()),
+            None => (self.options.sky && !self.options.has_planets())
+                .then(|| format!("for the sky, states are {frame}, from the {origin}")),
+        };
         let clones = self.source.cloning.as_ref().and_then(Cloning::describe);
         let of_times = self.times.iter().flat_map(|times| &times.notes);
         let notes: String = self
@@ -244,6 +271,15 @@ impl Subject for OrbitSubject {
     fn label(&self, results: &mut Results) {
         (results.units, results.has_dates) = (self.source.units, self.source.has_dates);
         results.sweeps = self.source.assignments.swept_values();
+    }
+
+    fn metadata(&self) -> Vec<(&'static str, String)> {
+        let units = self.source.units.map(|units| ("units", units.to_string()));
+        let galaxy = self
+            .galaxy
+            .into_iter()
+            .flat_map(|galaxy| [("frame", "galactocentric".to_owned()), ("sun", galaxy.to_string())]);
+        units.into_iter().chain(galaxy).collect()
     }
 
     fn timing(&self) -> Timing {

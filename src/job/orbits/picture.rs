@@ -125,6 +125,32 @@ fn axes_of_section(section: &Formula, of: &Quantities) -> Axes {
     }
 }
 
+/// What the values of a `column` are divided by on an axis, and its label.
+fn on_axis(column: &Column<Record>, of: &Quantities) -> (f64, String) {
+    if ["t", "epoch"].contains(&column.title.as_str()) && column.unit.is_some() && of.is_galactic() {
+        of.plotted_time()
+    } else {
+        (1.0, column.label.clone())
+    }
+}
+
+/// In units of these.
+fn rescaled(mut curves: Vec<Curve>, [across, up]: [f64; 2]) -> Vec<Curve> {
+    curves
+        .iter_mut()
+        .flat_map(|curve| &mut curve.points)
+        .for_each(|point| *point = (point.0 / across, point.1 / up));
+    curves
+}
+
+/// Paths in R and z, from those in x and y and in x and z.
+fn in_meridional_plane(from_above: &[Curve], mut from_the_side: Vec<Curve>) -> Vec<Curve> {
+    for (side, above) in from_the_side.iter_mut().zip(from_above) {
+        side.points.iter_mut().zip(&above.points).for_each(|(point, (x, y))| point.0 = x.hypot(*y));
+    }
+    from_the_side
+}
+
 /// Whether a unit is to be as long on both.
 fn are_positions(axes: &Axes) -> bool {
     axes.iter().all(|axis| state_names(3)[..3].contains(&axis.title.as_str()))
@@ -141,7 +167,11 @@ pub(super) struct OrbitPicture {
     is_chosen: bool,
     /// In three dimensions, z and the title of the view from the side.
     side: Option<(Column<Record>, String)>,
-    time_label: String,
+    /// For stars that view has R across it, and this is its label.
+    radius_label: Option<String>,
+    /// What the values on the first panel's axes are divided by, and their labels. The same for the time.
+    scales: [(f64, String); 2],
+    time_scale: (f64, String),
     /// The section's formula, and the axes of its crossings.
     section: Option<(String, Axes)>,
     shows_sun: bool,
@@ -171,15 +201,18 @@ impl OrbitPicture {
         let (state, is_chosen) = (of.state(|record: &Record| &record.orbit), chosen.is_some());
         let side_title = match options.is_solar() {
             true => format!("From the side, in the {} frame", setting.reference.frame),
+            false if of.is_galactic() => "In the meridional plane".to_owned(),
             false => "From the side".to_owned(),
         };
         let axes = chosen.unwrap_or_else(|| [state[0].clone(), state[1].clone()]);
         Ok(Self {
             shows_sun: options.has_planets() && are_positions(&axes),
+            radius_label: of.is_galactic().then(|| state[0].label.replacen('x', "R", 1)),
+            scales: section.as_ref().map_or(&axes, |(_, axes)| axes).each_ref().map(|axis| on_axis(axis, of)),
             axes,
             is_chosen,
             side: (of.dimensions == 3 && !is_chosen).then(|| (state[2].clone(), side_title)),
-            time_label: of.time("t", |record: &Record| &record.orbit).label,
+            time_scale: of.plotted_time(),
             section,
         })
     }
@@ -220,7 +253,7 @@ impl OrbitPicture {
 
     pub fn draw(&self, sketch: &Sketch) -> Result<String> {
         match self.section.as_ref().zip(sketch.section.as_ref()) {
-            Some(((formula, axes), crossings)) => draw_section(formula, axes, crossings),
+            Some(((formula, axes), crossings)) => draw_section(formula, axes, &self.scales, crossings),
             None => self.draw_orbits(sketch),
         }
     }
@@ -252,8 +285,8 @@ impl OrbitPicture {
                 if beyond > 0 { format!(", and {beyond} further out") } else { String::new() }
             ),
         };
-        let view = |panel: usize, point: fn(&EndPoint) -> Point| -> Vec<Curve> {
-            let paths = sketch.panel(panel).into_iter().filter(|_| has_paths);
+        let view = |paths: Vec<Curve>, point: fn(&EndPoint) -> Point| -> Vec<Curve> {
+            let paths = paths.into_iter().filter(|_| has_paths);
             let mut curves: Vec<Curve> = paths.flat_map(|path| without_chords(path, path_units)).collect();
             // A few ends would be lost under the paths, and many would hide them, as any hides a path that is a point.
             let are_points = self.is_chosen && curves.iter().all(|path| path.points.len() == 1);
@@ -264,15 +297,21 @@ impl OrbitPicture {
             curves.extend(self.shows_sun.then(|| Curve::new("Sun", vec![(0.0, 0.0)], ORANGE, false)));
             curves
         };
-        let [x, y] = self.axes.each_ref().map(|axis| axis.label.as_str());
-        let mut panels =
-            vec![chart(&title, [x, y], view(FROM_ABOVE, |end| (end.place[0], end.place[1])), to_scale)];
-        let side = view(FROM_THE_SIDE, |end| (end.place[0], end.place[2]));
+        let [(across, x), (up, y)] = &self.scales;
+        let from_above = rescaled(view(paths.clone(), |end| (end.place[0], end.place[1])), [*across, *up]);
+        let mut panels = vec![chart(&title, [x, y], from_above, to_scale)];
+        let side = match self.radius_label {
+            Some(_) => view(
+                in_meridional_plane(&paths, sketch.panel(FROM_THE_SIDE)),
+                |&EndPoint { place: [x, y, z], .. }| (x.hypot(y), z),
+            ),
+            None => view(sketch.panel(FROM_THE_SIDE), |end| (end.place[0], end.place[2])),
+        };
         if let Some((z, title)) = self.side.as_ref().filter(|_| leaves_zero(&side)) {
-            panels.push(chart(title, [x, &z.label], side, true));
+            panels.push(chart(title, [self.radius_label.as_ref().unwrap_or(x), &z.label], side, true));
         }
         let (across, errors) = match has_paths {
-            true => (&self.time_label[..], sketch.panel(ENERGY)),
+            true => (&self.time_scale.1[..], rescaled(sketch.panel(ENERGY), [self.time_scale.0, 1.0])),
             false => ("member", vec![cloud(&sketch.ends, |end| (end.member as f64, end.energy_error))]),
         };
         // A potential that depends on time has no energy to keep.
@@ -288,17 +327,17 @@ impl OrbitPicture {
     }
 }
 
-fn draw_section(formula: &str, axes: &Axes, crossings: &SectionSketch) -> Result<String> {
+fn draw_section(
+    formula: &str,
+    axes: &Axes,
+    [(across, x), (up, y)]: &[(f64, String); 2],
+    crossings: &SectionSketch,
+) -> Result<String> {
     let (curves, count) = (crossings.curves(), crossings.count);
     let shown: usize = curves.iter().map(|curve| curve.points.len()).sum();
     let share = if shown as u64 == count { String::new() } else { format!("{shown} of ") };
     let title = format!("{share}{count} crossing{} of {formula} = 0", if count == 1 { "" } else { "s" });
-    plot::charts(&[chart(
-        &title,
-        axes.each_ref().map(|axis| axis.label.as_str()),
-        curves,
-        are_positions(axes),
-    )])
+    plot::charts(&[chart(&title, [x, y], rescaled(curves, [*across, *up]), are_positions(axes))])
 }
 
 #[cfg(test)]

@@ -14,7 +14,8 @@ use crate::units::{Frame, Origin, Units};
 impl OrbitOptions {
     /// Fills in the options that others imply.
     pub(super) fn settle(&mut self) -> Result<()> {
-        self.units = self.units.or(self.is_solar().then_some(Units::SOLAR));
+        let of_sky = (self.sky && self.is_galactic()).then(Units::galactic);
+        self.units = self.units.or(of_sky).or(self.is_solar().then_some(Units::SOLAR));
         self.origin = solar::origin(self)?;
         Ok(())
     }
@@ -69,13 +70,19 @@ impl OrbitPlan {
         })
     }
 
-    /// Takes the units, the frame and the origin of members that have been read already. The options must agree with them.
+    /// Takes the units, the frame, the origin and the Sun of members that have been read already. The options must agree with them.
     pub fn adopt(&mut self, catalogue: &Catalogue) -> Result<()> {
         let options = &mut self.options;
         if let Some(units) = catalogue.units {
             require!(
                 *options.units.get_or_insert(units) == units,
                 "the catalogue is in {units}; to convert it, give units to read_catalogue"
+            );
+        }
+        if let Some(sun) = catalogue.sun {
+            require!(
+                *options.sun.get_or_insert(sun) == sun,
+                "the catalogue's stars have been placed with the Sun at {sun}; for another, give sun to read_catalogue"
             );
         }
         if !options.is_solar() {

@@ -5,8 +5,27 @@ use std::cell::OnceCell;
 use crate::driver::OrbitOutcome;
 use crate::job::table::Column;
 use crate::model::Status;
-use crate::problem::{Elements, Measure, Orbit, OrbitProblem, state_names};
-use crate::units::{Timeline, Units};
+use crate::problem::{
+    Elements, Galactocentric, Measure, Orbit, OrbitProblem, ScaledGalaxy, SkyFrame, Star, state_names,
+};
+use crate::units::{Dimension, Timeline, Unit, Units};
+
+/// The columns of the sky, with their units: in the solar system, and in the Galaxy.
+const ASTROMETRIC: [(&str, &str); 3] = [("ra", "degrees"), ("dec", "degrees"), ("distance", "au")];
+const STAR: [(&str, &str); 6] = [
+    ("ra", "degrees"),
+    ("dec", "degrees"),
+    ("distance", "kpc"),
+    ("pmra", "mas/yr"),
+    ("pmdec", "mas/yr"),
+    ("radial_velocity", "km/s"),
+];
+
+fn numbers(
+    Star { place: [longitude, latitude], distance, proper_motion: [east, north], radial_velocity, .. }: Star,
+) -> [f64; 6] {
+    [longitude, latitude, distance, east, north, radial_velocity]
+}
 
 /// A member at a snapshot, or on a section.
 #[derive(Clone)]
@@ -18,7 +37,7 @@ pub(in crate::job) struct Record {
     pub computed: Vec<f64>,
     /// Several columns share each of these.
     conic: OnceCell<Elements>,
-    sky: OnceCell<[f64; 3]>,
+    sky: OnceCell<[f64; 6]>,
 }
 
 impl Record {
@@ -51,7 +70,7 @@ pub(super) fn of_run(
 
 fn with_unit<R>(column: Column<R>, unit: Option<&str>) -> Column<R> {
     let label = unit.map_or(column.title.clone(), |unit| format!("{} ({unit})", column.title));
-    column.labelled(label)
+    column.labelled(label).in_unit(unit.and_then(Unit::parse).map(|unit| unit.to_string()))
 }
 
 /// Makes the columns of one job.
@@ -63,10 +82,26 @@ pub(super) struct Quantities {
     length: Option<String>,
     speed: Option<String>,
     time: Option<String>,
+    /// As a file gives it. Dates have none.
+    time_unit: Option<String>,
+    /// In galactic units, a Gyr.
+    gigayear: Option<f64>,
+    /// If the states are seen as stars.
+    galaxy: Option<ScaledGalaxy>,
 }
 
 impl Quantities {
-    pub fn new(dimensions: usize, timeline: Timeline, units: Option<Units>, has_dates: bool) -> Self {
+    pub fn new(
+        dimensions: usize,
+        timeline: Timeline,
+        units: Option<Units>,
+        has_dates: bool,
+        seen_from: Option<Galactocentric>,
+    ) -> Self {
+        let time_unit = units.filter(|_| !has_dates).map(|units| units.of(Dimension::TIME).to_string());
+        let galactic = units.filter(|units| units.is_galactic());
+        let gigayear = galactic.filter(|_| !has_dates).map(|units| units.convert(Unit::GYR).apply(1.0));
+        let galaxy = seen_from.zip(galactic).map(|(frame, units)| frame.scaled(units));
         let units = units.map(|units| units.to_string());
         let names = units.as_ref().and_then(|units| units.split_once(',')).map(|pair| match pair {
             (length, speed) if speed.contains('/') => {
@@ -75,12 +110,23 @@ impl Quantities {
             (length, time) => [length.into(), format!("{length}/{time}"), time.into()],
         });
         let [length, speed, time] = names.map_or([None, None, None], |names| names.map(Some));
-        Self { dimensions, timeline, has_dates, length, speed, time }
+        Self { dimensions, timeline, has_dates, length, speed, time, time_unit, gigayear, galaxy }
     }
 
     pub fn time<R: 'static>(&self, title: &str, orbit: fn(&R) -> &Orbit) -> Column<R> {
         let column = with_unit(Column::number(title, move |record| orbit(record).time), self.time.as_deref());
         if self.has_dates { column.labelled("Julian date".to_owned()) } else { column }
+            .in_unit(self.time_unit.clone())
+    }
+
+    pub fn is_galactic(&self) -> bool {
+        self.gigayear.is_some()
+    }
+
+    /// The unit of time on an axis, and its label.
+    pub fn plotted_time(&self) -> (f64, String) {
+        let own = || (1.0, self.time("t", |record: &Record| &record.orbit).label);
+        self.gigayear.map_or_else(own, |gigayear| (gigayear, "t (Gyr)".to_owned()))
     }
 
     /// The position, and then the velocity.
@@ -123,24 +169,38 @@ impl Quantities {
             with_unit(
                 Column::number("tp", passage),
                 if self.has_dates { Some("Julian date") } else { self.time.as_deref() },
-            ),
+            )
+            .in_unit(self.time_unit.clone()),
         ]
     }
 
     pub fn sky(&self, setting: &OrbitProblem) -> Vec<Column<Record>> {
-        let column = |(index, (title, unit)): (usize, (&str, &str))| {
+        let (titles, galaxy): (&[(&str, &str)], _) =
+            (if self.galaxy.is_some() { &STAR } else { &ASTROMETRIC }, self.galaxy);
+        let column = |(index, &(title, unit)): (usize, &(&str, &str))| {
             let setting = setting.clone();
-            // Only a snapshot outside the member's span has no place.
-            let get = move |record: &Record| {
-                record.sky.get_or_init(|| setting.sky(&record.orbit).unwrap_or([f64::NAN; 3]))[index]
+            let see = move |orbit: &Orbit| match galaxy {
+                Some(galaxy) => numbers(galaxy.star(orbit, SkyFrame::Icrs)),
+                // Only a snapshot outside the member's span has no place.
+                None => setting
+                    .sky(orbit)
+                    .map_or([f64::NAN; 6], |[ra, dec, distance]| [ra, dec, distance, 0.0, 0.0, 0.0]),
             };
+            let get = move |record: &Record| record.sky.get_or_init(|| see(&record.orbit))[index];
             with_unit(Column::number(title, get), Some(unit)).angle(title == "ra")
         };
-        [("ra", "degrees"), ("dec", "degrees"), ("distance", "au")]
-            .into_iter()
-            .enumerate()
-            .map(column)
-            .collect()
+        titles.iter().enumerate().map(column).collect()
+    }
+
+    /// What a formula may use of a star beside the columns of the [`sky`](Self::sky).
+    pub fn more_of_star(&self) -> Vec<Column<Record>> {
+        let Some(galaxy) = self.galaxy else { return Vec::new() };
+        let column = |(index, title): (usize, &str)| {
+            let get = move |record: &Record| numbers(galaxy.star(&record.orbit, SkyFrame::Galactic))[index];
+            Column::number(title, move |record| if index == 2 { get(record).recip() } else { get(record) })
+                .angle(index == 0)
+        };
+        ["l", "b", "parallax", "pml", "pmb"].into_iter().enumerate().map(column).collect()
     }
 
     pub fn measure(&self, measure: Measure) -> Column<Record> {

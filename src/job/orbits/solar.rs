@@ -25,7 +25,7 @@ impl OrbitOptions {
 
     /// Whether states must be tied to the solar system, and so need dates, a frame and an origin.
     pub(super) fn is_solar(&self) -> bool {
-        self.has_planets() || self.sky
+        self.has_planets() || self.sky && !self.is_galactic()
     }
 }
 
@@ -68,7 +68,8 @@ pub(super) fn reference(options: &OrbitOptions, source: &Loader, context: &Conte
         options.frame.as_deref().map(str::parse).transpose().map_err(|fault: Error| fault.at("--frame"))?;
     if !options.is_solar() {
         if options.frame.is_some() || options.origin.is_some() {
-            context.doubt("--frame and --origin mean nothing without --planets or --sky".to_owned())?;
+            let place = if options.sky { "in galactic units" } else { "without --planets or --sky" };
+            context.doubt(format!("--frame and --origin mean nothing {place}"))?;
         }
         return Ok(Reference::default());
     }

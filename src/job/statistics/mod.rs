@@ -3,6 +3,7 @@
 //! A row's clones are consecutive members, a **group**. Each statistic is gathered until the group's last member has been seen, and is then
 //! closed into rows of a table. None depends on the order of the clones, so tiles, checkpoints and workers change no bit.
 
+mod bars;
 mod binomial;
 mod closest;
 mod cloud;
@@ -22,6 +23,8 @@ use super::table::{Column, Table};
 use crate::error::{Result, bad_input};
 use crate::model::Status;
 use crate::problem::Approach;
+use bars::Bars;
+pub(super) use bars::{BarPanel, Plotted};
 use closest::Closest;
 use remarks::Remarks;
 pub(super) use risk::Risk;
@@ -47,6 +50,8 @@ pub(super) struct StatisticsPlan<R> {
     pub risk: Option<Wanted<Risk>>,
     /// Whether the closest encounter is to be drawn.
     pub draws: bool,
+    /// Those in which the summary is to be drawn, if it is.
+    pub panels: Vec<BarPanel>,
 }
 
 /// The part of a group that lies in a tile.
@@ -62,6 +67,11 @@ pub(super) struct GroupPart {
 impl<R> StatisticsPlan<R> {
     pub fn titles(&self) -> Vec<String> {
         self.columns.iter().map(|column| column.title.clone()).collect()
+    }
+
+    /// Whether the picture is of statistics, and not of the members.
+    pub fn has_picture(&self) -> bool {
+        self.draws || !self.panels.is_empty()
     }
 
     pub fn has_encounters(&self) -> bool {
@@ -104,6 +114,8 @@ pub(super) struct Statistics {
     /// The encounters that have impacts.
     threats: u64,
     remarks: Remarks,
+    #[serde(default)]
+    bars: Bars,
 }
 
 /// One of a tile's snapshots, as a summary needs it.
@@ -111,6 +123,7 @@ pub(super) struct Snapshot<'a> {
     /// Its place among so many.
     pub index: usize,
     pub count: usize,
+    pub is_last: bool,
     /// A member's time there, whether or not it arrives. NaN if its list of times is shorter.
     pub time: &'a dyn Fn(usize) -> f64,
     pub status: &'a dyn Fn(usize) -> Status,
@@ -127,7 +140,7 @@ impl Statistics {
         snapshot: &Snapshot,
     ) -> Vec<Vec<Summary>> {
         let (titles, width) = (plan.titles(), plan.columns.len());
-        let row = |GroupPart { members, name, .. }: &GroupPart| {
+        let row = |GroupPart { group, members, name }: &GroupPart| {
             let time = Some((snapshot.time)(members.start)).filter(|time| time.is_finite())?;
             let mut census = self
                 .censuses
@@ -140,7 +153,17 @@ impl Statistics {
                 self.censuses.insert(snapshot.index, census);
                 return None;
             };
-            Some(census.close(name, &titles, &mut self.remarks))
+            let row = census.close(name, &titles, &mut self.remarks);
+            if !plan.panels.is_empty() {
+                self.bars.add(
+                    &plan.panels,
+                    (*group, name),
+                    (snapshot.index, snapshot.is_last),
+                    row.time,
+                    &row.percentiles,
+                );
+            }
+            Some(row)
         };
         parts.iter().map(row).map(Vec::from_iter).collect()
     }
@@ -228,7 +251,10 @@ impl Statistics {
     }
 
     /// As SVG.
-    pub fn draw(&self) -> Result<String> {
+    pub fn draw<R>(&self, plan: &StatisticsPlan<R>) -> Result<String> {
+        if !plan.draws {
+            return self.bars.draw(&plan.panels);
+        }
         let nothing = [View { title: "No approach has a b-plane".to_owned(), points: Default::default() }];
         cloud::draw(self.views().as_ref().map_or(&nothing[..], |found| &found.1))
     }
@@ -261,7 +287,7 @@ pub fn merge(name: &str, parts: &[String]) -> Result<Report> {
     report.results.summary = titles.map(|titles| {
         let close = |census: Census| census.close(name, &titles, &mut whole.remarks);
         let rows: Vec<Summary> = std::mem::take(&mut whole.censuses).into_values().map(close).collect();
-        Summary::table(&titles).gather(rows.iter().map(|row| (name, row)))
+        Summary::table(&titles, &[]).gather(rows.iter().map(|row| (name, row)))
     });
     (report.results.b_plane, report.warnings) = (whole.views(), whole.warnings());
     Ok(report)

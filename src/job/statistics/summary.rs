@@ -43,9 +43,9 @@ pub(super) struct Census {
 /// A row of the table.
 #[derive(Clone)]
 pub(in crate::job) struct Summary {
-    time: f64,
+    pub(super) time: f64,
     statuses: Vec<u64>,
-    percentiles: Vec<[f64; 3]>,
+    pub(super) percentiles: Vec<[f64; 3]>,
 }
 
 impl Census {
@@ -94,11 +94,12 @@ impl Summary {
         self.statuses.iter().sum()
     }
 
-    /// For columns with these `titles`.
-    pub fn table(titles: &[String]) -> Table<Self> {
+    /// For columns with these `titles`. Any `units` are those of the time, and then theirs.
+    pub fn table(titles: &[String], units: &[Option<String>]) -> Table<Self> {
+        let unit = |place: usize| units.get(place).cloned().flatten();
         let mut columns = vec![
             Column::name("name"),
-            Column::number("t", |row: &Self| row.time),
+            Column::number("t", |row: &Self| row.time).in_unit(unit(0)),
             Column::count("clones", Self::clones),
         ];
         columns.extend(STATUSES.iter().enumerate().map(|(place, status)| {
@@ -111,6 +112,7 @@ impl Summary {
                 Column::number(&format!("{title}_p{percent}"), move |row: &Self| {
                     row.percentiles[column][place]
                 })
+                .in_unit(unit(1 + column))
             }));
         }
         Table::new(columns)

@@ -14,7 +14,7 @@ use crate::model::norm;
 use crate::units::Units;
 use correlation::Correlations;
 use normals::Normals;
-pub(crate) use parametrisation::{Anomaly, Apse, Parametrisation, Size, VARIABLES};
+pub(crate) use parametrisation::{Anomaly, Apse, Depth, Parametrisation, Size, VARIABLES};
 
 /// A clone is given up after so many draws that make no orbit.
 const MOST_DRAWS: usize = 100;
@@ -62,8 +62,9 @@ impl Centre {
     /// Around a centre of this GM.
     pub fn orbit(&self, mu: f64) -> Result<Orbit> {
         self.form.check(self.values)?;
-        let orbit =
-            self.form.orbit(self.values, mu).ok_or_else(|| bad_input!("its elements make no orbit"))?;
+        let orbit = self.form.orbit(self.values, mu).ok_or_else(|| {
+            bad_input!("its {} make no orbit", if self.form.is_observed() { "values" } else { "elements" })
+        })?;
         Ok(orbit.with_time(self.epoch))
     }
 }
@@ -132,6 +133,10 @@ impl Uncertainty {
         self
     }
 
+    pub fn is_of_star(&self) -> bool {
+        self.centre.form.is_observed()
+    }
+
     pub fn epoch(&self) -> f64 {
         self.centre.epoch
     }
@@ -142,10 +147,10 @@ impl Uncertainty {
             && self.errors.iter().take(VARIABLES).filter(|&&error| error != 0.0).count() > 1;
         let loose = "its errors have no correlations, so each is drawn by itself; those of a fitted orbit are strongly correlated, \
                      and without that the clones spread far more widely than the orbit allows";
-        self.doubt
-            .as_deref()
-            .into_iter()
-            .chain((is_loose && (is_fitted || self.centre.form != Parametrisation::State)).then_some(loose))
+        self.doubt.as_deref().into_iter().chain(
+            (is_loose && !self.is_of_star() && (is_fitted || self.centre.form != Parametrisation::State))
+                .then_some(loose),
+        )
     }
 
     /// The names of the variables that are drawn.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, require};
-use crate::problem::{Elements, Orbit};
+use crate::problem::{Elements, Orbit, ScaledGalaxy, SkyFrame, Star};
 use crate::units::Dimension;
 
 /// How many an orbit has.
@@ -33,8 +33,16 @@ pub(crate) enum Anomaly {
     Passage,
 }
 
-/// Angles are in degrees.
+/// What says how far a star is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Depth {
+    /// In mas.
+    Parallax,
+    Distance,
+}
+
+/// Angles are in degrees.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Parametrisation {
     /// x, y, z, vx, vy, vz.
     State,
@@ -42,6 +50,8 @@ pub(crate) enum Parametrisation {
     Conic(Size, Apse, Anomaly),
     /// a, e·sin ϖ, e·cos ϖ, tan(i/2)·sin Ω, tan(i/2)·cos Ω and the mean longitude.
     Equinoctial,
+    /// A [`Star`]'s place, its depth, its proper motion and its radial velocity, in its own units.
+    Observed(SkyFrame, Depth, ScaledGalaxy),
 }
 
 impl Parametrisation {
@@ -52,6 +62,11 @@ impl Parametrisation {
         match self {
             Self::State => ["x", "y", "z", "vx", "vy", "vz"],
             Self::Equinoctial => ["a", "h", "k", "p", "q", "mean longitude"],
+            Self::Observed(frame, depth, _) => {
+                let [a, d, pm_a, pm_d] =
+                    [["ra", "dec", "pmra", "pmdec"], ["l", "b", "pml", "pmb"]][frame as usize];
+                [a, d, ["parallax", "distance"][depth as usize], pm_a, pm_d, "radial_velocity"]
+            }
             Self::Conic(size, apse, anomaly) => [
                 ["a", "q"][size as usize],
                 "e",
@@ -63,12 +78,17 @@ impl Parametrisation {
         }
     }
 
-    /// `None` for an angle or a pure number.
+    pub fn is_observed(self) -> bool {
+        matches!(self, Self::Observed(..))
+    }
+
+    /// `None` for what does not go by the run's units.
     pub(super) fn dimensions(self) -> [Option<Dimension>; VARIABLES] {
         let (length, speed) = (Some(Dimension::LENGTH), Some(Dimension::SPEED));
         match self {
             Self::State => [length, length, length, speed, speed, speed],
             Self::Conic(.., Anomaly::Passage) => [length, None, None, None, None, Some(Dimension::TIME)],
+            Self::Observed(..) => [None; VARIABLES],
             _ => [length, None, None, None, None, None],
         }
     }
@@ -87,6 +107,14 @@ impl Parametrisation {
     pub(super) fn orbit(self, values: [f64; VARIABLES], mu: f64) -> Option<Orbit> {
         let orbit = match self {
             Self::State => Orbit::from_state(&values).with_mu(mu),
+            Self::Observed(frame, depth, galaxy) => {
+                let [longitude, latitude, amount, east, north, radial_velocity] = values;
+                let distance = Some(if depth == Depth::Parallax { amount.recip() } else { amount })
+                    .filter(|&it| it > 0.0)?;
+                galaxy
+                    .orbit(&Star::new(frame, [longitude, latitude], distance, [east, north], radial_velocity))
+                    .with_mu(mu)
+            }
             Self::Equinoctial => {
                 let [a, h, k, p, q, longitude] = values;
                 let [node, apse] = [p.atan2(q), h.atan2(k)].map(f64::to_degrees);

@@ -143,7 +143,9 @@ fn another_frame_and_origin_give_the_same_sky_and_approaches() {
         [1.629_217_003_066_077e-6, -8.103_052_012_447_057e-6, -3.476_838_178_959_919e-6],
     ];
     for_each_feature(|case| {
-        if case.feature.options.get("sky") != Some(&Setting::Flag(true)) {
+        if case.feature.options.get("sky") != Some(&Setting::Flag(true))
+            || !case.kind.columns.contains_key("x")
+        {
             return;
         }
         let expected = Trial::of(case).run().sound();

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use yaml_rust2::parser::{Event, Parser};
 
+use super::batch::{ColumnTitle, Schema};
 use crate::error::{Result, bad_input};
-use crate::io::batch::{ColumnTitle, Schema};
 
 pub(super) fn detect(first_line: &str) -> bool {
     first_line.starts_with("# %ECSV")
@@ -33,24 +33,32 @@ impl YamlNode {
             }
             Some("TimeDelta") => entry("format")?.replace("jd", "d"),
             _ => {
-                let title = ColumnTitle { name: entry("name")?.to_owned(), unit: entry("unit")?.to_owned() };
-                return entry("datatype").and(Some(title));
+                let title = ColumnTitle::new(entry("name")?, entry("unit").unwrap_or_default());
+                return Some(ColumnTitle { is_single: entry("datatype")? == "float32", ..title });
             }
         };
-        Some(ColumnTitle { name: self.name.clone(), unit })
+        Some(ColumnTitle::new(&self.name, &unit))
     }
 }
 
-/// Lists only the columns that declare something. Goes by events, so that neither aliases nor depth can make a small header large.
 pub(super) fn read(header: &[String]) -> Result<Schema> {
     let lines = header.iter().skip(1).filter(|line| !line.starts_with("##"));
-    let yaml: Vec<&str> = lines.map(|line| line.get(2..).unwrap_or_default()).collect();
-    let yaml = yaml.join("\n");
+    let mut yaml = String::new();
+    for line in lines.map(|line| line.get(2..).unwrap_or_default()) {
+        // Gaia's archive puts the `|` that opens a query's text below its key, where YAML does not allow it.
+        let is_astray = line.trim() == "|" && yaml.trim_end().ends_with(':');
+        yaml.extend([if is_astray { " " } else { "\n" }, line]);
+    }
+    of_yaml(&yaml)
+}
+
+/// A column may be listed twice. Goes by events, so that neither aliases nor depth can make a small header large.
+pub(super) fn of_yaml(yaml: &str) -> Result<Schema> {
     let (mut parser, mut open, mut schema) =
-        (Parser::new_from_str(&yaml), vec![YamlNode::default()], Schema::default());
+        (Parser::new_from_str(yaml), vec![YamlNode::default()], Schema::default());
     while let Some(node) = open.last_mut() {
         let (event, _) = parser.next_token().map_err(|cause| {
-            bad_input!("its ECSV header, which declares the units, cannot be read: {}", cause.info())
+            bad_input!("its header in YAML, which declares the units, cannot be read: {}", cause.info())
         })?;
         match event {
             Event::Scalar(text, ..) => match node.key.take() {
