@@ -160,7 +160,8 @@ def _read(
     One that `is_kept` has its uncertainties, for whatever job takes it later.
     """
     path, own_sun = _coordinates.as_table(path) or (path, None)
-    mu, source = options["mu"], path
+    mu = options["mu"]
+    source: Any = path
     if not isinstance(path, str | PathLike):
         if not (columns := _tables.columns_of(path)):
             raise TypeError(

@@ -135,10 +135,7 @@ def _section(result: OrbitRecords, x: str, y: str, ax: Any) -> Any:
 
 
 def _b_plane(views: list[dict[str, Any]], ax: Any) -> Any:
-    if ax is None:
-        panels = _two_panels()
-    else:
-        panels = [_axes(ax)]
+    panels = _two_panels() if ax is None else [_axes(ax)]
     for panel, view in zip(panels, views, strict=False):
         misses, impacts, rim = (np.reshape(points, (-1, 2)).T for points in view["points"])
         for points, label, colour in ((misses, "miss", "C0"), (impacts, "impact", "C3")):

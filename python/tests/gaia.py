@@ -37,8 +37,9 @@ def coordinates(stars):
     def plain(name):
         return np.ma.filled(np.ma.asarray(stars[name], float), np.nan)
 
-    distance = plain("dist") if "disterr" in stars.keys() else 1 / plain("parallax")
-    speed = plain("vlos" if "vlos" in stars.keys() else "radial_velocity")
+    is_of_clusters = "disterr" in getattr(stars, "colnames", ())
+    distance = plain("dist") if is_of_clusters else 1 / plain("parallax")
+    speed = plain("vlos" if is_of_clusters else "radial_velocity")
     is_kept = np.isfinite(speed) & (distance > 0)
     return SkyCoord(
         ra=plain("ra")[is_kept] * u.deg,

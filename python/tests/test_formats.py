@@ -133,8 +133,9 @@ def test_a_votable_says_what_became_of_its_query(tmp_path):
     def read(before="", after="", system="ICRS"):
         fields = "".join(f'<FIELD name="{name}" datatype="double" ref="c"/>' for name in gaia.OBSERVED)
         text = f"""<?xml version="1.0" encoding="ISO-8859-1"?><VOTABLE><RESOURCE>{before}
-            <COOSYS ID="c" system="{system}"/><TABLE><FIELD name="name" datatype="char" arraysize="*"/>{fields}
-            <DATA><TABLEDATA><TR><TD>é &amp; &#960;<![CDATA[<]]></TD>{"<TD>1</TD>" * 6}</TR></TABLEDATA></DATA>
+            <COOSYS ID="c" system="{system}"/><TABLE><FIELD name="name" datatype="char" arraysize="*"/>
+            {fields}<DATA><TABLEDATA>
+            <TR><TD>é &amp; &#960;<![CDATA[<]]></TD>{"<TD>1</TD>" * 6}</TR></TABLEDATA></DATA>
             </TABLE>{after}</RESOURCE></VOTABLE>"""
         (tmp_path / "in").write_bytes(text.encode("latin1"))
         return symconj.read_catalogue(tmp_path / "in")
