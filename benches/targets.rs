@@ -339,6 +339,13 @@ fn files() -> Result {
     at_most("MB for ten million orbits, file to file", peak.get(), 500.0);
     at_most("their time against one million's", large / small, 11.0);
 
+    run("orbits large.csv --duration 0 -o large.parquet")?;
+    at_most(
+        "MB for them, from Parquet to Parquet",
+        run("orbits large.parquet --duration 1 --steps 10 -o out.parquet")?.1,
+        500.0,
+    );
+
     write_catalogue(folder.path(), 1_500_000)?;
     at_most(
         "seconds to read, convert and write 1.5 million MPCORB rows",

@@ -17,7 +17,7 @@ SMALLER = [
     (r"(clones[ =])100_?000", r"\g<1>2000"),
     (r"128x128", "48x48"),
     (r"\(128, 128\)", "(48, 48)"),
-    (r"\(2000, 6\)", "(20, 6)"),
+    (r"(clones[ =])1000\b(?=.*summary)", r"\g<1>20"),
     (r"(duration[ =])(3000|1e4)\b", r"\g<1>20"),
 ]
 # The command is built already, and scripts/test is what runs this test.

@@ -15,10 +15,10 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 TITLES = ["Clones of 2024 YR4", "Stars in the Milky Way", "Gray–Scott patterns", "A parabolic sweep"]
-# The README's stars are too few for any GPU, so they also run as this many copies.
-COPIES = 100_000
-SMALL_COPIES = 200
-SMALLER = {"100000": "200", "128x128": "32x32", "3000": "20", "2Gyr": "0.1Gyr", "s=3:5:256": "s=3:5:4"}
+# The README's clusters are too few to fill a GPU, so they also run with more clones.
+MORE_CLONES = {"1000": "20000"}
+SMALLER = {"100000": "200", "1000": "2", "20000": "30", "128x128": "32x32", "3000": "20", "5Gyr": "0.1Gyr"}
+SMALLER |= {"s=3:5:256": "s=3:5:4"}
 # A job is run again while all its runs have taken less than this many seconds.
 REPEAT_FOR = 5
 
@@ -29,7 +29,6 @@ Report = dict[str, Any]
 class Job:
     title: str
     arguments: list[str]
-    inputs: dict[str, str]
 
 
 def without_plot(arguments: list[str]) -> list[str]:
@@ -37,34 +36,17 @@ def without_plot(arguments: list[str]) -> list[str]:
     return arguments[:place] + arguments[place + 2 :]
 
 
-def copied(table: str, members: int) -> str:
-    """Its rows over and over, each copy up to a millionth further along x."""
-    header, *rows = (line.split(",") for line in table.splitlines())
-    lines, x = [header], header.index("x")
-    for index in range(members):
-        row = list(rows[index % len(rows)])
-        row[0], row[x] = f"{row[0]} {index}", repr(float(row[x]) * (1 + 1e-6 * index / members))
-        lines.append(row)
-    return "".join(",".join(line) + "\n" for line in lines)
-
-
 def jobs(small: bool) -> Iterator[Job]:
     blocks = re.findall(
         r"^```sh\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE | re.DOTALL
     )
-    commands = (
-        (block, re.search(r"^symconj (.*)", block.replace("\\\n", ""), re.MULTILINE)) for block in blocks
-    )
-    for title, (block, line) in zip(
-        TITLES, [(block, found[1]) for block, found in commands if found], strict=True
-    ):
-        arguments = [SMALLER.get(word, word) if small else word for word in without_plot(shlex.split(line))]
-        arguments = [str(ROOT / word) if word.startswith("examples/") else word for word in arguments]
-        inputs = dict(re.findall(r"^cat > (\S+) <<END\n(.*?)^END", block, re.MULTILINE | re.DOTALL))
-        yield Job(title, arguments, inputs)
-        if inputs:
-            members = SMALL_COPIES if small else COPIES
-            yield Job(title, arguments, {name: copied(table, members) for name, table in inputs.items()})
+    commands = (re.search(r"^symconj (.*)", block.replace("\\\n", ""), re.MULTILINE) for block in blocks)
+    for title, line in zip(TITLES, [found[1] for found in commands if found], strict=True):
+        words = without_plot(shlex.split(line))
+        words = [str(ROOT / word) if word.startswith("examples/") else word for word in words]
+        larger = [MORE_CLONES.get(word, word) for word in words]
+        for arguments in [words] if larger == words else [words, larger]:
+            yield Job(title, [SMALLER.get(word, word) if small else word for word in arguments])
 
 
 def timed(binary: str, job: Job, options: list[str], once: bool) -> Report | str:
@@ -72,8 +54,6 @@ def timed(binary: str, job: Job, options: list[str], once: bool) -> Report | str
     reports: list[Report] = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for file, text in job.inputs.items():
-            (folder / file).write_text(text)
         while (
             len(reports) < (1 if once else 3) and sum(past["seconds_total"] for past in reports) < REPEAT_FOR
         ):

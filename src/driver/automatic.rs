@@ -15,6 +15,8 @@ use crate::problem::OrbitProblem;
 const PAIR: &str = "rkn12";
 /// The pair's default among the planets. Its median error there is then about that of the forces themselves.
 const TOLERANCE_AMONG_PLANETS: f64 = 1e-10;
+/// From here up the pair's steps are so long that many are rejected, and that nearly each needs probes for its events.
+const LOOSE_TOLERANCE: f64 = 3e-5;
 /// A software adapter's cores are few, and its timings vary with whatever else they do.
 const SOFTWARE_CAPACITY: usize = 128;
 /// No device is known to need more, so a larger figure is a fault of the timing.
@@ -75,7 +77,9 @@ impl Integrator {
         let fastest = match self.tolerance_in_force() {
             // Fixed steps are for long runs, where a symplectic method keeps the energy level.
             None => "rkn8",
-            Some(tolerance) if self.knows_pairs() && takes_pair(tolerance) => PAIR,
+            Some(tolerance) if self.knows_pairs() && takes_pair(tolerance) => {
+                if tolerance >= LOOSE_TOLERANCE && !on_gpu { "x6" } else { PAIR }
+            }
             // The weights of high extrapolations magnify the round-off of f32.
             Some(_) if self.precision == Precision::F32 => "x6",
             Some(_) => "x12",

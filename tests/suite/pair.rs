@@ -150,6 +150,7 @@ fn auto_takes_it_where_it_is_faster() {
     assert_eq!(taken(cpu(), &kepler), ("rkn12".to_owned(), Some(1e-12)));
     assert_eq!(taken(Integrator::new(), &kepler).0, "rkn12");
     assert_eq!(taken(cpu().tolerance(1e-6), &kepler).0, "x12");
+    assert_eq!([1e-4, 1e-5].map(|tolerance| taken(cpu().tolerance(tolerance), &stars()).0), ["x6", "rkn12"]);
     assert_eq!(taken(cpu().steps(5), &kepler).0, "rkn8");
     assert_eq!(taken(cpu(), &planets), ("rkn12".to_owned(), Some(1e-10)));
     assert_eq!(cpu().method(named("x10")).orbits(&planets).unwrap().info.tolerance, Some(1e-12));

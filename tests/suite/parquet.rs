@@ -13,6 +13,7 @@ fn a_run_goes_on_from_parquet_as_from_csv() {
     desk.write("in.csv", "name,x,y,vx,vy\n\"=a,\"\"é\",1,0,0,1.1\nb,2,0,0,0.5\n");
     for (first, then) in [
         ("orbits in.csv --duration 3 --snapshots 400", "orbits FILE --duration 1"),
+        ("orbits in.csv --duration 3 --units galactic", "orbits FILE --duration 1 --units galactic"),
         ("orbits in.csv --duration 3 --elements --mu earth", "orbits FILE --duration 1 --mu earth"),
         (
             "parabolic --grid 16 --duration 0.01 --sweep s=1:2:3 --potential s",

@@ -137,6 +137,14 @@ struct Label {
 
 impl Label {
     fn new(text: &str) -> Result<Self> {
+        // As the time of galactic units is, in `kpc s/km`.
+        let is_length =
+            |word: &str| Unit::named(word).is_some_and(|unit| unit.dimension() == Dimension::LENGTH);
+        if text.contains('/')
+            && text.split(|mark: char| !mark.is_alphabetic()).filter(|word| is_length(word)).count() > 1
+        {
+            return Ok(Self { unit: Some(Unit::parse_as(text, Dimension::TIME)?), ..Self::default() });
+        }
         let mut label = Self::default();
         for word in text.split([' ', ',', ';', '_', '(', ')']).map(folded).filter(|word| !word.is_empty()) {
             let unit = Unit::named(&word).filter(|unit| unit.dimension() == Dimension::TIME);
