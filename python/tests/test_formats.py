@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import decimal
 import gzip
+import re
 import subprocess
 import warnings
 
@@ -206,3 +207,19 @@ def test_an_altered_file_is_read_or_refused_without_a_panic(kind, tmp_path, capf
         with contextlib.suppress(ValueError):
             symconj.read_catalogue(path)
     assert "panicked" not in capfd.readouterr().err
+
+
+def test_parquet_that_would_make_its_decoder_panic_or_hoard_memory_is_refused(tmp_path, capfd):
+    table = pa.table({"name": ["abcdef", "abcxyz"], **STATE})
+    options = {"compression": "none", "use_dictionary": False, "write_statistics": False}
+    pq.write_table(table, tmp_path / "in", column_encoding={"name": "DELTA_BYTE_ARRAY"}, **options)
+    content = (tmp_path / "in").read_bytes()
+    # Blocks of 128 in 4 parts, and 2 numbers. The first starts the prefixes' lengths, and the second the others.
+    headers = [found.end() - 1 for found in re.finditer(b"\x80\x01\x04\x02", content)]
+    assert len(headers) == 2 and symconj.read_catalogue(tmp_path / "in").names == ["abcdef", "abcxyz"]
+    changes = [(place, b"\xff\xff\xff\xff\x07", "claims more values") for place in headers]
+    for place, other, cause in [*changes, (headers[1] + 1, b"\x7e", "cannot be decoded")]:
+        (tmp_path / "in").write_bytes(content[:place] + other + content[place + len(other) :])
+        with pytest.raises(ValueError, match=cause):
+            symconj.read_catalogue(tmp_path / "in")
+    assert not capfd.readouterr().err

@@ -1,10 +1,11 @@
 //! Apache Parquet, a page of each wanted column at a time. Units come from the metadata of astropy or of the IVOA's VOParquet.
 
+mod counts;
 mod pages;
 mod values;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Mutex, Once, PoisonError};
 
 use parquet::basic::CompressionCodec;
 use parquet::column::reader::get_column_reader;
@@ -37,9 +38,22 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
     bad_input!("the Parquet file is damaged: {cause}")
 }
 
-/// The crate does not promise an error for all damage.
+/// The crate answers some damage with a panic. That becomes an error here, and is not printed. Other panics reach the program's hook.
 fn guarded<T>(work: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
-    match catch_unwind(AssertUnwindSafe(work)).map_err(|_| damaged("it cannot be decoded"))? {
+    thread_local!(static IS_GUARDED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |about| {
+            if !IS_GUARDED.get() {
+                usual(about)
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    IS_GUARDED.set(false);
+    match outcome.map_err(|_| damaged("it cannot be decoded"))? {
         Ok(value) => Ok(value),
         Err(ParquetError::General(cause) | ParquetError::EOF(cause)) => Err(damaged(cause)),
         Err(cause) => Err(damaged(cause)),

@@ -12,6 +12,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
 use ruzstd::decoding::StreamingDecoder;
 
+use super::counts::are_plausible;
 use crate::io::source::FileCursor;
 
 /// Writers make pages of about 1 MB.
@@ -43,10 +44,12 @@ impl ChunkReader for SharedFile {
     }
 }
 
-/// Unpacks Zstandard itself, which the crate does only with a library in C, and checks what the crate would allocate by.
+/// Unpacks Zstandard itself, which the crate does only with a library in C, and checks each page's counts.
 pub(super) struct Pages {
     stored: SerializedPageReader<SharedFile>,
     is_zstd: bool,
+    rows: usize,
+    may_be_null: bool,
 }
 
 impl Pages {
@@ -63,7 +66,12 @@ impl Pages {
         let is_zstd = chunk.compression_codec() == CompressionCodec::ZSTD;
         let codec = if is_zstd { CompressionCodec::UNCOMPRESSED } else { chunk.compression_codec() };
         let chunk = chunk.clone().into_builder().set_compression_codec(codec).build()?;
-        Ok(Self { stored: SerializedPageReader::new(Arc::clone(file), &chunk, rows, None)?, is_zstd })
+        Ok(Self {
+            stored: SerializedPageReader::new(Arc::clone(file), &chunk, rows, None)?,
+            is_zstd,
+            rows,
+            may_be_null: chunk.column_descr().max_def_level() > 0,
+        })
     }
 }
 
@@ -96,8 +104,8 @@ impl PageReader for Pages {
             _ => {}
         }
         match page {
-            Some(Page::DictionaryPage { buf, num_values, .. }) if num_values as usize > buf.len() => {
-                Err(ParquetError::General("a dictionary has more entries than bytes".to_owned()))
+            Some(page) if !are_plausible(&page, self.rows, self.may_be_null) => {
+                Err(ParquetError::General("a page claims more values than it can hold".to_owned()))
             }
             page => Ok(page),
         }
