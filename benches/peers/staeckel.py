@@ -27,7 +27,7 @@ from stars import least_times, verdict
 STARS, CLONES, GOAL = 100, 1000, 0.01
 # Pericentres are compared for this many clones of each star.
 CHECKED = 20
-TOLERANCES = (1e-3, 3e-4, 1e-4, 1e-5, 1e-6)
+TOLERANCES = (1e-3, 3e-4, 3e-5, 1e-6)
 JOB = {"duration": "5Gyr", "units": "galactic", "method": "auto", "backend": "cpu", "progress": False}
 
 
@@ -64,29 +64,33 @@ def theirs(path: Path, sharing: int) -> Any:
     return np.percentile(values.reshape(5, -1, CLONES), [16, 50, 84], axis=2)
 
 
+def misses(pericentre: Floats, zmax: Floats, exact: symconj.OrbitResult) -> Floats:
+    """For nine tenths of the clones: in kpc, and as a share."""
+    return np.quantile(
+        [abs(pericentre - exact.pericentre), abs(zmax / exact.zmax - 1)], 0.9, axis=1, method="higher"
+    )
+
+
 def race(path: Path) -> None:
     clones, miss = symconj.orbits(path, 0, clones=CHECKED, potential="milky_way_2022").states, {}
     runs = {"Stäckel, a focal length for each clone": partial(theirs, path, 1)}
     runs["Stäckel, one for all clones of a star"] = partial(theirs, path, CLONES)
     for model in ("mw_potential_2014", "milky_way_2022"):
-        run = partial(symconj.orbits, clones, potential=model, measure="pericentre", **JOB)
-        exact = run(tol=1e-12).pericentre
+        run = partial(symconj.orbits, clones, potential=model, measure="pericentre,zmax", **JOB)
+        exact = run(tol=1e-12)
         if model == "mw_potential_2014":
-            miss |= {
-                name: approximated(clones, share)[0] - exact
-                for name, share in zip(runs, (1, CHECKED), strict=True)
-            }
+            for name, sharing in zip(runs, (1, CHECKED), strict=True):
+                low, _, zmax, *_ = approximated(clones, sharing)
+                miss[name] = misses(low, zmax, exact)
         for tol in TOLERANCES:
             result, name = run(tol=tol), f"symconj, {model} at {tol:g}"
-            errors = np.where(result.status == "ok", abs(result.pericentre - exact), np.inf)
-            if np.quantile(errors, 0.9, method="higher") <= GOAL:
+            errors = misses(np.where(result.status == "ok", result.pericentre, np.inf), result.zmax, exact)
+            if errors[0] <= GOAL:
                 runs[name], miss[name] = partial(ours, path, model, tol), errors
-                break
-    times = least_times(runs, 3)
+    times = least_times(runs, 2)
     for name, seconds in times.items():
-        errors = np.quantile(abs(miss[name]), [0.9, 0.99], method="higher")
-        print(f"{name:42} {seconds:6.2f} s; 90% within {errors[0]:.2g} kpc, 99% within {errors[1]:.2g}")
-    peer, _, own, _ = times.values()
+        print(f"{name:42} {seconds:6.2f} s; pericentre {miss[name][0]:.1e} kpc, zmax {miss[name][1]:.2%}")
+    peer, _, own, *_ = times.values()
     print(f"symconj is {peer / own:.2f} times as fast as the first; at least 1: {verdict(peer >= own)}")
 
 

@@ -42,10 +42,10 @@ pub fn plan<'py>(
         declared.has_solar_elements = given.getattr("has_solar_elements")?.is_truthy()?;
         if let Some([distance, height, velocity @ ..]) =
             given.getattr("sun")?.extract::<Option<[f64; 5]>>()?
-            && given.getattr("has_stars")?.is_truthy()?
         {
             declared.sun = Some(Galactocentric::new(distance, height, velocity).map_err(exception)?);
         }
+        declared.has_stars = given.getattr("has_stars")?.is_truthy()?;
         plan.adopt(&declared).map_err(exception)?;
     }
     let (found, (frame, origin)) = (PyDict::new(options.py()), plan.frame_and_origin());
@@ -105,6 +105,7 @@ pub fn read_catalogue<'py>(
     found.set_item("comets", catalogue.comets.into_pyarray(py))?;
     found.set_item("has_solar_elements", catalogue.has_solar_elements)?;
     found.set_item("sun", catalogue.sun.map(|sun| ([sun.distance(), sun.height()], sun.velocity())))?;
+    found.set_item("has_stars", catalogue.has_stars)?;
     found.set_item("has_dates", catalogue.has_dates)?;
     found.set_item("units", catalogue.units.map(|units| units.to_string()))?;
     found.set_item(

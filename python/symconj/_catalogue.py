@@ -178,8 +178,7 @@ def _read(
     for message in found.pop("warnings"):
         warn(f"{path if isinstance(path, str | PathLike) else 'the table'}: {message}")
     found["states"] = found["states"].reshape(len(found["names"]), 2 * found.pop("dimensions"))
-    found["has_stars"] = found["sun"] is not None
-    found["sun"] = (*found["sun"][0], *found["sun"][1]) if found["has_stars"] else own_sun
+    found["sun"] = (*found["sun"][0], *found["sun"][1]) if found["sun"] else own_sun
     for group in ("params", "outgassing"):
         found[group] = {name: np.array(values) for name, values in found[group]}
     return Catalogue(**found)

@@ -29,18 +29,23 @@ def _require_six_dimensions(data: Any) -> None:
         raise ValueError(f"the coordinates have no {' and no '.join(missing)}, so they make no orbits")
 
 
+def sun_of(frame: Any) -> Sun | None:
+    """That of astropy's Galactocentric, unless it has other axes than the usual one."""
+    if frame.roll != 0 or frame.galcen_coord.separation(type(frame)().galcen_coord) != 0:
+        return None
+    speed = frame.galcen_v_sun
+    velocity = (speed.d_xyz if hasattr(speed, "d_xyz") else speed.xyz).to_value("km/s")
+    return tuple(map(float, [frame.galcen_distance.to_value("kpc"), frame.z_sun.to_value("kpc"), *velocity]))
+
+
 def _of_astropy(stars: Any) -> Stars:
+    from astropy.coordinates import ICRS
+
     frame = getattr(stars, "frame", stars)
     _require_six_dimensions(frame.data)
-    from astropy.coordinates import ICRS, Galactocentric
-
-    usual = Galactocentric().galcen_coord
-    if frame.name == "galactocentric" and frame.roll == 0 and frame.galcen_coord.separation(usual) == 0:
+    if frame.name == "galactocentric" and (sun := sun_of(frame)):
         state = [*frame.cartesian.xyz.to("kpc"), *frame.velocity.d_xyz.to("km/s")]
-        speed = frame.galcen_v_sun
-        sun = [frame.galcen_distance.to_value("kpc"), frame.z_sun.to_value("kpc")]
-        sun += list((speed.d_xyz if hasattr(speed, "d_xyz") else speed.xyz).to_value("km/s"))
-        return dict(zip(_STATE, map(np.ravel, state), strict=True)), tuple(map(float, sun))
+        return dict(zip(_STATE, map(np.ravel, state), strict=True)), sun
     frame = (frame if frame.name in _OBSERVED else frame.transform_to(ICRS())).replicate()
     frame.set_representation_cls("spherical", s="sphericalcoslat")
     units = ("deg", "deg", "kpc", "mas/yr", "mas/yr", "km/s")
@@ -51,6 +56,7 @@ def _of_astropy(stars: Any) -> Stars:
 def _of_gala(states: Any) -> Stars:
     if hasattr(states, "ntimes"):
         raise ValueError("gala's Orbit has many times; give one of them, such as orbit[-1]")
+    states = states.represent_as("cartesian") if states.ndim == 3 else states
     position, velocity = states.xyz, states.v_xyz
     if position.unit.physical_type == "length" and position.unit.to("pc") >= 1:
         # gala's own speeds are in kpc/Myr, and the named potentials' in km/s.
@@ -63,7 +69,7 @@ def _of_galpy(orbits: Any) -> Stars:
     """Its x runs from the centre to the Sun, which makes its frame the mirror image of ours."""
     if orbits.phasedim() not in (4, 6):
         raise ValueError("galpy's Orbit has no azimuth, so it makes no states; give it phi")
-    distance, speed = orbits._ro, orbits._vo
+    distance, speed = np.ravel(orbits._ro), np.ravel(orbits._vo)
     columns: dict[str, Any] = {}
     for name in _STATE:
         is_there = orbits.phasedim() == 6 or not name.endswith("z")
@@ -72,10 +78,12 @@ def _of_galpy(orbits: Any) -> Stars:
         columns[f"{name} [{unit}]"] = np.ravel(values) * (-scale if name.endswith("x") else scale)
     if (names := getattr(orbits, "name", None)) is not None:
         columns["name"] = np.ravel(names)
-    if orbits._zo is None or orbits._solarmotion is None:
+    parts = [distance, speed, orbits._zo, orbits._solarmotion]
+    # Each of its orbits may have a Sun of its own.
+    if any(part is None for part in parts) or sum(map(np.size, parts)) != 6:
         return columns, None
-    outward, along, up = map(float, orbits._solarmotion)
-    return columns, (float(np.hypot(distance, orbits._zo)), float(orbits._zo), -outward, speed + along, up)
+    radius, circular, height, outward, along, up = map(float, np.hstack(list(map(np.ravel, parts))))
+    return columns, (float(np.hypot(radius, height)), height, -outward, circular + along, up)
 
 
 def _converter(given: Any) -> Callable[[Any], Stars] | None:

@@ -129,7 +129,7 @@ def orbits(
         sky: Whether to give `.ra`, `.dec` and `.distance`, from the Earth's centre. In galactic units
             they are from the Sun, with `.pmra`, `.pmdec` and `.radial_velocity`.
         sun: The Sun's distance, height and velocity in the Galaxy, as five numbers in kpc and km/s. It
-            is for observed stars and for `sky`, and astropy's by default.
+            is for observed stars and for `sky`, and astropy's by default. A Galactocentric frame does too.
         clones, seed: Runs this many draws from each row's uncertainty, named NAME#1 and on.
         covariance: For the clones of an array of states: one matrix, or one for each. A table has its own.
         summary: True or a file, for `.summary`: each row's shares of statuses, and its percentiles.
@@ -230,9 +230,10 @@ def plain(options: dict[str, Any]) -> dict[str, Any]:
 def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]:
     """The options with plain arrays for a table, a file, quantities and dates; and the members' names."""
     options = plain(options)
-    if options["sky"] and options["units"] is None:
-        options["units"] = _units_of_stars(options["states"])
-    options["units"], speed = plan(options)["units"], options["pattern_speed"]
+    # With no mu to convert, the rows may tell the units better than the other options do.
+    is_open, speed = options["units"] is None and options["mu"] is None, options["pattern_speed"]
+    implied = plan(options)["units"]
+    options["units"] = None if is_open else implied
     reading = {name: options[name] for name in (*_PLANNED, "mu")}
     if options["covariance"] is not None:
         _check_covariance(options)
@@ -240,7 +241,7 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     catalogue = None if options.get("file") else as_catalogue(options["states"], reading)
     if catalogue is not None:
         options |= _from_catalogue(catalogue, options)
-    system = System(options.get("units"), options.get("mu"))
+    system = System(options["units"] or implied, options.get("mu"))
     options["units"] = system.declared
     if unit_of(options.get("mu")):
         options["mu"] = system.mu()
@@ -257,14 +258,9 @@ def resolved(options: dict[str, Any]) -> tuple[dict[str, Any], list[str] | None]
     options["sweep"] = {
         name: system.parameter(ends, name) for name, ends in dict(options["sweep"] or {}).items()
     }
+    if is_open and options.get("file") and not system.has_converted:
+        options["units"] = None
     return options, options.get("names") if catalogue is None else catalogue.names
-
-
-def _units_of_stars(states: Any) -> str | None:
-    """The sky is that of the solar system, unless the members are known to be stars."""
-    if isinstance(states, Catalogue):
-        return states.units if states.sun else None
-    return "galactic" if _coordinates.is_known(states) else None
 
 
 def _check_covariance(options: dict[str, Any]) -> None:
@@ -290,7 +286,7 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
     planned = plan(options, catalogue)
     own = {name: planned[name] for name in ("units", "frame", "origin")}
     own |= {"states": catalogue.states, "params": catalogue.params | options["params"]}
-    if options["sun"] is None and (catalogue.has_stars or options["sky"]):
+    if options["sun"] is None and (catalogue.has_stars or options["sky"] and not planned["reference"]):
         own["sun"] = sun_option(catalogue.sun)
     own["observed"] = catalogue.has_stars or None
     if options.get("t") is None:

@@ -1,12 +1,13 @@
 """Values with units, and dates. Other packages' objects are known by their attributes, not their types."""
 
+import contextlib
 import datetime
 import re
 from typing import Any
 
 import numpy as np
 
-from . import _kinds, _native
+from . import _coordinates, _kinds, _native
 from ._warnings import warn
 
 SI = "m,s"
@@ -51,8 +52,10 @@ def amount_and_unit(value: Any) -> tuple[Any, str]:
         quantity = getattr(value, "quantity", value)
         # astropy would turn a magnitude into 0.4 dex.
         if hasattr(quantity, "decompose") and "mag" not in unit and not np.ma.is_masked(value):
-            simple = (1.0 * quantity.unit).decompose()
-            return np.asarray(quantity) * simple.value, str(simple.unit)
+            # It does not know all of Gaia's units either.
+            with contextlib.suppress(ValueError, TypeError):
+                simple = (1.0 * quantity.unit).decompose()
+                return np.asarray(quantity) * simple.value, str(simple.unit)
     if hasattr(value, "magnitude"):
         return value.magnitude, unit
     return np.ma.array(np.asarray(value), mask=getattr(value, "mask", False)), unit
@@ -111,9 +114,11 @@ def time_option(value: Any) -> Any:
 
 
 def sun_option(value: Any) -> str | None:
-    """As the command line takes it. The velocity may be one item."""
+    """As the command line takes it. The velocity may be one item, and astropy's frame may stand for all."""
     if value is None or isinstance(value, str):
         return value
+    if hasattr(value, "galcen_distance") and not (value := _coordinates.sun_of(value)):
+        raise ValueError("sun cannot be a Galactocentric frame with another centre or a roll")
     parts = map(amount_and_unit, value if np.iterable(value) else [value])
     return ",".join(
         f"{float(number)!r} {unit}".strip() for amount, unit in parts for number in np.ravel(amount)
@@ -129,6 +134,7 @@ class System:
         if units is None and unit_of(mu):
             units = amount_and_unit(mu[0] if isinstance(mu, list | tuple) else mu)[1]
         self.declared = None if units is None else _native.units_named(units)
+        self.has_converted = False
         self._first_factors: dict[str, float] = {}
 
     def mu(self) -> Any:
@@ -148,7 +154,7 @@ class System:
         amount, unit = amount_and_unit(value)
         if not unit:
             return amount
-        units = self.known()
+        units, self.has_converted = self.known(), True
         try:
             factor = _native.factor(units or SI, unit, like)
         except ValueError as fault:
@@ -162,6 +168,7 @@ class System:
         if isinstance(value, list | tuple) and unit_of(value):
             return [self.parameter(item, name) for item in value]
         amount, unit = amount_and_unit(value)
+        self.has_converted |= bool(unit)
         try:
             return amount * _native.factor(self.known() or "", unit, None) if unit else amount
         except ValueError:

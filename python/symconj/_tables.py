@@ -112,6 +112,11 @@ def _column(name: str, values: Any) -> Column:
     return Column(name, unit, np.where(missing, np.array(None), array.astype(object)).tolist())
 
 
+def _said(value: Any) -> str:
+    """Of anything but text, a number or one time, only the key can matter."""
+    return str(value) if isinstance(value, str | int | float) or getattr(value, "isscalar", False) else ""
+
+
 def typed(columns: Columns, table: Any = None) -> TypedTable:
     """With the metadata of the `table` that they come from. One value stands for a whole column."""
     parts = [_column(name, values) for name, values in columns]
@@ -128,5 +133,5 @@ def typed(columns: Columns, table: Any = None) -> TypedTable:
 
     said = getattr(table, "meta" if hasattr(table, "colnames") else "attrs", None)
     items = said.items() if isinstance(said, Mapping) else ()
-    metadata = [(str(key), value) for key, value in items if isinstance(value, str)]
+    metadata = [(str(key), _said(value)) for key, value in items]
     return TypedTable(list(map(filled, parts)), rows, metadata)

@@ -85,7 +85,13 @@ def test_units_and_single_floats_are_honoured(kind, tmp_path):
     stars = gaia.table(5)
     stars["radial_velocity"] = stars["radial_velocity"].astype("f4")
     expected = gaia.states(gaia.coordinates(stars))
-    for name, unit in {"ra": "rad", "parallax": "arcsec", "pmra": "arcsec/yr"}.items():
+    for name, unit in {
+        "ra": "rad",
+        "parallax": "arcsec",
+        "dec": "deg",
+        "pmra": "arcsec/yr",
+        "pmdec": "uas/yr",
+    }.items():
         stars[name].convert_unit_to(unit)
     stars["spectrum"] = np.ones((5, 3))
     assert_allclose(
@@ -174,6 +180,22 @@ def test_a_table_of_times(kind, tmp_path):
     assert symconj.orbits([[7000, 0, 0, 7.5]], times=times, mu="earth").times.tolist() == [[60, 120]]
 
 
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_arrows_durations_and_units(unit, tmp_path):
+    schema = pa.schema(
+        [
+            ("t", pa.duration(unit)),
+            pa.field("x", pa.float64(), metadata={"unit": "m"}),
+            pa.field("vx", pa.float64(), metadata={"unit": "km/s"}),
+        ]
+    )
+    pq.write_table(
+        pa.table({"t": [datetime.timedelta(seconds=90)], "x": [7e6], "vx": [1]}, schema), tmp_path / "in"
+    )
+    found = symconj.read_catalogue(tmp_path / "in", mu="earth")
+    assert (found.times.tolist(), found.states.tolist()) == ([90], [[7000, 1]])
+
+
 def test_astropy_reads_the_units_and_the_frame_of_parquet(tmp_path):
     path, summary = written(gaia.table(2), "fits", tmp_path), tmp_path / "summary.parquet"
     assert command("orbits", path, JOB, "--sky --summary", summary, "-o", tmp_path / "out.pq").returncode == 0
@@ -214,11 +236,11 @@ def test_parquet_that_would_make_its_decoder_panic_or_hoard_memory_is_refused(tm
     options = {"compression": "none", "use_dictionary": False, "write_statistics": False}
     pq.write_table(table, tmp_path / "in", column_encoding={"name": "DELTA_BYTE_ARRAY"}, **options)
     content = (tmp_path / "in").read_bytes()
-    # Blocks of 128 in 4 parts, and 2 numbers. The first starts the prefixes' lengths, and the second the others.
+    # Blocks of 128 in 4 parts, and 2 numbers: for the lengths of the prefixes, and then of the rest.
     headers = [found.end() - 1 for found in re.finditer(b"\x80\x01\x04\x02", content)]
     assert len(headers) == 2 and symconj.read_catalogue(tmp_path / "in").names == ["abcdef", "abcxyz"]
     changes = [(place, b"\xff\xff\xff\xff\x07", "claims more values") for place in headers]
-    for place, other, cause in [*changes, (headers[1] + 1, b"\x7e", "cannot be decoded")]:
+    for place, other, cause in [*changes, (headers[1], b"\0", "cannot be decoded")]:
         (tmp_path / "in").write_bytes(content[:place] + other + content[place + len(other) :])
         with pytest.raises(ValueError, match=cause):
             symconj.read_catalogue(tmp_path / "in")

@@ -167,8 +167,8 @@ def test_every_format_has_that_answer(case):
     case.on_the_command_line("out.parquet")
     for name in (name for name in expected if name.endswith(".csv")):
         found = pd.read_parquet((case.folder / name).with_suffix(".parquet"))
-        written = pd.read_csv(
-            BytesIO(expected[name]), dtype=found.dtypes.to_dict(), float_precision="round_trip"
+        written = (
+            pd.read_csv(BytesIO(expected[name]), dtype=str).astype(object).astype(found.dtypes.to_dict())
         )
         pd.testing.assert_frame_equal(found, written, check_exact=True)
 

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import astropy.units as u
@@ -12,9 +13,20 @@ import numpy as np
 import pytest
 import symconj
 import symconj.dask
-from astropy.coordinates import CartesianDifferential, Galactocentric, SkyCoord
-from astropy.table import Table
+import symconj.stream
+from astropy.coordinates import (
+    FK4,
+    FK5,
+    GCRS,
+    LSR,
+    CartesianDifferential,
+    GalacticLSR,
+    Galactocentric,
+    SkyCoord,
+)
+from astropy.table import Column, Table
 from galpy.orbit import Orbit
+from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
 
 SUN = (8.3, 0.027, 11.1, 232.24, 7.25)
@@ -37,7 +49,10 @@ def assert_is_seen_as(result, stars, allowed=1e-9):
     assert_allclose([getattr(result, name) for name in SKY], observed(stars), rtol=allowed, atol=allowed)
 
 
-@pytest.mark.parametrize("sun, frame", [(None, {}), (SUN, FRAME), ("8.3,27pc,11.1,232.24,7250 m/s", FRAME)])
+@pytest.mark.parametrize(
+    "sun, frame",
+    [(None, {}), (SUN, FRAME), (Galactocentric(**FRAME), FRAME), ("8.3,27pc,11.1,232.24,7250 m/s", FRAME)],
+)
 def test_states_are_astropys_and_the_sky_gives_the_input_back(sun, frame):
     stars = gaia.table(50)
     stars["dec"][:2] = 90 - 1e-3, -90 + 1e-3
@@ -115,8 +130,10 @@ def test_a_real_file_has_astropys_states(name):
     formats = {".vot": "votable", ".txt": "ascii.commented_header"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        stars = gaia.coordinates(Table.read(DATA / name, format=formats.get(Path(name).suffix)))
-        result = symconj.orbits(DATA / name, 0, sky=True, **MILKY_WAY)
+        table = Table.read(DATA / name, format=formats.get(Path(name).suffix))
+        stars = gaia.coordinates(table)
+        result = symconj.orbits(DATA / name, 0, sky=True)
+        assert_allclose(symconj.orbits(table, 0).states, result.states, rtol=0, atol=1e-12)
     # Three have no radial velocities at all.
     assert len(result.states) == len(stars)
     if len(stars):
@@ -133,6 +150,27 @@ def test_a_skycoord_in_any_frame(frame):
     for form in (given, given.frame):
         assert_allclose(symconj.orbits(form, 0, **MILKY_WAY).states, expected, rtol=0, atol=1e-9)
     assert_allclose(symconj.orbits(given[0], 0, **MILKY_WAY).states, expected[:1], rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "frame", [LSR(), GalacticLSR(), FK4(), FK5(equinox="J1975"), GCRS(), FK5()], ids=repr
+)
+def test_a_table_in_another_frame_is_refused(frame, tmp_path):
+    table = gaia.coordinates(gaia.table(2)).transform_to(frame).to_table()
+    table.write(tmp_path / "in.ecsv")
+    for form in (table, tmp_path / "in.ecsv"):
+        is_near = frame.is_equivalent_frame(FK5())
+        with nullcontext() if is_near else pytest.raises(ValueError, match="neither the ICRS nor Galactic"):
+            assert len(symconj.read_catalogue(form)) == 2
+
+
+def test_the_sky_of_stars_needs_no_units(tmp_path):
+    stars = gaia.table(3)
+    stars["flux"] = Column([1.0, 2, 3], unit="'electron'.s**-1")
+    assert_is_seen_as(symconj.orbits(stars, 0, sky=True), gaia.coordinates(stars))
+    stars.to_pandas().to_parquet(tmp_path / "in")
+    symconj.stream.orbits(tmp_path / "in", 0, sky=True, output=tmp_path / "out.parquet")
+    assert_allclose(Table.read(tmp_path / "out.parquet")["pmra"], stars["pmra"])
 
 
 def test_a_galactocentric_skycoord_brings_its_own_sun():
@@ -162,7 +200,9 @@ def test_galas_states_follow_galas_orbit():
     path = gp.MilkyWayPotential(version="v2").integrate_orbit(
         start, dt=0.05, n_steps=4000, Integrator="ruth4"
     )
-    end = symconj.orbits(path[0], "200Myr", potential="milky_way_2022", method="auto")
+    end = symconj.orbits(
+        path[0].represent_as("cylindrical"), "200Myr", potential="milky_way_2022", method="auto"
+    )
     assert_allclose(end.states[:, :3], path[-1].xyz.to_value("kpc").T, rtol=0, atol=1e-4)
     assert_allclose(end.states[:, 3:], path[-1].v_xyz.to_value("km/s").T, rtol=0, atol=3e-3)
     with pytest.raises(ValueError, match=r"orbit\[-1\]"):
@@ -194,3 +234,4 @@ def test_stars_are_drawn_in_r_and_z_in_gyr_and_with_error_bars():
     for row, (_, _, (across, _)) in zip(cloned.summary[2::3], bars, strict=True):
         ends = [[row[f"distance_p{percent}"], row["pmra_p50"]] for percent in (16, 84)]
         assert_allclose(across.get_segments(), [ends])
+    pyplot.close("all")

@@ -1,7 +1,7 @@
 //! The orbits in a file, and what is known about them.
 
 use super::comets::is_comet_name;
-use super::omissions::Omission;
+use super::omissions::{Omission, StarDoubt};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::problem::uncertainty::{RowUncertainty, Uncertainty};
@@ -37,8 +37,10 @@ pub struct Catalogue {
     pub comets: Vec<bool>,
     /// Whether the states were made from elements with the Sun's GM, since nothing gave another centre.
     pub has_solar_elements: bool,
-    /// The frame that the states have been put in, if the rows are observed stars.
+    /// The frame of the states, if they have been made from observed stars or if their file gives it.
     pub sun: Option<Galactocentric>,
+    /// Whether the rows are observed stars.
+    pub has_stars: bool,
     /// The format, the units, each conversion, the unused columns and the warnings, in words.
     pub description: String,
     /// Where the file may not mean what was assumed.
@@ -137,6 +139,10 @@ pub(super) struct ReadOptions {
     pub frame: Option<Frame>,
     /// For observed stars.
     pub sun: Option<Galactocentric>,
+    /// Whether the run writes places on the sky.
+    pub sky: bool,
+    /// Whether the `units` and the `frame` are only those that the sky implies, and give way to a table of the Galaxy.
+    pub yields_to_galaxy: bool,
     pub uncertainty: Need,
 }
 
@@ -159,7 +165,7 @@ pub(super) struct CatalogueRow {
     pub failed: bool,
     /// Whether its frame, centre or time scale is not the first row's.
     pub is_in_other_frame: bool,
-    pub has_poor_parallax: bool,
+    pub doubt: Option<StarDoubt>,
     /// `None` if it is not needed, or the file says nothing of it.
     pub uncertainty: Option<Box<Result<Uncertainty>>>,
 }
@@ -189,7 +195,7 @@ impl CatalogueRow {
             is_comet,
             failed: false,
             is_in_other_frame: false,
-            has_poor_parallax: false,
+            doubt: None,
             uncertainty: None,
         }
     }

@@ -75,7 +75,15 @@ pub(super) fn of_yaml(yaml: &str) -> Result<Schema> {
                 // The table's `meta` is a mapping, or a list of them with one entry each.
                 let names: Vec<&str> = open.iter().take(5).map(|node| node.name.as_str()).collect();
                 let is_metadata = matches!(names[..], ["", "", "meta"] | ["", "", "meta", ""]);
+                let is_in_metadata = matches!(names[..], ["", "", "meta", _] | ["", "", "meta", "", _])
+                    && open.len() == names.len();
                 let node = open.pop().unwrap_or_default();
+                // Of a quantity or a time there, only what tells it from the usual one is kept.
+                if is_in_metadata && !node.name.is_empty() {
+                    schema
+                        .metadata
+                        .insert(node.name.clone(), node.entries.get("jd1").cloned().unwrap_or_default());
+                }
                 schema.columns.extend(node.declaration());
                 if is_metadata {
                     schema.metadata.extend(node.entries);

@@ -5,6 +5,16 @@ use super::table::observables::Observable;
 /// With an error of more than this share of the parallax, 1/parallax is biased and has a long tail.
 pub(super) const POOR_PARALLAX: f64 = 0.2;
 
+/// In km/s. Hardly a star is as fast.
+pub(super) const IMPLAUSIBLE_SPEED: f64 = 2000.0;
+
+/// Why a star that is kept may be wrong.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum StarDoubt {
+    PoorParallax,
+    TooFast,
+}
+
 /// Why a star is left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Omission {
@@ -35,8 +45,8 @@ impl Omission {
 pub(super) struct StarTally {
     /// In the order in which they first came.
     omitted: Vec<(Omission, usize)>,
-    /// How many of those that are kept have a poor parallax, and the first one's name.
-    poor: Option<(usize, String)>,
+    /// How many have each doubt, and the first one's name.
+    doubted: [Option<(usize, String)>; 2],
 }
 
 impl StarTally {
@@ -47,8 +57,8 @@ impl StarTally {
         }
     }
 
-    pub fn note_poor_parallax(&mut self, name: &str) {
-        self.poor.get_or_insert_with(|| (0, name.to_owned())).0 += 1;
+    pub fn doubt(&mut self, doubt: StarDoubt, name: &str) {
+        self.doubted[doubt as usize].get_or_insert_with(|| (0, name.to_owned())).0 += 1;
     }
 
     pub fn omitted(&self) -> usize {
@@ -66,13 +76,19 @@ impl StarTally {
             ),
             some => format!("{some} of its {rows} stars are left out: {}", causes.join(", ")),
         });
-        let poor = self.poor.as_ref().map(|(count, first)| {
+        let doubts = [
             format!(
-                "{count} star(s), first `{first}`, have a parallax that is uncertain by over {}%, so 1/parallax is a poor distance and \
-                 their orbits are in doubt; cut on parallax_over_error, or give `distance` and `distance_error` from an estimate with a prior",
+                "have a parallax that is uncertain by over {}%, so 1/parallax is a poor distance and their orbits are in doubt; cut on \
+                 parallax_over_error, or give `distance` and `distance_error` from an estimate with a prior",
                 100.0 * POOR_PARALLAX
-            )
+            ),
+            format!(
+                "move at over {IMPLAUSIBLE_SPEED} km/s; check their distances and radial velocities, and leave a missing value empty"
+            ),
+        ];
+        let doubted = self.doubted.iter().zip(doubts).filter_map(|(stars, doubt)| {
+            stars.as_ref().map(|(count, first)| format!("{count} star(s), first `{first}`, {doubt}"))
         });
-        omitted.into_iter().chain(poor)
+        omitted.into_iter().chain(doubted)
     }
 }

@@ -104,6 +104,11 @@ impl CatalogueReader {
         Self { given: ReadOptions { frame: Some(frame), ..self.given }, ..self }
     }
 
+    /// For a run that writes places on the sky. If its units `are_open`, a table of the Galaxy sets them.
+    pub(crate) fn sky(self, are_open: bool) -> Self {
+        Self { given: ReadOptions { sky: true, yields_to_galaxy: are_open, ..self.given }, ..self }
+    }
+
     pub(crate) fn uncertainty(self, need: Need) -> Self {
         Self { given: ReadOptions { uncertainty: need, ..self.given }, ..self }
     }

@@ -200,15 +200,13 @@ impl CatalogueStream {
                 is_comet,
                 failed,
                 is_in_other_frame,
-                has_poor_parallax,
+                doubt,
                 uncertainty,
             }) => {
                 tile.uncertainties
                     .extend(uncertainty.map(|found| found.map_err(|fault| fault.to_string().into())));
                 let name = tile.names.push_mut(name.unwrap_or_else(|| self.rows.to_string()));
-                if has_poor_parallax {
-                    self.stars.note_poor_parallax(name);
-                }
+                doubt.into_iter().for_each(|doubt| self.stars.doubt(doubt, name));
                 tile.orbits.push(orbit);
                 tile.comets.push(is_comet);
                 tile.parameters

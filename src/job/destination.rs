@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
+use super::encoding::Encoding;
 use super::report::{Concern, Listener};
 use super::table::{Column, Table};
 use crate::error::{Result, bad_input, require};
@@ -12,29 +11,6 @@ use crate::io::{NPY_HEADER, ParquetLayout};
 /// Endings that promise no format other than CSV, and those that promise another.
 const TEXT_EXTENSIONS: [&str; 5] = ["csv", "txt", "dat", "out", "tmp"];
 const OTHER_EXTENSIONS: [&str; 6] = ["npy", "gz", "npz", "json", "svg", "xlsx"];
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Encoding {
-    Csv,
-    Npy,
-    Parquet,
-}
-
-impl Encoding {
-    pub fn of(output: Option<&Path>) -> Self {
-        match output.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("npy") => Self::Npy,
-            Some("parquet" | "parq" | "pq") => Self::Parquet,
-            _ => Self::Csv,
-        }
-    }
-
-    /// That of a run which began before checkpoints recorded it, and before there was Parquet.
-    pub fn before_parquet(self) -> Self {
-        if self == Self::Parquet { Self::Csv } else { self }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct TableKind {

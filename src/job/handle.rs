@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Checkpoint;
-use super::destination::{Encoding, TableKind};
+use super::destination::TableKind;
+use super::encoding::Encoding;
 use super::fields::FieldSubject;
 use super::inputs::Inputs;
 use super::orbits::OrbitSubject;

@@ -16,6 +16,7 @@
 mod cases;
 mod checkpoint;
 mod destination;
+mod encoding;
 mod fields;
 mod grouping;
 mod handle;

@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use serde::{Deserialize, Serialize};
 use tempfile::{SpooledTempFile, spooled_tempfile};
 
-use super::destination::{Destination, Encoding};
+use super::destination::Destination;
+use super::encoding::Encoding;
 use super::paths::{check_writable, directory_of, passing_draft, sibling};
 use crate::error::{Error, Result, require};
 use crate::io::npy_header;

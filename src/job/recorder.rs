@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::slice;
 
-use super::destination::{Destination, Encoding, TableKind};
+use super::destination::{Destination, TableKind};
+use super::encoding::Encoding;
 use super::grouping::{Groups, KeptRows};
 use super::report::Results;
 use super::sketch::{PLOT_SNAPSHOTS, spread};

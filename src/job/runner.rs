@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Checkpoint;
-use super::destination::{Destination, Encoding, TableKind};
+use super::destination::{Destination, TableKind};
+use super::encoding::Encoding;
 use super::output::{while_saving, write_whole};
 use super::paths;
 use super::recorder::Recorder;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::destination::Encoding;
+use super::encoding::Encoding;
 use super::report::{ColumnCells, ResultTable};
 use crate::io::{CellFormat, CellKind, CsvCells, PackedCells, ParquetColumn};
 

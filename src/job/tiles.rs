@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::destination::Encoding;
+use super::encoding::Encoding;
 use super::sketch::{PLOT_SNAPSHOTS, TRACED};
 use super::subject::Subject;
 use super::writer::{PENDING_BYTES, Writer};

@@ -20,10 +20,12 @@ pub enum Caveat {
     FaintSpecies,
     /// One of its species decayed below the range of the precision.
     Underflow,
+    /// Its greatest height is less than what the errors of its steps can add up to.
+    FaintHeight,
 }
 
 impl Caveat {
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::BriefForcing,
         Self::UnforeseenForcing,
         Self::NoTurningPoint,
@@ -31,6 +33,7 @@ impl Caveat {
         Self::NearGiantPlanet,
         Self::FaintSpecies,
         Self::Underflow,
+        Self::FaintHeight,
     ];
 
     /// Its name in reports and checkpoints.
@@ -43,6 +46,7 @@ impl Caveat {
             Self::NearGiantPlanet => "near_giant_planet",
             Self::FaintSpecies => "faint_species",
             Self::Underflow => "underflow",
+            Self::FaintHeight => "faint_height",
         }
     }
 }
@@ -75,17 +79,21 @@ impl fmt::Display for Caveat {
                  decayed, so its small values and whatever grows from them are in doubt; rescale it, or solve for its logarithm"
             }
             Self::Underflow => "a field decays below the range of the precision and underflows, so it has no digits left and cannot grow back; if that matters, rescale it or take a shorter run",
+            Self::FaintHeight => {
+                "zmax is less than what the errors of the steps can add up to, since those are relative to the whole radius, and it \
+                 is likely too large; lower --tol"
+            }
         })
     }
 }
 
 /// A set of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Caveats(u8);
+pub(crate) struct Caveats(u16);
 
 impl Caveats {
     pub fn with(self, caveat: Caveat, holds: bool) -> Self {
-        Self(self.0 | u8::from(holds) << caveat as u8)
+        Self(self.0 | u16::from(holds) << caveat as u8)
     }
 
     pub fn iter(self) -> impl Iterator<Item = Caveat> {

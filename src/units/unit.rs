@@ -43,7 +43,7 @@ impl fmt::Display for Dimension {
 
 /// Each one's size in metres, seconds, degrees or kilograms, and its symbol and other names.
 #[rustfmt::skip]
-const NAMED: [(Dimension, f64, &[&str]); 24] = [
+const NAMED: [(Dimension, f64, &[&str]); 25] = [
     (Dimension::LENGTH, 1e6 * PARSEC, &["Mpc", "megaparsec"]),
     (Dimension::LENGTH, 1e3 * PARSEC, &["kpc", "kiloparsec"]),
     (Dimension::LENGTH, PARSEC, &["pc", "parsec"]),
@@ -68,6 +68,7 @@ const NAMED: [(Dimension, f64, &[&str]); 24] = [
     (Dimension::MASS, 1.0, &["kg", "kilogram"]),
     (Dimension::ANGLE, 1.0 / 3.6e6, &["mas", "milliarcsecond", "milliarcsec"]),
     (Dimension::ANGLE, 1.0 / 3.6e9, &["uas", "µas", "μas", "microarcsecond"]),
+    (Dimension::ANGLE, 15.0, &["hourangle"]),
 ];
 
 /// Spellings that the grammar would take apart wrongly.

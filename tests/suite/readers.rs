@@ -193,7 +193,7 @@ fn faults_name_their_cause_and_line() {
         (mpc.replace("155.00000", "195.00000").into(), "line 7: the inclination"),
         (mpc[..mpc.len() - 105].into(), "line 8: the line ends"),
         (npy("<f8", "False", "(1000000000, 6)", vec![0; 48]), "cut short"),
-        (npy("<f8", "False", "(99999999999999, 99999999999)", vec![]), "enormous"),
+        (npy("<f8", "False", "(99999999999999, 99999999999)", vec![]), "over the limit"),
         (npy("<c16", "False", "(1, 4)", vec![0; 64]), "save it as float64"),
     ];
     for (bytes, cause) in cases {

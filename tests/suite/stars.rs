@@ -61,6 +61,10 @@ fn the_usual_titles_are_understood() {
             &format!("{TITLES},epoch,ref_epoch [yr],mu,RAJ2000,RV,B"),
             &format!("{STAR},2016,2016,13.5,201,3.1,15"),
         ),
+        (
+            "RA,DEC,GAIAEDR3_PARALLAX,GAIAEDR3_PMRA,GAIAEDR3_PMDEC,VHELIO_AVG,GAIAEDR3_DR2_RADIAL_VELOCITY,Rv",
+            &format!("{STAR},230,3.1"),
+        ),
         // As a cone search adds it.
         (&format!("{TITLES},dist"), &format!("{STAR},0.003")),
         // A distance with errors is preferred.
@@ -102,6 +106,16 @@ fn what_cannot_be_meant_is_refused_and_what_may_not_be_draws_a_warning() {
         ("l,b,parallax,pmra,pmdec,rv", STAR, "", "the column `ra` is missing"),
         (with_distance, "1,2,5000,4,5,6", "", "give the unit, as in `distance [pc]`"),
         (with_distance, "1,2,5,4,5,60000", "", "give the unit, as in `rv [m/s]`"),
+        (
+            "ra,dec,distance,parallax,pmra,pmdec,rv",
+            "1,2,47.5,21.05,4,-3,6",
+            "",
+            "999.88 times 1/`parallax`; give the unit",
+        ),
+        ("ra [rad],dec,parallax,pmra,pmdec,rv", "1,1,1,4,5,6", "", "`dec` has no unit, beside `ra [rad]`"),
+        (&format!("{TITLES},equinox"), &format!("{STAR},1950"), "", "declares the equinox 1950"),
+        (&format!("{TITLES},frame"), &format!("{STAR},galacticlsr"), "", "declares the frame galacticlsr"),
+        (&format!("{TITLES},l,b"), &format!("{STAR},309,15"), "--potential plummer(1e5,b)", "`b`"),
         (TITLES, "1,91,1,4,5,6", "", "`dec` is 91 degrees"),
         (TITLES, ",9,1,4,5,6", "", "`ra` is empty"),
         (TITLES, "1,9,1,4,5,fast", "", "`fast`, which is not a finite number"),
@@ -141,6 +155,24 @@ fn what_cannot_be_meant_is_refused_and_what_may_not_be_draws_a_warning() {
             "--clones 2",
             "`rho_pmra_pmdec` looks like an uncertainty",
         ),
+        (
+            TITLES.to_owned(),
+            format!("{STAR}\n{STAR}\n1,2,1,4,5,8888"),
+            "",
+            "1 star(s), first `2`, move at over 2000 km/s",
+        ),
+        (
+            format!("{TITLES},distance"),
+            format!("{STAR},2.5"),
+            "",
+            "`distance` is typically 0.50 times 1/`parallax`",
+        ),
+        (
+            TITLES.to_owned(),
+            STAR.to_owned(),
+            "--sun 8.2,0.02,11.1,12.24,7.25",
+            "not its peculiar motion alone",
+        ),
         (format!("{TITLES},x,y,vx,vy"), format!("{STAR},1,0,0,1"), "", "both orbits and observed stars"),
     ] {
         let ran = run(&format!("{titles}\n{rows}\n"), flags);
@@ -151,9 +183,9 @@ fn what_cannot_be_meant_is_refused_and_what_may_not_be_draws_a_warning() {
 #[test]
 fn incomplete_stars_are_left_out_and_counted_in_one_warning() {
     let rows = [
-        "1,2,1,4,5,,0.1",
+        "1,2,1,4,5,-9999.99,0.1",
         "1,2,,,,nan,",
-        "1,2,,4,5,6,0.1",
+        "1,2,99999,4,5,6,0.1",
         "1,2,-0.3,4,5,6,0.1",
         "1,2,0,4,5,6,0.1",
         "1,2,1,4,--,6,0.1",
@@ -176,7 +208,7 @@ fn incomplete_stars_are_left_out_and_counted_in_one_warning() {
 
 #[test]
 fn a_negative_parallax_is_drawn_again() {
-    let ran = run(&format!("{TITLES},parallax_error\n{STAR},0.2\n"), "--units galactic --clones 20000 --sky");
+    let ran = run(&format!("{TITLES},parallax_error\n{STAR},0.2\n"), "--clones 20000 --sky");
     assert!(
         ran.warns("had a parallax or a distance that is not positive and were drawn again"),
         "{}",
@@ -186,6 +218,46 @@ fn a_negative_parallax_is_drawn_again() {
     // The mean of a Gaussian that is cut off one σ below its peak is σ·φ(1)/Φ(1) above it.
     let mean = ran.column("distance").iter().map(|distance| distance.recip()).sum::<f64>() / 20_000.0;
     assert!((mean - 0.2 * (1.0 + 0.241_971 / 0.841_345)).abs() < 0.004, "{mean}");
+}
+
+#[test]
+fn the_sky_needs_no_units_and_keeps_the_sun_of_an_earlier_run() {
+    let desk = Desk::new();
+    desk.write("in.csv", format!("{TITLES},l\n{STAR},309\n"));
+    let there = "--potential milky_way_2022 --method auto";
+    let moving = desk.ok(&format!("orbits in.csv {there} --duration 1Myr --snapshots 2 --sky --column l=l"));
+    let longitudes = moving.column("l");
+    assert!(
+        (longitudes[0] - 309.102).abs() < 1e-3 && (longitudes[1] - longitudes[0]).abs() > 0.5,
+        "{longitudes:?}"
+    );
+
+    desk.ok(&format!(
+        "orbits in.csv {there} --sun 8.3,0.027,11.1,232.24,7.25 --duration 50Myr -o later.parquet"
+    ));
+    let back = desk.ok(&format!("orbits later.parquet {there} --until 0 --sky"));
+    back.assert_near("ra", &[201.697], 1e-8);
+    back.assert_near("radial_velocity", &[232.78], 1e-8);
+    assert!(back.warnings().is_empty(), "{}", back.err);
+    assert!(
+        desk.ok(&format!("orbits later.parquet {there} --until 0 --sky --sun 8,0,0,220,0"))
+            .warns("made with the Sun at 8.3,")
+    );
+}
+
+#[test]
+fn a_height_that_a_loose_tolerance_inflates_draws_a_warning() {
+    let desk = Desk::new();
+    desk.write("in.csv", "x,y,z,vx,vy,vz\n-8,0,0.025,20,230,0\n");
+    let [loose, tight] = ["3e-4", "1e-7"]
+        .map(|tol| desk.ok(&format!("orbits in.csv {GALAXY} --duration 5Gyr --measure zmax --tol {tol}")));
+    assert!(
+        loose.column("zmax")[0] > 1.1 * tight.column("zmax")[0]
+            && loose.warns("zmax is less than what the errors"),
+        "{}",
+        loose.out
+    );
+    assert!(tight.warnings().is_empty(), "{}", tight.err);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::dynamics::{Conditions, Dynamics};
 use super::earlier::Earlier;
 use super::kepler::Kepler;
 use super::launch::Departure;
-use super::measures::MeasurePlan;
+use super::measures::{MeasurePlan, has_faint_height};
 use super::observers::{INVARIANT, jacobian, number_names, start_events};
 use super::phase::{Phase, Scales};
 use super::second_run::SecondRun;
@@ -222,7 +222,7 @@ impl Fixed {
                 [start, end].map(|at| surroundings.map_or(at, |among| among.heliocentric(coefficients, &at)));
             self.measures.lacks_turning_point(notes, ends, |at| dynamics.pull(coefficients, at))
         });
-        OrbitOutcome {
+        let outcome = OrbitOutcome {
             orbit,
             caveats: baseline
                 .caveats
@@ -237,6 +237,10 @@ impl Fixed {
             error_estimate,
             steps: clock.steps.into(),
             rejected: clock.rejected.into(),
+        };
+        OrbitOutcome {
+            caveats: outcome.caveats.with(Caveat::FaintHeight, has_faint_height(&outcome)),
+            ..outcome
         }
     }
 }

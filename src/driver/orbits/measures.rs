@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::phase::Phase;
-use crate::driver::solution::Measures;
+use crate::driver::solution::{Measures, OrbitOutcome};
 use crate::model::orbits::events::MARK;
 use crate::model::orbits::{Action, OrbitSystem};
 use crate::model::{dot, norm};
@@ -14,6 +14,17 @@ use crate::stepping::tangents::megno;
 const SAME_EXTREME: f64 = 1e-6;
 /// That end is a turning point all the same if |q·v| is under this share of |q|·|v|.
 const AT_REST: f64 = 2e-3;
+
+/// Steps with errors below this are short enough to follow a swing through the plane, however small it is.
+const FINE_ERROR: f64 = 1e-8;
+
+/// Whether the errors of its steps, which go by the whole radius, can add up to its greatest height.
+#[inline]
+pub(super) fn has_faint_height(outcome: &OrbitOutcome) -> bool {
+    let bound = || outcome.steps as f64 * outcome.error_estimate * norm(outcome.orbit.position);
+    outcome.error_estimate > FINE_ERROR
+        && outcome.measure(Measure::Zmax).is_some_and(|height| 0.0 < height && height < bound())
+}
 
 pub(super) struct MeasurePlan {
     asked: Vec<Measure>,

@@ -8,6 +8,7 @@ use super::error_titles::ErrorTitle;
 use super::outgassing::OutgassingColumns;
 use super::row::{OrbitRow, is_near_parabola};
 use super::scales::ColumnScales;
+use super::stars::is_unobserved;
 use crate::error::{Result, bad_input, require};
 use crate::io::catalogue::ReadOptions;
 use crate::io::omissions::Omission;
@@ -271,7 +272,7 @@ impl ErrorColumns {
     pub fn omission(&self, row: &OrbitRow) -> Option<Omission> {
         let is_empty = |&one: &Observable| {
             self.error_of(&Variable::OfOrbit(Role::Observed(one)))
-                .is_some_and(|error| row.record.cell(error.column).is_missing())
+                .is_some_and(|error| is_unobserved(row.record, error.column))
         };
         row.columns.observables?.into_iter().skip(2).find(is_empty).map(Omission::NoError)
     }

@@ -45,7 +45,8 @@ fn of_stars(
     keep_six(&mut columns, about)?;
     columns.check_ambiguity()?;
     columns.find_names(about);
-    columns.add_parameters(is_parameter);
+    // Gaia's `b` is no potential's.
+    columns.add_parameters(|heading| heading.role.is_none() && is_parameter(heading));
     Ok(columns)
 }
 

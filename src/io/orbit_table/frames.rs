@@ -7,6 +7,7 @@ use crate::io::batch::{BatchRow, Cell, Schema};
 use crate::io::catalogue::{Catalogue, ReadOptions};
 use crate::io::scalar::excerpt;
 use crate::io::table::titles::{Role, folded, is_among};
+use crate::problem::Galactocentric;
 use crate::units::{Frame, Origin, TimeScale};
 
 const FRAMES: &str = "frame framename coordinatesframe refframe referenceframe refsystem";
@@ -128,7 +129,7 @@ impl FrameColumns {
 /// Warns where the table's metadata says something else than a run among the planets takes for granted.
 pub(super) fn review_metadata(schema: &Schema, given: &ReadOptions, about: &mut Catalogue) {
     let Some(frame) = given.frame else { return };
-    for (key, value) in &schema.metadata {
+    for (key, value) in schema.metadata.iter().filter(|(_, value)| !value.is_empty()) {
         let (what, differs) = match folded(key) {
             key if is_among(&key, FRAMES) => {
                 ("frame", about.frame.is_none() && value.parse().ok() != Some(frame))
@@ -148,5 +149,22 @@ pub(super) fn review_metadata(schema: &Schema, given: &ReadOptions, about: &mut 
                 excerpt(value)
             ));
         }
+    }
+}
+
+/// Takes the Sun that an earlier run noted of its states.
+pub(super) fn read_sun(schema: &Schema, given: &ReadOptions, about: &mut Catalogue) {
+    let numbers =
+        |text: &String| text.split(',').map(|number| number.parse().ok()).collect::<Option<Vec<f64>>>();
+    if let Some(&[distance, height, vx, vy, vz]) = schema.metadata.get("sun").and_then(numbers).as_deref() {
+        about.sun = Galactocentric::new(distance, height, [vx, vy, vz]).ok();
+    }
+    match (about.sun, given.sun) {
+        _ if !given.sky => {}
+        (Some(own), Some(other)) if own != other => about.warn(format!("its states were made with the Sun at {own}, but are seen from --sun {other}")),
+        (None, None) if schema.metadata.contains_key("galcen_distance") => {
+            about.warn("the Galactocentric frame in its metadata is not read; unless it is astropy's default, give its Sun with --sun")
+        }
+        _ => {}
     }
 }

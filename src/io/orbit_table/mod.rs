@@ -22,15 +22,17 @@ use std::collections::BTreeSet;
 use super::batch::{Batch, BatchRow, Cell};
 use super::catalogue::{Catalogue, CatalogueRow, Need, ParsedRow, ReadOptions, Unread};
 use super::scalar::{has_decimal_commas, unguarded};
-use super::table::titles::Heading;
+use super::table::titles::{Heading, Role};
 use super::table::{InputTable, JPL_ELEMENTS};
 use crate::error::Result;
 use crate::model::Status;
+use crate::units::Units;
 use clocks::Clocks;
 use columns::ColumnRoles;
 use errors::ErrorColumns;
 pub use forms::goes_by_position;
 use frames::FrameColumns;
+use labels::Labels;
 use masks::Masks;
 use outgassing::OutgassingColumns;
 use row::OrbitRow;
@@ -95,12 +97,28 @@ impl OrbitTable {
         let mut columns =
             forms::roles(headings(table)?, &is_parameter, about).map_err(|fault| fault.at(place))?;
 
+        let is_galactic = || {
+            columns.observables.is_some()
+                || Labels::new(&columns, None)
+                    .is_ok_and(|labels| labels.system().is_some_and(Units::is_galactic))
+        };
+        let in_galaxy = (given.yields_to_galaxy && is_galactic()).then(|| ReadOptions {
+            units: None,
+            frame: None,
+            ..given.clone()
+        });
+        let given = in_galaxy.as_ref().unwrap_or(given);
+
         let decimal_comma = settle_decimal_mark(table, &columns)?;
         let sample = Sample::new(&table.sample);
         let frames = FrameColumns::new(&mut columns, &sample, given, about);
         frames::review_metadata(&table.schema, given, about);
         columns.add_parameters(|heading| {
-            may_be_parameter(heading) && given.outputs.iter().any(|formula| formula.uses(&heading.title))
+            // The sky has those of each time.
+            let is_seen = given.sky && matches!(heading.role, Some(Role::Observed(_)));
+            may_be_parameter(heading)
+                && !is_seen
+                && given.outputs.iter().any(|formula| formula.uses(&heading.title))
         });
         let masks = Masks::new(&columns);
         let stars = columns
@@ -111,6 +129,9 @@ impl OrbitTable {
             Some(stars) => ColumnScales::of_stars(&columns, stars, &sample, given, about),
             None => ColumnScales::new(&columns, &sample, &frames, given, about)?,
         };
+        if stars.is_none() {
+            frames::read_sun(&table.schema, given, about);
+        }
         let outgassing = OutgassingColumns::new(&columns, &sample, about);
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
         let errors = (given.uncertainty != Need::Nothing)
@@ -208,7 +229,7 @@ impl OrbitTable {
             is_comet,
             failed: self.status.is_some_and(has_failed),
             is_in_other_frame: self.frames.differs_in(record),
-            has_poor_parallax: self.stars.as_ref().is_some_and(|stars| stars.has_poor_parallax(record)),
+            doubt: self.stars.as_ref().and_then(|stars| stars.doubt(record)),
             uncertainty: self.errors.as_ref().map(|errors| Box::new(errors.read(&row, &orbit))),
         })
     }

@@ -24,20 +24,24 @@ const SPELLINGS: [(Observable, &str, &str); 11] = [
     (Place(Icrs, 1), "dec", "dec deicrs decicrs dedeg decdeg dej2000 decj2000 declination de"),
     (Place(Galactic, 0), "l", "l glon gall"),
     (Place(Galactic, 1), "b", "b glat galb"),
-    (Parallax, "parallax", "parallax plx"),
+    (Parallax, "parallax", "parallax plx plxvalue"),
     (Distance, "distance", "distance dist heliocentricdistance dhelio rhelio"),
     (ProperMotion(Icrs, 0), "pmra", "pmracosdec pmra"),
     (ProperMotion(Icrs, 1), "pmdec", "pmdec pmde"),
     (ProperMotion(Galactic, 0), "pml", "pmlcosb pml"),
     (ProperMotion(Galactic, 1), "pmb", "pmb"),
-    (RadialVelocity, "radial_velocity", "radialvelocity vlos rv vhelio vhelioavg hrv vrad radvel rvzradvel dr2radialvelocity rvdr2"),
+    (RadialVelocity, "radial_velocity", "radialvelocity vlos vhelio vhelioavg hrv vrad radvel rvzradvel rv dr2radialvelocity rvdr2"),
 ];
 
 impl Observable {
     /// What a folded title names, and its place among that one's spellings.
     pub fn spelled(title: &str) -> Option<(Self, usize)> {
+        // Surveys that are matched to Gaia put its name before its columns, which come after their own.
+        let matched =
+            ["gaiadr3", "gaiaedr3", "gaiadr2", "gaia"].iter().find_map(|survey| title.strip_prefix(survey));
         SPELLINGS.iter().find_map(|&(observable, _, spellings)| {
-            Some((observable, spellings.split(' ').position(|spelling| spelling == title)?))
+            let place = spellings.split(' ').position(|spelling| spelling == matched.unwrap_or(title))?;
+            Some((observable, place + 100 * (title.len() - matched.unwrap_or(title).len())))
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use super::table::{SEVERAL_VALUES, truth};
+use super::table::{UNREAD_VALUE, truth};
 use crate::io::batch::{Batch, Cell};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,7 +73,7 @@ impl Primitive {
         let cell = match self {
             Self::Letter | Self::WideLetter => Cell::Text(text.split('\0').next().unwrap_or_default()),
             _ if bytes.is_empty() => Cell::Missing,
-            _ if self.size(1) != Some(bytes.len()) => SEVERAL_VALUES,
+            _ if self.size(1) != Some(bytes.len()) => UNREAD_VALUE,
             Self::Logical if b"\0 ?".contains(&bytes[0]) => Cell::Missing,
             Self::Logical => truth(b"Tt1".contains(&bytes[0])),
             Self::Bit => truth(bytes[0] != 0),
@@ -81,7 +81,7 @@ impl Primitive {
             Self::Integer(size) => coding.integer((bits() << (64 - 8 * size)) as i64 >> (64 - 8 * size)),
             Self::Float => coding.real(f32::from_bits(bits() as u32).into()),
             Self::Double => coding.real(f64::from_bits(bits())),
-            Self::Other(_) => SEVERAL_VALUES,
+            Self::Other(_) => UNREAD_VALUE,
         };
         batch.push_cell(column, cell);
     }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::io::batch::{Batch, Batches, Cell, ROWS_PER_BATCH, Schema};
 
 /// Stands for a value that is no single number or text. That does no harm until its column is used.
-pub(super) const SEVERAL_VALUES: Cell = Cell::Text("(several values)");
+pub(super) const UNREAD_VALUE: Cell = Cell::Text("(an array, or of a type that is not read)");
 
 pub(in crate::io) trait TypedTable: Send + Sync {
     fn schema(&self) -> Arc<Schema>;
@@ -37,10 +37,17 @@ pub(in crate::io) fn batches(
     }))
 }
 
-/// Gaia's archive has written units as `Angle[mas]`.
+/// Gaia's archive has written units as `Angle[mas]`, and astropy writes µas as `10**-6 arcsec` or `1e-06arcsec`.
 pub(super) fn plain_unit(declared: &str) -> String {
     let inner = declared.trim().strip_suffix(']').and_then(|rest| rest.split_once('['));
-    inner.filter(|(kind, _)| !kind.is_empty()).map_or(declared, |(_, unit)| unit).trim().to_owned()
+    let unit = inner.filter(|(kind, _)| !kind.is_empty()).map_or(declared, |(_, unit)| unit).trim();
+    let named =
+        unit.split_once("arcsec").and_then(|(scale, rest)| match scale.trim_end_matches([' ', '.']) {
+            "10**-6" | "10-6" | "1e-06" | "1e-6" => Some(format!("uas{rest}")),
+            "10**-3" | "10-3" | "1e-03" | "1e-3" | "0.001" => Some(format!("mas{rest}")),
+            _ => None,
+        });
+    named.unwrap_or_else(|| unit.to_owned())
 }
 
 pub(super) fn truth(is_true: bool) -> Cell<'static> {

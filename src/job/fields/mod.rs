@@ -9,7 +9,7 @@ mod terms;
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::destination::Encoding;
+use super::encoding::Encoding;
 use super::parameters::{Assignments, require_rows};
 use super::report::{Concern, Results};
 use super::sketch::Sketch;

@@ -37,7 +37,10 @@ pub(super) fn reader(
         reader = options.origin.into_iter().fold(reader, CatalogueReader::origin);
     }
     reader = options.sun.into_iter().fold(reader, CatalogueReader::sun);
-    reader = options.units.into_iter().fold(reader, CatalogueReader::units);
+    if options.sky {
+        reader = reader.sky(options.leaves_units_open());
+    }
+    reader = options.implied_units().into_iter().fold(reader, CatalogueReader::units);
     reader = setting.potential.iter().fold(reader, CatalogueReader::potential);
     reader = setting.observers.formulas().fold(reader, CatalogueReader::formula);
     reader = formulas::of_columns(options).iter().fold(reader, CatalogueReader::output);
@@ -100,7 +103,7 @@ pub(super) fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue>
         has_epochs: true,
         has_dates,
         units,
-        sun: options.observed.then(|| options.sun.unwrap_or_default()),
+        has_stars: options.observed,
         ..Catalogue::default()
     })
 }

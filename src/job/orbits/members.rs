@@ -251,7 +251,11 @@ impl Loader {
         (self.rows.frame.as_deref(), self.rows.origin.as_deref())
     }
 
-    /// If the rows are observed stars.
+    pub fn has_stars(&self) -> bool {
+        self.rows.has_stars
+    }
+
+    /// The frame of the rows, if the input tells it.
     pub fn sun(&self) -> Option<Galactocentric> {
         self.rows.sun
     }

@@ -20,7 +20,7 @@ use std::cell::LazyCell;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::destination::Encoding;
+use super::encoding::Encoding;
 use super::report::{Concern, Listener, Results};
 use super::sketch::{EndPoint, Sketch};
 use super::spec::{Common, OrbitOptions};
@@ -100,7 +100,7 @@ impl OrbitSubject {
     pub fn new(mut options: OrbitOptions, common: &Common, context: &mut Context) -> Result<Self> {
         let mut setting = OrbitProblem::new(3, []);
         setting.planets = solar::planets(&options, context)?;
-        options.settle()?;
+        options.settle(options.file.is_some())?;
         clones::check(&options, common, context)?;
         // A job that is resumed from the command line gathers nothing.
         let uses_crossings = common.plot.is_some() || context.gathers && common.checkpoint.is_none();
@@ -113,6 +113,9 @@ impl OrbitSubject {
             "the orbits and --times cannot both come from standard input; give one of them a file"
         );
         let mut source = Loader::new(&options, common, &setting, context)?;
+        if options.leaves_units_open() {
+            options.units = source.units;
+        }
         if let Some((units, mu)) = source.units.zip(source.first_orbit.map(|orbit| orbit.mu))
             && let Some(usual) =
                 Units::of_gravity(mu).filter(|&usual| usual != units && options.units.is_some())
@@ -245,7 +248,7 @@ impl Subject for OrbitSubject {
         let forces = solar::describe(&self.options, &self.source, &self.setting.reference, self.span);
         let Reference { frame, origin, .. } = &self.setting.reference;
         let sky = match self.galaxy {
-            Some(galaxy) => self.source.sun().is_none().then(|| galaxy.in_words()),
+            Some(galaxy) => (self.options.sky && !self.source.has_stars()).then(|| galaxy.in_words()),
             None => (self.options.sky && !self.options.has_planets())
                 .then(|| format!("for the sky, states are {frame}, from the {origin}")),
         };

@@ -12,10 +12,20 @@ use crate::problem::{OrbitProblem, Reference};
 use crate::units::{Frame, Origin, Units};
 
 impl OrbitOptions {
-    /// Fills in the options that others imply.
-    pub(super) fn settle(&mut self) -> Result<()> {
-        let of_sky = (self.sky && self.is_galactic()).then(Units::galactic);
-        self.units = self.units.or(of_sky).or(self.is_solar().then_some(Units::SOLAR));
+    /// Whether only the rows can tell if the sky is that of the solar system or of the Galaxy.
+    pub(super) fn leaves_units_open(&self) -> bool {
+        self.sky && self.is_solar() && !self.has_planets() && self.units.is_none() && self.mu.is_none()
+    }
+
+    /// Those that are declared, or that other options imply.
+    pub(super) fn implied_units(&self) -> Option<Units> {
+        let of_stars = (self.sky && self.is_galactic()).then(Units::galactic);
+        self.units.or(of_stars).or(self.is_solar().then_some(Units::SOLAR))
+    }
+
+    /// Fills in the options that others imply. Units that are left open wait if the rows `are_to_be_read`.
+    pub(super) fn settle(&mut self, are_to_be_read: bool) -> Result<()> {
+        self.units = self.implied_units().filter(|_| !(are_to_be_read && self.leaves_units_open()));
         self.origin = solar::origin(self)?;
         Ok(())
     }
@@ -37,7 +47,7 @@ impl OrbitPlan {
         let CommandOptions::Orbits(mut options) = spec.problem else {
             return Err(bad_input!("it is no job of orbits"));
         };
-        options.settle()?;
+        options.settle(true)?;
         Ok(Self { options: *options, common: spec.common })
     }
 
@@ -73,13 +83,16 @@ impl OrbitPlan {
     /// Takes the units, the frame, the origin and the Sun of members that have been read already. The options must agree with them.
     pub fn adopt(&mut self, catalogue: &Catalogue) -> Result<()> {
         let options = &mut self.options;
+        if !catalogue.units.is_some_and(Units::is_galactic) {
+            options.units = options.implied_units();
+        }
         if let Some(units) = catalogue.units {
             require!(
                 *options.units.get_or_insert(units) == units,
                 "the catalogue is in {units}; to convert it, give units to read_catalogue"
             );
         }
-        if let Some(sun) = catalogue.sun {
+        if let Some(sun) = catalogue.sun.filter(|_| catalogue.has_stars) {
             require!(
                 *options.sun.get_or_insert(sun) == sun,
                 "the catalogue's stars have been placed with the Sun at {sun}; for another, give sun to read_catalogue"
@@ -100,7 +113,7 @@ impl OrbitPlan {
             let given = *options.origin.get_or_insert(stated.parse()?);
             require!(given == stated.parse()?, "--origin is {given}, but the catalogue says {stated}");
         }
-        options.settle()?;
+        options.settle(false)?;
         let (origin, has_solar_elements) = (options.origin.unwrap_or_default(), catalogue.has_solar_elements);
         Reference { origin, has_solar_elements, ..Reference::default() }.check()
     }
@@ -112,7 +125,7 @@ impl OrbitPlan {
 
     /// Those that are declared or implied. If there are none, μ may still tell.
     pub fn units(&self) -> Option<Units> {
-        self.options.units
+        self.options.implied_units()
     }
 
     /// The options `frame` and `origin` for the job.

@@ -195,12 +195,21 @@ impl Quantities {
     /// What a formula may use of a star beside the columns of the [`sky`](Self::sky).
     pub fn more_of_star(&self) -> Vec<Column<Record>> {
         let Some(galaxy) = self.galaxy else { return Vec::new() };
-        let column = |(index, title): (usize, &str)| {
-            let get = move |record: &Record| numbers(galaxy.star(&record.orbit, SkyFrame::Galactic))[index];
-            Column::number(title, move |record| if index == 2 { get(record).recip() } else { get(record) })
-                .angle(index == 0)
+        let column = |title: &str, unit: &str, get: fn(Star) -> f64| {
+            with_unit(
+                Column::number(title, move |record: &Record| {
+                    get(galaxy.star(&record.orbit, SkyFrame::Galactic))
+                }),
+                Some(unit),
+            )
         };
-        ["l", "b", "parallax", "pml", "pmb"].into_iter().enumerate().map(column).collect()
+        vec![
+            column("l", "degrees", |star| star.place[0]).angle(true),
+            column("b", "degrees", |star| star.place[1]),
+            column("parallax", "mas", |star| star.distance.recip()),
+            column("pml", "mas/yr", |star| star.proper_motion[0]),
+            column("pmb", "mas/yr", |star| star.proper_motion[1]),
+        ]
     }
 
     pub fn measure(&self, measure: Measure) -> Column<Record> {

@@ -1,5 +1,6 @@
-//! Apache Parquet, a page of each wanted column at a time. Units come from the metadata of astropy or of the IVOA's VOParquet.
+//! Apache Parquet, a page of each wanted column at a time. Units come from the metadata of astropy, of Arrow or of the IVOA's VOParquet.
 
+mod arrow;
 mod counts;
 mod pages;
 mod values;
@@ -12,12 +13,13 @@ use parquet::column::reader::get_column_reader;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
-use super::table::{SEVERAL_VALUES, TypedTable};
+use super::table::{TypedTable, UNREAD_VALUE, plain_unit};
 use super::votable;
 use crate::error::{Error, Result, bad_input, require};
 use crate::io::batch::{Batch, Cell, ColumnTitle, Schema};
 use crate::io::ecsv;
 use crate::io::source::Source;
+use arrow::Measured;
 use pages::{Pages, SharedFile};
 use values::{Annotation, ValueReader};
 
@@ -60,14 +62,19 @@ fn guarded<T>(work: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
     }
 }
 
-fn schema(metadata: &ParquetMetaData, annotations: &[Option<Annotation>]) -> Result<Schema> {
+/// It also settles the `annotations` that only the metadata gives.
+fn schema(metadata: &ParquetMetaData, annotations: &mut [Option<Annotation>]) -> Result<Schema> {
     let (file, mut schema) = (metadata.file_metadata(), Schema::default());
-    let mut declared: Vec<ColumnTitle> = Vec::new();
+    let (mut declared, mut measured) = (Vec::<ColumnTitle>::new(), Vec::new());
     for entry in file.key_value_metadata().into_iter().flatten() {
         let value = entry.value.as_deref().unwrap_or_default();
         let found = match entry.key.as_str() {
             "table_meta_yaml" => ecsv::of_yaml(value)?,
             "IVOA.VOTable-Parquet.content" => votable::describe(value)?,
+            "ARROW:schema" => {
+                measured = arrow::units(value);
+                continue;
+            }
             key => Schema { columns: Vec::new(), metadata: [(key.to_owned(), value.to_owned())].into() },
         };
         declared.extend(found.columns.into_iter().filter(|title| !title.unit.is_empty()));
@@ -77,8 +84,18 @@ fn schema(metadata: &ParquetMetaData, annotations: &[Option<Annotation>]) -> Res
         let parts = column.path().parts();
         let name = if column.max_rep_level() > 0 { parts[..1].concat() } else { parts.join(".") };
         let own = declared.iter().find(|title| title.describes(&name)).map(|title| title.unit.as_str());
-        let is_utc = matches!(annotation, Some(Annotation::Instant { is_utc: true, .. }));
-        schema.columns.push(ColumnTitle::new(&name, own.unwrap_or(if is_utc { "UTC" } else { "" })));
+        let of_arrow = measured.iter().find(|known| known.0 == name).map(|known| &known.1);
+        if let (Some(&Measured::Duration(digits)), Some(Annotation::Plain)) = (of_arrow, &annotation) {
+            *annotation = Some(Annotation::Seconds(digits));
+        }
+        let unit = match (annotation, own, of_arrow) {
+            (Some(Annotation::Seconds(_)), ..) => "s",
+            (_, Some(unit), _) => unit,
+            (_, _, Some(Measured::In(unit))) => unit,
+            (Some(Annotation::Instant { is_utc: true, .. }), ..) => "UTC",
+            _ => "",
+        };
+        schema.columns.push(ColumnTitle::new(&name, &plain_unit(unit)));
     }
     Ok(schema)
 }
@@ -107,11 +124,13 @@ impl Parquet {
         {
             return Err(damaged("its row groups do not add up to its rows"));
         }
-        let annotations: Vec<Option<Annotation>> =
+        let mut annotations: Vec<Option<Annotation>> =
             columns.iter().map(|column| Annotation::of(column)).collect();
         require!(annotations.iter().any(Option::is_some), "it has no column of plain numbers or text");
-        let (schema, readers) =
-            (Arc::new(schema(&metadata, &annotations)?), Mutex::new(columns.iter().map(|_| None).collect()));
+        let (schema, readers) = (
+            Arc::new(schema(&metadata, &mut annotations)?),
+            Mutex::new(columns.iter().map(|_| None).collect()),
+        );
         Ok(Self { file, metadata, schema, annotations, position: (0, 0), readers, keeps_readers: false })
     }
 
@@ -144,7 +163,7 @@ impl Parquet {
     fn read_column(&mut self, column: usize, count: usize, batch: &mut Batch) -> Result<()> {
         let mut take = |cell: Cell| batch.push_cell(column, cell);
         let Some(annotation) = self.annotations[column] else {
-            (0..count).for_each(|_| take(SEVERAL_VALUES));
+            (0..count).for_each(|_| take(UNREAD_VALUE));
             return Ok(());
         };
         let mut reader =

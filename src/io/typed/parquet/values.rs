@@ -21,6 +21,8 @@ pub(super) enum Annotation {
     Unsigned,
     /// With so many digits after the point.
     Decimal(i32),
+    /// The same, of a duration or a time of day.
+    Seconds(i32),
     /// Since 1970, in ticks of so many nanoseconds.
     Instant {
         tick: i64,
@@ -41,6 +43,9 @@ impl Annotation {
             },
             (_, ConvertedType::TIMESTAMP_MILLIS, _) => instant(1_000_000, true),
             (_, ConvertedType::TIMESTAMP_MICROS, _) => instant(1000, true),
+            (_, ConvertedType::TIME_MILLIS, _) => Self::Seconds(3),
+            (_, ConvertedType::TIME_MICROS, _) => Self::Seconds(6),
+            (Some(LogicalType::Time(_)), ..) => Self::Seconds(9),
             (_, ConvertedType::DATE, _) => instant(1000 * MICROSECONDS_PER_DAY, false),
             (_, _, Type::INT96) => instant(1000, false),
             (_, ConvertedType::DECIMAL, _) => Self::Decimal(column.type_scale()),
@@ -56,7 +61,7 @@ impl Annotation {
                 let microseconds = (value * i128::from(tick)).div_euclid(1000) - 1_000_000 * SECONDS_TO_J2000;
                 Cell::Date(J2000 + microseconds as f64 / MICROSECONDS_PER_DAY as f64)
             }
-            Self::Decimal(digits @ 1..) => {
+            Self::Decimal(digits @ 1..) | Self::Seconds(digits) => {
                 Cell::Number(format!("{value}e-{digits}").parse().unwrap_or(f64::NAN))
             }
             _ => i64::try_from(value)

@@ -87,8 +87,8 @@ pub(super) struct Document<R> {
     buffer: Vec<u8>,
     pub schema: Schema,
     pub fields: Vec<VoField>,
-    /// The frames that are not of J2000, by their IDs.
-    old_frames: BTreeMap<String, String>,
+    /// The frames that are neither the ICRS nor Galactic, by their IDs.
+    other_frames: BTreeMap<String, String>,
     pub warnings: Vec<String>,
     /// The elements that are open, from the root.
     depth: usize,
@@ -96,10 +96,10 @@ pub(super) struct Document<R> {
 
 impl<R: BufRead> Document<R> {
     pub fn new(text: R) -> Self {
-        let (mut xml, (buffer, schema, fields, old_frames, warnings)) =
+        let (mut xml, (buffer, schema, fields, other_frames, warnings)) =
             (Reader::from_reader(text), Default::default());
         xml.config_mut().expand_empty_elements = true;
-        Self { xml, buffer, schema, fields, old_frames, warnings, depth: 0 }
+        Self { xml, buffer, schema, fields, other_frames, warnings, depth: 0 }
     }
 
     /// The next element that begins, with its attributes. `None` at the end of the document.
@@ -144,14 +144,13 @@ impl<R: BufRead> Document<R> {
             let get = |key: &str| attributes.get(key).map_or("", String::as_str);
             match element.as_str() {
                 "INFO" => self.note_status(&attributes)?,
-                "COOSYS"
-                    if get("system").contains("FK4")
-                        || !["", "J2000", "2000"].contains(&get("equinox").trim_end_matches(".0")) =>
-                {
-                    self.old_frames.insert(
-                        get("ID").to_owned(),
-                        format!("equinox {} {}", get("equinox"), get("system")),
-                    );
+                "COOSYS" => {
+                    let (system, equinox) = (get("system"), get("equinox"));
+                    let is_usual = ["", "eq_FK5", "FK5"].contains(&system)
+                        && (equinox.is_empty() || equinox.contains("2000"));
+                    if !is_usual && !["ICRS", "galactic", "GALACTIC"].contains(&system) {
+                        self.other_frames.insert(get("ID").to_owned(), format!("frame {system} {equinox}"));
+                    }
                 }
                 "TABLE" => (self.fields, self.schema.columns) = Default::default(),
                 "PARAM" => is_in_field = false,
@@ -162,7 +161,7 @@ impl<R: BufRead> Document<R> {
                         field.ok_or_else(|| damaged(format_args!("the type of `{name}` is not known")))?,
                     );
                     let remark =
-                        self.old_frames.get(get("ref")).map_or(String::new(), |frame| format!(", {frame}"));
+                        self.other_frames.get(get("ref")).map_or(String::new(), |frame| format!(", {frame}"));
                     self.schema.columns.push(ColumnTitle::new(name, &(plain_unit(get("unit")) + &remark)));
                     is_in_field = true;
                 }

@@ -9,7 +9,7 @@ use base64::engine::{GeneralPurpose, general_purpose::STANDARD};
 use base64::read::DecoderReader;
 
 use super::big_endian::{Primitive, take};
-use super::table::{SEVERAL_VALUES, TypedTable};
+use super::table::{TypedTable, UNREAD_VALUE};
 use crate::error::{Result, require};
 use crate::io::batch::{Batch, Cell, Schema};
 use crate::io::scalar::try_number;
@@ -73,7 +73,7 @@ impl VoField {
     fn cell<'a>(&self, text: &'a str) -> Cell<'a> {
         let number = match self.primitive {
             Primitive::Letter | Primitive::WideLetter | Primitive::Logical | Primitive::Bit => None,
-            _ if text.contains(char::is_whitespace) => Some(SEVERAL_VALUES),
+            _ if text.contains(char::is_whitespace) => Some(UNREAD_VALUE),
             Primitive::Byte | Primitive::Integer(_) => {
                 whole_number(text).map(|whole| self.coding.integer(whole))
             }
