@@ -18,8 +18,6 @@ use crate::units::{Factor, Unit, Units};
 
 /// The keys under which a table's metadata may name the frame of its places.
 const FRAME_KEYS: &str = "frame radesys radecsys coosys";
-/// What astropy notes of frames that move otherwise than the barycentre, such as the LSR and the GCRS.
-const MOVING_FRAME_KEYS: &str = "vbary obsgeoloc obsgeovel";
 /// Where a distance is not within this factor of 1/parallax for most stars, one of them is something else.
 const DEPTHS_APART: f64 = 1.5;
 
@@ -55,7 +53,6 @@ fn require_known_frame(
         equinox
             .filter(|_| !names().any(|name| has_any(name, "icr")))
             .map(|equinox| format!("the equinox {equinox}")),
-        keyed(MOVING_FRAME_KEYS).next().map(|(key, _)| format!("a frame with `{key}`")),
     ];
     found.into_iter().flatten().next().map_or(Ok(()), |frame| {
         Err(bad_input!(
