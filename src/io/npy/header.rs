@@ -88,7 +88,8 @@ impl ValueType {
     fn new(text: &str) -> Option<Self> {
         let mut letters = text.chars();
         let (order, kind) = (letters.next().filter(|order| "<>|".contains(*order))?, letters.next()?);
-        let count = letters.as_str().split('[').next()?.parse::<usize>().ok().filter(|_| kind != 'O');
+        let count: Option<usize> =
+            if kind == 'O' { None } else { Some(letters.as_str().split('[').next()?.parse().ok()?) };
         let size = count.map(|count| count.saturating_mul(if kind == 'U' { 4 } else { 1 }));
         Some(Self { text: text.to_owned(), is_big_endian: order == '>', kind, size })
     }
@@ -147,7 +148,7 @@ impl NpyHeader {
         let (Items(sizes), Word(order)) = (entry("shape")?, entry("fortran_order")?) else { return None };
         let field = |field: &Literal| match field {
             Items(parts) if let [Text(name), Text(kind)] = &parts[..] => {
-                Some((name.clone(), ValueType::new(kind)))
+                Some((name.clone(), Some(ValueType::new(kind)?)))
             }
             Items(parts) if let [Text(name), ..] = &parts[..] => Some((name.clone(), None)),
             _ => None,
