@@ -143,7 +143,7 @@ fn faults_name_their_row_or_their_column() {
         (read(npy("[('x', '<f8'), ('t', '<M8[s]')]", 1, vec![0; 16])), "its column `t` holds '<M8[s]'"),
         (read(npy("[('x', '<f8'), ('vx', '|O')]", 1, vec![0; 16])), "`vx` holds objects"),
         (read(npy("[('x', '<U99999999999999999999')]", 1, Vec::new())), "damaged"),
-        (read(npy("[('x', [('y', '<f8')])]", 1, vec![0; 8])), "more than one short value"),
+        (read(npy("[('x', [('y', '<f8')])]", 1, vec![0; 8])), "nested or enormous"),
     ] {
         let found = fault(found);
         assert!(found.contains(cause), "{found}");
