@@ -44,6 +44,11 @@ impl Monitor {
         Self { deadline, ..self.clone() }
     }
 
+    /// For a whole run that is side work.
+    pub(crate) fn aside(&self) -> Self {
+        Self { is_aside: true, ..self.clone() }
+    }
+
     /// For a trial of a device that may never get to its end. Unlike a deadline, this leaves a driver time to compile.
     pub(crate) fn within_dispatches(most: usize) -> Self {
         Self { most_dispatches: Some(most), ..Self::default() }
@@ -129,9 +134,8 @@ impl Watch {
         self.monitor.is_cancelled()
     }
 
-    /// For a whole run that is side work.
     pub fn aside(&self) -> Monitor {
-        Monitor { is_aside: true, ..self.monitor.clone() }
+        self.monitor.aside()
     }
 
     pub fn meter(&self) -> &Meter {

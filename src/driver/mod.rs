@@ -28,6 +28,7 @@ pub(crate) use choice::Choice;
 pub use integrator::Integrator;
 pub(crate) use integrator::KeptMethod;
 pub(crate) use memory::{available_memory, require_memory};
+pub(crate) use orbits::Recording;
 pub use run::Run;
 pub(crate) use run::{Advance, SavedRun};
 pub use snapshots::Snapshots;

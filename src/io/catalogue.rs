@@ -5,7 +5,9 @@ use super::omissions::{Omission, StarDoubt};
 use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::problem::uncertainty::{RowUncertainty, Uncertainty};
-use crate::problem::{Galactocentric, Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values};
+use crate::problem::{
+    Brightness, Galactocentric, Law, OUTGASSING, Orbit, OrbitProblem, Parameters, Reference, Values,
+};
 use crate::units::{Frame, Origin, Units};
 
 /// The orbits in a file.
@@ -35,6 +37,9 @@ pub struct Catalogue {
     pub outgassing: Vec<(String, Vec<f64>)>,
     /// Whether each member is a comet, by its name or its row. A comet's law of outgassing is that of water ice.
     pub comets: Vec<bool>,
+    /// Each member's H, G, M1 and K1, for the magnitudes of asteroids and comets. Each is NaN if the file does not
+    /// give it, and infinite if it is no number.
+    pub magnitudes: Vec<[f64; 4]>,
     /// Whether the states were made from elements with the Sun's GM, since nothing gave another centre.
     pub has_solar_elements: bool,
     /// The frame of the states, if they have been made from observed stars or if their file gives it.
@@ -144,6 +149,8 @@ pub(super) struct ReadOptions {
     /// Whether the `units` and the `frame` are only those that the sky implies, and give way to a table of the Galaxy.
     pub yields_to_galaxy: bool,
     pub uncertainty: Need,
+    /// For a run that has no use for them.
+    pub skips_magnitudes: bool,
 }
 
 impl ReadOptions {
@@ -161,6 +168,7 @@ pub(super) struct CatalogueRow {
     /// Its values of the catalogue's `parameters`, and then of its `outgassing`.
     pub parameters: Vec<f64>,
     pub is_comet: bool,
+    pub brightness: Brightness,
     /// Whether it failed in the earlier run that wrote the table.
     pub failed: bool,
     /// Whether its frame, centre or time scale is not the first row's.
@@ -193,6 +201,7 @@ impl CatalogueRow {
             orbit,
             parameters: Vec::new(),
             is_comet,
+            brightness: Brightness::UNKNOWN,
             failed: false,
             is_in_other_frame: false,
             doubt: None,

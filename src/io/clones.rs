@@ -149,6 +149,7 @@ impl Catalogue {
             parameters: repeated(&self.parameters),
             outgassing: repeated(&self.outgassing),
             comets: self.comets.iter().flat_map(|&is_comet| std::iter::repeat_n(is_comet, count)).collect(),
+            magnitudes: self.magnitudes.iter().flat_map(|&own| std::iter::repeat_n(own, count)).collect(),
             uncertainties: Vec::new(),
             orbits: draws.orbits,
             ..self.clone()

@@ -6,7 +6,7 @@ use super::catalogue::{Catalogue, CatalogueRow, ReadOptions};
 use super::scalar::{number, try_number};
 use super::source::Lines;
 use crate::error::{Result, bad_input, require};
-use crate::problem::{Elements, Law, OUTGASSING, Orbit};
+use crate::problem::{Brightness, Elements, Law, MAGNITUDES, OUTGASSING, Orbit};
 use crate::units::{Dimension, Frame, GM_SUN, TimeScale, Unit, Units};
 
 const LINES_FOR_OUTGASSING: usize = 50_000;
@@ -42,6 +42,7 @@ struct Preface {
     stated_mu: Option<f64>,
     /// The target's, in au and days.
     outgassing: [Option<f64>; OUTGASSING.len()],
+    magnitudes: [Option<f64>; MAGNITUDES.len()],
     feels_radiation: bool,
     is_comet: bool,
     scale: TimeScale,
@@ -77,13 +78,17 @@ impl Preface {
             if let Some(place) = OUTGASSING.iter().position(|known| *known == name) {
                 self.outgassing[place] = Some(value);
             }
+            // It writes `k1`.
+            if let Some(place) = MAGNITUDES.iter().position(|known| *known == name.replace('k', "K")) {
+                self.magnitudes[place] = Some(value);
+            }
         }
         let Some((key, value)) = line.split_once(':') else { return };
         let value = value.split('{').next().unwrap_or(value).trim();
         match key.trim() {
             "Target body name" => {
                 (self.target, self.stated_mu, self.outgassing) = (value.to_owned(), None, Default::default());
-                (self.feels_radiation, self.is_comet) = (false, false);
+                (self.feels_radiation, self.is_comet, self.magnitudes) = Default::default();
             }
             "Center body name" => {
                 *self = Self {
@@ -236,6 +241,7 @@ impl Horizons {
     fn member(&self, orbit: Orbit) -> CatalogueRow {
         let mut member = CatalogueRow::new(Some(self.preface.target.clone()), orbit);
         member.is_comet |= self.preface.is_comet;
+        member.brightness = Brightness(self.preface.magnitudes.map(|stated| stated.unwrap_or(f64::NAN)));
         let parameters = self.preface.outgassing.iter().zip(Law::usual(member.is_comet).0);
         member
             .parameters

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::scalar::number;
+use super::scalar::{number, try_number};
 use super::times::{parse_date, parse_packed_date};
 use crate::error::{Result, require};
-use crate::problem::{Elements, Orbit};
+use crate::problem::{Brightness, Elements, Orbit};
 use crate::units::{GM_SUN, TimeScale, julian_date};
 
 #[derive(Clone, Copy, Debug)]
@@ -89,6 +89,18 @@ impl FixedLayout {
                 (number, name) => (format!("({number}) {name}"), lowell(line, mu)?),
             },
         })
+    }
+
+    pub fn brightness(self, line: &str) -> Brightness {
+        let value = |first: usize, last: usize| match columns(line, first, last) {
+            "" => f64::NAN,
+            text => try_number(text, false).unwrap_or(f64::INFINITY),
+        };
+        match self {
+            Self::Asteroids => Brightness::of_asteroid(value(9, 13), value(15, 19)),
+            Self::Comets => Brightness::of_comet(value(91, 95), value(97, 101)),
+            Self::Lowell => Brightness::of_asteroid(value(43, 47), value(49, 53)),
+        }
     }
 }
 

@@ -33,6 +33,7 @@ pub(crate) use comets::is_comet_name;
 pub(crate) use encode::{CellFormat, CsvCells, NPY_HEADER, npy_header};
 pub(crate) use field_file::{FieldFile, Layers};
 pub use field_table::has_coordinates;
+pub(crate) use orbit_table::VisitTable;
 pub use orbit_table::goes_by_position;
 pub(crate) use parquet_writer::{CellKind, PackedCells, ParquetColumn, ParquetLayout};
 pub use reader::CatalogueReader;

@@ -9,7 +9,7 @@ use super::horizons::{self, Horizons};
 use super::json::{self, Content};
 use super::minor_planets::FixedLayout;
 use super::npy::{self, Array, Npy};
-use super::orbit_table::{OrbitTable, TimeTable};
+use super::orbit_table::{OrbitTable, TimeTable, VisitTable};
 use super::solutions::{FittedOrbits, oef};
 use super::source::Source;
 use super::stream::{CatalogueStream, Format, RowChecks};
@@ -107,6 +107,10 @@ impl CatalogueReader {
     /// For a run that writes places on the sky. If its units `are_open`, a table of the Galaxy sets them.
     pub(crate) fn sky(self, are_open: bool) -> Self {
         Self { given: ReadOptions { sky: true, yields_to_galaxy: are_open, ..self.given }, ..self }
+    }
+
+    pub(crate) fn magnitudes(self, are_wanted: bool) -> Self {
+        Self { given: ReadOptions { skips_magnitudes: !are_wanted, ..self.given }, ..self }
     }
 
     pub(crate) fn uncertainty(self, need: Need) -> Self {
@@ -207,27 +211,40 @@ impl CatalogueReader {
     /// Reads a table of the times at which orbits are wanted.
     pub(crate) fn times(&self, source: Source) -> Result<TimeTable> {
         let path = source.path.clone();
+        let table = self.table_of_times(source, ExpectedRows::Times);
+        table
+            .and_then(|table| TimeTable::new(table, self.given.units))
+            .map_err(|fault| fault.at(path.display()))
+    }
+
+    /// The same for the times at which a telescope looks, which may be pointings.
+    pub(crate) fn visits(&self, source: Source, are_pointings: bool) -> Result<VisitTable> {
+        let path = source.path.clone();
+        let table = self.table_of_times(source, ExpectedRows::Visits);
+        table
+            .and_then(|table| VisitTable::new(table, are_pointings))
+            .map_err(|fault| fault.at(path.display()))
+    }
+
+    fn table_of_times(&self, source: Source, expected: ExpectedRows) -> Result<InputTable> {
         let of_text = |source: Source| match source.is_json() {
             true => match json::read(source.bytes)? {
-                Content::Table(batches) => InputTable::of_batches(batches, ExpectedRows::Times),
+                Content::Table(batches) => InputTable::of_batches(batches, expected),
                 Content::Text(_) | Content::Fitted(_) => Err(bad_input!("it holds no table")),
             },
-            false => InputTable::of_lines(source.into_lines(LONGEST_LINE), ExpectedRows::Times),
+            false => InputTable::of_lines(source.into_lines(LONGEST_LINE), expected),
         };
         let of_npy = |npy: Npy| match npy {
-            Npy::Table(batches) => InputTable::of_batches(batches, ExpectedRows::Times),
+            Npy::Table(batches) => InputTable::of_batches(batches, expected),
             Npy::Array(_) => {
                 Err(bad_input!("a bare array does not say what its times are; name its column t, jd or mjd"))
             }
         };
-        let table = typed::open(source, self.encoding.as_deref()).and_then(|opened| match opened {
-            Opened::Typed(table) => InputTable::of_typed(table, ExpectedRows::Times),
+        typed::open(source, self.encoding.as_deref()).and_then(|opened| match opened {
+            Opened::Typed(table) => InputTable::of_typed(table, expected),
             Opened::Other(source) if source.is_npy() => npy::open(source, false).and_then(of_npy),
             Opened::Other(source) => source.decoded(self.encoding.as_deref()).and_then(of_text),
-        });
-        table
-            .and_then(|table| TimeTable::new(table, self.given.units))
-            .map_err(|fault| fault.at(path.display()))
+        })
     }
 
     fn array(&self, array: Array, about: &mut Catalogue) -> Result<Format> {

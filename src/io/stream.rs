@@ -18,8 +18,8 @@ use super::orbit_table::OrbitTable;
 use super::source::{Lines, read_rows};
 use super::table::dialect::is_blank_or_comment;
 use crate::error::{Result, bad_input, require};
-use crate::problem::Orbit;
 use crate::problem::planets::Ephemeris;
+use crate::problem::{Brightness, Orbit};
 use crate::units::{MODIFIED_DATES, Units};
 
 /// What makes a row bad, and what becomes of it then.
@@ -198,6 +198,7 @@ impl CatalogueStream {
                 orbit,
                 parameters,
                 is_comet,
+                brightness,
                 failed,
                 is_in_other_frame,
                 doubt,
@@ -209,6 +210,7 @@ impl CatalogueStream {
                 doubt.into_iter().for_each(|doubt| self.stars.doubt(doubt, name));
                 tile.orbits.push(orbit);
                 tile.comets.push(is_comet);
+                tile.magnitudes.extend((!self.checks.given.skips_magnitudes).then_some(brightness.0));
                 tile.parameters
                     .iter_mut()
                     .chain(&mut tile.outgassing)
@@ -258,16 +260,18 @@ impl CatalogueStream {
             }
             &mut Format::FixedWidth { ref mut lines, layout, mu } => {
                 let other_units = tile.units.filter(|&units| units != Units::SOLAR);
-                let converted = |(name, orbit): (String, Orbit)| {
+                let skips_magnitudes = self.checks.given.skips_magnitudes;
+                let member = |line: &str| {
+                    let (name, orbit) = layout.row(line, mu)?;
                     let orbit = other_units.map_or(orbit, |units| orbit.converted(Units::SOLAR, units));
-                    CatalogueRow::new(Some(name), orbit)
+                    let brightness =
+                        if skips_magnitudes { Brightness::UNKNOWN } else { layout.brightness(line) };
+                    Ok(CatalogueRow { brightness, ..CatalogueRow::new(Some(name), orbit) })
                 };
                 let (text, rows) =
                     read_rows(ROWS_AT_ONCE, |text| lines.append_to(text), is_blank_or_comment)?;
                 self.guessed_encoding = lines.guessed_encoding;
-                let parse = |(line, row): &(usize, Range<usize>)| {
-                    (Some(*line), layout.row(&text[row.clone()], mu).map(converted).map_err(Unread::Bad))
-                };
+                let parse = |(line, row): &(usize, Range<usize>)| (Some(*line), member(&text[row.clone()]));
                 Ok(rows.par_chunks(ROWS_PER_BATCH).map(|rows| rows.iter().map(parse).collect()).collect())
             }
             Format::Horizons(lines, reader) => {

@@ -6,9 +6,11 @@ use super::report::Results;
 use super::statistics::{GroupPart, Risk, Snapshot, Statistics, StatisticsPlan, Summary};
 use super::subject::Subject;
 use super::table::Table;
+use super::tile_run::Rows;
 use super::tiles::Tile;
 use super::writer::Writer;
 use crate::error::Result;
+use crate::model::Status;
 
 /// The fewest members whose values repay a task.
 const MEMBERS_PER_TASK: usize = 256;
@@ -110,6 +112,47 @@ impl<'a, S: Subject> Groups<'a, S> {
     }
 }
 
+/// For `rows` that come member by member, and make these `parts`.
+pub(super) fn summarise_rows<R>(
+    plan: &StatisticsPlan<R>,
+    parts: &[GroupPart],
+    rows: &Rows<R>,
+    statistics: &mut Statistics,
+    writer: Option<&mut Writer>,
+    kept: Option<&mut Vec<(usize, String, Summary)>>,
+) -> Result<()> {
+    let Some(wanted) = &plan.summary else { return Ok(()) };
+    let (mut summaries, mut values) = (vec![Vec::new(); parts.len()], Vec::new());
+    for index in 0..rows.by_member.iter().map(Vec::len).max().unwrap_or(0) {
+        let stamp = |member: usize| rows.by_member[member].get(index).map(rows.stamp);
+        values.clear();
+        for own in &rows.by_member {
+            values.extend(
+                plan.columns.iter().map(|column| own.get(index).map_or(f64::NAN, |row| column.value(row))),
+            );
+        }
+        let snapshot = Snapshot {
+            index,
+            count: rows.longest,
+            is_last: index + 1 == rows.longest,
+            time: &|member| stamp(member).map_or(f64::NAN, |stamp| stamp.time),
+            status: &|member| stamp(member).map_or(Status::OutsideSpan, |stamp| stamp.status),
+            values: &values,
+        };
+        for ((all, part), closed) in
+            summaries.iter_mut().zip(parts).zip(statistics.summarise(plan, parts, &snapshot))
+        {
+            all.extend(
+                closed
+                    .into_iter()
+                    .zip(stamp(part.members.start))
+                    .map(|(row, stamp)| row.at_visit(stamp.visit)),
+            );
+        }
+    }
+    deliver(parts, &wanted.table, summaries, writer.map(|writer| (writer, true)), kept)
+}
+
 /// Writes and keeps the `rows` of each part. The writer comes with whether they end the tile.
 fn deliver<T: Clone + Sync>(
     parts: &[GroupPart],
@@ -121,7 +164,7 @@ fn deliver<T: Clone + Sync>(
     let name = |place: usize| parts[place].name.as_deref().unwrap_or_default();
     if let Some((writer, ends_tile)) = writer {
         let encoding = writer.destination.encoding;
-        writer.add(parts.len(), ends_tile, |place, out| {
+        writer.add(parts.len(), ends_tile, &|place, out| {
             table.push_rows(encoding, name(place), &rows[place], out)
         })?;
     }

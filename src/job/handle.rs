@@ -9,7 +9,7 @@ use super::destination::TableKind;
 use super::encoding::Encoding;
 use super::fields::FieldSubject;
 use super::inputs::Inputs;
-use super::orbits::OrbitSubject;
+use super::orbits::{OrbitSubject, PlaceSubject};
 use super::paths::draft_path;
 use super::report::{Concern, Listener, Report, Warning};
 use super::runner::{Beginning, Runner, Work};
@@ -91,7 +91,7 @@ impl Job {
         {
             *file = checkpoint.relocate(file);
         }
-        if let CommandOptions::Orbits(options) = &mut spec.problem {
+        if let Some(options) = spec.problem.of_orbits() {
             options
                 .ephemeris
                 .iter_mut()
@@ -111,14 +111,14 @@ impl Job {
             require!(CHANGEABLE.contains(&&*name), "a resumed job cannot change `{name}`");
             moved |= name == "output";
             progress.position.choice.take_if(|_| ["backend", "adapter", "precision"].contains(&&*name));
-            if name != "skip_bad_rows" || matches!(spec.problem, CommandOptions::Orbits(_)) {
+            if name != "skip_bad_rows" || spec.problem.of_orbits().is_some() {
                 spec = spec.set(&name, value)?;
             }
         }
         require!(
             !moved
                 || earlier.is_some()
-                || !matches!(&spec.problem, CommandOptions::Orbits(options) if options.writes_statistics()),
+                || spec.problem.of_orbits().is_none_or(|options| !options.writes_statistics()),
             "this run has not been writing its members, so it cannot take an -o now"
         );
         spec.common.checkpoint = Some(checkpoint.path.clone());
@@ -127,7 +127,7 @@ impl Job {
         if moved && encoding != written.encoding.unwrap_or(Encoding::of(earlier.as_deref()).before_parquet())
         {
             require!(
-                position.members_done + position.snapshots_taken == 0,
+                position.members_done + position.snapshots_taken + position.members_listed == 0,
                 "-o must keep to the run's format, CSV, npy or Parquet, since part of the output is already written"
             );
             *written = Default::default();
@@ -151,6 +151,10 @@ impl Job {
                 beginning,
                 &monitor,
             ),
+            CommandOptions::Observe(options) => {
+                let places = PlaceSubject::new(options.0, &options.1, &common, &mut beginning.context)?;
+                Runner::boxed(places, common, beginning, &monitor)
+            }
             CommandOptions::Parabolic(options) => {
                 let fields =
                     FieldSubject::parabolic(&options.0, &options.1, &common, &mut beginning.context)?;

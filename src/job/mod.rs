@@ -39,6 +39,7 @@ mod stored;
 mod subject;
 mod table;
 mod tally;
+mod tile_run;
 mod tiles;
 mod value;
 mod version_1;

@@ -5,15 +5,16 @@ use std::slice;
 
 use super::destination::{Destination, TableKind};
 use super::encoding::Encoding;
-use super::grouping::{Groups, KeptRows};
+use super::grouping::{self, Groups, KeptRows};
 use super::report::Results;
 use super::sketch::{PLOT_SNAPSHOTS, spread};
 use super::stored::Progress;
 use super::subject::{Listing, Subject};
 use super::table::Table;
+use super::tile_run::{Found, Rows};
 use super::tiles::Tile;
 use super::writer::Writer;
-use crate::driver::{Run, RunInfo, require_memory};
+use crate::driver::{RunInfo, require_memory};
 use crate::error::Result;
 use crate::model::Status;
 use crate::problem::{Approach, Crossing};
@@ -21,6 +22,8 @@ use crate::problem::{Approach, Crossing};
 /// A number in CSV is at least `0.0,`, and later rows are taken to be at least this share of the first.
 const LEAST_CSV_BYTES: usize = 4;
 const SURE_SHARE: f64 = 0.8;
+/// On average over numbers and texts.
+const GATHERED_CELL_BYTES: usize = 24;
 
 pub(super) struct Recorder {
     pub progress: Progress,
@@ -101,7 +104,7 @@ impl Recorder {
         {
             writer.begin()?;
             let encoding = writer.destination.encoding;
-            writer.add(1, true, |_, out| {
+            writer.add(1, true, &|_, out| {
                 inherited.iter().for_each(|(name, approach)| {
                     table.push_rows(encoding, name, slice::from_ref(approach), out)
                 })
@@ -155,7 +158,7 @@ impl Recorder {
         // A plot has no use for more points than this.
         let is_drawn =
             last || index + 1 == tile.rows() || index.is_multiple_of(count.div_ceil(4 * PLOT_SNAPSHOTS));
-        if self.sketches_states() && is_drawn {
+        if self.sketches_states() && is_drawn && tile.rows() > 0 {
             self.sketch(subject, tile, outcomes, last);
         }
         let (position, members) = (&mut self.progress.position, &tile.members);
@@ -201,7 +204,7 @@ impl Recorder {
         if last {
             let position = &mut self.progress.position;
             position.members_done += tile.count;
-            (position.snapshots_taken, self.is_in_tile) = (0, false);
+            (position.snapshots_taken, position.members_listed, self.is_in_tile) = (0, 0, false);
         }
         Ok(last)
     }
@@ -236,7 +239,7 @@ impl Recorder {
         let (table, first) = (&subject.tables().states, self.progress.position.members_done);
         let Some(writer) = self.writer(TableKind::STATES) else { return Ok(()) };
         let encoding = writer.destination.encoding;
-        writer.add(tile.count, taken == count, |member, out| {
+        writer.add(tile.count, taken == count, &|member, out| {
             let outcome = &outcomes[member];
             subject.with_record(&tile.members, member, outcome, |record| match encoding {
                 // An array has no room for a status, and a failed member must not pass for a result.
@@ -261,20 +264,23 @@ impl Recorder {
         writer.output.require_room(SURE_SHARE * writer.length() as f64 / share_done)
     }
 
-    /// Takes the crossings and approaches that the tile's run has found, and its Jacobians once it is over.
+    /// Takes what the tile's run has found, which may be the last.
     pub fn record_findings<S: Subject>(
         &mut self,
         subject: &S,
         tile: &Tile<S>,
-        run: &mut Run<S::Outcome>,
+        Found { mut crossings, mut approaches, mut jacobians, rows }: Found<S::Record>,
+        is_over: bool,
     ) -> Result<()> {
-        let (mut crossings, mut approaches) = (run.take_crossings(), run.take_approaches());
+        if let Some(rows) = rows {
+            return self.record_rows(subject, tile, &rows);
+        }
         let (tables, first) = (subject.tables(), self.progress.position.members_done);
         if let Some(plan) = tables.statistics.as_ref().filter(|plan| plan.has_encounters()) {
             self.progress.position.statistics.add_approaches(plan, first, &approaches);
         }
-        self.list(subject, tile, tables.crossings.as_ref(), &mut crossings, run.is_over())?;
-        self.list(subject, tile, tables.approaches.as_ref(), &mut approaches, run.is_over())?;
+        self.list(subject, tile, tables.crossings.as_ref(), &mut crossings, is_over)?;
+        self.list(subject, tile, tables.approaches.as_ref(), &mut approaches, is_over)?;
         if let Some(section) = &mut self.progress.position.sketch.section {
             for crossing @ &Crossing { member, orbit } in &crossings {
                 let name = || subject.name(&tile.members, member).into_owned();
@@ -288,10 +294,56 @@ impl Recorder {
         }
         let approaches = approaches.into_iter().map(|one| Approach { member: first + one.member, ..one });
         keep(&mut results.approaches, approaches, "ask for nearer approaches, or only write them to a file")?;
-        if run.is_over() {
-            results.jacobians.append(&mut run.jacobians());
-        }
+        results.jacobians.append(&mut jacobians);
         Ok(())
+    }
+
+    fn record_rows<S: Subject>(&mut self, subject: &S, tile: &Tile<S>, rows: &Rows<S::Record>) -> Result<()> {
+        let (Rows { first, by_member, .. }, position, table) =
+            (rows, &mut self.progress.position, &subject.tables().states);
+        let (name, before) =
+            (|place: usize| subject.name(&tile.members, first + place), position.members_done + first);
+        let count: usize = by_member.iter().map(Vec::len).sum();
+        position.members_listed += by_member.len();
+        *position.rows.get_or_insert(0) += count as u64;
+        for (place, own) in by_member.iter().enumerate().take_while(|_| self.plots) {
+            subject.sketch_rows(&mut position.sketch, before + place, &|| name(place).into_owned(), own);
+        }
+        if let Some(results) = &mut self.results {
+            let all = position.rows.unwrap_or(0) as usize;
+            require_memory(
+                all.saturating_mul(GATHERED_CELL_BYTES * table.columns().len()),
+                "stream the rows to a file",
+            )?;
+            let names: Vec<_> = (0..by_member.len()).map(name).collect();
+            let more = table.gather(
+                names.iter().zip(by_member).flat_map(|(name, own)| own.iter().map(|row| (&**name, row))),
+            );
+            match &mut results.places {
+                Some(places) => places.append(more),
+                None => results.places = Some(more),
+            }
+        }
+        if let Some(writer) = find(&mut self.writers, TableKind::STATES) {
+            let encoding = writer.destination.encoding;
+            writer.add_whole(by_member.len(), count, &|place, out| {
+                if !by_member[place].is_empty() {
+                    table.push_rows(encoding, &name(place), &by_member[place], out);
+                }
+            })?;
+            if rows.are_alike {
+                let share_done = (before + by_member.len()) as f64 / tile.ensemble(position.members_done);
+                writer.output.require_room(SURE_SHARE * writer.length() as f64 / share_done)?;
+            }
+        }
+        let Some(plan) = &subject.tables().statistics else { return Ok(()) };
+        let parts =
+            plan.parts(before, by_member.len(), |place| subject.group_name(&tile.members, first + place));
+        let (writer, kept) = (
+            find(&mut self.writers, TableKind::SUMMARY),
+            self.results.is_some().then_some(&mut self.kept_rows.summaries),
+        );
+        grouping::summarise_rows(plan, &parts, rows, &mut position.statistics, writer, kept)
     }
 
     fn list<S: Subject, F: Listed>(
@@ -306,7 +358,7 @@ impl Recorder {
         let Some((writer, Listing { table, .. })) = open else { return Ok(()) };
         found.sort_by_key(F::member);
         let (found, encoding) = (&*found, writer.destination.encoding);
-        writer.add(tile.count, ends_tile, |member, out| {
+        writer.add(tile.count, ends_tile, &|member, out| {
             let [start, end] =
                 [member, member + 1].map(|bound| found.partition_point(|one| one.member() < bound));
             if start < end {

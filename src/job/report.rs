@@ -133,6 +133,8 @@ pub struct Results {
     pub equations: Vec<String>,
     /// With `clones`: each member's value, as drawn, of each parameter that its row has.
     pub drawn: Vec<(String, Vec<f64>)>,
+    /// The table that `observe` makes. It has no `states`.
+    pub places: Option<ResultTable>,
     /// The table that `summary` asks for.
     pub summary: Option<ResultTable>,
     /// The table that `risk` asks for.
@@ -165,6 +167,17 @@ impl ResultTable {
     /// In order.
     pub fn titles(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(|column| column.0.as_str())
+    }
+
+    /// Adds the rows of one with the same columns.
+    pub(super) fn append(&mut self, more: Self) {
+        for ((_, cells), (_, more)) in self.0.iter_mut().zip(more.0) {
+            match (cells, more) {
+                (ColumnCells::Numbers(numbers), ColumnCells::Numbers(more)) => numbers.extend(more),
+                (ColumnCells::Words(words), ColumnCells::Words(more)) => words.extend(more),
+                _ => unreachable!("a column keeps its kind"),
+            }
+        }
     }
 
     fn cells(&self, title: &str) -> Option<&ColumnCells> {

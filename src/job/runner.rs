@@ -16,10 +16,11 @@ use super::spec::Common;
 use super::statistics::StatisticsPlan;
 use super::stored::Progress;
 use super::subject::{Context, Subject};
+use super::tile_run::BoxedRun;
 use super::tiles::{Running, Tile, Tiler};
 use super::writer::Writer;
 use crate::backend::{Backend, Monitor};
-use crate::driver::{Advance, KeptMethod, Run, RunInfo, SavedRun};
+use crate::driver::{Advance, KeptMethod, RunInfo, SavedRun};
 use crate::error::{Error, Result, require};
 
 const DEFAULT_INTERVAL: f64 = 60.0;
@@ -245,7 +246,6 @@ impl<S: Subject> Runner<S> {
         let size = saved.as_ref().map(|_| self.recorder.progress.position.tile);
         let mut running =
             self.tiler.next(&mut self.subject, size, self.recorder.writer(TableKind::STATES).as_deref())?;
-        running.iter_mut().for_each(|running| running.run.stream_findings());
         running.iter_mut().zip(&saved).try_for_each(|(running, saved)| running.run.restore(saved))?;
         Ok(running)
     }
@@ -282,13 +282,13 @@ impl<S: Subject> Runner<S> {
         let begun = self.recorder.writers.iter_mut().map(Writer::begin).collect::<Result<Vec<bool>>>()?;
         if begun.contains(&true) {
             // An earlier release's run brings approaches with it.
-            self.recorder.record_findings(&self.subject, tile, run)?;
+            self.recorder.record_findings(&self.subject, tile, run.take_found(), run.is_over())?;
             self.save(run)?;
         }
         let (due, on_gpu) =
             (self.checkpoint.as_ref().map(|(_, timer)| timer.due), run.info().backend == Backend::Gpu);
-        run.set_monitor(self.monitor.until(deadline.into_iter().chain(due).min()));
-        self.monitor.cover(tile.shares.0, tile.shares.1);
+        let monitor = self.monitor.until(deadline.into_iter().chain(due).min());
+        let advance = || run.advance(monitor, tile.shares);
         let mut host_work = || {
             self.catch_up()?;
             self.recorder.begin(&self.subject, tile)?;
@@ -298,12 +298,12 @@ impl<S: Subject> Runner<S> {
             Ok(())
         };
         let (advance, hosted): (_, Result<()>) = match on_gpu {
-            true => rayon::join(|| run.advance(), host_work),
-            false => host_work().map(|()| (run.advance(), Ok(())))?,
+            true => rayon::join(advance, host_work),
+            false => host_work().map(|()| (advance(), Ok(())))?,
         };
         hosted?;
         let advance = advance?;
-        self.recorder.record_findings(&self.subject, tile, run)?;
+        self.recorder.record_findings(&self.subject, tile, run.take_found(), run.is_over())?;
         match advance {
             Advance::Snapshots(snapshots) => {
                 self.taken = Some(Taken { tile: Arc::clone(tile), snapshots, info: run.info().clone() })
@@ -313,7 +313,11 @@ impl<S: Subject> Runner<S> {
                 if cancelled || due.is_some_and(|due| now >= due) {
                     self.save(run)?;
                     let position = &self.recorder.progress.position;
-                    let work = (position.members_done, position.snapshots_taken, run.info().stages);
+                    let work = (
+                        position.members_done + position.members_listed,
+                        position.snapshots_taken,
+                        run.info().stages,
+                    );
                     self.checkpoint.iter_mut().for_each(|(_, timer)| timer.restart(now.elapsed(), work));
                 }
                 return Ok(!cancelled && deadline.is_none_or(|deadline| now < deadline));
@@ -322,7 +326,7 @@ impl<S: Subject> Runner<S> {
         if on_gpu { Ok(true) } else { self.catch_up().map(|()| true) }
     }
 
-    fn save(&mut self, run: &mut Run<S::Outcome>) -> Result<()> {
+    fn save(&mut self, run: &mut BoxedRun<S::Outcome, S::Record>) -> Result<()> {
         let Some((checkpoint, _)) = &self.checkpoint else { return Ok(()) };
         let position = &mut self.recorder.progress.position;
         position.tally.note_way(run.info());
@@ -382,6 +386,7 @@ impl<S: Subject> Runner<S> {
             results.approaches.sort_by_key(|approach| approach.member);
         }
         let decisions: Vec<String> = subject.decisions().into_iter().chain(tally.bodies()).collect();
+        let rows = position.rows.map(|rows| format!("{rows} row(s)"));
         let report = Report {
             summary: (!common.quiet).then(|| {
                 let hint = tally.hint(&info, S::is_far_from_fastest).map(str::to_owned);
@@ -389,6 +394,7 @@ impl<S: Subject> Runner<S> {
                 let decided: String = decisions.iter().map(|decision| format!("\n  {decision}")).collect();
                 [
                     &[subject.describe() + &decided, tally.summary(&info, common.steps)],
+                    rows.as_slice(),
                     hint.as_slice(),
                     risk.as_slice(),
                 ]

@@ -48,9 +48,20 @@ pub(super) struct Sketch {
     /// How often they have been thinned to half.
     #[serde(default)]
     halvings: u32,
-    /// If the plot is of a section.
+    /// If the plot is of a section, or of the matches in pointings.
     #[serde(default)]
     pub section: Option<SectionSketch>,
+    /// If it is of pointings: the earliest that has a match.
+    #[serde(default)]
+    pub pointing: Option<PointingSketch>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct PointingSketch {
+    pub visit: usize,
+    /// How many bodies it holds, and the name, right ascension and declination of the first of them.
+    pub count: usize,
+    pub bodies: Vec<(String, (f64, f64))>,
 }
 
 /// A fair sample of a section's crossings, which does not depend on the order in which they come.

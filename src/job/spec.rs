@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::value::{Assignment, Delivery, FromValue, NamedFormula, Seconds, Seed, TwoNames, Value};
+use super::value::{Assignment, Degrees, Delivery, FromValue, NamedFormula, Seconds, Seed, TwoNames, Value};
 use crate::backend::{Backend, Precision, Schedule};
 use crate::error::{Error, Result, bad_input, require};
 use crate::model::fields::Walls;
 use crate::model::orbits::Direction;
 use crate::problem::Galactocentric;
+use crate::problem::planets::site::Site;
 use crate::units::{Origin, Units};
 
 macro_rules! options {
@@ -119,6 +120,27 @@ options! {
 }
 
 options! {
+    /// Beside the [`OBSERVED`] ones of orbits.
+    ObserveOptions {
+        site: Option<Site>,
+        from: Option<Value>,
+        until: Option<Value>,
+        every: Option<Value>,
+        times: Option<Value>,
+        pointings: Option<Value>,
+        radius: Option<Degrees>,
+        brighter_than: Option<f64>,
+        /// Those of the `states`.
+        magnitudes: Vec<Assignment>,
+    }
+}
+
+/// The options of orbits that `observe` has too, and the common ones that it lacks.
+const OBSERVED: &str = "file skip_bad_rows states t dated names comets outgassing mu units ephemeris without frame origin \
+                        clones seed covariance uncertainties summary";
+const UNOBSERVED: [&str; 3] = ["steps", "step", "snapshots"];
+
+options! {
     DomainOptions {
         duration: Option<Value>,
         grid: Option<Value>,
@@ -149,9 +171,11 @@ options! {
 }
 
 /// Options that rule each other out.
-const EXCLUSIVE: [&[&str]; 9] = [
+const EXCLUSIVE: [&[&str]; 11] = [
     &["steps", "step", "tol"],
-    &["duration", "until", "times"],
+    &["duration", "until", "times", "pointings"],
+    &["from", "times", "pointings"],
+    &["every", "times", "pointings"],
     &["snapshots", "times"],
     &["jacobian", "times"],
     &["file", "states", "members"],
@@ -161,7 +185,7 @@ const EXCLUSIVE: [&[&str]; 9] = [
     &["ephemeris", "potential"],
 ];
 /// An option that means nothing without another.
-const DEPENDENT: [(&str, &str); 15] = [
+const DEPENDENT: [(&str, &str); 17] = [
     ("axes", "plot"),
     ("direction", "section"),
     ("checkpoint_every", "checkpoint"),
@@ -172,6 +196,8 @@ const DEPENDENT: [(&str, &str); 15] = [
     ("comets", "states"),
     ("observed", "states"),
     ("outgassing", "states"),
+    ("magnitudes", "states"),
+    ("radius", "pointings"),
     ("seed", "clones"),
     ("first_clone", "clones"),
     ("covariance", "clones"),
@@ -218,8 +244,20 @@ impl OptionField for bool {
 #[derive(Clone, Debug)]
 pub(super) enum CommandOptions {
     Orbits(Box<OrbitOptions>),
+    Observe(Box<(OrbitOptions, ObserveOptions)>),
     Parabolic(Box<(ParabolicOptions, DomainOptions)>),
     Equations(Box<(EquationOptions, DomainOptions)>),
+}
+
+impl CommandOptions {
+    /// If its members are orbits.
+    pub fn of_orbits(&mut self) -> Option<&mut OrbitOptions> {
+        match self {
+            Self::Orbits(options) => Some(options),
+            Self::Observe(options) => Some(&mut options.0),
+            Self::Parabolic(_) | Self::Equations(_) => None,
+        }
+    }
 }
 
 /// A spec as it was given, which is how it is stored.
@@ -235,6 +273,8 @@ pub(super) struct StoredSpec {
 /// dates, their `names`, and a [`Catalogue`](crate::Catalogue)'s `comets` and `outgassing`; `mu`, a `param` and a
 /// field's terms take arrays too; and `ensemble_size` is [`Integrator::ensemble_size`](crate::Integrator::ensemble_size).
 /// `covariance` is one matrix for the `clones` of all those states, or one for each.
+/// For `observe` they also take `magnitudes` such as `H`, in the way of `outgassing`, and its `times` or `pointings` can be a list
+/// of columns, each of which is a list of a title and its cells.
 /// A [gathering](super::Job::gathering) job can ask for each member's `jacobian`, and set `summary` and `risk` to `true` in place of a file.
 /// With `lenient`, an option that is likely a slip, such as an unused parameter, only draws a warning.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -270,6 +310,11 @@ impl Spec {
         Self::new("orbits", CommandOptions::Orbits(Box::default()))
     }
 
+    /// `symconj observe`
+    pub fn observe() -> Self {
+        Self::new("observe", CommandOptions::Observe(Box::default()))
+    }
+
     /// `symconj parabolic`
     pub fn parabolic() -> Self {
         Self::new("parabolic", CommandOptions::Parabolic(Box::default()))
@@ -285,8 +330,13 @@ impl Spec {
     /// other replaces its own, with a warning.
     pub fn set(mut self, name: &str, value: impl Into<Value>) -> Result<Self> {
         let (name, mut value) = (name.replace('-', "_"), value.into());
-        let field = self.common.field(&name).or_else(|| match &mut self.problem {
+        let is_lacking = matches!(self.problem, CommandOptions::Observe(_)) && UNOBSERVED.contains(&&*name);
+        let field = self.common.field(&name).filter(|_| !is_lacking).or_else(|| match &mut self.problem {
             CommandOptions::Orbits(options) => options.field(&name),
+            CommandOptions::Observe(options) => match OBSERVED.split(' ').any(|known| known == name) {
+                true => options.0.field(&name),
+                false => options.1.field(&name),
+            },
             CommandOptions::Parabolic(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
             CommandOptions::Equations(options) => options.0.field(&name).or_else(|| options.1.field(&name)),
         });
@@ -373,7 +423,7 @@ impl TryFrom<StoredSpec> for Spec {
     type Error = Error;
 
     fn try_from(StoredSpec { command, options }: StoredSpec) -> Result<Self> {
-        let spec = [Self::orbits(), Self::parabolic(), Self::pde()]
+        let spec = [Self::orbits(), Self::observe(), Self::parabolic(), Self::pde()]
             .into_iter()
             .find(|spec| spec.given.command == command);
         let spec = spec.ok_or_else(|| bad_input!("there is no command `{command}`"))?;

@@ -46,6 +46,12 @@ pub(super) struct Position {
     pub members_done: usize,
     pub tile: usize,
     pub snapshots_taken: usize,
+    /// Of a tile whose rows come member by member: the members that have had theirs.
+    #[serde(default)]
+    pub members_listed: usize,
+    /// The rows of the whole job so far, if they come so.
+    #[serde(default)]
+    pub rows: Option<u64>,
     /// By the names of their kinds.
     #[serde(default)]
     pub tables: BTreeMap<String, SavedTable>,

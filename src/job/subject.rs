@@ -9,8 +9,9 @@ use super::report::{Concern, Listener, Results};
 use super::sketch::{EndPoint, PLOTTED, Sketch};
 use super::statistics::StatisticsPlan;
 use super::table::Table;
+use super::tile_run::BoxedRun;
 use crate::buffers::Buffers;
-use crate::driver::{Integrator, Run, RunInfo, Snapshots};
+use crate::driver::{Integrator, OrbitOutcome, RunInfo, Snapshots};
 use crate::error::{Error, Result};
 use crate::io::Timing;
 use crate::method::Method;
@@ -52,7 +53,7 @@ pub(super) trait Subject: Send + Sync + 'static {
     type Members: Send + Sync + 'static;
     type Outcome: Send + Sync + 'static;
     /// An outcome, with all else that the columns of the states need.
-    type Record: Clone;
+    type Record: Clone + Sync;
     /// Whether a plot shows the way as well as the end.
     const PLOTS_TRAJECTORIES: bool;
 
@@ -114,7 +115,7 @@ pub(super) trait Subject: Send + Sync + 'static {
         members: &Self::Members,
         integrator: &Integrator,
         snapshots: &Snapshots,
-    ) -> Result<Run<Self::Outcome>>;
+    ) -> Result<BoxedRun<Self::Outcome, Self::Record>>;
 
     /// Members count from the start of the tile.
     fn name<'a>(&self, members: &'a Self::Members, member: usize) -> Cow<'a, str>;
@@ -153,7 +154,9 @@ pub(super) trait Subject: Send + Sync + 'static {
         PLOTTED
     }
     /// Adds a snapshot of one of those to the plot. `place` counts them.
-    fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, record: &Self::Record, last: bool);
+    fn sketch(&self, _: &mut Sketch, _place: usize, _name: &str, _: &Self::Record, _last: bool) {}
+    /// Instead, all the rows of any member of the job, if its run gives them so.
+    fn sketch_rows(&self, _: &mut Sketch, _member: usize, _name: &dyn Fn() -> String, _: &[Self::Record]) {}
     /// If the plot shows all members as points.
     fn end(&self, _member: usize, _: &Self::Record) -> Option<EndPoint> {
         None
@@ -183,6 +186,25 @@ pub(super) struct Observation {
     pub caveats: Caveats,
     /// The body among the planets that it was taken to be.
     pub body: Option<&'static str>,
+}
+
+impl From<&OrbitOutcome> for Observation {
+    #[inline]
+    fn from(outcome: &OrbitOutcome) -> Self {
+        let &OrbitOutcome { status, steps, rejected, error_estimate, energy_error, caveats, .. } = outcome;
+        let body = outcome.body();
+        Self {
+            status,
+            steps,
+            rejected,
+            error_estimate,
+            energy_error,
+            spectral_tail: None,
+            round_off: None,
+            caveats,
+            body,
+        }
+    }
 }
 
 /// What a subject is made with.

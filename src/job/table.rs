@@ -17,6 +17,8 @@ enum CellSource<R> {
     Name,
     Constant(String),
     Word(Getter<R, &'static str>),
+    /// The one at some place in a list.
+    Text(Arc<[String]>, Getter<R, usize>),
     Number(Getter<R, f64>),
     Count(Getter<R, u64>),
     /// Of each point of a grid, whatever the record.
@@ -71,6 +73,14 @@ impl<R> Column<R> {
 
     pub fn word(title: &str, get: impl Fn(&R) -> &'static str + Send + Sync + 'static) -> Self {
         Self::new(title, CellSource::Word(Arc::new(get)))
+    }
+
+    pub fn text(
+        title: &str,
+        texts: Arc<[String]>,
+        place: impl Fn(&R) -> usize + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(title, CellSource::Text(texts, Arc::new(place)))
     }
 
     pub fn number(title: &str, get: impl Fn(&R) -> f64 + Send + Sync + 'static) -> Self {
@@ -134,6 +144,7 @@ impl<R> Column<R> {
             CellSource::Name => F::text(out, name),
             CellSource::Constant(text) => F::word(out, text),
             CellSource::Word(get) => F::word(out, get(record)),
+            CellSource::Text(texts, place) => F::text(out, &texts[place(record)]),
             CellSource::Number(get) => F::number(out, get(record)),
             CellSource::Count(get) => F::count(out, get(record)),
             CellSource::Coordinate(_) | CellSource::Field(_) => {}
@@ -142,7 +153,9 @@ impl<R> Column<R> {
 
     pub fn in_parquet(&self) -> ParquetColumn {
         let kind = match self.source {
-            CellSource::Name | CellSource::Constant(_) | CellSource::Word(_) => CellKind::Text,
+            CellSource::Name | CellSource::Constant(_) | CellSource::Word(_) | CellSource::Text(..) => {
+                CellKind::Text
+            }
             CellSource::Count(_) => CellKind::Count,
             CellSource::Number(_) | CellSource::Coordinate(_) | CellSource::Field(_) => CellKind::Number,
         };
@@ -209,6 +222,9 @@ impl<R: Clone> Table<R> {
             CellSource::Name => ColumnCells::Words(names().map(str::to_owned).collect()),
             CellSource::Word(get) => {
                 ColumnCells::Words(records().map(|record| get(record).to_owned()).collect())
+            }
+            CellSource::Text(texts, place) => {
+                ColumnCells::Words(records().map(|record| texts[place(record)].clone()).collect())
             }
             CellSource::Count(get) => {
                 ColumnCells::Numbers(records().map(|record| get(record) as f64).collect())

@@ -6,9 +6,10 @@ use std::time::Duration;
 use super::encoding::Encoding;
 use super::sketch::{PLOT_SNAPSHOTS, TRACED};
 use super::subject::Subject;
+use super::tile_run::BoxedRun;
 use super::writer::{PENDING_BYTES, Writer};
 use crate::backend::Backend;
-use crate::driver::{Integrator, Run, RunInfo, Snapshots};
+use crate::driver::{Integrator, RunInfo, Snapshots};
 use crate::error::Result;
 
 /// A tile's output waits until the tile is done. For a CPU it should fit `PENDING_BYTES`. A GPU needs many members,
@@ -50,7 +51,7 @@ impl<S: Subject> Tile<S> {
 
 pub(super) struct Running<S: Subject> {
     pub tile: Arc<Tile<S>>,
-    pub run: Run<S::Outcome>,
+    pub run: BoxedRun<S::Outcome, S::Record>,
 }
 
 pub(super) struct Tiler {
@@ -181,7 +182,7 @@ impl Tiler {
             members,
             count,
             shares: (before, subject.loaded()),
-            marks: run.snapshots().clone(),
+            marks: run.snapshots(),
             traced,
             has_own_times: subject.own_snapshots().is_some(),
         };

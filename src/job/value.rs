@@ -12,7 +12,8 @@ use crate::io::{Timing, is_date, parse_constant, parse_count, parse_date};
 use crate::model::fields::Walls;
 use crate::model::orbits::Direction;
 use crate::problem::Galactocentric;
-use crate::units::{Dimension, Origin, TimeScale, Unit, Units};
+use crate::problem::planets::site::Site;
+use crate::units::{Dimension, Factor, Origin, TimeScale, Unit, Units};
 
 /// The functions whose names hold the x that separates axes.
 const NAMES_WITH_X: [&str; 2] = ["exp(", "max("];
@@ -88,14 +89,19 @@ impl Value {
         if let Self::Text(text) = self { timing.parse(text) } else { self.number() }
     }
 
-    /// In kpc and km/s, unless it ends in another unit of this `kind`.
-    fn galactic(&self, kind: Dimension) -> Result<f64> {
+    /// A number, or one that ends in a unit of this `kind`, which has a `factor` into the usual one.
+    fn amount(&self, kind: Dimension, factor: fn(Unit) -> Factor) -> Result<f64> {
         let text = self.text()?;
         let labelled = text.char_indices().find_map(|(at, _)| {
             let amount: f64 = text[..at].trim().parse().ok()?;
-            Some(Units::galactic().convert(Unit::parse_as(&text[at..], kind).ok()?).apply(amount))
+            Some(factor(Unit::parse_as(&text[at..], kind).ok()?).apply(amount))
         });
         labelled.map_or_else(|| self.number(), Ok)
+    }
+
+    /// In kpc and km/s, unless it ends in another unit of this `kind`.
+    fn galactic(&self, kind: Dimension) -> Result<f64> {
+        self.amount(kind, |unit| Units::galactic().convert(unit))
     }
 
     pub(super) fn is_date(&self) -> bool {
@@ -161,6 +167,9 @@ pub(super) trait FromValue: Sized {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Seconds(pub f64);
 
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Degrees(pub f64);
+
 /// The file for a table. With none, which `true` asks for, the table is only kept among a job's results.
 #[derive(Clone, Debug)]
 pub(super) struct Delivery(pub Option<PathBuf>);
@@ -209,6 +218,8 @@ from_value! {
         Value::Flag(false) | Value::Number(_) => Err(bad_input!("it takes a file, or true")),
         _ => PathBuf::from_value(value).map(|path| Self(Some(path))),
     };
+    Degrees => |value| value.amount(Dimension::ANGLE, |unit| unit.to(Unit::DEGREE)).map(Self);
+    Site => |value| value.items(&[]).iter().map(Value::text).collect::<Result<Vec<String>>>()?.join(",").parse();
     Seconds => |value| {
         let seconds = value.number().or_else(|_| value.time(Timing::in_units(Some(Units::TERRESTRIAL))))?;
         require!(seconds > 0.0, "it must be positive");

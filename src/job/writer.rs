@@ -81,10 +81,10 @@ impl Writer {
         &mut self,
         members: usize,
         ends_tile: bool,
-        push_rows: impl Fn(usize, &mut Vec<u8>) + Sync,
+        push_rows: &(dyn Fn(usize, &mut Vec<u8>) + Sync),
     ) -> Result<()> {
         if ends_tile && self.spill.is_none() && self.pending.iter().all(Vec::is_empty) {
-            return self.write_at_once(members, push_rows);
+            return self.add_whole(members, members, push_rows);
         }
         self.pending.resize(members, Vec::new());
         let pending = self.pending.par_iter_mut().enumerate().with_min_len(MEMBERS_PER_TASK);
@@ -113,12 +113,15 @@ impl Writer {
         Ok(())
     }
 
-    fn write_at_once(
+    /// The same for `members` that have no other rows than these, and about so many `rows` together.
+    pub fn add_whole(
         &mut self,
         members: usize,
-        push_rows: impl Fn(usize, &mut Vec<u8>) + Sync,
+        rows: usize,
+        push_rows: &(dyn Fn(usize, &mut Vec<u8>) + Sync),
     ) -> Result<()> {
-        let size = members.div_ceil(PARTS_PER_THREAD * rayon::current_num_threads()).max(MEMBERS_PER_TASK);
+        let least = (MEMBERS_PER_TASK * members / rows.max(1)).max(1);
+        let size = members.div_ceil(PARTS_PER_THREAD * rayon::current_num_threads()).max(least);
         self.pending.clear();
         self.parts.resize(members.div_ceil(size), Vec::new());
         share(self.parts.iter_mut().enumerate(), |(part, kept)| {

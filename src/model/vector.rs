@@ -12,6 +12,16 @@ pub(crate) fn norm(a: [f64; 3]) -> f64 {
     dot(a, a).sqrt()
 }
 
+/// a + factor·b
+pub(crate) fn moved(a: [f64; 3], factor: f64, b: [f64; 3]) -> [f64; 3] {
+    std::array::from_fn(|axis| a[axis] + factor * b[axis])
+}
+
+/// In radians. Unlike an arccosine, it keeps its digits near 0 and π.
+pub(crate) fn angle_between(a: [f64; 3], b: [f64; 3]) -> f64 {
+    norm(cross(a, b)).atan2(dot(a, b))
+}
+
 /// The largest magnitude, or NaN if there is one.
 pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
     // The bits of sizes are in their order, with NaN last, and integers compare without a branch.

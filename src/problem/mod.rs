@@ -30,6 +30,7 @@ pub(crate) use parameters::{Parameters, Values};
 pub use pde::PdeProblem;
 pub(crate) use planets::Reference;
 pub(crate) use planets::corrections::{Law, OUTGASSING};
+pub(crate) use planets::magnitude::{Brightness, MAGNITUDES};
 pub use planets::{Approach, BPlane, Effect, Planets};
 pub use stars::{Galactocentric, SkyFrame, Star};
 pub(crate) use stars::{SPEED_OF_PROPER_MOTION, ScaledGalaxy};

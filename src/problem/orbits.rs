@@ -167,6 +167,16 @@ impl OrbitProblem {
         &self.members
     }
 
+    /// The same problem for some of its members.
+    pub(crate) fn picked(&self, members: &[usize]) -> Self {
+        Self {
+            members: Arc::new(members.iter().map(|&member| self.members[member]).collect()),
+            parameters: self.parameters.picked(members),
+            outgassing: self.outgassing.picked(members),
+            ..self.clone()
+        }
+    }
+
     /// The GM that a member's elements refer to. In a potential, a parameter called `mu` hides the member's own.
     /// Among the planets, all of them pull towards the barycentre.
     #[inline(always)]

@@ -24,6 +24,17 @@ impl Parameters {
         }
     }
 
+    /// Those of some of the members.
+    pub fn picked(&self, members: &[usize]) -> Self {
+        let pick = |values: &Values| match values {
+            Values::Shared(value) => Values::Shared(*value),
+            Values::PerMember(values) => {
+                Values::PerMember(members.iter().map(|&member| values[member]).collect())
+            }
+        };
+        Self(self.0.iter().map(|(name, values)| (name.clone(), pick(values))).collect())
+    }
+
     pub fn names(&self) -> Vec<&str> {
         self.0.iter().map(|(name, _)| name.as_str()).collect()
     }

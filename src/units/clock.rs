@@ -12,6 +12,7 @@ pub(crate) const MJD_ZERO: f64 = 2_400_000.5;
 pub(crate) const J2000: f64 = 2_451_545.0;
 /// The table of leap seconds counts from here.
 const YEAR_1900: f64 = 2_415_020.5;
+const MILLISECONDS_PER_DAY: f64 = 1e3 * SECONDS_PER_DAY;
 const TT_AFTER_TAI: f64 = 32.184;
 const TAI_AFTER_GPS: f64 = 19.0;
 
@@ -47,6 +48,31 @@ pub(crate) fn calendar_day(date: f64) -> String {
     // A scale with no leap seconds keeps the day as it is.
     let (year, month, day, ..) = hifitime::Epoch::from_jde_tai(date).to_gregorian_tai();
     format!("{year}-{month:02}-{day:02}")
+}
+
+/// The MJD in UTC of a Julian date in TT. That resolves 40 µs, so if it can stand for a whole millisecond, it does.
+pub(crate) fn mjd_utc(date: f64) -> Result<f64> {
+    // Rounding must not put the midnight after a leap second before it.
+    let days = date - YEAR_1900 + 1e-9;
+    let lead = tt_after_utc(days - tt_after_utc(days)? / SECONDS_PER_DAY)?;
+    let day = (date - MJD_ZERO).floor();
+    let milliseconds = 1e3 * (((date - MJD_ZERO) - day) * SECONDS_PER_DAY - lead);
+    let is_whole = (milliseconds - milliseconds.round()).abs() < 0.045;
+    Ok(day + if is_whole { milliseconds.round() } else { milliseconds } / MILLISECONDS_PER_DAY)
+}
+
+/// An MJD to the millisecond, such as `2027-03-01T03:15:00.000`.
+pub(crate) fn iso_date(mjd: f64) -> String {
+    let (all, per_day) = ((mjd * MILLISECONDS_PER_DAY).round() as i64, MILLISECONDS_PER_DAY as i64);
+    let (noon, rest) = (all.div_euclid(per_day) as f64 + MJD_ZERO + 0.5, all.rem_euclid(per_day));
+    format!(
+        "{}T{:02}:{:02}:{:02}.{:03}",
+        calendar_day(noon),
+        rest / 3_600_000,
+        rest / 60_000 % 60,
+        rest / 1000 % 60,
+        rest % 1000
+    )
 }
 
 /// TDB counts as TT, from which it differs by under 2 ms, and UT as UTC, by under 0.9 s.

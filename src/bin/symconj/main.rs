@@ -36,7 +36,7 @@ use clap::{Parser, Subcommand};
 use symconj::job::Spec;
 
 use failure::{Ending, Failure, Result};
-use options::{EquationFlags, FieldFlags, OrbitFlags, ResumeFlags};
+use options::{EquationFlags, FieldFlags, ObserveFlags, OrbitFlags, ResumeFlags};
 
 /// Integrates ensembles of orbits and parabolic PDEs with high-order splitting methods.
 ///
@@ -53,6 +53,8 @@ struct Cli {
 enum Command {
     /// Integrate orbits from a file, or the paper's built-in ones
     Orbits(OrbitFlags),
+    /// Say where asteroids and comets are seen from a telescope, or which are in its images
+    Observe(ObserveFlags),
     /// Solve u_t = d Δu + V u + W u^p on a periodic grid
     Parabolic(FieldFlags),
     /// Solve systems of evolution equations that you type
@@ -82,6 +84,7 @@ fn run(command: Option<Command>) -> Result<Ending> {
     match command {
         None => demo::run(),
         Some(Command::Orbits(flags)) => job::start(Spec::orbits(), flags),
+        Some(Command::Observe(flags)) => job::start(Spec::observe(), flags),
         Some(Command::Parabolic(flags)) => job::start(Spec::parabolic(), flags),
         Some(Command::Pde(flags)) => job::start(Spec::pde(), flags),
         Some(Command::Resume { file, flags }) => job::resume(&file, flags),

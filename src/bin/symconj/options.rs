@@ -1,4 +1,4 @@
-//! The flags of `orbits`, `parabolic`, `pde` and `resume`. The library's spec gives them their meaning.
+//! The flags of `orbits`, `observe`, `parabolic`, `pde` and `resume`. The library's spec gives them their meaning.
 
 use std::ffi::OsString;
 
@@ -26,6 +26,23 @@ const ORBIT_FLAGS: &[Flag] = &[
     ("column", "NAME=EXPR", "Write one more value, such as E=energy or \"R=sqrt(x^2 + y^2)\". It may use the state, r, t, parameters, measures, energy, potential, Lx, Ly, Lz and the elements; may be repeated"),
     ("axes", "X,Y", "The two columns of the output that --plot draws, such as x,vx or, with --elements, a,e"),
     ("skip-bad-rows", "", "List the rows that cannot be read, and go on without them"),
+];
+
+#[rustfmt::skip]
+const OBSERVE_FLAGS: &[Flag] = &[
+    ("file", "FILE", "Orbits around the Sun, in any file that `symconj orbits` reads; `-` for standard input"),
+    ("site", "CODE", "An MPC code such as X05, 500 for the Earth's centre, or LONGITUDE,LATITUDE,HEIGHT in degrees east, degrees and metres; a table's column `site` wins"),
+    ("from", "DATE", "The first date, such as 2027-03-01T03:15 or MJD61465. Dates are in UTC unless they end in TT, TDB or TAI"),
+    ("until", "DATE", "The last date"),
+    ("every", "T", "The step between them, such as 10min or 6h [default: 1d]"),
+    ("times", "LIST|FILE", "Instead, these dates, or a table with a column such as mjd_utc; there `name` says whose they are"),
+    ("pointings", "FILE", "Instead, write only the bodies in these fields: a table with id, a date, ra, dec and perhaps radius, or Rubin's or ZTF's"),
+    ("radius", "DEG", "Of each field that has none of its own, such as 1.75 or 5arcmin"),
+    ("brighter-than", "MAG", "Leave out the rows that are fainter than this"),
+    ("summary", "FILE", "With --clones: for each body and date, write percentiles of its place and magnitude; the clones themselves then need -o"),
+    ("output", "FILE", "Write CSV, or Parquet if the name ends in .parquet [default: CSV to standard output]"),
+    ("plot", "FILE", "Draw the tracks on the sky, or the matches in their fields, as SVG"),
+    ("ephemeris", "FILE", "Take the planets from JPL's SPK files, such as de440.bsp and sb441-n16.bsp; may be repeated [default: built in, for 1800 to 2200]"),
 ];
 
 #[rustfmt::skip]
@@ -141,23 +158,54 @@ const DEVICE: Section = ("Where to run", &[
     ("threads", "N", "CPU threads [default: all]"),
 ]);
 
-const COMMANDS: [&[Section]; 5] = [
+/// Those of other sections that `observe` lacks.
+const UNOBSERVED: &str = "members eccentricity duration potential pattern-speed elements column axes planets approaches within \
+                          b-plane sky risk steps step snapshots";
+
+const COMMANDS: [&[Section]; 6] = [
     &[("Orbits", ORBIT_FLAGS), EVENTS, SOLAR_SYSTEM, STARS, UNCERTAINTY, STEPS, PARAMETERS, FILES, DEVICE],
     &[("Equation", FIELD_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
     &[("Changes", RESUME_FLAGS), DEVICE],
     &[DEVICE],
     &[("Equations", EQUATION_FLAGS), STEPS, PARAMETERS, FILES, DEVICE],
+    &[
+        ("Observations", OBSERVE_FLAGS),
+        ("Orbits", ORBIT_FLAGS),
+        SOLAR_SYSTEM,
+        UNCERTAINTY,
+        STEPS,
+        PARAMETERS,
+        FILES,
+        DEVICE,
+    ],
 ];
 pub type OrbitFlags = Flags<0>;
 pub type FieldFlags = Flags<1>;
 pub type ResumeFlags = Flags<2>;
 pub type DeviceFlags = Flags<3>;
 pub type EquationFlags = Flags<4>;
+pub type ObserveFlags = Flags<OBSERVE>;
+const OBSERVE: usize = 5;
 
 /// Those of one of the [`COMMANDS`] that were given, with their values.
 pub struct Flags<const COMMAND: usize>(pub Vec<(&'static str, Value)>);
 
 impl<const COMMAND: usize> Flags<COMMAND> {
+    /// With their headings. Of two with one name, the first counts.
+    fn all() -> Vec<(&'static str, &'static Flag)> {
+        let mut all: Vec<(&str, &Flag)> = Vec::new();
+        for (heading, flag) in COMMANDS[COMMAND]
+            .iter()
+            .flat_map(|&(heading, flags)| flags.iter().map(move |flag| (heading, flag)))
+        {
+            let is_lacking = COMMAND == OBSERVE && UNOBSERVED.split(' ').any(|name| name == flag.0);
+            if !is_lacking && all.iter().all(|(_, known)| known.0 != flag.0) {
+                all.push((heading, flag));
+            }
+        }
+        all
+    }
+
     pub fn into_spec(self, spec: Spec) -> Result<Spec> {
         Ok(self.0.into_iter().try_fold(spec, |spec, (name, value)| spec.set(name, value))?)
     }
@@ -196,12 +244,7 @@ fn argument(&(name, value, help): &Flag) -> Arg {
 
 impl<const COMMAND: usize> Args for Flags<COMMAND> {
     fn augment_args(command: Command) -> Command {
-        let sections = COMMANDS[COMMAND].iter();
-        command.args(
-            sections.flat_map(|&(heading, flags)| {
-                flags.iter().map(move |flag| argument(flag).help_heading(heading))
-            }),
-        )
+        command.args(Self::all().into_iter().map(|(heading, flag)| argument(flag).help_heading(heading)))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -212,7 +255,7 @@ impl<const COMMAND: usize> Args for Flags<COMMAND> {
 impl<const COMMAND: usize> FromArgMatches for Flags<COMMAND> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let mut given = Vec::new();
-        for &(name, value, _) in COMMANDS[COMMAND].iter().flat_map(|section| section.1) {
+        for (_, &(name, value, _)) in Self::all() {
             if value.is_empty() {
                 given.extend(matches.get_flag(name).then_some((name, true.into())));
                 continue;

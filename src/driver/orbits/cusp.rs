@@ -5,10 +5,10 @@
 //! with real leapfrog steps on a clock of its own, which resolves far shorter times.
 
 use super::dynamics::Conditions;
-use super::phase::{Phase, moved};
+use super::phase::Phase;
 use super::probe::Probe;
 use crate::model::orbits::Events;
-use crate::model::{Status, dot, norm};
+use crate::model::{Status, dot, moved, norm};
 use crate::stepping::finding::Accuracy;
 use crate::stepping::{Activity, Member};
 

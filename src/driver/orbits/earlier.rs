@@ -3,24 +3,22 @@
 //! A run goes one way, so a second one goes back through those. It meets them in the reverse of the order in which they
 //! are given, so its outcomes and findings wait in memory, and in checkpoints.
 
+use super::recording::Recording;
 use super::stored::{Stored, load_all, store_all};
 use crate::backend::Watch;
 use crate::driver::prepared::{Findings, Moment, SavedFields};
-use crate::driver::{Advance, OrbitOutcome, Run, SavedRun};
+use crate::driver::{OrbitOutcome, Run};
 use crate::error::{Error, Result, bad_input};
 
-/// Starts the names of its fields in a checkpoint: those of its run, and then these.
+/// The names of its fields in a checkpoint start with the first.
 const PREFIX: &str = "earlier_";
-const OUTCOMES: &str = "outcomes";
-const CROSSINGS: &str = "crossings";
-const APPROACHES: &str = "approaches_placed";
+const CROSSINGS: &str = "earlier_crossings";
+const APPROACHES: &str = "earlier_approaches_placed";
 /// In their stead, earlier checkpoints have five numbers for each.
-const BARE_APPROACHES: &str = "approaches_met";
+const BARE_APPROACHES: &str = "earlier_approaches_met";
 
 pub(super) struct Earlier {
-    run: Run<OrbitOutcome>,
-    /// Its snapshots so far. The last of all is its end.
-    snapshots: Vec<Vec<OrbitOutcome>>,
+    way_back: Recording,
     /// Until it is over.
     found: Findings,
     /// How many of each member's times lie before its start, and how many it has in all.
@@ -29,55 +27,35 @@ pub(super) struct Earlier {
 
 impl Earlier {
     pub fn new(run: Run<OrbitOutcome>, counts: Vec<(usize, usize)>) -> Self {
-        Self { run, snapshots: Vec::new(), found: Findings::default(), counts }
+        Self { way_back: Recording::new(run, counts.len()), found: Findings::default(), counts }
     }
 
     pub fn is_ready(&self) -> bool {
-        self.run.is_over()
+        self.way_back.run.is_over()
     }
 
     pub fn stages(&self) -> u64 {
-        self.run.info().stages
+        self.way_back.run.info().stages
     }
 
     pub fn save(&mut self, fields: &mut SavedFields) -> Result<()> {
-        let results = [
-            (OUTCOMES, store_all(self.snapshots.iter().flatten())),
-            (CROSSINGS, store_all(&self.found.crossings)),
-            (APPROACHES, store_all(&self.found.approaches)),
-        ];
-        let own = self
-            .run
-            .save()?
-            .fields
-            .into_iter()
-            .chain(results.map(|(name, numbers)| (name.to_owned(), numbers)));
-        fields.extend(own.map(|(name, numbers)| (format!("{PREFIX}{name}"), numbers)));
-        Ok(())
+        fields.insert(CROSSINGS.to_owned(), store_all(&self.found.crossings));
+        fields.insert(APPROACHES.to_owned(), store_all(&self.found.approaches));
+        self.way_back.save(PREFIX, fields)
     }
 
     pub fn restore(&mut self, fields: &SavedFields) -> Result<()> {
-        let own = |(name, numbers): (&String, &Vec<f64>)| {
-            Some((name.strip_prefix(PREFIX)?.to_owned(), numbers.clone()))
-        };
-        let (fields, members): (SavedFields, _) =
-            (fields.iter().filter_map(own).collect(), self.counts.len());
+        let members = self.counts.len();
         let load = || {
-            let outcomes =
-                load_all(fields.get(OUTCOMES)?, members).filter(|all| all.len().is_multiple_of(members))?;
             let crossings = load_all(fields.get(CROSSINGS)?, members)?;
             let approaches = match fields.get(BARE_APPROACHES) {
                 Some(bare) => bare.chunks(5).map(|numbers| Stored::load(numbers, members)).collect(),
                 None => load_all(fields.get(APPROACHES)?, members),
             }?;
-            Some((
-                outcomes.chunks(members).map(Vec::from).collect(),
-                Findings { crossings, approaches, is_streamed: false },
-            ))
+            Some(Findings { crossings, approaches, is_streamed: false })
         };
-        (self.snapshots, self.found) =
-            load().ok_or_else(|| bad_input!("the saved way back does not match its problem"))?;
-        self.run.restore(&SavedRun { snapshots_taken: self.snapshots.len(), fields, ..SavedRun::default() })
+        self.found = load().ok_or_else(|| bad_input!("the saved way back does not match its problem"))?;
+        self.way_back.restore(PREFIX, fields)
     }
 
     /// Fills in the forward run's `outcomes`, and puts its own findings before that one's. A cancelled call loses no work.
@@ -88,22 +66,21 @@ impl Earlier {
         findings: &mut Findings,
         watch: &Watch,
     ) -> Result<()> {
-        self.run.set_monitor(watch.aside());
-        while !self.run.is_over() {
-            let advance = self.run.advance()?;
-            self.found.crossings.append(&mut self.run.take_crossings());
-            self.found.approaches.append(&mut self.run.take_approaches());
-            let Advance::Snapshots(snapshots) = advance else { return Err(Error::Cancelled) };
-            self.snapshots.extend(snapshots);
+        let is_complete = self.way_back.complete(watch.aside())?;
+        let Recording { run, snapshots, .. } = &mut self.way_back;
+        self.found.crossings.append(&mut run.take_crossings());
+        self.found.approaches.append(&mut run.take_approaches());
+        if !is_complete {
+            return Err(Error::Cancelled);
         }
         findings.crossings.splice(..0, std::mem::take(&mut self.found.crossings).into_iter().rev());
         findings.approaches.splice(..0, std::mem::take(&mut self.found.approaches).into_iter().rev());
         for (member, (outcome, &(before, all))) in outcomes.iter_mut().zip(&self.counts).enumerate() {
-            let at = |index: usize| self.snapshots[index][member];
+            let at = |index: usize| snapshots[index][member];
             if moment.index < before {
                 *outcome = at(before - 1 - moment.index);
             } else if moment.is_end() && before > 0 {
-                let ends = [at(self.snapshots.len() - 1), *outcome];
+                let ends = [at(snapshots.len() - 1), *outcome];
                 let latest = if before == all { at(0) } else { *outcome };
                 *outcome = summed_up(if ends[0].status.is_failure() { ends[0] } else { latest }, ends);
             }

@@ -13,6 +13,7 @@ mod phase;
 mod planets;
 mod potential;
 mod probe;
+mod recording;
 mod second_run;
 mod stored;
 mod surroundings;
@@ -44,6 +45,7 @@ use measures::MeasurePlan;
 use phase::Phase;
 use planets::SolarSystem;
 use potential::Potential;
+pub(crate) use recording::Recording;
 use second_run::SecondRun;
 
 impl Integrator {

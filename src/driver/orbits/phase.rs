@@ -1,7 +1,5 @@
 //! One member's state on the host, and its units.
 
-use std::array::from_fn;
-
 use crate::model::dot;
 use crate::problem::Orbit;
 
@@ -39,9 +37,4 @@ impl Phase {
     pub fn energy(&self, potential: f64) -> f64 {
         0.5 * dot(self.v, self.v) + potential
     }
-}
-
-/// a + factor·b
-pub(super) fn moved(a: [f64; 3], factor: f64, b: [f64; 3]) -> [f64; 3] {
-    from_fn(|axis| a[axis] + factor * b[axis])
 }

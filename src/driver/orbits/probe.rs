@@ -3,9 +3,9 @@
 use std::array::from_fn;
 
 use super::dynamics::CONTACT;
-use super::phase::{Phase, moved};
+use super::phase::Phase;
 use crate::formula::{CompiledPotential, Op};
-use crate::model::{dot, norm};
+use crate::model::{dot, moved, norm};
 
 /// The shares of a run at which the round-off of a force's terms in time is looked at.
 const SAMPLE_TIMES: [f64; 4] = [1.0, 0.83, 0.57, 0.13];

@@ -3,10 +3,10 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use super::phase::{Phase, moved};
-use crate::model::norm;
+use super::phase::Phase;
 use crate::model::orbits::Perturbers;
 use crate::model::orbits::events::perturber_label;
+use crate::model::{moved, norm};
 use crate::problem::planets::bodies::{BODIES, SUN};
 use crate::problem::planets::fit::TIME_ZERO;
 use crate::problem::{Approach, BPlane, Orbit, Reference};

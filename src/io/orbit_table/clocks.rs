@@ -477,6 +477,14 @@ impl Clocks {
         self.epochs.is_empty() && self.passages.is_empty()
     }
 
+    /// A row's epoch with all its digits, if that is an MJD in UTC.
+    pub fn mjd_utc(&self, row: BatchRow) -> Option<f64> {
+        let time = self.epochs.iter().find(|time| !row.cell(time.column).is_missing())?;
+        row.number(time.column, "")
+            .ok()
+            .filter(|_| (time.notation, time.scale) == (Notation::Modified, TimeScale::Utc))
+    }
+
     pub fn read(&self, moment: TimeRole, row: BatchRow) -> Result<Option<f64>> {
         let times = if moment == TimeRole::Epoch { &self.epochs } else { &self.passages };
         let mixed = |time: &TimeColumn| {

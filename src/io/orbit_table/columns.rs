@@ -84,8 +84,7 @@ impl ColumnRoles {
     }
 
     /// For a table that has only times, and perhaps names.
-    pub fn of_times(headings: Vec<Heading>, about: &mut Catalogue) -> Self {
-        let headings: Vec<Heading> = headings.into_iter().map(Heading::among_times).collect();
+    pub fn of_times(headings: Vec<Heading>) -> Self {
         let claim = |(column, heading): (usize, &Heading)| {
             Some((heading.role.filter(|role| role.is_time(TimeRole::Epoch))?, column))
         };
@@ -96,7 +95,7 @@ impl ColumnRoles {
             roles.retain(is_no_epoch);
         }
         let mut columns = Self::with_roles(headings, roles);
-        columns.find_names(about);
+        columns.find_names(&mut Catalogue::default());
         columns
     }
 

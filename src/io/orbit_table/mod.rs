@@ -9,6 +9,7 @@ mod errors;
 mod forms;
 mod frames;
 mod labels;
+mod magnitudes;
 mod masks;
 mod outgassing;
 mod row;
@@ -16,6 +17,7 @@ mod sample;
 mod scales;
 mod stars;
 mod times;
+mod visits;
 
 use std::collections::BTreeSet;
 
@@ -33,6 +35,7 @@ use errors::ErrorColumns;
 pub use forms::goes_by_position;
 use frames::FrameColumns;
 use labels::Labels;
+use magnitudes::MagnitudeColumns;
 use masks::Masks;
 use outgassing::OutgassingColumns;
 use row::OrbitRow;
@@ -40,6 +43,7 @@ use sample::Sample;
 use scales::ColumnScales;
 use stars::StarColumns;
 pub(crate) use times::TimeTable;
+pub(crate) use visits::VisitTable;
 
 pub(super) struct OrbitTable {
     decimal_comma: bool,
@@ -48,6 +52,7 @@ pub(super) struct OrbitTable {
     clocks: Clocks,
     frames: FrameColumns,
     outgassing: OutgassingColumns,
+    magnitudes: MagnitudeColumns,
     errors: Option<ErrorColumns>,
     stars: Option<StarColumns>,
     needs_errors: bool,
@@ -133,13 +138,19 @@ impl OrbitTable {
             frames::read_sun(&table.schema, given, about);
         }
         let outgassing = OutgassingColumns::new(&columns, &sample, about);
+        let has_magnitudes = !given.skips_magnitudes && stars.is_none();
+        let magnitudes =
+            if has_magnitudes { MagnitudeColumns::new(&columns) } else { MagnitudeColumns::default() };
         let clocks = Clocks::new(&mut columns, &sample, scales.system, about)?;
         let errors = (given.uncertainty != Need::Nothing)
             .then(|| ErrorColumns::new(&columns, &scales, &clocks, &outgassing, given))
             .flatten();
         let others =
             frames.columns().chain(outgassing.columns()).chain(errors.iter().flat_map(ErrorColumns::columns));
-        columns.report_unused(others.chain(masks.columns()).chain(clocks.parts()), about);
+        columns.report_unused(
+            others.chain(magnitudes.columns()).chain(masks.columns()).chain(clocks.parts()),
+            about,
+        );
         about.outgassing.extend(outgassing.names().map(|name| (name.to_owned(), Vec::new())));
 
         about.is_state_table = columns.state_dimensions.is_some();
@@ -161,6 +172,7 @@ impl OrbitTable {
             clocks,
             frames,
             outgassing,
+            magnitudes,
             errors,
             stars,
             needs_errors,
@@ -179,7 +191,8 @@ impl OrbitTable {
         let own = roles.iter().map(|known| known.1).chain(names.iter().chain(parameters).copied());
         let others = self.frames.columns().chain(self.outgassing.columns()).chain(self.outgassing.kinds());
         let others = others.chain(self.errors.iter().flat_map(ErrorColumns::columns));
-        let others = others.chain(self.stars.iter().flat_map(StarColumns::columns));
+        let others =
+            others.chain(self.stars.iter().flat_map(StarColumns::columns)).chain(self.magnitudes.columns());
         let masks = self.masks.columns().chain(self.masks.hidden());
         let all: BTreeSet<usize> =
             own.chain(others).chain(masks).chain(self.clocks.parts()).chain(self.status).collect();
@@ -227,6 +240,7 @@ impl OrbitTable {
             name: name.map(|name| unguarded(&name).to_owned()),
             parameters,
             is_comet,
+            brightness: self.magnitudes.of_row(record),
             failed: self.status.is_some_and(has_failed),
             is_in_other_frame: self.frames.differs_in(record),
             doubt: self.stars.as_ref().and_then(|stars| stars.doubt(record)),

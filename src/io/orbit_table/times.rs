@@ -11,7 +11,7 @@ use crate::io::catalogue::Catalogue;
 use crate::io::scalar::unguarded;
 use crate::io::table::titles::{Heading, TimeRole, folded};
 use crate::io::table::{ExpectedRows, InputTable};
-use crate::units::{JULIAN_DATES, MJD_ZERO, MODIFIED_DATES, Units};
+use crate::units::{JULIAN_DATES, MJD_ZERO, MODIFIED_DATES, TimeScale, Units};
 
 #[derive(Default)]
 pub(crate) struct TimeTable {
@@ -24,34 +24,15 @@ pub(crate) struct TimeTable {
     pub warnings: Vec<String>,
 }
 
-/// Says which columns are read, and warns of the others that may have been meant to be.
-fn report(columns: &ColumnRoles, also_used: &[usize], about: &mut Catalogue) {
-    let (mut times, mut unused): (Vec<&str>, Vec<&Heading>) = Default::default();
-    for (column, heading) in
-        columns.headings.iter().enumerate().filter(|(_, heading)| !heading.text.is_empty())
-    {
-        if columns.roles.iter().any(|known| known.1 == column) {
-            times.push(&heading.text);
-        } else if !columns.names.iter().chain(also_used).any(|&used| used == column) {
-            unused.push(heading);
-        }
-    }
-    let whose = columns
-        .names
-        .first()
-        .map_or("all members".to_owned(), |&column| format!("each `{}`", columns.headings[column].text));
-    about.notes.insert(0, format!("`{}`, for {whose}", times.join("` or `")));
-    if let Some(heading) = unused.iter().find(|heading| folded(&heading.title).contains("scale")) {
-        about.warn(format!(
-            "`{}` is not read as a time scale; call it `time_scale`, and fill it with such as UTC or TT",
-            heading.text
-        ));
-    } else if let Some(heading) = unused.first().filter(|_| columns.names.is_empty()) {
-        about.warn(format!(
-            "all members share all its times; if `{}` says whose they are, call it `name`",
-            heading.text
-        ));
-    }
+/// How a table's times and names are read.
+pub(super) struct TimeColumns {
+    columns: ColumnRoles,
+    clocks: Clocks,
+    masks: Masks,
+    /// The column of a time scale, and what its first row says.
+    scale: Option<(usize, String)>,
+    decimal_comma: bool,
+    about: Catalogue,
 }
 
 /// What to say if no column of times can be read.
@@ -69,27 +50,107 @@ fn why_unread(columns: &ColumnRoles, sample: &Sample) -> String {
 impl TimeTable {
     /// For times in these `units`.
     pub(in crate::io) fn new(mut table: InputTable, units: Option<Units>) -> Result<Self> {
-        let mut about = Catalogue { warnings: std::mem::take(&mut table.warnings), ..Catalogue::default() };
-        let mut headings: Vec<Heading> =
-            table.schema.columns.iter().map(Heading::of).collect::<Result<_>>()?;
+        let columns = ColumnRoles::of_times(TimeColumns::headings(&table, units)?);
+        let mut of_times = TimeColumns::new(&mut table, columns, units, None)?;
+        of_times.review_unused();
+        of_times.read(table, |_, _| Ok(()))
+    }
+}
+
+impl TimeColumns {
+    pub fn headings(table: &InputTable, units: Option<Units>) -> Result<Vec<Heading>> {
+        let mut headings: Vec<Heading> = table
+            .schema
+            .columns
+            .iter()
+            .map(|title| Heading::of(title).map(Heading::among_times))
+            .collect::<Result<_>>()?;
         // `epoch [MJD]` of an orbit stays an MJD, for want of anything to compare it with. These must meet the epochs.
         for heading in
             headings.iter_mut().filter(|heading| units.is_some() && folded(&heading.label).contains("mjd"))
         {
             heading.is_usual = false;
         }
-        let mut columns = ColumnRoles::of_times(headings, &mut about);
-        let decimal_comma = settle_decimal_mark(&mut table, &columns)?;
+        Ok(headings)
+    }
+
+    /// Dates that name no time scale are on the `usual` one, or else in TT.
+    pub fn new(
+        table: &mut InputTable,
+        mut columns: ColumnRoles,
+        units: Option<Units>,
+        usual: Option<TimeScale>,
+    ) -> Result<Self> {
+        let mut about = Catalogue { warnings: std::mem::take(&mut table.warnings), ..Catalogue::default() };
+        let decimal_comma = settle_decimal_mark(table, &columns)?;
         let sample = Sample::new(&table.sample);
         let scale = frames::time_scale(&mut columns, &sample);
+        columns.headings.iter_mut().for_each(|heading| heading.scale = heading.scale.or(usual));
         let cause = why_unread(&columns, &sample);
         let (masks, clocks) = (Masks::new(&columns), Clocks::new(&mut columns, &sample, units, &mut about)?);
         require!(!clocks.is_empty(), "{cause}");
-        let others: Vec<usize> =
-            masks.columns().chain(clocks.parts()).chain(scale.iter().map(|found| found.0)).collect();
-        report(&columns, &others, &mut about);
+        let title = |column: usize| columns.headings[column].text.as_str();
+        let times: Vec<&str> = (0..columns.headings.len())
+            .filter(|&column| columns.roles.iter().any(|known| known.1 == column))
+            .map(title)
+            .collect();
+        let whose = columns
+            .names
+            .first()
+            .map_or("all members".to_owned(), |&column| format!("each `{}`", title(column)));
+        about.notes.insert(0, format!("`{}`, for {whose}", times.join("` or `")));
+        Ok(Self { columns, clocks, masks, scale, decimal_comma, about })
+    }
 
-        let mut found = Self { has_dates: about.has_dates, ..Self::default() };
+    fn unused(&self) -> impl Iterator<Item = &Heading> {
+        let Self { columns, clocks, masks, scale, .. } = self;
+        let own = columns.roles.iter().map(|known| known.1).chain(columns.names.iter().copied());
+        let used: Vec<usize> = own
+            .chain(masks.columns())
+            .chain(clocks.parts())
+            .chain(scale.iter().map(|found| found.0))
+            .collect();
+        let headings = columns.headings.iter().enumerate();
+        headings
+            .filter(move |(column, heading)| !used.contains(column) && !heading.text.is_empty())
+            .map(|found| found.1)
+    }
+
+    /// Warns of a column that `is_scale` by its folded title and is not read. Returns whether there is one.
+    pub fn review_scales(&mut self, is_scale: fn(&str) -> bool) -> bool {
+        let Some(text) = self
+            .unused()
+            .find(|heading| is_scale(&folded(&heading.title)))
+            .map(|heading| heading.text.clone())
+        else {
+            return false;
+        };
+        self.about.warn(format!(
+            "`{text}` is not read as a time scale; call it `time_scale`, and fill it with such as UTC or TT"
+        ));
+        true
+    }
+
+    /// Warns of a column that may have been meant to be read.
+    fn review_unused(&mut self) {
+        let first = self.unused().next().map(|heading| heading.text.clone());
+        if !self.review_scales(|title| title.contains("scale"))
+            && let Some(text) = first.filter(|_| self.columns.names.is_empty())
+        {
+            self.about.warn(format!(
+                "all members share all its times; if `{text}` says whose they are, call it `name`"
+            ));
+        }
+    }
+
+    /// Also shows each row to `more`.
+    pub fn read(
+        self,
+        table: InputTable,
+        mut more: impl FnMut(BatchRow, &Clocks) -> Result<()>,
+    ) -> Result<TimeTable> {
+        let Self { columns, clocks, masks, scale, decimal_comma, mut about } = self;
+        let mut found = TimeTable { has_dates: about.has_dates, ..TimeTable::default() };
         let mut add = |row: BatchRow| -> Result<()> {
             row.check()?;
             if let Some((column, first)) = &scale {
@@ -102,7 +163,7 @@ impl TimeTable {
             require!(name.is_some() || columns.names.is_empty(), "its name is missing");
             found.times.push(time);
             found.names.extend(name.map(|name| unguarded(&name).to_owned()));
-            Ok(())
+            more(row, &clocks)
         };
         for batch in (table.select)((0..columns.headings.len()).collect()) {
             let mut batch = batch?;
@@ -121,6 +182,6 @@ impl TimeTable {
         if let Some(time) = found.times.iter().copied().find(is_mistaken).filter(|_| found.has_dates) {
             about.warn(format!("one of its times comes to JD {time}, as if MJDs and Julian dates were mixed up; put them all on one clock"));
         }
-        Ok(Self { notes: about.notes, warnings: about.warnings, ..found })
+        Ok(TimeTable { notes: about.notes, warnings: about.warnings, ..found })
     }
 }

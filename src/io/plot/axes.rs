@@ -27,12 +27,19 @@ pub enum Scale {
     Linear,
     /// In powers of ten.
     Log,
+    /// In degrees that grow to the left, as right ascension does on the sky. Their labels wrap at 360.
+    RightAscension,
 }
 
 impl Scale {
     /// `None` for what cannot be drawn.
     pub(super) fn place(self, value: f64) -> Option<f64> {
-        Some(if self == Self::Log { value.log10() } else { value }).filter(|place| place.abs() < 1e300)
+        let place = match self {
+            Self::Linear => value,
+            Self::Log => value.log10(),
+            Self::RightAscension => -value,
+        };
+        Some(place).filter(|place| place.abs() < 1e300)
     }
 
     pub(super) fn range(self, places: impl Iterator<Item = f64>) -> Range<f64> {
@@ -41,7 +48,7 @@ impl Scale {
         match self {
             _ if low > high => 0.0..1.0,
             Self::Log => low.floor()..high.ceil().max(low.floor() + 1.0),
-            Self::Linear => {
+            Self::Linear | Self::RightAscension => {
                 let room =
                     (0.03 * (high - low)).max(1e-6 * high.abs()).max(if low == high { 0.5 } else { 1e-290 });
                 low - room..high + room
@@ -59,10 +66,11 @@ impl Scale {
     }
 
     fn label(self, place: f64, range: &Range<f64>) -> String {
-        if self == Self::Log {
-            power_of_ten(place.round() as i32)
-        } else {
-            number(place, 0.02 * (range.end - range.start))
+        let resolution = 0.02 * (range.end - range.start);
+        match self {
+            Self::Linear => number(place, resolution),
+            Self::Log => power_of_ten(place.round() as i32),
+            Self::RightAscension => number((-place).rem_euclid(360.0), resolution),
         }
     }
 }

@@ -12,7 +12,7 @@ use super::comets::is_comet_name;
 use super::scalar;
 use crate::error::{Result, bad_input, require};
 use crate::problem::uncertainty::{Centre, Uncertainty, VARIABLES};
-use crate::problem::{Law, OUTGASSING};
+use crate::problem::{Brightness, Law, OUTGASSING};
 use crate::units::{Frame, Units};
 
 /// Those of the [`OUTGASSING`] parameters that move a member, which is all but the delay.
@@ -27,6 +27,7 @@ pub(super) struct FittedOrbit {
     frame: Frame,
     orbit: Centre,
     outgassing: Law,
+    brightness: Brightness,
     /// The names of the parameters that were part of its model, and are none of ours.
     unmodelled: Vec<String>,
     /// Or why it has none.
@@ -57,6 +58,11 @@ fn number(value: &Value, what: &str) -> Result<f64> {
         Value::String(text) => scalar::number(text, what, false),
         _ => value.as_f64().ok_or_else(|| bad_input!("`{what}` is missing, or is not a number")),
     }
+}
+
+/// One of a [`Brightness`].
+fn magnitude(value: &Value) -> f64 {
+    if value.is_null() { f64::NAN } else { number(value, "").unwrap_or(f64::INFINITY) }
 }
 
 fn items(list: &Value) -> &[Value] {
@@ -121,6 +127,7 @@ impl FittedOrbit {
             frame: Frame::Ecliptic,
             orbit,
             outgassing: Law::usual(is_comet),
+            brightness: Brightness::UNKNOWN,
             unmodelled: Vec::new(),
             covariance: Err(bad_input!("it has no covariance")),
         }
@@ -139,6 +146,7 @@ impl FittedOrbit {
         Ok(CatalogueRow {
             parameters: self.outgassing.0[..about.outgassing.len()].to_vec(),
             is_comet: self.is_comet,
+            brightness: self.brightness,
             is_in_other_frame: about.frame != Some(self.frame.to_string()),
             uncertainty: uncertainty.map(Box::new),
             ..CatalogueRow::new(Some(self.name), orbit)

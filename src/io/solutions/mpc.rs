@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
-use super::{Covariance, FittedOrbit, YARKOVSKY_UNIT, days_after, items, modelled, number, six};
+use super::{Covariance, FittedOrbit, YARKOVSKY_UNIT, days_after, items, magnitude, modelled, number, six};
 use crate::error::{Result, bad_input, require};
-use crate::problem::Law;
 use crate::problem::uncertainty::{Centre, Parametrisation};
+use crate::problem::{Brightness, Law};
 use crate::units::{MJD_ZERO, TimeScale};
 
 /// The sets of variables in `mpc_orb`. A Gaussian in elements follows the curve of the orbit, so those come first.
@@ -24,6 +24,10 @@ pub(in crate::io) fn is_mpc_orb(record: &Value) -> bool {
 fn name(record: &Value, keys: &[&str]) -> Result<String> {
     let text = |key: &&str| Some(record[key].as_str()?.trim().to_owned()).filter(|name| !name.is_empty());
     keys.iter().find_map(text).ok_or_else(|| bad_input!("it has no designation"))
+}
+
+fn brightness(record: &Value, [absolute, slope]: [&str; 2]) -> Brightness {
+    Brightness::of_asteroid(magnitude(&record[absolute]), magnitude(&record[slope]))
 }
 
 fn matrix(covariance: &Value, size: usize) -> Result<Vec<Vec<f64>>> {
@@ -69,6 +73,7 @@ pub(in crate::io) fn read_mpc_orb(record: &Value) -> Result<FittedOrbit> {
     let designations = ["permid", "unpacked_primary_provisional_designation", "orbfit_name"];
     let mut fitted = FittedOrbit::new(name(&record["designation_data"], &designations)?, centre);
     fitted.frame = record["system_data"]["refsys"].as_str().unwrap_or("ecliptic").parse()?;
+    fitted.brightness = brightness(&record["magnitude_data"], ["H", "G"]);
     let (mut parameters, model) = (Vec::new(), &record["non_grav_booleans"]["non_grav_model"]);
     for (row, &name) in names.iter().enumerate().filter(|(_, name)| !labels.contains(name)) {
         let (place, unit, law) = match modelled(name) {
@@ -117,6 +122,7 @@ pub(in crate::io) fn read_of_web_service(record: &Value) -> Result<FittedOrbit> 
     let mut fitted = FittedOrbit::new(name, Centre { form: Parametrisation::COMETARY, values, epoch });
     // `M` marks a minor planet.
     fitted.is_comet |= record["object_type"].as_str().is_some_and(|kind| kind != "M");
+    fitted.brightness = brightness(record, ["absolute_magnitude", "phase_slope"]);
     fitted.outgassing = Law::usual(fitted.is_comet || !record["non_grav_style"].is_null());
     for (place, key) in ["non_grav_a1", "non_grav_a2", "non_grav_a3"]
         .into_iter()

@@ -6,8 +6,8 @@ use super::{Covariance, FittedOrbit, FittedOrbits, YARKOVSKY_UNIT};
 use crate::error::{Result, bad_input, require};
 use crate::io::scalar::{excerpt, number};
 use crate::io::source::Lines;
-use crate::problem::Law;
 use crate::problem::uncertainty::{Anomaly, Apse, Centre, Parametrisation, Size, VARIABLES};
+use crate::problem::{Brightness, Law};
 use crate::units::{Frame, MJD_ZERO, TimeScale};
 
 const END_OF_HEADER: &str = "END_OF_HEADER";
@@ -79,6 +79,9 @@ fn covariance(record: &Keywords, centre: Centre, size: usize, fitted: &[f64]) ->
 fn fitted_orbit(name: &str, record: &Keywords, frame: Frame) -> Result<FittedOrbit> {
     let centre = centre(record)?;
     let mut orbit = FittedOrbit { frame, ..FittedOrbit::new(name.to_owned(), centre) };
+    if let Ok(&[absolute, slope, ..]) = numbers(record, "MAG").as_deref() {
+        orbit.brightness = Brightness::of_asteroid(absolute, slope);
+    }
     let (solved, forces) = (numbers(record, "LSP")?, numbers(record, "NGR")?);
     let (model, size, fitted) = match &solved[..] {
         [] => (0.0, VARIABLES, &[][..]),
@@ -113,7 +116,9 @@ fn of_one_line<'a>(line: &'a str, keyword: &str) -> (&'a str, Keywords) {
     let (name, rest) = quoted.or(line.split_once(' ')).unwrap_or((line, ""));
     let mut words = rest.split_whitespace().map(str::to_owned);
     let epoch = words.next().into_iter().chain(["TDT".to_owned()]).collect();
-    (name, Keywords::from([("MJD".to_owned(), epoch), (keyword.to_owned(), words.take(VARIABLES).collect())]))
+    let elements = words.by_ref().take(VARIABLES).collect();
+    let record = [("MJD", epoch), (keyword, elements), ("MAG", words.take(2).collect())];
+    (name, record.map(|(keyword, words)| (keyword.to_owned(), words)).into())
 }
 
 /// What a header's settings say of the records below it.

@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
-use super::{Covariance, FittedOrbit, days_after, items, modelled, number, six};
+use super::{Covariance, FittedOrbit, days_after, items, magnitude, modelled, number, six};
 use crate::error::{Result, bad_input, require};
-use crate::problem::Law;
 use crate::problem::uncertainty::{Centre, Parametrisation};
+use crate::problem::{Brightness, Law, MAGNITUDES};
 
 /// In the order of [`Parametrisation::COMETARY`].
 const LABELS: [&str; 6] = ["q", "e", "i", "node", "peri", "tp"];
@@ -97,6 +97,10 @@ pub(in crate::io) fn read(answer: &Value) -> Result<FittedOrbit> {
         centre(&orbit["elements"], number(&orbit["epoch"], "epoch")?)?,
     );
     fitted.is_comet |= object["kind"].as_str().is_some_and(|kind| kind.starts_with('c'));
+    let physical = |name: &str| items(&answer["phys_par"]).iter().find(|parameter| parameter["name"] == name);
+    fitted.brightness = Brightness(
+        MAGNITUDES.map(|name| physical(name).map_or(f64::NAN, |found| magnitude(&found["value"]))),
+    );
 
     // JPL's law is that of water ice, for an asteroid too, unless the answer sets its constants.
     let Law(mut law) = Law::COMET;

@@ -9,6 +9,8 @@ pub(in crate::io) enum ExpectedRows {
     Orbits,
     /// Times at which orbits are wanted, and perhaps names.
     Times,
+    /// The same, or the exposures of a survey.
+    Visits,
 }
 
 impl ExpectedRows {
@@ -19,6 +21,9 @@ impl ExpectedRows {
                 a,e,i,om,w,ma,epoch or ra,dec,parallax,pmra,pmdec,radial_velocity, with any unit in brackets (MPC files, Horizons output and npy arrays need none)"
             }
             Self::Times => "it has no column of times; the first line should call one t, date, jd or mjd",
+            Self::Visits => {
+                "it has no column of dates; the first line should call one utc, mjd_utc, jd, or as Rubin and ZTF do"
+            }
         }
     }
 
@@ -27,7 +32,9 @@ impl ExpectedRows {
             Self::Orbits => {
                 cells.iter().filter(|cell| try_number(cell, cell.contains(',')).is_some()).count() >= 4
             }
-            Self::Times => cells.iter().any(|cell| cell.starts_with(|first: char| first.is_ascii_digit())),
+            Self::Times | Self::Visits => {
+                cells.iter().any(|cell| cell.starts_with(|first: char| first.is_ascii_digit()))
+            }
         };
         !is_blank_or_comment(line)
             && DELIMITERS.into_iter().filter_map(|mark| split(line, mark)).any(has_values)
@@ -37,7 +44,12 @@ impl ExpectedRows {
     pub(super) fn known(self, cells: &Cells) -> usize {
         let role = |heading: Heading| match self {
             Self::Orbits => heading.role,
-            Self::Times => heading.among_times().role.filter(|role| role.is_time(TimeRole::Epoch)),
+            Self::Visits if let Some((_, clock, _)) = heading.survey_time() => {
+                Some(Role::Time(TimeRole::Epoch, clock))
+            }
+            Self::Times | Self::Visits => {
+                heading.among_times().role.filter(|role| role.is_time(TimeRole::Epoch))
+            }
         };
         let roles: Vec<Role> = cells.iter().filter_map(|cell| role(Heading::new(cell))).collect();
         (0..roles.len()).filter(|&index| !roles[..index].contains(&roles[index])).count()
@@ -55,7 +67,9 @@ impl ExpectedRows {
                     .filter(|rank| rank[0] >= 2)
             }
             // One title is all there may be, and a comment or a row of units can hold one too.
-            Self::Times => (known >= 1).then_some([if is_comment { 0 } else { usize::MAX - index }, known]),
+            Self::Times | Self::Visits => {
+                (known >= 1).then_some([if is_comment { 0 } else { usize::MAX - index }, known])
+            }
         }
     }
 }

@@ -106,6 +106,17 @@ const CLOCKS: [(&str, TimeFormat); 11] = [
     ("day", TimeFormat::Day),
 ];
 
+/// The times of surveys' exposures, the best first. Those of Rubin's visits and exposures are in TAI.
+const SURVEY_TIMES: [(&str, TimeFormat, Option<TimeScale>); 7] = [
+    ("expmidptmjd", TimeFormat::Modified, Some(TimeScale::Tai)),
+    ("midpointmjd observationmidpointmjd fieldmjd", TimeFormat::Modified, None),
+    ("expmidpt", TimeFormat::Calendar, Some(TimeScale::Tai)),
+    ("obsstartmjd", TimeFormat::Modified, Some(TimeScale::Tai)),
+    ("observationstartmjd obsmjd mjdobs expmjd tmin", TimeFormat::Modified, None),
+    ("obsjd", TimeFormat::Julian, None),
+    ("obsdate dateobs obstime", TimeFormat::Plain, None),
+];
+
 impl Role {
     pub fn name(self) -> &'static str {
         if let Self::Observed(observable) = self {
@@ -254,6 +265,17 @@ impl Heading {
             (self.role, self.scale) = (Some(role), scale);
         }
         self
+    }
+
+    /// If it is the time of a survey's exposure: its rank among those, its format, and its scale if that is known.
+    pub fn survey_time(&self) -> Option<(usize, TimeFormat, Option<TimeScale>)> {
+        let title = folded(self.title.trim_end_matches(".jd1"));
+        let with_scale =
+            TimeScale::NAMES.iter().find_map(|&(name, scale)| Some((title.strip_suffix(name)?, Some(scale))));
+        let (stem, stated) = with_scale.unwrap_or((&title, None));
+        let (rank, &(_, clock, usual)) =
+            SURVEY_TIMES.iter().enumerate().find(|(_, known)| is_among(stem, known.0))?;
+        Some((rank, if self.title.ends_with(".jd1") { TimeFormat::Julian } else { clock }, stated.or(usual)))
     }
 
     /// What it would name in a table of stars, its place among that one's spellings, and a unit at its end as in `dist_pc`.

@@ -15,8 +15,9 @@ use super::report::{Concern, Results};
 use super::sketch::Sketch;
 use super::spec::{Common, DomainOptions, EquationOptions, ParabolicOptions};
 use super::subject::{Context, Observation, Subject, Tables};
+use super::tile_run::{self, BoxedRun};
 use super::value::FromValue;
-use crate::driver::{FieldOutcome, Integrator, Run, Snapshots, available_memory};
+use crate::driver::{FieldOutcome, Integrator, Snapshots, available_memory};
 use crate::error::{Result, bad_input, require};
 use crate::io::Timing;
 use crate::model::fields::{Grid, Walls};
@@ -356,11 +357,11 @@ impl Subject for FieldSubject {
         members: &FieldTile,
         integrator: &Integrator,
         snapshots: &Snapshots,
-    ) -> Result<Run<FieldOutcome>> {
-        match &members.problem {
-            TileProblem::Parabolic(problem) => integrator.start_parabolic(problem, snapshots),
-            TileProblem::Typed(problem) => integrator.start_pde(problem, snapshots),
-        }
+    ) -> Result<BoxedRun<FieldOutcome, FieldOutcome>> {
+        Ok(tile_run::boxed(match &members.problem {
+            TileProblem::Parabolic(problem) => integrator.start_parabolic(problem, snapshots)?,
+            TileProblem::Typed(problem) => integrator.start_pde(problem, snapshots)?,
+        }))
     }
 
     fn name<'a>(&self, members: &'a FieldTile, member: usize) -> Cow<'a, str> {

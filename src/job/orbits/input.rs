@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::{clones, formulas};
-use crate::error::{Error, Result, bad_input, require};
+use crate::error::{Result, bad_input, require};
 use crate::io::{Catalogue, CatalogueReader, Need, Timing, is_comet_name};
 use crate::job::parameters::require_rows;
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::value::{Assignment, Value};
-use crate::problem::{OUTGASSING, Orbit, OrbitProblem, Reference};
+use crate::problem::{Brightness, MAGNITUDES, OUTGASSING, Orbit, OrbitProblem, Reference};
 use crate::units::Units;
 
 /// The centre's GM that the option `mu` gives, or else the default for orbits that come from no file.
@@ -48,6 +48,33 @@ pub(super) fn reader(
     Ok(common.encoding.iter().fold(reader, CatalogueReader::encoding))
 }
 
+/// A value for each row, or the `usual` one for all, or what `one` makes of the option.
+fn list(value: Option<&Value>, usual: f64, one: &dyn Fn(&Value) -> Result<f64>) -> Result<Arc<[f64]>> {
+    match value {
+        Some(Value::Array { shape, values }) if shape.len() <= 1 => Ok(Arc::clone(values)),
+        _ => value.map_or(Ok(usual), one).map(|value| Arc::from([value])),
+    }
+}
+
+fn column(name: &str, value: &Value, rows: usize) -> Result<Vec<f64>> {
+    let values = list(Some(value), 0.0, &Value::number)?;
+    require_rows(rows, [(name.to_owned(), values.len())].into_iter())?;
+    Ok(values.iter().copied().cycle().take(rows).collect())
+}
+
+/// Those of so many `rows` of states. Empty if none is `given`.
+pub(super) fn magnitudes(given: &[Assignment], rows: usize) -> Result<Vec<[f64; 4]>> {
+    let mut all = vec![Brightness::UNKNOWN.0; if given.is_empty() { 0 } else { rows }];
+    for Assignment(name, values) in given {
+        let place = MAGNITUDES.iter().position(|known| known == name);
+        let place = place.ok_or_else(|| {
+            bad_input!("`{name}` is no parameter of a magnitude, which are {}", MAGNITUDES.join(", "))
+        })?;
+        all.iter_mut().zip(column(name, values, rows)?).for_each(|(own, value)| own[place] = value);
+    }
+    Ok(all)
+}
+
 /// The members that the option `states` and its companions give.
 pub(super) fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue> {
     let (rows, width, states) = match states {
@@ -55,15 +82,6 @@ pub(super) fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue>
             (rows, width, values)
         }
         _ => return Err(bad_input!("states need the shape (members, 4) or (members, 6)")),
-    };
-    let list = |value: Option<&Value>, usual: f64, one: &dyn Fn(&Value) -> Result<f64>| match value {
-        Some(Value::Array { shape, values }) if shape.len() <= 1 => Ok(Arc::clone(values)),
-        _ => value.map_or(Ok(usual), one).map(|value| Arc::from([value])),
-    };
-    let column = |name: &str, value: &Value| {
-        let values = list(Some(value), 0.0, &Value::number)?;
-        require_rows(rows, [(name.to_owned(), values.len())].into_iter())?;
-        Ok::<Vec<f64>, Error>(values.iter().copied().cycle().take(rows).collect())
     };
     let mus =
         list(options.mu.as_ref(), gravity(None, options.units)?, &|mu| gravity(Some(mu), options.units))?;
@@ -82,7 +100,7 @@ pub(super) fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue>
     };
     let orbits: Vec<Orbit> = states.chunks(width).enumerate().map(orbit).collect();
     let comets = match &options.comets {
-        Some(comets) => column("comets", comets)?.into_iter().map(|is_comet| is_comet != 0.0).collect(),
+        Some(comets) => column("comets", comets, rows)?.into_iter().map(|is_comet| is_comet != 0.0).collect(),
         None => names.iter().map(|name| is_comet_name(name)).collect(),
     };
     let parameter = |Assignment(name, values): &Assignment| {
@@ -91,7 +109,7 @@ pub(super) fn given(states: &Value, options: &OrbitOptions) -> Result<Catalogue>
             "`{name}` is no parameter of outgassing, which are {}",
             OUTGASSING.join(", ")
         );
-        Ok((name.clone(), column(name, values)?))
+        Ok((name.clone(), column(name, values, rows)?))
     };
     Ok(Catalogue {
         names,

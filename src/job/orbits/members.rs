@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::clones::Cloning;
 use super::formulas;
-use super::input::{given, gravity, reader};
+use super::input::{given, gravity, magnitudes, reader};
 use crate::buffers::Buffers;
 use crate::error::{Error, Result, require};
 use crate::formula::Formula;
@@ -17,8 +17,8 @@ use crate::job::parameters::{Assignments, Spread, require_rows};
 use crate::job::report::{Concern, Listener};
 use crate::job::spec::{Common, OrbitOptions};
 use crate::job::subject::Context;
-use crate::job::value::Value;
-use crate::problem::{Galactocentric, Law, OUTGASSING, Orbit, OrbitProblem, Planets};
+use crate::job::value::{Assignment, Value};
+use crate::problem::{Brightness, Galactocentric, Law, OUTGASSING, Orbit, OrbitProblem, Planets};
 use crate::units::{GM_SUN, Origin, Units};
 
 /// Automatic choices go by a file's first rows, up to this many, so that they do not depend on the size of a tile.
@@ -51,6 +51,12 @@ pub(in crate::job) struct OrbitTile {
     offsets: BTreeMap<String, Vec<f64>>,
     /// How many came before them.
     first: usize,
+}
+
+impl OrbitTile {
+    pub(super) fn brightness(&self, member: usize) -> Brightness {
+        self.rows.magnitudes.get(member).copied().map_or(Brightness::UNKNOWN, Brightness)
+    }
 }
 
 /// Makes members of the input's rows, and knows their units and their clock.
@@ -97,8 +103,10 @@ fn built_in(options: &OrbitOptions) -> Result<Input> {
 }
 
 impl Loader {
+    /// Magnitudes are kept only with a list of `given_magnitudes`, which are for an array of states.
     pub fn new(
         options: &OrbitOptions,
+        given_magnitudes: Option<&[Assignment]>,
         common: &Common,
         setting: &OrbitProblem,
         context: &mut Context,
@@ -109,7 +117,7 @@ impl Loader {
             None if options.states.is_some() => Input::Given,
             None => built_in(options)?,
             Some(path) => {
-                let mut reader = reader(options, common, setting)?;
+                let mut reader = reader(options, common, setting)?.magnitudes(given_magnitudes.is_some());
                 reader.ephemeris = planets.map(Planets::opened).transpose()?.cloned();
                 let (file, gauge) = context.inputs.open(path)?;
                 let (mut stream, listener) = (Box::new(reader.stream(file)?), context.listener.clone());
@@ -138,6 +146,8 @@ impl Loader {
         match &options.states {
             Some(states) => {
                 loader.rows = given(states, options)?;
+                loader.rows.magnitudes =
+                    magnitudes(given_magnitudes.unwrap_or_default(), loader.rows.orbits.len())?;
                 loader.cloning.iter_mut().for_each(|cloning| cloning.review(&loader.rows));
             }
             None => loader.read_rows()?,
@@ -339,6 +349,11 @@ impl Loader {
             }
             if self.has_planets {
                 tile.comets.extend(members.clone().map_while(|member| rows.comets.get(row(member))));
+            }
+            if !rows.magnitudes.is_empty() {
+                // Earlier rows of the file may have had none.
+                tile.magnitudes.resize(members.start - first, Brightness::UNKNOWN.0);
+                tile.magnitudes.extend(members.clone().map(|member| rows.magnitudes[row(member)]));
             }
             let name =
                 |member: usize| Some(rows.names.get(row(member))?.clone() + &self.assignments.label(member));

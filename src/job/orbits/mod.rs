@@ -5,7 +5,9 @@ mod columns;
 mod formulas;
 mod galaxy;
 mod input;
+mod lists;
 mod members;
+mod observe;
 mod outgassing;
 mod picture;
 mod plan;
@@ -26,8 +28,9 @@ use super::sketch::{EndPoint, Sketch};
 use super::spec::{Common, OrbitOptions};
 use super::statistics::StatisticsPlan;
 use super::subject::{Context, Observation, Subject, Tables};
+use super::tile_run::{self, BoxedRun};
 use super::value::Value;
-use crate::driver::{Integrator, OrbitOutcome, Run, RunInfo, Snapshots};
+use crate::driver::{Integrator, OrbitOutcome, RunInfo, Snapshots};
 use crate::error::{Result, require};
 use crate::io::Timing;
 use crate::method::Method;
@@ -37,6 +40,7 @@ use clones::Cloning;
 use columns::Formulas;
 pub use input::gravity;
 use members::{Loader, OrbitTile};
+pub(super) use observe::PlaceSubject;
 use outgassing::Outgassing;
 use picture::OrbitPicture;
 pub use plan::OrbitPlan;
@@ -112,7 +116,7 @@ impl OrbitSubject {
                 && is_piped(options.times.as_ref().and_then(|times| times::file(times, context)).as_deref())),
             "the orbits and --times cannot both come from standard input; give one of them a file"
         );
-        let mut source = Loader::new(&options, common, &setting, context)?;
+        let mut source = Loader::new(&options, None, common, &setting, context)?;
         if options.leaves_units_open() {
             options.units = source.units;
         }
@@ -298,7 +302,7 @@ impl Subject for OrbitSubject {
 
     fn review(&self, listener: &Listener, info: &RunInfo) -> Result<()> {
         self.source.cloning.iter().for_each(|cloning| cloning.conclude(info));
-        self.times.iter().try_for_each(|times| times.review(listener))
+        self.times.iter().try_for_each(|times| times.lists.review(listener, false))
     }
 
     fn is_interpreted(&self) -> bool {
@@ -337,7 +341,7 @@ impl Subject for OrbitSubject {
         let coefficients =
             if self.formulas.is_empty() { Vec::new() } else { self.formulas.coefficients(&problem) };
         drop(problem);
-        let own_times = self.times.as_mut().map(|times| times.of_tile(&self.source, &members));
+        let own_times = self.times.as_mut().map(|times| times.lists.of_tile(&self.source, &members).into());
         Ok((Loaded { members, coefficients, own_times }, count))
     }
 
@@ -358,7 +362,7 @@ impl Subject for OrbitSubject {
         Loaded { members, own_times, .. }: &Loaded,
         integrator: &Integrator,
         snapshots: &Snapshots,
-    ) -> Result<Run<OrbitOutcome>> {
+    ) -> Result<BoxedRun<OrbitOutcome, Record>> {
         let problem = self.source.problem(members, &self.setting);
         self.check_sky(&problem, own_times.as_deref())?;
         // The job's own only say how far to fill up the lists.
@@ -366,6 +370,7 @@ impl Subject for OrbitSubject {
             own_times.clone().map(|lists| Snapshots::of_ascending(lists, (snapshots.count() - 1).max(1)));
         integrator
             .start_members(&problem, own.as_ref().unwrap_or(snapshots))
+            .map(tile_run::boxed)
             .map_err(|fault| self.source.naming_its_member(members, fault))
     }
 
@@ -409,18 +414,7 @@ impl Subject for OrbitSubject {
     }
 
     fn observe(outcome: &OrbitOutcome) -> Observation {
-        let &OrbitOutcome { status, steps, rejected, error_estimate, energy_error, caveats, .. } = outcome;
-        Observation {
-            status,
-            steps,
-            rejected,
-            error_estimate,
-            energy_error,
-            spectral_tail: None,
-            round_off: None,
-            caveats,
-            body: outcome.body(),
-        }
+        outcome.into()
     }
 
     fn sketch(&self, sketch: &mut Sketch, place: usize, name: &str, record: &Record, _: bool) {

@@ -1,6 +1,6 @@
 //! What is known of an orbit at one time, and each built-in quantity as a column of that.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use crate::driver::OrbitOutcome;
 use crate::job::table::Column;
@@ -36,14 +36,14 @@ pub(in crate::job) struct Record {
     /// The values of the formulas behind `--column`.
     pub computed: Vec<f64>,
     /// Several columns share each of these.
-    conic: OnceCell<Elements>,
-    sky: OnceCell<[f64; 6]>,
+    conic: OnceLock<Elements>,
+    sky: OnceLock<[f64; 6]>,
 }
 
 impl Record {
     #[inline(always)]
     pub fn new(orbit: Orbit, outcome: Option<OrbitOutcome>) -> Self {
-        Self { orbit, outcome, computed: Vec::new(), conic: OnceCell::new(), sky: OnceCell::new() }
+        Self { orbit, outcome, computed: Vec::new(), conic: OnceLock::new(), sky: OnceLock::new() }
     }
 
     pub fn status(&self) -> Status {

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::members::{Loader, OrbitTile};
+use super::lists::Lists;
+use super::members::Loader;
 use super::span;
 use crate::driver::{OrbitOutcome, Snapshots};
 use crate::error::{Result, bad_input, require};
 use crate::io::{CatalogueReader, Timing};
-use crate::job::report::{Concern, Listener};
+use crate::job::report::Concern;
 use crate::job::spec::Common;
 use crate::job::subject::Context;
 use crate::job::value::Value;
@@ -22,22 +23,13 @@ const WAITING_BYTES: usize = 256 << 20;
 /// Ascending.
 pub(super) type List = Arc<[f64]>;
 
-enum Lists {
-    Shared(List),
-    ByRow(Vec<List>),
-    /// With whether a member of that name has been met.
-    ByName(HashMap<String, (List, bool)>),
-}
-
 pub(super) struct Times {
-    lists: Lists,
+    pub lists: Lists<List>,
     pub longest: usize,
     /// The first and the last of all.
     pub range: [f64; 2],
     /// How its table was read.
     pub notes: Vec<String>,
-    /// How many members have had none, and the first of them.
-    without: Option<(usize, String)>,
 }
 
 /// Also returns the notes on it.
@@ -46,7 +38,7 @@ fn of_file(
     common: &Common,
     loader: &mut Loader,
     context: &mut Context,
-) -> Result<(Lists, Vec<String>)> {
+) -> Result<(Lists<List>, Vec<String>)> {
     // Beside epochs that are dates, a bare number counts days, as it does in --until.
     let units = if loader.has_dates { Some(Units::SOLAR) } else { loader.units };
     let reader = units.into_iter().fold(CatalogueReader::new(), CatalogueReader::units);
@@ -73,12 +65,12 @@ fn of_file(
         .into_iter()
         .zip(table.times)
         .for_each(|(name, time)| by_name.entry(name).or_default().push(time));
-    let lists = by_name.into_iter().map(|(name, times)| (name, (Snapshots::ascending(times), false)));
-    Ok((Lists::ByName(lists.collect()), notes))
+    let lists = by_name.into_iter().map(|(name, times)| (name, Snapshots::ascending(times)));
+    Ok((Lists::by_name(lists), notes))
 }
 
 /// One list for all, or one for each row of the states. NaN fills up the shorter ones.
-fn of_values(value: &Value, loader: &mut Loader, context: &Context) -> Result<(Lists, usize)> {
+fn of_values(value: &Value, loader: &mut Loader, context: &Context) -> Result<(Lists<List>, usize)> {
     let numbers =
         |numbers: &[f64]| numbers.iter().filter(|time| !time.is_nan()).map(|&time| time.into()).collect();
     let is_given = |time: &Value| !matches!(time, Value::Number(time) if time.is_nan());
@@ -152,58 +144,15 @@ impl Times {
             Some(path) => of_file(&path, common, loader, context).map(|(lists, notes)| (lists, 0, notes))?,
             None => of_values(value, loader, context).map(|(lists, width)| (lists, width, Vec::new()))?,
         };
-        let all: Vec<&List> = match &lists {
-            Lists::Shared(list) => vec![list],
-            Lists::ByRow(lists) => lists.iter().collect(),
-            Lists::ByName(lists) => lists.values().map(|named| &named.0).collect(),
-        };
+        let all = lists.all();
         let times = || all.iter().flat_map(|list| list.iter().copied());
         require!(times().all(f64::is_finite), "{FLAG} has a time that is not finite");
         let range = [times().fold(f64::INFINITY, f64::min), times().fold(f64::NEG_INFINITY, f64::max)];
         let longest = all.iter().map(|list| list.len()).fold(width.max(1), usize::max);
-        Ok(Self { lists, longest, range, notes, without: None })
+        Ok(Self { lists, longest, range, notes })
     }
 
     pub fn largest_tile(&self) -> usize {
         (WAITING_BYTES / (self.longest * size_of::<OrbitOutcome>())).max(1)
-    }
-
-    /// Each member's.
-    pub fn of_tile(&mut self, loader: &Loader, tile: &OrbitTile) -> Arc<[List]> {
-        let list = |member: usize| match &mut self.lists {
-            Lists::Shared(list) => Arc::clone(list),
-            Lists::ByRow(lists) => Arc::clone(&lists[loader.row(tile, member)]),
-            Lists::ByName(lists) => {
-                let name = loader.row_name(tile, member);
-                let Some((list, is_met)) = lists.get_mut(&name) else {
-                    self.without.get_or_insert((0, name)).0 += 1;
-                    return List::default();
-                };
-                *is_met = true;
-                Arc::clone(list)
-            }
-        };
-        (0..tile.orbits.len()).map(list).collect()
-    }
-
-    /// Once all members have been loaded: warns of the names that only one of the two tables has.
-    pub fn review(&self, listener: &Listener) -> Result<()> {
-        let Lists::ByName(lists) = &self.lists else { return Ok(()) };
-        if let Some((count, first)) = &self.without {
-            require!(
-                lists.values().any(|named| named.1),
-                "no name in {FLAG} belongs to a member; it has such as `{}`, and the first member is `{first}`",
-                lists.keys().min().map_or("", String::as_str)
-            );
-            listener.warn(Concern::Input, format!("{count} member(s) have no row in {FLAG}, and so none in the output; the first is `{first}`"));
-        }
-        let unmet = lists.iter().filter(|(_, (_, is_met))| !is_met).map(|(name, _)| name);
-        if let Some(first) = unmet.clone().min() {
-            listener.warn(
-                Concern::Input,
-                format!("{} name(s) in {FLAG} belong to no member, such as `{first}`", unmet.count()),
-            );
-        }
-        Ok(())
     }
 }

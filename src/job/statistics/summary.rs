@@ -44,6 +44,8 @@ pub(super) struct Census {
 #[derive(Clone)]
 pub(in crate::job) struct Summary {
     pub(super) time: f64,
+    /// Of places on the sky: which of the job's visits it is of.
+    pub visit: usize,
     statuses: Vec<u64>,
     pub(super) percentiles: Vec<[f64; 3]>,
 }
@@ -85,11 +87,15 @@ impl Census {
             remarks.checked(values.percentiles(Flanks::default()), name, title)
         };
         let percentiles = self.values.into_iter().zip(self.undefined).zip(titles).map(column).collect();
-        Summary { time: self.time, statuses: self.statuses, percentiles }
+        Summary { time: self.time, visit: 0, statuses: self.statuses, percentiles }
     }
 }
 
 impl Summary {
+    pub fn at_visit(self, visit: usize) -> Self {
+        Self { visit, ..self }
+    }
+
     fn clones(&self) -> u64 {
         self.statuses.iter().sum()
     }

@@ -6,7 +6,10 @@ mod built_in;
 pub(crate) mod corrections;
 mod ephemeris;
 pub(crate) mod fit;
+pub(crate) mod magnitude;
+pub(crate) mod place;
 mod reference;
+pub(crate) mod site;
 mod spk;
 
 use std::fmt;

@@ -2,8 +2,9 @@
 
 use std::array::from_fn;
 
-use super::bodies::{BODIES, EARTH, SPEED_OF_LIGHT, SUN};
+use super::bodies::SUN;
 use super::fit::TIME_ZERO;
+use super::place::{Observer, ra_and_dec};
 use crate::error::{Error, Result, require};
 use crate::model::norm;
 use crate::model::orbits::Paths;
@@ -51,12 +52,21 @@ impl Reference {
         if self.origin == Origin::Sun { paths.state(SUN, base, offset) } else { [[0.0; 3]; 2] }
     }
 
+    /// The barycentric state of its origin on a Julian date.
+    pub fn origin_at(&self, paths: &Paths, date: f64) -> [[f64; 3]; 2] {
+        self.shift(paths, date - TIME_ZERO, 0.0)
+    }
+
     /// A position and a velocity in the barycentric ICRF.
     pub fn barycentric(&self, paths: &Paths, orbit: &Orbit) -> [[f64; 3]; 2] {
-        let shift = self.shift(paths, orbit.time - TIME_ZERO, 0.0);
+        self.around(self.origin_at(paths, orbit.time), orbit)
+    }
+
+    /// The same, where the state of the `origin` is known.
+    pub fn around(&self, origin: [[f64; 3]; 2], orbit: &Orbit) -> [[f64; 3]; 2] {
         let turned =
             [orbit.position, orbit.velocity].map(|vector| self.frame.rotate(Frame::Equatorial, vector));
-        from_fn(|part| from_fn(|axis| turned[part][axis] + shift[part][axis]))
+        from_fn(|part| from_fn(|axis| turned[part][axis] + origin[part][axis]))
     }
 
     /// The way back, at the table's time `base + offset`.
@@ -69,15 +79,8 @@ impl Reference {
 
     /// Right ascension, declination and distance from the Earth's centre, of where the light left the body.
     pub fn sky(&self, paths: &Paths, orbit: &Orbit) -> [f64; 3] {
-        let [q, v] = self.barycentric(paths, orbit);
-        let [sun, earth] = [SUN, EARTH].map(|body| paths.state(body, orbit.time - TIME_ZERO, 0.0)[0]);
-        let from_sun: [f64; 3] = from_fn(|axis| q[axis] - sun[axis]);
-        // Over the light time, the Sun's pull alone gives the path to within metres.
-        let pull = BODIES[SUN].mu / norm(from_sun).powi(3);
-        let seen = |delay: f64| {
-            from_fn(|axis| q[axis] - earth[axis] - delay * (v[axis] + 0.5 * delay * pull * from_sun[axis]))
-        };
-        let [x, y, z] = (0..4).fold(seen(0.0), |line, _| seen(norm(line) / SPEED_OF_LIGHT));
-        [y.atan2(x).to_degrees().rem_euclid(360.0), z.atan2(x.hypot(y)).to_degrees(), norm([x, y, z])]
+        let [line, _] = Observer::geocentric(paths, orbit.time).line_of_sight(self.barycentric(paths, orbit));
+        let [ra, dec] = ra_and_dec(line);
+        [ra, dec, norm(line)]
     }
 }
