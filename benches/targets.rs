@@ -1,5 +1,5 @@
 //! The project's speed targets, each a ratio of times that are measured in turns in one run.
-//! An argument picks sections: cpu, planets, clones, gpu, snapshots, patterns, fields, files or release.
+//! An argument picks sections: cpu, planets, clones, observe, gpu, snapshots, patterns, fields, files or release.
 
 mod common;
 
@@ -12,8 +12,8 @@ use std::time::Instant;
 
 use common::{kepler, sweep};
 use symconj::{
-    Backend, Complex64, Formula, GM_SUN, Grid, Integrator, Measure, Method, Orbit, OrbitProblem,
-    ParabolicProblem, Planets, Schedule, internal,
+    Backend, CatalogueReader, Complex64, Formula, GM_SUN, Grid, Integrator, Measure, Method, Orbit,
+    OrbitProblem, ParabolicProblem, Planets, Schedule, internal,
 };
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -262,6 +262,60 @@ fn clones() -> Result {
     Ok(())
 }
 
+/// Pointings against a plain run to their last date, and tables against longer ones.
+fn observe() -> Result {
+    let folder = tempfile::tempdir()?;
+    let run = |arguments: &str| command(&format!("{arguments} --backend cpu"), folder.path());
+    write_catalogue(folder.path(), 1_000_000)?;
+    // A year on, and within 40° of the meridian at Rubin's site, on ten nights.
+    let first =
+        CatalogueReader::new().read(folder.path().join("in.dat"))?.orbits[0].time - 2_400_000.5 + 365.0;
+    let pointing = |id: u32| {
+        let (mjd, [across, up]) = (
+            first + f64::from(id / 100) + 0.004 * f64::from(id % 100),
+            [0.618_034, 0.754_878].map(|step| (step * f64::from(id)).fract()),
+        );
+        let ra = (209.71 + 360.985_647 * (mjd - 51_544.5) + 80.0 * (across - 0.5)).rem_euclid(360.0);
+        format!("{id},{mjd},{ra},{}\n", 70.0 * up - 60.0)
+    };
+    std::fs::write(
+        folder.path().join("visits.csv"),
+        (0..1000).map(pointing).fold("id,mjd_utc,ra,dec\n".to_owned(), |all, row| all + &row),
+    )?;
+    let peak = Cell::new(0.0_f64);
+    let matching = || {
+        let (seconds, megabytes) =
+            run("observe in.dat --site X05 --pointings visits.csv --radius 1.75 -o found.csv")?;
+        peak.set(megabytes.max(peak.get()));
+        Ok(seconds)
+    };
+    let [matched, plain] = best(
+        3,
+        [
+            &matching,
+            &|| Ok(run(&format!("orbits in.dat --planets --until MJD{} -o end.npy", first + 9.4))?.0),
+        ],
+    )?;
+    at_most(&format!("1,000 pointings against a plain run, in {matched:.1} s"), matched / plain, 3.0);
+    at_most("MB for them and a million orbits", peak.get(), 500.0);
+
+    write_catalogue(folder.path(), 100)?;
+    let table = |days: f64, every: f64| {
+        format!(
+            "observe in.dat --site X05 --from MJD{first} --until MJD{} --every {every}",
+            first + days - every
+        )
+    };
+    let states = |count: u32| format!("orbits in.dat --planets --duration 1000 --snapshots {count}");
+    let jobs = [table(1e3, 1.0), table(1e3, 0.1), table(1e4, 1.0), states(1000), states(10_000)];
+    let timings = jobs.map(|job| move || Ok(run(&format!("{job} --threads 1 -o out.csv"))?.0));
+    let [few, denser, longer, snapshots, more] = best(5, timings.each_ref().map(|timing| timing as Timing))?;
+    at_most(&format!("10,000 dates against 1,000, which take {few:.2} s"), denser / few, 12.0);
+    at_most("the same over ten times the span", longer / few, 12.0);
+    at_most("the same for the snapshots of orbits", more / snapshots, 12.0);
+    Ok(())
+}
+
 /// So many rows in `in.dat`, from the file that `MPCORB` names, or else from the tests' few.
 fn write_catalogue(folder: &Path, count: usize) -> Result {
     let sample =
@@ -362,6 +416,7 @@ fn main() -> Result {
         ("cpu", cpu as fn() -> Result),
         ("planets", planets),
         ("clones", clones),
+        ("observe", observe),
         ("gpu", gpu),
         ("snapshots", snapshots),
         ("patterns", patterns),

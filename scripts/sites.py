@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 HEADER = """\
-# The observatory codes of the IAU Minor Planet Center, https://minorplanetcenter.net. scripts/sites.py makes this file.
+# The observatory codes of the IAU Minor Planet Center, https://minorplanetcenter.net.
+# scripts/sites.py makes this file.
 # The code, the east longitude in degrees, rho cos phi' and rho sin phi' in equatorial radii, and the name.
 """
 # The MPC puts this spacecraft at the Earth's centre.

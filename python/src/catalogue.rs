@@ -95,6 +95,14 @@ pub fn read_catalogue<'py>(
     found.set_item("times", PyArray1::from_iter(py, orbits().map(|orbit| orbit.time)))?;
     found.set_item("mu", PyArray1::from_iter(py, orbits().map(|orbit| orbit.mu)))?;
     found.set_item("uncertainties", Some(uncertainties(&catalogue)).filter(|all| !all.is_empty()))?;
+    let magnitude = |(place, name): (usize, &'static str)| {
+        let values = || catalogue.magnitudes.iter().map(|own| own[place]);
+        values().any(|value| !value.is_nan()).then(|| (name, PyArray1::from_iter(py, values())))
+    };
+    found.set_item(
+        "magnitudes",
+        ["H", "G", "M1", "K1"].into_iter().enumerate().filter_map(magnitude).collect::<Vec<_>>(),
+    )?;
     found.set_item("dimensions", catalogue.dimensions)?;
     found.set_item("names", catalogue.names)?;
     found.set_item("params", catalogue.parameters)?;

@@ -11,6 +11,7 @@ pub fn in_keywords(message: &str) -> String {
     let (first, rest) = message.split_at(message.find('\n').unwrap_or(message.len()));
     let keyword = |word: &str| match word.strip_prefix("--") {
         Some("param:") => "params:".to_owned(),
+        Some(flag @ ("from" | "from:")) => flag.replace("from", "from_"),
         Some(flag) => flag.replace('-', "_"),
         None if word == "-o" => "output".to_owned(),
         None => word.to_owned(),

@@ -12,9 +12,11 @@ from ._conics import Elements
 from ._elements import to_elements, to_states
 from ._lists import Device, Method, Potential, devices, methods, potentials
 from ._native import GM_EARTH, GM_SUN, VERSION
+from ._observe import observe
 from ._orbits import orbits
 from ._parabolic import parabolic
 from ._pde import pde
+from ._places import PlaceResult
 from ._records import RunInfo
 from ._results import FieldResult, OrbitResult
 from .stream import resume
@@ -29,10 +31,12 @@ __all__ = [
     "FieldResult",
     "Method",
     "OrbitResult",
+    "PlaceResult",
     "Potential",
     "RunInfo",
     "devices",
     "methods",
+    "observe",
     "orbits",
     "parabolic",
     "pde",

@@ -54,6 +54,8 @@ class Catalogue(Remembering):
     """The Sun's distance, height and velocity in kpc and km/s, if the states' frame is known by them."""
     has_stars: bool = False
     """Whether the states were made from observed stars, with that `sun`."""
+    magnitudes: dict[str, Floats] = field(default_factory=dict)
+    """Those of H, G, M1 and K1 that any member has. NaN is unknown, and infinity unreadable."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -65,7 +67,7 @@ class Catalogue(Remembering):
             return np.asarray(values)[rows] if np.ndim(values) else values
 
         arrays = {name: picked(getattr(self, name)) for name in ("states", "times", "mu", "comets")}
-        for group in ("params", "outgassing"):
+        for group in ("params", "outgassing", "magnitudes"):
             arrays[group] = {name: picked(values) for name, values in getattr(self, group).items()}
         arrays["uncertainties"] = self.uncertainties and [self.uncertainties[row] for row in rows]
         return replace(self, names=[self.names[row] for row in rows], **arrays)
@@ -179,7 +181,7 @@ def _read(
         warn(f"{path if isinstance(path, str | PathLike) else 'the table'}: {message}")
     found["states"] = found["states"].reshape(len(found["names"]), 2 * found.pop("dimensions"))
     found["sun"] = (*found["sun"][0], *found["sun"][1]) if found["sun"] else own_sun
-    for group in ("params", "outgassing"):
+    for group in ("params", "outgassing", "magnitudes"):
         found[group] = {name: np.array(values) for name, values in found[group]}
     return Catalogue(**found)
 

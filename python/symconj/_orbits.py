@@ -298,6 +298,8 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
         own["outgassing"] = {
             name: _arguments.floats(values, name) for name, values in catalogue.outgassing.items()
         }
+    if "magnitudes" in options:
+        own["magnitudes"] = catalogue.magnitudes | dict(options["magnitudes"])
     # A reader that was given mu has converted it along with the states.
     if options.get("mu") is None or catalogue is not options["states"]:
         own["mu"] = catalogue.mu

@@ -22,6 +22,8 @@ _FILM_FRAMES = 24
 _SHARP_TURN = 0.45
 # An axis of a summary is logarithmic if its largest value is so many times its least.
 _WIDE_RANGE = 100
+# In degrees. A line between two places that are further apart would not be the way between them.
+_LONGEST_SEGMENT = 30
 _J2000 = 2_451_545.0
 
 
@@ -313,4 +315,29 @@ def fields(result: FieldRecords, species: str | None, member: int | None, ax: An
             ax.plot(x, curve, label=label)
         ax.set(xlabel="x", ylabel=title)
         _legend(ax)
+    return ax
+
+
+def places(names: Any, ra: Floats, dec: Floats, *, are_tracks: bool, ax: Any) -> Any:
+    """Right ascension grows to the left, and breaks where the places leave the widest gap."""
+    ax, ordered = _axes(ax), np.sort(ra)
+    gaps = np.diff(ordered, prepend=ordered[-1:] - 360)
+    if len(ra) and gaps.max() > _LONGEST_SEGMENT:
+        ra = np.where(ra < ordered[gaps.argmax()], ra + 360, ra)
+    ends = np.flatnonzero(np.append(names[1:] != names[:-1], True)[: len(ra)])
+    if not are_tracks or len(ends) > _CURVES:
+        shown = ends if are_tracks else slice(None)
+        ax.plot(ra[shown], dec[shown], ".", markersize=3, color="0.5" if are_tracks else "C0")
+    for place, member in enumerate(_spread(len(ends), _CURVES) if are_tracks else ()):
+        own = slice(ends[member - 1] + 1 if member else 0, ends[member] + 1)
+        points = ra[own] + 1j * dec[own]
+        leaps = np.flatnonzero(abs(np.diff(points)) > _LONGEST_SEGMENT) + 1
+        points = np.insert(points, leaps, complex(np.nan, np.nan))
+        style = {"color": _COLOURS[place], "label": names[ends[member]], "markersize": 2, "linewidth": 1}
+        ax.plot(points.real, points.imag, ".-", **style)
+    if are_tracks and len(ends):
+        _legend(ax)
+    ax.set(xlabel="right ascension (degrees)", ylabel="declination (degrees)")
+    ax.xaxis.set_inverted(True)
+    ax.xaxis.set_major_formatter(lambda angle, _: f"{angle % 360:.10g}")
     return ax

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -50,6 +50,13 @@ class RunInfo:
     submissions: int = 0
     """Batches of commands that were sent to the GPU."""
     seconds_device_busy: float = 0.0
+
+    @staticmethod
+    def _total(parts: "list[RunInfo]") -> "RunInfo":
+        """The first, with the work of all."""
+        work = ("stages", "seconds_setup", "seconds_integrating", "submissions", "seconds_device_busy")
+        totals: dict[str, Any] = {name: sum(getattr(part, name) for part in parts) for name in work}
+        return replace(parts[0], **totals)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""`orbits`, `parabolic` and `pde` over Dask arrays that are chunked by members.
+"""`orbits`, `observe`, `parabolic` and `pde` over Dask arrays that are chunked by members.
 
 Each chunk is one ordinary call on a worker, which uses its own GPU or cores. Dask does the
 scheduling and the retries. Give each worker one thread, since a call uses all of its cores.
@@ -19,14 +19,15 @@ try:
 except ImportError as missing:
     raise ImportError("symconj.dask needs Dask: pip install 'symconj[dask]'") from missing
 
-from . import _arguments, _dask_clones, _kinds, _native, _orbits, _parabolic, _pde
+from . import _arguments, _dask_clones, _dask_places, _kinds, _native, _observe, _orbits, _parabolic, _pde
 from ._arguments import Time
+from ._dask_places import LazyPlaces
 from ._quantities import System
-from ._records import SKY, Labels, Measure
+from ._records import SKY, Labels, Measure, RunInfo
 from ._results import FieldResult, OrbitResult
 from ._statistics import TABLES
 
-__all__ = ["LazyResult", "orbits", "parabolic", "pde"]
+__all__ = ["LazyPlaces", "LazyResult", "observe", "orbits", "parabolic", "pde"]
 
 Result = TypeVar("Result", bound=OrbitResult | FieldResult)
 # Wide enough for any status.
@@ -56,10 +57,8 @@ class LazyResult(Generic[Result]):
         """Runs every chunk once. `.info` is the first chunk's, with the work of all."""
         lazy = (self._arrays, self._infos, self._labels.params, self._late_labels)
         arrays, infos, params, late = compute(*lazy, **options)
-        work = ("stages", "seconds_setup", "seconds_integrating", "submissions", "seconds_device_busy")
-        totals = {name: sum(getattr(info, name) for info in infos) for name in work}
         labels = replace(self._labels, params=_arguments.numeric_params(params), **late or {})
-        result = self._kind(**arrays, info=replace(infos[0], **totals))
+        result = self._kind(**arrays, info=RunInfo._total(infos))
         result._label(labels)
         return result
 
@@ -158,14 +157,7 @@ def _cloned_parts(
     return _dask_clones.share_out(task, labels, names, max(chunk, 1))
 
 
-def _spread(
-    function: Callable[..., Result],
-    options: dict[str, Any],
-    by_member: Sequence[str],
-    chunks: int | None,
-    names: list[str] | None = None,
-) -> LazyResult[Result]:
-    """`by_member` names the options whose first axis counts members. Parameters speak for themselves."""
+def _check(options: dict[str, Any], chunks: Any) -> None:
     _kinds.check(options)
     for name in (*_WHOLE_JOB, *TABLES):
         if options.get(name) and not (name in TABLES and options[name] is True):
@@ -174,6 +166,17 @@ def _spread(
         raise ValueError("progress is for a single call; use Dask's dashboard or its ProgressBar")
     if chunks is not None and not isinstance(chunks, tuple | str) and _arguments.count(chunks, "chunks") == 0:
         raise ValueError("chunks must be at least 1")
+
+
+def _spread(
+    function: Callable[..., Result],
+    options: dict[str, Any],
+    by_member: Sequence[str],
+    chunks: int | None,
+    names: list[str] | None = None,
+) -> LazyResult[Result]:
+    """`by_member` names the options whose first axis counts members. Parameters speak for themselves."""
+    _check(options, chunks)
     params = options["params"] = dict(options.get("params") or {})
     split = _split(options, by_member)
     if not split and not options.get("sweep"):
@@ -281,6 +284,16 @@ def orbits(
         options["times"] = times
         by_member.append("times")
     return _spread(_orbits_by_keyword, options, by_member, chunks, names)
+
+
+def observe(orbits: Any, site: Any = None, *, chunks: int | None = None, **options: Any) -> LazyPlaces:
+    """`symconj.observe`, chunk by chunk. `chunks` is the members in each; by default the array's own.
+
+    Clones count as members, but one row's stay together. A path for the dates must be one that workers see.
+    """
+    options = _arguments.with_defaults(_observe.observe, {"orbits": orbits, "site": site, **options})
+    _check(options, chunks)
+    return _dask_places.share_out(_observe.resolved(options, reads_file=True), chunks)
 
 
 def parabolic(

@@ -1,4 +1,4 @@
-"""`orbits`, `parabolic` and `pde` from file to file, as the command line runs them, and `resume`.
+"""`orbits`, `observe`, `parabolic` and `pde` from file to file, as the command line runs them, and `resume`.
 
 Results go only to files, so memory does not grow with the number of members.
 """
@@ -8,13 +8,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from . import _arguments, _jobs, _native, _orbits, _parabolic, _pde
+from . import _arguments, _jobs, _native, _observe, _orbits, _parabolic, _pde
 from ._arguments import File, Time
 from ._progress import Progress
 from ._quantities import System, time_option, unit_of
 from ._records import RunInfo
 
-__all__ = ["Summary", "orbits", "parabolic", "pde", "resume"]
+__all__ = ["Summary", "observe", "orbits", "parabolic", "pde", "resume"]
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,27 @@ def orbits(
         _require_units(given)
         own |= {"states": None, "file": os.fspath(states)}
     return _run(_orbits.orbits, lambda options, gathers: _orbits.run(options, gathers)[0], given, **own)
+
+
+def observe(
+    orbits: Any,
+    site: Any = None,
+    *,
+    output: File | None = None,
+    skip_bad_rows: bool = False,
+    encoding: str | None = None,
+    **options: Any,
+) -> Summary:
+    """`symconj.observe`. With a file for `summary`, it needs no `output`, and then writes no clones."""
+    if options.get("summary") is True:
+        raise ValueError("summary must name a file, since a streamed job keeps no results")
+    return _run(
+        _observe.observe,
+        lambda given, gathers: _observe.run(_observe.resolved(given), gathers),
+        {"orbits": orbits, "site": site, "output": output, **options},
+        skip_bad_rows=skip_bad_rows,
+        encoding=encoding,
+    )
 
 
 def parabolic(initial: Any = None, duration: Time | None = None, *, output: File, **options: Any) -> Summary:

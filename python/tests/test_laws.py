@@ -46,6 +46,7 @@ class Case:
             columns = {"name": self.kind.get("names", list("abcd"))} | drawn
         self.table, self.path = pd.DataFrame(columns), folder / "in.csv"
         self.table.to_csv(self.path, index=False)
+        (folder / "pointings.txt").write_text(feature.get("pointings", ""))
 
     def placed(self, text):
         return text.replace("@/", f"{self.folder}/")
@@ -81,6 +82,10 @@ class Case:
                 name: tuple(map(float, text.split(":"))) for name, text in keywords["sweep"].items()
             }
         keywords |= {name: int(keywords[name]) for name in ("grid",) if name in keywords}
+        if "from" in keywords:
+            keywords["from_"] = keywords.pop("from")
+        if "pointings" in keywords:
+            keywords["pointings"] = self.placed(keywords["pointings"])
         listings = {
             name: self.placed(keywords.pop(name))
             for name in (*LISTINGS, *STATISTICS, "plot")
@@ -102,7 +107,7 @@ class Case:
             name: self.options[name] for name in ("mu", "units", "potential", "sun") if name in self.options
         }
         catalogue = symconj.read_catalogue(
-            self.path, **{"mu": "sun"} if "planets" in self.options else setting
+            self.path, **{"mu": "sun"} if "planets" in self.options or "site" in self.options else setting
         )
         tables = {
             "frame": self.table,
@@ -127,7 +132,8 @@ def assert_is_written(result, files, about):
     expected = read(files["out.csv"])
     found = result.to_pandas()
     for title in set(expected.dtype.names) - {"name", "member", "frame", "origin"}:
-        assert_array_equal(found[title], expected[title], f"{about}: {title}")
+        cells = expected[title].astype(str) if title == "site" else expected[title]
+        assert_array_equal(found[title], cells, f"{about}: {title}")
     for listing, name in zip(LISTINGS, ("near.csv", "crossings.csv"), strict=True):
         if name in files:
             times = read(files[name])["t"]
@@ -180,13 +186,17 @@ RELABELLED = [
 
 @pytest.mark.parametrize("case", RELABELLED, indirect=True)
 def test_the_units_of_a_table_are_honoured(case):
-    expected = case.call(symconj, case.path).states
+    def values(members):
+        result = case.call(symconj, members)
+        return np.stack([result.dec, result.magnitude]) if case.command == "observe" else result.states
+
+    expected = values(case.path)
     table, dataset = QTable.from_pandas(case.table), case.table.to_xarray()
     for title, (unit, count) in case.kind["relabel"].items():
         table[title] = case.table[title].to_numpy() * count * Unit(unit)
         dataset[title] = (dataset[title] * count).assign_attrs(units=unit)
     for members in (table, dataset):
-        assert_allclose(case.call(symconj, members).states, expected, rtol=0, atol=1e-8 * abs(expected).max())
+        assert_allclose(values(members), expected, rtol=0, atol=1e-8 * abs(expected).max())
 
 
 def test_a_comet_keeps_its_law_without_a_file():

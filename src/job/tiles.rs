@@ -17,6 +17,10 @@ use crate::error::Result;
 const SPILLED_BYTES: u64 = 16 << 30;
 const SHARE_OF_DISK: u64 = 4;
 const SNAPSHOT_BYTES: usize = 256 << 20;
+/// A tile of a few members would idle the lanes, and pay for each snapshot as a large one does. So a CPU's spills too, to keep
+/// the first so many members, as long as memory holds the second so many of their snapshots.
+const LEAST_MEMBERS: usize = 256;
+const SNAPSHOTS_PER_SPILL: usize = 256;
 /// A GPU that is done with a tile sooner gets larger ones, up to this many times the subject's largest on the CPU.
 const TILE_TIME: Duration = Duration::from_millis(500);
 const MOST_GROWTH: usize = 4;
@@ -131,7 +135,10 @@ impl Tiler {
         let member = record.saturating_mul(common.map_or(1, |snapshots| snapshots.count().max(1)));
         let cached =
             if self.are_members_costly { usize::MAX } else { CACHED_MEMBERS * rayon::current_num_threads() };
-        let for_cpu = (PENDING_BYTES / member).min(cached).clamp(1, subject.largest_tile());
+        let room = states.map_or(u64::MAX, |states| states.output.room_to_spill());
+        let on_disk = (SPILLED_BYTES.min(room / SHARE_OF_DISK) / member as u64) as usize;
+        let least = (PENDING_BYTES / SNAPSHOTS_PER_SPILL / record).min(LEAST_MEMBERS).min(on_disk);
+        let for_cpu = (PENDING_BYTES / member).min(cached).max(least).clamp(1, subject.largest_tile());
         if self.on_gpu.is_none() && for_cpu < subject.at_least() {
             // A run of no members says where the others will run. Any fault shows again with them.
             let nobody = subject.load(0)?.0;
@@ -143,11 +150,9 @@ impl Tiler {
         if self.on_gpu != Some(true) {
             return Ok(for_cpu);
         }
-        let room = states.map_or(u64::MAX, |states| states.output.room_to_spill());
-        let on_disk = SPILLED_BYTES.min(room / SHARE_OF_DISK) / member as u64;
         Ok((self.growth * subject.largest_tile())
             .max(subject.largest_tile_on_gpu(self.capacity))
-            .min(on_disk as usize)
+            .min(on_disk)
             .min(SNAPSHOT_BYTES / record)
             .max(for_cpu))
     }

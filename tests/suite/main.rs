@@ -43,6 +43,8 @@ mod limits;
 mod meanings;
 mod methods;
 #[cfg(feature = "cli")]
+mod observe;
+#[cfg(feature = "cli")]
 mod options;
 #[cfg(feature = "cli")]
 mod own_times;
@@ -50,6 +52,8 @@ mod pair;
 mod parquet;
 mod planet_observers;
 mod planets;
+#[cfg(feature = "cli")]
+mod pointings;
 mod potentials;
 mod radii;
 mod readers;

@@ -4,7 +4,7 @@ use super::columns::ColumnRoles;
 use super::sample::Sample;
 use super::times::{TimeColumns, TimeTable};
 use crate::error::{Result, bad_input, require};
-use crate::io::batch::{Batch, BatchRow, Cell};
+use crate::io::batch::{Batch, BatchRow, Cell, Schema};
 use crate::io::scalar::{excerpt, unguarded};
 use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole, folded, is_among};
 use crate::io::table::{ExpectedRows, InputTable};
@@ -18,6 +18,7 @@ const ANGLES: [(&str, &str); 3] = [
     ("dec", "dec decl fielddec sdec boresightdec dej2000 decj2000 deicrs"),
     ("radius", "radius fieldradius"),
 ];
+const SCALES: &str = "timesys timescale timesystem scale";
 /// Those of a time of day, which a table may keep apart from its dates.
 const HOURS: &str = "time ut utc timeobs obstime uttime utctime";
 
@@ -80,6 +81,16 @@ fn settle_times(headings: &mut [Heading]) {
             _ if folded(&heading.title).ends_with("tdb") => heading.scale = Some(TimeScale::Tt),
             _ => {}
         }
+    }
+}
+
+/// That of the table's metadata, such as FITS's `TIMESYS`, or else UTC.
+fn usual_scale(schema: &Schema) -> Result<TimeScale> {
+    let is_of_times = |key: &str| key.starts_with("time") && is_among(key, SCALES);
+    match schema.metadata.iter().find(|(key, name)| is_of_times(&folded(key)) && !name.trim().is_empty()) {
+        Some((key, name)) => TimeScale::named(name.trim())
+            .ok_or_else(|| bad_input!("its {key} is `{}`, and none of UTC, TAI, TT and TDB", excerpt(name))),
+        None => Ok(TimeScale::Utc),
     }
 }
 
@@ -148,8 +159,9 @@ impl VisitTable {
         columns.parameters.extend(angles.iter().flatten().map(|found| found.0));
         refuse_hours_apart(&columns, &Sample::new(&table.sample))?;
 
-        let mut of_times = TimeColumns::new(&mut table, columns, Some(Units::SOLAR), Some(TimeScale::Utc))?;
-        of_times.review_scales(|title| is_among(title, "scale timescale timesys timesystem"));
+        let usual = usual_scale(&table.schema)?;
+        let mut of_times = TimeColumns::new(&mut table, columns, Some(Units::SOLAR), Some(usual))?;
+        of_times.review_scales(|title| is_among(title, SCALES));
         let mut found = Self::default();
         found.times = of_times.read(table, |row, clocks| {
             found.mjds.push(clocks.mjd_utc(row));

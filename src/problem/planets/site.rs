@@ -134,3 +134,43 @@ impl FromStr for Site {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{moved, norm};
+
+    /// In km and km/s, from ERFA's gd2gc and c2t06a with UT1 = UTC and no polar motion.
+    #[test]
+    fn a_site_turns_as_erfa_has_it() {
+        #[rustfmt::skip]
+        let known = [
+            ("-70.7494,-30.2446,2650", 61_465.125, 2_461_465.625_800_741,
+                [[-3742.8553, 4060.8415, -3185.3207], [-0.296_126_5, -0.272_314, 0.000_795_8], [-0.586_092_92, 0.635_876_49, -0.502_151_55]]),
+            ("17.9,78.2,400", 47_000.7, 2_447_001.200_638_703_5,
+                [[-1118.0527, -691.9442, 6220.6125], [0.050_475_8, -0.080_980_9, 0.000_064_4], [-0.174_728_45, -0.108_131_36, 0.978_661_11]]),
+            ("204.5,19.8,4200", 88_000.3, 2_488_000.800_800_740_7,
+                [[5802.2003, -1631.2611, 2092.0327], [0.118_938_3, 0.421_603_9, -0.001_127], [0.908_775_76, -0.255_491_96, 0.329_924_95]]),
+        ];
+        for (site, mjd_utc, date, expected) in known {
+            let found = site.parse::<Site>().unwrap().turned(date, mjd_utc);
+            for (part, (unit, allowed)) in
+                [(KM_PER_AU, 0.01), (KM_PER_AU / 86_400.0, 1e-6), (1.0, 1.5e-6)].into_iter().enumerate()
+            {
+                assert!(norm(moved(expected[part], -unit, found[part])) < allowed, "{site}: {found:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_listed_site_is_on_the_earth_or_says_that_it_is_not() {
+        for code in MPC_SITES.lines().filter(|line| !line.starts_with('#')).map(|line| &line[..3]) {
+            match code.parse::<Site>() {
+                Ok(Site { parallax: [out, up], .. }) => {
+                    assert!((0.99..1.01).contains(&out.hypot(up)) || code == "500", "{code}")
+                }
+                Err(fault) => assert!(fault.to_string().contains("no fixed place"), "{code}"),
+            }
+        }
+    }
+}

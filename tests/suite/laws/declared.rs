@@ -4,7 +4,7 @@ use std::io::Write;
 
 use proptest::prelude::{Just, Strategy};
 
-use super::features::{Case, Member, Setting, Table, delimited, for_each_feature};
+use super::features::{Case, Member, Table, delimited, for_each_feature};
 use super::trial::{Files, Trial};
 
 /// What rounding the input may cost.
@@ -143,13 +143,14 @@ fn another_frame_and_origin_give_the_same_sky_and_approaches() {
         [1.629_217_003_066_077e-6, -8.103_052_012_447_057e-6, -3.476_838_178_959_919e-6],
     ];
     for_each_feature(|case| {
-        if case.feature.options.get("sky") != Some(&Setting::Flag(true))
-            || !case.kind.columns.contains_key("x")
-        {
+        let (is_observed, has) =
+            (case.feature.command == "observe", |name: &str| case.feature.options.contains_key(name));
+        // The errors of clones would have to turn too.
+        if !(has("sky") || is_observed) || has("clones") || !case.kind.columns.contains_key("x") {
             return;
         }
         let expected = Trial::of(case).run().sound();
-        assert!(expected.rows("near.csv").len() >= case.members.len());
+        assert!(is_observed || expected.rows("near.csv").len() >= case.members.len());
         for (origin, shift, allowed) in [("sun", [[0.0; 3]; 2], ROUNDING), ("barycentre", sun, 1e-4)] {
             let trial = Trial::new(case, case.csv(&equatorial(case, shift)));
             let found = trial.set("frame", "equatorial").set("origin", origin).run();

@@ -46,6 +46,7 @@ pub struct Feature {
     #[serde(default)]
     pub gpu: bool,
     pub scale: Option<String>,
+    pub pointings: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -16,15 +16,22 @@ fn rust_gives_the_command_lines_bits_with_files_or_without() {
         case.require("in Rust", writing.files().equal(&expected));
 
         let gathering = Trial::of(case).without("output");
-        let mut found = Job::gathering(gathering.spec(), drop).unwrap().run().unwrap().results.states;
-        let labels = ["name", "member", "t", "status", "energy_error", "frame", "origin"];
+        let results = Job::gathering(gathering.spec(), drop).unwrap().run().unwrap().results;
+        let of_places =
+            results.places.iter().flat_map(|table| table.titles().filter_map(|title| table.numbers(title)));
+        let mut found: Vec<f64> = of_places.flatten().chain(&results.states).copied().collect();
+        let labels =
+            ["name", "member", "t", "status", "energy_error", "frame", "origin", "utc", "site", "pointing"];
         let is_value =
             |title: &str| !labels.contains(&title) && (title != "x" || case.kind.intervals.is_none());
         let rows = expected.rows("out.csv");
         let cells = rows.iter().flatten().filter(|(title, _)| is_value(title)).map(|(_, cell)| cell);
         let mut written: Vec<f64> = cells.map(|cell| cell.parse().unwrap()).collect();
         // A table has the species side by side, and an array one after the other.
-        [&mut found, &mut written].into_iter().for_each(|values| values.sort_by(f64::total_cmp));
+        for values in [&mut found, &mut written] {
+            values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::INFINITY);
+            values.sort_by(f64::total_cmp);
+        }
         case.require("gathered", if found == written { Ok(()) } else { Err("the states differ".to_owned()) });
     });
 }

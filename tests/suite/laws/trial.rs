@@ -18,6 +18,7 @@ impl Trial {
     pub fn new(case: &Case, input: impl AsRef<[u8]>) -> Self {
         let desk = Desk::new();
         desk.write("in.csv", input);
+        case.feature.pointings.iter().for_each(|table| desk.write("pointings.txt", table));
         let trial =
             Self { desk, command: case.feature.command.clone(), options: case.feature.options.clone() };
         trial.set("backend", "cpu").set("output", "@/out.csv")
@@ -34,7 +35,11 @@ impl Trial {
 
     /// Members with times of their own have their snapshots already.
     pub fn snapshots(self, count: &str) -> Self {
-        if self.options.contains_key("times") { self } else { self.set("snapshots", count) }
+        if self.options.contains_key("times") || self.command == "observe" {
+            self
+        } else {
+            self.set("snapshots", count)
+        }
     }
 
     pub fn with(mut self, options: &Options) -> Self {
@@ -85,6 +90,7 @@ impl Trial {
     pub fn spec(&self) -> Spec {
         let spec = match &*self.command {
             "orbits" => Spec::orbits(),
+            "observe" => Spec::observe(),
             "parabolic" => Spec::parabolic(),
             _ => Spec::pde(),
         };

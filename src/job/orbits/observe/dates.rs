@@ -87,7 +87,7 @@ fn stepped(options: &ObserveOptions, ends: [&Value; 2], ephemeris: &Ephemeris) -
     (0..=steps as u32).map(date).collect::<Result<_>>().map(of_dates)
 }
 
-/// A list of columns, each of which is a title and its cells.
+/// A list of columns, each of which is a title and its cells. A key and a text are metadata.
 fn in_memory(columns: &[Value]) -> Result<Batch> {
     fn cell(value: &Value) -> Cell<'_> {
         match value {
@@ -98,6 +98,7 @@ fn in_memory(columns: &[Value]) -> Result<Batch> {
     }
     columns.iter().try_fold(Batch::new(), |batch, column| match &column.items(&[])[..] {
         [Value::Text(title), Value::Array { values, .. }] => Ok(batch.column(title, "", values.iter().copied().map(Cell::Number))),
+        [Value::Text(key), Value::Text(value)] => Ok(batch.metadata(key, value)),
         [Value::Text(title), Value::List(cells)] => Ok(batch.column(title, "", cells.iter().map(cell))),
         _ => Err(bad_input!("it takes a list of dates, or a table; for each member's own dates, give a table with a column `name`")),
     })

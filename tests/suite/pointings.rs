@@ -1,0 +1,112 @@
+//! `observe --pointings` finds just the matches that a table of every body at every time has.
+
+use std::collections::BTreeSet;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::common::*;
+use crate::desk::Desk;
+use crate::observe::{STATES, apart, near_the_earth, sky};
+
+/// The time of the flybys.
+const PERIGEE: f64 = 60_000.0;
+
+/// A logarithm of its distance in km, its direction, and its velocity in km/s.
+fn body() -> impl Strategy<Value = (f64, [f64; 3], [f64; 3])> {
+    let direction = prop_oneof![4 => [-1.0..1.0, -1.0..1.0, -1.0..1.0], 1 => Just([0.0, 1e-4, 1.0]), 1 => Just([1.0, 0.0, 0.1])];
+    (prop_oneof![3.85..6.5, 6.5..9.5], direction, [-25.0..25.0, -25.0..25.0, -25.0..25.0])
+}
+
+/// A logarithm of its days from the flybys, whether it is after them, its site, the body that it aims near,
+/// a logarithm of its radius, and how many radii to the north of that body it is.
+fn pointing() -> impl Strategy<Value = (f64, bool, usize, prop::sample::Index, f64, f64)> {
+    (
+        -3.0..1.3,
+        any::<bool>(),
+        0..3_usize,
+        any::<prop::sample::Index>(),
+        -4.0..1.5,
+        prop_oneof![-1.5..1.5, Just(0.9999), Just(-1.0001)],
+    )
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn the_matches_are_those_of_a_whole_table(bodies in vec(body(), 40), pointings in vec(pointing(), 1..300), lead in 0.0..60.0) {
+        let desk = Desk::new();
+        let row = |(number, &(distance, direction, velocity)): (usize, &(f64, [f64; 3], [f64; 3]))| {
+            let length = direction.iter().fold(0.0, |sum: f64, part| sum.hypot(*part));
+            near_the_earth(&format!("b{number}"), direction.map(|part| part / length * 10.0_f64.powf(distance)), velocity)
+        };
+        desk.write("near.csv", bodies.iter().enumerate().map(row).fold(STATES.to_owned(), |all, row| all + &row));
+        // Their epochs come before the flybys, unless they rose from the Earth.
+        let earlier = desk.ok(&format!("orbits near.csv --planets --duration -{lead}")).out;
+        desk.write("in.csv", earlier.split_inclusive('\n').filter(|line| !line.contains("impact")).collect::<String>());
+        let mut pointings: Vec<_> = pointings.into_iter().map(|one| (PERIGEE + 10.0_f64.powf(one.0) * if one.1 { 1.0 } else { -1.0 }, one)).collect();
+        pointings.sort_by(|one, other| one.0.total_cmp(&other.0));
+        let when: Vec<String> = pointings.iter().map(|(mjd, one)| format!("{mjd},{}", ["X05", "F51", "500"][one.2])).collect();
+        desk.write("t.csv", format!("mjd,site\n{}\n", when.join("\n")));
+        let whole = desk.ok("observe in.csv --times t.csv");
+        let (places, count) = (sky(&whole), pointings.len());
+
+        let field = |(visit, &(_, (.., aim, radius, north))): (usize, &(f64, (f64, bool, usize, prop::sample::Index, f64, f64)))| {
+            let ([ra, dec], radius) = (places[aim.index(places.len() / count) * count + visit], 10.0_f64.powf(radius));
+            (if ra.is_nan() { [0.0, 90.0] } else { [ra, (dec + north * radius).clamp(-90.0, 90.0)] }, radius)
+        };
+        let fields: Vec<([f64; 2], f64)> = pointings.iter().enumerate().map(field).collect();
+        let rows = fields.iter().enumerate().rev().map(|(id, ([ra, dec], radius))| format!("{id},{},{ra},{dec},{radius}\n", when[id]));
+        desk.write("p.csv", rows.fold("id,mjd,site,ra,dec,radius\n".to_owned(), |all, row| all + &row));
+        let is_inside = |row: &usize| apart(places[*row], fields[row % count].0) <= fields[row % count].1;
+        let lines: Vec<&str> = whole.out.lines().skip(1).collect();
+        let expected: Vec<String> = (0..places.len()).filter(is_inside).map(|row| format!("{},{}", lines[row], row % count)).collect();
+        let found = desk.ok("observe in.csv --pointings p.csv").out;
+        let found: Vec<&str> = found.lines().skip(1).map(|line| line.rsplit_once(',').unwrap().0).collect();
+        let (ours, all) = (BTreeSet::from_iter(found.iter().copied()), BTreeSet::from_iter(expected.iter().map(String::as_str)));
+        prop_assert!(found == expected, "these differ: {:?}", ours.symmetric_difference(&all).collect::<Vec<_>>());
+        prop_assert!(3 * found.len() + 3 >= count);
+    }
+}
+
+#[test]
+fn the_tables_of_rubin_and_ztf_are_read_as_they_are() {
+    let desk = Desk::new();
+    desk.write("in.csv", [STATES, &near_the_earth("a", [3e7, 0.0, -1e7], [0.0, 9.0, 0.0])].concat());
+    let place = desk.ok("observe in.csv --site X05 --times 60001.75");
+    let [ra, dec] = sky(&place)[0];
+    let (north, [along, up]) = (dec + 1.0, [ra, dec + 1.0].map(f64::to_radians));
+    for table in [
+        format!(
+            "observationId,fieldRA,fieldDec,observationStartMJD,night,filter\n2023022600123,{ra},{north},60001.75,5,r\n"
+        ),
+        format!(
+            "visitId,ra,dec,band,expMidptMJD\n2023022600123,{ra},{north},r,{}\n",
+            60_001.75 + 37.0 / 86_400.0
+        ),
+        format!(
+            "field,ccdid,pid,ra,dec,obsjd,obsdate\n500,3,2023022600123,{ra},{north},2460002.25,2023-02-26 18:00:00+00\n"
+        ),
+        format!("id,utc,ra [rad],dec [rad]\n2023022600123,2023-02-26T18:00,{along},{up}\n"),
+    ] {
+        desk.write("p.csv", &table);
+        let found = desk.ok("observe in.csv --site X05 --pointings p.csv --radius 61arcmin --plot p.svg");
+        assert!(
+            found.words("pointing") == ["2023022600123"] && found.warnings().is_empty(),
+            "{table}: {}",
+            found.err
+        );
+        assert_eq!(found.words("utc"), place.words("utc"));
+        found.assert_near("separation", &[1.0], 1e-8);
+        assert!(desk.text("p.svg").contains("1 in pointing 2023022600123"));
+        assert_eq!(
+            desk.ok("observe in.csv --site X05 --pointings p.csv --radius 0.99 --plot p.svg")
+                .out
+                .lines()
+                .count(),
+            1
+        );
+    }
+    assert!(desk.ok("observe in.csv --site 413 --pointings p.csv --radius 1").warns("below the horizon"));
+}
