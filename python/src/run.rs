@@ -152,11 +152,10 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     Ok(found)
 }
 
-/// Each column's title and numbers. For text, which repeats, those are places among its distinct texts.
-fn long_table<'a, 'py>(
-    py: Python<'py>,
-    table: &'a ResultTable,
-) -> Vec<(&'a str, Bound<'py, PyAny>, Option<Vec<&'a str>>)> {
+/// A title and numbers. For text, which repeats, those are places among its distinct texts.
+type LongColumn<'a, 'py> = (&'a str, Bound<'py, PyAny>, Option<Vec<&'a str>>);
+
+fn long_table<'a, 'py>(py: Python<'py>, table: &'a ResultTable) -> Vec<LongColumn<'a, 'py>> {
     let column = |title: &'a str| {
         if let Some(numbers) = table.numbers(title) {
             return (title, numbers.to_pyarray(py).into_any(), None);

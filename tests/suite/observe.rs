@@ -123,17 +123,6 @@ fn a_place_between_knots_is_that_of_a_run_to_its_date() {
 }
 
 #[test]
-fn a_place_does_not_depend_on_the_other_dates() {
-    let desk = awkward();
-    let all = desk.ok("observe in.csv --site G96 --from 2023-02-10 --until 2023-03-20 --every 6h").out;
-    for dates in ["2023-02-25T06:00", "2023-03-18,2023-02-11T18:00,2023-02-26"] {
-        for line in desk.ok(&format!("observe in.csv --site G96 --times {dates}")).out.lines() {
-            assert!(all.lines().any(|known| known == line), "{line}");
-        }
-    }
-}
-
-#[test]
 fn rates_are_those_of_the_places() {
     let ran = awkward()
         .ok("observe in.csv --site 568 --from 2023-02-25T00:20 --until 2023-02-25T00:20:04 --every 2s");
@@ -171,7 +160,7 @@ fn every_way_to_give_a_date_or_a_site_agrees() {
         ran.words("utc"),
         ["2005-12-31T12:00:00.000", "2006-01-01T00:00:00.000", "2006-01-01T12:00:00.000"]
     );
-    assert!(ran.column("altitude")[0].is_nan());
+    assert!(ran.column("altitude")[0].is_nan() && ran.warnings().is_empty());
     // Rubin's own coordinates, which are 20 m from the MPC's.
     let [code, own] = ["X05", "-70.7494,-30.2446,2650"]
         .map(|site| desk.ok(&format!("observe in.csv --site {site} --times 2003-01-01")));

@@ -18,54 +18,66 @@ fn body() -> impl Strategy<Value = (f64, [f64; 3], [f64; 3])> {
     (prop_oneof![3.85..6.5, 6.5..9.5], direction, [-25.0..25.0, -25.0..25.0, -25.0..25.0])
 }
 
-/// A logarithm of its days from the flybys, whether it is after them, its site, the body that it aims near,
-/// a logarithm of its radius, and how many radii to the north of that body it is.
-fn pointing() -> impl Strategy<Value = (f64, bool, usize, prop::sample::Index, f64, f64)> {
-    (
-        -3.0..1.3,
-        any::<bool>(),
-        0..3_usize,
-        any::<prop::sample::Index>(),
-        -4.0..1.5,
-        prop_oneof![-1.5..1.5, Just(0.9999), Just(-1.0001)],
+#[derive(Clone, Debug)]
+struct Pointing {
+    mjd: f64,
+    site: &'static str,
+    /// The body that it aims near, and how many radii to the north of that it is.
+    aim: prop::sample::Index,
+    north: f64,
+    radius: f64,
+}
+
+fn pointing() -> impl Strategy<Value = Pointing> {
+    let (sign, site) =
+        (prop::sample::select(&[-1.0, 1.0][..]), prop::sample::select(&["X05", "F51", "500"][..]));
+    let north = prop_oneof![-1.5..1.5, Just(0.9999), Just(-1.0001)];
+    (-3.0..1.3, sign, site, any::<prop::sample::Index>(), north, -3.5..1.5).prop_map(
+        |(days, sign, site, aim, north, radius)| Pointing {
+            mjd: PERIGEE + sign * 10.0_f64.powf(days),
+            site,
+            aim,
+            north,
+            radius: 10.0_f64.powf(radius),
+        },
     )
 }
 
 proptest! {
-    #![proptest_config(seeded(12))]
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(24) })]
 
     #[test]
-    fn the_matches_are_those_of_a_whole_table(bodies in vec(body(), 40), pointings in vec(pointing(), 1..300), lead in 0.0..60.0) {
+    fn the_matches_are_those_of_a_whole_table(bodies in vec(body(), 40), mut pointings in vec(pointing(), 1..300), lead in 0.0..60.0) {
         let desk = Desk::new();
         let row = |(number, &(distance, direction, velocity)): (usize, &(f64, [f64; 3], [f64; 3]))| {
-            let length = direction.iter().fold(0.0, |sum: f64, part| sum.hypot(*part));
+            let length = direction.iter().fold(1e-300, |sum: f64, part| sum.hypot(*part));
             near_the_earth(&format!("b{number}"), direction.map(|part| part / length * 10.0_f64.powf(distance)), velocity)
         };
         desk.write("near.csv", bodies.iter().enumerate().map(row).fold(STATES.to_owned(), |all, row| all + &row));
         // Their epochs come before the flybys, unless they rose from the Earth.
         let earlier = desk.ok(&format!("orbits near.csv --planets --duration -{lead}")).out;
         desk.write("in.csv", earlier.split_inclusive('\n').filter(|line| !line.contains("impact")).collect::<String>());
-        let mut pointings: Vec<_> = pointings.into_iter().map(|one| (PERIGEE + 10.0_f64.powf(one.0) * if one.1 { 1.0 } else { -1.0 }, one)).collect();
-        pointings.sort_by(|one, other| one.0.total_cmp(&other.0));
-        let when: Vec<String> = pointings.iter().map(|(mjd, one)| format!("{mjd},{}", ["X05", "F51", "500"][one.2])).collect();
+        pointings.sort_by(|one, other| one.mjd.total_cmp(&other.mjd));
+        let when: Vec<String> = pointings.iter().map(|one| format!("{},{}", one.mjd, one.site)).collect();
         desk.write("t.csv", format!("mjd,site\n{}\n", when.join("\n")));
         let whole = desk.ok("observe in.csv --times t.csv");
         let (places, count) = (sky(&whole), pointings.len());
 
-        let field = |(visit, &(_, (.., aim, radius, north))): (usize, &(f64, (f64, bool, usize, prop::sample::Index, f64, f64)))| {
-            let ([ra, dec], radius) = (places[aim.index(places.len() / count) * count + visit], 10.0_f64.powf(radius));
+        let field = |(visit, &Pointing { aim, north, radius, .. }): (usize, &Pointing)| {
+            let [ra, dec] = places[aim.index(places.len() / count) * count + visit];
             (if ra.is_nan() { [0.0, 90.0] } else { [ra, (dec + north * radius).clamp(-90.0, 90.0)] }, radius)
         };
         let fields: Vec<([f64; 2], f64)> = pointings.iter().enumerate().map(field).collect();
         let rows = fields.iter().enumerate().rev().map(|(id, ([ra, dec], radius))| format!("{id},{},{ra},{dec},{radius}\n", when[id]));
         desk.write("p.csv", rows.fold("id,mjd,site,ra,dec,radius\n".to_owned(), |all, row| all + &row));
         let is_inside = |row: &usize| apart(places[*row], fields[row % count].0) <= fields[row % count].1;
-        let lines: Vec<&str> = whole.out.lines().skip(1).collect();
-        let expected: Vec<String> = (0..places.len()).filter(is_inside).map(|row| format!("{},{}", lines[row], row % count)).collect();
-        let found = desk.ok("observe in.csv --pointings p.csv").out;
-        let found: Vec<&str> = found.lines().skip(1).map(|line| line.rsplit_once(',').unwrap().0).collect();
-        let (ours, all) = (BTreeSet::from_iter(found.iter().copied()), BTreeSet::from_iter(expected.iter().map(String::as_str)));
+        let (inside, names) = ((0..places.len()).filter(is_inside).collect::<Vec<usize>>(), whole.words("name"));
+        let expected: Vec<(String, String)> = inside.iter().map(|&row| (names[row].clone(), (row % count).to_string())).collect();
+        let matches = desk.ok("observe in.csv --pointings p.csv");
+        let found: Vec<(String, String)> = matches.words("name").into_iter().zip(matches.words("pointing")).collect();
+        let [ours, all] = [&found, &expected].map(BTreeSet::from_iter);
         prop_assert!(found == expected, "these differ: {:?}", ours.symmetric_difference(&all).collect::<Vec<_>>());
+        prop_assert!(inside.iter().zip(sky(&matches)).all(|(&row, place)| apart(place, places[row]) < 1e-7));
         prop_assert!(3 * found.len() + 3 >= count);
     }
 }

@@ -28,7 +28,7 @@ const NUTATION: [[f64; 4]; 4] = [
     [250.0892, -3868.2726, 0.0822, -0.0896],
 ];
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(crate) struct Site {
     /// Its code, or its coordinates. This reads back as the same site.
     pub label: String,

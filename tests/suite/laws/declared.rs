@@ -137,10 +137,10 @@ fn equatorial(case: &Case, shift: [[f64; 3]; 2]) -> Vec<Member> {
 
 #[test]
 fn another_frame_and_origin_give_the_same_sky_and_approaches() {
-    // The Sun from the barycentre at JD 2460000.5, by ERFA's epv00, which is good to some 5 mm/s, or 200 km in the run.
+    // The Sun from the barycentre at JD 2460000.5, in DE440.
     let sun = [
-        [-8.983_416_599_920_302e-3, -4.469_974_163_897_605e-4, 3.773_799_766_687_569e-5],
-        [1.629_217_003_066_077e-6, -8.103_052_012_447_057e-6, -3.476_838_178_959_919e-6],
+        [-8.984_122_114_141_499e-3, -4.473_171_431_724_489e-4, 3.768_695_935_381_863e-5],
+        [1.629_190_979_296_933e-6, -8.103_062_311_451_392e-6, -3.476_850_355_688_001e-6],
     ];
     for_each_feature(|case| {
         let (is_observed, has) =
@@ -151,7 +151,7 @@ fn another_frame_and_origin_give_the_same_sky_and_approaches() {
         }
         let expected = Trial::of(case).run().sound();
         assert!(is_observed || expected.rows("near.csv").len() >= case.members.len());
-        for (origin, shift, allowed) in [("sun", [[0.0; 3]; 2], ROUNDING), ("barycentre", sun, 1e-4)] {
+        for (origin, shift, allowed) in [("sun", [[0.0; 3]; 2], ROUNDING), ("barycentre", sun, 1e-5)] {
             let trial = Trial::new(case, case.csv(&equatorial(case, shift)));
             let found = trial.set("frame", "equatorial").set("origin", origin).run();
             let is_state = |title: &str| ["x", "y", "z", "vx", "vy", "vz"].contains(&title);

@@ -1,6 +1,6 @@
 //! A body's path between two knots, from its states at those and at the next two.
 //!
-//! Knots lie on one grid for all jobs, so a place does not depend on the other dates that are asked for.
+//! Knots lie on the grid that steps among the planets end on, so all members share the bodies' places on the way to them.
 
 use std::array::from_fn;
 

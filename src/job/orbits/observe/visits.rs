@@ -72,7 +72,7 @@ fn sites(
         Ok(sites.len() - 1)
     };
     let of_rows = (0..table.times.times.len()).map(place).collect::<Result<_>>()?;
-    if options.site.as_ref().is_some_and(|site| !sites.contains(site)) {
+    if options.site.as_ref().is_some_and(|site| sites.iter().all(|used| used.label != site.label)) {
         listener.warn(Concern::Option, "--site means nothing, since each row of the dates has its own");
     }
     Ok((sites, of_rows))
