@@ -89,6 +89,22 @@ pub mod internal {
         (serde_json::json!(results.b_plane).to_string(), results.part.as_deref())
     }
 
+    /// A column of a table in memory.
+    pub enum Cells {
+        /// One for each row.
+        Numbers(Vec<f64>),
+        /// Some texts, and each row's place among them.
+        Texts(Vec<String>, Vec<usize>),
+    }
+
+    /// With their titles, and without a copy.
+    pub fn columns(table: crate::job::ResultTable) -> impl Iterator<Item = (String, Cells)> {
+        table.0.into_iter().map(|(title, cells)| match cells {
+            crate::job::ColumnCells::Numbers(numbers) => (title, Cells::Numbers(numbers)),
+            crate::job::ColumnCells::Words(words) => (title, Cells::Texts(words.texts, words.places)),
+        })
+    }
+
     /// Those that all these GMs tell, as a job finds them.
     pub fn units_of_gravities(mus: &[f64]) -> Option<crate::Units> {
         crate::Units::of_gravities(mus.iter().copied())

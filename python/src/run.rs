@@ -1,6 +1,5 @@
 //! Turns keywords into a spec, runs its job without the GIL, and brings back flat arrays.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
@@ -10,6 +9,7 @@ use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods, ToPyArray};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+use symconj::internal::Cells;
 use symconj::job::{Concern, Job, Report, ResultTable, Results, Spec, Value, Warning};
 use symconj::{Approach, Crossing, Error, RunInfo, Status, internal};
 
@@ -117,7 +117,14 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     found.set_item("statuses", results.statuses.iter().map(code).collect::<Vec<u8>>().into_pyarray(py))?;
     found.set_item("kinds", kinds.into_iter().map(Status::as_str).collect::<Vec<_>>())?;
     statistics(&found, &results)?;
-    found.set_item("places", results.places.as_ref().map(|table| long_table(py, table)))?;
+    let column = |(title, cells): (String, Cells)| match cells {
+        Cells::Numbers(numbers) => (title, numbers.into_pyarray(py).into_any(), None),
+        Cells::Texts(texts, places) => (title, places.into_pyarray(py).into_any(), Some(texts)),
+    };
+    found.set_item(
+        "places",
+        results.places.into_iter().flat_map(internal::columns).map(column).collect::<Vec<_>>(),
+    )?;
     let row = |one: &Approach| {
         let [xi, zeta, v_infinity] =
             one.b_plane.map_or([f64::NAN; 3], |place| [place.xi, place.zeta, place.v_infinity]);
@@ -150,27 +157,6 @@ fn arrays(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {
     }
     found.set_item("columns", columns)?;
     Ok(found)
-}
-
-/// A title and numbers. For text, which repeats, those are places among its distinct texts.
-type LongColumn<'a, 'py> = (&'a str, Bound<'py, PyAny>, Option<Vec<&'a str>>);
-
-fn long_table<'a, 'py>(py: Python<'py>, table: &'a ResultTable) -> Vec<LongColumn<'a, 'py>> {
-    let column = |title: &'a str| {
-        if let Some(numbers) = table.numbers(title) {
-            return (title, numbers.to_pyarray(py).into_any(), None);
-        }
-        let (mut texts, mut known) = (Vec::<&str>::new(), HashMap::new());
-        let place = |text: &'a String| {
-            *known.entry(text).or_insert_with(|| {
-                texts.push(text);
-                texts.len() - 1
-            })
-        };
-        let places: Vec<usize> = table.words(title).unwrap_or_default().iter().map(place).collect();
-        (title, places.into_pyarray(py).into_any(), Some(texts))
-    };
-    table.titles().map(column).collect()
 }
 
 /// Adds what the clones show together. A table is a list of titles, each with a list of texts or an array.

@@ -12,7 +12,8 @@ from ._arguments import Floats
 from ._optional import package
 from ._records import RunInfo
 
-Texts = NDArray[np.str_]
+Texts = NDArray[np.object_]
+"""Rows share their strings, which would otherwise outweigh all the numbers."""
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -47,7 +48,7 @@ class PlaceResult:
         return len(self.name)
 
     def __repr__(self) -> str:
-        return f"<PlaceResult of {len(self)} rows, of {len(np.unique(self.name))} members>"
+        return f"<PlaceResult of {len(self)} rows, of {len(set(self.name))} members>"
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         columns = {title: cells for title, cells in vars(self).items() if title not in ("summary", "info")}
@@ -66,7 +67,7 @@ class PlaceResult:
 
 def place_result(found: dict[str, Any]) -> PlaceResult:
     columns: dict[str, Any] = {
-        title: cells if texts is None else np.array(texts, str)[cells]
+        title: cells if texts is None else np.array(texts, object)[cells]
         for title, cells, texts in found["places"]
     }
     return PlaceResult(

@@ -81,6 +81,18 @@ impl RunInfo {
         }
     }
 
+    /// With the work of another run on the same device added.
+    pub(crate) fn with_work_of(self, other: &Self) -> Self {
+        Self {
+            stages: self.stages + other.stages,
+            setup: self.setup + other.setup,
+            integrating: self.integrating + other.integrating,
+            submissions: self.submissions + other.submissions,
+            device_busy: self.device_busy + other.device_busy,
+            ..self
+        }
+    }
+
     pub(super) fn new(method: &Method, tolerance: Option<f64>) -> Self {
         Self {
             backend: Backend::Cpu,

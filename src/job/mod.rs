@@ -47,6 +47,7 @@ mod writer;
 
 pub use handle::Job;
 pub use output::abandon;
+pub(crate) use report::ColumnCells;
 pub use report::{Concern, Report, ResultTable, Results, Warning};
 pub use spec::Spec;
 pub use value::Value;

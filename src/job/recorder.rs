@@ -22,8 +22,8 @@ use crate::problem::{Approach, Crossing};
 /// A number in CSV is at least `0.0,`, and later rows are taken to be at least this share of the first.
 const LEAST_CSV_BYTES: usize = 4;
 const SURE_SHARE: f64 = 0.8;
-/// On average over numbers and texts.
-const GATHERED_CELL_BYTES: usize = 24;
+/// With room to grow.
+const GATHERED_CELL_BYTES: usize = 16;
 
 pub(super) struct Recorder {
     pub progress: Progress,
@@ -315,13 +315,9 @@ impl Recorder {
                 all.saturating_mul(GATHERED_CELL_BYTES * table.columns().len()),
                 "stream the rows to a file",
             )?;
-            let names: Vec<_> = (0..by_member.len()).map(name).collect();
-            let more = table.gather(
-                names.iter().zip(by_member).flat_map(|(name, own)| own.iter().map(|row| (&**name, row))),
-            );
-            match &mut results.places {
-                Some(places) => places.append(more),
-                None => results.places = Some(more),
+            let places = results.places.get_or_insert_with(|| table.gathered_none());
+            for (place, own) in by_member.iter().enumerate().filter(|(_, own)| !own.is_empty()) {
+                table.gather_more(places, &name(place), own);
             }
         }
         if let Some(writer) = find(&mut self.writers, TableKind::STATES) {

@@ -1,7 +1,7 @@
 //! What a job tells its caller.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
@@ -154,30 +154,51 @@ pub(crate) struct View {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum ColumnCells {
+pub(crate) enum ColumnCells {
     Numbers(Vec<f64>),
-    Words(Vec<String>),
+    Words(Words),
+}
+
+/// Text repeats, so each row has only a place among some texts until the rows' own are asked for.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Words {
+    pub texts: Vec<String>,
+    pub places: Vec<usize>,
+    of_rows: OnceLock<Vec<String>>,
+}
+
+impl Words {
+    pub(super) fn among(texts: Vec<String>) -> Self {
+        Self { texts, ..Self::default() }
+    }
+
+    /// Looks for the text among the last few.
+    pub(super) fn push(&mut self, text: &str) {
+        let known =
+            self.texts.iter().enumerate().rev().take(4).find(|known| known.1 == text).map(|known| known.0);
+        self.places.push(known.unwrap_or(self.texts.len()));
+        self.texts.extend(known.is_none().then(|| text.to_owned()));
+    }
+
+    fn of_rows(&self) -> &[String] {
+        self.of_rows.get_or_init(|| self.places.iter().map(|&place| self.texts[place].clone()).collect())
+    }
+}
+
+impl PartialEq for Words {
+    fn eq(&self, other: &Self) -> bool {
+        self.of_rows() == other.of_rows()
+    }
 }
 
 /// A table in memory, with the rows and columns that its file has.
 #[derive(Clone, Debug, PartialEq)]
-pub struct ResultTable(pub(super) Vec<(String, ColumnCells)>);
+pub struct ResultTable(pub(crate) Vec<(String, ColumnCells)>);
 
 impl ResultTable {
     /// In order.
     pub fn titles(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(|column| column.0.as_str())
-    }
-
-    /// Adds the rows of one with the same columns.
-    pub(super) fn append(&mut self, more: Self) {
-        for ((_, cells), (_, more)) in self.0.iter_mut().zip(more.0) {
-            match (cells, more) {
-                (ColumnCells::Numbers(numbers), ColumnCells::Numbers(more)) => numbers.extend(more),
-                (ColumnCells::Words(words), ColumnCells::Words(more)) => words.extend(more),
-                _ => unreachable!("a column keeps its kind"),
-            }
-        }
     }
 
     fn cells(&self, title: &str) -> Option<&ColumnCells> {
@@ -191,7 +212,7 @@ impl ResultTable {
 
     /// A column of text, such as `name`.
     pub fn words(&self, title: &str) -> Option<&[String]> {
-        if let ColumnCells::Words(words) = self.cells(title)? { Some(words) } else { None }
+        if let ColumnCells::Words(words) = self.cells(title)? { Some(words.of_rows()) } else { None }
     }
 }
 

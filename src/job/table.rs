@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::encoding::Encoding;
-use super::report::{ColumnCells, ResultTable};
+use super::report::{ColumnCells, ResultTable, Words};
 use crate::io::{CellFormat, CellKind, CsvCells, PackedCells, ParquetColumn};
 
 type Getter<R, T> = Arc<dyn Fn(&R) -> T + Send + Sync>;
@@ -213,25 +213,44 @@ impl<R: Clone> Table<R> {
     }
 
     /// The rows of CSV in memory, from each one's name and record.
-    pub fn gather<'a>(&self, rows: impl Iterator<Item = (&'a str, &'a R)> + Clone) -> ResultTable
+    pub fn gather<'a>(&self, rows: impl Iterator<Item = (&'a str, &'a R)>) -> ResultTable
     where
         R: 'a,
     {
-        let (names, records) = (|| rows.clone().map(|row| row.0), || rows.clone().map(|row| row.1));
+        let mut table = self.gathered_none();
+        rows.for_each(|(name, record)| self.gather_more(&mut table, name, std::slice::from_ref(record)));
+        table
+    }
+
+    /// The same, with no rows yet.
+    pub fn gathered_none(&self) -> ResultTable {
         let cells = |column: &Column<R>| match &column.source {
-            CellSource::Name => ColumnCells::Words(names().map(str::to_owned).collect()),
-            CellSource::Word(get) => {
-                ColumnCells::Words(records().map(|record| get(record).to_owned()).collect())
-            }
-            CellSource::Text(texts, place) => {
-                ColumnCells::Words(records().map(|record| texts[place(record)].clone()).collect())
-            }
-            CellSource::Count(get) => {
-                ColumnCells::Numbers(records().map(|record| get(record) as f64).collect())
-            }
-            _ => ColumnCells::Numbers(records().map(|record| column.value(record)).collect()),
+            CellSource::Name | CellSource::Word(_) => ColumnCells::Words(Words::default()),
+            CellSource::Text(texts, _) => ColumnCells::Words(Words::among(texts.to_vec())),
+            _ => ColumnCells::Numbers(Vec::new()),
         };
         ResultTable(self.csv.iter().map(|column| (column.title.clone(), cells(column))).collect())
+    }
+
+    /// Adds some records of one member to that.
+    pub fn gather_more(&self, table: &mut ResultTable, name: &str, records: &[R]) {
+        for (column, (_, cells)) in self.csv.iter().zip(&mut table.0) {
+            match (&column.source, cells) {
+                (CellSource::Text(_, place), ColumnCells::Words(words)) => {
+                    words.places.extend(records.iter().map(&**place))
+                }
+                (CellSource::Word(get), ColumnCells::Words(words)) => {
+                    records.iter().for_each(|record| words.push(get(record)))
+                }
+                (_, ColumnCells::Words(words)) => records.iter().for_each(|_| words.push(name)),
+                (CellSource::Count(get), ColumnCells::Numbers(numbers)) => {
+                    numbers.extend(records.iter().map(|record| get(record) as f64))
+                }
+                (_, ColumnCells::Numbers(numbers)) => {
+                    numbers.extend(records.iter().map(|record| column.value(record)))
+                }
+            }
+        }
     }
 
     pub fn csv_header(&self) -> String {

@@ -12,7 +12,7 @@ pub(crate) struct Recording {
     pub run: Run<OrbitOutcome>,
     /// Those so far. The last of all is its end.
     pub snapshots: Vec<Vec<OrbitOutcome>>,
-    members: usize,
+    pub members: usize,
 }
 
 impl Recording {

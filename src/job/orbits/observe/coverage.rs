@@ -2,7 +2,6 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::track::HALF_SPACING;
 use super::track::Track;
 use crate::model::{dot, moved, norm};
 use crate::problem::planets::bodies::SPEED_OF_LIGHT;
@@ -50,10 +49,10 @@ pub(super) struct Exposure {
 }
 
 impl Coverage {
-    /// For at least one, in the order of time. The Earth has about this `velocity`.
-    pub fn new(exposures: &[Exposure], velocity: [f64; 3]) -> Self {
+    /// For at least one, in the order of time. The Earth has about this `rate` by s.
+    pub fn new(exposures: &[Exposure], rate: [f64; 3]) -> Self {
         let (first, last) = (&exposures[0], &exposures[exposures.len() - 1]);
-        let (middle, rate) = (0.5 * (first.s + last.s), velocity.map(|part| part * HALF_SPACING));
+        let middle = 0.5 * (first.s + last.s);
         let position = moved(first.observer, middle - first.s, rate);
         let astray = |one: &Exposure| norm(moved(one.observer, -1.0, moved(position, one.s - middle, rate)));
         let radius = |one: &Exposure| one.field.radius.to_radians() + SLACK;
@@ -82,7 +81,7 @@ impl Coverage {
             (norm(line), self.half_span * norm(moved(half, -1.0, rate)) + astray + self.near);
         // In the light time it moves by v/c of its distance, at a speed that may be twice what the track has.
         let reach =
-            reach + 2.0 * (norm(half) + 2.0 * astray) / (HALF_SPACING * SPEED_OF_LIGHT) * (distance + reach);
+            reach + 2.0 * (norm(half) + 2.0 * astray) * track.pace / SPEED_OF_LIGHT * (distance + reach);
         let (axis, sine) = (line.map(|part| part / distance), reach / distance);
         if sine.is_nan() || sine >= 1.0 {
             return visits.extend(self.entries.iter().map(|entry| entry.visit));

@@ -5,6 +5,7 @@
 
 mod coverage;
 mod dates;
+mod knots;
 mod magnitudes;
 mod picture;
 mod programme;
@@ -15,6 +16,7 @@ mod track;
 mod visits;
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -37,12 +39,15 @@ use magnitudes::MagnitudeNotes;
 use programme::Programme;
 use run::{Observing, Target};
 use survey::{Prediction, Survey};
+use track::Grid;
 use visits::Visits;
 
 /// A tile's states at its knots should fit the first on a CPU, and the second on a GPU.
 const KNOT_BYTES: [usize; 2] = [48 << 20, 192 << 20];
 /// Yet fewer members than this would leave lanes and cores idle, unless they need more than the second.
 const LEAST_TILE: usize = 256;
+/// That of the default method.
+const USUAL_TOLERANCE: f64 = 1e-10;
 
 pub(in crate::job) struct PlaceSubject {
     options: OrbitOptions,
@@ -50,7 +55,10 @@ pub(in crate::job) struct PlaceSubject {
     /// All of the problem but its members and their parameters.
     setting: OrbitProblem,
     survey: Arc<Survey>,
-    programmes: Lists<Arc<Programme>>,
+    /// On each grid.
+    programmes: Lists<[Arc<Programme>; Grid::ALL.len()]>,
+    /// That which the members' grids are chosen for.
+    tolerance: f64,
     /// The most visits and the most knots that a member has.
     longest: usize,
     most_knots: usize,
@@ -114,7 +122,11 @@ impl PlaceSubject {
         span::require_dates(&options, &mut source, context)?;
         setting.reference = solar::reference(&options, &source, context)?;
         source.origin = setting.reference.origin;
-        let programme = |own| Arc::new(Programme::new(&visits, own, &ephemeris, &paths, &setting.reference));
+        let programme = |own: Range<usize>| {
+            Grid::ALL.map(|grid| {
+                Arc::new(Programme::new(&visits, own.clone(), grid, &ephemeris, &paths, &setting.reference))
+            })
+        };
         let programmes = match visits.by_name.is_empty() {
             true => Lists::Shared(programme(0..visits.all.len())),
             false => Lists::by_name(
@@ -122,7 +134,7 @@ impl PlaceSubject {
             ),
         };
         let most = |of: fn(&Programme) -> usize| {
-            programmes.all().into_iter().map(|programme| of(programme)).fold(1, usize::max)
+            programmes.all().into_iter().flatten().map(|programme| of(programme)).fold(1, usize::max)
         };
         let (longest, most_knots) =
             (most(|programme| programme.visits), most(|programme| programme.knots.len()));
@@ -137,6 +149,7 @@ impl PlaceSubject {
             ),
             tables: table::all(&options, &survey),
             magnitudes: MagnitudeNotes::default(),
+            tolerance: common.tol.unwrap_or(USUAL_TOLERANCE),
             is_part: common.ensemble_size.is_some(),
             options,
             source,
@@ -176,7 +189,7 @@ impl Subject for PlaceSubject {
     fn label(&self, results: &mut Results) {
         (results.units, results.has_dates) = (self.source.units, true);
         results.sweeps = self.source.assignments.swept_values();
-        results.places.get_or_insert_with(|| self.tables.states.gather([].into_iter()));
+        results.places.get_or_insert_with(|| self.tables.states.gathered_none());
     }
 
     fn timing(&self) -> Timing {
@@ -222,7 +235,8 @@ impl Subject for PlaceSubject {
         if let Some(outgassing) = self.outgassing.as_mut().filter(|_| self.source.may_outgas()) {
             outgassing.count(&self.source.problem(&members, &self.setting));
         }
-        let target = |(member, programme): (usize, Arc<Programme>)| {
+        let target = |(member, on_grids): (usize, [Arc<Programme>; _])| {
+            let programme = Arc::clone(&on_grids[Grid::suiting(&members.orbits[member], self.tolerance)]);
             let brightness = members.brightness(member);
             if programme.visits > 0 {
                 self.magnitudes.add(brightness, || self.source.name(&members, member).into_owned());
@@ -253,10 +267,8 @@ impl Subject for PlaceSubject {
         integrator: &Integrator,
         _: &Snapshots,
     ) -> Result<BoxedRun<OrbitOutcome, Prediction>> {
-        let Survey { visits, faintest, .. } = &*self.survey;
-        let are_alike = visits.fields.is_empty() && visits.by_name.is_empty() && faintest.is_infinite();
         let problem = self.source.problem(members, &self.setting);
-        let run = Observing::start(&self.survey, targets, problem, integrator, (self.longest, are_alike));
+        let run = Observing::start(&self.survey, targets, problem, integrator, self.longest);
         Ok(Box::new(run.map_err(|fault| self.source.naming_its_member(members, fault))?))
     }
 

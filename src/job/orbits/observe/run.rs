@@ -4,17 +4,17 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::knots::Knots;
 use super::programme::Programme;
 use super::survey::{Draft, Prediction, Survey};
 use crate::backend::Monitor;
-use crate::driver::{Advance, Integrator, OrbitOutcome, Recording, RunInfo, SavedRun, Snapshots};
+use crate::driver::{Advance, Integrator, OrbitOutcome, RunInfo, SavedRun, Snapshots};
 use crate::error::{Error, Result, bad_input};
 use crate::job::tile_run::{Found, Rows, Stamp, TileRun};
 use crate::problem::{Brightness, OrbitProblem};
 use crate::tasks::share;
 
-/// In a checkpoint: what the names of the knots' numbers start with, and the name of the run's own.
-const KNOTS: &str = "knots_";
+/// The name of its own numbers in a checkpoint.
 const COUNTS: &str = "observed";
 /// About so many rows are passed on at once.
 const ROWS_AT_ONCE: usize = 1 << 16;
@@ -38,14 +38,13 @@ pub(super) struct Observing {
     targets: Arc<[Target]>,
     problem: OrbitProblem,
     integrator: Integrator,
-    /// Its end takes the status that each member has at its visits, which the knots reach beyond.
-    knots: Recording,
+    /// A member's end takes the status that it has at its visits, which its knots reach beyond.
+    knots: Knots,
     /// The members whose rows have been worked out. They are `found` until they are taken.
     placed: usize,
     found: Option<Rows<Prediction>>,
     /// As in [`Rows`].
     longest: usize,
-    are_alike: bool,
     /// Beside those of the knots.
     stages: u64,
     info: RunInfo,
@@ -58,21 +57,21 @@ impl Observing {
         targets: &Arc<[Target]>,
         problem: OrbitProblem,
         integrator: &Integrator,
-        (longest, are_alike): (usize, bool),
+        longest: usize,
     ) -> Result<Self> {
-        let lists = targets.iter().map(|target| Arc::clone(&target.programme.knots)).collect();
-        let run = integrator.start_members(&problem, &Snapshots::of_ascending(lists, 1))?;
+        let programmes: Vec<&Programme> = targets.iter().map(|target| &*target.programme).collect();
+        let knots = Knots::start(&problem, &programmes, integrator)?;
+        let info = knots.info();
         Ok(Self {
             survey: Arc::clone(survey),
             targets: Arc::clone(targets),
             problem,
-            integrator: integrator.following(run.info()),
-            info: run.info().clone(),
-            knots: Recording::new(run, targets.len()),
+            integrator: integrator.following(&info),
+            info,
+            knots,
             placed: 0,
             found: None,
             longest,
-            are_alike,
             stages: 0,
             is_over: false,
         })
@@ -80,11 +79,12 @@ impl Observing {
 
     fn drafts(&self, members: Range<usize>) -> Vec<Draft> {
         let (survey, targets, starts, knots) =
-            (&self.survey, &self.targets, self.problem.members(), &self.knots.snapshots);
+            (&self.survey, &self.targets, self.problem.members(), &self.knots);
         let tolerance = self.info.tolerance.unwrap_or(0.0);
         let draft = |member: usize| {
             let Target { programme, brightness } = &targets[member];
-            survey.draft(programme, *brightness, starts[member].time, tolerance, |knot| &knots[knot][member])
+            survey
+                .draft(programme, *brightness, starts[member].time, tolerance, |knot| knots.at(member, knot))
         };
         let size = members.len().div_ceil(TASKS_PER_THREAD * rayon::current_num_threads());
         let parts = members.clone().step_by(size).map(|first| first..members.end.min(first + size));
@@ -149,15 +149,14 @@ impl Observing {
         }
         // These runs cannot be saved, so a deadline would only undo them.
         self.settle(&mut drafts, &monitor.until(None).aside())?;
-        let ends = self.knots.snapshots.last_mut().into_iter().flat_map(|ends| &mut ends[self.placed..]);
-        ends.zip(&drafts).for_each(|(end, draft)| end.status = draft.status);
         let first = self.placed;
+        (first..).zip(&drafts).for_each(|(member, draft)| self.knots.end(member).status = draft.status);
         self.placed += drafts.len();
         self.found = Some(Rows {
             first,
             by_member: drafts.into_iter().map(|draft| draft.rows).collect(),
             longest: self.longest,
-            are_alike: self.are_alike,
+            are_alike: self.survey.has_every_row() && self.survey.visits.by_name.is_empty(),
             stamp: |row| Stamp { time: row.date, visit: row.visit, status: row.status },
         });
         Ok(())
@@ -165,18 +164,17 @@ impl Observing {
 
     fn proceed(&mut self, monitor: Monitor, (from, to): (f64, f64)) -> Result<Advance<OrbitOutcome>> {
         let at = |share: f64| from + share * (to - from);
-        if !self.knots.run.is_over() {
-            monitor.cover(from, at(SHARE_OF_KNOTS));
-            if !self.knots.complete(monitor.clone())? {
-                return Ok(Advance::Interrupted);
-            }
+        if !self.knots.complete(&monitor, (from, at(SHARE_OF_KNOTS)))? {
+            return Ok(Advance::Interrupted);
         }
         let done = at(SHARE_OF_KNOTS
             + (1.0 - SHARE_OF_KNOTS) * (self.placed + 1) as f64 / (self.targets.len() + 1) as f64);
         monitor.cover(done, done);
         if self.placed == self.targets.len() {
             self.is_over = true;
-            return Ok(Advance::Snapshots(self.knots.snapshots.pop().into_iter().collect()));
+            return Ok(Advance::Snapshots(vec![
+                (0..self.placed).map(|member| *self.knots.end(member)).collect(),
+            ]));
         }
         match self.place_next(&monitor) {
             Ok(()) | Err(Error::Cancelled) => Ok(Advance::Interrupted),
@@ -186,8 +184,8 @@ impl Observing {
 
     /// The knots' own, with all the work so far.
     fn take_stock(&mut self, integrating: Duration) {
-        let knots = self.knots.run.info();
-        self.info = RunInfo { stages: knots.stages + self.stages, integrating, ..knots.clone() };
+        let knots = self.knots.info();
+        self.info = RunInfo { stages: knots.stages + self.stages, integrating, ..knots };
     }
 }
 
@@ -223,7 +221,7 @@ impl TileRun<OrbitOutcome, Prediction> for Observing {
     fn save(&mut self) -> Result<SavedRun> {
         let mut saved = SavedRun { integrating: self.info.integrating, ..SavedRun::default() };
         saved.fields.insert(COUNTS.to_owned(), vec![self.placed as f64, self.stages as f64]);
-        self.knots.save(KNOTS, &mut saved.fields).map(|()| saved)
+        self.knots.save(&mut saved).map(|()| saved)
     }
 
     fn restore(&mut self, saved: &SavedRun) -> Result<()> {
@@ -233,6 +231,6 @@ impl TileRun<OrbitOutcome, Prediction> for Observing {
             }
             _ => return Err(bad_input!("the saved state does not match its problem")),
         };
-        self.knots.restore(KNOTS, &saved.fields).map(|()| self.take_stock(saved.integrating))
+        self.knots.restore(saved).map(|()| self.take_stock(saved.integrating))
     }
 }

@@ -3,18 +3,13 @@
 use std::array::from_fn;
 
 use super::programme::{Interval, Programme};
-use super::track::{KNOTS, Track};
+use super::track::{KNOTS, Track, allowed_error};
 use super::visits::Visits;
 use crate::driver::OrbitOutcome;
 use crate::model::orbits::Paths;
 use crate::model::{Status, angle_between, norm};
 use crate::problem::planets::place::Place;
 use crate::problem::{Brightness, Reference};
-
-/// A track is used if its error, relative to its radius, is within so many tolerances and within the second number.
-/// A looser tolerance than that is its own limit.
-const TOLERANCES: f64 = 10.0;
-const LARGEST_ERROR: f64 = 1e-9;
 
 /// One member at one visit.
 #[derive(Clone, Copy)]
@@ -63,6 +58,11 @@ pub(super) struct Survey {
 }
 
 impl Survey {
+    /// Whether a member has a row for each of its visits.
+    pub fn has_every_row(&self) -> bool {
+        self.visits.fields.is_empty() && self.faintest.is_infinite()
+    }
+
     /// For a member that starts at this `epoch`, and has been integrated to a `tolerance`. `at_knot` goes by the programme.
     pub fn draft<'a>(
         &self,
@@ -75,8 +75,9 @@ impl Survey {
         let status = if programme.visits == 0 { Status::OutsideSpan } else { Status::Ok };
         let (mut draft, mut candidates) =
             (Draft { rows: Vec::new(), doubtful: Vec::new(), status }, Vec::new());
-        let allowed = (TOLERANCES * tolerance).min(LARGEST_ERROR).max(tolerance);
-        for interval @ Interval { visits, first_knot, coverage, .. } in &programme.intervals {
+        draft.rows.reserve_exact(if self.has_every_row() { programme.visits } else { 0 });
+        let allowed = allowed_error(tolerance);
+        for Interval { visits, middle, first_knot, coverage } in &programme.intervals {
             let Some(first) = *first_knot else {
                 draft.doubtful.extend(visits.clone());
                 continue;
@@ -95,9 +96,10 @@ impl Survey {
                 }
                 continue;
             }
-            let track = Track::new(from_fn(|later| {
-                self.reference.around(programme.origins[first + later], &knots[later].orbit)
-            }));
+            let track = Track::new(
+                programme.grid,
+                from_fn(|later| self.reference.around(programme.origins[first + later], &knots[later].orbit)),
+            );
             candidates.clear();
             match coverage {
                 Some(coverage) => coverage.add_candidates(&track, &mut candidates),
@@ -108,7 +110,7 @@ impl Survey {
             }
             candidates.sort_unstable();
             if track.error() <= allowed * norm(track.chord()[0]) {
-                let state = |visit: usize| track.state(interval.s(self.visits.all[visit].date));
+                let state = |visit: usize| track.state((self.visits.all[visit].date - middle) * track.pace);
                 draft
                     .rows
                     .extend(candidates.iter().filter_map(|&visit| self.row(visit, state(visit), brightness)));

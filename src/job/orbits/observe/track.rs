@@ -4,24 +4,57 @@
 
 use std::array::from_fn;
 
-use crate::model::{moved, norm};
+use crate::model::{cross, dot, moved, norm};
+use crate::problem::Orbit;
 use crate::problem::planets::fit::TIME_ZERO;
 
-/// In days.
-const SPACING: f64 = 2.0;
-/// The unit of s, which is the time from the middle of an interval. The knots are at s = −3, −1, 1 and 3.
-pub(super) const HALF_SPACING: f64 = 0.5 * SPACING;
 pub(super) const KNOTS: usize = 4;
-/// In days: no knot is further from a date that needs it.
-pub(super) const REACH: f64 = 2.0 * SPACING;
+/// A track is used if its error, relative to its radius, is within so many tolerances and within the second number.
+/// A looser tolerance than that is its own limit.
+const TOLERANCES: f64 = 10.0;
+const LARGEST_ERROR: f64 = 1e-9;
+/// A conic's track has an error of up to about this times (half the spacing · v/q)⁶, with the speed v at the perihelion q.
+const CONIC_ERROR: f64 = 0.25;
 
-/// The number of the last knot that is not after a Julian date.
-pub(super) fn knot_before(date: f64) -> i64 {
-    ((date - TIME_ZERO) / SPACING).floor() as i64
+/// Of a track, relative to its radius.
+pub(super) fn allowed_error(tolerance: f64) -> f64 {
+    (TOLERANCES * tolerance).min(LARGEST_ERROR).max(tolerance)
 }
 
-pub(super) fn date_of_knot(knot: i64) -> f64 {
-    TIME_ZERO + SPACING * knot as f64
+/// Knots that are twice `half` days apart. That is the unit of s, the time from the middle of an interval, so a track's
+/// knots are at s = −3, −1, 1 and 3.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Grid {
+    pub half: f64,
+}
+
+impl Grid {
+    /// For near-Earth asteroids and most comets, and for the main belt and beyond.
+    pub const ALL: [Self; 2] = [Self { half: 1.0 }, Self { half: 4.0 }];
+    /// In days: no knot is further from a date that needs it.
+    pub const REACH: f64 = 4.0 * Self::ALL[1].half;
+
+    /// The place among [`ALL`](Self::ALL) of the widest that is likely to serve. A wrong guess only costs time.
+    pub fn suiting(&Orbit { position, velocity, mu, .. }: &Orbit, tolerance: f64) -> usize {
+        let momentum = norm(cross(position, velocity));
+        let energy = 0.5 * dot(velocity, velocity) - mu / norm(position);
+        let eccentricity = (1.0 + 2.0 * energy * (momentum / mu).powi(2)).max(0.0).sqrt();
+        let perihelion = momentum * momentum / (mu * (1.0 + eccentricity));
+        let error = |grid: &Self| CONIC_ERROR * (grid.half * momentum / (perihelion * perihelion)).powi(6);
+        Self::ALL
+            .iter()
+            .rposition(|grid| error(grid) <= allowed_error(tolerance).min(LARGEST_ERROR))
+            .unwrap_or(0)
+    }
+
+    /// The number of the last knot that is not after a Julian date.
+    pub fn knot_before(self, date: f64) -> i64 {
+        ((date - TIME_ZERO) / (2.0 * self.half)).floor() as i64
+    }
+
+    pub fn date_of_knot(self, knot: i64) -> f64 {
+        TIME_ZERO + 2.0 * self.half * knot as f64
+    }
 }
 
 /// c₀ + (u − 1)·(c₁ + (u − 1)·(c₂ + (u − 9)·c₃))
@@ -54,35 +87,32 @@ impl Cubic {
 pub(super) struct Track {
     even: Cubic,
     odd: Cubic,
+    /// The rate of s, by days.
+    pub pace: f64,
 }
 
 impl Track {
     /// From the position and the velocity at each knot.
-    pub fn new(knots: [[[f64; 3]; 2]; KNOTS]) -> Self {
+    pub fn new(Grid { half }: Grid, knots: [[[f64; 3]; 2]; KNOTS]) -> Self {
         let parts = |s: f64, [q0, v0]: [[f64; 3]; 2], [q1, v1]: [[f64; 3]; 2]| {
             let odd = moved(q1, -1.0, q0).map(|part| part * (0.5 / s));
             (
                 [
                     moved(q1, 1.0, q0).map(|part| 0.5 * part),
-                    moved(v1, -1.0, v0).map(|part| part * (0.25 * HALF_SPACING / s)),
+                    moved(v1, -1.0, v0).map(|part| part * (0.25 * half / s)),
                 ],
-                [
-                    odd,
-                    from_fn(|axis| {
-                        (0.5 * HALF_SPACING * (v0[axis] + v1[axis]) - odd[axis]) * (0.5 / (s * s))
-                    }),
-                ],
+                [odd, from_fn(|axis| (0.5 * half * (v0[axis] + v1[axis]) - odd[axis]) * (0.5 / (s * s)))],
             )
         };
         let (near, far) = (parts(1.0, knots[1], knots[2]), parts(3.0, knots[0], knots[3]));
-        Self { even: Cubic::through(near.0, far.0), odd: Cubic::through(near.1, far.1) }
+        Self { even: Cubic::through(near.0, far.0), odd: Cubic::through(near.1, far.1), pace: half.recip() }
     }
 
     /// The position and the velocity, for s from −1 to 1.
     pub fn state(&self, s: f64) -> [[f64; 3]; 2] {
         let ([even, even_slope], [odd, odd_slope]) = (self.even.at(s * s), self.odd.at(s * s));
         let rate = moved(odd, 2.0 * s, moved(even_slope, s, odd_slope));
-        [moved(even, s, odd), rate.map(|part| part / HALF_SPACING)]
+        [moved(even, s, odd), rate.map(|part| part * self.pace)]
     }
 
     /// In au: the most that its two highest terms add. That is the error of degree 5, and so mostly far above its own.
@@ -114,17 +144,14 @@ mod tests {
             let sum = |of: &dyn Fn(i32) -> f64| {
                 from_fn(|axis| (0..8).map(|power| term(axis, power) * of(power)).sum())
             };
-            [
-                sum(&|power| s.powi(power)),
-                sum(&|power| f64::from(power) * s.powi((power - 1).max(0)) / HALF_SPACING),
-            ]
+            [sum(&|power| s.powi(power)), sum(&|power| f64::from(power) * s.powi((power - 1).max(0)) / 4.0)]
         };
-        let track = Track::new([-3.0, -1.0, 1.0, 3.0].map(state));
+        let track = Track::new(Grid { half: 4.0 }, [-3.0, -1.0, 1.0, 3.0].map(state));
         for s in (-10..=10).map(|tenths| 0.1 * f64::from(tenths)) {
             let ([q, v], [exact_q, exact_v], [middle, half]) = (track.state(s), state(s), track.chord());
             assert!(norm(moved(q, -1.0, exact_q)) < 1e-12 && norm(moved(v, -1.0, exact_v)) < 1e-12, "{s}");
             assert!(norm(moved(q, -1.0, moved(middle, s, half))) <= track.sway());
-            assert!(norm(moved(half, -HALF_SPACING, v)) <= 2.0 * track.sway());
+            assert!(norm(moved(half, -4.0, v)) <= 2.0 * track.sway());
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::coverage::Field;
-use super::track::REACH;
+use super::track::Grid;
 use crate::error::{Result, bad_input, require};
 use crate::io::VisitTable;
 use crate::job::report::{Concern, Listener};
@@ -116,7 +116,7 @@ impl Visits {
         let range = dates.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[first, last], &date| {
             [first.min(date), last.max(date)]
         });
-        let paths = ephemeris.paths(range[0] - REACH..range[1] + REACH)?;
+        let paths = ephemeris.paths(range[0] - Grid::REACH..range[1] + Grid::REACH)?;
         let visit = |&row: &usize| {
             let (date, site) = (dates[row], site_of[row]);
             let mjd_utc = table.mjds[row].map_or_else(|| mjd_utc(date), Ok)?;
