@@ -26,6 +26,8 @@ mod tasks;
 
 mod buffers;
 
+mod sorting;
+
 mod simd;
 
 mod method;

@@ -115,9 +115,8 @@ def contest(path: str) -> None:
     for name, (ra, dec) in places.items():
         across = ((ra - places["symconj"][0] + 180) % 360 - 180) * np.cos(np.radians(dec))
         median, most = np.percentile(3600 * np.hypot(across, dec - places["symconj"][1]), [50, 100])
-        print(
-            f"  {name:32} {seconds[name]:7.3f} {seconds[name] / seconds['symconj']:6.1f} {median:8.4f} {most:8.4f}"
-        )
+        ratio = seconds[name] / seconds["symconj"]
+        print(f"  {name:32} {seconds[name]:7.3f} {ratio:6.1f} {median:8.4f} {most:8.4f}")
     for name in list(entries)[1:3]:
         verdict = "met" if seconds[name] >= TARGET * seconds["symconj"] else "MISSED"
         print(f"  at least {TARGET} times as fast as {name}: {verdict}")

@@ -78,7 +78,7 @@ def observe(
         pointings: Instead, a table with id, a date, ra, dec and perhaps radius. Only the matches are given.
         radius: Of each field that has none of its own, in degrees.
         brighter_than: Leaves out the rows that are fainter than this magnitude.
-        magnitudes: For orbits that bring none: "H" and "G", or "M1" and "K1", for all members or for each.
+        magnitudes: In place of the orbits' own: "H" and "G", or "M1" and "K1", for all members or for each.
         summary: With `clones`, True or a file, for `.summary`: each body's percentiles at each date.
 
     Raises:

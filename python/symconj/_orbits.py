@@ -299,7 +299,10 @@ def _from_catalogue(catalogue: Catalogue, options: dict[str, Any]) -> dict[str, 
             name: _arguments.floats(values, name) for name, values in catalogue.outgassing.items()
         }
     if "magnitudes" in options:
-        own["magnitudes"] = catalogue.magnitudes | dict(options["magnitudes"])
+        # A comet's own law would hide an H.
+        laws = ("G",) if "H" in options["magnitudes"] else ("H", "G", "M1", "K1")
+        kept = {name: values for name, values in catalogue.magnitudes.items() if name in laws}
+        own["magnitudes"] = kept | dict(options["magnitudes"])
     # A reader that was given mu has converted it along with the states.
     if options.get("mu") is None or catalogue is not options["states"]:
         own["mu"] = catalogue.mu

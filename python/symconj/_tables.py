@@ -57,6 +57,8 @@ def is_pandas(table: Any) -> bool:
 
 def columns_of(table: Any) -> Columns | None:
     """Each column under its name; None if it is no table, or if its columns are only numbered."""
+    if hasattr(table, "npartitions") and hasattr(table, "columns"):
+        raise TypeError("a Dask DataFrame is not read as it is; call its .compute() first")
     if hasattr(table, "colnames"):
         return [(name, table[name]) for name in table.colnames]
     if names := getattr(getattr(table, "dtype", None), "names", None):

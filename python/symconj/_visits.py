@@ -13,10 +13,13 @@ from ._quantities import ANGLE, LENGTH, SI, System, amount_and_unit, dates_of, u
 def site(value: Any) -> Any:
     if hasattr(value, "to_geodetic"):
         value = value.to_geodetic("WGS84")
-    if isinstance(value, str) or not np.iterable(value):
+    parts = list(value) if np.iterable(value) and not isinstance(value, str) else None
+    if isinstance(value, bool) or any(isinstance(part, str) for part in parts or ()):
+        raise TypeError("site is one code or three coordinates; for several, give times a column `site`")
+    if parts is None:
         return value
     convert = System(SI, None).convert
-    return [float(convert(part, "site", ANGLE if place < 2 else LENGTH)) for place, part in enumerate(value)]
+    return [float(convert(part, "site", ANGLE if place < 2 else LENGTH)) for place, part in enumerate(parts)]
 
 
 def angle(value: Any) -> Any:
@@ -26,10 +29,10 @@ def angle(value: Any) -> Any:
 def date(value: Any) -> Any:
     """As text, or as it is if it is no date."""
     if hasattr(value, "jd1"):
-        days = dates_of(value) or []
-        if len(days) != 1:
+        texts = _texts(value) or []
+        if len(texts) != 1:
             raise TypeError(f"one date is needed here, not {value!r}")
-        return f"JD{days[0]!r} TT"
+        return texts[0]
     if isinstance(value, np.datetime64):
         return str(np.datetime_as_string(value, "ns"))
     if unit := unit_of(value):
@@ -39,6 +42,11 @@ def date(value: Any) -> Any:
 
 def _texts(values: Any) -> list[Any] | None:
     """None unless they are dates."""
+    if hasattr(values, "jd1") and values.scale in ("utc", "ut1") and not values.masked:
+        # Before 1960 astropy's TT is not that of UT.
+        exact = values.replicate()
+        exact.precision = 6
+        return [f"{text} UTC" for text in np.ravel(exact.isot)]
     if hasattr(values, "jd1"):
         return [f"JD{day!r} TT" for day in dates_of(values) or ()] or None
     if dates_of(values) is None:
@@ -76,6 +84,8 @@ def dates(value: Any) -> Any:
     value = value if hasattr(value, "ndim") or not np.iterable(value) else list(value)
     if len(_arguments.shape_of(value, "times")) > 1:
         raise ValueError("for each member's own dates, give a table with a column `name`")
+    if getattr(value, "dtype", None) in (np.float32, np.float16):
+        raise TypeError(f"{value.dtype} cannot hold a date to better than minutes; use float64 throughout")
     if (texts := _texts(value)) is not None:
         return texts
     if unit := amount_and_unit(value)[1]:

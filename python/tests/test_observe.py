@@ -38,7 +38,11 @@ def test_every_kind_of_date_is_in_utc_unless_it_says_otherwise(asteroids):
         np.array(DATES),
     ]
     tables = [pd.DataFrame({"time": kinds[place]}) for place in (0, 6)] + [QTable({"time": times.tt})]
-    tables += [{"mjd": times.mjd}, QTable({"mjd": times.tai.mjd}, meta={"TIMESYS": "TAI"})]
+    tables += [
+        {"mjd": times.mjd},
+        QTable({"mjd": times}),
+        QTable({"mjd": times.tai.mjd}, meta={"TIMESYS": "TAI"}),
+    ]
     for dates in [*kinds, iter(DATES), *tables]:
         found = symconj.observe(asteroids, "X05", times=dates)
         assert_array_equal(found.utc, expected.utc, str(dates))
@@ -92,3 +96,17 @@ def test_faults_name_their_keyword(asteroids):
         symconj.observe(asteroids, "X05", times=[DATES, DATES])
     with pytest.raises(TypeError, match="cannot be a quantity"):
         symconj.observe(asteroids, "X05", times=[61000, 61001] * u.d)
+    with pytest.raises(TypeError, match="float32 cannot hold a date"):
+        symconj.observe(asteroids, "X05", times=np.array([61000.3], "f4"))
+    with pytest.raises(TypeError, match="site is one code"):
+        symconj.observe(asteroids, ["X05", "W84"], times=DATES)
+    with pytest.raises(ValueError, match="needs both M1 and K1"):
+        symconj.observe(YORP, "X05", t=2452655.5, times=DATES, magnitudes={"M1": 3})
+
+
+def test_given_magnitudes_replace_a_comets_own():
+    comet = {"epoch": 2461000.5, "q": 2, "e": 0.5, "i": 5, "om": 0, "w": 0, "tp": 2461000.5}
+    expected = symconj.observe(comet | {"H": 18, "M1": 0, "K1": 0}, 500, times=DATES).magnitude
+    found = symconj.observe(comet | {"M1": 5, "K1": 10}, 500, times=DATES, magnitudes={"H": 18}).magnitude
+    assert_array_equal(found, expected)
+    assert found.min() > 18

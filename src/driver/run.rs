@@ -10,6 +10,7 @@ use super::{Integrator, Snapshots};
 use crate::backend::{Meter, Monitor};
 use crate::error::{Error, Result, require};
 use crate::problem::{Approach, Crossing};
+use crate::sorting::sort_by_key;
 use crate::stepping::Clock;
 
 /// A series of several snapshots should take about this long, and is given up after the second time.
@@ -154,8 +155,8 @@ impl<T: Send> Run<T> {
     pub fn finish(mut self) -> Result<Solution<T>> {
         let members = self.snapshot(self.snapshots.count() - 1)?.ok_or(Error::Cancelled)?;
         let (mut approaches, mut crossings) = (self.take_approaches(), self.take_crossings());
-        approaches.sort_by_key(|approach| approach.member);
-        crossings.sort_by_key(|crossing| crossing.member);
+        sort_by_key(&mut approaches, |approach| approach.member);
+        sort_by_key(&mut crossings, |crossing| crossing.member);
         Ok(Solution { members, approaches, crossings, jacobians: self.jacobians(), info: self.state.info })
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::error::{Result, bad_input, require};
 use crate::problem::Span;
+use crate::sorting::sort_numbers;
 use crate::units::Timeline;
 
 const MAX_SNAPSHOTS: usize = 1_000_000;
@@ -91,7 +92,7 @@ impl Snapshots {
     }
 
     pub(crate) fn ascending(mut times: Vec<f64>) -> Arc<[f64]> {
-        times.sort_by(f64::total_cmp);
+        sort_numbers(&mut times);
         times.into()
     }
 
@@ -133,7 +134,7 @@ impl Snapshots {
         let mut checked = self.clone();
         if let Marks::Listed(times) = &mut checked.0 {
             require!(times.iter().all(|time| time.is_finite()), "a snapshot's time is not finite");
-            times.sort_by(f64::total_cmp);
+            sort_numbers(times);
             times.dedup();
             times.retain(|&time| time != span.value());
             if let Span::Duration(length) = span {

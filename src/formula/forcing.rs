@@ -9,6 +9,7 @@ use super::function::Special;
 use super::graph::{Graph, Id, Node};
 use super::interval::{Enclosure, Interval};
 use super::{Slot, Unary};
+use crate::sorting::sort;
 
 /// By this much a step may change an angle, or another argument where its function bends.
 const KNEE: f64 = 2.0;
@@ -135,7 +136,7 @@ impl Forcing {
                     .flat_map(|operand| inside[at[operand]].clone())
                     .collect(),
             };
-            own.sort_unstable();
+            sort(&mut own);
             own.dedup();
             if forcing.watched_argument(term).is_some() {
                 forcing.locals.extend(&own);
@@ -145,7 +146,7 @@ impl Forcing {
             forcing.knowledge.push(forcing.knowledge_of(term));
             forcing.terms.push(term);
         }
-        forcing.locals.sort_unstable();
+        sort(&mut forcing.locals);
         forcing.locals.dedup();
         forcing.outputs = outputs.iter().filter(|&&id| timed[id]).map(|&id| at[id]).collect();
         forcing.find_thresholds();

@@ -6,6 +6,7 @@ use super::graph::{Graph, Id, Node};
 use super::resolve::{Binding, Scope};
 use super::{Formula, Tape, Unary};
 use crate::error::{Result, require};
+use crate::sorting::sort;
 
 /// The names of a member's own units of length and of time, in those of the formulas.
 pub(crate) const MEMBER_UNITS: [&str; 2] = ["_length", "_time"];
@@ -244,7 +245,7 @@ impl Graph {
             };
             found.extend(self.factors(landmark).1);
         }
-        found.sort_unstable();
+        sort(&mut found);
         found.dedup();
         // Last, since checkpoints number the others.
         for (quadrature, angle) in waves {

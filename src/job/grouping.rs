@@ -11,6 +11,7 @@ use super::tiles::Tile;
 use super::writer::Writer;
 use crate::error::Result;
 use crate::model::Status;
+use crate::sorting::sort_by_key;
 
 /// The fewest members whose values repay a task.
 const MEMBERS_PER_TASK: usize = 256;
@@ -30,7 +31,7 @@ impl KeptRows {
         results: &mut Results,
     ) {
         // They came time by time.
-        self.summaries.sort_by_key(|row| row.0);
+        sort_by_key(&mut self.summaries, |row| row.0);
         let summaries = self.summaries.iter().map(|(_, name, row)| (name.as_str(), row));
         results.summary = plan.summary.as_ref().map(|wanted| wanted.table.gather(summaries));
         let risks = self.risks.iter().map(|(_, name, row)| (name.as_str(), row));

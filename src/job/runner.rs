@@ -22,6 +22,7 @@ use super::writer::Writer;
 use crate::backend::{Backend, Monitor};
 use crate::driver::{Advance, KeptMethod, RunInfo, SavedRun};
 use crate::error::{Error, Result, require};
+use crate::sorting::sort_by_key;
 
 const DEFAULT_INTERVAL: f64 = 60.0;
 
@@ -382,8 +383,8 @@ impl<S: Subject> Runner<S> {
             subject.label(results);
             plan.into_iter()
                 .for_each(|plan| std::mem::take(kept_rows).into_results(plan, statistics, results));
-            results.crossings.sort_by_key(|crossing| crossing.member);
-            results.approaches.sort_by_key(|approach| approach.member);
+            sort_by_key(&mut results.crossings, |crossing| crossing.member);
+            sort_by_key(&mut results.approaches, |approach| approach.member);
         }
         let decisions: Vec<String> = subject.decisions().into_iter().chain(tally.bodies()).collect();
         let rows = position.rows.map(|rows| format!("{rows} row(s)"));

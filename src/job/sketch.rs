@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::io::plot::{Curve, HeatMap};
+use crate::sorting::sort_by;
 
 /// Members that a plot shows.
 pub(super) const PLOTTED: usize = 10;
@@ -104,7 +105,7 @@ impl SectionSketch {
         let curve = |colour: usize| {
             let mut points: Vec<_> =
                 self.dots.iter().filter(|dot| dot.0 % PLOTTED == colour).map(|dot| dot.2).collect();
-            points.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.1.total_cmp(&other.1)));
+            sort_by(&mut points, |one, other| one.0.total_cmp(&other.0).then(one.1.total_cmp(&other.1)));
             Curve::dots(
                 self.names.get(&colour).filter(|_| has_legend).map_or("", String::as_str),
                 points,

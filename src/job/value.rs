@@ -218,7 +218,8 @@ from_value! {
         Value::Flag(false) | Value::Number(_) => Err(bad_input!("it takes a file, or true")),
         _ => PathBuf::from_value(value).map(|path| Self(Some(path))),
     };
-    Degrees => |value| value.amount(Dimension::ANGLE, |unit| unit.to(Unit::DEGREE)).map(Self);
+    Degrees => |value| value.amount(Dimension::ANGLE, |unit| unit.to(Unit::DEGREE)).map(Self)
+        .map_err(|_| bad_input!("it takes degrees, or an angle such as 5arcmin or 30arcsec"));
     Site => |value| value.items(&[]).iter().map(Value::text).collect::<Result<Vec<String>>>()?.join(",").parse();
     Seconds => |value| {
         let seconds = value.number().or_else(|_| value.time(Timing::in_units(Some(Units::TERRESTRIAL))))?;

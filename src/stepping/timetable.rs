@@ -4,6 +4,7 @@
 //! a pulse would fit between two stages.
 
 use crate::formula::{Forcing, Signal};
+use crate::sorting::{sort_by, sort_numbers};
 
 /// Bisection ends at this share of the run. What still changes there is a jump.
 const FINEST: f64 = 1.0 / (1_u64 << 44) as f64;
@@ -81,11 +82,11 @@ impl Timetable {
             table.scan(&mut signal, &mut found);
             table.busy_times.append(&mut signal.peak_times);
         }
-        found.sort_by(|one, other| one.limit.total_cmp(&other.limit));
+        sort_by(&mut found, |one, other| one.limit.total_cmp(&other.limit));
         table.busy_times.extend(found.iter().take(NOTED).map(|stretch| stretch.start.midpoint(stretch.end)));
         let blind = Stretch { start: 0.0, end: table.length, limit: table.length / BLIND_STEPS };
         found.extend(forcing.is_unforeseeable.then_some(blind));
-        found.sort_by(|one, other| one.start.total_cmp(&other.start));
+        sort_by(&mut found, |one, other| one.start.total_cmp(&other.start));
         table.join(&found, FINEST.max(LEAST_ROUNDINGS * epsilon) * table.length);
         table
     }
@@ -134,7 +135,7 @@ impl Timetable {
     /// Keeps the strictest of those that overlap, and joins neighbours where that adds few steps.
     fn join(&mut self, found: &[Stretch], least: f64) {
         let mut cuts: Vec<f64> = found.iter().flat_map(|stretch| [stretch.start, stretch.end]).collect();
-        cuts.sort_by(f64::total_cmp);
+        sort_numbers(&mut cuts);
         cuts.dedup();
         let (mut waiting, mut begun) = (found.iter().peekable(), Vec::<&Stretch>::new());
         let mut needed = 0.0;

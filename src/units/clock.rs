@@ -61,8 +61,15 @@ pub(crate) fn mjd_utc(date: f64) -> Result<f64> {
     Ok(day + if is_whole { milliseconds.round() } else { milliseconds } / MILLISECONDS_PER_DAY)
 }
 
-/// An MJD to the millisecond, such as `2027-03-01T03:15:00.000`.
-pub(crate) fn iso_date(mjd: f64) -> String {
+/// A Julian `date` in TT and its `mjd` in UTC, to the millisecond, such as `2027-03-01T03:15:00.000`.
+pub(crate) fn iso_utc(date: f64, mjd: f64) -> String {
+    // An MJD cannot tell a leap second from the second after it.
+    let seconds = mjd.fract() * SECONDS_PER_DAY;
+    if seconds < 1.0
+        && TimeScale::Utc.to_tt(MJD_ZERO, mjd).is_ok_and(|later| (later - date) * SECONDS_PER_DAY > 0.5)
+    {
+        return format!("{}T23:59:{:06.3}", calendar_day(MJD_ZERO + mjd - 0.5), 60.0 + seconds);
+    }
     let (all, per_day) = ((mjd * MILLISECONDS_PER_DAY).round() as i64, MILLISECONDS_PER_DAY as i64);
     let (noon, rest) = (all.div_euclid(per_day) as f64 + MJD_ZERO + 0.5, all.rem_euclid(per_day));
     format!(
@@ -147,6 +154,10 @@ fn tt_after_utc(days: f64) -> Result<f64> {
         return Ok(TT_AFTER_TAI + leap.delta_at);
     }
     let decades = days / 3652.425 + 10.0;
+    require!(
+        !MODIFIED_DATES.contains(&(days + YEAR_1900).round()),
+        "as a Julian date it is before 1800, when UT is not converted; if it is an MJD, say so"
+    );
     require!(decades >= 0.0, "UT before 1800 is not converted; give the time in TT or TDB");
     let (before, after) = (DELTA_T[decades as usize], DELTA_T[decades as usize + 1]);
     Ok(before + (after - before) * decades.fract())

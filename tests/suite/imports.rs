@@ -7,9 +7,9 @@ use syn::visit::Visit;
 use syn::{Item, UseTree, Visibility};
 
 /// Each imports only from those before it.
-const LAYERS: [&str; 15] = [
-    "error", "choice", "tasks", "buffers", "simd", "method", "formula", "units", "model", "stepping",
-    "backend", "problem", "driver", "io", "job",
+const LAYERS: [&str; 16] = [
+    "error", "choice", "tasks", "buffers", "sorting", "simd", "method", "formula", "units", "model",
+    "stepping", "backend", "problem", "driver", "io", "job",
 ];
 
 type Names = Vec<String>;

@@ -123,6 +123,31 @@ fn a_place_between_knots_is_that_of_a_run_to_its_date() {
 }
 
 #[test]
+fn a_body_near_a_planet_is_where_its_light_left_it() {
+    // It falls into Jupiter from 0.01 au to the north.
+    let desk = desk_with(&format!(
+        "{STATES}comet,2460000.5,equatorial,4.727909,1.389952,0.490687,-0.002326,0.006937,-0.001970\n"
+    ));
+    let hit = desk.ok("orbits in.csv --planets --duration 5");
+    assert_eq!(hit.words("status"), ["impact"]);
+    let dates = [-0.3, -0.01, 0.02, 0.05].map(|days| hit.column("t")[0] + days);
+    let list =
+        |dates: &[f64]| dates.iter().map(|date| format!("JD{date}TT")).collect::<Vec<String>>().join(",");
+    let seen = desk.ok(&format!("observe in.csv --site 500 --times {}", list(&dates)));
+    assert_eq!(seen.words("status"), ["ok", "ok", "ok", "impact"]);
+    for (row, distance) in seen.column("distance").into_iter().enumerate().take(3) {
+        let left = dates[row] - distance / 173.144_632_674_240_3;
+        let then = desk.ok(&format!("orbits in.csv --planets --times {}", list(&[left])));
+        // An Earth that is a member gives its place from the Sun, which moves by 0.01″ in the light time.
+        desk.write("earth.csv", [STATES, &near_the_earth("earth", [0.0; 3], [0.0; 3])].concat());
+        let earth = desk.ok(&format!("orbits earth.csv --planets --times {}", list(&dates[row..=row])));
+        let [x, y, z] = ["x", "y", "z"].map(|axis| then.column(axis)[0] - earth.column(axis)[0]);
+        let expected = [y.atan2(x).to_degrees(), z.atan2(x.hypot(y)).to_degrees()];
+        assert!(apart(sky(&seen)[row], expected) < 0.02 * ARCSECOND, "{row}: {:?}, {expected:?}", sky(&seen));
+    }
+}
+
+#[test]
 fn rates_are_those_of_the_places() {
     let ran = awkward()
         .ok("observe in.csv --site 568 --from 2023-02-25T00:20 --until 2023-02-25T00:20:04 --every 2s");
@@ -143,6 +168,13 @@ fn every_way_to_give_a_date_or_a_site_agrees() {
     desk.write("tai.csv", "date [TAI]\n2003-01-01T06:00:32\n2003-01-02T06:00:32\n");
     desk.write("own.csv", "name,MJD,site\nYORP,52641.25,5\nother,52000,X05\nYORP,52640.25,\n");
     desk.write("fits.ecsv", "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: time, datatype: string}\n# meta: {TIMESYS: TAI}\ntime\n2003-01-01T06:00:32\n2003-01-02T06:00:32\n");
+    desk.write("comment.csv", "# TIMESYS = TAI\ndate\n2003-01-01T06:00:32\n2003-01-02T06:00:32\n");
+    let rows =
+        [52_640.25, 52_641.25].map(|mjd| format!("<TR><TD>{}</TD></TR>", mjd + 32.0 / 86_400.0)).concat();
+    desk.write("tai.xml", format!(
+        "<?xml version='1.0'?><VOTABLE><RESOURCE><TIMESYS ID='t' timescale='TAI' timeorigin='MJD-origin' refposition='TOPOCENTER'/>\
+         <TABLE><FIELD name='mjd' datatype='double' ref='t'/><DATA><TABLEDATA>{rows}</TABLEDATA></DATA></TABLE></RESOURCE></VOTABLE>"
+    ));
     for dates in [
         "--times 52641.25,2452640.75",
         "--times 2003-01-01T07:00+01:00,2003-01-02T06:01:04.184TT",
@@ -150,9 +182,13 @@ fn every_way_to_give_a_date_or_a_site_agrees() {
         "--times tai.csv",
         "--times own.csv",
         "--times fits.ecsv",
+        "--times comment.csv",
+        "--times tai.xml",
     ] {
         assert_eq!(desk.ok(&format!("observe in.csv --site 5 {dates}")).out, expected, "{dates}");
     }
+    let leap = desk.ok("observe in.csv --site 500 --times 2005-12-31T23:59:60.5,2006-01-01T00:00:00.5");
+    assert_eq!(leap.words("utc"), ["2005-12-31T23:59:60.500", "2006-01-01T00:00:00.500"]);
     // A leap second shifts no later date.
     let ran =
         desk.ok("observe in.csv --site 500 --from 2005-12-31T12:00 --until 2006-01-01T12:00 --every 12h");

@@ -89,6 +89,15 @@ fn the_tables_of_rubin_and_ztf_are_read_as_they_are() {
     let place = desk.ok("observe in.csv --site X05 --times 60001.75");
     let [ra, dec] = sky(&place)[0];
     let (north, [along, up]) = (dec + 1.0, [ra, dec + 1.0].map(f64::to_radians));
+    let in_parts = |angle: f64| {
+        let (sign, size) = (if angle < 0.0 { '-' } else { '+' }, angle.abs());
+        format!(
+            "{sign}{:02}:{:02}:{:.8}",
+            size.trunc(),
+            (size.fract() * 60.0).trunc(),
+            (size * 60.0).fract() * 60.0
+        )
+    };
     for table in [
         format!(
             "observationId,fieldRA,fieldDec,observationStartMJD,night,filter\n2023022600123,{ra},{north},60001.75,5,r\n"
@@ -99,6 +108,12 @@ fn the_tables_of_rubin_and_ztf_are_read_as_they_are() {
         ),
         format!(
             "field,ccdid,pid,ra,dec,obsjd,obsdate\n500,3,2023022600123,{ra},{north},2460002.25,2023-02-26 18:00:00+00\n"
+        ),
+        format!("id,mjd,MJD-AVG,ra [h],dec,scale\n2023022600123,60001,60001.75,{},{north},0.2\n", ra / 15.0),
+        format!(
+            "id,utc,ra,dec,equinox\n2023022600123,2023-02-26T18:00,{},{},2000.0\n",
+            in_parts(ra / 15.0),
+            in_parts(north)
         ),
         format!("id,utc,ra [rad],dec [rad]\n2023022600123,2023-02-26T18:00,{along},{up}\n"),
     ] {
@@ -121,4 +136,26 @@ fn the_tables_of_rubin_and_ztf_are_read_as_they_are() {
         );
     }
     assert!(desk.ok("observe in.csv --site 413 --pointings p.csv --radius 1").warns("below the horizon"));
+}
+
+#[test]
+fn a_table_that_may_not_mean_what_is_read_is_objected_to() {
+    let desk = Desk::new();
+    desk.write("in.csv", [STATES, &near_the_earth("a", [3e7, 0.0, -1e7], [0.0, 9.0, 0.0])].concat());
+    for (table, objection) in [
+        ("DATE-OBS,UTSTART,ra,dec\n2023-03-01,03:00:00,100,10\n", "`UTSTART` holds a time of day alone"),
+        ("date,UT,ra,dec\n2023-03-01,3.25,100,10\n", "`UT` holds a time of day alone"),
+        ("date,began,ra,dec\n2023-03-01,03:00,100,10\n", "taken for midnights"),
+        ("mjd,ra,dec\n60001,100,10\n60002,100,10\n", "every pointing is at 00:00"),
+        ("mjd,ra,dec\n60001.00390625,100,10\n", "held in 32 bits"),
+        ("jd,ra,dec\n60001.1,100,10\n", "if it is an MJD"),
+        ("mjd,ra,dec\n60001.1,5.5,1.2\n60001.2,2,-0.7\n", "look like radians"),
+        ("mjd,ra,dec\n60001.1,22.5,12\n60001.2,2,-50\n", "looks like hours"),
+        ("mjd,ra,dec,equinox\n60001.1,100,10,1950\n", "its equinox is `1950`"),
+        ("# TIMESYS = local\nmjd,ra,dec\n60001.1,100,10\n", "its TIMESYS is `local`"),
+    ] {
+        desk.write("p.csv", table);
+        let told = desk.run("observe in.csv --site 500 --pointings p.csv --radius 1 -q").err;
+        assert!(told.contains(objection), "{table}: {told}");
+    }
 }

@@ -62,23 +62,22 @@ pub(super) struct PerturberKernel<'a, S: Simd, const COMPLEX: bool> {
     far: Interpreter<S, COMPLEX>,
 }
 
+/// For a member that is each of the bodies, and then for one that is none: the masses that pull it, times the
+/// `normaliser`, and a softening for the other slots. Inlined, its loops would be unrolled for each instruction set.
+#[inline(never)]
+fn masses(force: &PerturberForce, normaliser: f64) -> Vec<[Slots; 2]> {
+    let bodies = &force.perturbers.bodies;
+    let mut all = vec![[Slots([0.0; SLOTS]), Slots([SOFTENING; SLOTS])]; bodies.len() + 1];
+    for (own, [masses, softening]) in all.iter_mut().enumerate() {
+        for (slot, body) in bodies.iter().enumerate().filter(|&(slot, _)| slot != own) {
+            (masses.0[slot], softening.0[slot]) = (body.mu * normaliser, 0.0);
+        }
+    }
+    all
+}
+
 impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
     pub fn new(simd: S, force: &'a PerturberForce) -> Self {
-        let count = force.perturbers.bodies.len();
-        let masses = (0..=count).map(|own| {
-            let pulls = |slot: usize| slot < count && slot != own;
-            let mass = |slot: usize| {
-                if pulls(slot) {
-                    force.perturbers.bodies[slot].mu * PendingPower::<S, COMPLEX>::NORMALISER
-                } else {
-                    0.0
-                }
-            };
-            [
-                Slots(std::array::from_fn(mass)),
-                Slots(std::array::from_fn(|slot| if pulls(slot) { 0.0 } else { SOFTENING })),
-            ]
-        });
         let (zero, real) = (Number::splat(simd, Complex64::ZERO), Lanes::<S>::splat(simd, 0.0));
         let vector = MemberLanes {
             h: real,
@@ -98,7 +97,7 @@ impl<'a, S: Simd, const COMPLEX: bool> PerturberKernel<'a, S, COMPLEX> {
         Self {
             simd,
             force,
-            masses: masses.collect(),
+            masses: masses(force, PendingPower::<S, COMPLEX>::NORMALISER),
             memo: Memo::new(),
             vectors: [vector; PACK],
             kicks: vec![[kick; PACK]; force.corrections.outputs.len() / 3],

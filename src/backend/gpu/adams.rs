@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::model::Layout;
 use crate::model::fields::{Grid, PdeSystem};
+use crate::sorting::sort;
 use crate::stepping::adams::{CHANNEL_NOTES, SHARED_NOTES};
 use crate::stepping::{Clock, Control, Members};
 
@@ -119,7 +120,7 @@ impl GpuAdams {
             .map(|pass| pass.entry_point.clone())
             .chain(["compact", "close_round"].map(String::from))
             .collect();
-        entry_points.sort_unstable();
+        sort(&mut entry_points);
         entry_points.dedup();
         let notes = SHARED_NOTES + CHANNEL_NOTES.len() * system.equations.channels();
         let layout = Layout { width: 0, notes, coefficients: system.equations.slots.max(1) };

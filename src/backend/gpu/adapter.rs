@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use super::advice::advice_on_no_adapter;
 use crate::backend::Precision;
 use crate::error::{Error, Result};
+use crate::sorting::sort_by_key;
 
 /// A GPU, or a software driver that stands in for one.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,7 +53,7 @@ pub(super) static FOUND: LazyLock<Vec<(Adapter, wgpu::Adapter)>> = LazyLock::new
     found.retain(|adapter| {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
     });
-    found.sort_by_key(|adapter| {
+    sort_by_key(&mut found, |adapter| {
         let info = adapter.get_info();
         let is = |kind: wgpu::DeviceType| info.device_type == kind;
         (is(wgpu::DeviceType::Cpu), info.backend == wgpu::Backend::Gl, !is(wgpu::DeviceType::DiscreteGpu))

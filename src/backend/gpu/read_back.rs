@@ -10,6 +10,7 @@ use super::device::Device;
 use super::lock::lock;
 use crate::backend::meter::{Meter, Outstanding};
 use crate::error::Result;
+use crate::sorting::sort_by_key;
 
 /// Some words of a buffer.
 pub(super) type Part<'a> = (&'a wgpu::Buffer, Range<usize>);
@@ -37,7 +38,7 @@ impl Reader {
 
     fn staging(&self, bytes: usize) -> Staging {
         let (mut spare, bytes) = (lock(&self.spare), bytes.max(LEAST_STAGING));
-        spare.sort_by_key(|staging| staging.buffer.size());
+        sort_by_key(&mut spare, |staging| staging.buffer.size());
         if let Some(fitting) = spare.iter().position(|staging| staging.buffer.size() >= bytes as u64) {
             return spare.remove(fitting);
         }

@@ -18,6 +18,7 @@ use crate::problem::planets::bodies::{BODIES, EARTH, EARTH_FIGURE, GIANTS, PLUTO
 use crate::problem::planets::corrections::{FIGURES_RANGE, INPUTS, OBLATENESS, SOURCES};
 use crate::problem::planets::fit::TIME_ZERO;
 use crate::problem::{Caveat, Law, OUTGASSING, Orbit, OrbitProblem, Planets};
+use crate::sorting::sort_numbers;
 use crate::stepping::control::TOP_RUNG;
 use crate::stepping::{Control, Ladder, Member};
 use crate::units::Timeline;
@@ -55,7 +56,7 @@ pub(super) struct SolarSystem {
 /// The share of a step by which a point of it can be from the nearest kick.
 fn farthest_from_a_kick(scheme: &OrbitScheme) -> f64 {
     let mut nodes: Vec<f64> = scheme.nodes().into_iter().map(|node| node.clamp(0.0, 1.0)).collect();
-    nodes.sort_by(f64::total_cmp);
+    sort_numbers(&mut nodes);
     let ends = nodes.first().into_iter().copied().chain(nodes.last().map(|last| 1.0 - last));
     nodes.windows(2).map(|pair| 0.5 * (pair[1] - pair[0])).chain(ends).fold(0.0, f64::max)
 }

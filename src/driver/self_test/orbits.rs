@@ -17,6 +17,7 @@ use crate::method::{Discount, Method, OrbitScheme, Scheme};
 use crate::model::largest;
 use crate::model::orbits::OrbitSystem;
 use crate::model::orbits::events::OUTPUTS;
+use crate::sorting::sort_numbers;
 use crate::stepping::{Activity, Clock, Control, Members};
 
 /// So many members take so many steps in a rehearsal, each this share of their first.
@@ -192,7 +193,7 @@ pub(in crate::driver) fn rehearse_orbits(
             Some(excess(system, cast.clocks[member].step.abs(), least_size(device.precision), ends))
         };
         let mut excesses: Vec<f64> = (0..cast.clocks.len()).filter_map(of_member).collect();
-        excesses.sort_by(f64::total_cmp);
+        sort_numbers(&mut excesses);
         let Some(&median) = excesses.get(excesses.len().saturating_sub(1) / 2) else { return Ok(false) };
         is_kept = median <= LENIENCY * round_off_allowed(device.precision) || !give_up_fma(device);
         let gross = if device.precision == Precision::F32 { 1e-3 } else { 1e-7 };

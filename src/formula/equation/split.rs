@@ -10,6 +10,7 @@ use crate::error::{Result, require};
 use crate::formula::graph::{Id, Node};
 use crate::formula::lower::Lowering;
 use crate::formula::{Forcing, Formula, Recipe, Tape};
+use crate::sorting::{sort, sort_by_key};
 
 const MAX_OPS: usize = 4000;
 const MAX_TRANSFORMS: usize = 128;
@@ -191,7 +192,7 @@ impl Planner<'_> {
         let users = graph.needed_by(&outputs).into_iter().filter(|&id| changes[id]);
         let mut fixed: Vec<Id> = users.flat_map(|id| graph.nodes[id].operands()).chain(outputs).collect();
         fixed.retain(|&id| graph.varying[id] && !changes[id]);
-        fixed.sort_unstable();
+        sort(&mut fixed);
         fixed.dedup();
         fixed
     }
@@ -247,8 +248,8 @@ impl Planner<'_> {
             channels.extend([(linear, rest)].into_iter().chain(mirrored));
         }
         channels.iter().for_each(|(_, rest)| _ = self.schedule(rest));
-        self.fields.sort_by_key(|field| field.0);
-        self.outputs.sort_by_key(|output| output.0);
+        sort_by_key(&mut self.fields, |field| field.0);
+        sort_by_key(&mut self.outputs, |output| output.0);
         let transforms = self.fields.len() + self.outputs.len();
         require!(
             transforms <= MAX_TRANSFORMS,

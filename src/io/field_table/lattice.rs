@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use crate::error::{Result, bad_input, require};
 use crate::io::scalar::try_number;
 use crate::model::fields::Grid;
+use crate::sorting::sort_numbers;
 use crate::units::Unit;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -170,7 +171,7 @@ pub(super) fn on_grid(numbers: &[f64], dimensions: usize, members: usize) -> Res
     let rows = || numbers.chunks(dimensions + 1);
     let axis = |axis: usize| {
         let mut ticks: Vec<f64> = rows().map(|row| row[axis]).collect();
-        ticks.sort_by(f64::total_cmp);
+        sort_numbers(&mut ticks);
         ticks.dedup();
         GridAxis::through(&ticks).ok_or_else(|| {
             bad_input!("its `{}` must have two or more values that are evenly spaced", AXES[axis])

@@ -9,6 +9,7 @@ use crate::io::batch::{BatchRow, Cell};
 use crate::io::catalogue::Catalogue;
 use crate::io::table::titles::{Role, TimeFormat, TimeRole, folded, is_among};
 use crate::io::times::parse_packed_date;
+use crate::sorting::sort;
 use crate::units::{
     Dimension, Factor, J2000, JULIAN_DATES, MJD_ZERO, MODIFIED_DATES, SPACE_AGE, TimeScale, Timeline, Unit,
     Units, julian_date,
@@ -69,12 +70,12 @@ impl TimeColumn {
         Some(match self.notation {
             Notation::Count(factor) => number(self.column).map(|time| factor.apply(time)),
             Notation::Julian if let Cell::Date(_) = cell => date(cell.date(self.scale)),
-            Notation::Julian => match number(self.column) {
+            Notation::Julian | Notation::Modified => match number(self.column) {
                 Err(_) if is_in_words(cell) => date(cell.date(self.scale)),
-                day => day.and_then(|day| on_scale(day, 0.0)),
+                day if self.notation == Notation::Julian => day.and_then(|day| on_scale(day, 0.0)),
+                days => days.and_then(|days| on_scale(MJD_ZERO, days)),
             },
             Notation::TwoPart(rest) => number(self.column).and_then(|day| on_scale(day, number(rest)?)),
-            Notation::Modified => number(self.column).and_then(|days| on_scale(MJD_ZERO, days)),
             Notation::Years => number(self.column).and_then(|year| on_scale(J2000, (year - 2000.0) * 365.25)),
             Notation::Calendar => date(cell.date(self.scale)),
             Notation::Packed => parse_packed_date(&cell.text()),
@@ -199,7 +200,7 @@ impl Guesser<'_> {
         };
         let (mut clocks, mut found): (Vec<(TimeFormat, usize)>, Vec<TimeColumn>) =
             (self.columns.roles.iter().filter_map(clock).collect(), Vec::new());
-        clocks.sort_unstable();
+        sort(&mut clocks);
         for (clock, column) in clocks {
             let heading = &self.columns.headings[column];
             let time = self

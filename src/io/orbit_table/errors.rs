@@ -18,6 +18,7 @@ use crate::problem::Orbit;
 use crate::problem::uncertainty::{
     Anomaly, Apse, Centre, GRAVITY, Parametrisation, Size, Uncertainty, VARIABLES,
 };
+use crate::sorting::sort;
 use crate::units::{Dimension, Unit, Units};
 
 const PASSAGE: Role = Role::Time(TimeRole::Passage, TimeFormat::Plain);
@@ -163,7 +164,7 @@ impl ErrorColumns {
             })
             .collect();
         // So that the order of the columns changes no draw.
-        parameters.sort();
+        sort(&mut parameters);
         found.parameters = parameters.into();
         let has_error = |variable: &Variable| {
             found.error_of(variable).is_some()

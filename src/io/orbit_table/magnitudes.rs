@@ -7,7 +7,7 @@ use crate::problem::Brightness;
 
 /// The folded titles of H, G, M1 and K1, the best first.
 const TITLES: [&str; 4] = [
-    "h hv hmag magnitudeh absolutemagnitude",
+    "h hv hmag magnitudeh absolutemagnitude hr",
     "g gs gslope magnitudeg phaseslope slopeparameter",
     "m1",
     "k1",

@@ -12,6 +12,7 @@ mod labels;
 mod magnitudes;
 mod masks;
 mod outgassing;
+mod pointings;
 mod row;
 mod sample;
 mod scales;

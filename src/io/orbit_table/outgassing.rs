@@ -7,6 +7,7 @@ use crate::io::catalogue::Catalogue;
 use crate::io::comets::{is_comet_kind, is_comet_name, tells_kind};
 use crate::io::table::titles::{Heading, folded};
 use crate::problem::{Law, OUTGASSING};
+use crate::sorting::sort_by_key;
 use crate::units::{Dimension, Factor, Unit, Units};
 
 /// In au/day². It is a third of the Sun's pull at 1 au, and more than any comet's.
@@ -65,7 +66,7 @@ impl OutgassingColumns {
                 })
                 .filter_map(|(column, heading)| Some((column, heading, unit_text(heading, name)?)))
                 .collect();
-            found.sort_by_key(|(_, heading, _)| heading.title != name);
+            sort_by_key(&mut found, |(_, heading, _)| heading.title != name);
             let Some(&(column, heading, label)) = found.first() else { continue };
             let is_acceleration = dimension(name) == Some(Dimension::ACCELERATION);
             let label = if label.is_empty() && is_acceleration { first_label } else { label };

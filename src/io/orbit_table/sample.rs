@@ -2,6 +2,7 @@
 
 use crate::io::batch::{Batch, BatchRow, Cell};
 use crate::io::table::dialect::PREAMBLE_LINES;
+use crate::sorting::sort_numbers;
 
 pub(super) struct Sample<'a> {
     pub rows: Vec<BatchRow<'a>>,
@@ -36,6 +37,6 @@ impl<'a> Sample<'a> {
 
 pub(super) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
+    sort_numbers(&mut values);
     values.get(values.len() / 2).copied()
 }

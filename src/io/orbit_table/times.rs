@@ -117,7 +117,7 @@ impl TimeColumns {
     }
 
     /// Warns of a column that `is_scale` by its folded title and is not read. Returns whether there is one.
-    pub fn review_scales(&mut self, is_scale: fn(&str) -> bool) -> bool {
+    pub fn review_scales(&mut self, is_scale: &dyn Fn(&str) -> bool) -> bool {
         let Some(text) = self
             .unused()
             .find(|heading| is_scale(&folded(&heading.title)))
@@ -134,7 +134,7 @@ impl TimeColumns {
     /// Warns of a column that may have been meant to be read.
     fn review_unused(&mut self) {
         let first = self.unused().next().map(|heading| heading.text.clone());
-        if !self.review_scales(|title| title.contains("scale"))
+        if !self.review_scales(&|title| title.contains("scale"))
             && let Some(text) = first.filter(|_| self.columns.names.is_empty())
         {
             self.about.warn(format!(

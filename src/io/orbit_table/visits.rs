@@ -1,26 +1,25 @@
 //! A table of the times at which a telescope looks, perhaps with its site and where it points.
 
 use super::columns::ColumnRoles;
+use super::pointings::{Pointing, PointingColumns};
 use super::sample::Sample;
 use super::times::{TimeColumns, TimeTable};
 use crate::error::{Result, bad_input, require};
-use crate::io::batch::{Batch, BatchRow, Cell, Schema};
+use crate::io::batch::{Batch, Cell, Schema};
 use crate::io::scalar::{excerpt, unguarded};
 use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole, folded, is_among};
 use crate::io::table::{ExpectedRows, InputTable};
-use crate::units::{Dimension, Factor, TimeScale, Unit, Units};
+use crate::units::{TimeScale, Units};
 
 /// Folded titles, the best first.
 const SITES: &str = "site observatorycode obscode mpccode stn observatory";
 const IDS: &str = "pointing pointingid id observationid ccdvisitid visitid visit exposureid pid expid obsid";
-const ANGLES: [(&str, &str); 3] = [
-    ("ra", "ra fieldra sra boresightra raj2000 raicrs"),
-    ("dec", "dec decl fielddec sdec boresightdec dej2000 decj2000 deicrs"),
-    ("radius", "radius fieldradius"),
-];
-const SCALES: &str = "timesys timescale timesystem scale";
+const SCALES: &str = "timesys timescale timesystem";
 /// Those of a time of day, which a table may keep apart from its dates.
-const HOURS: &str = "time ut utc timeobs obstime uttime utctime";
+const HOURS: &str = "time ut utc hour hours timeobs obstime uttime utctime utstart utcobs utobs starttime";
+/// Metadata that moves the zero of its times, or their place.
+const OFFSETS: &str = "jdref jdrefi jdreff mjdref mjdrefi mjdreff timezero timeoffs dateref trefpos";
+const NO_OFFSETS: &str = "topocenter topocent geocenter geocente unknown";
 
 #[derive(Default)]
 pub(crate) struct VisitTable {
@@ -32,43 +31,33 @@ pub(crate) struct VisitTable {
     pub sites: Vec<String>,
     pub ids: Vec<String>,
     /// For pointings: ra, dec and any radius, in degrees.
-    pub fields: Vec<(f64, f64, Option<f64>)>,
+    pub fields: Vec<Pointing>,
 }
 
 fn titled(headings: &[Heading], titles: &str) -> Option<usize> {
     titles.split(' ').find_map(|title| headings.iter().position(|heading| folded(&heading.title) == title))
 }
 
-/// The column of an angle with one of these `titles`, which may end in its unit, and its factor into degrees.
-fn angle(headings: &[Heading], titles: &str) -> Result<Option<(usize, Factor)>> {
-    let unit_of = |heading: &Heading, title: &str| {
-        let ending = folded(&heading.title).strip_prefix(title)?.to_owned();
-        let is_unit = Unit::named(&ending).is_some_and(|unit| unit.dimension() == Dimension::ANGLE);
-        (ending.is_empty() || is_unit)
-            .then(|| Some(heading.unit_text()).filter(|unit| !unit.is_empty()).map_or(ending, str::to_owned))
-    };
-    let found = titles.split(' ').find_map(|title| {
-        (0..headings.len()).find_map(|column| Some((column, unit_of(&headings[column], title)?)))
-    });
-    let scaled = |(column, unit): (usize, String)| match unit.as_str() {
-        "" => Ok((column, Factor::ONE)),
-        _ => Unit::parse_as(&unit, Dimension::ANGLE)
-            .map(|unit| (column, unit.to(Unit::DEGREE)))
-            .map_err(|fault| fault.at(format_args!("`{}`", headings[column].title))),
-    };
-    found.map(scaled).transpose()
-}
-
-/// Gives the role of the time to one kind of column: a plain JD or MJD, or else a survey's, or else any other.
-fn settle_times(headings: &mut [Heading]) {
+/// Gives the role of the time to one kind of column: a survey's, or else a plain JD or MJD, or else any other. Only a
+/// survey's calendar date yields to a count of days that is not whole.
+fn settle_times(headings: &mut [Heading], sample: &Sample) {
     let counts_days = |heading: &Heading| {
         matches!(heading.role, Some(Role::Time(TimeRole::Epoch, TimeFormat::Julian | TimeFormat::Modified)))
     };
-    let has_days =
-        headings.iter().any(|heading| counts_days(heading) && !folded(&heading.title).contains("epoch"));
+    let days = || {
+        headings
+            .iter()
+            .enumerate()
+            .filter(|(_, heading)| counts_days(heading) && !folded(&heading.title).contains("epoch"))
+    };
+    let (has_days, are_fine) = (
+        days().next().is_some(),
+        days().any(|(column, _)| sample.numbers(column).any(|day| day.fract() != 0.0)),
+    );
     let of_surveys =
         headings.iter().enumerate().filter_map(|(column, heading)| Some((heading.survey_time()?, column)));
-    let best = of_surveys.min_by_key(|found| found.0.0).filter(|_| !has_days);
+    let best =
+        of_surveys.min_by_key(|found| found.0.0).filter(|found| found.0.1 != TimeFormat::Plain || !are_fine);
     for (column, heading) in headings.iter_mut().enumerate() {
         match best {
             Some(((_, clock, scale), best)) if column == best => {
@@ -94,37 +83,63 @@ fn usual_scale(schema: &Schema) -> Result<TimeScale> {
     }
 }
 
-/// A date without its time of day would be taken for midnight.
-fn refuse_hours_apart(columns: &ColumnRoles, sample: &Sample) -> Result<()> {
+/// A date without its time of day would be taken for midnight. Returns a warning where that is less sure.
+fn review_hours(columns: &ColumnRoles, sample: &Sample) -> Result<Option<String>> {
     let first = |column: usize| sample.first(column).unwrap_or_default();
+    let is_clock = |&column: &usize| {
+        first(column).split_once(':').is_some_and(|(hour, _)| hour.parse().is_ok_and(|hour: u8| hour < 24))
+    };
     let is_hour = |&column: &usize| {
         is_among(&folded(&columns.headings[column].title), HOURS)
-            && first(column).find(':').is_some_and(|at| at <= 2)
+            && (is_clock(&column) || first(column).parse().is_ok_and(|hour: f64| (0.0..24.0).contains(&hour)))
     };
-    let has_own_hour = |&(_, column): &(Role, usize)| !is_hour(&column) && first(column).contains([':', '.']);
-    match (0..columns.headings.len()).find(is_hour) {
-        Some(column) if !columns.roles.iter().any(has_own_hour) => Err(bad_input!(
+    let has_own_hour = |&(_, column): &(Role, usize)| {
+        !is_hour(&column)
+            && sample.filled(column).any(|row| row.text(column).trim_end_matches(".0").contains([':', '.']))
+    };
+    if columns.roles.iter().any(has_own_hour) {
+        return Ok(None);
+    }
+    let others = || (0..columns.headings.len()).filter(|column| !columns.parameters.contains(column));
+    let told = |column: usize| {
+        format!(
             "`{}` holds a time of day alone; join it to its date, as in 2027-03-01T03:15:00",
             columns.headings[column].text
-        )),
-        _ => Ok(()),
+        )
+    };
+    match others().find(is_hour) {
+        Some(column) => Err(bad_input!("{}", told(column))),
+        None => Ok(others().find(is_clock).map(|column| {
+            format!("its dates are taken for midnights. If {}", told(column).replace(';', ","))
+        })),
     }
 }
 
-fn field(row: BatchRow, angles: &[Option<(usize, Factor)>]) -> Result<(f64, f64, Option<f64>)> {
-    let read = |place: usize| {
-        let given = angles[place].filter(|&(column, _)| !row.cell(column).is_missing());
-        given.map(|(column, factor)| Ok(factor.apply(row.number(column, ANGLES[place].0)?))).transpose()
+/// Warnings of what may have made its times other than they were meant.
+fn doubts(schema: &Schema, columns: &ColumnRoles, sample: &Sample) -> Vec<String> {
+    let moves = |(key, value): &(&String, &String)| {
+        is_among(&folded(key), OFFSETS)
+            && !is_among(&folded(value), NO_OFFSETS)
+            && value.trim().parse() != Ok(0.0)
     };
-    let required = |place: usize| {
-        read(place).and_then(|angle| angle.ok_or_else(|| bad_input!("its `{}` is missing", ANGLES[place].0)))
+    let offset = schema.metadata.iter().find(moves).map(|(key, value)| {
+        format!(
+            "its {key} = {} is not applied; its times must be whole dates, at the telescope",
+            excerpt(value)
+        )
+    });
+    // In 32 bits an MJD is a multiple of 1/256, which nobody picks.
+    let is_single = |&&(_, column): &&(Role, usize)| {
+        sample.numbers(column).all(|day| f64::from(day as f32) == day)
+            && sample.numbers(column).any(|day| (32.0 * day).fract() != 0.0)
     };
-    let (ra, dec) = (required(0)?, required(1)?);
-    require!(
-        ra.abs() <= 360.0 && dec.abs() <= 90.0,
-        "ra = {ra} and dec = {dec} are no place on the sky, in degrees"
-    );
-    Ok((ra, dec, read(2)?))
+    let single = columns.roles.iter().find(is_single).map(|&(_, column)| {
+        format!(
+            "`{}` seems to have been held in 32 bits, which resolve only 6 minutes of an MJD",
+            columns.headings[column].text
+        )
+    });
+    offset.into_iter().chain(single).collect()
 }
 
 impl VisitTable {
@@ -139,29 +154,28 @@ impl VisitTable {
     /// Dates are in UTC unless they say otherwise.
     pub(in crate::io) fn new(mut table: InputTable, has_pointings: bool) -> Result<Self> {
         let mut headings = TimeColumns::headings(&table, Some(Units::SOLAR))?;
-        settle_times(&mut headings);
+        let sample = Sample::new(&table.sample);
+        settle_times(&mut headings, &sample);
         let (site, id) = (titled(&headings, SITES), titled(&headings, IDS));
-        let wanted = &ANGLES[..if has_pointings { ANGLES.len() } else { 0 }];
-        let angles: Vec<_> = wanted.iter().map(|known| angle(&headings, known.1)).collect::<Result<_>>()?;
-        if let Some(missing) = angles.iter().take(2).position(Option::is_none) {
-            let titles: Vec<&str> = headings.iter().map(|heading| heading.text.as_str()).collect();
-            return Err(bad_input!(
-                "the column `{}` is missing from `{}`; pointings need a date, ra and dec, and may have id, radius and site",
-                ANGLES[missing].0,
-                excerpt(&titles.join(","))
-            ));
-        }
+        let pointings =
+            has_pointings.then(|| PointingColumns::new(&table.schema, &headings, &sample)).transpose()?;
+        let names_scale =
+            |column: usize| sample.first(column).is_some_and(|name| TimeScale::named(&name).is_some());
+        let has_scale = titled(&headings, "scale").is_some_and(names_scale);
         let mut columns = ColumnRoles::of_times(headings);
         // An exposure's number is no member's name.
         columns.names.retain(|&column| !is_among(&folded(&columns.headings[column].title), IDS));
         let id = id.or(columns.names.first().copied()).filter(|_| has_pointings);
         columns.names.retain(|_| !has_pointings);
-        columns.parameters.extend(angles.iter().flatten().map(|found| found.0));
-        refuse_hours_apart(&columns, &Sample::new(&table.sample))?;
+        columns.parameters.extend(pointings.iter().flat_map(PointingColumns::columns));
+        let warnings: Vec<String> = review_hours(&columns, &sample)?
+            .into_iter()
+            .chain(doubts(&table.schema, &columns, &sample))
+            .collect();
 
         let usual = usual_scale(&table.schema)?;
         let mut of_times = TimeColumns::new(&mut table, columns, Some(Units::SOLAR), Some(usual))?;
-        of_times.review_scales(|title| is_among(title, SCALES));
+        of_times.review_scales(&|title| is_among(title, SCALES) || has_scale && title == "scale");
         let mut found = Self::default();
         found.times = of_times.read(table, |row, clocks| {
             found.mjds.push(clocks.mjd_utc(row));
@@ -177,9 +191,14 @@ impl VisitTable {
                 Cell::Number(number) => number.to_string(),
                 other => unguarded(&other.text()).to_owned(),
             }));
-            found.fields.extend(has_pointings.then(|| field(row, &angles)).transpose()?);
+            found.fields.extend(pointings.as_ref().map(|columns| columns.read(row)).transpose()?);
             Ok(())
         })?;
+        found.times.warnings.extend(
+            warnings
+                .into_iter()
+                .chain(pointings.and_then(|columns| columns.doubt(&found.fields)).map(str::to_owned)),
+        );
         require!(
             found.times.has_dates,
             "its times are no dates; write them as 2027-03-01T03:15, or call their column mjd_utc or jd"

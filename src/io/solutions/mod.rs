@@ -13,6 +13,7 @@ use super::scalar;
 use crate::error::{Result, bad_input, require};
 use crate::problem::uncertainty::{Centre, Uncertainty, VARIABLES};
 use crate::problem::{Brightness, Law, OUTGASSING};
+use crate::sorting::sort_by_key;
 use crate::units::{Frame, Units};
 
 /// Those of the [`OUTGASSING`] parameters that move a member, which is all but the delay.
@@ -101,7 +102,7 @@ impl Covariance {
     fn uncertainty(mut self, mu: f64) -> Result<Uncertainty> {
         self.centre.orbit(mu)?;
         // As a table's are.
-        self.parameters.sort_by_key(|parameter| OUTGASSING[parameter.0]);
+        sort_by_key(&mut self.parameters, |parameter| OUTGASSING[parameter.0]);
         let Self { centre, entries, rows, parameters } = self;
         let rows: Vec<usize> =
             rows.into_iter().chain(parameters.iter().map(|parameter| parameter.1)).collect();

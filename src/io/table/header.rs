@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::dialect::{Cells, DELIMITERS, PREAMBLE_LINES, Spacing, is_blank_or_comment, split, split_header};
 use super::expected::ExpectedRows;
-use super::titles::{Heading, Role, folded};
+use super::titles::{Heading, Role, folded, is_among};
 use crate::error::{Result, bad_input, require};
 use crate::io::batch::{BatchRow, ColumnTitle, Schema};
 use crate::io::ecsv;
@@ -241,6 +241,18 @@ impl TableHeader {
                 Some(cells) => {
                     self.declare(cells)?;
                     self.text.push(line.clone());
+                }
+                None if let Some((key, scale)) = line.split_once(['=', ':'])
+                    && is_among(&folded(key), "timesys timescale timesystem") =>
+                {
+                    self.metadata.insert(
+                        "TIMESYS".to_owned(),
+                        scale
+                            .split(|mark: char| !mark.is_alphanumeric())
+                            .find(|word| !word.is_empty())
+                            .unwrap_or_default()
+                            .to_owned(),
+                    );
                 }
                 None if line.to_lowercase().contains("unit")
                     && line.split(|mark: char| !mark.is_alphabetic()).any(names_unit) =>

@@ -107,14 +107,16 @@ const CLOCKS: [(&str, TimeFormat); 11] = [
 ];
 
 /// The times of surveys' exposures, the best first. Those of Rubin's visits and exposures are in TAI.
-const SURVEY_TIMES: [(&str, TimeFormat, Option<TimeScale>); 7] = [
+const SURVEY_TIMES: [(&str, TimeFormat, Option<TimeScale>); 9] = [
     ("expmidptmjd", TimeFormat::Modified, Some(TimeScale::Tai)),
-    ("midpointmjd observationmidpointmjd fieldmjd", TimeFormat::Modified, None),
+    ("midpointmjd observationmidpointmjd fieldmjd mjdavg mjdmid", TimeFormat::Modified, None),
+    ("midpoint dateavg", TimeFormat::Plain, None),
     ("expmidpt", TimeFormat::Calendar, Some(TimeScale::Tai)),
     ("obsstartmjd", TimeFormat::Modified, Some(TimeScale::Tai)),
-    ("observationstartmjd obsmjd mjdobs expmjd tmin", TimeFormat::Modified, None),
+    ("observationstartmjd obsmjd mjdobs mjdbeg mjdstart expmjd tmin", TimeFormat::Modified, None),
     ("obsjd", TimeFormat::Julian, None),
-    ("obsdate dateobs obstime", TimeFormat::Plain, None),
+    ("obsstart", TimeFormat::Calendar, Some(TimeScale::Tai)),
+    ("obsdate dateobs datebeg obstime", TimeFormat::Plain, None),
 ];
 
 impl Role {

@@ -110,7 +110,8 @@ pub(super) fn uncertainties(
 ) -> Result<Vec<RowUncertainty>> {
     let Some(covariance) = &options.covariance else {
         let parse = |text: &String| {
-            serde_json::from_str(text).map_err(|_| bad_input!("an uncertainty is not one that a reader gave"))
+            serde_json::from_slice(text.as_bytes())
+                .map_err(|_| bad_input!("an uncertainty is not one that a reader gave"))
         };
         return options.uncertainties.iter().flatten().map(parse).collect();
     };

@@ -64,6 +64,8 @@ fn column(name: &str, value: &Value, rows: usize) -> Result<Vec<f64>> {
 
 /// Those of so many `rows` of states. Empty if none is `given`.
 pub(super) fn magnitudes(given: &[Assignment], rows: usize) -> Result<Vec<[f64; 4]>> {
+    let has = |name: &str| given.iter().any(|known| known.0 == name);
+    require!(has("M1") == has("K1") || has("H"), "a comet's magnitude needs both M1 and K1");
     let mut all = vec![Brightness::UNKNOWN.0; if given.is_empty() { 0 } else { rows }];
     for Assignment(name, values) in given {
         let place = MAGNITUDES.iter().position(|known| known == name);

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::io::plot::{self, Chart, Curve, Scale};
 use crate::job::sketch::{PLOTTED, golden_rank};
+use crate::sorting::sort_by;
 
 /// The most points in a panel.
 const DRAWN: usize = 2000;
@@ -90,7 +91,7 @@ impl Bars {
         let colour = |group: usize| if self.groups <= PLOTTED { group } else { 0 };
         let chart = |(panel, axes): (usize, &'_ BarPanel)| {
             let mut crosses: Vec<&Cross> = self.crosses.iter().filter(|cross| cross.panel == panel).collect();
-            crosses.sort_by(|one, other| {
+            sort_by(&mut crosses, |one, other| {
                 one.group.cmp(&other.group).then(one.place[0][1].total_cmp(&other.place[0][1]))
             });
             let scales = [0, 1].map(|axis| {

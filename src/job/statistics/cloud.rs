@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::io::plot::{self, Chart, Curve, Scale};
 use crate::job::report::View;
 use crate::problem::planets::bodies::{Body, KM_PER_AU};
+use crate::sorting::{sort_by, sort_numbers};
 
 /// The most clones in a sample.
 const SAMPLED: usize = 4000;
@@ -40,7 +41,9 @@ impl Dots {
 
     fn dots(&self) -> Vec<Dot> {
         let mut dots = self.0.clone();
-        dots.sort_by(|one, other| one.clone.cmp(&other.clone).then(one.place[0].total_cmp(&other.place[0])));
+        sort_by(&mut dots, |one, other| {
+            one.clone.cmp(&other.clone).then(one.place[0].total_cmp(&other.place[0]))
+        });
         dots.truncate(SAMPLED);
         dots
     }
@@ -80,7 +83,7 @@ impl Cloud {
         let (all, near) = (self.all.dots(), self.near.dots());
         let mut speeds: Vec<f64> =
             if near.is_empty() { &all } else { &near }.iter().map(|dot| dot.place[2]).collect();
-        speeds.sort_by(f64::total_cmp);
+        sort_numbers(&mut speeds);
         let radius =
             speeds.get(speeds.len() / 2).map_or(body.radius, |&speed| body.capture_radius(speed)) * KM_PER_AU;
         let rim = (0..=120)

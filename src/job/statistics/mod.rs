@@ -271,7 +271,7 @@ pub fn merge(name: &str, parts: &[String]) -> Result<Report> {
     let (mut whole, mut titles, mut has_risk) = (Statistics::default(), None::<Vec<String>>, false);
     for part in parts {
         let found: Statistics;
-        (titles, has_risk, found) = serde_json::from_str(part)
+        (titles, has_risk, found) = serde_json::from_slice(part.as_bytes())
             .map_err(|cause| bad_input!("a worker's statistics are damaged: {cause}"))?;
         for (index, mut census) in found.censuses {
             whole.censuses.remove(&index).into_iter().for_each(|known| census.merge(known));

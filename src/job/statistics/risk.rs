@@ -14,6 +14,7 @@ use super::remarks::Remarks;
 use crate::job::table::{Column, Table};
 use crate::problem::planets::bodies::BODIES;
 use crate::problem::{Approach, BPlane};
+use crate::sorting::sort_by;
 
 /// In days. It is longer than the Moon's month, which gives a slow flyby several minima, and shorter than Mercury's year.
 const GAP: f64 = 45.0;
@@ -187,7 +188,9 @@ impl Encounters {
             (Risk { body, time, clones, impacts, interval, nearest, distances }, cloud)
         };
         let mut all: Vec<(Risk, Cloud)> = list.into_iter().map(risk).collect();
-        all.sort_by(|(one, _), (other, _)| one.time.total_cmp(&other.time).then(one.body.cmp(&other.body)));
+        sort_by(&mut all, |(one, _), (other, _)| {
+            one.time.total_cmp(&other.time).then(one.body.cmp(&other.body))
+        });
         all
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::spectrum::{Block, Spectrum};
 use crate::formula::equation::{Orders, Term};
+use crate::sorting::sort;
 
 /// kₓᵃ·kᵧᵇ·k_zᶜ at every mode, for each (a, b, c) that a term has. The powers of i are in its coefficient.
 #[derive(Debug)]
@@ -17,7 +18,7 @@ pub(crate) struct Multipliers {
 impl Multipliers {
     pub fn new<'a>(terms: impl Iterator<Item = &'a Term>, spectrum: &Spectrum, dealias: bool) -> Self {
         let mut keys: Vec<_> = terms.map(|term| (term.orders, dealias && term.meets_grid)).collect();
-        keys.sort_unstable();
+        sort(&mut keys);
         keys.dedup();
         let table = |&(orders, is_dealiased): &(Orders, bool)| {
             let factor = |((waves, size), (length, order)): ((f64, f64), (&f64, u8))| {

@@ -29,15 +29,19 @@ impl Brightness {
         Self([absolute, slope, f64::NAN, f64::NAN])
     }
 
-    /// The parameters that make its law. A comet's comes first.
+    /// The parameters that make its law. A comet's comes first, unless two zeros stand in for it.
     fn used(self) -> Range<usize> {
-        if self.0[2].is_nan() || self.0[3].is_nan() { 0..2 } else { 2..4 }
+        if self.0[2].is_nan() || self.0[3].is_nan() || self.0[2..] == [0.0; 2] { 0..2 } else { 2..4 }
     }
 
     /// The name of one of those that is given, and is no value of its kind.
     pub fn unsound(self) -> Option<&'static str> {
         let is_unsound = |&place: &usize| !self.0[place].is_nan() && !SOUND[place].contains(&self.0[place]);
         self.used().find(is_unsound).filter(|_| self.is_given()).map(|place| MAGNITUDES[place])
+    }
+
+    pub fn is_blank(self) -> bool {
+        self.0.iter().all(|value| value.is_nan())
     }
 
     pub fn is_given(self) -> bool {

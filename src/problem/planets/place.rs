@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::bodies::{BODIES, EARTH, SPEED_OF_LIGHT, SUN};
+use super::bodies::{BODIES, EARTH, MAJOR_BODIES, SPEED_OF_LIGHT, SUN};
 use super::fit::TIME_ZERO;
 use super::site::Site;
 use crate::model::orbits::Paths;
@@ -11,6 +11,8 @@ use crate::problem::Orbit;
 
 /// Up to this square of the angle that a body turns about the Sun in its light time, a parabola follows it to 2e-10 of its radius.
 const SLIGHT_TURN: f64 = 1e-6;
+/// In radians.
+const LEAST_SWAY: f64 = 1e-9;
 /// A radian a day, in arcseconds an hour.
 const ARCSECONDS_AN_HOUR: f64 = 180.0 / std::f64::consts::PI * 3600.0 / 24.0;
 
@@ -90,11 +92,32 @@ impl Observer {
     }
 
     /// For a body that has this state now: the line to where its light left it, and its velocity there.
-    /// Over the light time only the Sun's pull matters, except within a few radii of a planet.
-    pub fn line_of_sight(&self, [q, v]: [[f64; 3]; 2]) -> [[f64; 3]; 2] {
+    /// Over the light time only the Sun pulls, unless it [`is_swayed`](Self::is_swayed).
+    pub fn line_of_sight(&self, state: [[f64; 3]; 2]) -> [[f64; 3]; 2] {
+        self.line_from(state, 0.0)
+    }
+
+    /// In days.
+    pub fn light_time(&self, position: [f64; 3]) -> f64 {
+        norm(moved(position, -1.0, self.position)) / SPEED_OF_LIGHT
+    }
+
+    /// Whether a planet's pull in the light time can show in the place of a body that has this state on a Julian `date`.
+    pub fn is_swayed(&self, paths: &Paths, date: f64, [q, v]: [[f64; 3]; 2]) -> bool {
+        let delay = self.light_time(q);
+        (SUN + 1..MAJOR_BODIES).any(|body| {
+            let [position, velocity] = paths.state(body, date - TIME_ZERO, 0.0);
+            let nearest = (norm(moved(q, -1.0, position)) - delay * norm(moved(v, -1.0, velocity)))
+                .max(BODIES[body].radius);
+            0.5 * BODIES[body].mu * delay / (nearest * nearest * SPEED_OF_LIGHT) > LEAST_SWAY
+        })
+    }
+
+    /// The line of sight from a state that is `lead` days old, which is either none or about the light time.
+    pub fn line_from(&self, [q, v]: [[f64; 3]; 2], lead: f64) -> [[f64; 3]; 2] {
         let (line, from_sun) = (moved(q, -1.0, self.position), moved(q, -1.0, self.sun[0]));
         let pull = BODIES[SUN].mu / norm(from_sun).powi(3);
-        let is_slight = pull * dot(line, line) < SLIGHT_TURN * SPEED_OF_LIGHT * SPEED_OF_LIGHT;
+        let is_slight = lead > 0.0 || pull * dot(line, line) < SLIGHT_TURN * SPEED_OF_LIGHT * SPEED_OF_LIGHT;
         let before = |delay: f64| {
             if is_slight {
                 let gained = from_sun.map(|part| delay * pull * part);
@@ -106,7 +129,7 @@ impl Observer {
             [moved(to_sun, 1.0, then.position), moved(then.velocity, 1.0, self.sun[1])]
         };
         // Each round gains a factor of v/c.
-        (0..3).fold([line, v], |[line, _], _| before(norm(line) / SPEED_OF_LIGHT))
+        (0..3).fold([line, v], |[line, _], _| before(norm(line) / SPEED_OF_LIGHT - lead))
     }
 
     /// In degrees above the horizon.

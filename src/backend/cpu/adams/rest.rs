@@ -11,6 +11,7 @@ use crate::backend::cpu::{Column, Lanes, PACK, vectorized};
 use crate::formula::Op;
 use crate::formula::equation::{Operand, Round, Term};
 use crate::model::fields::{BLOCK, Block, Modes, PdeMember, PdeSystem, Walls};
+use crate::sorting::sort;
 use crate::tasks::share;
 
 /// The points in a task.
@@ -39,7 +40,7 @@ impl MirroredTransform {
         let (points, mut parities) =
             (spectrum.whole.points(), [&equations.odd[..], &[spectrum.parity()]].concat());
         parities.retain(|_| spectrum.grid.walls() != Walls::Periodic);
-        parities.sort_unstable();
+        sort(&mut parities);
         parities.dedup();
         let images = |odd: [bool; 3]| {
             (0..points)

@@ -10,6 +10,7 @@ use crate::driver::pacing::Pacing;
 use crate::driver::plan::StepPlan;
 use crate::error::{Error, Result};
 use crate::model::largest;
+use crate::sorting::sort_numbers;
 use crate::stepping::Clock;
 
 /// A member that failed is judged at this share of its time, since near a blow-up any error is amplified.
@@ -51,7 +52,7 @@ pub(super) fn distance(one: &[f64], other: &[f64]) -> f64 {
 /// by resting on an equilibrium, and by keeping at zero the mean of a start that is odd to the bit.
 pub(super) fn imbalance(values: &[f64], start: &[f64]) -> f64 {
     let mut sorted = start.to_vec();
-    sorted.sort_unstable_by(f64::total_cmp);
+    sort_numbers(&mut sorted);
     let is_odd = sorted.iter().zip(sorted.iter().rev()).all(|(low, high)| low + high == 0.0);
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     distance(values, start).min(if is_odd { mean.abs() } else { f64::INFINITY })

@@ -152,6 +152,24 @@ impl<R: BufRead> Document<R> {
                         self.other_frames.insert(get("ID").to_owned(), format!("frame {system} {equinox}"));
                     }
                 }
+                "TIMESYS" => {
+                    let is_usual = ["MJD-origin", "JD-origin", "2400000.5"].contains(&get("timeorigin"));
+                    // Under FITS's names. Those of several differ from any that is known.
+                    let stated = [
+                        ("TIMESYS", "timescale"),
+                        ("TREFPOS", "refposition"),
+                        ("JDREF", if is_usual { "" } else { "timeorigin" }),
+                    ];
+                    for (key, value) in
+                        stated.map(|(key, name)| (key, get(name))).into_iter().filter(|one| !one.1.is_empty())
+                    {
+                        let known =
+                            self.schema.metadata.entry(key.to_owned()).or_insert_with(|| value.to_owned());
+                        if known != value {
+                            *known += &format!(" and {value}");
+                        }
+                    }
+                }
                 "TABLE" => (self.fields, self.schema.columns) = Default::default(),
                 "PARAM" => is_in_field = false,
                 "FIELD" => {

@@ -5,6 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use super::track::Track;
 use crate::model::{dot, moved, norm};
 use crate::problem::planets::bodies::SPEED_OF_LIGHT;
+use crate::sorting::sort_by;
 
 /// A sudden turn between the knots takes a body up to 120 times its track's error from the track.
 const ERRORS: f64 = 200.0;
@@ -61,7 +62,7 @@ impl Coverage {
             Entry { centre: one.field.centre, sine, cosine, visit: one.visit }
         };
         let mut entries: Vec<Entry> = exposures.iter().map(entry).collect();
-        entries.sort_by(|one, other| one.centre[2].total_cmp(&other.centre[2]));
+        sort_by(&mut entries, |one, other| one.centre[2].total_cmp(&other.centre[2]));
         Self {
             entries,
             widest: exposures.iter().map(radius).fold(0.0, f64::max),

@@ -69,7 +69,8 @@ fn stepped(options: &ObserveOptions, ends: [&Value; 2], ephemeris: &Ephemeris) -
     let (from, until) = (end(ends[0], "--from")?, end(ends[1], "--until")?);
     let step =
         options.every.as_ref().map_or(Ok(1.0), |every| every.time(Timing::in_units(Some(Units::SOLAR))));
-    let step = step.map_err(|fault| fault.at("--every"))?;
+    let step =
+        step.map_err(|_| bad_input!("--every takes a length of time, such as 30s, 10min, 6h or 1d"))?;
     require!(
         step.is_finite() && step >= MILLISECOND,
         "--every must be a millisecond or more, such as 10min, 6h or 1d"

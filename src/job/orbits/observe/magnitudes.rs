@@ -15,12 +15,13 @@ pub(super) struct MagnitudeNotes {
 
 impl MagnitudeNotes {
     pub fn add(&mut self, brightness: Brightness, name: impl FnOnce() -> String) {
+        self.are_any_known |= !brightness.is_blank();
         match brightness.unsound() {
             Some(parameter) => {
                 self.culprit.get_or_insert(parameter);
                 self.unsound.add_member(name);
             }
-            None if brightness.is_given() => self.are_any_known = true,
+            None if brightness.is_given() => {}
             None => self.missing.add_member(name),
         }
     }

@@ -8,6 +8,7 @@ use crate::io::plot::{self, CROWD, Chart, Curve, Scale};
 use crate::job::sketch::{EndPoint, PLOT_SNAPSHOTS, PLOTTED, PointingSketch, SectionSketch, Sketch};
 use crate::model::{Status, dot, moved};
 use crate::problem::planets::place::{direction, east_and_north, ra_and_dec};
+use crate::sorting::sort_numbers;
 
 /// The sketch's panels.
 const TRACKS: usize = 0;
@@ -64,7 +65,7 @@ fn add_match(sketch: &mut Sketch, member: usize, name: &dyn Fn() -> String, row:
 /// Makes right ascension run on across 0h, with its break where the curves leave the widest gap.
 fn unwrapped(mut curves: Vec<Curve>) -> Vec<Curve> {
     let mut all: Vec<f64> = curves.iter().flat_map(|curve| &curve.points).map(|point| point.0).collect();
-    all.sort_by(f64::total_cmp);
+    sort_numbers(&mut all);
     let gaps = all.iter().zip(&all[all.len().min(1)..]).map(|(before, after)| (after - before, *after));
     let across_zero = all.first().zip(all.last()).map_or(0.0, |(first, last)| first + 360.0 - last);
     let start = gaps

@@ -12,6 +12,7 @@ use crate::driver::{Advance, Integrator, OrbitOutcome, RunInfo, SavedRun, Snapsh
 use crate::error::{Error, Result, bad_input};
 use crate::job::tile_run::{Found, Rows, Stamp, TileRun};
 use crate::problem::{Brightness, OrbitProblem};
+use crate::sorting::{sort_by, sort_by_key};
 use crate::tasks::share;
 
 /// The name of its own numbers in a checkpoint.
@@ -25,6 +26,9 @@ const TASKS_PER_THREAD: usize = 4;
 const VISITS_PER_RUN: usize = 1 << 10;
 /// Of a tile's progress.
 const SHARE_OF_KNOTS: f64 = 0.7;
+
+/// A draft's place, and some of its doubtful visits.
+type Piece = (usize, Vec<(usize, f64)>);
 
 /// What a member brings to its rows.
 #[derive(Clone)]
@@ -91,20 +95,20 @@ impl Observing {
         share(parts, |part| part.map(draft).collect::<Vec<Draft>>()).into_iter().flatten().collect()
     }
 
-    /// Integrates the next members from their epochs again, straight to their doubtful visits.
+    /// Integrates the next members from their epochs again, straight to the dates of their doubtful visits.
     fn settle(&mut self, drafts: &mut [Draft], monitor: &Monitor) -> Result<()> {
-        let mut pieces: Vec<(usize, Vec<usize>)> = Vec::new();
-        for (place, draft) in drafts.iter().enumerate() {
-            pieces.extend(draft.doubtful.chunks(VISITS_PER_RUN).map(|visits| (place, visits.to_vec())));
+        let mut pieces: Vec<Piece> = Vec::new();
+        for (place, draft) in drafts.iter_mut().enumerate() {
+            let mut doubtful = std::mem::take(&mut draft.doubtful);
+            sort_by(&mut doubtful, |one, other| one.1.total_cmp(&other.1));
+            pieces.extend(doubtful.chunks(VISITS_PER_RUN).map(|visits| (place, visits.to_vec())));
         }
         // Every member of a run has work at each snapshot of the longest list.
-        let class = |piece: &(usize, Vec<usize>)| piece.1.len().ilog(4);
-        pieces.sort_by_key(class);
+        let class = |piece: &Piece| piece.1.len().ilog(4);
+        sort_by_key(&mut pieces, class);
         for alike in pieces.chunk_by(|one, other| class(one) == class(other)) {
             let members: Vec<usize> = alike.iter().map(|piece| self.placed + piece.0).collect();
-            let dates = |piece: &(usize, Vec<usize>)| {
-                piece.1.iter().map(|&visit| self.survey.visits.all[visit].date).collect()
-            };
+            let dates = |piece: &Piece| piece.1.iter().map(|doubtful| doubtful.1).collect();
             let snapshots = Snapshots::of_ascending(alike.iter().map(dates).collect(), 0);
             let mut run = self
                 .integrator
@@ -126,9 +130,6 @@ impl Observing {
             }
             self.stages += run.info().stages;
         }
-        for draft in drafts.iter_mut().filter(|draft| !draft.doubtful.is_empty()) {
-            draft.rows.sort_by_key(|row| row.visit);
-        }
         Ok(())
     }
 
@@ -148,7 +149,10 @@ impl Observing {
             drafts.extend(more);
         }
         // These runs cannot be saved, so a deadline would only undo them.
-        self.settle(&mut drafts, &monitor.until(None).aside())?;
+        while drafts.iter().any(|draft| !draft.doubtful.is_empty()) {
+            self.settle(&mut drafts, &monitor.until(None).aside())?;
+        }
+        drafts.iter_mut().for_each(|draft| sort_by_key(&mut draft.rows, |row| row.visit));
         let first = self.placed;
         (first..).zip(&drafts).for_each(|(member, draft)| self.knots.end(member).status = draft.status);
         self.placed += drafts.len();

@@ -11,6 +11,9 @@ use crate::model::{Status, angle_between, norm};
 use crate::problem::planets::place::Place;
 use crate::problem::{Brightness, Reference};
 
+/// In days, from any body that a member can hit.
+const LONGEST_LIGHT_TIME: f64 = 0.5;
+
 /// One member at one visit.
 #[derive(Clone, Copy)]
 pub(in crate::job) struct Prediction {
@@ -34,8 +37,8 @@ impl Prediction {
 /// A member's rows, as far as its tracks can tell.
 pub(super) struct Draft {
     pub rows: Vec<Prediction>,
-    /// The visits, in order, that it must be integrated to.
-    pub doubtful: Vec<usize>,
+    /// The visits for which it must be integrated anew, each with the Julian date to go to.
+    pub doubtful: Vec<(usize, f64)>,
     /// The worst that it has at any visit.
     pub status: Status,
 }
@@ -76,10 +79,11 @@ impl Survey {
         let (mut draft, mut candidates) =
             (Draft { rows: Vec::new(), doubtful: Vec::new(), status }, Vec::new());
         draft.rows.reserve_exact(if self.has_every_row() { programme.visits } else { 0 });
-        let allowed = allowed_error(tolerance);
+        let (allowed, at_its_date) =
+            (allowed_error(tolerance), |visit: usize| (visit, self.visits.all[visit].date));
         for Interval { visits, middle, first_knot, coverage } in &programme.intervals {
             let Some(first) = *first_knot else {
-                draft.doubtful.extend(visits.clone());
+                draft.doubtful.extend(visits.clone().map(at_its_date));
                 continue;
             };
             let knots: [&OrbitOutcome; KNOTS] = from_fn(|later| at_knot(first + later));
@@ -88,11 +92,15 @@ impl Survey {
                     (knots[1], programme.knots[first + 1] >= epoch),
                     (knots[2], programme.knots[first + 2] <= epoch),
                 ];
-                match on_the_way.iter().find(|(knot, is_passed)| *is_passed && knot.status != Status::Ok) {
-                    Some((knot, _)) => {
-                        visits.clone().for_each(|visit| self.add_lost(&mut draft, visit, knot.status))
+                let stop =
+                    on_the_way.iter().find(|(knot, is_passed)| *is_passed && knot.status != Status::Ok);
+                for (visit, date) in visits.clone().map(at_its_date) {
+                    match stop.filter(|(knot, _)| {
+                        (date - knot.orbit.time).abs() > LONGEST_LIGHT_TIME || knot.status.is_failure()
+                    }) {
+                        Some((knot, _)) => self.add_lost(&mut draft, visit, knot.status),
+                        None => draft.doubtful.push((visit, date)),
                     }
-                    None => draft.doubtful.extend(visits.clone()),
                 }
                 continue;
             }
@@ -111,24 +119,37 @@ impl Survey {
             candidates.sort_unstable();
             if track.error() <= allowed * norm(track.chord()[0]) {
                 let state = |visit: usize| track.state((self.visits.all[visit].date - middle) * track.pace);
-                draft
-                    .rows
-                    .extend(candidates.iter().filter_map(|&visit| self.row(visit, state(visit), brightness)));
+                draft.rows.extend(
+                    candidates.iter().filter_map(|&visit| self.row(visit, state(visit), 0.0, brightness)),
+                );
             } else {
-                draft.doubtful.extend(&candidates);
+                draft.doubtful.extend(candidates.iter().copied().map(at_its_date));
             }
         }
         draft
     }
 
-    /// For a doubtful visit that the member has been integrated to. The rows must be sorted afterwards.
-    pub fn settle(&self, draft: &mut Draft, visit: usize, outcome: &OrbitOutcome, brightness: Brightness) {
+    /// For a doubtful visit, with the `outcome` at the `date` that it asked for. It is doubtful once more, for when its
+    /// light left, if the member is near a planet or has only just hit one. The rows must be sorted afterwards.
+    pub fn settle(
+        &self,
+        draft: &mut Draft,
+        (visit, date): (usize, f64),
+        outcome: &OrbitOutcome,
+        brightness: Brightness,
+    ) {
+        if outcome.status != Status::Ok && outcome.status != Status::Impact {
+            return self.add_lost(draft, visit, outcome.status);
+        }
+        let (at, state) = (&self.visits.all[visit], self.reference.barycentric(&self.paths, &outcome.orbit));
+        let (is_first, emission) = (date == at.date, at.date - at.observer.light_time(state[0]));
+        let needs_emission = match outcome.status {
+            Status::Ok => at.observer.is_swayed(&self.paths, date, state),
+            _ => (emission..=date).contains(&outcome.orbit.time),
+        };
         match outcome.status {
-            Status::Ok => draft.rows.extend(self.row(
-                visit,
-                self.reference.barycentric(&self.paths, &outcome.orbit),
-                brightness,
-            )),
+            _ if is_first && needs_emission && emission < date => draft.doubtful.push((visit, emission)),
+            Status::Ok => draft.rows.extend(self.row(visit, state, at.date - date, brightness)),
             status => self.add_lost(draft, visit, status),
         }
     }
@@ -143,10 +164,16 @@ impl Survey {
         );
     }
 
-    /// From a barycentric `state`. `None` if it is outside the field, or known to be too faint.
-    fn row(&self, visit: usize, state: [[f64; 3]; 2], brightness: Brightness) -> Option<Prediction> {
+    /// From a barycentric `state` that is `lead` days old. `None` if it is outside the field, or known to be too faint.
+    fn row(
+        &self,
+        visit: usize,
+        state: [[f64; 3]; 2],
+        lead: f64,
+        brightness: Brightness,
+    ) -> Option<Prediction> {
         let (at, field) = (&self.visits.all[visit], self.visits.fields.get(visit));
-        let sight = at.observer.line_of_sight(state);
+        let sight = at.observer.line_from(state, lead);
         let separation = field.map_or(f64::NAN, |field| angle_between(sight[0], field.centre).to_degrees());
         if field.is_some_and(|field| separation > field.radius) {
             return None;

@@ -15,12 +15,11 @@ use crate::model::orbits::Paths;
 use crate::problem::planets::Ephemeris;
 use crate::problem::planets::place::{Observer, direction};
 use crate::problem::planets::site::Site;
-use crate::units::{iso_date, mjd_utc};
+use crate::sorting::sort_by;
+use crate::units::{iso_utc, mjd_utc};
 
 /// In degrees. No telescope points lower.
 const LOWEST: f64 = -5.0;
-/// In radians: a table whose fields all lie within these is likely in that unit.
-const RANGES_IN_RADIANS: (f64, f64) = (std::f64::consts::TAU, std::f64::consts::FRAC_PI_2);
 
 pub(super) struct Visit {
     /// The Julian date in TT.
@@ -110,7 +109,7 @@ impl Visits {
         let fields = fields(&table, options.radius.map(|Degrees(radius)| radius), listener)?;
         let (dates, names) = (&table.times.times, &table.times.names);
         let mut order: Vec<usize> = (0..dates.len()).collect();
-        order.sort_by(|&one, &other| {
+        sort_by(&mut order, |&one, &other| {
             names.get(one).cmp(&names.get(other)).then(dates[one].total_cmp(&dates[other]))
         });
         let range = dates.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[first, last], &date| {
@@ -132,7 +131,7 @@ impl Visits {
         }
         let of_pointings = || order.iter().copied().take(fields.len());
         let visits = Self {
-            utc: all.iter().map(|visit| iso_date(visit.mjd_utc)).collect(),
+            utc: all.iter().map(|visit| iso_utc(visit.date, visit.mjd_utc)).collect(),
             ids: of_pointings()
                 .map(|row| table.ids.get(row).cloned().unwrap_or_else(|| row.to_string()))
                 .collect(),
@@ -143,12 +142,12 @@ impl Visits {
             range,
             notes: table.times.notes.clone(),
         };
-        visits.review(&table, listener);
+        visits.review(listener);
         Ok((visits, paths))
     }
 
     /// A slip in a site, a clock or a unit finds other bodies, and would show in nothing else.
-    fn review(&self, table: &VisitTable, listener: &Listener) {
+    fn review(&self, listener: &Listener) {
         let is_low = |(visit, field): &(&Visit, &Field)| visit.observer.altitude(field.centre) < LOWEST;
         let (low, all) = (self.all.iter().zip(&self.fields).filter(is_low).count(), self.fields.len());
         if 4 * low > all {
@@ -157,11 +156,8 @@ impl Visits {
             );
             listener.warn(Concern::Input, warning);
         }
-        let is_small = |&(ra, dec, _): &(f64, f64, Option<f64>)| {
-            ra.abs() <= RANGES_IN_RADIANS.0 && dec.abs() <= RANGES_IN_RADIANS.1
-        };
-        if all > 1 && table.fields.iter().all(is_small) {
-            listener.warn(Concern::Input, "every pointing is within a few degrees of 0h and the equator; if ra and dec are in radians, call them `ra [rad]` and `dec [rad]`");
+        if all > 0 && self.utc.iter().all(|text| text.ends_with("T00:00:00.000")) {
+            listener.warn(Concern::Input, "every pointing is at 00:00 UTC; if its dates only count nights, give the times of the exposures");
         }
     }
 
@@ -172,7 +168,8 @@ impl Visits {
             [Site { label, .. }] => format!("longitude, latitude and height {label}"),
             several => format!("{} sites", several.len()),
         };
-        let [first, last] = self.range.map(|date| mjd_utc(date).map_or(String::new(), iso_date));
+        let [first, last] =
+            self.range.map(|date| mjd_utc(date).map_or(String::new(), |mjd| iso_utc(date, mjd)));
         let when = if first == last { format!("at {first}") } else { format!("from {first} to {last}") };
         format!(
             "seen from {from}, in {} {} {when} UTC",
