@@ -35,6 +35,7 @@ INPUTS = {
         "big.csv": "x,y,vx,vy\n1,0,0,1\n",
     },
     "units.md": {"stars.csv": STARS, "satellites.csv": "epoch,x,y,vx,vy\n2024-03-09T12:00Z,7000,0,0,7.6\n"},
+    "observing.md": {"visits.csv": "id,mjd_utc,ra,dec\n1,61465.125,150,-10\n"},
     "potentials.md": {"stars.csv": "x,y,vx,vy\n1,0,0,0.9\n"},
 }
 
