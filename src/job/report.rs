@@ -172,11 +172,11 @@ impl Words {
         Self { texts, ..Self::default() }
     }
 
-    /// Looks for the text among the last few.
-    pub(super) fn push(&mut self, text: &str) {
+    /// Adds so many rows. It looks for their text among the last few.
+    pub(super) fn repeat(&mut self, text: &str, rows: usize) {
         let known =
             self.texts.iter().enumerate().rev().take(4).find(|known| known.1 == text).map(|known| known.0);
-        self.places.push(known.unwrap_or(self.texts.len()));
+        self.places.resize(self.places.len() + rows, known.unwrap_or(self.texts.len()));
         self.texts.extend(known.is_none().then(|| text.to_owned()));
     }
 

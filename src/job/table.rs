@@ -240,15 +240,16 @@ impl<R: Clone> Table<R> {
                     words.places.extend(records.iter().map(&**place))
                 }
                 (CellSource::Word(get), ColumnCells::Words(words)) => {
-                    records.iter().for_each(|record| words.push(get(record)))
+                    records.iter().for_each(|record| words.repeat(get(record), 1))
                 }
-                (_, ColumnCells::Words(words)) => records.iter().for_each(|_| words.push(name)),
+                (_, ColumnCells::Words(words)) => words.repeat(name, records.len()),
                 (CellSource::Count(get), ColumnCells::Numbers(numbers)) => {
                     numbers.extend(records.iter().map(|record| get(record) as f64))
                 }
-                (_, ColumnCells::Numbers(numbers)) => {
-                    numbers.extend(records.iter().map(|record| column.value(record)))
+                (CellSource::Number(get), ColumnCells::Numbers(numbers)) => {
+                    numbers.extend(records.iter().map(&**get))
                 }
+                (_, ColumnCells::Numbers(numbers)) => numbers.resize(numbers.len() + records.len(), f64::NAN),
             }
         }
     }

@@ -8,4 +8,4 @@ mod vector;
 
 pub(crate) use layout::Layout;
 pub use status::Status;
-pub(crate) use vector::{angle_between, cross, dot, largest, moved, norm};
+pub(crate) use vector::{angle_between, arctangent, cross, dot, largest, moved, norm};

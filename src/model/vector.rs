@@ -17,9 +17,18 @@ pub(crate) fn moved(a: [f64; 3], factor: f64, b: [f64; 3]) -> [f64; 3] {
     std::array::from_fn(|axis| a[axis] + factor * b[axis])
 }
 
+/// `y.atan2(x)` to round-off, and faster. A place on the sky takes five.
+#[inline]
+pub(crate) fn arctangent(y: f64, x: f64) -> f64 {
+    match x == 0.0 {
+        true => y.atan2(x),
+        false => libm::atan(y / x) + if x < 0.0 { std::f64::consts::PI.copysign(y) } else { 0.0 },
+    }
+}
+
 /// In radians. Unlike an arccosine, it keeps its digits near 0 and π.
 pub(crate) fn angle_between(a: [f64; 3], b: [f64; 3]) -> f64 {
-    norm(cross(a, b)).atan2(dot(a, b))
+    arctangent(norm(cross(a, b)), dot(a, b))
 }
 
 /// The largest magnitude, or NaN if there is one.

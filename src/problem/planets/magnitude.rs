@@ -1,5 +1,6 @@
 //! How bright a body is.
 
+use std::f64::consts::LOG10_E;
 use std::ops::Range;
 
 use super::place::Place;
@@ -60,6 +61,8 @@ impl Brightness {
         let (slope, logarithm) =
             (if g.is_nan() { USUAL_SLOPE } else { g }, (0.5 * phase).to_radians().tan().ln());
         let [first, second] = PHASE_FUNCTIONS.map(|[a, b]| (-a * (b * logarithm).exp()).exp());
-        h - 2.5 * (((1.0 - slope) * first + slope * second) / (sun_distance * distance).powi(2)).log10()
+        h - 2.5
+            * LOG10_E
+            * (((1.0 - slope) * first + slope * second) / (sun_distance * distance).powi(2)).ln()
     }
 }

@@ -6,7 +6,7 @@ use super::bodies::{BODIES, EARTH, MAJOR_BODIES, SPEED_OF_LIGHT, SUN};
 use super::fit::TIME_ZERO;
 use super::site::Site;
 use crate::model::orbits::Paths;
-use crate::model::{angle_between, dot, moved, norm};
+use crate::model::{angle_between, arctangent, dot, moved, norm};
 use crate::problem::Orbit;
 
 /// Up to this square of the angle that a body turns about the Sun in its light time, a parabola follows it to 2e-10 of its radius.
@@ -68,7 +68,8 @@ pub(crate) fn direction(ra: f64, dec: f64) -> [f64; 3] {
 
 /// The way back.
 pub(crate) fn ra_and_dec([x, y, z]: [f64; 3]) -> [f64; 2] {
-    [y.atan2(x).to_degrees().rem_euclid(360.0), z.atan2((x * x + y * y).sqrt()).to_degrees()]
+    let ra = arctangent(y, x).to_degrees();
+    [if ra < 0.0 { ra + 360.0 } else { ra }, arctangent(z, (x * x + y * y).sqrt()).to_degrees()]
 }
 
 /// The unit vectors to the east and to the north of a line of sight.
@@ -128,8 +129,9 @@ impl Observer {
             let to_sun = moved(moved(self.sun[0], -delay, self.sun[1]), -1.0, self.position);
             [moved(to_sun, 1.0, then.position), moved(then.velocity, 1.0, self.sun[1])]
         };
-        // Each round gains a factor of v/c.
-        (0..3).fold([line, v], |[line, _], _| before(norm(line) / SPEED_OF_LIGHT - lead))
+        // Each round gains a factor of v/c, which is large only near the Sun.
+        (0..if is_slight { 2 } else { 3 })
+            .fold([line, v], |[line, _], _| before(norm(line) * SPEED_OF_LIGHT.recip() - lead))
     }
 
     /// In degrees above the horizon.

@@ -30,19 +30,16 @@ pub(super) fn check(date: f64, ephemeris: &Ephemeris) -> Result<()> {
 
 /// As a Julian date in TT, and as it was given if that was an MJD in UTC.
 fn date(value: &Value, ephemeris: &Ephemeris) -> Result<(f64, Option<f64>)> {
-    let text = value.text()?;
-    let number = text.trim().parse::<f64>().ok();
+    let number =
+        if let Value::Number(number) = value { Some(*number) } else { value.text()?.trim().parse().ok() };
     let mjd = number.filter(|number| MODIFIED_DATES.contains(number));
-    let is_julian = number.is_some_and(|number| JULIAN_DATES.contains(&number));
+    if let Some(days) = mjd.or(number.filter(|number| JULIAN_DATES.contains(number) && *number >= FIRST_UT)) {
+        let date = TimeScale::Utc.to_tt(if mjd.is_some() { MJD_ZERO } else { 0.0 }, days)?;
+        return check(date, ephemeris).map(|()| (date, mjd));
+    }
     let text = [
-        if mjd.is_some() {
-            "MJD"
-        } else if is_julian {
-            "JD"
-        } else {
-            ""
-        },
-        text.trim(),
+        if number.is_some_and(|number| JULIAN_DATES.contains(&number)) { "JD" } else { "" },
+        value.text()?.trim(),
     ]
     .concat();
     // Whatever its scale, a date far outside the ephemeris should be told so.
@@ -52,7 +49,7 @@ fn date(value: &Value, ephemeris: &Ephemeris) -> Result<(f64, Option<f64>)> {
         check(rough, ephemeris)?;
     }
     let date = parse_date(&text, TimeScale::Utc)?;
-    check(date, ephemeris).map(|()| (date, mjd))
+    check(date, ephemeris).map(|()| (date, None))
 }
 
 fn of_dates(dates: Vec<(f64, Option<f64>)>) -> VisitTable {
