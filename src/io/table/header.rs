@@ -232,6 +232,13 @@ impl TableHeader {
     /// Takes in a row of units, and warns of a comment that seems to give some.
     fn read_above(&mut self, lines: &[String]) -> Result<()> {
         for line in lines {
+            if let Some((key, rest)) = line.split_once(['=', ':'])
+                && is_among(&folded(key), "timesys timescale timesystem")
+                && let Some(scale) =
+                    rest.split(|mark: char| !mark.is_alphanumeric()).find(|word| !word.is_empty())
+            {
+                self.metadata.insert("TIMESYS".to_owned(), scale.to_owned());
+            }
             let names_unit = |word: &str| word != "y" && Unit::named(word).is_some();
             match split_header(line, self.delimiter)
                 .filter(|cells| cells.len() == self.headings.len() && is_units_row(cells))
@@ -241,18 +248,6 @@ impl TableHeader {
                 Some(cells) => {
                     self.declare(cells)?;
                     self.text.push(line.clone());
-                }
-                None if let Some((key, scale)) = line.split_once(['=', ':'])
-                    && is_among(&folded(key), "timesys timescale timesystem") =>
-                {
-                    self.metadata.insert(
-                        "TIMESYS".to_owned(),
-                        scale
-                            .split(|mark: char| !mark.is_alphanumeric())
-                            .find(|word| !word.is_empty())
-                            .unwrap_or_default()
-                            .to_owned(),
-                    );
                 }
                 None if line.to_lowercase().contains("unit")
                     && line.split(|mark: char| !mark.is_alphabetic()).any(names_unit) =>
