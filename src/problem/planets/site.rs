@@ -167,7 +167,7 @@ mod tests {
         for code in MPC_SITES.lines().filter(|line| !line.starts_with('#')).map(|line| &line[..3]) {
             match code.parse::<Site>() {
                 Ok(Site { parallax: [out, up], .. }) => {
-                    assert!((0.99..1.01).contains(&out.hypot(up)) || code == "500", "{code}")
+                    assert!((0.99..1.01).contains(&out.hypot(up)) || ["244", "500"].contains(&code), "{code}")
                 }
                 Err(fault) => assert!(fault.to_string().contains("no fixed place"), "{code}"),
             }

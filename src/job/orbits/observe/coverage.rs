@@ -7,7 +7,7 @@ use crate::model::{dot, moved, norm};
 use crate::problem::planets::bodies::SPEED_OF_LIGHT;
 use crate::sorting::sort_by;
 
-/// A sudden turn between the knots takes a body up to 120 times its track's error from the track.
+/// A sudden turn between the knots takes a body tens of times its track's error from the track.
 const ERRORS: f64 = 200.0;
 /// In radians, for round-off.
 const SLACK: f64 = 1e-6;
