@@ -12,8 +12,8 @@ use crate::units::GM_SUN;
 /// The Julian date of J2000, and about the days in a step of the asteroids.
 const EPOCH: f64 = 2_451_545.0;
 const ASTEROID_STEP: f64 = 32.0;
-/// With a longer run the asteroids would leave the ephemeris.
-const MOST_STEPS: u64 = 1 << 12;
+/// The last doubling can end at nearly twice this, 179 years on, and the asteroids must stay within the ephemeris.
+const MOST_STEPS: u64 = 1 << 10;
 
 /// A kind of job.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -93,7 +93,7 @@ impl Workload {
         steps: u64,
         longer: Duration,
     ) -> Result<Timing> {
-        let most = if self == Self::Planets { MOST_STEPS } else { MOST_STEPS << 4 };
+        let most = if self == Self::Planets { MOST_STEPS } else { MOST_STEPS << 6 };
         let run =
             |steps: u64| self.run(integrator, members, steps).map(|info| (info.stages, info.integrating));
         time_difference(run, steps..most, longer)
@@ -129,6 +129,15 @@ mod tests {
     use std::cell::Cell;
 
     use super::*;
+
+    #[test]
+    fn a_fast_machine_keeps_the_asteroids_within_the_ephemeris() {
+        let on_cpu = Integrator::new().backend(crate::Backend::Cpu);
+        assert!(
+            Workload::Planets.time(&on_cpu, 1, MOST_STEPS - 1, Duration::from_secs(3600)).unwrap().seconds
+                > 0.0
+        );
+    }
 
     #[test]
     fn neither_setting_up_nor_one_slow_run_counts() {

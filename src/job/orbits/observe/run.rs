@@ -19,7 +19,7 @@ use crate::tasks::share;
 const COUNTS: &str = "observed";
 /// About so many rows are passed on at once.
 const ROWS_AT_ONCE: usize = 1 << 16;
-/// No more members than this are placed between two looks at the monitor, and so many make a task.
+/// And the rows of no more members than about these, so that the monitor is looked at.
 const MEMBERS_AT_ONCE: usize = 1 << 14;
 const TASKS_PER_THREAD: usize = 4;
 /// A member is run anew for each so many doubtful visits, whose outcomes may have to wait in memory.
