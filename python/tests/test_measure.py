@@ -16,4 +16,4 @@ def test_measure_validates_and_times_every_job_of_the_readme(tmp_path):
     assert adapter.name in text and ("software adapter" in text) == adapter.software
     assert re.search(r"passes (\d\d) of \1 checks", text)
     rows = [line.split(" | ") for line in text.splitlines() if "×" in line]
-    assert [row[1] for row in rows] == ["200", "12", "180", "18", "4"]
+    assert [row[1] for row in rows] == ["200", "12", "180", "18", "2", "30", "4"]

@@ -14,8 +14,14 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
-TITLES = ["Clones of 2024 YR4", "Stars in the Milky Way", "Gray–Scott patterns", "A parabolic sweep"]
-# The README's clusters are too few to fill a GPU, so they also run with more clones.
+TITLES = [
+    "Clones of 2024 YR4",
+    "Stars in the Milky Way",
+    "Gray–Scott patterns",
+    "Places on the sky",
+    "A parabolic sweep",
+]
+# A thousand clones are too few to fill a GPU, so those jobs also run with more.
 MORE_CLONES = {"1000": "20000"}
 SMALLER = {"100000": "200", "1000": "2", "20000": "30", "128x128": "32x32", "3000": "20", "5Gyr": "0.1Gyr"}
 SMALLER |= {"s=3:5:256": "s=3:5:4"}
