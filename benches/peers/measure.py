@@ -16,6 +16,13 @@ PATIENCE = 1.5
 MORE_METHODS = os.environ.get("METHODS", "").split()
 
 
+def keep_to_one_core() -> None:
+    """Call it before symconj's first run, which sizes its pool of threads."""
+    os.environ["RAYON_NUM_THREADS"] = "1"
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
 @dataclass
 class Setting:
     """One solver at one accuracy."""

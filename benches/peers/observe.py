@@ -4,7 +4,6 @@ Each gives 100 rows of a catalogue on 1,000 nights from their epoch on, as seen 
 charged for opening its ephemeris, and the peers are given the site's positions.
 """
 
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -18,7 +17,7 @@ from adam_core.coordinates import CartesianCoordinates, Origin
 from adam_core.observers import Observers
 from adam_core.orbits import Orbits
 from adam_core.time import Timestamp
-from measure import Floats
+from measure import Floats, keep_to_one_core
 from planets import EPHEMERIS, J2000, TO_EQUATOR, sun
 
 MEMBERS, DATES, SITE, ROUNDS, TARGET = 100, 1000, "X05", 3, 50
@@ -123,8 +122,6 @@ def contest(path: str) -> None:
 
 
 if __name__ == "__main__":
-    os.environ["RAYON_NUM_THREADS"] = "1"
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     for argument in sys.argv[1:]:
         contest(argument)

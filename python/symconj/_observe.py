@@ -89,7 +89,7 @@ def observe(
 
 
 def resolved(given: dict[str, Any], *, reads_file: bool = False) -> dict[str, Any]:
-    """All options, as a job takes them. It reads a path itself, unless that is done here."""
+    """All options, as a job takes them. A path is read here if `reads_file` or an option edits rows."""
     given = dict(given)
     source, own = given.pop("orbits"), {name: given.pop(name) for name in _OWN}
     apart = {name: given.pop(name, None) for name in ("skip_bad_rows", "encoding")}

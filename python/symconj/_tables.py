@@ -21,6 +21,11 @@ class Column:
     has_dates: bool = False
     """Whether its floats are Julian dates."""
 
+    @property
+    def title(self) -> str:
+        """Its name with its unit, as a file's header has them."""
+        return f"{self.name} [{self.unit}]" if self.unit and "[" not in self.name else self.name
+
 
 @dataclass(frozen=True)
 class TypedTable:
@@ -34,9 +39,7 @@ class TypedTable:
         """As a structured array, with the units in its names."""
         arrays: dict[str, Any] = {}
         for column in self.columns:
-            title = (
-                f"{column.name} [{column.unit}]" if column.unit and "[" not in column.name else column.name
-            )
+            title = column.title
             # NumPy wants them all different, and the reader takes no notice of spaces.
             while not title or title in arrays:
                 title += " "

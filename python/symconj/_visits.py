@@ -64,13 +64,7 @@ def _cells(column: _tables.Column) -> Any:
 
 def _table(columns: _tables.Columns, source: Any) -> list[list[Any]]:
     table = _tables.typed([(name, _texts(values) or values) for name, values in columns], source)
-    titled = [
-        [
-            f"{column.name} [{column.unit}]" if column.unit and "[" not in column.name else column.name,
-            _cells(column),
-        ]
-        for column in table.columns
-    ]
+    titled: list[list[Any]] = [[column.title, _cells(column)] for column in table.columns]
     return titled + [list(entry) for entry in table.metadata]
 
 

@@ -14,7 +14,7 @@ use crate::problem::OrbitProblem;
 
 const PAIR: &str = "rkn12";
 /// The pair's default among the planets. Its median error there is then about that of the forces themselves.
-const TOLERANCE_AMONG_PLANETS: f64 = 1e-10;
+pub(crate) const TOLERANCE_AMONG_PLANETS: f64 = 1e-10;
 /// From here up the pair's steps are so long that many are rejected, and that nearly each needs probes for its events.
 const LOOSE_TOLERANCE: f64 = 3e-5;
 /// A software adapter's cores are few, and its timings vary with whatever else they do.

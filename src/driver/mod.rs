@@ -23,6 +23,7 @@ mod tests;
 mod timings;
 mod workload;
 
+pub(crate) use automatic::TOLERANCE_AMONG_PLANETS;
 pub use checks::Check;
 pub(crate) use choice::Choice;
 pub use integrator::Integrator;

@@ -7,14 +7,13 @@ use super::times::{TimeColumns, TimeTable};
 use crate::error::{Result, bad_input, require};
 use crate::io::batch::{Batch, Cell, Schema};
 use crate::io::scalar::{excerpt, unguarded};
-use crate::io::table::titles::{Heading, Role, TimeFormat, TimeRole, folded, is_among};
+use crate::io::table::titles::{Heading, Role, SCALE_KEYS, TimeFormat, TimeRole, folded, is_among};
 use crate::io::table::{ExpectedRows, InputTable};
 use crate::units::{TimeScale, Units};
 
 /// Folded titles, the best first.
 const SITES: &str = "site observatorycode obscode mpccode stn observatory";
 const IDS: &str = "pointing pointingid id observationid ccdvisitid visitid visit exposureid pid expid obsid";
-const SCALES: &str = "timesys timescale timesystem";
 /// Those of a time of day, which a table may keep apart from its dates.
 const HOURS: &str = "time ut utc hour hours timeobs obstime uttime utctime utstart utcobs utobs starttime";
 /// Metadata that moves the zero of its times, or their place.
@@ -75,8 +74,11 @@ fn settle_times(headings: &mut [Heading], sample: &Sample) {
 
 /// That of the table's metadata, such as FITS's `TIMESYS`, or else UTC.
 fn usual_scale(schema: &Schema) -> Result<TimeScale> {
-    let is_of_times = |key: &str| key.starts_with("time") && is_among(key, SCALES);
-    match schema.metadata.iter().find(|(key, name)| is_of_times(&folded(key)) && !name.trim().is_empty()) {
+    match schema
+        .metadata
+        .iter()
+        .find(|(key, name)| is_among(&folded(key), SCALE_KEYS) && !name.trim().is_empty())
+    {
         Some((key, name)) => TimeScale::named(name.trim())
             .ok_or_else(|| bad_input!("its {key} is `{}`, and none of UTC, TAI, TT and TDB", excerpt(name))),
         None => Ok(TimeScale::Utc),
@@ -175,7 +177,7 @@ impl VisitTable {
 
         let usual = usual_scale(&table.schema)?;
         let mut of_times = TimeColumns::new(&mut table, columns, Some(Units::SOLAR), Some(usual))?;
-        of_times.review_scales(&|title| is_among(title, SCALES) || has_scale && title == "scale");
+        of_times.review_scales(&|title| is_among(title, SCALE_KEYS) || has_scale && title == "scale");
         let mut found = Self::default();
         found.times = of_times.read(table, |row, clocks| {
             found.mjds.push(clocks.mjd_utc(row));

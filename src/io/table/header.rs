@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::dialect::{Cells, DELIMITERS, PREAMBLE_LINES, Spacing, is_blank_or_comment, split, split_header};
 use super::expected::ExpectedRows;
-use super::titles::{Heading, Role, folded, is_among};
+use super::titles::{Heading, Role, SCALE_KEYS, folded, is_among};
 use crate::error::{Result, bad_input, require};
 use crate::io::batch::{BatchRow, ColumnTitle, Schema};
 use crate::io::ecsv;
@@ -233,7 +233,7 @@ impl TableHeader {
     fn read_above(&mut self, lines: &[String]) -> Result<()> {
         for line in lines {
             if let Some((key, rest)) = line.split_once(['=', ':'])
-                && is_among(&folded(key), "timesys timescale timesystem")
+                && is_among(&folded(key), SCALE_KEYS)
                 && let Some(scale) =
                     rest.split(|mark: char| !mark.is_alphanumeric()).find(|word| !word.is_empty())
             {

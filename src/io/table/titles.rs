@@ -6,6 +6,9 @@ use crate::io::batch::ColumnTitle;
 use crate::problem::SkyFrame;
 use crate::units::{Dimension, TimeScale, Unit};
 
+/// The folded keys under which a table's metadata names the scale of its times.
+pub(in crate::io) const SCALE_KEYS: &str = "timesys timescale timesystem";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::io) enum Role {
     Position(usize),

@@ -19,7 +19,6 @@ mod times;
 
 use std::borrow::Cow;
 use std::cell::LazyCell;
-use std::path::Path;
 use std::sync::Arc;
 
 use super::encoding::Encoding;
@@ -31,7 +30,7 @@ use super::subject::{Context, Observation, Subject, Tables};
 use super::tile_run::{self, BoxedRun};
 use super::value::Value;
 use crate::driver::{Integrator, OrbitOutcome, RunInfo, Snapshots};
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::io::Timing;
 use crate::method::Method;
 use crate::problem::{Crossing, Galactocentric, Orbit, OrbitProblem, Reference, Span};
@@ -110,12 +109,9 @@ impl OrbitSubject {
         let uses_crossings = common.plot.is_some() || context.gathers && common.checkpoint.is_none();
         setting = formulas::add(setting, &options, uses_crossings)?;
         formulas::review(&setting, &context.listener);
-        let is_piped = |path: Option<&Path>| path == Some(Path::new("-"));
-        require!(
-            !(is_piped(options.file.as_deref())
-                && is_piped(options.times.as_ref().and_then(|times| times::file(times, context)).as_deref())),
-            "the orbits and --times cannot both come from standard input; give one of them a file"
-        );
+        if let Some(list) = &options.times {
+            times::require_one_pipe(options.file.as_deref(), "--times", list, context)?;
+        }
         let mut source = Loader::new(&options, None, common, &setting, context)?;
         if options.leaves_units_open() {
             options.units = source.units;

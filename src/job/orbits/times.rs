@@ -138,6 +138,21 @@ pub(super) fn file(value: &Value, context: &Context) -> Option<PathBuf> {
     }
 }
 
+/// For the file of `orbits`, and the `list` that `flag` gives.
+pub(super) fn require_one_pipe(
+    orbits: Option<&Path>,
+    flag: &str,
+    list: &Value,
+    context: &Context,
+) -> Result<()> {
+    let is_piped = |path: Option<&Path>| path == Some(Path::new("-"));
+    require!(
+        !(is_piped(orbits) && is_piped(file(list, context).as_deref())),
+        "the orbits and {flag} cannot both come from standard input; give one of them a file"
+    );
+    Ok(())
+}
+
 impl Times {
     pub fn new(value: &Value, common: &Common, loader: &mut Loader, context: &mut Context) -> Result<Self> {
         let (lists, width, notes) = match file(value, context) {

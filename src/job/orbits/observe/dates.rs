@@ -19,7 +19,7 @@ const MILLISECOND: f64 = 1e-3 / SECONDS_PER_DAY;
 const FIRST_UT: f64 = 2_378_496.5 + 0.5;
 
 /// For a Julian date in TT.
-pub(super) fn check(date: f64, ephemeris: &Ephemeris) -> Result<()> {
+fn check(date: f64, ephemeris: &Ephemeris) -> Result<()> {
     ephemeris.require_date(date)?;
     require!(
         date >= FIRST_UT,

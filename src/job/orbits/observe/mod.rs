@@ -17,7 +17,6 @@ mod visits;
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 use super::clones::{self, Cloning};
@@ -25,7 +24,7 @@ use super::lists::Lists;
 use super::members::{Loader, OrbitTile};
 use super::outgassing::Outgassing;
 use super::{solar, span, times};
-use crate::driver::{Integrator, OrbitOutcome, RunInfo, Snapshots};
+use crate::driver::{Integrator, OrbitOutcome, RunInfo, Snapshots, TOLERANCE_AMONG_PLANETS};
 use crate::error::{Result, bad_input, require};
 use crate::io::Timing;
 use crate::job::encoding::Encoding;
@@ -46,8 +45,6 @@ use visits::Visits;
 const KNOT_BYTES: [usize; 2] = [48 << 20, 192 << 20];
 /// Yet fewer members than this would leave lanes and cores idle, unless they need more than the second.
 const LEAST_TILE: usize = 256;
-/// That of the default method.
-const USUAL_TOLERANCE: f64 = 1e-10;
 
 pub(in crate::job) struct PlaceSubject {
     options: OrbitOptions,
@@ -90,12 +87,8 @@ fn check(options: &OrbitOptions, own: &ObserveOptions, common: &Common, context:
         );
     }
     require!(own.brighter_than.is_none_or(f64::is_finite), "--brighter-than takes a magnitude, such as 24");
-    let is_piped = |path: Option<&Path>| path == Some(Path::new("-"));
-    if let Some((flag, list)) = own.list().filter(|_| is_piped(options.file.as_deref())) {
-        require!(
-            !is_piped(times::file(list, context).as_deref()),
-            "the orbits and {flag} cannot both come from standard input; give one of them a file"
-        );
+    if let Some((flag, list)) = own.list() {
+        times::require_one_pipe(options.file.as_deref(), flag, list, context)?;
     }
     clones::check(options, common, context)
 }
@@ -149,7 +142,7 @@ impl PlaceSubject {
             ),
             tables: table::all(&options, &survey),
             magnitudes: MagnitudeNotes::default(),
-            tolerance: common.tol.unwrap_or(USUAL_TOLERANCE),
+            tolerance: common.tol.unwrap_or(TOLERANCE_AMONG_PLANETS),
             is_part: common.ensemble_size.is_some(),
             options,
             source,
